@@ -1,0 +1,154 @@
+package whofs.event;
+
+import java.time.Instant;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One operation by one process. Strings hold bytes as {@link Names} describes. A number that the
+ * operation lacks, or that its source cannot know, is {@link #UNKNOWN}.
+ *
+ * @param micros microseconds since the epoch
+ * @param path absolute; the new name for link and symlink; empty for a gap
+ * @param to the new name for rename, the existing name for link, the target for symlink
+ * @param result {@link #OK}, an errno's name, or {@link #FAILED}
+ * @param requested the bytes that a read or write asked for
+ * @param size the bytes moved; the length for truncate and fallocate; for a gap, the events lost
+ * @param flags {@link OpenFlag} bits
+ * @param owner the new owner for chown
+ * @param group the new group for chown
+ * @param attribute the name of an extended attribute
+ * @param directory whether a notification was about a directory
+ * @param writable whether a notified close was of a file open for writing
+ */
+public record Event(
+    long micros,
+    Operation op,
+    String path,
+    @Nullable String to,
+    String result,
+    Caller caller,
+    Origin origin,
+    long requested,
+    long size,
+    long offset,
+    int flags,
+    int mode,
+    long owner,
+    long group,
+    @Nullable String attribute,
+    boolean directory,
+    boolean writable) {
+
+  public static final int UNKNOWN = -1;
+  public static final String OK = "ok";
+
+  /** A failure read from a text log, which does not keep the errno. */
+  public static final String FAILED = "failed";
+
+  public static Builder of(Operation op, String path) {
+    return new Builder(op, path);
+  }
+
+  /** Marks a gap of {@code count} events, starting now. */
+  public static Event lost(long count, Origin origin) {
+    return of(Operation.LOST, "").size(count).build(now(), Caller.UNKNOWN, origin);
+  }
+
+  public static long now() {
+    Instant now = Instant.now();
+    return now.getEpochSecond() * 1_000_000 + now.getNano() / 1_000;
+  }
+
+  public boolean failed() {
+    return !result.equals(OK);
+  }
+
+  /** Collects the fields that an operation has. Each setter is named after its field. */
+  public static final class Builder {
+    private final Operation op;
+    private final String path;
+    private @Nullable String to;
+    private String result = OK;
+    private long requested = UNKNOWN;
+    private long size = UNKNOWN;
+    private long offset = UNKNOWN;
+    private int flags = UNKNOWN;
+    private int mode = UNKNOWN;
+    private long owner = UNKNOWN;
+    private long group = UNKNOWN;
+    private @Nullable String attribute;
+    private boolean directory;
+    private boolean writable;
+
+    private Builder(Operation op, String path) {
+      this.op = op;
+      this.path = path;
+    }
+
+    public Builder to(@Nullable String value) {
+      to = value;
+      return this;
+    }
+
+    public Builder result(String value) {
+      result = value;
+      return this;
+    }
+
+    public Builder requested(long value) {
+      requested = value;
+      return this;
+    }
+
+    public Builder size(long value) {
+      size = value;
+      return this;
+    }
+
+    public Builder offset(long value) {
+      offset = value;
+      return this;
+    }
+
+    public Builder flags(int value) {
+      flags = value;
+      return this;
+    }
+
+    public Builder mode(int value) {
+      mode = value;
+      return this;
+    }
+
+    public Builder owner(long value) {
+      owner = value;
+      return this;
+    }
+
+    public Builder group(long value) {
+      group = value;
+      return this;
+    }
+
+    public Builder attribute(@Nullable String value) {
+      attribute = value;
+      return this;
+    }
+
+    public Builder directory(boolean value) {
+      directory = value;
+      return this;
+    }
+
+    public Builder writable(boolean value) {
+      writable = value;
+      return this;
+    }
+
+    public Event build(long micros, Caller caller, Origin origin) {
+      return new Event(
+          micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
+          group, attribute, directory, writable);
+    }
+  }
+}

@@ -1,0 +1,47 @@
+package whofs.event;
+
+/** The flags of open(2) that events carry. Their values are the same on x86-64 and arm64. */
+public enum OpenFlag {
+  O_WRONLY(01),
+  O_RDWR(02),
+  /** The kernel's FMODE_EXEC: the file is opened to be run. */
+  O_EXEC(040),
+  O_CREAT(0100),
+  O_EXCL(0200),
+  O_TRUNC(01000),
+  O_APPEND(02000),
+  O_NONBLOCK(04000),
+  O_DSYNC(010000),
+  O_NOATIME(01000000),
+  O_SYNC(04000000);
+
+  /** Every bit that has a name here. */
+  public static final int ALL = union();
+
+  private final int bit;
+
+  OpenFlag(int bit) {
+    this.bit = bit;
+  }
+
+  public int bit() {
+    return bit;
+  }
+
+  /** False for unknown flags. */
+  public boolean in(int flags) {
+    return flags != Event.UNKNOWN && (flags & bit) != 0;
+  }
+
+  public static boolean allowWriting(int flags) {
+    return O_WRONLY.in(flags) || O_RDWR.in(flags);
+  }
+
+  private static int union() {
+    int all = 0;
+    for (OpenFlag flag : values()) {
+      all |= flag.bit;
+    }
+    return all;
+  }
+}

@@ -1,0 +1,63 @@
+package whofs.event;
+
+import java.util.HashMap;
+import java.util.Locale;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** What was done. Its label is the JSON {@code op} and the name that {@code --op} takes. */
+public enum Operation {
+  GETATTR,
+  ACCESS,
+  READLINK,
+  OPENDIR,
+  READDIR,
+  RELEASEDIR,
+  MKNOD,
+  CREATE,
+  MKDIR,
+  UNLINK,
+  RMDIR,
+  SYMLINK,
+  RENAME,
+  LINK,
+  CHMOD,
+  CHOWN,
+  TRUNCATE,
+  UTIMENS,
+  /** A change of attributes seen by fanotify or inotify, which do not say which attribute. */
+  SETATTR,
+  OPEN,
+  READ,
+  WRITE,
+  FLUSH,
+  FSYNC,
+  FSYNCDIR,
+  RELEASE,
+  STATFS,
+  SETXATTR,
+  GETXATTR,
+  LISTXATTR,
+  REMOVEXATTR,
+  FALLOCATE,
+  /** A gap in the log. */
+  LOST;
+
+  private static final Map<String, Operation> BY_LABEL = new HashMap<>();
+
+  static {
+    for (Operation operation : values()) {
+      BY_LABEL.put(operation.label, operation);
+    }
+  }
+
+  private final String label = name().toLowerCase(Locale.ROOT);
+
+  public String label() {
+    return label;
+  }
+
+  public static @Nullable Operation labelled(String label) {
+    return BY_LABEL.get(label);
+  }
+}

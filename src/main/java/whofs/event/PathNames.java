@@ -1,0 +1,27 @@
+package whofs.event;
+
+/** Absolute, normalised paths as strings. {@code java.nio.file.Path} cannot hold every name. */
+public final class PathNames {
+  private PathNames() {}
+
+  public static String join(String directory, String name) {
+    return directory.endsWith("/") ? directory + name : directory + "/" + name;
+  }
+
+  public static String parent(String path) {
+    int slash = path.lastIndexOf('/');
+    return slash <= 0 ? "/" : path.substring(0, slash);
+  }
+
+  public static String name(String path) {
+    return path.substring(path.lastIndexOf('/') + 1);
+  }
+
+  /** Whether the path is the directory itself or lies below it. */
+  public static boolean isWithin(String path, String directory) {
+    return path.startsWith(directory)
+        && (path.length() == directory.length()
+            || directory.endsWith("/")
+            || path.charAt(directory.length()) == '/');
+  }
+}

@@ -1,0 +1,16 @@
+package whofs.event;
+
+import java.util.Locale;
+
+/** How whofs learned of an event. */
+public enum Via {
+  FUSE,
+  FANOTIFY,
+  INOTIFY;
+
+  private final String label = name().toLowerCase(Locale.ROOT);
+
+  public String label() {
+    return label;
+  }
+}

@@ -1,0 +1,2 @@
+/** The only package that knows jnr-fuse and libfuse. Requests come in; errnos and events go out. */
+package whofs.fuse;

@@ -1,0 +1,203 @@
+package whofs.log;
+
+import java.util.List;
+import java.util.TimeZone;
+import java.util.function.LongFunction;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Escapes;
+import whofs.event.Event;
+import whofs.event.OpenFlag;
+import whofs.event.Operation;
+
+/** The text lines of LoggedFS 0.9, with names escaped so that none can forge a line or its tail. */
+public final class TextFormat implements EventFormat {
+  private static final int TYPE_MASK = 0170000;
+  private static final int REGULAR = 0100000;
+  private static final int FIFO = 0010000;
+  private static final int CHARACTER_DEVICE = 0020000;
+
+  /** Which name of the process a line shows. */
+  public enum ProcessName {
+    COMM,
+    ARGV0,
+    NONE
+  }
+
+  private final Timestamps timestamps;
+  private final ProcessName processName;
+  private final LongFunction<@Nullable String> userNames;
+  private final LongFunction<@Nullable String> groupNames;
+  private final StringBuilder line = new StringBuilder();
+
+  public TextFormat(
+      TimeZone zone,
+      ProcessName processName,
+      LongFunction<@Nullable String> userNames,
+      LongFunction<@Nullable String> groupNames) {
+    this.timestamps = new Timestamps(zone);
+    this.processName = processName;
+    this.userNames = userNames;
+    this.groupNames = groupNames;
+  }
+
+  @Override
+  public List<String> lines(Event event) {
+    line.setLength(0);
+    timestamps.appendText(line, event.micros());
+    if (event.op() == Operation.LOST) {
+      line.append(" WARN [default] ").append(event.size()).append(" events lost");
+      return List.of(line.toString());
+    }
+    line.append(event.failed() ? " ERROR [default] " : " INFO [default] ");
+    int head = line.length();
+    String path = field(event.path());
+    appendMessage(event, path);
+    int tail = line.length();
+    appendTail(event);
+    String first = line.toString();
+    line.setLength(head);
+    if (event.failed() || !appendSecondMessage(event, path)) {
+      return List.of(first);
+    }
+    return List.of(first, line.append(first, tail, first.length()).toString());
+  }
+
+  private void appendMessage(Event event, String path) {
+    switch (event.op()) {
+      case OPEN -> appendOpen(event, path);
+      case CREATE, MKNOD -> appendNode(event, path);
+      case READ -> appendTransfer(event, "read ", "from ", path);
+      case WRITE -> appendTransfer(event, "write ", "to ", path);
+      case FALLOCATE -> appendRange(line.append("fallocate "), event.size(), "in ", path, event);
+      case TRUNCATE ->
+          number(line.append("truncate ").append(path).append(" to "), event.size())
+              .append(" bytes");
+      case RENAME -> appendPair("rename ", path.replace(" to /", "\\x20to /"), event);
+      case LINK -> appendPair("hard link from ", path.replace(" to /", "\\x20to /"), event);
+      case SYMLINK ->
+          appendPair("symlink from ", path.replaceAll(" (?=to( |$))", "\\\\x20"), event);
+      case MKDIR -> line.append("mkdir ").append(path).append(' ').append(octal(event.mode()));
+      case CHMOD -> line.append("chmod ").append(path).append(" to ").append(octal(event.mode()));
+      case CHOWN -> appendChown(event, path);
+      case RELEASE -> line.append(event.writable() ? "release writable " : "release ").append(path);
+      case SETXATTR, GETXATTR, REMOVEXATTR ->
+          line.append(event.op().label())
+              .append(' ')
+              .append(path)
+              .append(' ')
+              .append(word(event.attribute()));
+      default -> line.append(event.op().label()).append(' ').append(path);
+    }
+  }
+
+  private boolean appendSecondMessage(Event event, String path) {
+    if (event.op() == Operation.CREATE && event.flags() != Event.UNKNOWN) {
+      appendOpen(event, path);
+    } else if (event.op() == Operation.READ && event.size() != Event.UNKNOWN) {
+      appendRange(line, event.size(), "read from ", path, event);
+    } else if (event.op() == Operation.WRITE && event.size() != Event.UNKNOWN) {
+      appendRange(line, event.size(), "written to ", path, event);
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  private void appendOpen(Event event, String path) {
+    line.append("open ");
+    if (OpenFlag.O_RDWR.in(event.flags())) {
+      line.append("readwrite ");
+    } else if (OpenFlag.O_WRONLY.in(event.flags())) {
+      line.append("writeonly ");
+    }
+    line.append(path);
+  }
+
+  private void appendNode(Event event, String path) {
+    if (event.mode() == Event.UNKNOWN) {
+      line.append("create ").append(path);
+      return;
+    }
+    int type = event.mode() & TYPE_MASK;
+    line.append(type == FIFO ? "mkfifo " : "mknod ").append(path).append(' ');
+    line.append(octal(event.mode()));
+    line.append(
+        switch (type) {
+          case REGULAR -> " S_IFREG (normal file creation)";
+          case FIFO -> " S_IFFIFO (fifo creation)";
+          case CHARACTER_DEVICE -> " (character device creation)";
+          default -> "";
+        });
+  }
+
+  private void appendTransfer(Event event, String verb, String preposition, String path) {
+    long requested = event.requested() == Event.UNKNOWN ? event.size() : event.requested();
+    if (requested == Event.UNKNOWN) {
+      line.append(verb).append(preposition).append(path);
+    } else {
+      appendRange(line.append(verb), requested, preposition, path, event);
+    }
+  }
+
+  private static void appendRange(
+      StringBuilder out, long bytes, String preposition, String path, Event event) {
+    number(out, bytes).append(" bytes ").append(preposition).append(path).append(" at offset ");
+    number(out, event.offset());
+  }
+
+  /** The caller has escaped whatever in the first path could pass for the separator. */
+  private void appendPair(String verb, String first, Event event) {
+    line.append(verb).append(first).append(" to ").append(optional(event.to()));
+  }
+
+  private void appendChown(Event event, String path) {
+    line.append("chown ").append(path).append(" to ");
+    line.append(event.owner()).append(':').append(event.group());
+    String user = event.owner() == Event.UNKNOWN ? null : userNames.apply(event.owner());
+    String group = event.group() == Event.UNKNOWN ? null : groupNames.apply(event.group());
+    if (user != null && group != null) {
+      line.append(' ').append(word(user)).append(':').append(word(group));
+    }
+  }
+
+  private void appendTail(Event event) {
+    Caller caller = event.caller();
+    line.append(event.failed() ? " {FAILURE} [ pid = " : " {SUCCESS} [ pid = ");
+    number(line, caller.pid()).append(' ');
+    if (processName != ProcessName.NONE) {
+      String argv0 = caller.identity() == null ? null : caller.identity().argv0();
+      line.append(
+          optional(processName == ProcessName.ARGV0 && argv0 != null ? argv0 : caller.comm()));
+    }
+    number(line.append(" uid = "), caller.uid()).append(" ]");
+  }
+
+  private static StringBuilder number(StringBuilder out, long value) {
+    return value == Event.UNKNOWN ? out.append('?') : out.append(value);
+  }
+
+  private static String octal(int mode) {
+    return mode == Event.UNKNOWN ? "?" : Integer.toOctalString(mode);
+  }
+
+  private static String word(@Nullable String name) {
+    return optional(name).replace(" ", "\\x20");
+  }
+
+  /** A lone question mark means unknown, so a name that is one is escaped. */
+  private static String optional(@Nullable String name) {
+    if (name == null) {
+      return "?";
+    }
+    return name.equals("?") ? "\\x3f" : field(name);
+  }
+
+  private static String field(String name) {
+    String text = Escapes.escape(name);
+    if (text.indexOf('{') >= 0) {
+      text = text.replace("{SUCCESS}", "\\x7bSUCCESS}").replace("{FAILURE}", "\\x7bFAILURE}");
+    }
+    return text.indexOf('=') < 0 ? text : text.replaceAll("(?<=[pu]id |^| )=(?= |$)", "\\\\x3d");
+  }
+}
