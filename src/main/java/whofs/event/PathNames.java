@@ -24,4 +24,12 @@ public final class PathNames {
             || directory.endsWith("/")
             || path.charAt(directory.length()) == '/');
   }
+
+  /** Moves a path that is within {@code from} to the same place within {@code to}. */
+  public static String rebase(String path, String from, String to) {
+    if (path.length() == from.length()) {
+      return to;
+    }
+    return join(to, path.substring(from.endsWith("/") ? from.length() : from.length() + 1));
+  }
 }

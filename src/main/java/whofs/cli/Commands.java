@@ -1,0 +1,71 @@
+package whofs.cli;
+
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Supplier;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.IVersionProvider;
+
+/** The list of commands, and the help that introduces them. */
+@Command(
+    name = "whofs",
+    mixinStandardHelpOptions = true,
+    versionProvider = Commands.Version.class,
+    customSynopsis = {"whofs [mount] [OPTIONS] PATH", "       whofs COMMAND [OPTIONS] [ARGUMENTS]"},
+    description = "Shows which process touches which file.",
+    footer = {
+      "",
+      "Examples:",
+      "  whofs -f /srv/logs                     log to this terminal until Ctrl-C",
+      "  whofs -l who.log /srv/logs             log in the background",
+      "  whofs --perm w --include '*.log' /var/log",
+      "                                         only changes to .log files",
+      "  whofs unmount /srv/logs                stop, and show the top writers",
+      "",
+      "whofs COMMAND --help lists a command's options."
+    })
+final class Commands {
+  static final Set<String> TOP_LEVEL_OPTIONS = Set.of("-h", "--help", "-V", "--version");
+
+  private static final Map<String, Supplier<Object>> BY_NAME = new LinkedHashMap<>();
+
+  static {
+  }
+
+  private Commands() {}
+
+  static boolean isCommand(String word) {
+    return BY_NAME.containsKey(word);
+  }
+
+  static CommandLine all() {
+    return with(BY_NAME.keySet());
+  }
+
+  /** Reading a command's annotations takes time, so a run builds only the one that it needs. */
+  static CommandLine only(String name) {
+    return with(Set.of(name));
+  }
+
+  private static CommandLine with(Set<String> names) {
+    CommandLine root = new CommandLine(new Commands());
+    BY_NAME.forEach(
+        (name, command) -> {
+          if (names.contains(name)) {
+            root.addSubcommand(name, command.get());
+          }
+        });
+    // An argument that starts with @ is a file's name, never a list of more arguments.
+    return root.setExpandAtFiles(false).setCaseInsensitiveEnumValuesAllowed(true);
+  }
+
+  /** Reads the version from the jar's manifest. */
+  static final class Version implements IVersionProvider {
+    @Override
+    public String[] getVersion() {
+      return new String[] {"whofs " + Commands.class.getPackage().getImplementationVersion()};
+    }
+  }
+}

@@ -1,0 +1,49 @@
+package whofs.cli;
+
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import whofs.event.Escapes;
+import whofs.event.Names;
+
+/** Messages for people go to stderr, records to stdout. Callers escape any name that they show. */
+final class Console {
+  private static final OutputStream OUT = new FileOutputStream(FileDescriptor.out);
+  private static final OutputStream ERR = new FileOutputStream(FileDescriptor.err);
+
+  private Console() {}
+
+  static void print(String line) {
+    write(OUT, line);
+  }
+
+  static void say(String message) {
+    write(ERR, "whofs: " + message);
+  }
+
+  static void warn(String message) {
+    say("warning: " + message);
+  }
+
+  /** Lines on stderr with no prefix, such as a table. */
+  static void show(String lines) {
+    write(ERR, lines);
+  }
+
+  /** A last guard for text that quotes the user's input, such as a library's error message. */
+  static String harmless(String text) {
+    StringBuilder safe = new StringBuilder();
+    text.codePoints()
+        .forEach(c -> safe.append(c == '\\' ? "\\" : Escapes.escape(Character.toString(c))));
+    return safe.toString();
+  }
+
+  private static void write(OutputStream stream, String line) {
+    try {
+      stream.write(Names.encode(line + "\n"));
+    } catch (IOException e) {
+      // The reader has gone, and there is nowhere left to say so.
+    }
+  }
+}

@@ -1,0 +1,183 @@
+package whofs.cli;
+
+import static whofs.event.Escapes.escape;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.regex.PatternSyntaxException;
+import java.util.stream.Collectors;
+import picocli.CommandLine.Option;
+import whofs.error.UserError;
+import whofs.event.Event;
+import whofs.event.Names;
+import whofs.event.Operation;
+import whofs.filter.BoundedRegex;
+import whofs.filter.EventFilter;
+import whofs.filter.Glob;
+import whofs.filter.Permission;
+import whofs.linux.Posix;
+
+/** The filters that every command with events takes. */
+final class FilterOptions {
+  private static final int COMM_BYTES = 15;
+
+  @Option(
+      names = "--include",
+      paramLabel = "GLOB",
+      description = "Only paths that match, as in .gitignore.")
+  List<String> includes = new ArrayList<>();
+
+  @Option(names = "--exclude", paramLabel = "GLOB", description = "Not paths that match.")
+  List<String> excludes = new ArrayList<>();
+
+  @Option(
+      names = "--include-regex",
+      paramLabel = "RE",
+      description = "Only absolute paths in which RE is found.")
+  List<String> includeRegexes = new ArrayList<>();
+
+  @Option(
+      names = "--exclude-regex",
+      paramLabel = "RE",
+      description = "Not absolute paths in which RE is found.")
+  List<String> excludeRegexes = new ArrayList<>();
+
+  @Option(
+      names = "--op",
+      paramLabel = "LIST",
+      description = "Only these operations, such as write,rename.")
+  List<String> operations = new ArrayList<>();
+
+  @Option(names = "--exclude-op", paramLabel = "LIST", description = "Not these operations.")
+  List<String> excludedOperations = new ArrayList<>();
+
+  @Option(
+      names = "--perm",
+      paramLabel = "rwxa",
+      description = "Only reads, writes, executions or attribute changes.")
+  List<String> permissions = new ArrayList<>();
+
+  @Option(names = "--pid", paramLabel = "PID", split = ",", description = "Only this process.")
+  List<String> pids = new ArrayList<>();
+
+  @Option(
+      names = "--exclude-pid",
+      paramLabel = "PID",
+      split = ",",
+      description = "Not this process.")
+  List<String> excludedPids = new ArrayList<>();
+
+  @Option(
+      names = "--uid",
+      paramLabel = "USER",
+      split = ",",
+      description = "Only this user, by number or name.")
+  List<String> users = new ArrayList<>();
+
+  @Option(names = "--exclude-uid", paramLabel = "USER", split = ",", description = "Not this user.")
+  List<String> excludedUsers = new ArrayList<>();
+
+  @Option(names = "--comm", paramLabel = "NAME", description = "Only processes with this name.")
+  List<String> comms = new ArrayList<>();
+
+  @Option(
+      names = "--exclude-comm",
+      paramLabel = "NAME",
+      description = "Not processes with this name.")
+  List<String> excludedComms = new ArrayList<>();
+
+  @Option(names = "--failed", description = "Only operations that failed.")
+  boolean failedOnly;
+
+  /** {@code roots} are the directories that relative globs apply below; none for a log. */
+  EventFilter build(List<String> roots, Consumer<String> warnings) {
+    EventFilter filter = new EventFilter();
+    add(filter, includes, excludes, glob -> EventFilter.onPaths(new Glob(glob, roots)));
+    filter.requireAny(includeRegexes.stream().map(text -> regex(text, true, warnings)).toList());
+    filter.excludeEach(excludeRegexes.stream().map(text -> regex(text, false, warnings)).toList());
+    add(filter, operations, excludedOperations, FilterOptions::operationIn);
+    add(filter, permissions, List.of(), FilterOptions::permissionIn);
+    add(filter, pids, excludedPids, FilterOptions::process);
+    add(filter, users, excludedUsers, FilterOptions::user);
+    add(filter, comms, excludedComms, FilterOptions::named);
+    return failedOnly ? filter.require(Event::failed) : filter;
+  }
+
+  private static void add(
+      EventFilter filter,
+      List<String> wanted,
+      List<String> unwanted,
+      Function<String, Predicate<Event>> parse) {
+    filter.requireAny(wanted.stream().map(parse).toList());
+    filter.excludeEach(unwanted.stream().map(parse).toList());
+  }
+
+  private static Predicate<Event> regex(String text, boolean inclusion, Consumer<String> warnings) {
+    try {
+      return EventFilter.onPaths(new BoundedRegex(text, inclusion, warnings));
+    } catch (PatternSyntaxException e) {
+      throw UserError.usage(
+          "bad regex '"
+              + escape(text)
+              + "': "
+              + Console.harmless(e.getDescription())
+              + "; correct it, or use --include or --exclude for a glob");
+    }
+  }
+
+  private static Predicate<Event> operationIn(String list) {
+    Set<Operation> chosen = EnumSet.noneOf(Operation.class);
+    for (String item : list.split(",", -1)) {
+      String name = item.strip();
+      Operation operation = name.equals("close") ? Operation.RELEASE : Operation.labelled(name);
+      if (operation == null) {
+        String known =
+            Arrays.stream(Operation.values())
+                .map(Operation::label)
+                .sorted()
+                .collect(Collectors.joining(", "));
+        throw UserError.usage("unknown operation '" + escape(name) + "'; use any of:\n" + known);
+      }
+      chosen.add(operation);
+    }
+    return event -> chosen.contains(event.op());
+  }
+
+  private static Predicate<Event> permissionIn(String letters) {
+    return letters
+        .codePoints()
+        .<Predicate<Event>>mapToObj(Permission::lettered)
+        .reduce(Predicate::or)
+        .orElseThrow(() -> UserError.usage("--perm is empty; use any of r, w, x and a"));
+  }
+
+  private static Predicate<Event> process(String text) {
+    if (!text.matches("[0-9]{1,9}")) {
+      throw UserError.usage("'" + escape(text) + "' is not a pid; give a number, or use --comm");
+    }
+    int pid = Integer.parseInt(text);
+    return event -> event.caller().pid() == pid;
+  }
+
+  private static Predicate<Event> user(String text) {
+    Long found = text.matches("[0-9]{1,10}") ? Long.valueOf(text) : Posix.uidOf(text);
+    if (found == null) {
+      throw UserError.usage("unknown user '" + escape(text) + "'; give an existing name or a uid");
+    }
+    long uid = found;
+    return event -> event.caller().uid() == uid;
+  }
+
+  /** The kernel keeps 15 bytes of a name, so a longer one also matches by those. */
+  private static Predicate<Event> named(String name) {
+    byte[] bytes = Names.encode(name);
+    String kept = Names.decode(bytes, 0, Math.min(bytes.length, COMM_BYTES));
+    return event -> kept.equals(event.caller().comm()) || name.equals(event.caller().comm());
+  }
+}

@@ -1,0 +1,60 @@
+package whofs.cli;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import picocli.CommandLine;
+import picocli.CommandLine.ParameterException;
+import whofs.error.UserError;
+import whofs.linux.Architecture;
+
+/** The entry point. Turns every outcome into an exit status and at most two lines on stderr. */
+public final class Main {
+  private Main() {}
+
+  public static void main(String[] args) {
+    int status;
+    try {
+      Architecture.current();
+      status = run(Arguments.exact(args));
+    } catch (Exception | LinkageError | OutOfMemoryError e) {
+      status = report(e);
+    }
+    // No shutdown hook may run: jnr-fuse's would unmount whatever is at the path by now.
+    Runtime.getRuntime().halt(status);
+  }
+
+  private static int run(List<String> given) {
+    List<String> args = new ArrayList<>(given);
+    if (args.isEmpty()) {
+      throw UserError.usage("name a directory to mount over, or a command; see whofs --help");
+    }
+    if (!Commands.isCommand(args.get(0)) && !Commands.TOP_LEVEL_OPTIONS.contains(args.get(0))) {
+      args.add(0, "mount");
+    }
+    CommandLine commandLine =
+        Commands.isCommand(args.get(0)) ? Commands.only(args.get(0)) : Commands.all();
+    commandLine.setParameterExceptionHandler((e, unused) -> report(e));
+    commandLine.setExecutionExceptionHandler((e, command, parsed) -> report(e));
+    return commandLine.execute(args.toArray(new String[0]));
+  }
+
+  private static int report(Throwable failure) {
+    if (failure instanceof UserError error) {
+      Console.say(String.valueOf(error.getMessage()));
+      return error.exitStatus();
+    }
+    if (failure instanceof ParameterException misuse) {
+      String command = misuse.getCommandLine().getCommandSpec().qualifiedName();
+      Console.say(
+          Console.harmless(String.valueOf(misuse.getMessage())) + "; see " + command + " --help");
+      return CommandLine.ExitCode.USAGE;
+    }
+    if (failure instanceof IOException) {
+      Console.say(Console.harmless(String.valueOf(failure.getMessage())));
+    } else {
+      Console.say(Console.harmless("internal error: " + failure) + "; please report it");
+    }
+    return CommandLine.ExitCode.SOFTWARE;
+  }
+}

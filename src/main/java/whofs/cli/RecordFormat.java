@@ -1,0 +1,7 @@
+package whofs.cli;
+
+/** The values of {@code --format}. */
+enum RecordFormat {
+  TEXT,
+  JSON
+}

@@ -1,0 +1,84 @@
+package whofs.linux;
+
+/**
+ * Reads and changes the attributes of the inode behind a descriptor, which may be O_PATH. Most of
+ * these calls refuse such a descriptor, so they get its link in /proc, which leads nowhere else.
+ */
+public final class Attributes {
+  // struct statfs, and where struct statvfs keeps the same fields
+  private static final int STATFS_BSIZE = 8;
+  private static final int STATFS_BLOCKS = 16;
+  private static final int STATFS_FFREE = 48;
+  private static final int STATFS_FSID = 56;
+  private static final int STATFS_NAMELEN = 64;
+  private static final int STATFS_FRSIZE = 72;
+  private static final int STATVFS_FRSIZE = 8;
+  private static final int STATVFS_BLOCKS = 16;
+  private static final int STATVFS_NAMEMAX = 80;
+
+  private Attributes() {}
+
+  public static void checkAccess(Fd file, int mask) throws ErrnoException {
+    Syscall.FACCESSAT.call(Flags.AT_FDCWD, path(file), mask);
+  }
+
+  public static void setMode(Fd file, int mode) throws ErrnoException {
+    Syscall.FCHMODAT.call(Flags.AT_FDCWD, path(file), mode);
+  }
+
+  /** An id of -1 stays as it is. */
+  public static void setOwner(Fd file, int uid, int gid) throws ErrnoException {
+    Syscall.FCHOWNAT.call(file.number(), Scratch.path(""), uid, gid, Flags.AT_EMPTY_PATH);
+  }
+
+  /** Takes the address of two {@code struct timespec}. */
+  public static void setTimes(Fd file, long times) throws ErrnoException {
+    Syscall.UTIMENSAT.call(Flags.AT_FDCWD, path(file), times);
+  }
+
+  public static void setSize(Fd file, long size) throws ErrnoException {
+    Syscall.TRUNCATE.call(path(file), size);
+  }
+
+  public static long getExtended(Fd file, long name, long value, long size) throws ErrnoException {
+    return Syscall.GETXATTR.call(path(file), name, value, size);
+  }
+
+  public static void setExtended(Fd file, long name, long value, long size, int flags)
+      throws ErrnoException {
+    Syscall.SETXATTR.call(path(file), name, value, size, flags);
+  }
+
+  public static long listExtended(Fd file, long list, long size) throws ErrnoException {
+    return Syscall.LISTXATTR.call(path(file), list, size);
+  }
+
+  public static void removeExtended(Fd file, long name) throws ErrnoException {
+    Syscall.REMOVEXATTR.call(path(file), name);
+  }
+
+  /** Fills the sizes and counts of the {@code struct statvfs} at an address. */
+  public static void describeFilesystem(Fd file, long statvfs) throws ErrnoException {
+    long statfs = statfs(file);
+    Memory.putLong(statvfs, Memory.getLong(statfs + STATFS_BSIZE));
+    Memory.putLong(statvfs + STATVFS_FRSIZE, Memory.getLong(statfs + STATFS_FRSIZE));
+    Memory.move(
+        statfs + STATFS_BLOCKS,
+        statvfs + STATVFS_BLOCKS,
+        STATFS_FFREE + Long.BYTES - STATFS_BLOCKS);
+    Memory.putLong(statvfs + STATVFS_NAMEMAX, Memory.getLong(statfs + STATFS_NAMELEN));
+  }
+
+  public static long filesystemId(Fd file) throws ErrnoException {
+    return Memory.getLong(statfs(file) + STATFS_FSID);
+  }
+
+  private static long statfs(Fd file) throws ErrnoException {
+    Syscall.FSTATFS.call(file.number(), Scratch.struct());
+    return Scratch.struct();
+  }
+
+  private static long path(Fd file) throws ErrnoException {
+    return Scratch.path(file.procPath());
+  }
+}

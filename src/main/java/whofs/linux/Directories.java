@@ -1,0 +1,96 @@
+package whofs.linux;
+
+import java.util.ArrayList;
+import java.util.List;
+
+/** Lists and changes the names in a directory that is given by descriptor. */
+public final class Directories {
+  public static final int RENAME_NOREPLACE = 1;
+
+  // struct linux_dirent64
+  private static final int D_OFF = 8;
+  private static final int D_RECLEN = 16;
+  private static final int D_TYPE = 18;
+  private static final int D_NAME = 19;
+  private static final int TYPE_SHIFT = 12;
+
+  /**
+   * A name in a directory.
+   *
+   * @param type the S_IFMT bits, or 0 where the filesystem does not say
+   */
+  public record Entry(String name, long inode, int type) {}
+
+  /** Takes entries straight from the kernel's buffer. It must make no call that reads data. */
+  public interface RawVisitor {
+    /** Returns false to stop. {@code next} is the offset of the entry after this one. */
+    boolean visit(long nameAddress, long inode, int type, long next);
+  }
+
+  private Directories() {}
+
+  /** Visits up to {@code bytes} of entries from the current offset. Returns false at the end. */
+  public static boolean read(Fd directory, int bytes, RawVisitor visitor) throws ErrnoException {
+    long data = Scratch.data();
+    long size =
+        Syscall.GETDENTS64.call(directory.number(), data, Math.min(bytes, Scratch.DATA_SIZE));
+    for (long at = data; at < data + size; at += Memory.getShort(at + D_RECLEN)) {
+      int type = Memory.getByte(at + D_TYPE) << TYPE_SHIFT;
+      if (!visitor.visit(at + D_NAME, Memory.getLong(at), type, Memory.getLong(at + D_OFF))) {
+        break;
+      }
+    }
+    return size > 0;
+  }
+
+  /** Every entry but the two dots, from a descriptor that was just opened for reading. */
+  public static List<Entry> list(Fd directory) throws ErrnoException {
+    List<Entry> entries = new ArrayList<>();
+    RawVisitor collect =
+        (nameAddress, inode, type, next) -> {
+          String name = Memory.getString(nameAddress);
+          return name.equals(".") || name.equals("..") || entries.add(new Entry(name, inode, type));
+        };
+    boolean more = true;
+    while (more) {
+      more = read(directory, Scratch.DATA_SIZE, collect);
+    }
+    return entries;
+  }
+
+  public static List<Entry> list(String path) throws ErrnoException {
+    try (Fd directory = Fd.CWD.open(path, Flags.O_RDONLY | Flags.O_DIRECTORY)) {
+      return list(directory);
+    }
+  }
+
+  public static void makeNode(Fd directory, String name, int mode, long device)
+      throws ErrnoException {
+    Syscall.MKNODAT.call(directory.number(), Scratch.path(name), mode, device);
+  }
+
+  public static void makeDirectory(Fd directory, String name, int mode) throws ErrnoException {
+    Syscall.MKDIRAT.call(directory.number(), Scratch.path(name), mode);
+  }
+
+  public static void makeSymlink(Fd directory, String name, String target) throws ErrnoException {
+    Syscall.SYMLINKAT.call(Scratch.secondPath(target), directory.number(), Scratch.path(name));
+  }
+
+  public static void makeLink(Fd directory, String name, Fd existing) throws ErrnoException {
+    long source = Scratch.secondPath(existing.procPath());
+    Syscall.LINKAT.call(
+        Flags.AT_FDCWD, source, directory.number(), Scratch.path(name), Flags.AT_SYMLINK_FOLLOW);
+  }
+
+  public static void remove(Fd directory, String name, boolean isDirectory) throws ErrnoException {
+    Syscall.UNLINKAT.call(
+        directory.number(), Scratch.path(name), isDirectory ? Flags.AT_REMOVEDIR : 0);
+  }
+
+  public static void rename(Fd from, String oldName, Fd to, String newName, int flags)
+      throws ErrnoException {
+    Syscall.RENAMEAT2.call(
+        from.number(), Scratch.path(oldName), to.number(), Scratch.secondPath(newName), flags);
+  }
+}

@@ -1,0 +1,41 @@
+package whofs.linux;
+
+import java.io.IOException;
+
+/** A failed system call. It has no stack trace: in a filesystem, failing is routine. */
+public final class ErrnoException extends IOException {
+  private static final long serialVersionUID = 1L;
+
+  private final int errno;
+
+  public ErrnoException(int errno) {
+    this.errno = errno;
+  }
+
+  public int errno() {
+    return errno;
+  }
+
+  public boolean is(int candidate) {
+    return errno == candidate;
+  }
+
+  public boolean isRefusal() {
+    return errno == Errno.EACCES || errno == Errno.EPERM;
+  }
+
+  /** Whether a path led nowhere, or no longer leads to the same kind of file. */
+  public boolean isMissing() {
+    return errno == Errno.ENOENT || errno == Errno.ENOTDIR || errno == Errno.ELOOP;
+  }
+
+  @Override
+  public String getMessage() {
+    return Errno.meaning(errno);
+  }
+
+  @Override
+  public synchronized Throwable fillInStackTrace() {
+    return this;
+  }
+}

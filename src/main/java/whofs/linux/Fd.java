@@ -1,0 +1,161 @@
+package whofs.linux;
+
+import static whofs.linux.Flags.AT_EMPTY_PATH;
+import static whofs.linux.Flags.AT_SYMLINK_NOFOLLOW;
+import static whofs.linux.Flags.O_CLOEXEC;
+import static whofs.linux.Flags.O_NOCTTY;
+import static whofs.linux.Flags.O_PATH;
+
+import whofs.event.Names;
+
+/** A file descriptor, always close-on-exec: how one is opened, looked at, copied and closed. */
+public final class Fd implements AutoCloseable {
+  /** The working directory, for opening paths as the user gave them. */
+  public static final Fd CWD = new Fd(Flags.AT_FDCWD, false);
+
+  public static final Fd STDIN = new Fd(0, false);
+  public static final Fd STDOUT = new Fd(1, false);
+  public static final Fd STDERR = new Fd(2, false);
+
+  private static final int F_SETFL = 4;
+  private static final int F_DUPFD_CLOEXEC = 1030;
+
+  // struct open_how
+  private static final int HOW_RESOLVE = 16;
+  private static final int HOW_SIZE = 24;
+  private static final int RESOLVE_NO_SYMLINKS = 0x04;
+  private static final int RESOLVE_BENEATH = 0x08;
+
+  private final boolean owned;
+  private int number;
+
+  Fd(long number) {
+    this((int) number, true);
+  }
+
+  private Fd(int number, boolean owned) {
+    this.number = number;
+    this.owned = owned;
+  }
+
+  /** A descriptor that someone else closes. */
+  public static Fd borrow(int number) {
+    return new Fd(number, false);
+  }
+
+  /** An empty file that exists only in memory. */
+  public static Fd inMemory() throws ErrnoException {
+    int closeOnExec = 1;
+    return new Fd(Syscall.MEMFD_CREATE.call(Scratch.path("whofs"), closeOnExec));
+  }
+
+  public int number() {
+    return number;
+  }
+
+  public Fd open(String path, int flags) throws ErrnoException {
+    return open(path, flags, 0);
+  }
+
+  public Fd open(String path, int flags, int mode) throws ErrnoException {
+    return new Fd(
+        Syscall.OPENAT.call(number, Scratch.path(path), flags | O_CLOEXEC | O_NOCTTY, mode));
+  }
+
+  /**
+   * An O_PATH descriptor for a relative path of any length. No symlink is followed: one at the end
+   * is opened itself, and one on the way is an error.
+   */
+  public Fd locate(String path) throws ErrnoException {
+    long how = Scratch.struct();
+    Memory.putLong(how, O_PATH | Flags.O_NOFOLLOW | O_CLOEXEC);
+    Memory.putLong(how + Long.BYTES, 0);
+    Memory.putLong(how + HOW_RESOLVE, RESOLVE_NO_SYMLINKS | RESOLVE_BENEATH);
+    try {
+      return new Fd(Syscall.OPENAT2.call(number, Scratch.path(path), how, HOW_SIZE));
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ENAMETOOLONG) || e.is(Errno.ENOSYS)) {
+        return locateStepwise(path);
+      }
+      throw e;
+    }
+  }
+
+  private Fd locateStepwise(String path) throws ErrnoException {
+    Fd reached = borrow(number);
+    for (String name : path.split("/", -1)) {
+      try (Fd directory = reached) {
+        reached = directory.open(name, O_PATH | Flags.O_NOFOLLOW);
+      }
+    }
+    return reached;
+  }
+
+  /** Opens the same inode anew, whatever has become of its name. */
+  public Fd reopen(int flags) throws ErrnoException {
+    return CWD.open(procPath(), flags);
+  }
+
+  public Fd duplicate() throws ErrnoException {
+    return new Fd(Syscall.FCNTL.call(number, F_DUPFD_CLOEXEC, STDERR.number + 1));
+  }
+
+  /** Makes a standard stream refer to this file. */
+  public void replace(Fd stream) throws ErrnoException {
+    Syscall.DUP3.call(number, stream.number);
+  }
+
+  /** Sets O_APPEND, O_NONBLOCK and O_NOATIME to what they are in {@code flags}. */
+  public void setStatusFlags(int flags) throws ErrnoException {
+    Syscall.FCNTL.call(number, F_SETFL, flags);
+  }
+
+  public Stat stat() throws ErrnoException {
+    return stat("");
+  }
+
+  /** Does not follow a final symlink. */
+  public Stat stat(String name) throws ErrnoException {
+    return statInto(name, Scratch.struct());
+  }
+
+  /** Fills the {@code struct stat} at an address. The empty name means this file itself. */
+  public Stat statInto(String name, long struct) throws ErrnoException {
+    Syscall.NEWFSTATAT.call(
+        number, Scratch.path(name), struct, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH);
+    return Stat.at(struct);
+  }
+
+  /** The empty name means this symlink itself. */
+  public String readLink(String name) throws ErrnoException {
+    long target = Scratch.data();
+    long length = Syscall.READLINKAT.call(number, Scratch.path(name), target, Scratch.DATA_SIZE);
+    return Names.decode(Memory.getBytes(target, (int) length));
+  }
+
+  /** The path that the kernel now shows for this file. */
+  public String path() throws ErrnoException {
+    return CWD.readLink(procPath());
+  }
+
+  /** A path that leads to this very inode, even if it is a symlink or has been deleted. */
+  public String procPath() {
+    return "/proc/self/fd/" + number;
+  }
+
+  /** Closes a copy, to hear of the errors that a network filesystem reports on close. */
+  public void flush() throws ErrnoException {
+    long result = Syscall.CLOSE.attempt(duplicate().number, 0, 0, 0, 0);
+    if (result < 0) {
+      throw new ErrnoException((int) -result);
+    }
+  }
+
+  @Override
+  public void close() {
+    if (owned && number >= 0) {
+      Syscall.CLOSE.attempt(number, 0, 0, 0, 0);
+      number = -1;
+    }
+  }
+}

@@ -1,0 +1,154 @@
+package whofs.linux;
+
+import java.io.ByteArrayOutputStream;
+import java.io.InputStream;
+import java.time.Duration;
+import whofs.event.Names;
+
+/** Moves bytes through descriptors. Calls that take an address copy nothing. */
+public final class Io {
+  public static final int SEEK_SET = 0;
+  public static final int SEEK_CUR = 1;
+
+  // struct pollfd
+  public static final int POLLIN = 1;
+  public static final int POLLPRI = 2;
+  public static final int POLLOUT = 4;
+  private static final int POLLFD_EVENTS = 4;
+  private static final int POLLFD_REVENTS = 6;
+  private static final int POLLFD_SIZE = 8;
+
+  private Io() {}
+
+  /** Returns the length, or the errno negated: an empty queue is too common for an exception. */
+  public static long tryRead(Fd fd, long address, long size) {
+    return Syscall.READ.attempt(fd.number(), address, size, 0, 0);
+  }
+
+  public static long write(Fd fd, long address, long size) throws ErrnoException {
+    return Syscall.WRITE.call(fd.number(), address, size);
+  }
+
+  /** One write(2). Like any, it may take fewer bytes than it is given. */
+  public static int write(Fd fd, byte[] bytes, int offset, int length) throws ErrnoException {
+    int size = Math.min(length, Scratch.DATA_SIZE);
+    Memory.putBytes(Scratch.data(), bytes, offset, size);
+    return (int) write(fd, Scratch.data(), size);
+  }
+
+  public static void writeText(Fd fd, String text) throws ErrnoException {
+    byte[] bytes = Names.encode(text);
+    int done = 0;
+    while (done < bytes.length) {
+      done += write(fd, bytes, done, bytes.length - done);
+    }
+  }
+
+  public static void writeVector(Fd fd, long vector, long count) throws ErrnoException {
+    Syscall.WRITEV.call(fd.number(), vector, count);
+  }
+
+  public static long readAt(Fd fd, long address, long size, long offset) throws ErrnoException {
+    return Syscall.PREAD64.call(fd.number(), address, size, offset);
+  }
+
+  public static long writeAt(Fd fd, long address, long size, long offset) throws ErrnoException {
+    return Syscall.PWRITE64.call(fd.number(), address, size, offset);
+  }
+
+  /** The first bytes of a file, in one call; {@code limit} is a few thousand at most. */
+  public static String readStart(Fd fd, int limit) throws ErrnoException {
+    long data = Scratch.data();
+    return Names.decode(Memory.getBytes(data, (int) readAt(fd, data, limit, 0)));
+  }
+
+  /** Returns 0 at the end of the file. */
+  public static int read(Fd fd, byte[] into, int offset, int length) throws ErrnoException {
+    int size =
+        (int) Syscall.READ.call(fd.number(), Scratch.data(), Math.min(length, Scratch.DATA_SIZE));
+    Memory.getBytes(Scratch.data(), into, offset, size);
+    return size;
+  }
+
+  /** Reads to the end of the file, or to {@code limit} bytes. */
+  public static byte[] readAll(Fd fd, int limit) throws ErrnoException {
+    ByteArrayOutputStream all = new ByteArrayOutputStream();
+    long data = Scratch.data();
+    while (all.size() < limit) {
+      long size =
+          Syscall.READ.call(fd.number(), data, Math.min(limit - all.size(), Scratch.DATA_SIZE));
+      if (size == 0) {
+        break;
+      }
+      all.writeBytes(Memory.getBytes(data, (int) size));
+    }
+    return all.toByteArray();
+  }
+
+  public static String readFile(String path) throws ErrnoException {
+    try (Fd file = Fd.CWD.open(path, Flags.O_RDONLY)) {
+      return Names.decode(readAll(file, Integer.MAX_VALUE));
+    }
+  }
+
+  /** A stream over a descriptor, for a path that Java's own files cannot spell. */
+  public static InputStream stream(Fd fd) {
+    return new InputStream() {
+      @Override
+      public int read() throws ErrnoException {
+        byte[] one = new byte[1];
+        return read(one, 0, 1) < 0 ? -1 : one[0] & 0xFF;
+      }
+
+      @Override
+      public int read(byte[] into, int offset, int length) throws ErrnoException {
+        int size = Io.read(fd, into, offset, length);
+        return size == 0 && length > 0 ? -1 : size;
+      }
+
+      @Override
+      public void close() {
+        fd.close();
+      }
+    };
+  }
+
+  public static long seek(Fd fd, long offset, int whence) throws ErrnoException {
+    return Syscall.LSEEK.call(fd.number(), offset, whence);
+  }
+
+  public static void truncate(Fd fd, long length) throws ErrnoException {
+    Syscall.FTRUNCATE.call(fd.number(), length);
+  }
+
+  public static void allocate(Fd fd, int mode, long offset, long length) throws ErrnoException {
+    Syscall.FALLOCATE.call(fd.number(), mode, offset, length);
+  }
+
+  public static void sync(Fd fd, boolean dataOnly) throws ErrnoException {
+    (dataOnly ? Syscall.FDATASYNC : Syscall.FSYNC).call(fd.number(), 0);
+  }
+
+  /**
+   * Waits for {@code events}, an error or a hang-up on any of the descriptors. Bit i of the result
+   * is set if descriptor i is ready; 0 means that the time ran out or a signal came.
+   */
+  public static int await(Duration timeout, int events, Fd... fds) {
+    long timespec = Scratch.struct();
+    Memory.putLong(timespec, timeout.toSeconds());
+    Memory.putLong(timespec + Long.BYTES, timeout.toNanosPart());
+    long list = timespec + 2 * Long.BYTES;
+    for (int i = 0; i < fds.length; i++) {
+      Memory.putLong(list + (long) i * POLLFD_SIZE, fds[i].number());
+      Memory.putShort(list + (long) i * POLLFD_SIZE + POLLFD_EVENTS, events);
+    }
+    if (Syscall.PPOLL.attempt(list, fds.length, timespec, 0, 0) <= 0) {
+      return 0;
+    }
+    int ready = 0;
+    for (int i = 0; i < fds.length; i++) {
+      ready |= Memory.getShort(list + (long) i * POLLFD_SIZE + POLLFD_REVENTS) == 0 ? 0 : 1 << i;
+    }
+    return ready;
+  }
+}

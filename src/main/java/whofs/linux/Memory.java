@@ -1,0 +1,85 @@
+package whofs.linux;
+
+import com.kenai.jffi.MemoryIO;
+import whofs.event.Names;
+
+/** Native memory by raw address, with no bounds checks. */
+public final class Memory {
+  private static final MemoryIO IO = MemoryIO.getInstance();
+
+  private Memory() {}
+
+  /** Zeroed memory that lives until the process ends. Pages cost nothing until they are touched. */
+  public static long allocate(long size) {
+    long address = NativeFunction.call(NativeFunction.inLibc("calloc"), size, 1, 0, 0);
+    if (address == 0) {
+      throw new OutOfMemoryError("no native memory for " + size + " bytes");
+    }
+    return address;
+  }
+
+  public static void clear(long address, long size) {
+    IO.setMemory(address, size, (byte) 0);
+  }
+
+  public static void move(long from, long to, long size) {
+    IO.memmove(to, from, size);
+  }
+
+  public static int getByte(long address) {
+    return IO.getByte(address) & 0xFF;
+  }
+
+  public static int getShort(long address) {
+    return IO.getShort(address) & 0xFFFF;
+  }
+
+  public static int getInt(long address) {
+    return IO.getInt(address);
+  }
+
+  public static long getUnsignedInt(long address) {
+    return Integer.toUnsignedLong(IO.getInt(address));
+  }
+
+  public static long getLong(long address) {
+    return IO.getLong(address);
+  }
+
+  public static byte[] getBytes(long address, int length) {
+    byte[] bytes = new byte[length];
+    IO.getByteArray(address, bytes, 0, length);
+    return bytes;
+  }
+
+  /** Reads up to the terminating zero. */
+  public static String getString(long address) {
+    return Names.decode(IO.getZeroTerminatedByteArray(address));
+  }
+
+  public static void putShort(long address, int value) {
+    IO.putShort(address, (short) value);
+  }
+
+  public static void putInt(long address, int value) {
+    IO.putInt(address, value);
+  }
+
+  public static void putLong(long address, long value) {
+    IO.putLong(address, value);
+  }
+
+  public static void putBytes(long address, byte[] bytes, int offset, int length) {
+    IO.putByteArray(address, bytes, offset, length);
+  }
+
+  /** Writes the bytes and a terminating zero. */
+  public static void putString(long address, byte[] bytes) {
+    IO.putByteArray(address, bytes, 0, bytes.length);
+    IO.putByte(address + bytes.length, (byte) 0);
+  }
+
+  static void getBytes(long address, byte[] into, int offset, int length) {
+    IO.getByteArray(address, into, offset, length);
+  }
+}

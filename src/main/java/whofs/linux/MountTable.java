@@ -1,0 +1,117 @@
+package whofs.linux;
+
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.event.PathNames;
+
+/** The mounts of one namespace, as mountinfo lists them. */
+public record MountTable(List<Mount> mounts) {
+  public static final String OWN_FILE = "/proc/self/mountinfo";
+
+  /**
+   * One line of mountinfo.
+   *
+   * @param root the directory of the filesystem that shows at {@code point}
+   * @param options those of the mount and those of the filesystem
+   */
+  public record Mount(
+      int id,
+      int parentId,
+      long device,
+      String root,
+      String point,
+      String type,
+      List<String> options) {
+    public static final String WHOFS_SUBTYPE = "whofs";
+
+    public boolean isWhofs() {
+      return type.equals("fuse." + WHOFS_SUBTYPE);
+    }
+
+    /** Where a path at or below the mount point lies within the filesystem. */
+    public String withinFilesystem(String path) {
+      return PathNames.rebase(path, point, root);
+    }
+  }
+
+  public static MountTable own() throws ErrnoException {
+    return parse(Io.readFile(OWN_FILE));
+  }
+
+  public static MountTable parse(String mountinfo) {
+    List<Mount> mounts = new ArrayList<>();
+    for (String line : mountinfo.split("\n", -1)) {
+      List<String> fields = List.of(line.split(" ", -1));
+      int separator = fields.indexOf("-");
+      if (separator < 6 || fields.size() < separator + 4) {
+        continue;
+      }
+      String[] device = fields.get(2).split(":", -1);
+      mounts.add(
+          new Mount(
+              Integer.parseInt(fields.get(0)),
+              Integer.parseInt(fields.get(1)),
+              Stat.device(Long.parseLong(device[0]), Long.parseLong(device[1])),
+              unescape(fields.get(3)),
+              unescape(fields.get(4)),
+              fields.get(separator + 1),
+              List.of((fields.get(5) + "," + fields.get(separator + 3)).split(",", -1))));
+    }
+    return new MountTable(mounts);
+  }
+
+  /** The mount that a walk to this path ends in; null only inside a chroot. */
+  public @Nullable Mount containing(String path) {
+    Mount reached = null;
+    while (true) {
+      Mount next = null;
+      for (Mount mount : mounts) {
+        boolean isChild =
+            reached == null
+                ? isTopLevel(mount)
+                : mount.parentId == reached.id && mount.id != reached.id;
+        // A walk meets the shallowest mount first, and that hides its deeper siblings.
+        if (PathNames.isWithin(path, mount.point)
+            && isChild
+            && (next == null || mount.point.length() <= next.point.length())) {
+          next = mount;
+        }
+      }
+      if (next == null) {
+        return reached;
+      }
+      reached = next;
+    }
+  }
+
+  /** The mounts strictly below a directory, hidden ones too. */
+  public List<Mount> below(String directory) {
+    return mounts.stream()
+        .filter(
+            mount -> !mount.point.equals(directory) && PathNames.isWithin(mount.point, directory))
+        .toList();
+  }
+
+  public @Nullable Mount withId(int id) {
+    for (Mount mount : mounts) {
+      if (mount.id == id) {
+        return mount;
+      }
+    }
+    return null;
+  }
+
+  private boolean isTopLevel(Mount mount) {
+    return mount.parentId == mount.id || withId(mount.parentId) == null;
+  }
+
+  /** The kernel writes a space, tab, newline or backslash as a backslash and three octal digits. */
+  private static String unescape(String field) {
+    return field
+        .replace("\\040", " ")
+        .replace("\\011", "\t")
+        .replace("\\012", "\n")
+        .replace("\\134", "\\");
+  }
+}

@@ -1,0 +1,34 @@
+package whofs.linux;
+
+/** The calls that copy and remove mounts. All need CAP_SYS_ADMIN. */
+public final class Mounts {
+  private static final int OPEN_TREE_CLONE = 1;
+  private static final int MNT_DETACH = 2;
+  private static final int UMOUNT_NOFOLLOW = 8;
+  private static final int MS_PRIVATE = 1 << 18;
+
+  // struct mount_attr
+  private static final int ATTR_PROPAGATION = 16;
+  private static final int ATTR_SIZE = 32;
+
+  private Mounts() {}
+
+  /** A copy of the mount at a directory that only the returned descriptor reaches. */
+  public static Fd privateCopy(Fd directory, boolean withNested) throws ErrnoException {
+    int scope = Flags.AT_EMPTY_PATH | (withNested ? Flags.AT_RECURSIVE : 0);
+    Fd copy =
+        new Fd(
+            Syscall.OPEN_TREE.call(
+                directory.number(), Scratch.path(""), OPEN_TREE_CLONE | Flags.O_CLOEXEC | scope));
+    long attributes = Scratch.zeroedStruct();
+    Memory.putLong(attributes + ATTR_PROPAGATION, MS_PRIVATE);
+    // Kernels that lack this call propagate nothing into such a copy anyway.
+    Syscall.MOUNT_SETATTR.attempt(copy.number(), Scratch.path(""), scope, attributes, ATTR_SIZE);
+    return copy;
+  }
+
+  /** Removes a mount from the tree at once. Files that are open through it keep working. */
+  public static void detach(String point) throws ErrnoException {
+    Syscall.UMOUNT2.call(Scratch.path(point), MNT_DETACH | UMOUNT_NOFOLLOW);
+  }
+}

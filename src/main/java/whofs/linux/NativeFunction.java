@@ -1,0 +1,70 @@
+package whofs.linux;
+
+import com.kenai.jffi.CallContext;
+import com.kenai.jffi.CallingConvention;
+import com.kenai.jffi.Closure;
+import com.kenai.jffi.ClosureManager;
+import com.kenai.jffi.Invoker;
+import com.kenai.jffi.Library;
+import com.kenai.jffi.Type;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.IntToLongFunction;
+
+/**
+ * Calls between Java and C functions of up to six integer or pointer arguments. Both supported
+ * machines pass those in registers, so one signature fits them all. It uses jnr-ffi's native layer
+ * directly, which needs no generated classes and converts nothing.
+ */
+public final class NativeFunction {
+  private static final Invoker INVOKER = Invoker.getInstance();
+  private static final CallContext SIGNATURE = signature();
+  private static final List<Closure.Handle> CALLBACKS = new ArrayList<>();
+
+  /** Java code that C calls. Only the low half of an argument that C declares as int is valid. */
+  public interface Callback {
+    long call(IntToLongFunction arguments);
+  }
+
+  private NativeFunction() {}
+
+  private static CallContext signature() {
+    Type[] parameters = new Type[6];
+    Arrays.fill(parameters, Type.SINT64);
+    return CallContext.getCallContext(Type.SINT64, parameters, CallingConvention.DEFAULT, true);
+  }
+
+  public static boolean isInstalled(String library) {
+    return Library.getCachedInstance(library, Library.LAZY | Library.GLOBAL) != null;
+  }
+
+  public static long find(String library, String symbol) {
+    Library loaded = Library.getCachedInstance(library, Library.LAZY | Library.GLOBAL);
+    long address = loaded == null ? 0 : loaded.getSymbolAddress(symbol);
+    if (address == 0) {
+      throw new UnsatisfiedLinkError(library + " has no " + symbol);
+    }
+    return address;
+  }
+
+  static long inLibc(String symbol) {
+    return find("libc.so.6", symbol);
+  }
+
+  public static long call(long function, long a, long b, long c, long d) {
+    return call(function, a, b, c, d, 0, 0);
+  }
+
+  static long call(long function, long a, long b, long c, long d, long e, long f) {
+    return INVOKER.invokeN6(SIGNATURE, function, a, b, c, d, e, f);
+  }
+
+  /** The address of a C function that runs the callback. It stays valid until the process ends. */
+  public static synchronized long export(Callback callback) {
+    Closure closure = frame -> frame.setLongReturn(callback.call(frame::getLong));
+    Closure.Handle handle = ClosureManager.getInstance().newClosure(closure, SIGNATURE);
+    CALLBACKS.add(handle);
+    return handle.getAddress();
+  }
+}

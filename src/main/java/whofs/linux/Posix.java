@@ -1,0 +1,94 @@
+package whofs.linux;
+
+import jnr.constants.platform.Signal;
+import jnr.posix.Group;
+import jnr.posix.POSIX;
+import jnr.posix.POSIXFactory;
+import jnr.posix.Passwd;
+import jnr.posix.util.SunMiscSignal;
+import org.jspecify.annotations.Nullable;
+
+/** The calls that jnr-posix covers: this process, its limits and signals, users and groups. */
+public final class Posix {
+  private static final POSIX CALLS = POSIXFactory.getNativePOSIX();
+  private static final int RLIMIT_NOFILE = 7;
+  private static final long MANY_FILES = 1 << 20;
+
+  private Posix() {}
+
+  public static int pid() {
+    return CALLS.getpid();
+  }
+
+  public static int parentPid() {
+    return CALLS.getppid();
+  }
+
+  public static long uid() {
+    return Integer.toUnsignedLong(CALLS.geteuid());
+  }
+
+  public static boolean isRoot() {
+    return uid() == 0;
+  }
+
+  public static String hostName() {
+    return CALLS.gethostname();
+  }
+
+  public static boolean isTerminal(Fd fd) {
+    return CALLS.isatty(fd.number()) == 1;
+  }
+
+  /** Leaves the terminal's session, so that Ctrl-Z or a hang-up cannot freeze a filesystem. */
+  public static void startSession() {
+    CALLS.setsid();
+  }
+
+  /** Keeps no directory busy, least of all one that is about to be covered. */
+  public static void leaveWorkingDirectory() {
+    CALLS.chdir("/");
+  }
+
+  /** A server holds a descriptor for each of its callers'. Without privilege this does nothing. */
+  public static void allowManyOpenFiles() {
+    if (CALLS.getrlimit(RLIMIT_NOFILE).rlimCur() < MANY_FILES) {
+      CALLS.setrlimit(RLIMIT_NOFILE, MANY_FILES, MANY_FILES);
+    }
+  }
+
+  public static void sendUserSignal(int pid) {
+    CALLS.kill(pid, Signal.SIGUSR1.intValue());
+  }
+
+  /** Runs the action on SIGINT, SIGTERM and SIGHUP, instead of exiting. */
+  public static void onTermination(Runnable action) {
+    // A shell starts a background child with SIGINT ignored, and Java would leave it so.
+    NativeFunction.call(NativeFunction.inLibc("signal"), Signal.SIGINT.intValue(), 0, 0, 0);
+    for (Signal signal : new Signal[] {Signal.SIGINT, Signal.SIGTERM, Signal.SIGHUP}) {
+      SunMiscSignal.signal(signal, number -> action.run());
+    }
+  }
+
+  // The lookups return a static C buffer, hence the lock.
+
+  public static synchronized @Nullable String userName(long uid) {
+    Passwd user = CALLS.getpwuid((int) uid);
+    return user == null ? null : user.getLoginName();
+  }
+
+  public static synchronized @Nullable String home(long uid) {
+    Passwd user = CALLS.getpwuid((int) uid);
+    return user == null ? null : user.getHome();
+  }
+
+  public static synchronized @Nullable Long uidOf(String name) {
+    Passwd user = CALLS.getpwnam(name);
+    return user == null ? null : user.getUID();
+  }
+
+  public static synchronized @Nullable String groupName(long gid) {
+    Group group = CALLS.getgrgid((int) gid);
+    return group == null ? null : group.getName();
+  }
+}

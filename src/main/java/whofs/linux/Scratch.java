@@ -1,0 +1,53 @@
+package whofs.linux;
+
+import com.kenai.jffi.MemoryIO;
+import java.nio.ByteBuffer;
+import whofs.event.Names;
+
+/** A thread's native memory for the arguments of one system call. The next call overwrites it. */
+final class Scratch {
+  static final int PATH_MAX = 4096;
+  static final int DATA_SIZE = 32 * 1024;
+
+  private static final int STRUCT_SIZE = 256;
+  private static final ThreadLocal<Scratch> OF_THREAD = ThreadLocal.withInitial(Scratch::new);
+
+  // A direct buffer, so that the memory is freed when its thread is gone.
+  private final ByteBuffer owner =
+      ByteBuffer.allocateDirect(2 * PATH_MAX + STRUCT_SIZE + DATA_SIZE);
+  private final long base = MemoryIO.getInstance().getDirectBufferAddress(owner);
+
+  private Scratch() {}
+
+  static long path(String path) throws ErrnoException {
+    return copy(path, OF_THREAD.get().base);
+  }
+
+  static long secondPath(String path) throws ErrnoException {
+    return copy(path, OF_THREAD.get().base + PATH_MAX);
+  }
+
+  /** Room for a struct of up to 256 bytes. It holds whatever the last call left there. */
+  static long struct() {
+    return OF_THREAD.get().base + 2 * PATH_MAX;
+  }
+
+  static long zeroedStruct() {
+    long struct = struct();
+    Memory.clear(struct, STRUCT_SIZE);
+    return struct;
+  }
+
+  static long data() {
+    return struct() + STRUCT_SIZE;
+  }
+
+  private static long copy(String path, long address) throws ErrnoException {
+    byte[] bytes = Names.encode(path);
+    if (bytes.length >= PATH_MAX) {
+      throw new ErrnoException(Errno.ENAMETOOLONG);
+    }
+    Memory.putString(address, bytes);
+    return address;
+  }
+}

@@ -1,0 +1,105 @@
+package whofs.linux;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import whofs.event.Names;
+
+/** Unix sockets. A name that starts with {@code @} is abstract: it leaves nothing on any disk. */
+public final class UnixSockets {
+  public static final int SOCK_STREAM = 1;
+  public static final int SOCK_DGRAM = 2;
+
+  static final int SOL_SOCKET = 1;
+
+  private static final int AF_UNIX = 1;
+  private static final int SO_PEERCRED = 17;
+  private static final int SO_RCVTIMEO = 20;
+  private static final int SO_SNDTIMEO = 21;
+  private static final int BACKLOG = 16;
+
+  // struct sockaddr_un
+  private static final int SUN_PATH = 2;
+  private static final int SUN_PATH_SIZE = 108;
+
+  // struct ucred
+  private static final int UCRED_UID = 4;
+  private static final int UCRED_SIZE = 12;
+
+  // The columns of /proc/net/unix
+  private static final int INODE_COLUMN = 6;
+  private static final int NAME_COLUMN = 7;
+
+  /** The process at the other end, on the kernel's word. */
+  public record Peer(int pid, long uid) {}
+
+  /** A socket that has a name. */
+  public record Named(String name, long inode) {}
+
+  private UnixSockets() {}
+
+  public static Fd listen(String name) throws ErrnoException {
+    Fd socket =
+        new Fd(Syscall.SOCKET.call(AF_UNIX, SOCK_STREAM | Flags.O_CLOEXEC | Flags.O_NONBLOCK));
+    withAddress(Syscall.BIND, socket, name);
+    Syscall.LISTEN.call(socket.number(), BACKLOG);
+    return socket;
+  }
+
+  public static Fd accept(Fd listener, Duration timeout) throws ErrnoException {
+    Fd socket = new Fd(Syscall.ACCEPT4.call(listener.number(), 0, 0, Flags.O_CLOEXEC));
+    setTimeout(socket, timeout);
+    return socket;
+  }
+
+  /** The timeout bounds each later call too; zero means none. */
+  public static Fd connect(String name, int type, Duration timeout) throws ErrnoException {
+    Fd socket = new Fd(Syscall.SOCKET.call(AF_UNIX, type | Flags.O_CLOEXEC));
+    setTimeout(socket, timeout);
+    withAddress(Syscall.CONNECT, socket, name);
+    return socket;
+  }
+
+  public static Peer peer(Fd socket) throws ErrnoException {
+    long credentials = Scratch.struct();
+    Memory.putInt(credentials + UCRED_SIZE, UCRED_SIZE);
+    Syscall.GETSOCKOPT.call(
+        socket.number(), SOL_SOCKET, SO_PEERCRED, credentials, credentials + UCRED_SIZE);
+    return new Peer(Memory.getInt(credentials), Memory.getUnsignedInt(credentials + UCRED_UID));
+  }
+
+  /** The named sockets of this network namespace. Accepted ones repeat their listener's name. */
+  public static List<Named> named() throws ErrnoException {
+    List<Named> sockets = new ArrayList<>();
+    for (String line : Io.readFile("/proc/net/unix").split("\n", -1)) {
+      String[] columns = line.split(" +", NAME_COLUMN + 1);
+      if (columns.length > NAME_COLUMN && columns[INODE_COLUMN].matches("[0-9]{1,18}")) {
+        sockets.add(new Named(columns[NAME_COLUMN], Long.parseLong(columns[INODE_COLUMN])));
+      }
+    }
+    return sockets;
+  }
+
+  private static void setTimeout(Fd socket, Duration timeout) throws ErrnoException {
+    long timeval = Scratch.struct();
+    Memory.putLong(timeval, timeout.toSeconds());
+    Memory.putLong(timeval + Long.BYTES, timeout.toNanosPart() / 1000);
+    Syscall.SETSOCKOPT.call(socket.number(), SOL_SOCKET, SO_RCVTIMEO, timeval, 2 * Long.BYTES);
+    Syscall.SETSOCKOPT.call(socket.number(), SOL_SOCKET, SO_SNDTIMEO, timeval, 2 * Long.BYTES);
+  }
+
+  /** Closes the socket if the call fails. */
+  private static void withAddress(Syscall call, Fd socket, String name) throws ErrnoException {
+    byte[] path = Names.encode(name.startsWith("@") ? '\0' + name.substring(1) : name);
+    int length = Math.min(path.length, SUN_PATH_SIZE);
+    long address = Scratch.zeroedStruct();
+    Memory.putShort(address, AF_UNIX);
+    Memory.putBytes(address + SUN_PATH, path, 0, length);
+    try {
+      call.call(socket.number(), address, SUN_PATH + length);
+    } catch (ErrnoException e) {
+      socket.close();
+      throw e;
+    }
+  }
+}
