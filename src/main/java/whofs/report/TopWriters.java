@@ -1,0 +1,158 @@
+package whofs.report;
+
+import static whofs.event.Escapes.escape;
+
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.event.Operation;
+
+/**
+ * A tally of bounded size of who wrote most to which file, for the last words of a mount or a
+ * watch. When it is full it forgets its smaller half, so a big writer is never lost.
+ */
+public final class TopWriters implements Consumer<Event> {
+  static final int CAPACITY = 1024;
+  private static final int SHOWN = 5;
+  private static final Comparator<Writer> BIGGEST_FIRST =
+      Comparator.<Writer>comparingLong(writer -> writer.bytes)
+          .thenComparingLong(writer -> writer.writes)
+          .reversed()
+          .thenComparing(writer -> writer.key.path());
+  private static final Comparator<Writer> BUSIEST_FIRST =
+      Comparator.<Writer>comparingLong(writer -> writer.writes).reversed();
+
+  private final Map<Key, Writer> writers = new HashMap<>();
+  private boolean evicted;
+
+  private record Key(String path, @Nullable String comm, long uid) {
+    // A record's own equals and hashCode are linked on first use, which would stall that write.
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Key key
+          && uid == key.uid
+          && path.equals(key.path)
+          && Objects.equals(comm, key.comm);
+    }
+
+    @Override
+    public int hashCode() {
+      return (path.hashCode() * 31 + Objects.hashCode(comm)) * 31 + Long.hashCode(uid);
+    }
+  }
+
+  private static final class Writer {
+    final Key key;
+    int lastPid = Event.UNKNOWN;
+    boolean severalPids;
+    long writes;
+    long bytes;
+    boolean someSizesUnknown;
+
+    Writer(Key key) {
+      this.key = key;
+    }
+  }
+
+  @Override
+  public void accept(Event event) {
+    if (event.op() == Operation.WRITE && !event.failed()) {
+      count(event);
+    }
+  }
+
+  /** A heading and a sentence for each of the biggest writers, or nothing if nobody wrote. */
+  public synchronized List<String> lines() {
+    if (writers.isEmpty()) {
+      return List.of();
+    }
+    List<String> lines = new ArrayList<>();
+    lines.add("Top writers:");
+    for (Writer writer : leaders(SHOWN)) {
+      lines.add("  " + describe(writer));
+    }
+    if (evicted) {
+      lines.add("  Too many to keep them all, so sums may be low; whofs report has exact ones.");
+    } else if (writers.size() > SHOWN) {
+      lines.add("  and " + Amounts.count(writers.size() - SHOWN) + " more; see whofs report");
+    }
+    return lines;
+  }
+
+  private synchronized void count(Event event) {
+    Key key = new Key(event.path(), event.caller().comm(), event.caller().uid());
+    Writer writer = writers.get(key);
+    if (writer == null) {
+      if (writers.size() >= CAPACITY) {
+        forgetSmallerHalf();
+      }
+      writer = new Writer(key);
+      writers.put(key, writer);
+    }
+    int pid = event.caller().pid();
+    if (pid != Event.UNKNOWN) {
+      writer.severalPids |= writer.lastPid != Event.UNKNOWN && writer.lastPid != pid;
+      writer.lastPid = pid;
+    }
+    writer.writes++;
+    writer.someSizesUnknown |= event.size() == Event.UNKNOWN;
+    writer.bytes = Amounts.sum(writer.bytes, Math.max(event.size(), 0));
+  }
+
+  private void forgetSmallerHalf() {
+    List<Writer> kept = leaders(CAPACITY / 2);
+    writers.clear();
+    kept.forEach(writer -> writers.put(writer.key, writer));
+    evicted = true;
+  }
+
+  /**
+   * Writers of unknown size cannot compete on bytes, yet the daemon that bypasses the mount is the
+   * usual suspect. So the busiest of them may take up to half of the places.
+   */
+  private List<Writer> leaders(int places) {
+    List<Writer> all = new ArrayList<>(writers.values());
+    all.sort(BIGGEST_FIRST);
+    List<Writer> unsized = new ArrayList<>();
+    for (Writer writer : all.subList(Math.min(places - places / 2, all.size()), all.size())) {
+      if (writer.someSizesUnknown) {
+        unsized.add(writer);
+      }
+    }
+    unsized.sort(BUSIEST_FIRST);
+    Set<Writer> chosen = new HashSet<>(unsized.subList(0, Math.min(places / 2, unsized.size())));
+    for (int i = 0; i < all.size() && chosen.size() < places; i++) {
+      chosen.add(all.get(i));
+    }
+    all.retainAll(chosen);
+    return all;
+  }
+
+  private static String describe(Writer writer) {
+    Key key = writer.key;
+    StringBuilder line = new StringBuilder();
+    line.append(key.comm() == null ? "an unknown process" : escape(key.comm()));
+    if (writer.lastPid != Event.UNKNOWN) {
+      line.append(", pid ").append(writer.lastPid).append(writer.severalPids ? " and others" : "");
+    }
+    if (key.uid() != Event.UNKNOWN) {
+      line.append(", uid ").append(key.uid());
+    }
+    line.append(writer.lastPid == Event.UNKNOWN && key.uid() == Event.UNKNOWN ? "" : ",");
+    line.append(" wrote ");
+    if (writer.bytes > 0 || !writer.someSizesUnknown) {
+      line.append(writer.someSizesUnknown ? "at least " : "");
+      line.append(Amounts.bytes(writer.bytes)).append(' ');
+    }
+    line.append("to ").append(escape(key.path()));
+    return line.append(" (").append(Amounts.count(writer.writes, "write")).append(')').toString();
+  }
+}
