@@ -7,11 +7,19 @@ import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.regex.Pattern;
 
-/** An unanchored search that gives up on runaway backtracking, so that it cannot hang a caller. */
+/**
+ * An unanchored, Perl-style search that gives up on runaway backtracking, so that it cannot hang a
+ * caller.
+ */
 public final class BoundedRegex implements Predicate<String> {
   private static final int MAX_STEPS = 2_000_000;
   private static final int MAX_CUT_OFFS = 20;
 
+  /** In a search this changes no answer, but makes each miss cost the square of the length. */
+  private static final Pattern LEADING_ANYTHING =
+      Pattern.compile("^\\.\\*(?![*+?{]|\\(\\?#|\\\\[EQ])");
+
+  private final String regex;
   private final Pattern pattern;
   private final boolean answerWhenCutOff;
   private final Consumer<String> warnings;
@@ -22,7 +30,8 @@ public final class BoundedRegex implements Predicate<String> {
    * the answer that keeps the event: true for an inclusion, false for an exclusion.
    */
   public BoundedRegex(String regex, boolean answerWhenCutOff, Consumer<String> warnings) {
-    this.pattern = Pattern.compile(regex, Pattern.UNIX_LINES);
+    this.regex = regex;
+    this.pattern = PerlSyntax.compile(LEADING_ANYTHING.matcher(regex).replaceFirst(""));
     this.answerWhenCutOff = answerWhenCutOff;
     this.warnings = warnings;
   }
@@ -33,10 +42,11 @@ public final class BoundedRegex implements Predicate<String> {
       return answerWhenCutOff;
     }
     try {
-      return pattern.matcher(new Metered(text)).find();
+      // With transparent bounds, each lookahead asks for the length, and so is counted.
+      return pattern.matcher(new Metered(text)).useTransparentBounds(true).find();
     } catch (OutOfSteps | StackOverflowError e) {
       int count = cutOffs.incrementAndGet();
-      String subject = "the pattern '" + escape(pattern.pattern()) + "' ";
+      String subject = "the pattern '" + escape(regex) + "' ";
       if (count == 1) {
         warnings.accept(
             subject
@@ -56,7 +66,7 @@ public final class BoundedRegex implements Predicate<String> {
     }
   }
 
-  /** Counts the characters that the matcher looks at. */
+  /** Counts the matcher's looks at the text. */
   private static final class Metered implements CharSequence {
     private final String text;
     private int steps;
@@ -67,15 +77,20 @@ public final class BoundedRegex implements Predicate<String> {
 
     @Override
     public char charAt(int index) {
-      if (++steps > MAX_STEPS) {
-        throw new OutOfSteps();
-      }
+      step();
       return text.charAt(index);
     }
 
     @Override
     public int length() {
+      step();
       return text.length();
+    }
+
+    private void step() {
+      if (++steps > MAX_STEPS) {
+        throw new OutOfSteps();
+      }
     }
 
     @Override
