@@ -8,25 +8,19 @@ import java.util.function.IntPredicate;
 /** The part of a glob between two slashes: {@code *}, {@code ?}, {@code [a-z]} and literals. */
 final class NamePattern {
   private static final Map<String, String> NAMED_CLASSES =
-      Map.of(
-          "alpha",
-          "a-zA-Z",
-          "digit",
-          "0-9",
-          "alnum",
-          "a-zA-Z0-9",
-          "upper",
-          "A-Z",
-          "lower",
-          "a-z",
-          "xdigit",
-          "0-9a-fA-F",
-          "space",
-          " \t-\r",
-          "blank",
-          " \t",
-          "punct",
-          ":-@!-/\\[-`{-~");
+      Map.ofEntries(
+          Map.entry("alpha", "a-zA-Z"),
+          Map.entry("digit", "0-9"),
+          Map.entry("alnum", "a-zA-Z0-9"),
+          Map.entry("upper", "A-Z"),
+          Map.entry("lower", "a-z"),
+          Map.entry("xdigit", "0-9a-fA-F"),
+          Map.entry("space", " \t-\r"),
+          Map.entry("blank", " \t"),
+          Map.entry("cntrl", "\0-\037\177"),
+          Map.entry("graph", "\\!-~"),
+          Map.entry("print", " -~"),
+          Map.entry("punct", ":-@!-/\\[-`{-~"));
 
   private final List<Token> tokens = new ArrayList<>();
   private final String source;

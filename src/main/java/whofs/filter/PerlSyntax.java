@@ -53,7 +53,7 @@ final class PerlSyntax {
   private static final Pattern PLAIN_GROUP = Pattern.compile("\\?(?:[:=!>]|<[=!])");
   private static final Pattern OPTIONS = Pattern.compile("\\?([imsxJU]*)(?:-([imsxJU]*))?([:)])");
   private static final Pattern UNSUPPORTED_GROUP = Pattern.compile("\\?.?|\\*[A-Z][A-Z_0-9]*[:=)]");
-  private static final Pattern BARE_CLASS = Pattern.compile("\\[:[a-z]+:\\]");
+  private static final Pattern BARE_CLASS = Pattern.compile("\\[:\\^?[a-z]+:\\]");
   private static final Pattern NUMBERED_REFERENCE = Pattern.compile("\\\\([1-9]\\d{0,3})");
   private static final Pattern REFERENCE =
       Pattern.compile(
