@@ -32,6 +32,8 @@ final class Commands {
   private static final Map<String, Supplier<Object>> BY_NAME = new LinkedHashMap<>();
 
   static {
+    BY_NAME.put("report", ReportCommand::new);
+    BY_NAME.put("search", SearchCommand::new);
   }
 
   private Commands() {}

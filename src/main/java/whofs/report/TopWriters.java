@@ -8,10 +8,8 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
 import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.event.Operation;
 
@@ -26,39 +24,23 @@ public final class TopWriters implements Consumer<Event> {
       Comparator.<Writer>comparingLong(writer -> writer.bytes)
           .thenComparingLong(writer -> writer.writes)
           .reversed()
-          .thenComparing(writer -> writer.key.path());
+          .thenComparing(writer -> writer.pair);
   private static final Comparator<Writer> BUSIEST_FIRST =
       Comparator.<Writer>comparingLong(writer -> writer.writes).reversed();
 
-  private final Map<Key, Writer> writers = new HashMap<>();
+  private final Map<Pair, Writer> writers = new HashMap<>();
   private boolean evicted;
 
-  private record Key(String path, @Nullable String comm, long uid) {
-    // A record's own equals and hashCode are linked on first use, which would stall that write.
-    @Override
-    public boolean equals(@Nullable Object other) {
-      return other instanceof Key key
-          && uid == key.uid
-          && path.equals(key.path)
-          && Objects.equals(comm, key.comm);
-    }
-
-    @Override
-    public int hashCode() {
-      return (path.hashCode() * 31 + Objects.hashCode(comm)) * 31 + Long.hashCode(uid);
-    }
-  }
-
   private static final class Writer {
-    final Key key;
+    final Pair pair;
     int lastPid = Event.UNKNOWN;
     boolean severalPids;
     long writes;
     long bytes;
     boolean someSizesUnknown;
 
-    Writer(Key key) {
-      this.key = key;
+    Writer(Pair pair) {
+      this.pair = pair;
     }
   }
 
@@ -88,14 +70,14 @@ public final class TopWriters implements Consumer<Event> {
   }
 
   private synchronized void count(Event event) {
-    Key key = new Key(event.path(), event.caller().comm(), event.caller().uid());
-    Writer writer = writers.get(key);
+    Pair pair = new Pair(null, event.path(), event.caller().comm(), event.caller().uid());
+    Writer writer = writers.get(pair);
     if (writer == null) {
       if (writers.size() >= CAPACITY) {
         forgetSmallerHalf();
       }
-      writer = new Writer(key);
-      writers.put(key, writer);
+      writer = new Writer(pair);
+      writers.put(pair, writer);
     }
     int pid = event.caller().pid();
     if (pid != Event.UNKNOWN) {
@@ -110,7 +92,7 @@ public final class TopWriters implements Consumer<Event> {
   private void forgetSmallerHalf() {
     List<Writer> kept = leaders(CAPACITY / 2);
     writers.clear();
-    kept.forEach(writer -> writers.put(writer.key, writer));
+    kept.forEach(writer -> writers.put(writer.pair, writer));
     evicted = true;
   }
 
@@ -137,22 +119,22 @@ public final class TopWriters implements Consumer<Event> {
   }
 
   private static String describe(Writer writer) {
-    Key key = writer.key;
+    Pair pair = writer.pair;
     StringBuilder line = new StringBuilder();
-    line.append(key.comm() == null ? "an unknown process" : escape(key.comm()));
+    line.append(pair.comm() == null ? "an unknown process" : escape(pair.comm()));
     if (writer.lastPid != Event.UNKNOWN) {
       line.append(", pid ").append(writer.lastPid).append(writer.severalPids ? " and others" : "");
     }
-    if (key.uid() != Event.UNKNOWN) {
-      line.append(", uid ").append(key.uid());
+    if (pair.uid() != Event.UNKNOWN) {
+      line.append(", uid ").append(pair.uid());
     }
-    line.append(writer.lastPid == Event.UNKNOWN && key.uid() == Event.UNKNOWN ? "" : ",");
+    line.append(writer.lastPid == Event.UNKNOWN && pair.uid() == Event.UNKNOWN ? "" : ",");
     line.append(" wrote ");
     if (writer.bytes > 0 || !writer.someSizesUnknown) {
       line.append(writer.someSizesUnknown ? "at least " : "");
       line.append(Amounts.bytes(writer.bytes)).append(' ');
     }
-    line.append("to ").append(escape(key.path()));
+    line.append("to ").append(escape(pair.path()));
     return line.append(" (").append(Amounts.count(writer.writes, "write")).append(')').toString();
   }
 }

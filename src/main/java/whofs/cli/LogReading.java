@@ -1,0 +1,102 @@
+package whofs.cli;
+
+import java.time.Duration;
+import java.time.ZoneId;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import whofs.event.Event;
+import whofs.linux.Posix;
+import whofs.log.read.Entry;
+import whofs.log.read.Logs;
+
+/** One pass of {@code report} or {@code search} over its logs, and what it says on stderr. */
+final class LogReading {
+  private static final long REFRESH_INTERVAL = Duration.ofMillis(100).toNanos();
+  private static final int MAX_WARNINGS = 20;
+
+  private final LogSelection selection;
+  private final Predicate<Event> filter;
+  private final Progress progress;
+  private final Output out;
+  private final Consumer<Entry> matches;
+  private final Runnable refresh;
+  private final Logs logs;
+  private long refreshDue = System.nanoTime() + Duration.ofSeconds(1).toNanos();
+  private boolean sawKey;
+
+  /** {@code refresh} runs whenever the logs pause, and every so often while they do not. */
+  LogReading(
+      LogSelection selection,
+      Progress progress,
+      Output out,
+      Consumer<Entry> matches,
+      Runnable refresh) {
+    this.selection = selection;
+    this.filter = selection.filter(ZoneId.systemDefault());
+    this.progress = progress;
+    this.out = out;
+    this.matches = matches;
+    this.refresh = refresh;
+    this.logs = new Logs(selection.logs, ZoneId.systemDefault(), selection.follow, new Listener());
+  }
+
+  /** Returns at the end of the logs, or for followed ones on Ctrl-C. */
+  void read() {
+    if (selection.follow) {
+      Posix.onTermination(logs::stop);
+    }
+    try {
+      logs.read();
+    } finally {
+      progress.end();
+    }
+  }
+
+  boolean hadEvents() {
+    return logs.hadEvents();
+  }
+
+  /** Tells what could not be read. Returns false if that makes the command a failure. */
+  boolean account() {
+    List<String> warnings = logs.warnings();
+    warnings.stream().limit(MAX_WARNINGS).forEach(Console::warn);
+    if (warnings.size() > MAX_WARNINGS) {
+      Console.warn((warnings.size() - MAX_WARNINGS) + " more like these");
+    }
+    if (!selection.keys.isEmpty() && !sawKey && logs.hadEvents()) {
+      Console.warn("no event has a key; only logs made with --format json --key NAME have one");
+    }
+    logs.failures().forEach(Console::say);
+    return logs.failures().isEmpty() && (logs.hadEvents() || selection.follow);
+  }
+
+  private final class Listener implements Logs.Listener {
+    @Override
+    public void accept(Entry entry) {
+      sawKey |= entry.event().origin().key() != null;
+      if (filter.test(entry.event())) {
+        matches.accept(entry);
+      }
+    }
+
+    @Override
+    public void progress(long bytesRead, long totalBytes) {
+      if (System.nanoTime() - refreshDue >= 0) {
+        refresh.run();
+        out.checkReader();
+        refreshDue = System.nanoTime() + REFRESH_INTERVAL;
+      }
+      progress.update(bytesRead, totalBytes);
+    }
+
+    @Override
+    public void caughtUp() {
+      if (selection.follow) {
+        progress.end();
+      }
+      refresh.run();
+      out.checkReader();
+    }
+  }
+}

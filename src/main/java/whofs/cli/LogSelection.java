@@ -1,0 +1,68 @@
+package whofs.cli;
+
+import java.time.ZoneId;
+import java.time.ZonedDateTime;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Predicate;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import whofs.error.UserError;
+import whofs.event.Event;
+import whofs.filter.EventFilter;
+
+/** The arguments that {@code report} and {@code search} share: which logs, and which events. */
+final class LogSelection {
+  @Parameters(
+      arity = "1..*",
+      paramLabel = "LOG",
+      description = "A log of whofs or LoggedFS, in any form; - is stdin.")
+  List<String> logs = new ArrayList<>();
+
+  @Option(names = "--follow", description = "Keep reading as the logs grow, across rotation.")
+  boolean follow;
+
+  @Option(names = "--format", paramLabel = "text|json", description = "Default: text.")
+  RecordFormat format = RecordFormat.TEXT;
+
+  @Option(
+      names = "--since",
+      paramLabel = "TIME",
+      description = "Not before: 2026-12-21, 14:30, both, 10m or today.")
+  List<String> since = new ArrayList<>();
+
+  @Option(
+      names = "--until",
+      paramLabel = "TIME",
+      description = "Not after. A date includes its whole day.")
+  List<String> until = new ArrayList<>();
+
+  @Option(names = "--key", paramLabel = "NAME", description = "Only JSON events with this label.")
+  List<String> keys = new ArrayList<>();
+
+  @Mixin FilterOptions filters = new FilterOptions();
+
+  Predicate<Event> filter(ZoneId zone) {
+    ZonedDateTime now = ZonedDateTime.now(zone);
+    // Repeated values are alternatives, so the widest holds.
+    long first =
+        since.stream()
+            .mapToLong(text -> TimeSpan.parse("--since", text, now).first())
+            .min()
+            .orElse(Long.MIN_VALUE);
+    long last =
+        until.stream()
+            .mapToLong(text -> TimeSpan.parse("--until", text, now).last())
+            .max()
+            .orElse(Long.MAX_VALUE);
+    if (first > last) {
+      throw UserError.usage("--since is later than --until, so nothing can match; swap them");
+    }
+    EventFilter filter = filters.build(List.of(), Console::warn);
+    if (!keys.isEmpty()) {
+      filter.require(event -> keys.contains(event.origin().key()));
+    }
+    return event -> event.micros() >= first && event.micros() <= last && filter.test(event);
+  }
+}

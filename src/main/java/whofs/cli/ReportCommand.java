@@ -1,0 +1,106 @@
+package whofs.cli;
+
+import static whofs.event.Escapes.escape;
+
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import whofs.error.UserError;
+import whofs.linux.Fd;
+import whofs.log.read.Entry;
+import whofs.report.Grouping;
+import whofs.report.Report;
+
+/** {@code whofs report}. */
+@Command(
+    name = "report",
+    description = "Sum up logs: who did what to which file, biggest writer first.",
+    abbreviateSynopsis = true,
+    sortOptions = false,
+    footer = {
+      "",
+      "Examples:",
+      "  whofs report who.log*                  a log and its rotated files",
+      "  whofs report --by process --since 1h who.log",
+      "  whofs report --follow who.log          live, like top",
+      "  whofs report --by host /var/log/remote/*.log"
+    })
+final class ReportCommand implements Callable<Integer> {
+  private static final int ROWS_AT_A_GLANCE = 20;
+
+  @Option(
+      names = "--by",
+      paramLabel = "file|process|host",
+      description = "What to group the rows by. Default: file.")
+  @Nullable Grouping grouping;
+
+  @Option(
+      names = "--top",
+      paramLabel = "N|all",
+      description = "Only the N biggest rows. Default: 20 in a table on a terminal, else all.")
+  @Nullable String top;
+
+  @Mixin LogSelection selection = new LogSelection();
+  @Mixin HelpOption help = new HelpOption();
+
+  @Override
+  public Integer call() {
+    try {
+      return report();
+    } catch (Output.Closed e) {
+      return 0;
+    } catch (OutOfMemoryError e) {
+      throw UserError.failed(
+          "too many files and programs for this much memory; narrow them with --include or"
+              + " --perm w, or set WHOFS_JAVA_OPTS=-Xmx4g");
+    }
+  }
+
+  private int report() {
+    Report report = new Report(grouping == null ? Grouping.FILE : grouping, ThisHost::is);
+    Progress progress = new Progress();
+    Output out = new Output(progress::erase);
+    ReportView view = new ReportView(report, selection.format, limit(), grouping != null, out);
+    Runnable refresh = selection.follow ? view::refresh : () -> {};
+    LogReading reading =
+        new LogReading(selection, progress, out, entry -> add(report, entry), refresh);
+    reading.read();
+    if (selection.follow) {
+      view.redraw();
+    } else {
+      view.print();
+    }
+    if (selection.format == RecordFormat.JSON) {
+      report.caveats().forEach(Console::warn);
+    }
+    if (report.size() == 0 && reading.hadEvents()) {
+      Console.say("no events match, so there is nothing to report");
+    }
+    return reading.account() ? 0 : 1;
+  }
+
+  private static void add(Report report, Entry entry) {
+    if (entry.isUnfinished()) {
+      report.addUnfinished(entry.event());
+    } else {
+      report.add(entry.event());
+    }
+  }
+
+  private int limit() {
+    if (top == null) {
+      boolean glance =
+          selection.format == RecordFormat.TEXT
+              && !selection.follow
+              && Terminal.on(Fd.STDOUT) != null;
+      return glance ? ROWS_AT_A_GLANCE : Integer.MAX_VALUE;
+    }
+    if (!top.matches("all|0*[1-9][0-9]{0,8}")) {
+      throw UserError.usage(
+          "--top '" + escape(top) + "' is not a number of rows; give 1 or more, or all");
+    }
+    return top.equals("all") ? Integer.MAX_VALUE : Integer.parseInt(top);
+  }
+}

@@ -1,0 +1,99 @@
+package whofs.cli;
+
+import java.util.List;
+import java.util.TimeZone;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import whofs.event.Escapes;
+import whofs.event.Event;
+import whofs.event.Names;
+import whofs.event.Operation;
+import whofs.linux.Posix;
+import whofs.log.EventFormat;
+import whofs.log.JsonFormat;
+import whofs.log.TextFormat;
+import whofs.log.read.Entry;
+
+/** {@code whofs search}. */
+@Command(
+    name = "search",
+    description = "Print the events of logs that match the filters, as text or JSON.",
+    abbreviateSynopsis = true,
+    sortOptions = false,
+    footer = {
+      "",
+      "The exit status is 1 if nothing matches.",
+      "",
+      "Examples:",
+      "  whofs search --op unlink,rename --since 10m who.log",
+      "  whofs search --perm w --include '*.conf' --follow who.log",
+      "  whofs search --format json loggedfs.log.gz > events.json",
+      "  journalctl -t whofs | whofs search --failed -"
+    })
+final class SearchCommand implements Callable<Integer> {
+  @Mixin LogSelection selection = new LogSelection();
+  @Mixin HelpOption help = new HelpOption();
+
+  @Override
+  public Integer call() {
+    Progress progress = new Progress();
+    Output out = new Output(progress::erase);
+    Printer printer = new Printer(out);
+    LogReading reading = new LogReading(selection, progress, out, printer::print, out::flush);
+    try {
+      reading.read();
+      out.flush();
+    } catch (Output.Closed e) {
+      return printer.found ? 0 : 1;
+    }
+    return reading.account() && printer.found ? 0 : 1;
+  }
+
+  private final class Printer {
+    private final Output out;
+    private final boolean json = selection.format == RecordFormat.JSON;
+    private final boolean gapsWanted =
+        selection.filters.operations.stream().anyMatch(list -> list.contains("lost"));
+    private final EventFormat local;
+    private final EventFormat remote;
+    private boolean found;
+
+    Printer(Output out) {
+      this.out = out;
+      TimeZone zone = TimeZone.getDefault();
+      TextFormat.ProcessName comm = TextFormat.ProcessName.COMM;
+      local =
+          json
+              ? new JsonFormat(zone)
+              : new TextFormat(zone, comm, Posix::userName, Posix::groupName);
+      remote = json ? local : new TextFormat(zone, comm, uid -> null, gid -> null);
+    }
+
+    /** Where no conversion is needed the lines stay as they were, with all that they held. */
+    void print(Entry entry) {
+      Event event = entry.event();
+      // A gap is always shown, since what was lost might have matched. But it is not a match.
+      found |= event.op() != Operation.LOST || gapsWanted;
+      List<String> lines = entry.lines();
+      if (entry.json() != json || lines.isEmpty() || !areHarmless(lines)) {
+        lines = (ThisHost.is(event.origin().host()) ? local : remote).lines(event);
+      }
+      lines.forEach(out::line);
+    }
+  }
+
+  private static boolean areHarmless(List<String> lines) {
+    for (String line : lines) {
+      for (int i = 0; i < line.length(); i++) {
+        if (Escapes.isControl(line.charAt(i))) {
+          return false;
+        }
+      }
+      if (!Names.isUtf8(line)) {
+        return false;
+      }
+    }
+    return true;
+  }
+}

@@ -1,0 +1,27 @@
+package whofs.cli;
+
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Io;
+
+/** Tells whether this machine's names of users and groups apply to an event. */
+final class ThisHost {
+  private static final String NAME = name();
+  private static final String SHORT_NAME = NAME.replaceFirst("\\..*", "");
+
+  private ThisHost() {}
+
+  /** A log that names no host is taken to be local. Syslog drops the domain. */
+  static boolean is(@Nullable String host) {
+    return host == null || host.equals(NAME) || host.equals(SHORT_NAME);
+  }
+
+  /** From /proc, since loading jnr-posix would double the time that a small report takes. */
+  private static String name() {
+    try {
+      return Io.readFile("/proc/sys/kernel/hostname").strip();
+    } catch (ErrnoException e) {
+      return "";
+    }
+  }
+}

@@ -1,0 +1,195 @@
+package whofs.log.read;
+
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.event.Operation;
+
+/**
+ * Makes one event of the two text lines of a read, a write or a create. LoggedFS puts other
+ * callers' lines between a request and its result, so entries queue behind a request to keep their
+ * order.
+ */
+final class Joiner {
+  private static final int MAX_HELD_CHARACTERS = 1 << 20;
+  private static final long PATIENCE_NANOS = Duration.ofMillis(500).toNanos();
+
+  private final Consumer<Entry> out;
+  private final ArrayDeque<Slot> held = new ArrayDeque<>();
+  private final Map<Transfer, Slot> requests = new HashMap<>();
+  private @Nullable Slot creation;
+  private int heldCharacters;
+
+  private static final class Slot {
+    final int characters;
+    Entry entry;
+    boolean open;
+    @Nullable Long idleSince;
+
+    Slot(Entry entry) {
+      this.entry = entry;
+      this.characters =
+          entry.lines().isEmpty()
+              ? entry.event().path().length() + 1
+              : entry.lines().get(0).length();
+    }
+  }
+
+  /** What a request and its result have in common. */
+  private record Transfer(Event event) {
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Transfer that
+          && event.op() == that.event.op()
+          && event.offset() == that.event.offset()
+          && sameFileAndProcess(event, that.event);
+    }
+
+    @Override
+    public int hashCode() {
+      int place = event.path().hashCode() * 31 + Long.hashCode(event.offset());
+      return place * 31 + event.caller().pid();
+    }
+  }
+
+  Joiner(Consumer<Entry> out) {
+    this.out = out;
+  }
+
+  void add(Entry entry) {
+    if (!completesCreation(entry) && !completesRequest(entry)) {
+      boolean request = entry.isUnfinished();
+      if (request || isCreation(entry)) {
+        Slot slot = hold(entry);
+        slot.open = true;
+        if (request) {
+          abandon(requests.put(new Transfer(entry.event()), slot));
+        } else {
+          creation = slot;
+        }
+      } else if (held.isEmpty()) {
+        out.accept(entry);
+      } else {
+        hold(entry);
+      }
+    }
+    release();
+  }
+
+  /** While a followed log is quiet, gives up on second lines that are long in coming. */
+  void idle(long nanoTime) {
+    for (Slot slot : held) {
+      if (slot.idleSince == null) {
+        slot.idleSince = nanoTime;
+      } else if (nanoTime - slot.idleSince > PATIENCE_NANOS) {
+        abandon(slot);
+      }
+    }
+    release();
+  }
+
+  void finish() {
+    held.forEach(this::abandon);
+    release();
+  }
+
+  private Slot hold(Entry entry) {
+    Slot slot = new Slot(entry);
+    held.add(slot);
+    heldCharacters += slot.characters;
+    return slot;
+  }
+
+  private void release() {
+    // The newest is spared, so that even the longest line meets its second.
+    while (!held.isEmpty()
+        && (!held.getFirst().open || (heldCharacters > MAX_HELD_CHARACTERS && held.size() > 1))) {
+      Slot slot = held.removeFirst();
+      abandon(slot);
+      heldCharacters -= slot.characters;
+      out.accept(slot.entry);
+    }
+  }
+
+  private void abandon(@Nullable Slot slot) {
+    if (slot != null && slot.open) {
+      slot.open = false;
+      requests.remove(new Transfer(slot.entry.event()), slot);
+    }
+  }
+
+  private static boolean isCreation(Entry entry) {
+    Event event = entry.event();
+    return !entry.json()
+        && event.op() == Operation.CREATE
+        && event.mode() != Event.UNKNOWN
+        && !event.failed();
+  }
+
+  /** whofs writes the open line of a create at once. In LoggedFS's logs it is a later operation. */
+  private boolean completesCreation(Entry entry) {
+    Slot slot = creation;
+    creation = null;
+    if (slot == null || !slot.open) {
+      return false;
+    }
+    slot.open = false;
+    Event first = slot.entry.event();
+    Event second = entry.event();
+    if (entry.json()
+        || second.op() != Operation.OPEN
+        || second.failed()
+        || second.micros() != first.micros()
+        || !sameFileAndProcess(first, second)) {
+      return false;
+    }
+    join(slot, entry, Event.of(first.op(), first.path()).mode(first.mode()).flags(second.flags()));
+    return true;
+  }
+
+  /** LoggedFS answers a read that fails with the request again, as a failure. */
+  private boolean completesRequest(Entry entry) {
+    Event result = entry.event();
+    boolean answers =
+        result.failed() ? result.op() == Operation.READ : result.size() != Event.UNKNOWN;
+    Slot slot =
+        answers && !entry.json() && !requests.isEmpty()
+            ? requests.remove(new Transfer(result))
+            : null;
+    if (slot == null) {
+      return false;
+    }
+    slot.open = false;
+    Event.Builder whole =
+        Event.of(result.op(), result.path())
+            .result(result.result())
+            .requested(slot.entry.event().requested())
+            .size(result.size())
+            .offset(result.offset());
+    join(slot, entry, whole);
+    return true;
+  }
+
+  private static void join(Slot slot, Entry second, Event.Builder whole) {
+    Entry first = slot.entry;
+    Event begun = first.event();
+    List<String> lines =
+        first.lines().isEmpty() || second.lines().isEmpty()
+            ? List.of()
+            : List.of(first.lines().get(0), second.lines().get(0));
+    slot.entry =
+        new Entry(whole.build(begun.micros(), begun.caller(), begun.origin()), false, lines);
+  }
+
+  private static boolean sameFileAndProcess(Event a, Event b) {
+    return a.caller().pid() == b.caller().pid()
+        && a.path().equals(b.path())
+        && Objects.equals(a.origin().host(), b.origin().host());
+  }
+}

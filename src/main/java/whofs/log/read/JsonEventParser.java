@@ -1,0 +1,132 @@
+package whofs.log.read;
+
+import java.time.DateTimeException;
+import java.time.OffsetDateTime;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Identity;
+import whofs.event.OpenFlag;
+import whofs.event.Operation;
+import whofs.event.Origin;
+import whofs.event.Via;
+
+/** Reads one JSON event. Fields, flags and mechanisms that a later version may add are ignored. */
+final class JsonEventParser {
+  private static final int FRACTION_START = "0000-00-00T00:00:00.".length();
+  private static final int FRACTION_END = FRACTION_START + 6;
+  private static final int MAX_YEAR = 9999;
+  private static final Identity NO_IDENTITY =
+      new Identity(Event.UNKNOWN, null, null, null, Event.UNKNOWN, null, null, null, List.of());
+
+  private String lastTime = "";
+  private long lastSecond;
+
+  /** Returns null for a notice. */
+  @Nullable Event parse(String object, @Nullable String hostOfPrefix) throws Malformed {
+    JsonFields fields = JsonFields.parse(object);
+    long micros = micros(fields.required("time"));
+    String label = fields.required("op");
+    if (label.equals("warning")) {
+      return null;
+    }
+    Operation op = Operation.labelled(label);
+    if (op == null) {
+      throw new Malformed();
+    }
+    String host = fields.string("host");
+    Origin origin =
+        new Origin(host == null ? hostOfPrefix : host, via(fields), fields.string("key"));
+    if (op == Operation.LOST) {
+      return Event.of(op, "").size(fields.number("count")).build(micros, Caller.UNKNOWN, origin);
+    }
+    String result = fields.string("result");
+    String mode = fields.string("mode");
+    return Event.of(op, fields.required("path"))
+        .to(fields.string("to"))
+        .result(result == null ? Event.OK : result)
+        .requested(fields.number("requested"))
+        .size(fields.number("size"))
+        .offset(fields.number("offset"))
+        .flags(flags(fields.string("flags")))
+        .mode(mode == null ? Event.UNKNOWN : new Cursor(mode, 0, mode.length()).smallNumber(8))
+        .owner(fields.number("owner"))
+        .group(fields.number("group"))
+        .attribute(fields.string("attribute"))
+        .directory(fields.isTrue("directory"))
+        .writable(fields.isTrue("writable"))
+        .build(micros, caller(fields), origin);
+  }
+
+  private long micros(String time) throws Malformed {
+    if (differsOnlyInMicros(time)) {
+      return lastSecond * 1_000_000 + new Cursor(time, FRACTION_START, FRACTION_END).decimal();
+    }
+    try {
+      OffsetDateTime parsed = OffsetDateTime.parse(time.replace(' ', 'T'));
+      Malformed.unless(parsed.getYear() >= 0 && parsed.getYear() <= MAX_YEAR);
+      lastTime = time.matches(".{19}\\.\\d{6}[Z+-].*") ? time : "";
+      lastSecond = parsed.toEpochSecond();
+      return lastSecond * 1_000_000 + parsed.getNano() / 1000;
+    } catch (DateTimeException e) {
+      throw new Malformed();
+    }
+  }
+
+  private boolean differsOnlyInMicros(String time) {
+    return time.length() == lastTime.length()
+        && time.regionMatches(0, lastTime, 0, FRACTION_START)
+        && Character.isDigit(time.charAt(FRACTION_START))
+        && time.regionMatches(FRACTION_END, lastTime, FRACTION_END, time.length() - FRACTION_END);
+  }
+
+  private static @Nullable Via via(JsonFields fields) throws Malformed {
+    String label = fields.string("via");
+    for (Via via : Via.values()) {
+      if (via.label().equals(label)) {
+        return via;
+      }
+    }
+    return null;
+  }
+
+  private static int flags(@Nullable String names) {
+    if (names == null) {
+      return Event.UNKNOWN;
+    }
+    List<String> given = List.of(names.split("\\|", -1));
+    int flags = 0;
+    for (OpenFlag flag : OpenFlag.values()) {
+      flags |= given.contains(flag.name()) ? flag.bit() : 0;
+    }
+    return flags;
+  }
+
+  private static Caller caller(JsonFields fields) throws Malformed {
+    List<Identity.Parent> parents = new ArrayList<>();
+    for (JsonFields parent : fields.objects("parents")) {
+      String comm = parent.string("comm");
+      parents.add(new Identity.Parent(parent.smallNumber("pid"), comm == null ? "?" : comm));
+    }
+    Identity identity =
+        new Identity(
+            fields.smallNumber("ppid"),
+            fields.string("exe"),
+            null,
+            fields.string("cmdline"),
+            fields.number("auid"),
+            fields.string("tty"),
+            fields.string("unit"),
+            fields.string("container"),
+            parents);
+    return new Caller(
+        fields.smallNumber("pid"),
+        fields.smallNumber("tid"),
+        fields.string("comm"),
+        fields.number("uid"),
+        fields.number("gid"),
+        identity.equals(NO_IDENTITY) ? null : identity);
+  }
+}

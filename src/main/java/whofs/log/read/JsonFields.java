@@ -1,0 +1,127 @@
+package whofs.log.read;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonFactoryBuilder;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Base64;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.event.Names;
+
+/** One JSON object. A field that is asked for and has the wrong type makes the line malformed. */
+final class JsonFields {
+  private static final JsonFactory FACTORY =
+      new JsonFactoryBuilder().disable(JsonFactory.Feature.INTERN_FIELD_NAMES).build();
+  private static final String EXACT_BYTES = "_base64";
+  private static final int USUAL_CAPACITY = 32;
+
+  private final Map<String, Object> values = new HashMap<>(USUAL_CAPACITY);
+  private boolean hasExactBytes;
+
+  private record Elements(List<JsonFields> objects) {}
+
+  private JsonFields() {}
+
+  static JsonFields parse(String text) throws Malformed {
+    try (JsonParser parser = FACTORY.createParser(text)) {
+      Malformed.unless(parser.nextToken() == JsonToken.START_OBJECT);
+      JsonFields fields = read(parser);
+      Malformed.unless(parser.nextToken() == null);
+      return fields;
+    } catch (IOException e) {
+      throw new Malformed();
+    }
+  }
+
+  @Nullable String string(String field) throws Malformed {
+    String exact = hasExactBytes ? typed(field + EXACT_BYTES, String.class) : null;
+    try {
+      return exact == null
+          ? typed(field, String.class)
+          : Names.decode(Base64.getDecoder().decode(exact));
+    } catch (IllegalArgumentException e) {
+      throw new Malformed();
+    }
+  }
+
+  String required(String field) throws Malformed {
+    String value = string(field);
+    if (value == null) {
+      throw new Malformed();
+    }
+    return value;
+  }
+
+  long number(String field) throws Malformed {
+    Long value = typed(field, Long.class);
+    Malformed.unless(value == null || value >= Event.UNKNOWN);
+    return value == null ? Event.UNKNOWN : value;
+  }
+
+  int smallNumber(String field) throws Malformed {
+    long value = number(field);
+    Malformed.unless(value <= Integer.MAX_VALUE);
+    return (int) value;
+  }
+
+  boolean isTrue(String field) throws Malformed {
+    return Boolean.TRUE.equals(typed(field, Boolean.class));
+  }
+
+  List<JsonFields> objects(String field) throws Malformed {
+    Elements elements = typed(field, Elements.class);
+    return elements == null ? List.of() : elements.objects();
+  }
+
+  private <T> @Nullable T typed(String field, Class<T> type) throws Malformed {
+    Object value = values.get(field);
+    Malformed.unless(value == null || type.isInstance(value));
+    return type.cast(value);
+  }
+
+  private static JsonFields read(JsonParser parser) throws IOException {
+    JsonFields fields = new JsonFields();
+    for (String name = parser.nextFieldName(); name != null; name = parser.nextFieldName()) {
+      JsonToken token = parser.nextToken();
+      if (token != JsonToken.VALUE_NULL) {
+        fields.values.put(name, value(token, parser));
+        fields.hasExactBytes |= name.endsWith(EXACT_BYTES);
+      }
+    }
+    return fields;
+  }
+
+  private static Object value(JsonToken token, JsonParser parser) throws IOException {
+    return switch (token) {
+      case VALUE_STRING -> parser.getText();
+      case VALUE_TRUE, VALUE_FALSE -> parser.getBooleanValue();
+      case VALUE_NUMBER_INT ->
+          parser.getNumberType() == JsonParser.NumberType.BIG_INTEGER
+              ? token
+              : Long.valueOf(parser.getLongValue());
+      case START_ARRAY -> elements(parser);
+      default -> {
+        parser.skipChildren();
+        yield token;
+      }
+    };
+  }
+
+  private static Elements elements(JsonParser parser) throws IOException {
+    List<JsonFields> objects = new ArrayList<>();
+    while (parser.nextToken() != JsonToken.END_ARRAY) {
+      if (parser.currentToken() == JsonToken.START_OBJECT) {
+        objects.add(read(parser));
+      } else {
+        parser.skipChildren();
+      }
+    }
+    return new Elements(objects);
+  }
+}

@@ -1,0 +1,112 @@
+package whofs.log.read;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Names;
+
+/** Cuts bytes into lines, in bounded memory. A line that is still being written is held back. */
+final class Lines {
+  static final int MAX_BYTES = 1 << 20;
+  private static final int INITIAL_BYTES = 32 * 1024;
+  private static final char BYTE_ORDER_MARK = '\uFEFF';
+  private static final char REPLACEMENT = '\uFFFD';
+
+  private final ByteSource source;
+  private final Runnable onTooLong;
+  private byte[] buffer = new byte[INITIAL_BYTES];
+  private int start;
+  private int searched;
+  private int end;
+  private long number;
+  private boolean discarding;
+  private boolean ended;
+
+  Lines(ByteSource source, Runnable onTooLong) {
+    this.source = source;
+    this.onTooLong = onTooLong;
+  }
+
+  /** The next line without the space around it, or null if there is none, for now or for good. */
+  @Nullable String next() throws IOException {
+    while (true) {
+      // A writer without O_APPEND leaves a hole in a log that was emptied under it.
+      while (start < end && buffer[start] == 0) {
+        start++;
+      }
+      searched = lineEnd(Math.max(start, searched));
+      if (searched < end || (ended && (start < end || discarding))) {
+        String line = take();
+        if (line != null) {
+          return line;
+        }
+      } else if (ended || !fill()) {
+        return null;
+      }
+    }
+  }
+
+  /** Of the last line taken, from 1. */
+  long number() {
+    return number;
+  }
+
+  boolean ended() {
+    return ended;
+  }
+
+  private int lineEnd(int from) {
+    byte[] bytes = buffer;
+    int limit = end;
+    for (int at = from; at < limit; at++) {
+      if (bytes[at] == '\n') {
+        return at;
+      }
+    }
+    return limit;
+  }
+
+  private @Nullable String take() {
+    int from = start;
+    int length = searched - from;
+    start = Math.min(searched + 1, end);
+    number++;
+    if (length > 0 && buffer[from + length - 1] == '\r') {
+      length--;
+    }
+    if (discarding || length > MAX_BYTES) {
+      discarding = false;
+      onTooLong.run();
+      return null;
+    }
+    // The JDK's decoder is much the faster, but loses bytes that are not UTF-8.
+    String line = new String(buffer, from, length, UTF_8);
+    if (line.indexOf(REPLACEMENT) >= 0) {
+      line = Names.decode(buffer, from, length);
+    }
+    return (length > 0 && line.charAt(0) == BYTE_ORDER_MARK ? line.substring(1) : line).trim();
+  }
+
+  /** Returns false if nothing has come yet. */
+  private boolean fill() throws IOException {
+    if (end - start > MAX_BYTES + 1) {
+      discarding = true;
+      start = end;
+    }
+    if (start > 0) {
+      System.arraycopy(buffer, start, buffer, 0, end - start);
+      end -= start;
+      searched = end;
+      start = 0;
+    }
+    if (end == buffer.length) {
+      buffer = Arrays.copyOf(buffer, 2 * end);
+    }
+    int size = source.read(buffer, end, buffer.length - end);
+    ended = size == ByteSource.END;
+    end += Math.max(size, 0);
+    return size != ByteSource.NONE_YET;
+  }
+}

@@ -1,0 +1,91 @@
+package whofs.log.read;
+
+import java.time.DateTimeException;
+import java.time.LocalDateTime;
+import java.time.ZoneId;
+import java.time.ZoneOffset;
+import java.time.zone.ZoneOffsetTransition;
+import java.time.zone.ZoneRules;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** Reads a text line's time, which names no zone. The calendar is consulted once a second. */
+final class LocalTimes {
+  /** What a time looks like, with a zero for any digit. */
+  static final String SHAPE = "0000-00-00 00:00:00,000";
+
+  private static final int SECOND_LENGTH = SHAPE.indexOf(',');
+  private static final long DISORDER_SECONDS = 60;
+
+  private final ZoneRules zone;
+  private String second = "";
+  private @Nullable String offsetOfSecond;
+  private long epochSecond = Long.MIN_VALUE / 2;
+
+  LocalTimes(ZoneId zone) {
+    this.zone = zone.getRules();
+  }
+
+  static boolean isAt(String line, int at) {
+    if (line.length() < at + SHAPE.length()) {
+      return false;
+    }
+    for (int i = 0; i < SHAPE.length(); i++) {
+      char c = line.charAt(at + i);
+      if (SHAPE.charAt(i) == '0' ? c < '0' || c > '9' : c != SHAPE.charAt(i)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /** The time must have the right shape. */
+  long micros(String line, SyslogPrefix prefix) throws Malformed {
+    int at = prefix.length();
+    if (!Objects.equals(prefix.offset(), offsetOfSecond)
+        || !line.regionMatches(at, second, 0, SECOND_LENGTH)) {
+      String text = line.substring(at, at + SECOND_LENGTH);
+      epochSecond = place(parse(text), prefix);
+      second = text;
+      offsetOfSecond = prefix.offset();
+    }
+    return epochSecond * 1_000_000 + digits(line, at + SECOND_LENGTH + 1, 3) * 1000L;
+  }
+
+  /** A date and a time of day, with any one character between them. */
+  static LocalDateTime parse(String text) throws Malformed {
+    try {
+      return LocalDateTime.of(
+          digits(text, 0, 4),
+          digits(text, 5, 2),
+          digits(text, 8, 2),
+          digits(text, 11, 2),
+          digits(text, 14, 2),
+          digits(text, 17, 2));
+    } catch (DateTimeException e) {
+      throw new Malformed();
+    }
+  }
+
+  private long place(LocalDateTime local, SyslogPrefix prefix) throws Malformed {
+    ZoneOffset stated = prefix.offsetOf(local);
+    if (stated != null) {
+      return local.toEpochSecond(stated);
+    }
+    long earlier = local.toEpochSecond(zone.getOffset(local));
+    // When the clocks go back an hour comes twice, and a log does not go back with them.
+    ZoneOffsetTransition change = zone.getTransition(local);
+    if (change != null && change.isOverlap() && earlier < epochSecond - DISORDER_SECONDS) {
+      return local.toEpochSecond(change.getOffsetAfter());
+    }
+    return earlier;
+  }
+
+  private static int digits(String text, int at, int count) {
+    int value = 0;
+    for (int i = at; i < at + count; i++) {
+      value = value * 10 + text.charAt(i) - '0';
+    }
+    return value;
+  }
+}

@@ -1,0 +1,146 @@
+package whofs.log.read;
+
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.linux.Stat;
+
+/** The raw bytes of a file or a pipe. A followed file ends only when it is rotated or emptied. */
+final class LogFile implements ByteSource {
+  static final String STDIN = "-";
+  private static final int FINGERPRINT_BYTES = 128;
+
+  private final String name;
+  private final Fd fd;
+  private final Stat stat;
+  private final Observer observer;
+  private boolean following;
+  private long position;
+  private boolean wasAtEnd;
+  private String fingerprint = "";
+  private @Nullable Fd successor;
+
+  /** Hears of every attempt to read, and of what a follower may have missed. */
+  interface Observer {
+    void bytesRead(int count);
+
+    void warn(String name, String message);
+  }
+
+  private LogFile(String name, Fd fd, boolean following, Observer observer) throws ErrnoException {
+    this.name = name;
+    this.fd = fd;
+    this.stat = fd.stat();
+    this.following = following && stat.isRegular();
+    this.observer = observer;
+  }
+
+  static LogFile open(String name, boolean following, Observer observer) throws ErrnoException {
+    Fd fd = name.equals(STDIN) ? Fd.STDIN : Fd.CWD.open(name, Flags.O_RDONLY);
+    return new LogFile(name, fd, following, observer);
+  }
+
+  String name() {
+    return name.equals(STDIN) ? "stdin" : name;
+  }
+
+  Fd fd() {
+    return fd;
+  }
+
+  /** As it was when the file was opened. */
+  Stat stat() {
+    return stat;
+  }
+
+  void stopFollowing() {
+    following = false;
+  }
+
+  @Override
+  public int read(byte[] into, int offset, int length) throws ErrnoException {
+    int size = readOrWait(into, offset, length);
+    observer.bytesRead(Math.max(size, 0));
+    return size;
+  }
+
+  /** After the end: closes this file, and gives the one that continues it, if there is one. */
+  @Nullable LogFile next() throws ErrnoException {
+    fd.close();
+    return successor == null ? null : new LogFile(name, successor, true, observer);
+  }
+
+  private int readOrWait(byte[] into, int offset, int length) throws ErrnoException {
+    if (!stat.isRegular() && Io.await(Duration.ZERO, Io.POLLIN, fd) == 0) {
+      return NONE_YET;
+    }
+    if (following && wasAtEnd && successor == null) {
+      if (wasEmptied()) {
+        successor = fd.reopen(Flags.O_RDONLY);
+        return END;
+      }
+      // Looked for before the read, which then gets the last that was written to this file.
+      successor = name.equals(STDIN) ? null : findSuccessor();
+    }
+    int size = Io.read(fd, into, offset, length);
+    if (following && size > 0 && position < FINGERPRINT_BYTES) {
+      fingerprint = Io.readStart(fd, (int) Math.min(position + size, FINGERPRINT_BYTES));
+    }
+    position += size;
+    wasAtEnd = size < length;
+    if (size > 0) {
+      return size;
+    }
+    return following && successor == null ? NONE_YET : END;
+  }
+
+  /** By logrotate's copytruncate. The file may have outgrown the old position since. */
+  private boolean wasEmptied() throws ErrnoException {
+    return fd.stat().size() < position
+        || !Io.readStart(fd, (int) Math.min(position, FINGERPRINT_BYTES)).equals(fingerprint);
+  }
+
+  private @Nullable Fd findSuccessor() throws ErrnoException {
+    Stat current = statIfPresent(name);
+    // While the new file is empty, the writer may not have left the old one.
+    if (current == null || current.isSameFile(stat) || current.size() == 0) {
+      return null;
+    }
+    // After several rotations this file is NAME.N, and NAME.N-1 continues it.
+    String newer = name;
+    for (int age = 1; ; age++) {
+      Stat rotated = statIfPresent(name + "." + age);
+      if (rotated == null) {
+        if (age > 1) {
+          observer.warn(name, "was rotated away while it was read; events may have been missed");
+        }
+        return openIfPresent(name, Flags.O_RDONLY);
+      }
+      if (rotated.isSameFile(stat)) {
+        return openIfPresent(newer, Flags.O_RDONLY);
+      }
+      newer = name + "." + age;
+    }
+  }
+
+  private static @Nullable Stat statIfPresent(String path) throws ErrnoException {
+    try (Fd found = openIfPresent(path, Flags.O_PATH)) {
+      return found == null ? null : found.stat();
+    }
+  }
+
+  private static @Nullable Fd openIfPresent(String path, int flags) throws ErrnoException {
+    try {
+      return Fd.CWD.open(path, flags);
+    } catch (ErrnoException e) {
+      if (e.isMissing() || e.is(Errno.ENAMETOOLONG)) {
+        return null;
+      }
+      throw e;
+    }
+  }
+}

@@ -1,0 +1,16 @@
+package whofs.log.read;
+
+/** A line is torn or foreign. A syslog file is full of those, so this has no stack trace. */
+final class Malformed extends Exception {
+  private static final long serialVersionUID = 1L;
+
+  Malformed() {
+    super(null, null, false, false);
+  }
+
+  static void unless(boolean sound) throws Malformed {
+    if (!sound) {
+      throw new Malformed();
+    }
+  }
+}

@@ -1,0 +1,104 @@
+package whofs.log.read;
+
+import java.time.ZoneId;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Origin;
+
+/** Reads one text line of whofs or LoggedFS. {@link Joiner} unites the lines that come in twos. */
+final class TextParser {
+  private static final String SUCCESS = "{SUCCESS} [ pid = ";
+  private static final String FAILURE = "{FAILURE} [ pid = ";
+
+  /** How LoggedFS's lines about itself begin, and whofs's. */
+  private static final List<String> NOTICES =
+      List.of("LoggedFS ", "chdir to ", "Using ", "Configuration file ", "warning: ");
+
+  private final LocalTimes times;
+  private final TextNames names = new TextNames();
+  private final TextMessages messages = new TextMessages(names);
+  private String lastTail = "";
+  private Caller lastCaller = Caller.UNKNOWN;
+  private Origin origin = Origin.UNKNOWN;
+
+  TextParser(ZoneId zone) {
+    this.times = new LocalTimes(zone);
+  }
+
+  /** A time must follow the prefix. Returns null for a notice. */
+  @Nullable Event parse(String line, SyslogPrefix prefix) throws Malformed {
+    long micros = times.micros(line, prefix);
+    int start = messageStart(line, prefix.length() + LocalTimes.SHAPE.length());
+    if (!Objects.equals(prefix.host(), origin.host())) {
+      origin = new Origin(prefix.host(), null, null);
+    }
+    int tail = tailStart(line, start);
+    if (tail < 0) {
+      return gapOrNotice(new Cursor(line, start, line.length()), micros);
+    }
+    // whofs escapes a tail inside a name. With two, there is no telling who the caller was.
+    Malformed.unless(line.charAt(tail - 1) == ' ' && tailStart(line, tail + 1) < 0);
+    Caller caller = caller(new Cursor(line, tail + SUCCESS.length(), line.length()));
+    return messages
+        .parse(new Cursor(line, start, tail - 1))
+        .result(line.charAt(tail + 1) == 'S' ? Event.OK : Event.FAILED)
+        .build(micros, caller, origin);
+  }
+
+  /** Passes " LEVEL [default] ". Some builds of LoggedFS pad the level. */
+  private static int messageStart(String line, int afterTime) throws Malformed {
+    int logger = line.indexOf('[', afterTime);
+    Malformed.unless(logger > afterTime && logger - afterTime <= " WARNING ".length());
+    Malformed.unless(line.startsWith("[default] ", logger));
+    return logger + "[default] ".length();
+  }
+
+  private static int tailStart(String line, int from) {
+    int at = line.indexOf('{', from);
+    while (at >= 0 && !line.startsWith(SUCCESS, at) && !line.startsWith(FAILURE, at)) {
+      at = line.indexOf('{', at + 1);
+    }
+    return at;
+  }
+
+  private @Nullable Event gapOrNotice(Cursor message, long micros) throws Malformed {
+    if (NOTICES.stream().anyMatch(message::startsWith)) {
+      if (message.startsWith("LoggedFS ")) {
+        names.setVerbatim(!message.is("LoggedFS closing."));
+      }
+      return null;
+    }
+    message.expectLast(" events lost");
+    long count = message.is("-1") ? Event.UNKNOWN : message.decimal();
+    return Event.of(Operation.LOST, "").size(count).build(micros, Caller.UNKNOWN, origin);
+  }
+
+  private Caller caller(Cursor tail) throws Malformed {
+    Malformed.unless(tail.first() != 0);
+    if (!tail.is(lastTail)) {
+      String text = tail.text();
+      lastCaller = parseCaller(tail);
+      lastTail = text;
+    }
+    return lastCaller;
+  }
+
+  private Caller parseCaller(Cursor tail) throws Malformed {
+    int pid = tail.before(' ').smallNumber(10);
+    tail.expectLast(" ]");
+    long uid = tail.after(" ").decimal();
+    tail.expectLast(" uid =");
+    String name = tail.text();
+    // LoggedFS's spelling of a process that it could not read, and of the kernel's own requests.
+    boolean nameless = name.isEmpty() || name.equals("(null)");
+    if (pid == 0 && nameless) {
+      return Caller.UNKNOWN;
+    }
+    String comm = nameless ? null : names.optional(name);
+    return new Caller(pid, Event.UNKNOWN, comm, uid, Event.UNKNOWN, null);
+  }
+}

@@ -1,0 +1,131 @@
+package whofs.report;
+
+import java.time.Instant;
+import java.time.LocalDate;
+import java.time.ZoneId;
+import java.time.ZonedDateTime;
+import java.time.format.DateTimeFormatter;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.StringJoiner;
+import java.util.function.LongFunction;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+
+/** The words of a table, before they are laid out. Every name in them is escaped. */
+final class Cells {
+  static final String NOTHING = "-";
+  private static final String UNKNOWN = "?";
+  private static final List<Change> CHANGES = List.of(Change.values());
+  private static final DateTimeFormatter FULL_TIME = pattern("uuuu-MM-dd HH:mm:ss");
+
+  private final Timeline timeline;
+  private final Screen screen;
+  private final ZoneId zone;
+  private final LongFunction<@Nullable String> userNames;
+  private final Map<Long, String> users = new HashMap<>();
+  private final boolean oneDay;
+  private final DateTimeFormatter shortTime;
+
+  Cells(Timeline timeline, Screen screen, ZoneId zone, LongFunction<@Nullable String> userNames) {
+    this.timeline = timeline;
+    this.screen = screen;
+    this.zone = zone;
+    this.userNames = userNames;
+    LocalDate first = local(timeline.first()).toLocalDate();
+    LocalDate last = local(timeline.last()).toLocalDate();
+    this.oneDay = first.equals(last);
+    String longer = last.isBefore(first.plusYears(1)) ? "MM-dd HH:mm" : "uuuu-MM-dd";
+    this.shortTime = pattern(oneDay ? "HH:mm:ss" : longer);
+  }
+
+  String span() {
+    String last = (oneDay ? shortTime : FULL_TIME).format(local(timeline.last()));
+    return "from " + FULL_TIME.format(local(timeline.first())) + " to " + last;
+  }
+
+  String heading(Grouping grouping, List<Row> group) {
+    Pair pair = group.get(0).pair;
+    return switch (grouping) {
+      case FILE -> screen.show(pair.path());
+      case PROCESS -> {
+        boolean remote = group.stream().anyMatch(row -> row.remote);
+        yield name(pair.comm()) + " (" + user(pair.uid(), remote) + ")";
+      }
+      case HOST ->
+          "== " + (pair.host() == null ? "unknown host" : screen.show(pair.host())) + " ==";
+    };
+  }
+
+  String of(Row row, Column column) {
+    Totals totals = row.totals;
+    return switch (column) {
+      case FILE -> screen.show(row.pair.path());
+      case PROGRAM -> name(row.pair.comm());
+      case USER -> user(row.pair.uid(), row.remote);
+      case PIDS -> row.pids.describe();
+      case WRITES -> count(totals.writes);
+      case WRITTEN -> written(totals);
+      case READS -> count(totals.reads);
+      case FAILED -> count(totals.failures);
+      case FIRST -> shortTime.format(local(row.activity.first()));
+      case LAST -> shortTime.format(local(row.activity.last()));
+      case ACTIVITY -> row.activity.sparkline(timeline, screen.levels());
+      case CHANGES -> changes(totals);
+    };
+  }
+
+  private String name(@Nullable String name) {
+    return name == null ? UNKNOWN : screen.show(name);
+  }
+
+  private String user(long uid, boolean remote) {
+    if (uid == Event.UNKNOWN) {
+      return UNKNOWN;
+    }
+    if (remote && uid != 0) {
+      return Long.toString(uid);
+    }
+    return users.computeIfAbsent(
+        uid,
+        unused -> {
+          String name = uid == 0 ? "root" : userNames.apply(uid);
+          return name == null ? Long.toString(uid) : screen.show(name);
+        });
+  }
+
+  private static String count(long count) {
+    return count == 0 ? NOTHING : Amounts.shortCount(count);
+  }
+
+  private static String written(Totals totals) {
+    if (totals.unsizedWrites == totals.writes) {
+      return totals.writes == 0 ? NOTHING : UNKNOWN;
+    }
+    return (totals.unsizedWrites > 0 ? ">" : "") + Amounts.bytes(totals.bytesWritten);
+  }
+
+  private static String changes(Totals totals) {
+    StringJoiner words = new StringJoiner(", ");
+    for (Change change : CHANGES) {
+      long count = totals.count(change);
+      if (count > 0) {
+        words.add(count == 1 ? change.words : change.words + " " + count(count) + "x");
+      }
+    }
+    if (totals.unfinished > 0) {
+      words.add(count(totals.unfinished) + " unfinished");
+    }
+    return words.toString();
+  }
+
+  private ZonedDateTime local(long micros) {
+    return Instant.ofEpochSecond(Math.floorDiv(micros, 1_000_000)).atZone(zone);
+  }
+
+  private static DateTimeFormatter pattern(String pattern) {
+    return DateTimeFormatter.ofPattern(pattern, Locale.ROOT);
+  }
+}

@@ -1,0 +1,63 @@
+package whofs.report;
+
+import java.io.IOException;
+import java.time.Instant;
+import java.time.ZoneId;
+import java.time.format.DateTimeFormatter;
+import java.time.temporal.ChronoUnit;
+import java.util.List;
+import java.util.Locale;
+import java.util.function.Consumer;
+import whofs.log.JsonLine;
+
+/** A report for scripts: one JSON object for each file and program. */
+public final class JsonReport {
+  private static final List<Change> CHANGES = List.of(Change.values());
+
+  private final JsonLine json = new JsonLine();
+  private final DateTimeFormatter times;
+
+  public JsonReport(ZoneId zone) {
+    this.times =
+        DateTimeFormatter.ofPattern("uuuu-MM-dd'T'HH:mm:ss.SSSSSSxxx", Locale.ROOT).withZone(zone);
+  }
+
+  /** The biggest writer is first. Only when {@code grouped} do rows of one group stay together. */
+  public void print(Report report, int limit, boolean grouped, Consumer<String> out) {
+    List<Row> top = report.top(limit);
+    for (List<Row> group : grouped ? report.grouping().group(top) : List.of(top)) {
+      for (Row row : group) {
+        out.accept(json.object(unused -> write(row)));
+      }
+    }
+  }
+
+  private void write(Row row) throws IOException {
+    Totals totals = row.totals;
+    json.string("host", row.pair.host());
+    json.string("path", row.pair.path());
+    json.string("comm", row.pair.comm());
+    json.number("uid", row.pair.uid());
+    json.numbers("pids", row.pids.toArray());
+    if (row.pids.overflowed()) {
+      json.bool("pids_truncated", true);
+    }
+    json.number("writes", totals.writes);
+    json.number("bytes_written", totals.bytesWritten);
+    json.number("reads", totals.reads);
+    json.number("bytes_read", totals.bytesRead);
+    json.number("failures", totals.failures);
+    json.string("first", time(row.activity.first()));
+    json.string("last", time(row.activity.last()));
+    json.number("events", row.activity.events());
+    for (Change change : CHANGES) {
+      json.number(change.field, totals.count(change));
+    }
+    json.number("unsized_writes", totals.unsizedWrites);
+    json.number("unfinished", totals.unfinished);
+  }
+
+  private String time(long micros) {
+    return times.format(Instant.EPOCH.plus(micros, ChronoUnit.MICROS));
+  }
+}

@@ -1,0 +1,37 @@
+package whofs.report;
+
+import java.util.Comparator;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** A file and a program, which is a name and a user. The host is set where hosts are told apart. */
+record Pair(@Nullable String host, String path, @Nullable String comm, long uid)
+    implements Comparable<Pair> {
+  private static final Comparator<@Nullable String> NAMES =
+      Comparator.nullsLast(Comparator.<String>naturalOrder());
+
+  @Override
+  public int compareTo(Pair other) {
+    int order = path.compareTo(other.path);
+    order = order != 0 ? order : NAMES.compare(comm, other.comm);
+    order = order != 0 ? order : Long.compare(uid, other.uid);
+    return order != 0 ? order : NAMES.compare(host, other.host);
+  }
+
+  // A record's own equals and hashCode are linked on first use, which would stall a mount's caller.
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Pair pair
+        && uid == pair.uid
+        && path.equals(pair.path)
+        && Objects.equals(comm, pair.comm)
+        && Objects.equals(host, pair.host);
+  }
+
+  @Override
+  public int hashCode() {
+    int program = Objects.hashCode(comm) * 31 + Long.hashCode(uid);
+    return (program * 31 + Objects.hashCode(host)) * 1_000_003 + path.hashCode();
+  }
+}

@@ -1,0 +1,53 @@
+package whofs.report;
+
+import java.util.Arrays;
+import whofs.event.Event;
+
+/** The processes behind one row, in order. There is a limit, or memory would grow with the log. */
+final class Pids {
+  static final int LIMIT = 1000;
+
+  private int[] sorted = new int[2];
+  private int count;
+  private boolean overflowed;
+
+  void add(int pid) {
+    int found = Arrays.binarySearch(sorted, 0, count, pid);
+    if (found >= 0 || pid == Event.UNKNOWN) {
+      return;
+    }
+    if (count == LIMIT) {
+      overflowed = true;
+      return;
+    }
+    if (count == sorted.length) {
+      sorted = Arrays.copyOf(sorted, 2 * count);
+    }
+    int at = -found - 1;
+    System.arraycopy(sorted, at, sorted, at + 1, count++ - at);
+    sorted[at] = pid;
+  }
+
+  long[] toArray() {
+    long[] all = new long[count];
+    Arrays.setAll(all, i -> sorted[i]);
+    return all;
+  }
+
+  boolean overflowed() {
+    return overflowed;
+  }
+
+  /** {@code 812}, {@code 812,815}, or {@code 812+7} for seven more. */
+  String describe() {
+    if (overflowed) {
+      return sorted[0] + "+many";
+    }
+    return switch (count) {
+      case 0 -> "?";
+      case 1 -> Integer.toString(sorted[0]);
+      case 2 -> sorted[0] + "," + sorted[1];
+      default -> sorted[0] + "+" + (count - 1);
+    };
+  }
+}

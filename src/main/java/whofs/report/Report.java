@@ -1,0 +1,139 @@
+package whofs.report;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.PriorityQueue;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Operation;
+
+/** Sums events by file and program. Its memory grows with those pairs, not with the events. */
+public final class Report {
+  private final Grouping grouping;
+  private final Predicate<@Nullable String> isThisHost;
+  private final Map<Pair, Row> rows = new HashMap<>();
+  private final Map<String, String> names = new HashMap<>();
+  private final Timeline timeline = new Timeline();
+  private long events;
+  private long lost;
+  private boolean lostUncounted;
+  private long unfinished;
+  private long gaps;
+
+  public Report(Grouping grouping, Predicate<@Nullable String> isThisHost) {
+    this.grouping = grouping;
+    this.isThisHost = isThisHost;
+  }
+
+  public void add(Event event) {
+    if (event.op() == Operation.LOST) {
+      gaps++;
+      lostUncounted |= event.size() == Event.UNKNOWN;
+      lost = Amounts.sum(lost, Math.max(event.size(), 0));
+      return;
+    }
+    count(event);
+    // LoggedFS names nobody for a release, which would give every file a row for nobody.
+    if (event.op() == Operation.RELEASE && event.caller().pid() == Event.UNKNOWN) {
+      return;
+    }
+    touch(event.path(), event).totals.add(event);
+    if (event.op() == Operation.RENAME && !event.failed() && event.to() != null) {
+      touch(event.to(), event).totals.add(Change.RENAMED_ONTO);
+    }
+  }
+
+  /** Adds a read or a write whose result is not in the log. It is not known to have happened. */
+  public void addUnfinished(Event event) {
+    count(event);
+    unfinished++;
+    touch(event.path(), event).totals.unfinished++;
+  }
+
+  /** Grows whenever the report changes. */
+  public long version() {
+    return events + gaps;
+  }
+
+  public int size() {
+    return rows.size();
+  }
+
+  /** Why the sums may be lower than the truth. */
+  public List<String> caveats() {
+    List<String> caveats = new ArrayList<>();
+    if (gaps > 0) {
+      String count = (lostUncounted ? "more than " : "") + Amounts.count(lost, "event");
+      caveats.add((lost == 0 ? "some events" : count) + " lost, so the sums may be too low");
+    }
+    if (unfinished > 0) {
+      caveats.add(
+          Amounts.count(unfinished, "unfinished call") + " not summed: failed, or the log is cut");
+    }
+    return caveats;
+  }
+
+  Grouping grouping() {
+    return grouping;
+  }
+
+  Timeline timeline() {
+    return timeline;
+  }
+
+  long events() {
+    return events;
+  }
+
+  long writers() {
+    return rows.values().stream().filter(row -> row.totals.writes > 0).count();
+  }
+
+  /** The highest rows, in rank. */
+  List<Row> top(int limit) {
+    List<Row> top;
+    if (limit >= rows.size()) {
+      top = new ArrayList<>(rows.values());
+    } else {
+      PriorityQueue<Row> lowestFirst = new PriorityQueue<>((a, b) -> Row.rank(b, a));
+      for (Row row : rows.values()) {
+        if (lowestFirst.size() < limit) {
+          lowestFirst.add(row);
+        } else if (Row.rank(row, lowestFirst.element()) < 0) {
+          lowestFirst.remove();
+          lowestFirst.add(row);
+        }
+      }
+      top = new ArrayList<>(lowestFirst);
+    }
+    top.sort(Row::rank);
+    return top;
+  }
+
+  private void count(Event event) {
+    events++;
+    timeline.include(event.micros());
+  }
+
+  private Row touch(String path, Event event) {
+    Caller caller = event.caller();
+    String host = grouping == Grouping.HOST ? event.origin().host() : null;
+    Row row = rows.get(new Pair(host, path, caller.comm(), caller.uid()));
+    if (row == null) {
+      row = new Row(new Pair(shared(host), path, shared(caller.comm()), caller.uid()));
+      rows.put(row.pair, row);
+    }
+    row.remote |= !isThisHost.test(event.origin().host());
+    row.pids.add(caller.pid());
+    row.activity.add(event.micros(), timeline);
+    return row;
+  }
+
+  private @Nullable String shared(@Nullable String name) {
+    return name == null ? null : names.computeIfAbsent(name, same -> same);
+  }
+}

@@ -1,0 +1,21 @@
+package whofs.report;
+
+/** What one program did to one file. */
+final class Row {
+  final Pair pair;
+  final Totals totals = new Totals();
+  final Pids pids = new Pids();
+  final Activity activity = new Activity();
+
+  /** Whether some event came from another host, whose uids this host's names do not fit. */
+  boolean remote;
+
+  Row(Pair pair) {
+    this.pair = pair;
+  }
+
+  static int rank(Row a, Row b) {
+    int order = Totals.rank(a.totals, b.totals);
+    return order != 0 ? order : a.pair.compareTo(b.pair);
+  }
+}

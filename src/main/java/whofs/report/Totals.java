@@ -1,0 +1,67 @@
+package whofs.report;
+
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.event.Operation;
+
+/** The sums of one row, or of a group of rows. */
+final class Totals {
+  private static final int KINDS_OF_CHANGE = Change.values().length;
+
+  long writes;
+  long bytesWritten;
+  long unsizedWrites;
+  long reads;
+  long bytesRead;
+  long failures;
+  long unfinished;
+  private long allChanges;
+  private long @Nullable [] changes;
+
+  void add(Event event) {
+    if (event.failed()) {
+      failures++;
+    } else if (event.op() == Operation.WRITE) {
+      writes++;
+      unsizedWrites += event.size() == Event.UNKNOWN ? 1 : 0;
+      bytesWritten = Amounts.sum(bytesWritten, Math.max(event.size(), 0));
+    } else if (event.op() == Operation.READ) {
+      reads++;
+      bytesRead = Amounts.sum(bytesRead, Math.max(event.size(), 0));
+    } else {
+      add(Change.of(event.op()));
+    }
+  }
+
+  void add(@Nullable Change change) {
+    if (change != null) {
+      changes = changes == null ? new long[KINDS_OF_CHANGE] : changes;
+      changes[change.index()]++;
+      allChanges++;
+    }
+  }
+
+  /** Adds what decides the rank. */
+  void addRankOf(Totals other) {
+    writes += other.writes;
+    bytesWritten = Amounts.sum(bytesWritten, other.bytesWritten);
+    allChanges += other.allChanges;
+    reads += other.reads;
+    bytesRead = Amounts.sum(bytesRead, other.bytesRead);
+    failures += other.failures;
+  }
+
+  long count(Change change) {
+    return changes == null ? 0 : changes[change.index()];
+  }
+
+  /** Writers come first, biggest first; then those who changed something; then readers. */
+  static int rank(Totals a, Totals b) {
+    int order = Long.compare(b.bytesWritten, a.bytesWritten);
+    order = order != 0 ? order : Long.compare(b.writes, a.writes);
+    order = order != 0 ? order : Long.compare(b.allChanges, a.allChanges);
+    order = order != 0 ? order : Long.compare(b.bytesRead, a.bytesRead);
+    order = order != 0 ? order : Long.compare(b.reads, a.reads);
+    return order != 0 ? order : Long.compare(b.failures, a.failures);
+  }
+}
