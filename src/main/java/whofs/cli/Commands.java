@@ -32,6 +32,10 @@ final class Commands {
   private static final Map<String, Supplier<Object>> BY_NAME = new LinkedHashMap<>();
 
   static {
+    BY_NAME.put("mount", MountCommand::new);
+    BY_NAME.put("unmount", UnmountCommand::new);
+    BY_NAME.put("status", StatusCommand::new);
+    BY_NAME.put("holders", HoldersCommand::new);
     BY_NAME.put("report", ReportCommand::new);
     BY_NAME.put("search", SearchCommand::new);
   }
@@ -59,6 +63,14 @@ final class Commands {
             root.addSubcommand(name, command.get());
           }
         });
+    return configured(root);
+  }
+
+  static CommandLine asLoggedFs() {
+    return configured(new CommandLine(new LoggedFsCommand())).setOverwrittenOptionsAllowed(true);
+  }
+
+  private static CommandLine configured(CommandLine root) {
     // An argument that starts with @ is a file's name, never a list of more arguments.
     return root.setExpandAtFiles(false).setCaseInsensitiveEnumValuesAllowed(true);
   }

@@ -4,7 +4,6 @@ import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
-import whofs.event.Escapes;
 import whofs.event.Names;
 
 /** Messages for people go to stderr, records to stdout. Callers escape any name that they show. */
@@ -29,14 +28,6 @@ final class Console {
   /** Lines on stderr with no prefix, such as a table. */
   static void show(String lines) {
     write(ERR, lines);
-  }
-
-  /** A last guard for text that quotes the user's input, such as a library's error message. */
-  static String harmless(String text) {
-    StringBuilder safe = new StringBuilder();
-    text.codePoints()
-        .forEach(c -> safe.append(c == '\\' ? "\\" : Escapes.escape(Character.toString(c))));
-    return safe.toString();
   }
 
   private static void write(OutputStream stream, String line) {

@@ -14,6 +14,7 @@ import java.util.regex.PatternSyntaxException;
 import java.util.stream.Collectors;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
+import whofs.event.Escapes;
 import whofs.event.Event;
 import whofs.event.Names;
 import whofs.event.Operation;
@@ -126,7 +127,7 @@ final class FilterOptions {
           "bad regex '"
               + escape(text)
               + "': "
-              + Console.harmless(e.getDescription())
+              + Escapes.harmless(e.getDescription())
               + "; correct it, or use --include or --exclude for a glob");
     }
   }

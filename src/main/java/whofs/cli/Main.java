@@ -6,10 +6,14 @@ import java.util.List;
 import picocli.CommandLine;
 import picocli.CommandLine.ParameterException;
 import whofs.error.UserError;
+import whofs.event.Escapes;
 import whofs.linux.Architecture;
 
 /** The entry point. Turns every outcome into an exit status and at most two lines on stderr. */
 public final class Main {
+  /** How the loggedfs script starts whofs. */
+  private static final String AS_LOGGEDFS = "--as-loggedfs";
+
   private Main() {}
 
   public static void main(String[] args) {
@@ -29,11 +33,18 @@ public final class Main {
     if (args.isEmpty()) {
       throw UserError.usage("name a directory to mount over, or a command; see whofs --help");
     }
-    if (!Commands.isCommand(args.get(0)) && !Commands.TOP_LEVEL_OPTIONS.contains(args.get(0))) {
-      args.add(0, "mount");
+    CommandLine commandLine;
+    if (args.get(0).equals(AS_LOGGEDFS)) {
+      args.remove(0);
+      commandLine = Commands.asLoggedFs();
+    } else if (Commands.TOP_LEVEL_OPTIONS.contains(args.get(0))) {
+      commandLine = Commands.all();
+    } else {
+      if (!Commands.isCommand(args.get(0))) {
+        args.add(0, "mount");
+      }
+      commandLine = Commands.only(args.get(0));
     }
-    CommandLine commandLine =
-        Commands.isCommand(args.get(0)) ? Commands.only(args.get(0)) : Commands.all();
     commandLine.setParameterExceptionHandler((e, unused) -> report(e));
     commandLine.setExecutionExceptionHandler((e, command, parsed) -> report(e));
     return commandLine.execute(args.toArray(new String[0]));
@@ -47,13 +58,13 @@ public final class Main {
     if (failure instanceof ParameterException misuse) {
       String command = misuse.getCommandLine().getCommandSpec().qualifiedName();
       Console.say(
-          Console.harmless(String.valueOf(misuse.getMessage())) + "; see " + command + " --help");
+          Escapes.harmless(String.valueOf(misuse.getMessage())) + "; see " + command + " --help");
       return CommandLine.ExitCode.USAGE;
     }
     if (failure instanceof IOException) {
-      Console.say(Console.harmless(String.valueOf(failure.getMessage())));
+      Console.say(Escapes.harmless(String.valueOf(failure.getMessage())));
     } else {
-      Console.say(Console.harmless("internal error: " + failure) + "; please report it");
+      Console.say(Escapes.harmless("internal error: " + failure) + "; please report it");
     }
     return CommandLine.ExitCode.SOFTWARE;
   }

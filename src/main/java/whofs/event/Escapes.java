@@ -22,6 +22,13 @@ public final class Escapes {
     return out.toString();
   }
 
+  /** For text that may be escaped already, such as a library's message: backslashes stay. */
+  public static String harmless(String text) {
+    StringBuilder out = new StringBuilder();
+    text.codePoints().forEach(c -> out.append(c == '\\' ? "\\" : escape(Character.toString(c))));
+    return out.toString();
+  }
+
   /** Whether a character can end a line, drive a terminal or reorder the text around it. */
   public static boolean isControl(int c) {
     return Character.isISOControl(c)

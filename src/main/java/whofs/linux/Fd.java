@@ -17,6 +17,8 @@ public final class Fd implements AutoCloseable {
   public static final Fd STDOUT = new Fd(1, false);
   public static final Fd STDERR = new Fd(2, false);
 
+  private static final int F_SETFD = 2;
+  private static final int FD_CLOEXEC = 1;
   private static final int F_SETFL = 4;
   private static final int F_DUPFD_CLOEXEC = 1030;
 
@@ -108,6 +110,11 @@ public final class Fd implements AutoCloseable {
   /** Sets O_APPEND, O_NONBLOCK and O_NOATIME to what they are in {@code flags}. */
   public void setStatusFlags(int flags) throws ErrnoException {
     Syscall.FCNTL.call(number, F_SETFL, flags);
+  }
+
+  /** For a descriptor that a library opened. */
+  public void closeOnExec() throws ErrnoException {
+    Syscall.FCNTL.call(number, F_SETFD, FD_CLOEXEC);
   }
 
   public Stat stat() throws ErrnoException {

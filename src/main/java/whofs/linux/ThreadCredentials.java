@@ -1,5 +1,6 @@
 package whofs.linux;
 
+import java.io.UncheckedIOException;
 import java.util.Arrays;
 
 /**
@@ -40,8 +41,16 @@ public final class ThreadCredentials {
   private long effective;
   private int umask = UNSET;
 
-  /** Takes over the calling thread, which may have inherited any user from its creator. */
-  public ThreadCredentials() throws ErrnoException {
+  /** Gives the calling thread back any capabilities that its creator had set aside. */
+  public static ThreadCredentials takeOver() {
+    try {
+      return new ThreadCredentials();
+    } catch (ErrnoException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private ThreadCredentials() throws ErrnoException {
     long header = capabilityHeader();
     Syscall.CAPGET.call(header, header + CAP_DATA);
     long low = header + CAP_DATA + CAP_PERMITTED;
@@ -56,6 +65,9 @@ public final class ThreadCredentials {
 
   public void assume(int newUid, int newGid, int[] newGroups, long capabilities)
       throws ErrnoException {
+    if (newUid == UNSET || newGid == UNSET) {
+      throw new ErrnoException(Errno.EOVERFLOW);
+    }
     if (newGid != gid) {
       gid = UNSET;
       setId(Syscall.SETFSGID, newGid);
@@ -65,12 +77,14 @@ public final class ThreadCredentials {
       setGroups(newGroups);
     }
     long wanted = (capabilities | ALWAYS_KEPT) & permitted;
-    if (newUid != uid || wanted != effective) {
+    if (newUid != uid) {
       // Changing the user also changes capabilities, so they are set after it.
       uid = UNSET;
       setId(Syscall.SETFSUID, newUid);
       setEffective(wanted);
       uid = newUid;
+    } else if (wanted != effective) {
+      setEffective(wanted);
     }
   }
 

@@ -3,6 +3,7 @@ package whofs.linux;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import whofs.error.UserError;
 import whofs.event.Names;
 
 /** Unix sockets. A name that starts with {@code @} is abstract: it leaves nothing on any disk. */
@@ -69,9 +70,15 @@ public final class UnixSockets {
   }
 
   /** The named sockets of this network namespace. Accepted ones repeat their listener's name. */
-  public static List<Named> named() throws ErrnoException {
+  public static List<Named> named() {
+    String table;
+    try {
+      table = Io.readFile("/proc/net/unix");
+    } catch (ErrnoException e) {
+      throw UserError.failed("cannot read /proc/net/unix: " + e.getMessage() + "; mount /proc");
+    }
     List<Named> sockets = new ArrayList<>();
-    for (String line : Io.readFile("/proc/net/unix").split("\n", -1)) {
+    for (String line : table.split("\n", -1)) {
       String[] columns = line.split(" +", NAME_COLUMN + 1);
       if (columns.length > NAME_COLUMN && columns[INODE_COLUMN].matches("[0-9]{1,18}")) {
         sockets.add(new Named(columns[NAME_COLUMN], Long.parseLong(columns[INODE_COLUMN])));

@@ -7,4 +7,7 @@ import whofs.event.Event;
 public interface EventFormat {
   /** One or two lines, without line ends. */
   List<String> lines(Event event);
+
+  /** A warning from a server that has no terminal to show it on. The message is already escaped. */
+  String warning(long micros, String message);
 }

@@ -35,10 +35,24 @@ public final class JsonFormat implements EventFormat {
     return List.of(json.object(out -> writeEvent(event, caller)));
   }
 
-  private void writeEvent(Event event, String caller) throws IOException {
+  @Override
+  public String warning(long micros, String message) {
+    return json.object(
+        out -> {
+          writeTime(micros);
+          out.string("op", "warning");
+          out.string("message", message);
+        });
+  }
+
+  private void writeTime(long micros) throws IOException {
     time.setLength(0);
-    timestamps.appendRfc3339(time, event.micros());
+    timestamps.appendRfc3339(time, micros);
     json.string("time", time.toString());
+  }
+
+  private void writeEvent(Event event, String caller) throws IOException {
+    writeTime(event.micros());
     json.string("host", event.origin().host());
     json.string("op", event.op().label());
     if (event.op() == Operation.LOST) {

@@ -63,6 +63,13 @@ public final class TextFormat implements EventFormat {
     return List.of(first, line.append(first, tail, first.length()).toString());
   }
 
+  @Override
+  public String warning(long micros, String message) {
+    line.setLength(0);
+    timestamps.appendText(line, micros);
+    return line.append(" WARN [default] warning: ").append(withoutTail(message)).toString();
+  }
+
   private void appendMessage(Event event, String path) {
     switch (event.op()) {
       case OPEN -> appendOpen(event, path);
@@ -194,7 +201,11 @@ public final class TextFormat implements EventFormat {
   }
 
   private static String field(String name) {
-    String text = Escapes.escape(name);
+    return withoutTail(Escapes.escape(name));
+  }
+
+  private static String withoutTail(String escaped) {
+    String text = escaped;
     if (text.indexOf('{') >= 0) {
       text = text.replace("{SUCCESS}", "\\x7bSUCCESS}").replace("{FAILURE}", "\\x7bFAILURE}");
     }

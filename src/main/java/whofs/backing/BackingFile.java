@@ -1,0 +1,71 @@
+package whofs.backing;
+
+import static whofs.linux.Flags.O_ACCMODE;
+import static whofs.linux.Flags.O_APPEND;
+import static whofs.linux.Flags.O_NOATIME;
+
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+
+/** A real file or directory, open on a caller's behalf. */
+public final class BackingFile implements AutoCloseable {
+  /** Not O_DIRECT: the buffers that requests arrive in are not aligned for it. */
+  private static final int CARRIED_FLAGS =
+      O_ACCMODE | O_APPEND | O_NOATIME | Flags.O_TRUNC | Flags.O_SYNC;
+
+  private final Fd fd;
+  private int flags;
+
+  /** How much a write moved, and where it really landed. */
+  public record Written(long size, long offset) {}
+
+  private BackingFile(Fd fd, int flags) {
+    this.fd = fd;
+    this.flags = flags;
+  }
+
+  public static BackingFile open(Fd located, int flags) throws ErrnoException {
+    return new BackingFile(located.reopen(flags & CARRIED_FLAGS), flags);
+  }
+
+  /** Always exclusive: the kernel has checked the right to create, not to open what is there. */
+  public static BackingFile create(Fd directory, String name, int flags, int mode)
+      throws ErrnoException {
+    int creating = (flags & CARRIED_FLAGS) | Flags.O_CREAT | Flags.O_EXCL;
+    return new BackingFile(directory.open(name, creating, mode), flags);
+  }
+
+  public Fd fd() {
+    return fd;
+  }
+
+  /**
+   * An append goes to the real end of the file, not to the offset given, which is out of date if
+   * someone writes past the mount. It is decided for each write: fcntl can switch it, and the pages
+   * of a shared mapping are never appended.
+   */
+  public synchronized Written write(long buffer, long size, long offset, boolean append)
+      throws ErrnoException {
+    if (append != ((flags & O_APPEND) != 0)) {
+      fd.setStatusFlags((flags ^ O_APPEND) & (O_APPEND | O_NOATIME));
+      flags ^= O_APPEND;
+    }
+    if (!append) {
+      return new Written(Io.writeAt(fd, buffer, size, offset), offset);
+    }
+    long written = Io.write(fd, buffer, size);
+    return new Written(written, Io.seek(fd, 0, Io.SEEK_CUR) - written);
+  }
+
+  /** Finds data or a hole. It moves the position that an append reads back, hence the lock. */
+  public synchronized long seek(long offset, int whence) throws ErrnoException {
+    return Io.seek(fd, offset, whence);
+  }
+
+  @Override
+  public void close() {
+    fd.close();
+  }
+}

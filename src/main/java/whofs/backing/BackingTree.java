@@ -1,0 +1,127 @@
+package whofs.backing;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import whofs.event.PathNames;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.Mounts;
+import whofs.process.Proc;
+
+/**
+ * The real directory, held by a descriptor from before it was covered. Paths given to it start with
+ * a slash and are relative to that directory; they never lead through a symlink or out of it.
+ */
+public final class BackingTree {
+  /** Filesystems on which close(2) cannot fail and a deleted open file leaves no name behind. */
+  private static final Set<String> LOCAL_TYPES =
+      Set.of(
+          "ext2",
+          "ext3",
+          "ext4",
+          "xfs",
+          "btrfs",
+          "tmpfs",
+          "ramfs",
+          "f2fs",
+          "zfs",
+          "bcachefs",
+          "overlay");
+
+  private static final int NESTED_INODE_SHIFT = 52;
+
+  private final String path;
+  private final Fd root;
+  private final String rootLink;
+  private final boolean privateCopy;
+  private final List<Mount> nested = new ArrayList<>();
+  private final long device;
+  private final boolean local;
+
+  public BackingTree(String path, MountTable table) throws ErrnoException {
+    this.path = path;
+    Fd directory = Fd.CWD.open(path, Flags.O_PATH | Flags.O_DIRECTORY);
+    Fd copy = copyIfPermitted(directory);
+    this.privateCopy = copy.number() != directory.number();
+    if (privateCopy) {
+      directory.close();
+    }
+    this.root = Fd.borrow(copy.number());
+    this.rootLink = root.path();
+    this.device = root.stat().device();
+    nested.addAll(table.below(path));
+    Mount top = table.containing(path);
+    this.local = top != null && isLocal(top) && nested.stream().allMatch(BackingTree::isLocal);
+  }
+
+  /** On a mount of its own, fanotify can tell the server's traffic from everyone else's. */
+  private static Fd copyIfPermitted(Fd directory) {
+    try {
+      return Mounts.privateCopy(directory, true);
+    } catch (ErrnoException e) {
+      return directory;
+    }
+  }
+
+  private static boolean isLocal(Mount mount) {
+    return LOCAL_TYPES.contains(mount.type());
+  }
+
+  /** The absolute path at which users see the directory. */
+  public String path() {
+    return path;
+  }
+
+  /** Closing it does nothing. */
+  public Fd root() {
+    return root;
+  }
+
+  public boolean isPrivateCopy() {
+    return privateCopy;
+  }
+
+  public boolean isLocal() {
+    return local;
+  }
+
+  public Fd locate(String relative) throws ErrnoException {
+    return relative.equals("/") ? root : root.locate(relative.substring(1));
+  }
+
+  public String absolute(String relative) {
+    return relative.equals("/") ? path : path + relative;
+  }
+
+  /** The absolute name that an open file has now, or had last. */
+  public String lastPathOf(Fd file) {
+    try {
+      String link = Proc.withoutDeletedMark(file.path());
+      return PathNames.isWithin(link, rootLink)
+          ? PathNames.rebase(link, rootLink, path)
+          : PathNames.join(path, "?");
+    } catch (ErrnoException e) {
+      return PathNames.join(path, "?");
+    }
+  }
+
+  /** The whole mount is one device, so a nested filesystem's numbers are moved out of the way. */
+  public long visibleInode(long fileDevice, long inode) {
+    for (int i = 0; fileDevice != device && i < nested.size(); i++) {
+      if (nested.get(i).device() == fileDevice) {
+        return inode ^ ((i + 1L) << NESTED_INODE_SHIFT);
+      }
+    }
+    return inode;
+  }
+
+  /** Whether the innermost nested mount that holds an absolute path forbids running programs. */
+  public boolean isNestedNoexec(String absolute) {
+    Mount innermost = new MountTable(nested).containing(absolute);
+    return innermost != null && innermost.options().contains("noexec");
+  }
+}

@@ -1,0 +1,80 @@
+package whofs.cli;
+
+import static whofs.event.Escapes.escape;
+
+import java.time.Duration;
+import java.util.List;
+import whofs.linux.ErrnoException;
+import whofs.mount.Hazards;
+import whofs.mount.Target;
+import whofs.process.Cover;
+import whofs.process.Holder;
+import whofs.process.Holders;
+
+/** What a server tells the user when it starts and ends. */
+final class Announcement {
+  private Announcement() {}
+
+  static void earlierWriters(List<Holder> holders, Target target) {
+    List<String> writers =
+        holders.stream()
+            .filter(
+                holder ->
+                    holder.isWriter()
+                        && (target.file() == null || holder.path().equals(target.file())))
+            .map(holder -> escape(holder.path()) + " (" + holder.process() + ")")
+            .toList();
+    if (!writers.isEmpty()) {
+      Console.say("already open for writing: " + Hazards.someOf(writers));
+    }
+  }
+
+  static void mounted(Target target, Recording recording, boolean foreground) {
+    String mounted =
+        "mounted over "
+            + escape(target.directory())
+            + ", logging "
+            + (target.file() == null ? "" : escape(target.file()) + " ")
+            + "to "
+            + escape(recording.log().name());
+    if (foreground) {
+      Console.say(mounted + "; Ctrl-C unmounts");
+      return;
+    }
+    Console.say(mounted);
+    if (recording.file() != null) {
+      Console.show("  follow:   tail -F " + shellWord(recording.file()));
+    }
+    Console.show("  unmount:  whofs unmount " + shellWord(target.directory()));
+  }
+
+  static String draining(Cover cover) {
+    List<String> names =
+        holdersThrough(cover).stream().map(holder -> "(" + holder.process() + ")").toList();
+    return "whofs: draining: files that are still open "
+        + (names.isEmpty() ? "" : Hazards.someOf(names) + " ")
+        + "keep working, unlogged, and the server exits when the last is closed";
+  }
+
+  /** Those who hold something through a mount, and so keep its server running. */
+  static List<Holder> holdersThrough(Cover cover) {
+    try {
+      return Holders.of(cover.path(), List.of(cover), Duration.ZERO).holders().stream()
+          .filter(holder -> holder.device() == cover.device())
+          .toList();
+    } catch (ErrnoException e) {
+      return List.of();
+    }
+  }
+
+  /** Quoted so that it is safe to show, and to paste into a shell. */
+  static String shellWord(String path) {
+    if (path.matches("[\\w@%+=:,./-]+")) {
+      return path;
+    }
+    String escaped = escape(path);
+    return escaped.equals(path)
+        ? "'" + path.replace("'", "'\\''") + "'"
+        : "$'" + escaped.replace("'", "\\x27") + "'";
+  }
+}

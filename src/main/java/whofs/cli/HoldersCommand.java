@@ -1,0 +1,92 @@
+package whofs.cli;
+
+import static whofs.event.Escapes.escape;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import whofs.event.Event;
+import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
+import whofs.log.JsonLine;
+import whofs.mount.RunningServer;
+import whofs.mount.Target;
+import whofs.process.Holder;
+import whofs.process.Holders;
+import whofs.process.Proc;
+
+/** {@code whofs holders}. */
+@Command(
+    name = "holders",
+    description = "Show who has a file, or anything in a directory, open right now.")
+final class HoldersCommand implements Callable<Integer> {
+  private static final Duration WHOLE_TREE = Duration.ofDays(1);
+
+  @Parameters(paramLabel = "PATH", description = "A file, a deleted file or a directory.")
+  String path = "";
+
+  @Option(
+      names = "--format",
+      paramLabel = "text|json",
+      description = "The form of the list (default: text).")
+  RecordFormat format = RecordFormat.TEXT;
+
+  @Mixin HelpOption help = new HelpOption();
+
+  @Override
+  public Integer call() throws ErrnoException {
+    String real = Target.realPathSoFar(path);
+    Holders.Result result = Holders.of(real, RunningServer.covers(RunningServer.all()), WHOLE_TREE);
+    if (result.holders().isEmpty()) {
+      // Only now is a missing path an error: a deleted file may have had holders.
+      Console.say("nobody has " + escape(Target.of(path).path()) + " open");
+    } else if (format == RecordFormat.JSON) {
+      JsonLine json = new JsonLine();
+      result.holders().forEach(holder -> Console.print(json.object(fields(holder))));
+    } else {
+      Columns.print(
+          List.of("PID", "COMM", "USER", "FD", "ACCESS", "PATH"),
+          result.holders().stream().map(HoldersCommand::row).toList());
+    }
+    if (result.hidden() > 0 || (!Posix.isRoot() && !Proc.pids().contains(1))) {
+      String count = result.hidden() > 0 ? Integer.toString(result.hidden()) : "other users'";
+      Console.warn(
+          "no permission to look into "
+              + count
+              + " processes"
+              + (Posix.isRoot() ? "" : "; use sudo to see them all"));
+    }
+    return result.holders().isEmpty() ? 1 : 0;
+  }
+
+  private static List<String> row(Holder holder) {
+    String user = holder.uid() == Event.UNKNOWN ? "?" : Posix.userName(holder.uid());
+    return List.of(
+        Integer.toString(holder.pid()),
+        holder.comm() == null ? "?" : escape(holder.comm()),
+        user == null ? Long.toString(holder.uid()) : escape(user),
+        holder.fd(),
+        holder.access(),
+        escape(holder.path()) + (holder.deleted() ? " (deleted)" : ""));
+  }
+
+  static JsonLine.Fields fields(Holder holder) {
+    return out -> {
+      out.string("path", holder.path());
+      out.number("pid", holder.pid());
+      out.string("comm", holder.comm());
+      out.number("uid", holder.uid());
+      if (Character.isDigit(holder.fd().charAt(0))) {
+        out.number("fd", Long.parseLong(holder.fd()));
+      } else {
+        out.string("fd", holder.fd());
+      }
+      out.string("access", holder.access());
+      out.bool("deleted", holder.deleted());
+    };
+  }
+}

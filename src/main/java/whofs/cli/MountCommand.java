@@ -1,0 +1,67 @@
+package whofs.cli;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import whofs.error.UserError;
+import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
+import whofs.mount.MountOptions;
+
+/** The arguments of {@code whofs mount}. */
+@Command(
+    name = "mount",
+    sortOptions = false,
+    customSynopsis = "whofs [mount] [OPTIONS] PATH",
+    description = "Mount over a directory and log every operation.",
+    footer = {
+      "",
+      "Values of one filter are alternatives, different filters must all hold, and an",
+      "exclusion always wins.",
+      "",
+      "Examples:",
+      "  whofs -f /srv/logs",
+      "  whofs -l who.log --op write,unlink --exclude-comm rsyslogd /var/log",
+      "  whofs -f --format json --duration 5m /var/log/app.log"
+    })
+final class MountCommand implements Callable<Integer> {
+  @Parameters(paramLabel = "PATH", description = "A directory, or one file to log alone.")
+  String path = "";
+
+  @Option(
+      names = "-f",
+      description =
+          "Stay in the foreground. Events go to stdout unless another destination is given.")
+  boolean foreground;
+
+  @Option(names = "-p", description = "Let other users use the mount. The default for root.")
+  boolean forEveryone;
+
+  @Option(names = "--private", description = "Let no other user use the mount.")
+  boolean forOwnerOnly;
+
+  @Option(names = "-o", paramLabel = "OPTS", description = "Extra FUSE mount options, such as ro.")
+  List<String> fuseOptions = new ArrayList<>();
+
+  @Option(names = "-e", description = "Accepted, as in LoggedFS. It changes nothing.")
+  boolean existingDirectory;
+
+  @Mixin OutputOptions output = new OutputOptions();
+  @Mixin FilterOptions filters = new FilterOptions();
+  @Mixin HelpOption help = new HelpOption();
+
+  @Override
+  public Integer call() throws ErrnoException, InterruptedException {
+    if (forEveryone && forOwnerOnly) {
+      throw UserError.usage("-p and --private contradict each other; give one");
+    }
+    MountOptions options =
+        new MountOptions(fuseOptions, forEveryone || (Posix.isRoot() && !forOwnerOnly));
+    new Server(this, options).run();
+    return 0;
+  }
+}

@@ -1,0 +1,150 @@
+package whofs.cli;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.TimeZone;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Origin;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Posix;
+import whofs.log.Backpressure;
+import whofs.log.EventFormat;
+import whofs.log.EventLog;
+import whofs.log.FeedbackGuard;
+import whofs.log.FileSink;
+import whofs.log.JsonFormat;
+import whofs.log.Rotation;
+import whofs.log.Sink;
+import whofs.log.StreamSink;
+import whofs.log.SyslogSink;
+import whofs.log.TextFormat;
+import whofs.log.UserLogback;
+import whofs.report.TopWriters;
+
+/** The way from a source of events, through the filters, into the log that the options describe. */
+final class Recording implements Consumer<Event> {
+  /** With the rest of an unmount, it stays within the promised two seconds. */
+  private static final Duration LAST_WRITES = Duration.ofSeconds(1);
+
+  private final Selection selection;
+  private final Warnings warnings;
+  private final Origin origin;
+  private final FeedbackGuard guard = new FeedbackGuard();
+  private final TopWriters topWriters = new TopWriters();
+  private final EventLog log;
+  private @Nullable String file;
+
+  /**
+   * If the options name no destination, events go to stdout or else to a log named after a path.
+   */
+  Recording(
+      OutputOptions options,
+      Selection selection,
+      Warnings warnings,
+      boolean foreground,
+      String path)
+      throws ErrnoException {
+    this.selection = selection;
+    this.warnings = warnings;
+    this.origin = new Origin(Posix.hostName(), null, options.key);
+    boolean toDefault = !foreground && !options.namesDestination();
+    Rotation rotation =
+        toDefault || options.asksForRotation() ? options.rotation() : Rotation.NEVER;
+    if (options.asksForRotation() && options.file == null && !toDefault) {
+      throw UserError.usage("--log-max-size and --log-keep rotate a log file; name one with -l");
+    }
+    UserLogback logback =
+        options.logback == null ? null : new UserLogback(options.logback, warnings);
+    if (logback != null) {
+      logback.files().forEach(guard::addLog);
+    }
+    List<Sink> sinks = new ArrayList<>();
+    if (options.syslog) {
+      sinks.add(
+          new SyslogSink(
+              options.likeLoggedFs ? "loggedfs" : "whofs", Posix.pid(), !options.likeLoggedFs));
+      guard.addSyslogDaemon();
+    }
+    if (options.file != null || toDefault) {
+      Sink sink =
+          FileSink.open(options.file != null ? options.file : DefaultLog.pathFor(path), rotation);
+      file = sink.name();
+      guard.addLog(file);
+      sinks.add(sink);
+    } else if (!options.namesDestination()) {
+      guard.addLog(Fd.STDOUT.path());
+      sinks.add(new StreamSink(Fd.STDOUT.duplicate(), "stdout"));
+    }
+    Backpressure whenStalled =
+        options.likeLoggedFs ? Backpressure.WRITE_THROUGH : Backpressure.BOUNDED;
+    EventLog.Settings settings =
+        new EventLog.Settings(
+            format(options, selection),
+            sinks,
+            logback,
+            options.lossless ? Backpressure.LOSSLESS : whenStalled,
+            origin);
+    this.log = new EventLog(settings, topWriters, warnings);
+  }
+
+  private static EventFormat format(OutputOptions options, Selection selection) {
+    TimeZone zone = TimeZone.getDefault();
+    return options.format == RecordFormat.JSON
+        ? new JsonFormat(zone)
+        : new TextFormat(zone, selection.processName(), Posix::userName, Posix::groupName);
+  }
+
+  @Override
+  public void accept(Event event) {
+    if (event.op() == Operation.LOST || (guard.test(event) && selection.filter().test(event))) {
+      log.accept(event);
+    }
+  }
+
+  Origin origin() {
+    return origin;
+  }
+
+  EventLog log() {
+    return log;
+  }
+
+  FeedbackGuard guard() {
+    return guard;
+  }
+
+  /** The log file, if there is one. */
+  @Nullable String file() {
+    return file;
+  }
+
+  /** Ends the log, and returns the closing lines for the user. */
+  List<String> finish() {
+    boolean complete = log.finish(LAST_WRITES);
+    List<String> lines = new ArrayList<>();
+    warnings.unseen().forEach(warning -> lines.add("whofs: warning: " + warning));
+    lines.addAll(topWriters.lines());
+    EventLog.Totals totals = log.totals();
+    long backlog = complete ? 0 : log.backlog();
+    long lost = totals.lost() + (log.isLossless() ? 0 : backlog);
+    if (log.isLossless() && backlog > 0) {
+      lines.add(
+          "whofs: the log is stalled; " + backlog + " events will be written when it moves again");
+    }
+    if (lost > 0 && !log.isReaderGone()) {
+      lines.add("whofs: " + lost + " events lost, " + totals.logged() + " logged");
+    }
+    return lines;
+  }
+
+  /** Whether the process has to stay for a stalled lossless log. */
+  boolean mustWait(Duration pause) {
+    return log.isLossless() && !log.finish(pause);
+  }
+}

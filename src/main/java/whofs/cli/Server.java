@@ -1,0 +1,147 @@
+package whofs.cli;
+
+import static whofs.event.Escapes.escape;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.backing.BackingTree;
+import whofs.error.UserError;
+import whofs.filter.EventFilter;
+import whofs.fuse.Filesystem;
+import whofs.fuse.Reporter;
+import whofs.linux.ErrnoException;
+import whofs.linux.MountTable;
+import whofs.linux.Posix;
+import whofs.linux.Tasks;
+import whofs.log.EventLog;
+import whofs.mount.ControlServer;
+import whofs.mount.Hazards;
+import whofs.mount.LiveMount;
+import whofs.mount.MountOptions;
+import whofs.mount.Preflight;
+import whofs.mount.RunningServer;
+import whofs.mount.ServerStatus;
+import whofs.mount.Target;
+import whofs.process.Callers;
+import whofs.process.Holder;
+import whofs.process.Holders;
+
+/** The process behind a mount: it wires the parts together, and runs until the last file closes. */
+final class Server {
+  /** Time for the kernel to deliver the last releases and end an idle connection. */
+  private static final Duration LAST_REQUESTS = Duration.ofMillis(150);
+
+  private static final Duration LINK_SEARCH = Duration.ofMillis(30);
+  private static final Duration DRAIN_TICK = Duration.ofSeconds(1);
+
+  private final boolean foreground;
+  private final @Nullable Duration timeLimit;
+  private final Target target;
+  private final StopSignal stop = new StopSignal();
+  private final Launcher launcher = new Launcher();
+  private final Warnings warnings = new Warnings();
+  private final Recording recording;
+  private final Callers callers;
+  private final LiveMount mount;
+  private @Nullable List<String> closingLines;
+
+  /** Checks everything that can be checked, then mounts. */
+  Server(MountCommand command, MountOptions options) throws ErrnoException {
+    foreground = command.foreground;
+    timeLimit = command.output.timeLimit();
+    target = Target.of(command.path);
+    Selection selection =
+        Selection.of(command.filters, command.output, List.of(target.directory()), warnings);
+    if (target.file() != null) {
+      selection.filter().require(EventFilter.onPaths(target.file()::equals));
+    }
+    Preflight.check(target.directory(), options);
+    recording = new Recording(command.output, selection, warnings, foreground, target.path());
+    List<Holder> holders =
+        Holders.of(target.directory(), RunningServer.covers(RunningServer.all()), LINK_SEARCH)
+            .holders();
+    recording.guard().addPipeline(holders);
+    Hazards.report(target.directory(), holders, warnings);
+
+    Posix.startSession();
+    Posix.leaveWorkingDirectory();
+    Posix.allowManyOpenFiles();
+    Tasks.rename("whofs");
+    BackingTree tree = new BackingTree(target.directory(), MountTable.own());
+    callers = new Callers(selection.needsIdentity());
+    Filesystem filesystem =
+        new Filesystem(tree, new Reporter(callers, recording.origin(), recording, warnings));
+    mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
+    Announcement.earlierWriters(holders, target);
+    if (command.output.syslog && !command.output.likeLoggedFs) {
+      Console.say("the syslog daemon's own operations are left out, or each would cause the next");
+    }
+  }
+
+  void run() throws ErrnoException, InterruptedException {
+    try (ControlServer control = new ControlServer(this::status, this::unmountOnRequest)) {
+      control.start();
+      Announcement.mounted(target, recording, foreground);
+      if (!foreground) {
+        warnings.divertTo(recording.log());
+        launcher.release();
+      }
+      awaitUnmount().forEach(Console::show);
+      while (!mount.awaitEnd(Duration.ZERO) || recording.mustWait(Duration.ZERO)) {
+        launcher.release();
+        callers.forgetIdle();
+        if (mount.awaitEnd(DRAIN_TICK)) {
+          recording.log().finish(DRAIN_TICK);
+        }
+      }
+    }
+  }
+
+  private List<String> awaitUnmount() throws InterruptedException {
+    Duration limit = timeLimit;
+    while (true) {
+      stop.await(limit, this::hasLostItsPurpose);
+      try {
+        return unmount();
+      } catch (UserError e) {
+        // Exiting would leave a dead directory, so the mount goes on.
+        warnings.accept(String.valueOf(e.getMessage()));
+        limit = null;
+      }
+    }
+  }
+
+  private boolean hasLostItsPurpose() {
+    callers.forgetIdle();
+    return launcher.hasDied() || recording.log().isReaderGone() || mount.awaitEnd(Duration.ZERO);
+  }
+
+  private String unmountOnRequest() {
+    String lines = String.join("\n", unmount());
+    stop.raise();
+    return lines;
+  }
+
+  /** Gives the directory back and ends the log. Returns what the user should be told. */
+  private synchronized List<String> unmount() {
+    if (closingLines == null) {
+      mount.detach();
+      boolean ended = mount.awaitEnd(LAST_REQUESTS);
+      List<String> lines = new ArrayList<>(recording.finish());
+      lines.add("whofs: unmounted " + escape(target.directory()));
+      if (!ended && !mount.awaitEnd(Duration.ZERO)) {
+        lines.add(Announcement.draining(mount.cover()));
+      }
+      closingLines = lines;
+    }
+    return closingLines;
+  }
+
+  private ServerStatus status() {
+    EventLog.Totals totals = recording.log().totals();
+    return new ServerStatus(
+        mount.cover(), !mount.isAttached(), recording.log().name(), totals.logged(), totals.lost());
+  }
+}

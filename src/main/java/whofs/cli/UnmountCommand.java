@@ -1,0 +1,98 @@
+package whofs.cli;
+
+import static whofs.event.Escapes.escape;
+
+import java.util.List;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Parameters;
+import whofs.error.UserError;
+import whofs.event.Escapes;
+import whofs.event.PathNames;
+import whofs.linux.CachedStat;
+import whofs.linux.ErrnoException;
+import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.Posix;
+import whofs.mount.Detacher;
+import whofs.mount.RunningServer;
+import whofs.mount.Target;
+
+/** {@code whofs unmount}. */
+@Command(
+    name = "unmount",
+    description = "End the logging and give the directory back, even if it is busy.")
+final class UnmountCommand implements Callable<Integer> {
+  @Parameters(paramLabel = "PATH", description = "The directory or file that was given to mount.")
+  String path = "";
+
+  @Mixin HelpOption help = new HelpOption();
+
+  @Override
+  public Integer call() throws ErrnoException {
+    MountTable table = MountTable.own();
+    // Resolving a path looks it up through the mount, which a stopped server would never answer.
+    String real = isMountPoint(table.containing(path), path) ? path : Target.realPathSoFar(path);
+    // This command must not be what keeps the mount busy.
+    Posix.leaveWorkingDirectory();
+    Mount mount = mountAt(real, table);
+    RunningServer server = serverOf(mount);
+    String closing = server == null ? null : server.unmount();
+    if (closing != null) {
+      closing.lines().map(Escapes::harmless).forEach(Console::show);
+      return 0;
+    }
+    if (!Posix.isRoot() && !mount.options().contains("user_id=" + Posix.uid())) {
+      throw UserError.failed("another user mounted " + escape(mount.point()) + "; use sudo");
+    }
+    Detacher.detach(mount);
+    Console.say("unmounted " + escape(mount.point()) + "; its server was dead or did not answer");
+    return 0;
+  }
+
+  private static boolean isMountPoint(@Nullable Mount mount, String path) {
+    return mount != null && mount.isWhofs() && mount.point().equals(path);
+  }
+
+  private static Mount mountAt(String real, MountTable table) {
+    Mount mount = table.containing(real);
+    if (mount == null || !mount.isWhofs()) {
+      boolean buried = table.mounts().stream().anyMatch(each -> isMountPoint(each, real));
+      throw UserError.failed(
+          buried
+              ? "something else is mounted over whofs at " + escape(real) + "; unmount that first"
+              : "whofs is not mounted on " + escape(real) + "; 'whofs status' lists the mounts");
+    }
+    if (!mount.point().equals(real)
+        && (!mount.point().equals(PathNames.parent(real)) || isDirectory(real))) {
+      throw UserError.failed(
+          escape(real)
+              + " is inside a mount; run 'whofs unmount "
+              + Announcement.shellWord(mount.point())
+              + "'");
+    }
+    return mount;
+  }
+
+  private static boolean isDirectory(String path) {
+    try {
+      return CachedStat.of(path).stat().isDirectory();
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+
+  private static @Nullable RunningServer serverOf(Mount mount) {
+    List<RunningServer> servers = RunningServer.all();
+    for (RunningServer server : servers) {
+      if (server.status().cover().device() == mount.device()
+          && !server.status().draining()
+          && mount.options().contains("user_id=" + server.uid())) {
+        return server;
+      }
+    }
+    return null;
+  }
+}

@@ -1,0 +1,62 @@
+package whofs.fuse;
+
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import whofs.backing.Requester;
+import whofs.event.Caller;
+import whofs.event.Escapes;
+import whofs.event.Event;
+import whofs.event.Origin;
+import whofs.event.Via;
+import whofs.linux.Posix;
+import whofs.process.Callers;
+
+/** Where a mount's events and warnings go. Nothing that happens here can fail an operation. */
+public final class Reporter {
+  private final Callers callers;
+  private final Origin origin;
+  private final Consumer<Event> events;
+  private final Consumer<String> warnings;
+  private final int ownPid = Posix.pid();
+  private final AtomicBoolean faultReported = new AtomicBoolean();
+
+  public Reporter(
+      Callers callers, Origin origin, Consumer<Event> events, Consumer<String> warnings) {
+    this.callers = callers;
+    this.origin = origin.through(Via.FUSE);
+    this.events = events;
+    this.warnings = warnings;
+  }
+
+  Caller identify(Requester who) {
+    try {
+      return callers.identify(
+          who.tid(), Integer.toUnsignedLong(who.uid()), Integer.toUnsignedLong(who.gid()));
+    } catch (RuntimeException e) {
+      fault(e);
+      return Caller.UNKNOWN;
+    }
+  }
+
+  void report(Event.Builder event, Caller caller) {
+    try {
+      if (caller.pid() != ownPid) {
+        events.accept(event.build(Event.now(), caller, origin));
+      }
+    } catch (RuntimeException e) {
+      fault(e);
+      events.accept(Event.lost(1, origin));
+    }
+  }
+
+  void warn(String message) {
+    warnings.accept(message);
+  }
+
+  /** Says so once: a fault that repeats with every request would drown everything else. */
+  void fault(Throwable fault) {
+    if (!faultReported.getAndSet(true)) {
+      warn(Escapes.escape("internal error: " + fault) + "; please report it");
+    }
+  }
+}

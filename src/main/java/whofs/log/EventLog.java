@@ -1,0 +1,180 @@
+package whofs.log;
+
+import ch.qos.logback.classic.LoggerContext;
+import ch.qos.logback.classic.util.LogbackMDCAdapter;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.event.Level;
+import whofs.event.Escapes;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Origin;
+import whofs.linux.Threads;
+
+/** Takes events from any thread; one thread of its own formats them and hands them to logback. */
+public final class EventLog implements Consumer<Event> {
+  /** Gathers a batch, so that a busy mount does not wake the writer for every event. */
+  private static final Duration LINGER = Duration.ofMillis(4);
+
+  private static final Duration RETRY_MARKER = Duration.ofMillis(200);
+  private static final Duration IDLE = Duration.ofSeconds(5);
+
+  /** Where events go, and how. */
+  public record Settings(
+      EventFormat format,
+      List<Sink> sinks,
+      @Nullable UserLogback userLogback,
+      Backpressure backpressure,
+      Origin origin) {}
+
+  /** How many events have been written, and how many never will be. */
+  public record Totals(long logged, long lost) {}
+
+  private final Settings settings;
+  private final Consumer<Event> observer;
+  private final Consumer<String> warnings;
+  private final EventQueue queue;
+  private final LoggerContext context = new LoggerContext();
+  private final Logger logger = context.getLogger("whofs");
+  private final List<SinkAppender> appenders = new ArrayList<>();
+  private final Queue<String> pendingWarnings = new ConcurrentLinkedQueue<>();
+  private final AtomicLong published = new AtomicLong();
+  private final CountDownLatch finished = new CountDownLatch(1);
+
+  /** The observer sees each event that is logged, on the writing thread. */
+  public EventLog(Settings settings, Consumer<Event> observer, Consumer<String> warnings) {
+    this.settings = settings;
+    this.observer = observer;
+    this.warnings = warnings;
+    this.queue = new EventQueue(settings.backpressure(), settings.origin());
+    context.setMDCAdapter(new LogbackMDCAdapter());
+    for (Sink sink : settings.sinks()) {
+      SinkAppender appender = new SinkAppender(sink, isLossless(), this::gapMarker, warnings);
+      appender.setContext(context);
+      appender.start();
+      context.getLogger(logger.getName()).addAppender(appender);
+      appenders.add(appender);
+    }
+    // Formatting once now loads what it needs, such as the time zone, before a mount can hide it.
+    gapMarker(0);
+    Threads.start("whofs-log", this::writeUntilClosed);
+  }
+
+  @Override
+  public void accept(Event event) {
+    queue.put(event);
+  }
+
+  /** Puts a warning into the log itself. It never waits, so the writing thread may call it too. */
+  public void warn(String message) {
+    pendingWarnings.add(message);
+    queue.wake();
+  }
+
+  public String name() {
+    List<String> names = new ArrayList<>(settings.sinks().stream().map(Sink::name).toList());
+    if (settings.userLogback() != null) {
+      names.add(settings.userLogback().name());
+    }
+    return String.join(", ", names);
+  }
+
+  public boolean isLossless() {
+    return settings.backpressure() == Backpressure.LOSSLESS;
+  }
+
+  /** Whether the log was a pipe whose reader has closed it. */
+  public boolean isReaderGone() {
+    return appenders.stream().anyMatch(SinkAppender::isReaderGone);
+  }
+
+  /** With several destinations, an event counts as logged once all have it. */
+  public Totals totals() {
+    long logged = published.get();
+    long failed = 0;
+    for (SinkAppender appender : appenders) {
+      logged = Math.min(logged, appender.delivered());
+      failed = Math.max(failed, appender.failed());
+    }
+    return new Totals(logged, queue.counts().lost() + failed);
+  }
+
+  /** The events that have been accepted and are neither written nor given up. */
+  public long backlog() {
+    EventQueue.Counts counts = queue.counts();
+    Totals totals = totals();
+    return Math.max(0, counts.accepted() + counts.lost() - totals.logged() - totals.lost());
+  }
+
+  /** Takes no more events. Returns whether the last one was written in time; writing goes on. */
+  public boolean finish(Duration timeout) {
+    queue.close();
+    return Threads.await(finished, timeout);
+  }
+
+  private void writeUntilClosed() {
+    boolean last = false;
+    while (!last) {
+      boolean gapToMark = appenders.stream().anyMatch(SinkAppender::hasUnmarkedGap);
+      List<Event> batch = queue.take(gapToMark ? RETRY_MARKER : IDLE);
+      last = queue.counts().finished();
+      batch.forEach(this::publishOrCount);
+      for (String warning = pendingWarnings.poll();
+          warning != null;
+          warning = pendingWarnings.poll()) {
+        publish(Level.WARN, List.of(settings.format().warning(Event.now(), warning)), 0);
+      }
+      appenders.forEach(SinkAppender::flush);
+      if (!last && settings.backpressure() != Backpressure.WRITE_THROUGH) {
+        LockSupport.parkNanos(LINGER.toNanos());
+      }
+    }
+    context.stop();
+    if (settings.userLogback() != null) {
+      settings.userLogback().close();
+    }
+    finished.countDown();
+  }
+
+  /** This thread must outlive any fault: without it, a lossless mount would hang. */
+  private void publishOrCount(Event event) {
+    try {
+      boolean gap = event.op() == Operation.LOST;
+      Level level = event.failed() ? Level.ERROR : Level.INFO;
+      publish(gap ? Level.WARN : level, settings.format().lines(event), gap ? event.size() : 1);
+      published.addAndGet(gap ? 0 : 1);
+      observer.accept(event);
+    } catch (RuntimeException | OutOfMemoryError e) {
+      warnings.accept(
+          Escapes.escape("an event was lost to an internal error: " + e) + "; please report it");
+    }
+  }
+
+  private void publish(Level level, List<String> lines, long events) {
+    Entry entry =
+        new Entry(level, lines.size() == 1 ? lines.get(0) : String.join("\n", lines), events);
+    switch (level) {
+      case ERROR -> logger.error("{}", entry);
+      case WARN -> logger.warn("{}", entry);
+      default -> logger.info("{}", entry);
+    }
+    UserLogback user = settings.userLogback();
+    if (user != null) {
+      lines.forEach(line -> user.log(level, line));
+    }
+  }
+
+  private Entry gapMarker(long count) {
+    return new Entry(
+        Level.WARN, settings.format().lines(Event.lost(count, settings.origin())).get(0), count);
+  }
+}

@@ -1,0 +1,107 @@
+package whofs.log;
+
+import java.util.Collection;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArraySet;
+import java.util.function.Predicate;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.OpenFlag;
+import whofs.event.Operation;
+import whofs.event.PathNames;
+import whofs.process.Holder;
+import whofs.process.Pipelines;
+
+/**
+ * Keeps a log that lies in the watched tree from feeding on itself. It drops what logging causes:
+ * reads of the log, and the writes of whoever stores it for whofs. Changes by others still show.
+ */
+public final class FeedbackGuard implements Predicate<Event> {
+  private static final int MAX_READERS = 64;
+  private static final int FIRST_HUMAN_UID = 1000;
+  private static final Set<String> SYSLOG_DAEMONS =
+      Set.of("rsyslogd", "syslogd", "syslog-ng", "systemd-journal");
+
+  private final Set<String> logs = new CopyOnWriteArraySet<>();
+  private final Set<Integer> readers = ConcurrentHashMap.newKeySet();
+  private final Set<Integer> storers = new CopyOnWriteArraySet<>();
+  private final Set<String> daemonNames = new CopyOnWriteArraySet<>();
+  private final Set<Integer> daemons = new CopyOnWriteArraySet<>();
+
+  public void addLog(String path) {
+    logs.add(path);
+  }
+
+  /** Takes the files that the rest of whofs's pipeline writes, as with {@code | tee}, for logs. */
+  public void addPipeline(Collection<Holder> holders) {
+    List<Holder> writers = holders.stream().filter(Holder::isWriter).toList();
+    Set<Integer> downstream = writers.isEmpty() ? Set.of() : Pipelines.downstreamOfThisProcess();
+    for (Holder writer : writers) {
+      if (downstream.contains(writer.pid())) {
+        storers.add(writer.pid());
+        logs.add(writer.path());
+      }
+    }
+  }
+
+  /** Leaves out the syslog daemon. Going by name too covers a restart, and a relay by journald. */
+  public void addSyslogDaemon() {
+    daemons.addAll(Pipelines.listenersOn(List.of(SyslogSink.SOCKET, SyslogSink.socketPath())));
+    daemonNames.addAll(SYSLOG_DAEMONS);
+  }
+
+  @Override
+  public boolean test(Event event) {
+    if (!daemonNames.isEmpty() && isSyslogDaemon(event.caller())) {
+      return false;
+    }
+    for (String log : logs) {
+      if (isEcho(event, log)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /** Any user can take a daemon's name, so the name counts only for system accounts. */
+  private boolean isSyslogDaemon(Caller caller) {
+    return daemons.contains(caller.pid())
+        || (caller.uid() >= 0
+            && caller.uid() < FIRST_HUMAN_UID
+            && caller.comm() != null
+            && daemonNames.contains(caller.comm()));
+  }
+
+  private boolean isEcho(Event event, String log) {
+    int pid = event.caller().pid();
+    if (!isLogOrRotated(event.path(), log)) {
+      // A follower such as tail -F walks to the log again and again.
+      return event.op() == Operation.GETATTR
+          && PathNames.isWithin(log, event.path())
+          && readers.contains(pid);
+    }
+    if (isLook(event)) {
+      if (readers.size() >= MAX_READERS) {
+        readers.clear();
+      }
+      readers.add(pid);
+      return true;
+    }
+    return storers.contains(pid);
+  }
+
+  private static boolean isLogOrRotated(String path, String log) {
+    return path.startsWith(log)
+        && (path.length() == log.length() || path.substring(log.length()).matches("\\.[0-9]+"));
+  }
+
+  private static boolean isLook(Event event) {
+    return switch (event.op()) {
+      case GETATTR, ACCESS, READ, STATFS, GETXATTR, LISTXATTR, FLUSH, RELEASE -> true;
+      case OPEN -> !OpenFlag.allowWriting(event.flags());
+      default -> false;
+    };
+  }
+}

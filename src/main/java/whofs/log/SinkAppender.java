@@ -1,0 +1,128 @@
+package whofs.log;
+
+import ch.qos.logback.classic.spi.ILoggingEvent;
+import ch.qos.logback.core.UnsynchronizedAppenderBase;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
+import java.util.function.LongFunction;
+import whofs.event.Escapes;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+
+/**
+ * The logback appender for whofs's own destinations. logback's stop for good after an error and
+ * open files by path; this one batches, counts what it could not write, and marks the gap when it
+ * can write again. Each logging event carries an {@link Entry} as its argument.
+ */
+final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
+  private static final int BATCH = 256;
+  private static final long RETRY_PAUSE = TimeUnit.MILLISECONDS.toNanos(100);
+
+  private final Sink sink;
+  private final boolean lossless;
+  private final LongFunction<Entry> gapMarker;
+  private final Consumer<String> warnings;
+  private final List<Entry> pending = new ArrayList<>();
+  private final AtomicLong delivered = new AtomicLong();
+  private final AtomicLong failed = new AtomicLong();
+  private volatile boolean readerGone;
+  private long unmarked;
+  private boolean warned;
+
+  SinkAppender(
+      Sink sink, boolean lossless, LongFunction<Entry> gapMarker, Consumer<String> warnings) {
+    this.sink = sink;
+    this.lossless = lossless;
+    this.gapMarker = gapMarker;
+    this.warnings = warnings;
+  }
+
+  @Override
+  protected void append(ILoggingEvent event) {
+    pending.add((Entry) event.getArgumentArray()[0]);
+    if (pending.size() >= BATCH) {
+      flush();
+    }
+  }
+
+  void flush() {
+    if (unmarked > 0) {
+      pending.add(0, gapMarker.apply(unmarked));
+      unmarked = 0;
+    }
+    int done = 0;
+    while (done < pending.size()) {
+      List<Entry> rest = pending.subList(done, pending.size());
+      try {
+        int sent = sink.send(rest);
+        delivered.addAndGet(countEvents(rest.subList(0, sent)));
+        done += sent;
+      } catch (ErrnoException e) {
+        noteFailure(e);
+        if (!lossless || readerGone) {
+          drop(rest);
+          break;
+        }
+        LockSupport.parkNanos(RETRY_PAUSE);
+      }
+    }
+    pending.clear();
+  }
+
+  private void noteFailure(ErrnoException failure) {
+    readerGone = failure.is(Errno.EPIPE) && sink instanceof StreamSink;
+    if (!warned && !readerGone) {
+      warned = true;
+      String consequence =
+          lossless ? "callers wait until it works" : "events are counted as lost until it works";
+      warnings.accept(
+          "cannot write to "
+              + Escapes.escape(sink.name())
+              + ": "
+              + failure.getMessage()
+              + "; "
+              + consequence);
+    }
+  }
+
+  private void drop(List<Entry> entries) {
+    failed.addAndGet(countEvents(entries));
+    for (Entry entry : entries) {
+      unmarked += entry.events();
+    }
+  }
+
+  private static long countEvents(List<Entry> entries) {
+    long count = 0;
+    for (Entry entry : entries) {
+      count += entry.isEvent() ? 1 : 0;
+    }
+    return count;
+  }
+
+  boolean hasUnmarkedGap() {
+    return unmarked > 0;
+  }
+
+  boolean isReaderGone() {
+    return readerGone;
+  }
+
+  long delivered() {
+    return delivered.get();
+  }
+
+  long failed() {
+    return failed.get();
+  }
+
+  @Override
+  public void stop() {
+    super.stop();
+    sink.close();
+  }
+}

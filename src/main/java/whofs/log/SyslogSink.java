@@ -1,0 +1,121 @@
+package whofs.log;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.time.Duration;
+import java.time.LocalDateTime;
+import java.time.format.DateTimeFormatter;
+import java.util.List;
+import java.util.Locale;
+import java.util.TimeZone;
+import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.linux.UnixSockets;
+
+/** Sends each line to the local syslog socket, and reconnects when the daemon restarts. */
+public final class SyslogSink extends Sink {
+  static final String SOCKET = "/dev/log";
+
+  private static final DateTimeFormatter STAMP =
+      DateTimeFormatter.ofPattern("MMM ppd HH:mm:ss", Locale.US);
+  private static final int FACILITY_USER = 1 << 3;
+  private static final int ERR = 3;
+  private static final int WARNING = 4;
+  private static final int INFO = 6;
+
+  private final String tag;
+  private final TimeZone zone = TimeZone.getDefault();
+  private @Nullable Fd socket;
+  private String terminator = "";
+
+  /** With {@code required}, a daemon that is not listening now is an error. */
+  public SyslogSink(String program, int pid, boolean required) {
+    this.tag = program + "[" + pid + "]: ";
+    try {
+      socket = connect();
+    } catch (ErrnoException e) {
+      if (required) {
+        throw UserError.failed(
+            "cannot reach syslog at "
+                + SOCKET
+                + ": "
+                + e.getMessage()
+                + "; start a syslog daemon, or log to a file with -l");
+      }
+    }
+  }
+
+  private Fd connect() throws ErrnoException {
+    try {
+      terminator = "";
+      return UnixSockets.connect(SOCKET, UnixSockets.SOCK_DGRAM, Duration.ZERO);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EPROTOTYPE)) {
+        throw e;
+      }
+      terminator = "\0";
+      return UnixSockets.connect(SOCKET, UnixSockets.SOCK_STREAM, Duration.ZERO);
+    }
+  }
+
+  /** The socket's real path, by which its owner can be found. */
+  static String socketPath() {
+    try (Fd file = Fd.CWD.open(SOCKET, Flags.O_PATH)) {
+      return file.path();
+    } catch (ErrnoException e) {
+      return SOCKET;
+    }
+  }
+
+  @Override
+  int send(List<Entry> entries) throws ErrnoException {
+    Entry entry = entries.get(0);
+    int severity =
+        switch (entry.level()) {
+          case ERROR -> ERR;
+          case WARN -> WARNING;
+          default -> INFO;
+        };
+    String header =
+        "<"
+            + (FACILITY_USER | severity)
+            + ">"
+            + STAMP.format(LocalDateTime.now(zone.toZoneId()))
+            + " "
+            + tag;
+    for (String line : new String(entry.text(), UTF_8).lines().toList()) {
+      try {
+        sendLine(header + line);
+      } catch (ErrnoException e) {
+        close();
+        sendLine(header + line);
+      }
+    }
+    return 1;
+  }
+
+  private void sendLine(String message) throws ErrnoException {
+    if (socket == null) {
+      socket = connect();
+    }
+    Io.writeText(socket, message + terminator);
+  }
+
+  @Override
+  public String name() {
+    return "syslog";
+  }
+
+  @Override
+  public void close() {
+    if (socket != null) {
+      socket.close();
+      socket = null;
+    }
+  }
+}

@@ -1,0 +1,117 @@
+package whofs.log;
+
+import static whofs.event.Escapes.escape;
+
+import ch.qos.logback.classic.Logger;
+import ch.qos.logback.classic.LoggerContext;
+import ch.qos.logback.classic.joran.JoranConfigurator;
+import ch.qos.logback.classic.util.LogbackMDCAdapter;
+import ch.qos.logback.core.FileAppender;
+import ch.qos.logback.core.joran.spi.JoranException;
+import ch.qos.logback.core.status.Status;
+import java.io.ByteArrayInputStream;
+import java.io.File;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import org.slf4j.event.Level;
+import whofs.error.UserError;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+
+/** The user's own logback configuration. Each line is one message to the logger {@code whofs}. */
+public final class UserLogback implements AutoCloseable {
+  private static final int MAX_BYTES = 1 << 20;
+
+  private final String path;
+  private final LoggerContext context = new LoggerContext();
+  private final org.slf4j.Logger logger = context.getLogger("whofs");
+  private final List<String> files = new ArrayList<>();
+
+  public UserLogback(String path, Consumer<String> warnings) {
+    this.path = path;
+    context.setMDCAdapter(new LogbackMDCAdapter());
+    configure(read());
+    boolean hasAppender = false;
+    for (Logger each : context.getLoggerList()) {
+      hasAppender |= each.iteratorForAppenders().hasNext();
+      each.iteratorForAppenders()
+          .forEachRemaining(
+              appender -> {
+                if (appender instanceof FileAppender<?> file) {
+                  files.add(new File(file.getFile()).getAbsolutePath());
+                }
+              });
+    }
+    if (!hasAppender) {
+      throw refusal("no logger has an appender");
+    }
+    context.start();
+    // logback keeps its troubles to itself, and they mean lost events.
+    context
+        .getStatusManager()
+        .add(
+            status -> {
+              if (status.getLevel() == Status.ERROR) {
+                warnings.accept("logback: " + describe(status));
+              }
+            });
+  }
+
+  private byte[] read() {
+    try (Fd file = Fd.CWD.open(path, Flags.O_RDONLY)) {
+      byte[] bytes = Io.readAll(file, MAX_BYTES + 1);
+      if (bytes.length > MAX_BYTES) {
+        throw refusal("it is over 1 MiB");
+      }
+      return bytes;
+    } catch (ErrnoException e) {
+      throw refusal(e.getMessage());
+    }
+  }
+
+  private void configure(byte[] xml) {
+    JoranConfigurator configurator = new JoranConfigurator();
+    configurator.setContext(context);
+    try {
+      configurator.doConfigure(new ByteArrayInputStream(xml));
+    } catch (JoranException e) {
+      throw refusal(escape(String.valueOf(e.getCause() == null ? e.getMessage() : e.getCause())));
+    }
+    for (Status status : context.getStatusManager().getCopyOfStatusList()) {
+      if (status.getLevel() == Status.ERROR) {
+        throw refusal(describe(status));
+      }
+    }
+  }
+
+  private static String describe(Status status) {
+    Throwable cause = status.getThrowable();
+    return escape(status.getMessage() + (cause == null ? "" : " (" + cause.getMessage() + ")"));
+  }
+
+  private UserError refusal(String cause) {
+    return UserError.usage(
+        "cannot use the logback configuration " + escape(path) + ": " + cause + "; correct it");
+  }
+
+  /** The files that its appenders write. */
+  public List<String> files() {
+    return files;
+  }
+
+  String name() {
+    return "logback:" + path;
+  }
+
+  void log(Level level, String line) {
+    logger.atLevel(level).log(line);
+  }
+
+  @Override
+  public void close() {
+    context.stop();
+  }
+}

@@ -1,0 +1,37 @@
+package whofs.mount;
+
+import java.util.ArrayList;
+import java.util.List;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.Tasks;
+
+/**
+ * A shell that waits on a pipe, and detaches the mount if the server dies without a word. It stands
+ * in for FUSE's auto_unmount, which misses a user's private mount and in fusermount 2 removes
+ * whatever is at the path by then.
+ */
+final class CrashGuard {
+  private static final String SCRIPT =
+      "trap '' HUP INT TERM; cd /; PATH=$PATH:/usr/bin:/bin; read -r _ && exit; grep -q \"^$1 .* - fuse.whofs \" /proc/self/mountinfo && shift && exec \"$@\"";
+
+  private final Fd pipe;
+
+  CrashGuard(Mount mount) throws ErrnoException {
+    List<String> command =
+        new ArrayList<>(
+            List.of("/bin/sh", "-c", SCRIPT, "whofs-guard", Integer.toString(mount.id())));
+    command.addAll(Detacher.command(mount.point()));
+    this.pipe = Tasks.startDetached(command);
+  }
+
+  void dismiss() {
+    try (Fd closing = pipe) {
+      Io.writeText(closing, "\n");
+    } catch (ErrnoException e) {
+      // It has gone already, which is all that was wanted.
+    }
+  }
+}

@@ -1,0 +1,62 @@
+package whofs.mount;
+
+import static whofs.event.Escapes.escape;
+
+import java.util.List;
+import whofs.error.UserError;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.Mounts;
+import whofs.linux.Posix;
+import whofs.linux.Tasks;
+
+/** Gives a directory back at once, however busy. Whoever has a file open keeps it. */
+public final class Detacher {
+  private static final int MAX_OUTPUT = 1024;
+
+  private Detacher() {}
+
+  /** Does nothing if the mount is already gone. */
+  public static void detach(Mount mount) {
+    try {
+      MountTable table = MountTable.own();
+      Mount current = table.withId(mount.id());
+      if (current == null || current.device() != mount.device()) {
+        return;
+      }
+      Mount top = table.containing(current.point());
+      if (top != null && top.id() != current.id()) {
+        throw refusal(current, "something else is mounted over it; unmount that first");
+      }
+      if (Posix.isRoot()) {
+        Mounts.detach(current.point());
+      } else {
+        askFusermount(current);
+      }
+    } catch (ErrnoException e) {
+      throw refusal(mount, e.getMessage() + "; try 'umount -l' as root");
+    }
+  }
+
+  /** The command that detaches a mount for this user. */
+  static List<String> command(String point) {
+    return Posix.isRoot()
+        ? List.of("umount", "-l", "-c", "-i", "--", point)
+        : List.of("fusermount", "-u", "-z", "--", point);
+  }
+
+  private static void askFusermount(Mount mount) throws ErrnoException {
+    try (Fd output = Fd.inMemory()) {
+      if (!Tasks.run(command(mount.point()), output)) {
+        throw refusal(mount, escape(Io.readStart(output, MAX_OUTPUT).strip()) + "; try sudo");
+      }
+    }
+  }
+
+  private static UserError refusal(Mount mount, String causeAndCure) {
+    return UserError.failed("cannot unmount " + escape(mount.point()) + ": " + causeAndCure);
+  }
+}

@@ -1,0 +1,77 @@
+package whofs.mount;
+
+import static whofs.event.Escapes.escape;
+
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import whofs.event.PathNames;
+import whofs.linux.ErrnoException;
+import whofs.linux.Io;
+import whofs.linux.Stat;
+import whofs.linux.UnixSockets;
+import whofs.process.Holder;
+
+/** Warns of what is in use under a directory that FUSE cannot carry. */
+public final class Hazards {
+  private static final int MAX_NAMED = 5;
+
+  private Hazards() {}
+
+  public static void report(String directory, List<Holder> holders, Consumer<String> warnings) {
+    List<String> sockets =
+        UnixSockets.named().stream()
+            .map(UnixSockets.Named::name)
+            .filter(name -> name.startsWith("/") && liesWithin(name, directory))
+            .map(name -> escape(name))
+            .toList();
+    warnOf(sockets, "sockets in use will refuse new connections while whofs is mounted", warnings);
+    warnOf(
+        matching(holders, holder -> holder.type() == Stat.S_IFIFO),
+        "FIFOs in use will not reach processes that open them through the mount",
+        warnings);
+    warnOf(
+        matching(holders, Holder::locked),
+        "locks held now will not keep out processes that come through the mount",
+        warnings);
+    if (isSelinuxEnforcing()) {
+      warnings.accept(
+          "SELinux is enforcing: files under a mount are labelled fusefs_t, which confined services may be denied; 'whofs watch' changes no label");
+    }
+  }
+
+  /** Daemons often bind under /var/run, which is a symlink. */
+  private static boolean liesWithin(String socket, String directory) {
+    return PathNames.isWithin(socket, directory)
+        || PathNames.isWithin(socket.replaceFirst("^/var/run/", "/run/"), directory);
+  }
+
+  private static List<String> matching(List<Holder> holders, Predicate<Holder> test) {
+    return holders.stream()
+        .filter(test)
+        .map(holder -> escape(holder.path()) + " (" + holder.process() + ")")
+        .toList();
+  }
+
+  private static void warnOf(List<String> items, String problem, Consumer<String> warnings) {
+    if (!items.isEmpty()) {
+      warnings.accept(problem + ": " + someOf(items) + "; 'whofs watch' leaves them working");
+    }
+  }
+
+  /** The first few distinct items, and how many more there are. */
+  public static String someOf(List<String> items) {
+    List<String> distinct = items.stream().distinct().toList();
+    int shown = Math.min(distinct.size(), MAX_NAMED);
+    String more = distinct.size() > shown ? " and " + (distinct.size() - shown) + " more" : "";
+    return String.join(", ", distinct.subList(0, shown)) + more;
+  }
+
+  private static boolean isSelinuxEnforcing() {
+    try {
+      return Io.readFile("/sys/fs/selinux/enforce").startsWith("1");
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+}

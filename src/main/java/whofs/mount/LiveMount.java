@@ -1,0 +1,154 @@
+package whofs.mount;
+
+import static whofs.event.Escapes.escape;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.CountDownLatch;
+import java.util.function.Consumer;
+import whofs.backing.BackingTree;
+import whofs.error.UserError;
+import whofs.fuse.Filesystem;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.Posix;
+import whofs.linux.Threads;
+import whofs.process.Cover;
+
+/** A mount from the moment it answers: attached, then draining, then ended. */
+public final class LiveMount {
+  private static final int MAX_COMPLAINT = 1024;
+
+  private final BackingTree tree;
+  private final Mount mount;
+  private final CountDownLatch ended;
+  private final CrashGuard guard;
+  private boolean attached = true;
+
+  private LiveMount(BackingTree tree, Mount mount, CountDownLatch ended) throws ErrnoException {
+    this.tree = tree;
+    this.mount = mount;
+    this.ended = ended;
+    this.guard = new CrashGuard(mount);
+  }
+
+  /** Returns once the mount has answered. {@code onGone} runs if anyone removes it, even whofs. */
+  public static LiveMount start(
+      Filesystem filesystem,
+      BackingTree tree,
+      MountOptions options,
+      Consumer<String> warnings,
+      Runnable onGone)
+      throws ErrnoException {
+    List<String> words = options.forMount(tree.path(), MountTable.own(), Posix.isRoot(), warnings);
+    CountDownLatch ended = new CountDownLatch(1);
+    mountAndServe(filesystem, tree.path(), words, ended);
+    Mount mount = MountTable.own().containing(tree.path());
+    if (mount == null || !mount.isWhofs()) {
+      throw UserError.failed(
+          "the mount on " + escape(tree.path()) + " vanished at once; find what unmounts it");
+    }
+    try {
+      Fd.CWD.stat(tree.path());
+      LiveMount live = new LiveMount(tree, mount, ended);
+      Threads.start("whofs-mounts", () -> live.awaitRemoval(onGone));
+      return live;
+    } catch (ErrnoException e) {
+      Detacher.detach(mount);
+      throw UserError.failed(
+          "the mount on "
+              + escape(tree.path())
+              + " does not work: "
+              + e.getMessage()
+              + "; try 'whofs watch'");
+    }
+  }
+
+  private static void mountAndServe(
+      Filesystem filesystem, String path, List<String> options, CountDownLatch ended)
+      throws ErrnoException {
+    CompletableFuture<Boolean> serving = new CompletableFuture<>();
+    // libfuse and fusermount explain a failure on stderr. Caught, it becomes part of one message.
+    try (Fd point = Fd.CWD.open(path, Flags.O_PATH);
+        Fd stderr = Fd.STDERR.duplicate();
+        Fd complaints = Fd.inMemory()) {
+      complaints.replace(Fd.STDERR);
+      Threads.start(
+          "whofs-session",
+          () -> {
+            try {
+              serving.complete(filesystem.serve(point, options, () -> serving.complete(true)));
+            } catch (RuntimeException | LinkageError e) {
+              serving.completeExceptionally(e);
+            } finally {
+              ended.countDown();
+            }
+          });
+      try {
+        if (!serving.join()) {
+          String cause =
+              escape(
+                  Io.readStart(complaints, MAX_COMPLAINT)
+                      .lines()
+                      .findFirst()
+                      .orElse("libfuse gave no reason"));
+          throw UserError.failed(
+              "cannot mount over "
+                  + escape(path)
+                  + ": "
+                  + cause
+                  + "; use sudo (a container needs CAP_SYS_ADMIN), or 'whofs watch'");
+        }
+      } catch (CompletionException e) {
+        throw e.getCause() instanceof UserError refusal ? refusal : e;
+      } finally {
+        stderr.replace(Fd.STDERR);
+      }
+    }
+  }
+
+  /** A lazy unmount by someone else tells the server nothing, but the table of mounts shows it. */
+  private void awaitRemoval(Runnable onGone) {
+    try (Fd table = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY)) {
+      while (isListed()) {
+        Io.await(Duration.ofDays(1), Io.POLLPRI, table);
+      }
+      onGone.run();
+    } catch (ErrnoException e) {
+      // Out of descriptors, most likely. The end of the connection is noticed all the same.
+    }
+  }
+
+  private boolean isListed() throws ErrnoException {
+    Mount listed = MountTable.own().withId(mount.id());
+    return listed != null && listed.device() == mount.device();
+  }
+
+  /** Gives the directory back. It may be called again, also after a failure. */
+  public synchronized void detach() {
+    if (attached) {
+      Detacher.detach(mount);
+      guard.dismiss();
+      attached = false;
+    }
+  }
+
+  public synchronized boolean isAttached() {
+    return attached;
+  }
+
+  /** Returns whether the last file has been closed. */
+  public boolean awaitEnd(Duration timeout) {
+    return Threads.await(ended, timeout);
+  }
+
+  public Cover cover() {
+    return new Cover(tree.path(), mount.device(), Posix.pid(), tree.root().number());
+  }
+}

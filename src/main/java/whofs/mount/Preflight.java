@@ -1,0 +1,126 @@
+package whofs.mount;
+
+import static whofs.event.Escapes.escape;
+
+import java.io.File;
+import java.util.List;
+import whofs.error.UserError;
+import whofs.event.PathNames;
+import whofs.fuse.Filesystem;
+import whofs.linux.Attributes;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.Posix;
+
+/** Refuses a mount that cannot work or must not be made, before anything has been changed. */
+public final class Preflight {
+  private static final String USE_WATCH = "'whofs watch', which needs no mount";
+
+  private Preflight() {}
+
+  public static void check(String directory, MountOptions options) throws ErrnoException {
+    refuseSystemDirectory(directory);
+    refuseOverlap(directory, MountTable.own());
+    if (!Filesystem.isLibraryInstalled()) {
+      throw UserError.failed(
+          "libfuse 2 is not installed; install it (apt install libfuse2 fuse3), or use "
+              + USE_WATCH);
+    }
+    requireDevice();
+    if (!Posix.isRoot()) {
+      checkUnprivileged(directory, options);
+    }
+  }
+
+  private static void refuseSystemDirectory(String directory) {
+    if (directory.equals("/")) {
+      throw UserError.usage(
+          "refusing to mount over /: running processes keep their old root, so nothing would be seen; name a directory below it");
+    }
+    for (String system : List.of("/proc", "/sys", "/dev")) {
+      // Below /dev, shm holds ordinary files.
+      if (PathNames.isWithin(directory, system) && !PathNames.isWithin(directory, "/dev/shm")) {
+        throw UserError.usage(
+            "refusing to mount over "
+                + escape(directory)
+                + ": "
+                + system
+                + " holds kernel interfaces, which FUSE cannot carry and whofs itself needs; name an ordinary directory");
+      }
+    }
+  }
+
+  /** One mount would log the other's server in place of the real callers. */
+  private static void refuseOverlap(String directory, MountTable table) {
+    Mount containing = table.containing(directory);
+    if (containing != null && containing.isWhofs()) {
+      throw UserError.failed(
+          "whofs already covers "
+              + escape(containing.point())
+              + "; see 'whofs status' for its log, or 'whofs unmount' it first");
+    }
+    for (Mount nested : table.below(directory)) {
+      if (nested.isWhofs()) {
+        throw UserError.failed(
+            "whofs already covers "
+                + escape(nested.point())
+                + ", inside "
+                + escape(directory)
+                + "; 'whofs unmount' it first");
+      }
+    }
+  }
+
+  private static void requireDevice() {
+    try {
+      Fd.CWD.open("/dev/fuse", Flags.O_RDWR).close();
+    } catch (ErrnoException e) {
+      String cure =
+          e.isRefusal()
+              ? "use sudo, have root run 'chmod 666 /dev/fuse',"
+              : "run 'modprobe fuse' (in a container, pass the device in),";
+      throw UserError.failed(
+          "cannot open /dev/fuse: " + e.getMessage() + "; " + cure + " or use " + USE_WATCH);
+    }
+  }
+
+  private static void checkUnprivileged(String directory, MountOptions options) {
+    if (!isOnPath("fusermount")) {
+      throw UserError.failed(
+          "fusermount is not installed; install it (apt install fuse3), or use sudo");
+    }
+    try (Fd point = Fd.CWD.open(directory, Flags.O_PATH)) {
+      Attributes.checkAccess(point, Flags.W_OK);
+    } catch (ErrnoException e) {
+      throw UserError.failed(
+          "only root can mount over "
+              + escape(directory)
+              + ", as you cannot write to it; use sudo");
+    }
+    if (options.admitsOthers() && !usersMayAllowOthers()) {
+      throw UserError.failed(
+          "-p needs the line 'user_allow_other' in /etc/fuse.conf; have root add it, or leave out -p");
+    }
+  }
+
+  private static boolean isOnPath(String program) {
+    String path = System.getenv().getOrDefault("PATH", "") + ":/bin:/usr/bin";
+    return List.of(path.split(":", -1)).stream()
+        .anyMatch(directory -> new File(directory, program).canExecute());
+  }
+
+  private static boolean usersMayAllowOthers() {
+    try {
+      return Io.readFile("/etc/fuse.conf")
+          .lines()
+          .anyMatch(line -> line.matches("\\s*user_allow_other\\s*(#.*)?"));
+    } catch (ErrnoException e) {
+      // fusermount is setuid, so it may be able to read what this user cannot.
+      return e.isRefusal();
+    }
+  }
+}

@@ -1,0 +1,64 @@
+package whofs.mount;
+
+import static whofs.event.Escapes.escape;
+
+import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.event.PathNames;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+
+/**
+ * The PATH of a command, with symlinks resolved.
+ *
+ * @param file the one file that was named, if PATH is not the directory itself
+ */
+public record Target(String directory, @Nullable String file) {
+  public static Target of(String given) {
+    try (Fd found = Fd.CWD.open(given, Flags.O_PATH)) {
+      String path = found.path();
+      if (!path.startsWith("/") || found.stat().links() == 0) {
+        throw new ErrnoException(Errno.ENOENT);
+      }
+      return found.stat().isDirectory()
+          ? new Target(path, null)
+          : new Target(PathNames.parent(path), path);
+    } catch (ErrnoException e) {
+      String problem =
+          "cannot use "
+              + (given.isEmpty() ? "an empty path" : escape(given))
+              + ": "
+              + e.getMessage();
+      if (e.is(Errno.ENOTCONN)) {
+        throw UserError.failed(problem + "; clear the dead mount with 'whofs unmount'");
+      }
+      throw e.isRefusal()
+          ? UserError.failed(problem + "; run as its owner or with sudo")
+          : UserError.usage(problem + "; name an existing directory or file");
+    }
+  }
+
+  /**
+   * Resolves as much of a path as can be opened, and keeps the rest as it is. It asks nothing of
+   * the last component's filesystem, so it also works for a dead mount or a deleted file.
+   */
+  public static String realPathSoFar(String given) {
+    try (Fd found = Fd.CWD.open(given, Flags.O_PATH)) {
+      return found.path();
+    } catch (ErrnoException e) {
+      String trimmed = given.replaceFirst("(?<=.)/+$", "");
+      if (trimmed.isEmpty() || trimmed.equals(".") || trimmed.equals("/")) {
+        throw UserError.usage(
+            "cannot use '" + escape(given) + "': " + e.getMessage() + "; give an absolute path");
+      }
+      String parent = trimmed.contains("/") ? PathNames.parent(trimmed) : ".";
+      return PathNames.join(realPathSoFar(parent), PathNames.name(trimmed));
+    }
+  }
+
+  public String path() {
+    return file == null ? directory : file;
+  }
+}

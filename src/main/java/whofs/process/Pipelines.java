@@ -1,0 +1,62 @@
+package whofs.process;
+
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import whofs.linux.Directories;
+import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
+import whofs.linux.UnixSockets;
+
+/** Finds the processes that receive what whofs writes. Those that /proc hides are left out. */
+public final class Pipelines {
+  private static final int INIT = 1;
+
+  private Pipelines() {}
+
+  /** Whoever has this process's stdout as stdin, whoever has theirs, and so on. */
+  public static Set<Integer> downstreamOfThisProcess() {
+    Set<Integer> found = new HashSet<>();
+    Deque<Integer> unvisited = new ArrayDeque<>(List.of(Posix.pid()));
+    while (!unvisited.isEmpty()) {
+      String pipe = Proc.link(unvisited.remove(), "fd/1");
+      if (pipe == null || !pipe.startsWith("pipe:")) {
+        continue;
+      }
+      for (int pid : Proc.pids()) {
+        if (pipe.equals(Proc.link(pid, "fd/0")) && found.add(pid)) {
+          unvisited.add(pid);
+        }
+      }
+    }
+    return found;
+  }
+
+  /** The owners of the sockets at these paths, but for init, which only hands them on. */
+  public static Set<Integer> listenersOn(List<String> paths) {
+    Set<String> links = new HashSet<>();
+    for (UnixSockets.Named socket : UnixSockets.named()) {
+      if (paths.contains(socket.name())) {
+        links.add("socket:[" + socket.inode() + "]");
+      }
+    }
+    Set<Integer> found = new HashSet<>();
+    for (int pid : Proc.pids()) {
+      if (pid != INIT && hasAny(pid, links)) {
+        found.add(pid);
+      }
+    }
+    return found;
+  }
+
+  private static boolean hasAny(int pid, Set<String> links) {
+    try {
+      return Directories.list(Proc.path(pid, "fd")).stream()
+          .anyMatch(fd -> links.contains(Proc.link(pid, "fd/" + fd.name())));
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+}

@@ -1,0 +1,80 @@
+package whofs.process;
+
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.linux.Directories;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+
+/** Reads /proc. A process can vanish at any moment, so a failed read is null, not an error. */
+public final class Proc {
+  private static final String DELETED = " (deleted)";
+
+  private Proc() {}
+
+  public static List<Integer> pids() {
+    List<Integer> pids = new ArrayList<>();
+    try {
+      for (Directories.Entry entry : Directories.list("/proc")) {
+        if (Character.isDigit(entry.name().charAt(0))) {
+          pids.add(Integer.valueOf(entry.name()));
+        }
+      }
+    } catch (ErrnoException e) {
+      throw UserError.failed("cannot list /proc: " + e.getMessage() + "; mount it");
+    }
+    return pids;
+  }
+
+  public static @Nullable String comm(int pid) {
+    String line = read(pid, "comm");
+    return line == null ? null : withoutLineEnd(line);
+  }
+
+  /** The kernel marks a link to a file that has lost its name. */
+  public static boolean isDeleted(String link) {
+    return link.endsWith(DELETED);
+  }
+
+  public static String withoutDeletedMark(String link) {
+    return isDeleted(link) ? link.substring(0, link.length() - DELETED.length()) : link;
+  }
+
+  static String path(int pid, String file) {
+    return "/proc/" + pid + "/" + file;
+  }
+
+  static @Nullable String read(int pid, String file) {
+    try {
+      return Io.readFile(path(pid, file));
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  static @Nullable String link(int pid, String file) {
+    try {
+      return Fd.CWD.readLink(path(pid, file));
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  /** The value on the {@code Key:} line of a status or fdinfo file; empty if there is none. */
+  static String field(String text, String key) {
+    int line = text.indexOf("\n" + key + ":");
+    if (line < 0) {
+      return "";
+    }
+    int start = line + key.length() + 2;
+    int end = text.indexOf('\n', start);
+    return text.substring(start, end < 0 ? text.length() : end).strip();
+  }
+
+  static String withoutLineEnd(String line) {
+    return line.endsWith("\n") ? line.substring(0, line.length() - 1) : line;
+  }
+}

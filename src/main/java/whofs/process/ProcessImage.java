@@ -1,0 +1,78 @@
+package whofs.process;
+
+import org.jspecify.annotations.Nullable;
+import whofs.event.Names;
+import whofs.event.PathNames;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+
+/**
+ * What /proc says of the program that a process runs. Reading it takes the process's memory and
+ * exec locks, so it can wait for as long as the process waits for a mount.
+ *
+ * @param inherited whether the process has forked but not yet run a program of its own
+ */
+record ProcessImage(
+    @Nullable String exe,
+    @Nullable String argv0,
+    @Nullable String cmdline,
+    @Nullable String tty,
+    boolean inherited) {
+  static final ProcessImage UNKNOWN = new ProcessImage(null, null, null, null, false);
+
+  private static final int MAX_CMDLINE_BYTES = 4096;
+
+  // Fields of /proc/PID/stat, counted from the state
+  private static final int TTY_FIELD = 4;
+  private static final int FLAGS_FIELD = 6;
+  private static final long PF_FORKNOEXEC = 0x40;
+
+  private static final int FIRST_PTS_MAJOR = 136;
+  private static final int LAST_PTS_MAJOR = 143;
+
+  static ProcessImage of(int pid) {
+    String stat = Proc.read(pid, "stat");
+    if (stat == null || stat.isEmpty()) {
+      return UNKNOWN;
+    }
+    String[] fields = stat.substring(stat.lastIndexOf(')') + 2).split(" ", FLAGS_FIELD + 2);
+    String arguments = arguments(pid);
+    return new ProcessImage(
+        Proc.link(pid, "exe"),
+        arguments == null ? null : arguments.split("\0", 2)[0],
+        arguments == null ? null : arguments.replace('\0', ' '),
+        terminal(Integer.parseInt(fields[TTY_FIELD])),
+        (Long.parseLong(fields[FLAGS_FIELD]) & PF_FORKNOEXEC) != 0);
+  }
+
+  private static @Nullable String arguments(int pid) {
+    try (Fd file = Fd.CWD.open(Proc.path(pid, "cmdline"), Flags.O_RDONLY)) {
+      byte[] bytes = Io.readAll(file, MAX_CMDLINE_BYTES);
+      int length = bytes.length;
+      while (length > 0 && bytes[length - 1] == 0) {
+        length--;
+      }
+      return length == 0 ? null : Names.decode(bytes, 0, length);
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  private static @Nullable String terminal(int device) {
+    if (device == 0) {
+      return null;
+    }
+    int major = (device >> 8) & 0xFFF;
+    int minor = (device & 0xFF) | ((device >>> 12) & 0xFFF00);
+    if (major >= FIRST_PTS_MAJOR && major <= LAST_PTS_MAJOR) {
+      return "pts/" + ((major - FIRST_PTS_MAJOR) * 256 + minor);
+    }
+    try {
+      return PathNames.name(Fd.CWD.readLink("/sys/dev/char/" + major + ":" + minor));
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+}

@@ -1,0 +1,44 @@
+package whofs.process;
+
+import org.jspecify.annotations.Nullable;
+
+/** A thread's /proc status file. Reading it takes no lock that a blocked caller could hold. */
+public record ProcessStatus(String text) {
+  /** Of the real, effective, saved and filesystem ids, the last is the one that files see. */
+  private static final int FILESYSTEM_ID = 3;
+
+  public static @Nullable ProcessStatus of(int tid) {
+    String text = Proc.read(tid, "status");
+    return text == null || Proc.field(text, "Uid").isEmpty() ? null : new ProcessStatus(text);
+  }
+
+  public int pid() {
+    return Integer.parseInt(Proc.field(text, "Tgid"));
+  }
+
+  public int parentPid() {
+    return Integer.parseInt(Proc.field(text, "PPid"));
+  }
+
+  public long uid() {
+    return Long.parseLong(Proc.field(text, "Uid").split("\t", -1)[FILESYSTEM_ID]);
+  }
+
+  public long gid() {
+    return Long.parseLong(Proc.field(text, "Gid").split("\t", -1)[FILESYSTEM_ID]);
+  }
+
+  public int[] groups() {
+    String list = Proc.field(text, "Groups");
+    String[] ids = list.isEmpty() ? new String[0] : list.split(" ", -1);
+    int[] groups = new int[ids.length];
+    for (int i = 0; i < ids.length; i++) {
+      groups[i] = Integer.parseUnsignedInt(ids[i]);
+    }
+    return groups;
+  }
+
+  public long capabilities() {
+    return Long.parseUnsignedLong(Proc.field(text, "CapEff"), 16);
+  }
+}
