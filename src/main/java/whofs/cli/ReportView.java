@@ -5,7 +5,6 @@ import java.time.ZoneId;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Fd;
-import whofs.linux.Posix;
 import whofs.report.JsonReport;
 import whofs.report.Report;
 import whofs.report.Table;
@@ -84,6 +83,6 @@ final class ReportView {
   }
 
   private Table table() {
-    return new Table(report, Terminal.screen(), ZoneId.systemDefault(), Posix::userName);
+    return new Table(report, Terminal.screen(), ZoneId.systemDefault(), ThisHost::userName);
   }
 }

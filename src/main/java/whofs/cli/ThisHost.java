@@ -3,8 +3,13 @@ package whofs.cli;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
 import whofs.linux.Io;
+import whofs.linux.Memory;
+import whofs.linux.NativeFunction;
 
-/** Tells whether this machine's names of users and groups apply to an event. */
+/**
+ * This machine's name and its users' names, without jnr-posix: loading that would double the time
+ * that a small report takes.
+ */
 final class ThisHost {
   private static final String NAME = name();
   private static final String SHORT_NAME = NAME.replaceFirst("\\..*", "");
@@ -16,7 +21,12 @@ final class ThisHost {
     return host == null || host.equals(NAME) || host.equals(SHORT_NAME);
   }
 
-  /** From /proc, since loading jnr-posix would double the time that a small report takes. */
+  static @Nullable String userName(long uid) {
+    long passwd = NativeFunction.call(NativeFunction.find("libc.so.6", "getpwuid"), uid, 0, 0, 0);
+    // The name is the first field of struct passwd.
+    return passwd == 0 ? null : Memory.getString(Memory.getLong(passwd));
+  }
+
   private static String name() {
     try {
       return Io.readFile("/proc/sys/kernel/hostname").strip();

@@ -85,11 +85,12 @@ final class Cursor {
     long value = 0;
     for (int at = start; at < end; at++) {
       int digit = line.charAt(at) - '0';
-      Malformed.unless(digit >= 0 && digit < radix && Math.multiplyHigh(value, radix) == 0);
-      value = value * radix;
-      Malformed.unless(value >= 0 && value + digit >= 0);
-      value += digit;
+      if (digit < 0 || digit >= radix || value > Long.MAX_VALUE / 10) {
+        throw new Malformed();
+      }
+      value = value * radix + digit;
     }
+    Malformed.unless(value >= 0);
     return value;
   }
 

@@ -27,7 +27,7 @@ final class LineParser {
     if (line.isEmpty()) {
       return null;
     }
-    if (LocalTimes.isAt(line, 0)) {
+    if (text.startsAt(line, 0)) {
       return parseText(line, SyslogPrefix.NONE, List.of(line));
     }
     if (line.charAt(0) == '{') {
@@ -51,7 +51,7 @@ final class LineParser {
 
   private @Nullable Entry parseBehind(String line, SyslogPrefix prefix, List<String> spelling)
       throws Malformed {
-    if (LocalTimes.isAt(line, prefix.length())) {
+    if (text.startsAt(line, prefix.length())) {
       return parseText(line, prefix, spelling);
     }
     Malformed.unless(line.startsWith("{", prefix.length()));

@@ -1,5 +1,6 @@
 package whofs.log.read;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
@@ -17,8 +18,11 @@ final class Lines {
   private final ByteSource source;
   private final Runnable onTooLong;
   private byte[] buffer = new byte[INITIAL_BYTES];
+
+  /** The bytes of the last read, since the JDK searches a string many bytes at a time. */
+  private String latest = "";
+
   private int start;
-  private int searched;
   private int end;
   private long number;
   private boolean discarding;
@@ -36,9 +40,9 @@ final class Lines {
       while (start < end && buffer[start] == 0) {
         start++;
       }
-      searched = lineEnd(Math.max(start, searched));
-      if (searched < end || (ended && (start < end || discarding))) {
-        String line = take();
+      int lineEnd = findLineEnd();
+      if (lineEnd < end || (ended && (start < end || discarding))) {
+        String line = take(lineEnd);
         if (line != null) {
           return line;
         }
@@ -57,21 +61,16 @@ final class Lines {
     return ended;
   }
 
-  private int lineEnd(int from) {
-    byte[] bytes = buffer;
-    int limit = end;
-    for (int at = from; at < limit; at++) {
-      if (bytes[at] == '\n') {
-        return at;
-      }
-    }
-    return limit;
+  private int findLineEnd() {
+    int base = end - latest.length();
+    int found = latest.indexOf('\n', start - base);
+    return found < 0 ? end : base + found;
   }
 
-  private @Nullable String take() {
+  private @Nullable String take(int lineEnd) {
     int from = start;
-    int length = searched - from;
-    start = Math.min(searched + 1, end);
+    int length = lineEnd - from;
+    start = Math.min(lineEnd + 1, end);
     number++;
     if (length > 0 && buffer[from + length - 1] == '\r') {
       length--;
@@ -98,7 +97,6 @@ final class Lines {
     if (start > 0) {
       System.arraycopy(buffer, start, buffer, 0, end - start);
       end -= start;
-      searched = end;
       start = 0;
     }
     if (end == buffer.length) {
@@ -106,7 +104,8 @@ final class Lines {
     }
     int size = source.read(buffer, end, buffer.length - end);
     ended = size == ByteSource.END;
-    end += Math.max(size, 0);
+    latest = new String(buffer, end, Math.max(size, 0), ISO_8859_1);
+    end += latest.length();
     return size != ByteSource.NONE_YET;
   }
 }

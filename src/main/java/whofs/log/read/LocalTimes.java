@@ -18,6 +18,7 @@ final class LocalTimes {
   private static final long DISORDER_SECONDS = 60;
 
   private final ZoneRules zone;
+  private String found = "";
   private String second = "";
   private @Nullable String offsetOfSecond;
   private long epochSecond = Long.MIN_VALUE / 2;
@@ -26,11 +27,13 @@ final class LocalTimes {
     this.zone = zone.getRules();
   }
 
-  static boolean isAt(String line, int at) {
+  /** Whether a time stands there. If so, {@link #micros} reads it. */
+  boolean find(String line, int at) {
     if (line.length() < at + SHAPE.length()) {
       return false;
     }
-    for (int i = 0; i < SHAPE.length(); i++) {
+    found = line.substring(at, at + SECOND_LENGTH);
+    for (int i = found.equals(second) ? SECOND_LENGTH : 0; i < SHAPE.length(); i++) {
       char c = line.charAt(at + i);
       if (SHAPE.charAt(i) == '0' ? c < '0' || c > '9' : c != SHAPE.charAt(i)) {
         return false;
@@ -39,14 +42,11 @@ final class LocalTimes {
     return true;
   }
 
-  /** The time must have the right shape. */
   long micros(String line, SyslogPrefix prefix) throws Malformed {
     int at = prefix.length();
-    if (!Objects.equals(prefix.offset(), offsetOfSecond)
-        || !line.regionMatches(at, second, 0, SECOND_LENGTH)) {
-      String text = line.substring(at, at + SECOND_LENGTH);
-      epochSecond = place(parse(text), prefix);
-      second = text;
+    if (!found.equals(second) || !Objects.equals(prefix.offset(), offsetOfSecond)) {
+      epochSecond = place(parse(found), prefix);
+      second = found;
       offsetOfSecond = prefix.offset();
     }
     return epochSecond * 1_000_000 + digits(line, at + SECOND_LENGTH + 1, 3) * 1000L;

@@ -23,8 +23,8 @@ final class TextNames {
 
   /** Lines come in runs on one file, and the same string keeps its hash. */
   String path(Cursor text) throws Malformed {
-    if (!text.is(lastText)) {
-      String spelled = text.text();
+    String spelled = text.text();
+    if (!spelled.equals(lastText)) {
       lastPath = absolute(spelled);
       lastText = spelled;
     }

@@ -21,7 +21,7 @@ final class TextParser {
   private final LocalTimes times;
   private final TextNames names = new TextNames();
   private final TextMessages messages = new TextMessages(names);
-  private String lastTail = "";
+  private @Nullable String lastTail;
   private Caller lastCaller = Caller.UNKNOWN;
   private Origin origin = Origin.UNKNOWN;
 
@@ -29,7 +29,13 @@ final class TextParser {
     this.times = new LocalTimes(zone);
   }
 
-  /** A time must follow the prefix. Returns null for a notice. */
+  boolean startsAt(String line, int at) {
+    return times.find(line, at);
+  }
+
+  /**
+   * For a line that {@link #startsAt} has just found behind the prefix. Returns null for a notice.
+   */
   @Nullable Event parse(String line, SyslogPrefix prefix) throws Malformed {
     long micros = times.micros(line, prefix);
     int start = messageStart(line, prefix.length() + LocalTimes.SHAPE.length());
@@ -78,9 +84,8 @@ final class TextParser {
   }
 
   private Caller caller(Cursor tail) throws Malformed {
-    Malformed.unless(tail.first() != 0);
-    if (!tail.is(lastTail)) {
-      String text = tail.text();
+    String text = tail.text();
+    if (!text.equals(lastTail)) {
       lastCaller = parseCaller(tail);
       lastTail = text;
     }
