@@ -305,6 +305,18 @@
           <plugin>
             <artifactId>maven-failsafe-plugin</artifactId>
             <version>3.5.6</version>
+            <configuration>
+              <properties>
+                <!-- Two classes at a time; the tests of one class take turns. -->
+                <configurationParameters>
+                  junit.jupiter.execution.parallel.enabled = true
+                  junit.jupiter.execution.parallel.mode.classes.default = concurrent
+                  junit.jupiter.execution.parallel.config.strategy = fixed
+                  junit.jupiter.execution.parallel.config.fixed.parallelism = 2
+                  junit.jupiter.execution.parallel.config.fixed.max-pool-size = 2
+                </configurationParameters>
+              </properties>
+            </configuration>
             <executions>
               <execution>
                 <goals>
