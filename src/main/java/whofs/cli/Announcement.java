@@ -5,6 +5,7 @@ import static whofs.event.Escapes.escape;
 import java.time.Duration;
 import java.util.List;
 import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
 import whofs.mount.Hazards;
 import whofs.mount.Target;
 import whofs.process.Cover;
@@ -27,6 +28,16 @@ final class Announcement {
     if (!writers.isEmpty()) {
       Console.say("already open for writing: " + Hazards.someOf(writers));
     }
+  }
+
+  static void bypassesMissed(ErrnoException cause) {
+    String reason =
+        Posix.isRoot()
+            ? "fanotify is not available here (" + cause.getMessage() + ")"
+            : "fanotify needs root";
+    Console.say(
+        reason
+            + ", so changes that bypass the mount will be missed: through files and directories opened earlier, earlier bind mounts, and hard links elsewhere");
   }
 
   static void mounted(Target target, Recording recording, boolean foreground) {

@@ -36,6 +36,7 @@ final class Commands {
     BY_NAME.put("unmount", UnmountCommand::new);
     BY_NAME.put("status", StatusCommand::new);
     BY_NAME.put("holders", HoldersCommand::new);
+    BY_NAME.put("watch", WatchCommand::new);
     BY_NAME.put("report", ReportCommand::new);
     BY_NAME.put("search", SearchCommand::new);
   }

@@ -8,6 +8,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.error.UserError;
+import whofs.event.PathNames;
 import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
 import whofs.fuse.Reporter;
@@ -27,6 +28,7 @@ import whofs.mount.Target;
 import whofs.process.Callers;
 import whofs.process.Holder;
 import whofs.process.Holders;
+import whofs.watch.Watcher;
 
 /** The process behind a mount: it wires the parts together, and runs until the last file closes. */
 final class Server {
@@ -44,6 +46,7 @@ final class Server {
   private final Warnings warnings = new Warnings();
   private final Recording recording;
   private final Callers callers;
+  private final @Nullable Watcher bypasses;
   private final LiveMount mount;
   private @Nullable List<String> closingLines;
 
@@ -73,10 +76,24 @@ final class Server {
     callers = new Callers(selection.needsIdentity());
     Filesystem filesystem =
         new Filesystem(tree, new Reporter(callers, recording.origin(), recording, warnings));
+    bypasses = watchBypasses(tree, selection);
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.earlierWriters(holders, target);
     if (command.output.syslog && !command.output.likeLoggedFs) {
       Console.say("the syslog daemon's own operations are left out, or each would cause the next");
+    }
+  }
+
+  private @Nullable Watcher watchBypasses(BackingTree tree, Selection selection) {
+    String name = target.file() == null ? null : PathNames.name(target.file());
+    try {
+      return Watcher.ofBypasses(
+          new Watcher.Root(tree.root(), tree.path(), name),
+          tree.isPrivateCopy(),
+          new Watcher.Audience(recording, warnings, recording.origin(), selection.needsIdentity()));
+    } catch (ErrnoException e) {
+      Announcement.bypassesMissed(e);
+      return null;
     }
   }
 
@@ -128,6 +145,9 @@ final class Server {
   private synchronized List<String> unmount() {
     if (closingLines == null) {
       mount.detach();
+      if (bypasses != null) {
+        bypasses.stop();
+      }
       boolean ended = mount.awaitEnd(LAST_REQUESTS);
       List<String> lines = new ArrayList<>(recording.finish());
       lines.add("whofs: unmounted " + escape(target.directory()));

@@ -21,6 +21,10 @@ final class StopSignal {
     requests.release();
   }
 
+  boolean isRaised() {
+    return requests.availablePermits() > 0;
+  }
+
   /** The condition is tested four times a second. */
   void await(@Nullable Duration limit, BooleanSupplier condition) throws InterruptedException {
     long start = System.nanoTime();

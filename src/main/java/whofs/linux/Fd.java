@@ -45,10 +45,20 @@ public final class Fd implements AutoCloseable {
     return new Fd(number, false);
   }
 
+  /** Takes over a descriptor that the kernel handed out with a message. */
+  public static Fd adopt(int number) {
+    return new Fd(number, true);
+  }
+
   /** An empty file that exists only in memory. */
   public static Fd inMemory() throws ErrnoException {
     int closeOnExec = 1;
     return new Fd(Syscall.MEMFD_CREATE.call(Scratch.path("whofs"), closeOnExec));
+  }
+
+  /** A counter that one thread writes to end another's wait. */
+  public static Fd doorbell() throws ErrnoException {
+    return new Fd(Syscall.EVENTFD2.call(0, O_CLOEXEC));
   }
 
   public int number() {

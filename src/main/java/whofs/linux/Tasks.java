@@ -7,7 +7,15 @@ import whofs.event.Names;
 public final class Tasks {
   private static final int POSIX_SPAWN_SETSID = 0x80;
   private static final int SPAWN_STRUCT_SIZE = 512;
+
+  // struct sched_attr
+  private static final int SCHED_FLAGS = 8;
+  private static final int SCHED_NICE = 16;
+  private static final int SCHED_RUNTIME = 24;
+  private static final int SCHED_ATTR_SIZE = 48;
+  private static final int SCHED_FLAG_RESET_ON_FORK = 1;
   private static final int HIGHEST_PRIORITY = -20;
+  private static final long SHORTEST_SLICE_NANOS = 100_000;
 
   private Tasks() {}
 
@@ -22,7 +30,13 @@ public final class Tasks {
 
   /** Asks the scheduler to run this thread ahead of others. Without privilege it does nothing. */
   public static void favourThisThread() {
-    Syscall.SETPRIORITY.attempt(0, 0, HIGHEST_PRIORITY, 0, 0);
+    long attributes = Scratch.zeroedStruct();
+    Memory.putInt(attributes, SCHED_ATTR_SIZE);
+    Memory.putInt(attributes + SCHED_FLAGS, SCHED_FLAG_RESET_ON_FORK);
+    Memory.putInt(attributes + SCHED_NICE, HIGHEST_PRIORITY);
+    // From Linux 6.12, a thread with a short slice preempts others as soon as it wakes.
+    Memory.putLong(attributes + SCHED_RUNTIME, SHORTEST_SLICE_NANOS);
+    Syscall.SCHED_SETATTR.attempt(0, attributes, 0, 0, 0);
   }
 
   /** Names this process in ps, top and other tools' logs. */

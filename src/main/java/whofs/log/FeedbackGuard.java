@@ -11,6 +11,7 @@ import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.PathNames;
+import whofs.event.Via;
 import whofs.process.Holder;
 import whofs.process.Pipelines;
 
@@ -89,7 +90,8 @@ public final class FeedbackGuard implements Predicate<Event> {
       readers.add(pid);
       return true;
     }
-    return storers.contains(pid);
+    // inotify cannot tell whofs's own writes from anyone else's.
+    return storers.contains(pid) || event.origin().via() == Via.INOTIFY;
   }
 
   private static boolean isLogOrRotated(String path, String log) {

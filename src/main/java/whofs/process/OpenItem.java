@@ -28,17 +28,21 @@ record OpenItem(
 
   /** What a process holds on the given devices. Throws if its descriptors cannot be listed. */
   static List<OpenItem> of(int pid, Set<Long> devices) throws ErrnoException {
-    List<OpenItem> items = new ArrayList<>();
-    List<Directories.Entry> descriptors = Directories.list(Proc.path(pid, "fd"));
+    List<OpenItem> items = descriptorsOf(pid, devices);
     for (String role : List.of("cwd", "root", "exe")) {
       addLinked(items, pid, role, role, devices);
-    }
-    for (Directories.Entry descriptor : descriptors) {
-      addLinked(items, pid, descriptor.name(), "fd/" + descriptor.name(), devices);
     }
     String maps = Proc.read(pid, "maps");
     if (maps != null) {
       items.addAll(mappings(pid, maps, devices));
+    }
+    return items;
+  }
+
+  static List<OpenItem> descriptorsOf(int pid, Set<Long> devices) throws ErrnoException {
+    List<OpenItem> items = new ArrayList<>();
+    for (Directories.Entry descriptor : Directories.list(Proc.path(pid, "fd"))) {
+      addLinked(items, pid, descriptor.name(), "fd/" + descriptor.name(), devices);
     }
     return items;
   }

@@ -1,6 +1,7 @@
 package whofs.process;
 
 import org.jspecify.annotations.Nullable;
+import whofs.event.Escapes;
 
 /** A thread's /proc status file. Reading it takes no lock that a blocked caller could hold. */
 public record ProcessStatus(String text) {
@@ -14,6 +15,11 @@ public record ProcessStatus(String text) {
 
   public int pid() {
     return Integer.parseInt(Proc.field(text, "Tgid"));
+  }
+
+  public String comm() {
+    // The first line, in which only newlines and backslashes are escaped.
+    return Escapes.unescape(text.substring("Name:\t".length(), text.indexOf('\n')));
   }
 
   public int parentPid() {

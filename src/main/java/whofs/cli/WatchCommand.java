@@ -1,0 +1,133 @@
+package whofs.cli;
+
+import static whofs.event.Escapes.escape;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import whofs.error.UserError;
+import whofs.event.PathNames;
+import whofs.linux.Attributes;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Posix;
+import whofs.linux.Stat;
+import whofs.linux.Tasks;
+import whofs.mount.Hazards;
+import whofs.mount.Target;
+import whofs.process.Holders;
+import whofs.watch.Watcher;
+
+/** {@code whofs watch}. */
+@Command(
+    name = "watch",
+    sortOptions = false,
+    description = "Log who touches files or trees, with no mount. Runs until Ctrl-C.",
+    footer = {
+      "",
+      "Examples:",
+      "  sudo whofs watch /etc/resolv.conf",
+      "  sudo whofs watch --perm wa -l who.log /etc /var/spool/cron"
+    })
+final class WatchCommand implements Callable<Integer> {
+  private static final Duration FOR_EVER = Duration.ofDays(3650);
+
+  @Parameters(paramLabel = "PATH", arity = "1..*", description = "Files and directories.")
+  List<String> paths = new ArrayList<>();
+
+  @Option(names = "-f", description = "Accepted: watch always stays in the foreground.")
+  boolean foreground;
+
+  @Mixin OutputOptions output = new OutputOptions();
+  @Mixin FilterOptions filters = new FilterOptions();
+  @Mixin HelpOption help = new HelpOption();
+
+  @Override
+  public Integer call() throws ErrnoException, InterruptedException {
+    Duration limit = output.timeLimit();
+    List<Target> targets = paths.stream().map(Target::of).toList();
+    List<Watcher.Root> roots = targets.stream().map(WatchCommand::rootOf).toList();
+    Warnings warnings = new Warnings();
+    Selection selection =
+        Selection.of(filters, output, targets.stream().map(Target::directory).toList(), warnings);
+    Recording recording = new Recording(output, selection, warnings, true, "");
+    if (Fd.STDOUT.stat().type() == Stat.S_IFIFO) {
+      for (Target target : targets) {
+        recording
+            .guard()
+            .addPipeline(Holders.of(target.path(), List.of(), Duration.ZERO).holders());
+      }
+    }
+    StopSignal stop = new StopSignal();
+    Tasks.rename("whofs");
+
+    Watcher watcher =
+        start(
+            roots,
+            new Watcher.Audience(
+                recording, warnings, recording.origin(), selection.needsIdentity()));
+    while (!watcher.awaitWalk(Duration.ofMillis(100)) && !stop.isRaised()) {
+      // A large tree takes a moment, and Ctrl-C must work meanwhile.
+    }
+    String watched = Hazards.someOf(targets.stream().map(target -> escape(target.path())).toList());
+    Console.say(
+        "watching "
+            + watched
+            + ", logging to "
+            + escape(recording.log().name())
+            + "; Ctrl-C ends it");
+    stop.await(limit, recording.log()::isReaderGone);
+    watcher.stop();
+    recording.finish().forEach(Console::show);
+    recording.mustWait(FOR_EVER);
+    return 0;
+  }
+
+  private static Watcher.Root rootOf(Target target) {
+    try {
+      Fd directory = Fd.CWD.open(target.directory(), Flags.O_RDONLY | Flags.O_DIRECTORY);
+      if (target.file() == null) {
+        return new Watcher.Root(directory, target.directory(), null);
+      }
+      try (Fd file = Fd.CWD.open(target.file(), Flags.O_PATH)) {
+        Attributes.checkAccess(file, Flags.R_OK);
+      }
+      return new Watcher.Root(directory, target.directory(), PathNames.name(target.file()));
+    } catch (ErrnoException e) {
+      throw UserError.failed(
+          "cannot watch "
+              + escape(target.path())
+              + ": "
+              + e.getMessage()
+              + "; it and its directory must be readable, so use sudo");
+    }
+  }
+
+  private static Watcher start(List<Watcher.Root> roots, Watcher.Audience audience) {
+    try {
+      return Watcher.ofAllUse(roots, audience);
+    } catch (ErrnoException e) {
+      String reason =
+          Posix.isRoot()
+              ? "fanotify is not available here (" + e.getMessage() + ")"
+              : "fanotify needs root";
+      Console.warn(
+          reason
+              + ", so this uses inotify, which cannot know who acts: a process is named only where /proc leaves no doubt, else shown as unknown. Listings, and writes through hard links outside a tree, are missed.");
+    }
+    try {
+      return Watcher.withInotify(roots, audience);
+    } catch (ErrnoException e) {
+      throw UserError.failed(
+          "inotify cannot watch these paths: "
+              + e.getMessage()
+              + "; use sudo, or raise the sysctl fs.inotify.max_user_watches");
+    }
+  }
+}

@@ -1,0 +1,189 @@
+package whofs.watch;
+
+import static whofs.linux.Notification.IS_DIRECTORY;
+import static whofs.linux.Notification.MODIFY;
+
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Via;
+import whofs.linux.Attributes;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fanotify;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Notification;
+import whofs.linux.Stat;
+
+/**
+ * fanotify, which names the process. Each directory gets a mark. A mark on a new one comes too late
+ * for a quick writer, so the filesystem as a whole is also marked, for changes only, and busy files
+ * outside the watch are silenced one by one.
+ */
+final class FanotifyNotifier implements Notifier {
+  private static final int WRITES_BEFORE_SILENCING = 4;
+  private static final int MAX_SILENCED = 1024;
+
+  private final Fanotify fanotify;
+  private final Shortfall shortfall;
+  private final int fileMask;
+  private final int nameMask;
+  private final boolean throughPrivateCopy;
+  private final Map<Long, Long> filesystemIds = new HashMap<>();
+  private final Map<Long, Fd> filesystems = new HashMap<>();
+  private final Set<Long> markedWhole = new HashSet<>();
+  private final Map<String, Integer> unwantedWrites = new HashMap<>();
+  private final Set<String> silenced = new LinkedHashSet<>();
+
+  /**
+   * With {@code throughPrivateCopy}, writes through the mounts that it is shown are not reported.
+   */
+  FanotifyNotifier(
+      Fanotify fanotify, boolean changesOnly, boolean throughPrivateCopy, Shortfall shortfall) {
+    this.fanotify = fanotify;
+    this.shortfall = shortfall;
+    this.fileMask =
+        changesOnly ? Masks.CONTENT : Masks.CONTENT | Masks.USES | Notification.OPEN_EXEC;
+    this.nameMask =
+        Masks.NAMES
+            | IS_DIRECTORY
+            | (fanotify.reportsTargets() ? Notification.RENAME : Masks.MOVES);
+    this.throughPrivateCopy = throughPrivateCopy;
+  }
+
+  @Override
+  public Via via() {
+    return Via.FANOTIFY;
+  }
+
+  @Override
+  public Fd fd() {
+    return fanotify.fd();
+  }
+
+  @Override
+  public String watch(Fd file, Stat stat, String path) throws ErrnoException {
+    Long filesystem = filesystemIds.get(stat.device());
+    if (filesystem == null) {
+      filesystem = Attributes.filesystemId(file);
+      filesystemIds.put(stat.device(), filesystem);
+    }
+    String key = Fanotify.keyOf(file, filesystem);
+    try {
+      if (stat.isDirectory() && !filesystems.containsKey(filesystem)) {
+        meet(filesystem, file, path);
+      }
+      int directoryMask = nameMask | Fanotify.EVENT_ON_CHILD | Notification.DELETE_SELF;
+      fanotify.mark(
+          file, Fanotify.MARK_INODE, stat.isDirectory() ? fileMask | directoryMask : fileMask);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.ENOSPC)) {
+        throw e;
+      }
+      // The key is still of use to the mark on the whole filesystem.
+      shortfall.outOf("fanotify marks", "fs.fanotify.max_user_marks", path);
+    }
+    return key;
+  }
+
+  private void meet(long filesystem, Fd directory, String path) throws ErrnoException {
+    filesystems.put(filesystem, vantageOn(directory, path));
+    if (throughPrivateCopy) {
+      fanotify.ignore(directory, Fanotify.MARK_MOUNT, MODIFY);
+    }
+    try {
+      if (fanotify.reportsTargets()) {
+        fanotify.mark(directory, Fanotify.MARK_FILESYSTEM, nameMask | MODIFY);
+        markedWhole.add(filesystem);
+      }
+    } catch (ErrnoException e) {
+      // A btrfs subvolume or an overlay cannot be marked whole. New directories are then listed.
+    }
+  }
+
+  /** The ordinary mount if it still shows, since paths outside a private copy cannot be told. */
+  private static Fd vantageOn(Fd directory, String path) throws ErrnoException {
+    try (Fd named = Fd.CWD.open(path, Flags.O_PATH)) {
+      return (named.stat().isSameFile(directory.stat()) ? named : directory).reopen(Flags.O_RDONLY);
+    } catch (ErrnoException e) {
+      return directory.reopen(Flags.O_RDONLY);
+    }
+  }
+
+  @Override
+  public void unwatch(String key) {
+    // The mark goes with its inode. Until then its reports are dropped as unknown.
+  }
+
+  @Override
+  public boolean seesAhead(String directoryKey) {
+    return markedWhole.contains(Fanotify.filesystemIdOf(directoryKey));
+  }
+
+  @Override
+  public boolean read(List<Notification> into) {
+    return fanotify.read(into);
+  }
+
+  @Override
+  public void unwanted(String key) {
+    if (unwantedWrites.size() >= MAX_SILENCED) {
+      unwantedWrites.clear();
+    }
+    if (unwantedWrites.merge(key, 1, Integer::sum) != WRITES_BEFORE_SILENCING) {
+      return;
+    }
+    if (silenced.size() >= MAX_SILENCED) {
+      wanted(silenced.iterator().next());
+    }
+    try (Fd file = locate(key)) {
+      fanotify.ignore(file, Fanotify.MARK_INODE, MODIFY);
+      silenced.add(key);
+    } catch (ErrnoException e) {
+      // Deleted already, or out of marks: its reports go on being dropped one by one.
+    }
+  }
+
+  @Override
+  public void wanted(@Nullable String key) {
+    if (key == null) {
+      List.copyOf(silenced).forEach(this::wanted);
+    } else if (silenced.remove(key)) {
+      unwantedWrites.remove(key);
+      try (Fd file = locate(key)) {
+        fanotify.stopIgnoring(file, MODIFY);
+      } catch (ErrnoException e) {
+        // The file is gone, and its mark with it.
+      }
+    }
+  }
+
+  @Override
+  public @Nullable String pathOf(String key) {
+    try (Fd directory = locate(key)) {
+      // Seen from a bind mount, the path of a directory outside it is nonsense; so check it.
+      String path = directory.path();
+      return Fd.CWD.stat(path).isSameFile(directory.stat()) ? path : null;
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  private Fd locate(String key) throws ErrnoException {
+    Fd filesystem = filesystems.get(Fanotify.filesystemIdOf(key));
+    if (filesystem == null) {
+      throw new ErrnoException(Errno.ESTALE);
+    }
+    return Fanotify.locate(key, filesystem);
+  }
+
+  @Override
+  public String queueLimit() {
+    return "fs.fanotify.max_queued_events";
+  }
+}

@@ -1,0 +1,159 @@
+package whofs.watch;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.linux.Notification;
+import whofs.linux.Posix;
+import whofs.process.RecentProcesses;
+import whofs.process.Sighting;
+
+/**
+ * Takes notifications from the kernel and names their process at once, whatever else is waiting.
+ */
+final class Inbox {
+  private static final int CAPACITY = 50_000;
+  private static final int MAX_READS_IN_A_ROW = 8;
+  private static final int MOVE_LOOKAHEAD = 16;
+
+  /** A notification, when it was read, and who it came from. */
+  record Letter(Notification notification, long micros, Sighting sender, boolean own) {}
+
+  private final Notifier notifier;
+  private final @Nullable RecentProcesses processes;
+  private final int ownPid = Posix.pid();
+  private final Deque<Letter> letters = new ArrayDeque<>();
+  private long lastEmpty = System.nanoTime();
+  private long dropped;
+
+  Inbox(Notifier notifier, @Nullable RecentProcesses processes) {
+    this.notifier = notifier;
+    this.processes = processes;
+  }
+
+  /** Returns whether it left the kernel's queue empty. */
+  boolean collect() {
+    if (processes != null) {
+      processes.catchUp();
+    }
+    boolean more = true;
+    for (int reads = 0; more && reads < MAX_READS_IN_A_ROW; reads++) {
+      List<Notification> batch = new ArrayList<>();
+      long before = System.nanoTime();
+      more = notifier.read(batch);
+      if (more) {
+        keep(batch, System.nanoTime());
+      } else {
+        lastEmpty = before;
+      }
+    }
+    if (processes != null) {
+      processes.readIdentities();
+      processes.forgetBefore(lastEmpty);
+    }
+    return !more;
+  }
+
+  private void keep(List<Notification> batch, long readAt) {
+    long micros = Event.now();
+    if (processes != null) {
+      processes.catchUp();
+    }
+    for (Notification notification : batch) {
+      Sighting sender =
+          processes == null ? Sighting.NOBODY : processes.sight(notification, lastEmpty, readAt);
+      boolean own = notification.pid() == ownPid;
+      if (own
+          && !notification.has(
+              Masks.NAMES
+                  | Masks.MOVES
+                  | Notification.RENAME
+                  | Notification.MODIFY
+                  | Notification.DELETE_SELF)) {
+        continue;
+      }
+      if (letters.size() < CAPACITY) {
+        letters.add(new Letter(notification, micros, sender, own));
+      } else {
+        dropped++;
+      }
+    }
+  }
+
+  /** Puts creations that a listing found first, except those that the kernel has reported too. */
+  void addDiscovered(List<Notification> discovered) {
+    if (discovered.isEmpty()) {
+      return;
+    }
+    collect();
+    Set<String> reported = new HashSet<>();
+    for (Letter letter : letters) {
+      if (letter.notification().has(Notification.CREATE)) {
+        reported.add(letter.notification().directory() + "/" + letter.notification().name());
+      }
+    }
+    for (int i = discovered.size() - 1; i >= 0; i--) {
+      Notification each = discovered.get(i);
+      if (!reported.contains(each.directory() + "/" + each.name())) {
+        letters.addFirst(new Letter(each, Event.now(), Sighting.NOBODY, false));
+      }
+    }
+  }
+
+  boolean isEmpty() {
+    return letters.isEmpty();
+  }
+
+  /** The next one. The two halves of a move come as one rename. */
+  Letter take() {
+    Letter letter = letters.remove();
+    Notification first = letter.notification();
+    if (!first.has(Notification.MOVED_FROM)) {
+      return letter;
+    }
+    if (letters.isEmpty()) {
+      collect();
+    }
+    Letter arrival =
+        letters.stream()
+            .limit(MOVE_LOOKAHEAD)
+            .filter(
+                each ->
+                    each.notification().has(Notification.MOVED_TO)
+                        && each.notification().cookie() == first.cookie())
+            .findFirst()
+            .orElse(null);
+    letters.remove(arrival);
+    return new Letter(
+        first.renamedTo(arrival == null ? null : arrival.notification()),
+        letter.micros(),
+        letter.sender(),
+        letter.own());
+  }
+
+  /** Whether a later notification says that a writer has closed the same file. */
+  boolean holdsCloseOf(Notification write) {
+    collect();
+    return letters.stream()
+        .map(Letter::notification)
+        .anyMatch(
+            each ->
+                each.has(Notification.CLOSE_WRITE)
+                    && (each.name().isEmpty()
+                        || (each.name().equals(write.name())
+                            && Objects.equals(each.directory(), write.directory()))));
+  }
+
+  /** How many did not fit since this was last asked. */
+  long takeDropped() {
+    long count = dropped;
+    dropped = 0;
+    return count;
+  }
+}

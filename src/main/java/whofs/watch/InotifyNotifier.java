@@ -1,0 +1,100 @@
+package whofs.watch;
+
+import static whofs.linux.Notification.ATTRIB;
+import static whofs.linux.Notification.IS_DIRECTORY;
+
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.event.Via;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Inotify;
+import whofs.linux.Notification;
+import whofs.linux.Stat;
+
+/** inotify, which needs no privilege and names no process. */
+final class InotifyNotifier implements Notifier {
+  private final Inotify inotify;
+  private final Shortfall shortfall;
+
+  InotifyNotifier(Shortfall shortfall) {
+    this.shortfall = shortfall;
+    try {
+      this.inotify = new Inotify();
+    } catch (ErrnoException e) {
+      throw UserError.failed(
+          "cannot start inotify: "
+              + e.getMessage()
+              + "; raise the sysctl fs.inotify.max_user_instances");
+    }
+  }
+
+  @Override
+  public Via via() {
+    return Via.INOTIFY;
+  }
+
+  @Override
+  public Fd fd() {
+    return inotify.fd();
+  }
+
+  @Override
+  public String watch(Fd file, Stat stat, String path) throws ErrnoException {
+    // On a file itself, every link and unlink would also show as a change of attributes.
+    int mask =
+        stat.isDirectory()
+            ? Masks.USES | Masks.CONTENT | Masks.NAMES | Masks.MOVES
+            : (Masks.USES | Masks.CONTENT) & ~ATTRIB;
+    try {
+      return inotify.watch(file, mask | Notification.DELETE_SELF);
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ENOSPC)) {
+        shortfall.outOf("inotify watches", "fs.inotify.max_user_watches", path);
+      }
+      throw e;
+    }
+  }
+
+  @Override
+  public void unwatch(String key) {
+    inotify.unwatch(key);
+  }
+
+  @Override
+  public boolean seesAhead(String directoryKey) {
+    return false;
+  }
+
+  @Override
+  public boolean read(List<Notification> into) {
+    int first = into.size();
+    boolean any = inotify.read(into);
+    // Without a pid, whofs's own walk of the tree cannot be told from anyone else's listing.
+    into.subList(first, into.size())
+        .removeIf(each -> each.has(IS_DIRECTORY) && each.has(Masks.USES));
+    return any;
+  }
+
+  @Override
+  public void unwanted(String key) {
+    inotify.unwatch(key);
+  }
+
+  @Override
+  public void wanted(@Nullable String key) {
+    // Nothing was ever silenced.
+  }
+
+  @Override
+  public @Nullable String pathOf(String key) {
+    return null;
+  }
+
+  @Override
+  public String queueLimit() {
+    return "fs.inotify.max_queued_events";
+  }
+}

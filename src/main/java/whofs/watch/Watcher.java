@@ -1,0 +1,257 @@
+package whofs.watch;
+
+import static whofs.event.Escapes.escape;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Origin;
+import whofs.event.Via;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fanotify;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+import whofs.linux.Notification;
+import whofs.linux.Tasks;
+import whofs.linux.Threads;
+import whofs.process.RecentProcesses;
+import whofs.process.Sighting;
+import whofs.process.SoleWriter;
+
+/** One thread that turns the kernel's notifications about some trees and files into events. */
+public final class Watcher {
+  private static final long SLICE = TimeUnit.MICROSECONDS.toNanos(200);
+  private static final long CALM = TimeUnit.MILLISECONDS.toNanos(20);
+  private static final Duration NAP = Duration.ofMillis(5);
+  private static final Duration QUIET = Duration.ofMillis(200);
+  private static final Duration LAST_EVENTS = Duration.ofMillis(400);
+
+  /**
+   * Searching /proc for a writer may take this share of the time, so that no event is lost to it.
+   */
+  private static final int SEARCH_SHARE = 4;
+
+  private static final long SEARCH_BURST = TimeUnit.MILLISECONDS.toNanos(500);
+
+  /**
+   * A tree, or one file in a directory.
+   *
+   * @param directory stays open for as long as the watcher runs
+   */
+  public record Root(Fd directory, String path, @Nullable String onlyName) {}
+
+  /** Where events and warnings go, and whether events carry their process's whole identity. */
+  public record Audience(
+      Consumer<Event> events, Consumer<String> warnings, Origin origin, boolean withIdentity) {}
+
+  private final Notifier notifier;
+  private final Shortfall shortfall;
+  private final Audience audience;
+  private final Origin origin;
+  private final @Nullable RecentProcesses processes;
+  private final Inbox inbox;
+  private final WatchedTree tree;
+  private final Translator translator;
+  private final Fd doorbell;
+  private final CountDownLatch walked = new CountDownLatch(1);
+  private final CountDownLatch finished = new CountDownLatch(1);
+  private volatile boolean stopping;
+  private boolean needsRewalk;
+  private long searchDebtUntil = System.nanoTime();
+
+  private Watcher(
+      Notifier notifier,
+      @Nullable RecentProcesses processes,
+      Shortfall shortfall,
+      List<Root> roots,
+      Audience audience)
+      throws ErrnoException {
+    this.notifier = notifier;
+    this.shortfall = shortfall;
+    this.audience = audience;
+    this.origin = audience.origin().through(notifier.via());
+    this.processes = processes;
+    this.inbox = new Inbox(notifier, processes);
+    this.tree = new WatchedTree(notifier, shortfall, notifier.via() == Via.FANOTIFY);
+    this.translator = new Translator(tree, notifier);
+    this.doorbell = Fd.doorbell();
+    for (Root root : roots) {
+      tree.addRoot(root);
+    }
+    Threads.start("whofs-watch", this::run);
+  }
+
+  /** Everything that happens, with its process. It fails where fanotify is not to be had. */
+  public static Watcher ofAllUse(List<Root> roots, Audience audience) throws ErrnoException {
+    return withFanotify(roots, audience, false, false);
+  }
+
+  /** Only changes, and none that this process makes: what a mount over the root does not see. */
+  public static Watcher ofBypasses(Root root, boolean isPrivateCopy, Audience audience)
+      throws ErrnoException {
+    return withFanotify(List.of(root), audience, true, isPrivateCopy);
+  }
+
+  public static Watcher withInotify(List<Root> roots, Audience audience) throws ErrnoException {
+    Shortfall shortfall = new Shortfall(audience.warnings());
+    return new Watcher(new InotifyNotifier(shortfall), null, shortfall, roots, audience);
+  }
+
+  private static Watcher withFanotify(
+      List<Root> roots, Audience audience, boolean changesOnly, boolean isPrivateCopy)
+      throws ErrnoException {
+    Fanotify.requirePrivilege();
+    RecentProcesses processes = new RecentProcesses(audience.withIdentity());
+    Fanotify fanotify = Fanotify.open(processes.fd() == null);
+    Shortfall shortfall = new Shortfall(audience.warnings());
+    try {
+      return new Watcher(
+          new FanotifyNotifier(fanotify, changesOnly, isPrivateCopy, shortfall),
+          processes,
+          shortfall,
+          roots,
+          audience);
+    } catch (ErrnoException e) {
+      fanotify.fd().close();
+      processes.close();
+      throw e;
+    }
+  }
+
+  /** Returns whether every directory has been reached. */
+  public boolean awaitWalk(Duration timeout) {
+    return Threads.await(walked, timeout);
+  }
+
+  /** Passes on what has happened so far, and ends. */
+  public void stop() {
+    stopping = true;
+    try {
+      Io.writeText(doorbell, "\1\0\0\0\0\0\0\0");
+    } catch (ErrnoException e) {
+      // The thread also looks at the flag whenever it wakes.
+    }
+    if (!Threads.await(finished, LAST_EVENTS)) {
+      audience.events().accept(Event.lost(1, origin));
+    }
+  }
+
+  private void run() {
+    boolean last = false;
+    while (!last) {
+      try {
+        boolean stopAsked = stopping;
+        boolean drained = inbox.collect();
+        boolean emitted = workForOneSlice();
+        boolean idle = drained && inbox.isEmpty();
+        last = stopAsked && idle;
+        if (idle && !tree.isWalking() && !stopping) {
+          awaitNotification(emitted);
+        }
+      } catch (RuntimeException e) {
+        shortfall.once("fault", escape("internal error: " + e) + "; please report it");
+        audience.events().accept(Event.lost(1, origin));
+      }
+    }
+    notifier.fd().close();
+    if (processes != null) {
+      processes.close();
+    }
+    finished.countDown();
+  }
+
+  /**
+   * Notifications wait while the tree is walked, since they may be about what it has yet to reach.
+   */
+  private boolean workForOneSlice() {
+    long start = System.nanoTime();
+    boolean emitted = false;
+    while (System.nanoTime() - start < SLICE) {
+      if (tree.isWalking()) {
+        tree.step();
+        continue;
+      }
+      if (walked.getCount() > 0) {
+        // Only now: a long walk is no reason to push other processes aside.
+        Tasks.favourThisThread();
+        walked.countDown();
+      }
+      inbox.addDiscovered(tree.takeDiscovered());
+      if (inbox.isEmpty()) {
+        markGap(inbox.takeDropped());
+        break;
+      }
+      emitted |= deliver(inbox.take());
+    }
+    return emitted;
+  }
+
+  private boolean deliver(Inbox.Letter letter) {
+    Notification notification = letter.notification();
+    if (notification.has(Notification.OVERFLOW)) {
+      shortfall.once(
+          "overflow",
+          "the kernel's queue overflowed, and it does not count what it drops: each such gap is marked as 1 lost, and holds at least that; raise the sysctl "
+              + notifier.queueLimit());
+      markGap(1);
+      return true;
+    }
+    List<Event.Builder> events = translator.translate(notification, letter.own());
+    if (events.isEmpty() || letter.own()) {
+      return false;
+    }
+    boolean unnamedWrite = notifier.via() == Via.INOTIFY && notification.has(Notification.MODIFY);
+    Caller caller =
+        (unnamedWrite ? searchWriter(notification) : letter.sender())
+            .caller(audience.withIdentity());
+    events.forEach(event -> audience.events().accept(event.build(letter.micros(), caller, origin)));
+    return true;
+  }
+
+  private Sighting searchWriter(Notification write) {
+    String path = translator.pathOf(write);
+    long start = System.nanoTime();
+    if (path == null || searchDebtUntil - start > SEARCH_BURST) {
+      return Sighting.NOBODY;
+    }
+    Sighting writer = SoleWriter.of(path);
+    // If a writer has closed the file since, it may have been that one.
+    boolean doubtful = inbox.holdsCloseOf(write);
+    searchDebtUntil = Math.max(searchDebtUntil, start) + SEARCH_SHARE * (System.nanoTime() - start);
+    return doubtful ? Sighting.NOBODY : writer;
+  }
+
+  private void markGap(long count) {
+    if (count > 0) {
+      audience.events().accept(Event.lost(count, origin));
+      needsRewalk = true;
+    }
+  }
+
+  private void awaitNotification(boolean emitted) {
+    Fd changes = processes == null ? null : processes.fd();
+    if (processes != null
+        && changes != null
+        && !emitted
+        && System.nanoTime() - processes.lastChange() > CALM) {
+      // Being woken for each unwanted notification would slow whoever causes them. A process that
+      // starts or ends cuts the nap short, so no name is lost by it.
+      if (Io.await(NAP, Io.POLLIN, changes, doorbell) != 0
+          || Io.await(Duration.ZERO, Io.POLLIN, notifier.fd()) != 0) {
+        return;
+      }
+    }
+    Duration timeout = needsRewalk ? QUIET : Duration.ofDays(1);
+    if (Io.await(timeout, Io.POLLIN, notifier.fd(), doorbell, changes == null ? doorbell : changes)
+            == 0
+        && needsRewalk) {
+      needsRewalk = false;
+      tree.rewalk();
+    }
+  }
+}
