@@ -7,7 +7,7 @@ import java.util.function.Consumer;
 import java.util.function.Predicate;
 import whofs.event.Event;
 import whofs.linux.Posix;
-import whofs.log.read.Entry;
+import whofs.log.read.LogEntry;
 import whofs.log.read.Logs;
 
 /** One pass of {@code report} or {@code search} over its logs, and what it says on stderr. */
@@ -19,7 +19,7 @@ final class LogReading {
   private final Predicate<Event> filter;
   private final Progress progress;
   private final Output out;
-  private final Consumer<Entry> matches;
+  private final Consumer<LogEntry> matches;
   private final Runnable refresh;
   private final Logs logs;
   private long refreshDue = System.nanoTime() + Duration.ofSeconds(1).toNanos();
@@ -30,7 +30,7 @@ final class LogReading {
       LogSelection selection,
       Progress progress,
       Output out,
-      Consumer<Entry> matches,
+      Consumer<LogEntry> matches,
       Runnable refresh) {
     this.selection = selection;
     this.filter = selection.filter(ZoneId.systemDefault());
@@ -73,7 +73,7 @@ final class LogReading {
 
   private final class Listener implements Logs.Listener {
     @Override
-    public void accept(Entry entry) {
+    public void accept(LogEntry entry) {
       sawKey |= entry.event().origin().key() != null;
       if (filter.test(entry.event())) {
         matches.accept(entry);

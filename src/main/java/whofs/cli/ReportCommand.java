@@ -9,7 +9,7 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
 import whofs.linux.Fd;
-import whofs.log.read.Entry;
+import whofs.log.read.LogEntry;
 import whofs.report.Grouping;
 import whofs.report.Report;
 
@@ -29,6 +29,7 @@ import whofs.report.Report;
     })
 final class ReportCommand implements Callable<Integer> {
   private static final int ROWS_AT_A_GLANCE = 20;
+  private static final int ROWS_BETWEEN_CHECKS = 8192;
 
   @Option(
       names = "--by",
@@ -45,6 +46,8 @@ final class ReportCommand implements Callable<Integer> {
   @Mixin LogSelection selection = new LogSelection();
   @Mixin HelpOption help = new HelpOption();
 
+  private int rowsAtNextCheck = ROWS_BETWEEN_CHECKS;
+
   @Override
   public Integer call() {
     try {
@@ -52,9 +55,7 @@ final class ReportCommand implements Callable<Integer> {
     } catch (Output.Closed e) {
       return 0;
     } catch (OutOfMemoryError e) {
-      throw UserError.failed(
-          "too many files and programs for this much memory; narrow them with --include or"
-              + " --perm w, or set WHOFS_JAVA_OPTS=-Xmx4g");
+      throw outOfMemory();
     }
   }
 
@@ -81,12 +82,37 @@ final class ReportCommand implements Callable<Integer> {
     return reading.account() ? 0 : 1;
   }
 
-  private static void add(Report report, Entry entry) {
+  private void add(Report report, LogEntry entry) {
     if (entry.isUnfinished()) {
       report.addUnfinished(entry.event());
     } else {
       report.add(entry.event());
     }
+    if (report.size() >= rowsAtNextCheck) {
+      rowsAtNextCheck += ROWS_BETWEEN_CHECKS;
+      requireMemory();
+    }
+  }
+
+  /** Left alone, the collector would struggle for minutes before it gave up. */
+  private static void requireMemory() {
+    if (isHeapNearlyFull()) {
+      System.gc();
+      if (isHeapNearlyFull()) {
+        throw outOfMemory();
+      }
+    }
+  }
+
+  private static boolean isHeapNearlyFull() {
+    Runtime runtime = Runtime.getRuntime();
+    return runtime.totalMemory() - runtime.freeMemory() > runtime.maxMemory() / 5 * 4;
+  }
+
+  private static UserError outOfMemory() {
+    return UserError.failed(
+        "too many files and programs for this much memory; narrow them with --include or"
+            + " --perm w, or give more with WHOFS_JAVA_OPTS=-Xmx4g");
   }
 
   private int limit() {

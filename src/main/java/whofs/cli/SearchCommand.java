@@ -13,7 +13,7 @@ import whofs.linux.Posix;
 import whofs.log.EventFormat;
 import whofs.log.JsonFormat;
 import whofs.log.TextFormat;
-import whofs.log.read.Entry;
+import whofs.log.read.LogEntry;
 
 /** {@code whofs search}. */
 @Command(
@@ -71,7 +71,7 @@ final class SearchCommand implements Callable<Integer> {
     }
 
     /** Where no conversion is needed the lines stay as they were, with all that they held. */
-    void print(Entry entry) {
+    void print(LogEntry entry) {
       Event event = entry.event();
       // A gap is always shown, since what was lost might have matched. But it is not a match.
       found |= event.op() != Operation.LOST || gapsWanted;

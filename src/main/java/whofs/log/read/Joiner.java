@@ -20,7 +20,7 @@ final class Joiner {
   private static final int MAX_HELD_CHARACTERS = 1 << 20;
   private static final long PATIENCE_NANOS = Duration.ofMillis(500).toNanos();
 
-  private final Consumer<Entry> out;
+  private final Consumer<LogEntry> out;
   private final ArrayDeque<Slot> held = new ArrayDeque<>();
   private final Map<Transfer, Slot> requests = new HashMap<>();
   private @Nullable Slot creation;
@@ -28,11 +28,11 @@ final class Joiner {
 
   private static final class Slot {
     final int characters;
-    Entry entry;
+    LogEntry entry;
     boolean open;
     @Nullable Long idleSince;
 
-    Slot(Entry entry) {
+    Slot(LogEntry entry) {
       this.entry = entry;
       this.characters =
           entry.lines().isEmpty()
@@ -58,11 +58,11 @@ final class Joiner {
     }
   }
 
-  Joiner(Consumer<Entry> out) {
+  Joiner(Consumer<LogEntry> out) {
     this.out = out;
   }
 
-  void add(Entry entry) {
+  void add(LogEntry entry) {
     if (!completesCreation(entry) && !completesRequest(entry)) {
       boolean request = entry.isUnfinished();
       if (request || isCreation(entry)) {
@@ -99,7 +99,7 @@ final class Joiner {
     release();
   }
 
-  private Slot hold(Entry entry) {
+  private Slot hold(LogEntry entry) {
     Slot slot = new Slot(entry);
     held.add(slot);
     heldCharacters += slot.characters;
@@ -124,7 +124,7 @@ final class Joiner {
     }
   }
 
-  private static boolean isCreation(Entry entry) {
+  private static boolean isCreation(LogEntry entry) {
     Event event = entry.event();
     return !entry.json()
         && event.op() == Operation.CREATE
@@ -133,7 +133,7 @@ final class Joiner {
   }
 
   /** whofs writes the open line of a create at once. In LoggedFS's logs it is a later operation. */
-  private boolean completesCreation(Entry entry) {
+  private boolean completesCreation(LogEntry entry) {
     Slot slot = creation;
     creation = null;
     if (slot == null || !slot.open) {
@@ -154,7 +154,7 @@ final class Joiner {
   }
 
   /** LoggedFS answers a read that fails with the request again, as a failure. */
-  private boolean completesRequest(Entry entry) {
+  private boolean completesRequest(LogEntry entry) {
     Event result = entry.event();
     boolean answers =
         result.failed() ? result.op() == Operation.READ : result.size() != Event.UNKNOWN;
@@ -176,15 +176,15 @@ final class Joiner {
     return true;
   }
 
-  private static void join(Slot slot, Entry second, Event.Builder whole) {
-    Entry first = slot.entry;
+  private static void join(Slot slot, LogEntry second, Event.Builder whole) {
+    LogEntry first = slot.entry;
     Event begun = first.event();
     List<String> lines =
         first.lines().isEmpty() || second.lines().isEmpty()
             ? List.of()
             : List.of(first.lines().get(0), second.lines().get(0));
     slot.entry =
-        new Entry(whole.build(begun.micros(), begun.caller(), begun.origin()), false, lines);
+        new LogEntry(whole.build(begun.micros(), begun.caller(), begun.origin()), false, lines);
   }
 
   private static boolean sameFileAndProcess(Event a, Event b) {

@@ -65,7 +65,8 @@ final class JsonEventParser {
       return lastSecond * 1_000_000 + new Cursor(time, FRACTION_START, FRACTION_END).decimal();
     }
     try {
-      OffsetDateTime parsed = OffsetDateTime.parse(time.replace(' ', 'T'));
+      String rfc3339 = time.replace(' ', 'T').replaceFirst("([+-]\\d\\d)(\\d\\d)$", "$1:$2");
+      OffsetDateTime parsed = OffsetDateTime.parse(rfc3339);
       Malformed.unless(parsed.getYear() >= 0 && parsed.getYear() <= MAX_YEAR);
       lastTime = time.matches(".{19}\\.\\d{6}[Z+-].*") ? time : "";
       lastSecond = parsed.toEpochSecond();

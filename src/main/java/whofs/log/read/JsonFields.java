@@ -58,7 +58,12 @@ final class JsonFields {
     return value;
   }
 
+  /** Pipelines such as rsyslog's templates turn 4 into "4" or 4.0. */
   long number(String field) throws Malformed {
+    if (values.get(field) instanceof String digits) {
+      int end = digits.length() - (digits.endsWith(".0") ? ".0".length() : 0);
+      return new Cursor(digits, 0, end).decimal();
+    }
     Long value = typed(field, Long.class);
     Malformed.unless(value == null || value >= Event.UNKNOWN);
     return value == null ? Event.UNKNOWN : value;
@@ -99,7 +104,7 @@ final class JsonFields {
 
   private static Object value(JsonToken token, JsonParser parser) throws IOException {
     return switch (token) {
-      case VALUE_STRING -> parser.getText();
+      case VALUE_STRING, VALUE_NUMBER_FLOAT -> parser.getText();
       case VALUE_TRUE, VALUE_FALSE -> parser.getBooleanValue();
       case VALUE_NUMBER_INT ->
           parser.getNumberType() == JsonParser.NumberType.BIG_INTEGER

@@ -22,7 +22,7 @@ final class LineParser {
   }
 
   /** Returns null for a blank line, and for one in which the logger speaks of itself. */
-  @Nullable Entry parse(String line) throws Malformed {
+  @Nullable LogEntry parse(String line) throws Malformed {
     copies = 1;
     if (line.isEmpty()) {
       return null;
@@ -49,7 +49,7 @@ final class LineParser {
     return copies;
   }
 
-  private @Nullable Entry parseBehind(String line, SyslogPrefix prefix, List<String> spelling)
+  private @Nullable LogEntry parseBehind(String line, SyslogPrefix prefix, List<String> spelling)
       throws Malformed {
     if (text.startsAt(line, prefix.length())) {
       return parseText(line, prefix, spelling);
@@ -58,15 +58,15 @@ final class LineParser {
     return parseJson(line, prefix, List.of());
   }
 
-  private @Nullable Entry parseText(String line, SyslogPrefix prefix, List<String> spelling)
+  private @Nullable LogEntry parseText(String line, SyslogPrefix prefix, List<String> spelling)
       throws Malformed {
     Event event = text.parse(line, prefix);
-    return event == null ? null : new Entry(event, false, spelling);
+    return event == null ? null : new LogEntry(event, false, spelling);
   }
 
-  private @Nullable Entry parseJson(String line, SyslogPrefix prefix, List<String> spelling)
+  private @Nullable LogEntry parseJson(String line, SyslogPrefix prefix, List<String> spelling)
       throws Malformed {
     Event event = json.parse(line.substring(prefix.length()), prefix.host());
-    return event == null ? null : new Entry(event, true, spelling);
+    return event == null ? null : new LogEntry(event, true, spelling);
   }
 }

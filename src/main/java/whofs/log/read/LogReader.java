@@ -15,7 +15,7 @@ final class LogReader {
   private final Skipped tooLong = new Skipped("line", " over 1 MiB");
   private LogFile file;
   private Lines lines;
-  private @Nullable Entry last;
+  private @Nullable LogEntry last;
   private int copiesLeft;
   private boolean hadEvents;
   private boolean ended;
@@ -28,7 +28,7 @@ final class LogReader {
   }
 
   /** Returns null if there is none, for now or for good. */
-  @Nullable Entry next() {
+  @Nullable LogEntry next() {
     if (copiesLeft > 0) {
       copiesLeft--;
       return last;
@@ -78,7 +78,9 @@ final class LogReader {
     tooLong.describeTo(warnings);
     if (ended && !hadEvents && failure == null) {
       String why =
-          lines.number() == 0 ? "it is empty" : "is it a log that whofs or LoggedFS wrote?";
+          lines.number() == 0
+              ? "it is empty"
+              : "is it a log of whofs or LoggedFS, with one event a line?";
       warnings.add("no events in " + escape(file.name()) + "; " + why);
     }
     return warnings;

@@ -29,7 +29,7 @@ public final class Logs {
 
   /** Called on the thread that reads. */
   public interface Listener {
-    void accept(Entry entry);
+    void accept(LogEntry entry);
 
     /** Called often while there is something to read. The total is 0 if a pipe hides it. */
     void progress(long bytesRead, long totalBytes);
@@ -74,7 +74,7 @@ public final class Logs {
     Joiner joiner = new Joiner(listener::accept);
     try {
       while (!merge.ended()) {
-        Entry entry = merge.next();
+        LogEntry entry = merge.next();
         if (entry != null) {
           joiner.add(entry);
         } else if (!merge.ended()) {

@@ -22,7 +22,7 @@ final class Merge {
   private static final class Head {
     final LogReader log;
     final int position;
-    @Nullable Entry entry;
+    @Nullable LogEntry entry;
     long micros;
     long firstMicros = Long.MIN_VALUE;
 
@@ -38,7 +38,7 @@ final class Merge {
   }
 
   /** Returns null if there is none, for now or for good. */
-  @Nullable Entry next() {
+  @Nullable LogEntry next() {
     if (taken != null) {
       advance(taken);
       taken = null;
@@ -74,7 +74,7 @@ final class Merge {
   }
 
   private void advance(Head head) {
-    Entry entry = head.log.next();
+    LogEntry entry = head.log.next();
     head.entry = entry;
     if (entry != null) {
       head.micros = entry.event().micros();

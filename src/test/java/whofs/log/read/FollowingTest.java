@@ -32,7 +32,7 @@ class FollowingTest implements Logs.Listener {
   }
 
   @Override
-  public void accept(Entry entry) {
+  public void accept(LogEntry entry) {
     seen.add(entry.event().path());
   }
 

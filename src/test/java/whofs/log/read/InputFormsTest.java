@@ -161,6 +161,14 @@ class InputFormsTest {
   }
 
   @Test
+  void readsJsonThatAPipelineRespelled() {
+    String plain = JSON.replace("}", ",\"pid\":7,\"uid\":0}");
+    String respelled = JSON.replace("Z", "+0000").replace("}", ",\"pid\":\"7\",\"uid\":0.0}");
+
+    assertThat(Reading.of(respelled).events()).hasSize(1).isEqualTo(Reading.of(plain).events());
+  }
+
+  @Test
   void skipsAndCountsLinesOverOneMebibyte() {
     String longest = TEXT.replace("/a", "/a" + "a".repeat(Lines.MAX_BYTES - TEXT.length()));
     Reading reading =

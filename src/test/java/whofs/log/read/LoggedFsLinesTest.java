@@ -44,7 +44,7 @@ class LoggedFsLinesTest {
     String request = by(1, "write 9 bytes to /m/a at offset 0");
 
     assertThat(Reading.of(request, request, by(1, "9 bytes written to /m/a at offset 0")).entries())
-        .extracting(Entry::isUnfinished)
+        .extracting(LogEntry::isUnfinished)
         .containsExactly(true, false);
   }
 

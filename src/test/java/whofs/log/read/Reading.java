@@ -13,13 +13,13 @@ import whofs.event.Event;
 import whofs.event.Names;
 
 /** All that came of reading some logs to their ends. */
-public record Reading(List<Entry> entries, List<String> warnings, List<String> failures) {
+public record Reading(List<LogEntry> entries, List<String> warnings, List<String> failures) {
   public static Reading ofFiles(ZoneId zone, Path... files) {
-    List<Entry> entries = new ArrayList<>();
+    List<LogEntry> entries = new ArrayList<>();
     Logs.Listener listener =
         new Logs.Listener() {
           @Override
-          public void accept(Entry entry) {
+          public void accept(LogEntry entry) {
             entries.add(entry);
           }
 
@@ -74,7 +74,7 @@ public record Reading(List<Entry> entries, List<String> warnings, List<String> f
   }
 
   public List<Event> events() {
-    return entries.stream().map(Entry::event).toList();
+    return entries.stream().map(LogEntry::event).toList();
   }
 
   public List<String> paths() {

@@ -9,7 +9,7 @@ import whofs.event.Operation;
  *
  * @param lines as they were read, so not safe for a terminal; empty if they cannot stand alone
  */
-public record Entry(Event event, boolean json, List<String> lines) {
+public record LogEntry(Event event, boolean json, List<String> lines) {
   /**
    * Whether a read or a write was announced and no result followed. LoggedFS logs a failed write
    * so, and a log may also be cut between the two lines.
