@@ -15,9 +15,9 @@ public final class Mount {
   private static final Pattern TROUBLE =
       Pattern.compile("(?i)warning|events lost|internal error|exception|did not answer");
 
-  /** What a JVM opens once, when it first needs it, and keeps. */
+  /** What a server opens once, when it first needs it, and keeps. */
   private static final Pattern RUNTIME_FILE =
-      Pattern.compile("/dev/u?random|.*\\.(jar|jsa)|.*/lib/modules");
+      Pattern.compile("/dev/u?random|.*\\.(jar|jsa)|.*/lib/modules|/proc/\\d+/mountinfo");
 
   private final Shell shell;
   private final Path path;
@@ -46,7 +46,9 @@ public final class Mount {
             .filter(Processes::isJava)
             .findFirst()
             .orElseThrow(() -> new AssertionError("no server runs; stderr: " + launcher.err()));
-    this.descriptorsAtStart = descriptors();
+    // Those in /proc are only cached, and counting them would leave room for a leak.
+    this.descriptorsAtStart =
+        descriptors().stream().filter(link -> !link.matches("/proc/\\d+(/.*)?")).toList();
   }
 
   public Path path() {
@@ -108,11 +110,15 @@ public final class Mount {
 
   /** It has to wait: releases arrive late, and descriptors in /proc are cached for a moment. */
   public void assertNoLeak() {
-    Wait.until(
-        () ->
-            assertThat(descriptors())
-                .as("descriptors of the server, which began with %s", descriptorsAtStart)
-                .hasSizeLessThanOrEqualTo(descriptorsAtStart.size()));
+    Wait.until(() -> assertThat(hasExtraDescriptors()).as(this::describeDescriptors).isFalse());
+  }
+
+  boolean hasExtraDescriptors() {
+    return descriptors().size() > descriptorsAtStart.size();
+  }
+
+  private String describeDescriptors() {
+    return "a leak: the server began with " + descriptorsAtStart + " and has " + descriptors();
   }
 
   /** Whether the server runs and its directory, or its file's, is still covered. */
@@ -125,7 +131,11 @@ public final class Mount {
   void end() {
     if (isAttached()) {
       assertNoLeak();
+      boolean foreground = launcher.isAlive();
       ProcessHandle.of(serverPid).ifPresent(ProcessHandle::destroy);
+      if (foreground) {
+        launcher.finish().ok();
+      }
     }
     awaitServerExit();
   }
