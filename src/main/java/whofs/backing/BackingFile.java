@@ -30,10 +30,14 @@ public final class BackingFile implements AutoCloseable {
     return new BackingFile(located.reopen(flags & CARRIED_FLAGS), flags);
   }
 
-  /** Always exclusive: the kernel has checked the right to create, not to open what is there. */
+  /** If the name exists and O_EXCL is not given, it follows no symlink and waits for no FIFO. */
   public static BackingFile create(Fd directory, String name, int flags, int mode)
       throws ErrnoException {
-    int creating = (flags & CARRIED_FLAGS) | Flags.O_CREAT | Flags.O_EXCL;
+    int creating =
+        (flags & (CARRIED_FLAGS | Flags.O_EXCL))
+            | Flags.O_CREAT
+            | Flags.O_NOFOLLOW
+            | Flags.O_NONBLOCK;
     return new BackingFile(directory.open(name, creating, mode), flags);
   }
 

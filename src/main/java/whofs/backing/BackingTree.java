@@ -3,6 +3,7 @@ package whofs.backing;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.CopyOnWriteArrayList;
 import whofs.event.PathNames;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -39,6 +40,8 @@ public final class BackingTree {
   private final String rootLink;
   private final boolean privateCopy;
   private final List<Mount> nested = new ArrayList<>();
+  private final CopyOnWriteArrayList<Long> shiftedDevices = new CopyOnWriteArrayList<>();
+  private final boolean hasSubvolumes;
   private final long device;
   private final boolean local;
 
@@ -55,6 +58,9 @@ public final class BackingTree {
     this.device = root.stat().device();
     nested.addAll(table.below(path));
     Mount top = table.containing(path);
+    nested.forEach(mount -> shiftedDevices.addIfAbsent(mount.device()));
+    this.hasSubvolumes =
+        (top != null && isBtrfs(top)) || nested.stream().anyMatch(BackingTree::isBtrfs);
     this.local = top != null && isLocal(top) && nested.stream().allMatch(BackingTree::isLocal);
   }
 
@@ -65,6 +71,10 @@ public final class BackingTree {
     } catch (ErrnoException e) {
       return directory;
     }
+  }
+
+  private static boolean isBtrfs(Mount mount) {
+    return mount.type().equals("btrfs");
   }
 
   private static boolean isLocal(Mount mount) {
@@ -111,12 +121,14 @@ public final class BackingTree {
 
   /** The whole mount is one device, so a nested filesystem's numbers are moved out of the way. */
   public long visibleInode(long fileDevice, long inode) {
-    for (int i = 0; fileDevice != device && i < nested.size(); i++) {
-      if (nested.get(i).device() == fileDevice) {
-        return inode ^ ((i + 1L) << NESTED_INODE_SHIFT);
-      }
+    if (fileDevice == device) {
+      return inode;
     }
-    return inode;
+    // An overlay gives its files other devices than its directories, without any clash.
+    if (hasSubvolumes) {
+      shiftedDevices.addIfAbsent(fileDevice);
+    }
+    return inode ^ ((shiftedDevices.indexOf(fileDevice) + 1L) << NESTED_INODE_SHIFT);
   }
 
   /** Whether the innermost nested mount that holds an absolute path forbids running programs. */

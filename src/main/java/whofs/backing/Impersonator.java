@@ -10,7 +10,10 @@ import static whofs.linux.ThreadCredentials.CAP_MKNOD;
 import static whofs.linux.ThreadCredentials.CAP_SETFCAP;
 import static whofs.linux.ThreadCredentials.CAP_SYS_ADMIN;
 
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
+import whofs.linux.Stat;
 import whofs.linux.ThreadCredentials;
 import whofs.process.ProcessStatus;
 
@@ -41,6 +44,8 @@ public final class Impersonator {
     OWN(0),
     /** Its groups from the start: they decide whether a setgid bit survives. */
     OWN_WITH_GROUPS(0),
+    /** For what the kernel has not checked: its groups and no capability, not even root's. */
+    UNCHECKED(0),
     /** To reach or read an inode that the kernel has already let the requester reach or run. */
     LOOK(CAP_DAC_READ_SEARCH),
     /** To drop set-id bits and file capabilities, as the kernel does for whoever writes. */
@@ -50,6 +55,11 @@ public final class Impersonator {
 
     Rights(long capabilities) {
       this.capabilities = capabilities;
+    }
+
+    /** To create, change or write a file that has or gets this mode. */
+    public static Rights forMode(int mode) {
+      return (mode & Stat.S_ISGID) != 0 ? OWN_WITH_GROUPS : OWN;
     }
   }
 
@@ -75,9 +85,12 @@ public final class Impersonator {
 
   public <T> T query(Requester who, Rights rights, Query<T> query) throws ErrnoException {
     if (!credentials.canSwitch()) {
+      if (rights == Rights.UNCHECKED && Integer.toUnsignedLong(who.uid()) != Posix.uid()) {
+        throw new ErrnoException(Errno.EACCES);
+      }
       return query.run();
     }
-    if (rights != Rights.OWN_WITH_GROUPS) {
+    if (rights != Rights.OWN_WITH_GROUPS && rights != Rights.UNCHECKED) {
       credentials.assume(
           who.uid(), who.gid(), NO_GROUPS, who.uid() == 0 ? ALL_CAPABILITIES : rights.capabilities);
       try {
@@ -93,11 +106,16 @@ public final class Impersonator {
   }
 
   /** For a write to an open file, which needs no permission but is charged to the writer. */
-  public void becomeWriter(Requester who, boolean keepSetId) throws ErrnoException {
+  public void becomeWriter(Requester who, boolean keepSetId, boolean withGroups)
+      throws ErrnoException {
     if (credentials.canSwitch()) {
+      ProcessStatus status = withGroups ? ProcessStatus.of(who.tid()) : null;
       long capabilities = who.uid() == 0 ? ALL_CAPABILITIES : CAP_FSETID;
       credentials.assume(
-          who.uid(), who.gid(), NO_GROUPS, keepSetId ? capabilities : capabilities & ~CAP_FSETID);
+          who.uid(),
+          who.gid(),
+          status == null ? NO_GROUPS : status.groups(),
+          keepSetId ? capabilities : capabilities & ~CAP_FSETID);
     }
   }
 
@@ -112,12 +130,9 @@ public final class Impersonator {
     // alone.
     long held =
         status != null && (int) status.uid() == who.uid()
-            ? status.capabilities() & FILE_CAPABILITIES
-            : FILE_CAPABILITIES;
-    credentials.assume(
-        who.uid(),
-        who.gid(),
-        groups,
-        who.uid() == 0 ? ALL_CAPABILITIES : held | rights.capabilities);
+            ? status.capabilities()
+            : ALL_CAPABILITIES;
+    long granted = (who.uid() == 0 ? held : held & FILE_CAPABILITIES) | rights.capabilities;
+    credentials.assume(who.uid(), who.gid(), groups, rights == Rights.UNCHECKED ? 0 : granted);
   }
 }

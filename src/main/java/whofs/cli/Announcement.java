@@ -30,6 +30,19 @@ final class Announcement {
     }
   }
 
+  static void alreadyInside(List<Holder> holders) {
+    List<String> inside =
+        holders.stream()
+            .filter(holder -> holder.fd().equals("cwd"))
+            .map(holder -> "(" + holder.process() + ")")
+            .toList();
+    if (!inside.isEmpty()) {
+      Console.say(
+          "already inside, and unseen until they cd there again by the full path: "
+              + Hazards.someOf(inside));
+    }
+  }
+
   static void bypassesMissed(ErrnoException cause) {
     String reason =
         Posix.isRoot()

@@ -5,6 +5,7 @@ import static whofs.event.Escapes.escape;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.EnumSet;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Consumer;
@@ -175,10 +176,16 @@ final class FilterOptions {
     return event -> event.caller().uid() == uid;
   }
 
-  /** The kernel keeps 15 bytes of a name, so a longer one also matches by those. */
+  /**
+   * The kernel keeps 15 bytes of a name, so a longer one also matches by those. A name may hold a
+   * comma, so it counts whole and as a list.
+   */
   private static Predicate<Event> named(String name) {
     byte[] bytes = Names.encode(name);
     String kept = Names.decode(bytes, 0, Math.min(bytes.length, COMM_BYTES));
-    return event -> kept.equals(event.caller().comm()) || name.equals(event.caller().comm());
+    Set<String> accepted = new HashSet<>(List.of(name.split(",", -1)));
+    accepted.add(name);
+    accepted.add(kept);
+    return event -> accepted.contains(event.caller().comm());
   }
 }

@@ -13,7 +13,7 @@ import whofs.event.Event;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.log.JsonLine;
-import whofs.mount.RunningServer;
+import whofs.mount.RunningServers;
 import whofs.mount.Target;
 import whofs.process.Holder;
 import whofs.process.Holders;
@@ -40,7 +40,7 @@ final class HoldersCommand implements Callable<Integer> {
   @Override
   public Integer call() throws ErrnoException {
     String real = Target.realPathSoFar(path);
-    Holders.Result result = Holders.of(real, RunningServer.covers(RunningServer.all()), WHOLE_TREE);
+    Holders.Result result = Holders.of(real, RunningServers.covers(), WHOLE_TREE);
     if (result.holders().isEmpty()) {
       // Only now is a missing path an error: a deleted file may have had holders.
       Console.say("nobody has " + escape(Target.of(path).path()) + " open");

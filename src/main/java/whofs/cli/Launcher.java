@@ -1,5 +1,8 @@
 package whofs.cli;
 
+import java.util.List;
+import whofs.linux.CachedStat;
+import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -13,6 +16,10 @@ final class Launcher {
   private static final int NONE = -1;
 
   private int pid = Integer.getInteger("whofs.launcher", NONE);
+
+  boolean is(int other) {
+    return other == pid;
+  }
 
   /** Whether it was killed outright, which the user meant for whofs as a whole. */
   boolean hasDied() {
@@ -28,10 +35,38 @@ final class Launcher {
       nothing.replace(Fd.STDIN);
       nothing.replace(Fd.STDOUT);
       nothing.replace(Fd.STDERR);
+      for (Fd inherited : inheritedDescriptors()) {
+        nothing.replace(inherited);
+      }
     }
     if (!hasDied()) {
       Posix.sendUserSignal(pid);
     }
     pid = NONE;
+  }
+
+  /**
+   * What the user's shell happened to have open: a lock, a pipe or a file that it would keep busy.
+   */
+  private List<Fd> inheritedDescriptors() {
+    try {
+      return Directories.list("/proc/" + pid + "/fd").stream()
+          .map(entry -> Fd.borrow(Integer.parseInt(entry.name())))
+          .filter(this::isSharedWithLauncher)
+          .toList();
+    } catch (ErrnoException e) {
+      return List.of();
+    }
+  }
+
+  private boolean isSharedWithLauncher(Fd own) {
+    try {
+      return own.isInheritable()
+          && CachedStat.of("/proc/" + pid + "/fd/" + own.number())
+              .stat()
+              .isSameFile(CachedStat.of(own.procPath()).stat());
+    } catch (ErrnoException e) {
+      return false;
+    }
   }
 }

@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.List;
 import picocli.CommandLine;
 import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.UnmatchedArgumentException;
 import whofs.error.UserError;
 import whofs.event.Escapes;
 import whofs.linux.Architecture;
@@ -14,12 +15,20 @@ public final class Main {
   /** How the loggedfs script starts whofs. */
   private static final String AS_LOGGEDFS = "--as-loggedfs";
 
+  /** How the launcher has whofs load its classes, for the archive that makes it start fast. */
+  private static final String PREPARE = "--prepare";
+
   private Main() {}
 
   public static void main(String[] args) {
     int status;
     try {
       Architecture.current();
+      if (List.of(args).equals(List.of(PREPARE))) {
+        Rehearsal.run();
+        // Java writes the archive at an ordinary exit.
+        System.exit(0);
+      }
       status = run(Arguments.exact(args));
     } catch (Exception | LinkageError | OutOfMemoryError e) {
       status = report(e);
@@ -32,6 +41,13 @@ public final class Main {
     List<String> args = new ArrayList<>(given);
     if (args.isEmpty()) {
       throw UserError.usage("name a directory to mount over, or a command; see whofs --help");
+    }
+    if (args.get(0).equals("help")) {
+      args.remove(0);
+      args.add("--help");
+    }
+    if (args.get(0).equals("umount")) {
+      args.set(0, "unmount");
     }
     CommandLine commandLine;
     if (args.get(0).equals(AS_LOGGEDFS)) {
@@ -54,6 +70,15 @@ public final class Main {
     if (failure instanceof UserError error) {
       Console.say(String.valueOf(error.getMessage()));
       return error.exitStatus();
+    }
+    if (failure instanceof UnmatchedArgumentException extra
+        && !extra.isUnknownOption()
+        && extra.getCommandLine().getCommand() instanceof MountCommand mount) {
+      Console.say(
+          "'"
+              + Escapes.escape(mount.path)
+              + "' is not a command, and mount takes one PATH; see whofs --help");
+      return CommandLine.ExitCode.USAGE;
     }
     if (failure instanceof ParameterException misuse) {
       String command = misuse.getCommandLine().getCommandSpec().qualifiedName();

@@ -22,7 +22,7 @@ import whofs.mount.Hazards;
 import whofs.mount.LiveMount;
 import whofs.mount.MountOptions;
 import whofs.mount.Preflight;
-import whofs.mount.RunningServer;
+import whofs.mount.RunningServers;
 import whofs.mount.ServerStatus;
 import whofs.mount.Target;
 import whofs.process.Callers;
@@ -45,7 +45,7 @@ final class Server {
   private final Launcher launcher = new Launcher();
   private final Warnings warnings = new Warnings();
   private final Recording recording;
-  private final Callers callers;
+  private final Filesystem filesystem;
   private final @Nullable Watcher bypasses;
   private final LiveMount mount;
   private @Nullable List<String> closingLines;
@@ -63,8 +63,9 @@ final class Server {
     Preflight.check(target.directory(), options);
     recording = new Recording(command.output, selection, warnings, foreground, target.path());
     List<Holder> holders =
-        Holders.of(target.directory(), RunningServer.covers(RunningServer.all()), LINK_SEARCH)
-            .holders();
+        Holders.of(target.directory(), RunningServers.covers(), LINK_SEARCH).holders().stream()
+            .filter(holder -> !launcher.is(holder.pid()))
+            .toList();
     recording.guard().addPipeline(holders);
     Hazards.report(target.directory(), holders, warnings);
 
@@ -73,12 +74,15 @@ final class Server {
     Posix.allowManyOpenFiles();
     Tasks.rename("whofs");
     BackingTree tree = new BackingTree(target.directory(), MountTable.own());
-    callers = new Callers(selection.needsIdentity());
-    Filesystem filesystem =
+    Callers callers = new Callers(selection.needsIdentity());
+    filesystem =
         new Filesystem(tree, new Reporter(callers, recording.origin(), recording, warnings));
     bypasses = watchBypasses(tree, selection);
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.earlierWriters(holders, target);
+    if (bypasses == null) {
+      Announcement.alreadyInside(holders);
+    }
     if (command.output.syslog && !command.output.likeLoggedFs) {
       Console.say("the syslog daemon's own operations are left out, or each would cause the next");
     }
@@ -98,7 +102,8 @@ final class Server {
   }
 
   void run() throws ErrnoException, InterruptedException {
-    try (ControlServer control = new ControlServer(this::status, this::unmountOnRequest)) {
+    try (ControlServer control =
+        new ControlServer(mount.cover().device(), this::status, this::unmountOnRequest)) {
       control.start();
       Announcement.mounted(target, recording, foreground);
       if (!foreground) {
@@ -108,7 +113,7 @@ final class Server {
       awaitUnmount().forEach(Console::show);
       while (!mount.awaitEnd(Duration.ZERO) || recording.mustWait(Duration.ZERO)) {
         launcher.release();
-        callers.forgetIdle();
+        filesystem.tidy();
         if (mount.awaitEnd(DRAIN_TICK)) {
           recording.log().finish(DRAIN_TICK);
         }
@@ -131,7 +136,7 @@ final class Server {
   }
 
   private boolean hasLostItsPurpose() {
-    callers.forgetIdle();
+    filesystem.tidy();
     return launcher.hasDied() || recording.log().isReaderGone() || mount.awaitEnd(Duration.ZERO);
   }
 

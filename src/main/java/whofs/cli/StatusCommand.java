@@ -14,7 +14,7 @@ import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.log.JsonLine;
 import whofs.mount.Hazards;
-import whofs.mount.RunningServer;
+import whofs.mount.RunningServers;
 import whofs.mount.ServerStatus;
 import whofs.process.Holder;
 
@@ -31,7 +31,7 @@ final class StatusCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws ErrnoException {
-    List<ServerStatus> statuses = RunningServer.all().stream().map(RunningServer::status).toList();
+    List<ServerStatus> statuses = RunningServers.statuses();
     List<List<String>> rows = new ArrayList<>();
     for (ServerStatus status : statuses) {
       List<Holder> holders = Announcement.holdersThrough(status.cover());
@@ -84,7 +84,7 @@ final class StatusCommand implements Callable<Integer> {
   private static boolean warnOfSilentMounts(List<ServerStatus> statuses) throws ErrnoException {
     boolean any = false;
     for (Mount mount : MountTable.own().mounts()) {
-      boolean mine = Posix.isRoot() || mount.options().contains("user_id=" + Posix.uid());
+      boolean mine = Posix.isRoot() || mount.fuseOwner() == Posix.uid();
       if (mount.isWhofs()
           && mine
           && statuses.stream().noneMatch(status -> status.cover().device() == mount.device())) {

@@ -2,7 +2,6 @@ package whofs.cli;
 
 import static whofs.event.Escapes.escape;
 
-import java.util.List;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -17,7 +16,7 @@ import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.mount.Detacher;
-import whofs.mount.RunningServer;
+import whofs.mount.RunningServers;
 import whofs.mount.Target;
 
 /** {@code whofs unmount}. */
@@ -38,13 +37,12 @@ final class UnmountCommand implements Callable<Integer> {
     // This command must not be what keeps the mount busy.
     Posix.leaveWorkingDirectory();
     Mount mount = mountAt(real, table);
-    RunningServer server = serverOf(mount);
-    String closing = server == null ? null : server.unmount();
+    String closing = RunningServers.unmount(mount);
     if (closing != null) {
       closing.lines().map(Escapes::harmless).forEach(Console::show);
       return 0;
     }
-    if (!Posix.isRoot() && !mount.options().contains("user_id=" + Posix.uid())) {
+    if (!Posix.isRoot() && mount.fuseOwner() != Posix.uid()) {
       throw UserError.failed("another user mounted " + escape(mount.point()) + "; use sudo");
     }
     Detacher.detach(mount);
@@ -82,17 +80,5 @@ final class UnmountCommand implements Callable<Integer> {
     } catch (ErrnoException e) {
       return false;
     }
-  }
-
-  private static @Nullable RunningServer serverOf(Mount mount) {
-    List<RunningServer> servers = RunningServer.all();
-    for (RunningServer server : servers) {
-      if (server.status().cover().device() == mount.device()
-          && !server.status().draining()
-          && mount.options().contains("user_id=" + server.uid())) {
-        return server;
-      }
-    }
-    return null;
   }
 }

@@ -64,7 +64,7 @@ final class AttributeOperations {
       throws ErrnoException {
     if (request.created != null) {
       request.entry = new Request.Entry(nodes.get(request.nodeId), name(Memory.getString(path)));
-      show(request, request.created.file().fd().statInto("", struct), struct);
+      show(request, request.created.fd().statInto("", struct), struct);
       return;
     }
     Handle handle = handles.in(fileInfo);
@@ -84,7 +84,12 @@ final class AttributeOperations {
     }
     Stat found;
     try (Fd directory = resolver.open(request, entry.directory(), parent(path))) {
-      found = request.query(Rights.LOOK, () -> directory.statInto(entry.name(), struct));
+      if (entry.directory().isUnsettled() && tree.isLocal()) {
+        request.pin = request.query(Rights.LOOK, () -> directory.locate(entry.name()));
+        found = request.pin.statInto("", struct);
+      } else {
+        found = request.query(Rights.LOOK, () -> directory.statInto(entry.name(), struct));
+      }
     } catch (ErrnoException e) {
       throw known != null && e.isMissing() ? request.displace(known) : e;
     }
@@ -119,9 +124,10 @@ final class AttributeOperations {
     try (Fd file = resolver.target(request, path)) {
       int old = file.stat().mode();
       boolean onlyDropsSetId = mode != old && (mode & ~old) == 0 && ((mode ^ old) & ~SET_ID) == 0;
-      Rights needed = (mode & Stat.S_ISGID) != 0 ? Rights.OWN_WITH_GROUPS : Rights.OWN;
+
       request.change(
-          onlyDropsSetId ? Rights.DROP_PRIVILEGES : needed, () -> Attributes.setMode(file, mode));
+          onlyDropsSetId ? Rights.DROP_PRIVILEGES : Rights.forMode(mode),
+          () -> Attributes.setMode(file, mode));
     }
   }
 
@@ -142,7 +148,7 @@ final class AttributeOperations {
   private void truncate(Request request, String path, long size) throws ErrnoException {
     request.describe(Operation.TRUNCATE, resolver.shownPath(request, path)).size(size);
     try (Fd file = resolver.target(request, path)) {
-      request.change(Rights.OWN, () -> Attributes.setSize(file, size));
+      request.change(Rights.forMode(file.stat().mode()), () -> Attributes.setSize(file, size));
     }
   }
 

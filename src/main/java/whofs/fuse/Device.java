@@ -3,6 +3,7 @@ package whofs.fuse;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.time.Duration;
+import java.util.List;
 import whofs.event.Names;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -17,14 +18,16 @@ final class Device {
 
   private static final int NOTIFY_INVAL_INODE = 2;
   private static final int NOTIFY_INVAL_ENTRY = 3;
+  private static final int NOTIFY_PRUNE = 9;
   private static final long ATTRIBUTES_ONLY = -1;
 
   private final Fd fd;
 
   Device(Fd fd) throws ErrnoException {
-    this.fd = fd;
     // A child that inherited it would keep a dead mount hanging instead of failing.
     fd.closeOnExec();
+    // libfuse closes its own at the end, and a late thread must not use whatever gets that number.
+    this.fd = fd.duplicate();
   }
 
   static ByteBuffer body(int size) {
@@ -70,6 +73,13 @@ final class Device {
     send(0, NOTIFY_INVAL_ENTRY, body.putLong(directoryId).putLong(bytes.length).put(bytes));
   }
 
+  /** Has the kernel forget those of the nodes that nothing uses. */
+  void prune(List<Long> nodeIds) {
+    ByteBuffer body = body((2 + nodeIds.size()) * Long.BYTES).putLong(nodeIds.size()).putLong(0);
+    nodeIds.forEach(body::putLong);
+    send(0, NOTIFY_PRUNE, body);
+  }
+
   private boolean send(long unique, int code, ByteBuffer body) {
     int size = OUT_HEADER_SIZE + body.capacity();
     byte[] bytes = new byte[size];
@@ -85,5 +95,10 @@ final class Device {
       // The request or the node is no longer there, so nobody needs the message.
       return false;
     }
+  }
+
+  /** Only before any thread serves: it lets libfuse's own close end the connection. */
+  void abandon() {
+    fd.close();
   }
 }

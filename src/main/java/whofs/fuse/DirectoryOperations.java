@@ -48,7 +48,8 @@ final class DirectoryOperations {
       BackingFile directory =
           request.query(Rights.OWN, () -> BackingFile.open(located, Flags.O_RDONLY));
       Handles.describe(fileInfo, directory.fd().number(), false);
-      handles.add(new Handle(directory, node, Caller.UNKNOWN, request.requester, false, false));
+      handles.add(
+          new Handle(directory, node, Caller.UNKNOWN, request.requester, Stat.S_IFDIR, false));
     } catch (ErrnoException e) {
       // As in LoggedFS, a listing is one readdir event, and this one has failed.
       request.describe(Operation.READDIR, resolver.shownPath(request, path));

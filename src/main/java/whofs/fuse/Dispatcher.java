@@ -34,13 +34,19 @@ final class Dispatcher {
   /** The kernel lets a lookup run beside a rename, which would pair a node with the wrong inode. */
   private final ReadWriteLock[] directoryLocks = new ReadWriteLock[DIRECTORY_LOCKS];
 
-  Dispatcher(Libfuse libfuse, Device device, Nodes nodes, Handles handles, Reporter reporter) {
+  Dispatcher(
+      Libfuse libfuse,
+      Device device,
+      Nodes nodes,
+      Handles handles,
+      Replies replies,
+      Reporter reporter) {
     this.libfuse = libfuse;
     this.device = device;
     this.nodes = nodes;
     this.handles = handles;
     this.reporter = reporter;
-    this.channel = libfuse.newChannel(new Replies(device, nodes, handles, reporter));
+    this.channel = libfuse.newChannel(replies);
     for (int i = 0; i < DIRECTORY_LOCKS; i++) {
       directoryLocks[i] = new ReentrantReadWriteLock();
     }
@@ -117,6 +123,7 @@ final class Dispatcher {
       request.message.setOpcode(Opcodes.UNLINK);
       process(request);
       request.message.setOpcode(Opcodes.LOOKUP);
+      nodes.unsettle(displaced);
       nodes.remove(displaced, null);
     }
   }

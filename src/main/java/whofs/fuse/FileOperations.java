@@ -24,7 +24,6 @@ import whofs.linux.Stat;
  * served, unseen, from pages that another process has read.
  */
 final class FileOperations {
-  private static final int SET_ID = Stat.S_ISUID | Stat.S_ISGID;
 
   // struct fuse_create_in and struct fuse_write_in
   private static final int CREATE_UMASK = 8;
@@ -82,15 +81,35 @@ final class FileOperations {
         .flags(flags & OpenFlag.ALL);
     try (Fd directory = resolver.target(request, parent(path))) {
       request.impersonator().setUmask(umask);
-      BackingFile file =
-          request.query(
-              NameOperations.rightsToCreate(mode),
-              () -> BackingFile.create(directory, name(path), flags, mode));
-      request.created = new Request.Created(file, (mode & SET_ID) != 0);
+      BackingFile file = createOrOpen(request, directory, name(path), flags, mode);
+      request.created = file;
+      Stat stat = file.fd().stat();
+      Node known = nodes.child(nodes.get(request.nodeId), name(path));
+      if (!stat.isRegular() || (known != null && !known.is(stat))) {
+        throw new ErrnoException(Errno.ESTALE);
+      }
       Handles.describe(fileInfo, file.fd().number(), bypassesCache(flags, false));
+    }
+  }
+
+  private BackingFile createOrOpen(Request request, Fd directory, String name, int flags, int mode)
+      throws ErrnoException {
+    try {
+      return request.query(
+          Rights.forMode(mode),
+          () -> BackingFile.create(directory, name, flags | Flags.O_EXCL, mode));
     } catch (ErrnoException e) {
-      // The name has appeared since the lookup. The kernel must start again and open it instead.
-      throw e.is(Errno.EEXIST) && !OpenFlag.O_EXCL.in(flags) ? new ErrnoException(Errno.ESTALE) : e;
+      if (!e.is(Errno.EEXIST) || OpenFlag.O_EXCL.in(flags)) {
+        throw e;
+      }
+    }
+    // The name has appeared since the lookup, so the kernel has not checked the right to open it.
+    try {
+      return request.query(
+          Rights.UNCHECKED, () -> BackingFile.create(directory, name, flags, mode));
+    } catch (ErrnoException e) {
+      nodes.get(request.nodeId).unsettledAt = System.nanoTime();
+      throw new ErrnoException(Errno.ESTALE);
     }
   }
 
@@ -107,19 +126,15 @@ final class FileOperations {
       Stat stat = located.stat();
       // Running a program takes no right to read it.
       BackingFile file =
-          request.query(toRun ? Rights.LOOK : Rights.OWN, () -> BackingFile.open(located, flags));
+          request.query(
+              toRun ? Rights.LOOK : Rights.forMode(stat.mode()),
+              () -> BackingFile.open(located, flags));
       Handles.describe(
           fileInfo,
           file.fd().number(),
           bypassesCache(flags, stat.links() > 1 || nodes.isOpen(node)));
       Handle handle =
-          new Handle(
-              file,
-              node,
-              request.caller(),
-              request.requester,
-              (stat.mode() & SET_ID) != 0,
-              request.viaRoot);
+          new Handle(file, node, request.caller(), request.requester, stat.mode(), request.viaRoot);
       handles.add(handle);
       if (OpenFlag.O_TRUNC.in(flags)) {
         expireSetId(handle);
@@ -156,12 +171,14 @@ final class FileOperations {
     boolean mapped = (how & WRITE_CACHE) != 0;
     if (mapped) {
       request.attributeTo(handle.opener());
-      request.impersonator().becomeWriter(handle.credentials(), true);
+      request.impersonator().becomeWriter(handle.credentials(), true, false);
     } else {
       request
           .impersonator()
           .becomeWriter(
-              request.requester, request.requester.uid() == 0 && (how & WRITE_KILL_SUIDGID) == 0);
+              request.requester,
+              request.requester.uid() == 0 && (how & WRITE_KILL_SUIDGID) == 0,
+              handle.setId());
     }
     boolean append = !mapped && OpenFlag.O_APPEND.in(Handles.openFlags(fileInfo));
     BackingFile.Written written = handle.file().write(buffer, size, offset, append);
@@ -181,7 +198,7 @@ final class FileOperations {
       throws ErrnoException {
     Handle handle = handles.in(fileInfo);
     describe(request, Operation.TRUNCATE, path, handle).size(size);
-    request.change(Rights.OWN, () -> Io.truncate(handle.file().fd(), size));
+    request.change(Rights.forMode(handle.mode()), () -> Io.truncate(handle.file().fd(), size));
   }
 
   private void allocate(
@@ -189,7 +206,8 @@ final class FileOperations {
       throws ErrnoException {
     Handle handle = handles.in(fileInfo);
     describe(request, Operation.FALLOCATE, path, handle).size(length).offset(offset);
-    request.change(Rights.OWN, () -> Io.allocate(handle.file().fd(), mode, offset, length));
+    request.change(
+        Rights.forMode(handle.mode()), () -> Io.allocate(handle.file().fd(), mode, offset, length));
     expireSetId(handle);
   }
 

@@ -72,13 +72,23 @@ public final class Filesystem {
     return true;
   }
 
+  /** Lets go of descriptors that were kept for a moment. Call it a few times a second. */
+  public void tidy() {
+    nodes.releaseOldPins();
+    reporter.forgetIdleCallers();
+  }
+
   private void run(Libfuse libfuse, Handshake handshake)
       throws ErrnoException, InterruptedException {
     Device device = new Device(libfuse.device());
     kernel.connect(device, handshake);
+    Replies replies =
+        new Replies(device, nodes, handles, new Pruner(nodes, device, handshake), reporter);
     Workers workers =
-        new Workers(device, new Dispatcher(libfuse, device, nodes, handles, reporter), reporter);
+        new Workers(
+            device, new Dispatcher(libfuse, device, nodes, handles, replies, reporter), reporter);
     if (!handshake.complete(device)) {
+      device.abandon();
       throw UserError.failed(
           "this kernel's FUSE cannot check ACLs; use Linux 4.11 or later, or 'whofs watch'");
     }

@@ -19,6 +19,8 @@ record Handshake(int kernelMinor) {
   private static final int MINOR_WITH_ACLS = 26;
   private static final int MINOR_WITH_DIRECT_MMAP = 39;
 
+  private static final int MINOR_WITH_PRUNE = 45;
+
   private static final int ATOMIC_O_TRUNC = 1 << 3;
   private static final int BIG_WRITES = 1 << 5;
   private static final int DONT_MASK = 1 << 6;
@@ -44,6 +46,10 @@ record Handshake(int kernelMinor) {
 
   boolean canMapDirectFiles() {
     return kernelMinor >= MINOR_WITH_DIRECT_MMAP;
+  }
+
+  boolean canPrune() {
+    return kernelMinor >= MINOR_WITH_PRUNE;
   }
 
   /** Returns false if the kernel is too old to check ACLs, or refuses the reply. */

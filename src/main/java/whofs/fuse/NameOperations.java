@@ -11,7 +11,6 @@ import whofs.event.Operation;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.linux.Stat;
 
 /** The operations that add, move and remove names. */
 final class NameOperations {
@@ -42,18 +41,13 @@ final class NameOperations {
     table.set(Callback.RENAME, (request, in) -> rename(request, in.stringAt(0), in.stringAt(1)));
   }
 
-  /** Whether a new file keeps its setgid bit depends on the creator's groups. */
-  static Rights rightsToCreate(int mode) {
-    return (mode & Stat.S_ISGID) != 0 ? Rights.OWN_WITH_GROUPS : Rights.OWN;
-  }
-
   private void mknod(Request request, String path, int mode, long device) throws ErrnoException {
     int umask = request.message.bodyInt(MKNOD_UMASK);
     request.describe(Operation.MKNOD, tree.absolute(path)).mode(mode & ~umask);
     try (Fd directory = resolver.target(request, parent(path))) {
       request.impersonator().setUmask(umask);
       request.change(
-          rightsToCreate(mode), () -> Directories.makeNode(directory, name(path), mode, device));
+          Rights.forMode(mode), () -> Directories.makeNode(directory, name(path), mode, device));
     }
   }
 

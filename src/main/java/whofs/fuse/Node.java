@@ -28,6 +28,12 @@ final class Node {
   /** Keeps a deleted inode within reach for as long as the kernel remembers it. */
   @Nullable Fd remains;
 
+  /** Whether {@link #remains} is only a pin, which is let go after a moment. */
+  boolean pinned;
+
+  /** For a directory, when a name in it was last found changed behind the mount's back. */
+  volatile long unsettledAt = System.nanoTime() - Nodes.PIN_NANOS;
+
   Node(long id, Stat stat) {
     this.id = id;
     this.device = stat.device();
@@ -37,6 +43,10 @@ final class Node {
 
   boolean is(Stat stat) {
     return stat.inode() == inode && stat.device() == device && stat.type() == type;
+  }
+
+  boolean isUnsettled() {
+    return System.nanoTime() - unsettledAt < Nodes.PIN_NANOS;
   }
 
   /** Dropping a directory, socket or FIFO from the kernel's cache would cut off who is using it. */

@@ -1,10 +1,13 @@
 package whofs.fuse;
 
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -18,11 +21,19 @@ import whofs.linux.Stat;
 final class Nodes {
   static final long ROOT_ID = 1;
 
+  static final long PIN_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+  private static final int MAX_PINS = 256;
+
+  private final Deque<Pin> pins = new ArrayDeque<>();
+
+  private record Pin(Node node, long since) {}
+
   /** In order of use, the least recent first. */
   private final Map<Long, Node> byId = new LinkedHashMap<>(64, 0.75f, true);
 
-  /** A name that the kernel could be asked to forget. */
-  record Entry(long directoryId, String name) {}
+  /** A node that the kernel could be asked to forget, and whether dropping its name is harmless. */
+  record Entry(long id, long directoryId, String name, boolean canBeDropped) {}
 
   Nodes(Stat root) {
     byId.put(ROOT_ID, new Node(ROOT_ID, root));
@@ -70,6 +81,7 @@ final class Nodes {
       byId.remove(id);
       unname(node);
       remains = node.remains;
+      node.pinned = false;
       node.descriptors = List.of();
     }
     // Outside the lock: the last close frees a deleted file's blocks, which can take a while.
@@ -81,12 +93,51 @@ final class Nodes {
   /** Records that a node has lost its name. Takes over {@code remains}. */
   synchronized void remove(Node node, @Nullable Fd remains) {
     unname(node);
-    if (remains != null && node.lookups > 0 && node.remains == null) {
-      node.remains = remains;
-      attach(node, remains);
-    } else if (remains != null) {
-      remains.close();
+    if (remains != null) {
+      keep(node, remains);
+      node.pinned = false;
     }
+  }
+
+  /**
+   * Holds on to an inode for a moment, and takes over the descriptor. The kernel repeats a request
+   * that met a replaced file only once, so the repetition must not be able to lose the same race.
+   */
+  synchronized void pin(Node node, Fd descriptor) {
+    if (keep(node, descriptor)) {
+      node.pinned = true;
+      pins.add(new Pin(node, System.nanoTime()));
+      releaseOldPins();
+    }
+  }
+
+  synchronized void releaseOldPins() {
+    while (pins.size() > MAX_PINS
+        || (!pins.isEmpty() && System.nanoTime() - pins.peek().since() > PIN_NANOS)) {
+      Node node = pins.remove().node();
+      if (node.pinned && node.remains != null) {
+        detach(node, node.remains);
+        node.remains.close();
+        node.remains = null;
+      }
+    }
+  }
+
+  /** Notes that a node's name was found to lead elsewhere. */
+  synchronized void unsettle(Node node) {
+    if (node.parent != null) {
+      node.parent.unsettledAt = System.nanoTime();
+    }
+  }
+
+  private boolean keep(Node node, Fd descriptor) {
+    if (node.lookups <= 0 || node.remains != null) {
+      descriptor.close();
+      return false;
+    }
+    node.remains = descriptor;
+    attach(node, descriptor);
+    return true;
   }
 
   synchronized void move(Node node, Node directory, String name) {
@@ -123,8 +174,8 @@ final class Nodes {
     List<Entry> idle = new ArrayList<>();
     for (Node node : byId.values().stream().limit(toExamine).toList()) {
       byId.put(node.id, node);
-      if (node.parent != null && node.canBeDropped()) {
-        idle.add(new Entry(node.parent.id, node.name));
+      if (node.parent != null) {
+        idle.add(new Entry(node.id, node.parent.id, node.name, node.canBeDropped()));
       }
     }
     return idle;

@@ -1,5 +1,7 @@
 package whofs.fuse;
 
+import java.util.Comparator;
+import java.util.List;
 import java.util.concurrent.Semaphore;
 import whofs.linux.Threads;
 
@@ -13,9 +15,11 @@ final class Pruner {
 
   private final Nodes nodes;
   private final Device device;
+  private final boolean canPrune;
   private final Semaphore newNodes = new Semaphore(0);
 
-  Pruner(Nodes nodes, Device device) {
+  Pruner(Nodes nodes, Device device, Handshake handshake) {
+    this.canPrune = handshake.canPrune();
     this.nodes = nodes;
     this.device = device;
     Threads.start("whofs-prune", this::run);
@@ -33,8 +37,14 @@ final class Pruner {
   private void run() {
     while (true) {
       newNodes.acquireUninterruptibly(BATCH);
-      for (Nodes.Entry entry : nodes.idleEntries(BATCH)) {
-        device.dropEntry(entry.directoryId(), entry.name());
+      List<Nodes.Entry> idle = nodes.idleEntries(BATCH);
+      if (canPrune) {
+        // Newest first: a directory can go only after what is in it.
+        device.prune(idle.stream().map(Nodes.Entry::id).sorted(Comparator.reverseOrder()).toList());
+      } else {
+        idle.stream()
+            .filter(Nodes.Entry::canBeDropped)
+            .forEach(entry -> device.dropEntry(entry.directoryId(), entry.name()));
       }
     }
   }

@@ -23,12 +23,12 @@ final class Replies implements NativeFunction.Callback {
   private final Reporter reporter;
   private final Pruner pruner;
 
-  Replies(Device device, Nodes nodes, Handles handles, Reporter reporter) {
+  Replies(Device device, Nodes nodes, Handles handles, Pruner pruner, Reporter reporter) {
     this.device = device;
     this.nodes = nodes;
     this.handles = handles;
     this.reporter = reporter;
-    this.pruner = new Pruner(nodes, device);
+    this.pruner = pruner;
   }
 
   @Override
@@ -61,10 +61,20 @@ final class Replies implements NativeFunction.Callback {
       Memory.putInt(error, 0);
     } else if (errno == 0 && request.stat != null && !request.withheld) {
       noteAttributes(request, request.stat, Memory.getLong(vector + IOVEC_SIZE));
-    } else if (request.created != null) {
-      request.created.file().close();
+    } else {
+      discardDescriptors(request);
     }
     return !request.withheld;
+  }
+
+  private static void discardDescriptors(Request request) {
+    if (request.created != null) {
+      request.created.close();
+    }
+    if (request.pin != null) {
+      request.pin.close();
+      request.pin = null;
+    }
   }
 
   private static boolean isAboutNode(Request request) {
@@ -85,11 +95,13 @@ final class Replies implements NativeFunction.Callback {
     }
     Node node = nodes.introduce(Memory.getLong(body), entry.directory(), entry.name(), stat);
     pruner.nodeAdded();
-    Request.Created created = request.created;
-    if (created != null) {
+    if (request.pin != null) {
+      nodes.pin(node, request.pin);
+    }
+    if (request.created != null) {
       handles.add(
           new Handle(
-              created.file(), node, request.caller(), request.requester, created.setId(), false));
+              request.created, node, request.caller(), request.requester, stat.mode(), false));
     }
   }
 }

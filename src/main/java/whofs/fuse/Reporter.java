@@ -49,6 +49,10 @@ public final class Reporter {
     }
   }
 
+  void forgetIdleCallers() {
+    callers.forgetIdle();
+  }
+
   void warn(String message) {
     warnings.accept(message);
   }

@@ -10,6 +10,7 @@ import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
 import whofs.linux.Stat;
 
 /**
@@ -47,8 +48,11 @@ final class Request {
   /** The attributes that the reply carries. */
   @Nullable Stat stat;
 
+  /** A descriptor on the entry, to be pinned to its node. */
+  @Nullable Fd pin;
+
   /** What create opened. It becomes a handle once libfuse has chosen a node id. */
-  @Nullable Created created;
+  @Nullable BackingFile created;
 
   private final Impersonator impersonator;
   private final Reporter reporter;
@@ -57,8 +61,6 @@ final class Request {
   private @Nullable Caller caller;
 
   record Entry(Node directory, String name) {}
-
-  record Created(BackingFile file, boolean setId) {}
 
   Request(Message message, Impersonator impersonator, Reporter reporter, Runnable letOthersRun) {
     this.message = message;

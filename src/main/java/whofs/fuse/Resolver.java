@@ -37,7 +37,11 @@ final class Resolver {
     try {
       return request.query(Rights.LOOK, () -> verified(node, tree.locate(path)));
     } catch (ErrnoException e) {
-      throw e.isMissing() ? new ErrnoException(Errno.ESTALE) : e;
+      if (e.isMissing() || e.is(Errno.ESTALE)) {
+        nodes.unsettle(node);
+        throw new ErrnoException(Errno.ESTALE);
+      }
+      throw e;
     }
   }
 

@@ -52,7 +52,9 @@ final class XattrOperations {
   private long list(Request request, String path, long list, long size) throws ErrnoException {
     request.describe(Operation.LISTXATTR, resolver.shownPath(request, path));
     try (Fd file = resolver.target(request, path)) {
-      return request.query(Rights.OWN, () -> Attributes.listExtended(file, list, size));
+      // Root without capabilities is not shown trusted.* names, and is not refused either.
+      Rights rights = request.requester.uid() == 0 ? Rights.OWN_WITH_GROUPS : Rights.OWN;
+      return request.query(rights, () -> Attributes.listExtended(file, list, size));
     }
   }
 

@@ -17,6 +17,7 @@ public final class Fd implements AutoCloseable {
   public static final Fd STDOUT = new Fd(1, false);
   public static final Fd STDERR = new Fd(2, false);
 
+  private static final int F_GETFD = 1;
   private static final int F_SETFD = 2;
   private static final int FD_CLOEXEC = 1;
   private static final int F_SETFL = 4;
@@ -120,6 +121,10 @@ public final class Fd implements AutoCloseable {
   /** Sets O_APPEND, O_NONBLOCK and O_NOATIME to what they are in {@code flags}. */
   public void setStatusFlags(int flags) throws ErrnoException {
     Syscall.FCNTL.call(number, F_SETFL, flags);
+  }
+
+  public boolean isInheritable() throws ErrnoException {
+    return Syscall.FCNTL.call(number, F_GETFD) == 0;
   }
 
   /** For a descriptor that a library opened. */

@@ -29,6 +29,16 @@ public record MountTable(List<Mount> mounts) {
       return type.equals("fuse." + WHOFS_SUBTYPE);
     }
 
+    /** The user who made a FUSE mount; -1 for any other mount. */
+    public long fuseOwner() {
+      String key = "user_id=";
+      return options.stream()
+          .filter(option -> option.startsWith(key))
+          .mapToLong(option -> Long.parseLong(option.substring(key.length())))
+          .findFirst()
+          .orElse(-1);
+    }
+
     /** Where a path at or below the mount point lies within the filesystem. */
     public String withinFilesystem(String path) {
       return PathNames.rebase(path, point, root);

@@ -5,6 +5,8 @@ public final class Mounts {
   private static final int OPEN_TREE_CLONE = 1;
   private static final int MNT_DETACH = 2;
   private static final int UMOUNT_NOFOLLOW = 8;
+  private static final int MOVE_BY_DESCRIPTORS = 0x44;
+  private static final int MOUNT_ATTR_NOSYMFOLLOW = 0x200000;
   private static final int MS_PRIVATE = 1 << 18;
 
   // struct mount_attr
@@ -30,5 +32,18 @@ public final class Mounts {
   /** Removes a mount from the tree at once. Files that are open through it keep working. */
   public static void detach(String point) throws ErrnoException {
     Syscall.UMOUNT2.call(Scratch.path(point), MNT_DETACH | UMOUNT_NOFOLLOW);
+  }
+
+  /** Makes a private copy show at a directory or file. */
+  public static void attach(Fd copy, Fd point) throws ErrnoException {
+    Syscall.MOVE_MOUNT.call(
+        copy.number(), Scratch.path(""), point.number(), Scratch.path(""), MOVE_BY_DESCRIPTORS);
+  }
+
+  public static void forbidSymlinks(String point) throws ErrnoException {
+    long attributes = Scratch.zeroedStruct();
+    Memory.putLong(attributes, MOUNT_ATTR_NOSYMFOLLOW);
+    Syscall.MOUNT_SETATTR.call(
+        Flags.AT_FDCWD, Scratch.path(point), Flags.AT_SYMLINK_NOFOLLOW, attributes, ATTR_SIZE);
   }
 }

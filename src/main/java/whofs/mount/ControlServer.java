@@ -30,13 +30,16 @@ public final class ControlServer implements AutoCloseable {
   private boolean closed;
 
   /** {@code unmount} returns the lines that the user is to see. */
-  public ControlServer(Supplier<ServerStatus> status, Supplier<String> unmount)
+  public ControlServer(long device, Supplier<ServerStatus> status, Supplier<String> unmount)
       throws ErrnoException {
     this.status = status;
     this.unmount = unmount;
     // The clock makes the name too hard to guess for another user to take it first.
-    this.listener =
-        UnixSockets.listen(NAME_PREFIX + Posix.uid() + "/" + Posix.pid() + "-" + System.nanoTime());
+    this.listener = UnixSockets.listen(namePrefix(Posix.uid(), device) + System.nanoTime());
+  }
+
+  static String namePrefix(long uid, long device) {
+    return NAME_PREFIX + uid + "/" + device + "/";
   }
 
   public void start() {

@@ -17,6 +17,7 @@ import whofs.linux.Flags;
 import whofs.linux.Io;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
+import whofs.linux.Mounts;
 import whofs.linux.Posix;
 import whofs.linux.Threads;
 import whofs.process.Cover;
@@ -29,10 +30,13 @@ public final class LiveMount {
   private final Mount mount;
   private final CountDownLatch ended;
   private final CrashGuard guard;
+  private final Consumer<String> warnings;
   private boolean attached = true;
 
-  private LiveMount(BackingTree tree, Mount mount, CountDownLatch ended) throws ErrnoException {
+  private LiveMount(BackingTree tree, Mount mount, CountDownLatch ended, Consumer<String> warnings)
+      throws ErrnoException {
     this.tree = tree;
+    this.warnings = warnings;
     this.mount = mount;
     this.ended = ended;
     this.guard = new CrashGuard(mount);
@@ -47,6 +51,7 @@ public final class LiveMount {
       Runnable onGone)
       throws ErrnoException {
     List<String> words = options.forMount(tree.path(), MountTable.own(), Posix.isRoot(), warnings);
+    Mount real = MountTable.own().containing(tree.path());
     CountDownLatch ended = new CountDownLatch(1);
     mountAndServe(filesystem, tree.path(), words, ended);
     Mount mount = MountTable.own().containing(tree.path());
@@ -55,8 +60,12 @@ public final class LiveMount {
           "the mount on " + escape(tree.path()) + " vanished at once; find what unmounts it");
     }
     try {
+      if (real != null && real.options().contains("nosymfollow")) {
+        // libfuse does not know this option.
+        Mounts.forbidSymlinks(tree.path());
+      }
       Fd.CWD.stat(tree.path());
-      LiveMount live = new LiveMount(tree, mount, ended);
+      LiveMount live = new LiveMount(tree, mount, ended, warnings);
       Threads.start("whofs-mounts", () -> live.awaitRemoval(onGone));
       return live;
     } catch (ErrnoException e) {
@@ -133,8 +142,11 @@ public final class LiveMount {
   /** Gives the directory back. It may be called again, also after a failure. */
   public synchronized void detach() {
     if (attached) {
-      Detacher.detach(mount);
-      guard.dismiss();
+      try (LaterMounts later = new LaterMounts(mount, warnings)) {
+        Detacher.detach(mount);
+        guard.dismiss();
+        later.restore();
+      }
       attached = false;
     }
   }

@@ -79,6 +79,11 @@ public final class MountOptions {
     }
     // A nested mount's ro and noexec are kept file by file; these two only a whole mount can have.
     for (Mount nested : table.below(directory)) {
+      if (nested.options().contains("noexec") && !options.contains("noexec")) {
+        warnings.accept(
+            escape(nested.point())
+                + " is mounted noexec: its programs will not run, but can be mapped as code; add -o noexec to stop that too");
+      }
       for (String restriction : List.of("nosuid", "nodev")) {
         if (privileged
             && nested.options().contains(restriction)

@@ -22,6 +22,10 @@ public record ProcessStatus(String text) {
     return Escapes.unescape(text.substring("Name:\t".length(), text.indexOf('\n')));
   }
 
+  public boolean isStopped() {
+    return Proc.field(text, "State").startsWith("T");
+  }
+
   public int parentPid() {
     return Integer.parseInt(Proc.field(text, "PPid"));
   }

@@ -1,0 +1,75 @@
+package whofs.cli;
+
+import java.io.File;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.jar.JarEntry;
+import java.util.jar.JarFile;
+import whofs.backing.BackingTree;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.fuse.Filesystem;
+import whofs.fuse.Reporter;
+import whofs.linux.MountTable;
+import whofs.linux.Posix;
+import whofs.mount.Hazards;
+import whofs.mount.RunningServers;
+import whofs.mount.Target;
+import whofs.process.Callers;
+import whofs.process.Holders;
+
+/** Goes through the motions of a start, so that Java loads their classes. It mounts nothing. */
+final class Rehearsal {
+  private Rehearsal() {}
+
+  static void run() throws IOException, ClassNotFoundException {
+    File jar = new File(System.getProperty("java.class.path"));
+    loadOwnClasses(jar);
+    Commands.all().parseArgs("mount", "-f", "--format", "json", "--op", "write", "/");
+    String directory = Target.of(jar.getPath()).directory();
+    Warnings warnings = new Warnings();
+    Hazards.report(
+        directory,
+        Holders.of(directory, RunningServers.covers(), Duration.ofMillis(1)).holders(),
+        unused -> {});
+    for (RecordFormat format : RecordFormat.values()) {
+      MountCommand command = new MountCommand();
+      command.output.format = format;
+      command.output.file = "/dev/null";
+      Selection selection =
+          Selection.of(command.filters, command.output, List.of(directory), warnings);
+      Recording recording = new Recording(command.output, selection, warnings, true, directory);
+      Callers callers = new Callers(true);
+      Caller caller = callers.identify(Posix.pid(), Posix.uid(), 0);
+      recording.accept(
+          Event.of(Operation.WRITE, directory)
+              .size(1)
+              .build(Event.now(), caller, recording.origin()));
+      recording.finish();
+      if (Filesystem.isLibraryInstalled()) {
+        new Filesystem(
+                new BackingTree(directory, MountTable.own()),
+                new Reporter(callers, recording.origin(), recording, warnings))
+            .tidy();
+      }
+    }
+    new StopSignal().raise();
+  }
+
+  private static void loadOwnClasses(File jar) throws IOException, ClassNotFoundException {
+    try (JarFile classes = new JarFile(jar)) {
+      for (JarEntry entry : Collections.list(classes.entries())) {
+        String name = entry.getName();
+        if (name.startsWith("whofs/") && name.endsWith(".class")) {
+          Class.forName(
+              name.replace(".class", "").replace('/', '.'),
+              false,
+              Rehearsal.class.getClassLoader());
+        }
+      }
+    }
+  }
+}
