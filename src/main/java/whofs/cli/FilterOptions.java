@@ -19,6 +19,7 @@ import whofs.event.Escapes;
 import whofs.event.Event;
 import whofs.event.Names;
 import whofs.event.Operation;
+import whofs.event.PathNames;
 import whofs.filter.BoundedRegex;
 import whofs.filter.EventFilter;
 import whofs.filter.Glob;
@@ -186,6 +187,12 @@ final class FilterOptions {
     Set<String> accepted = new HashSet<>(List.of(name.split(",", -1)));
     accepted.add(name);
     accepted.add(kept);
-    return event -> accepted.contains(event.caller().comm());
+    // LoggedFS logs argv[0], which is often a path.
+    return event -> {
+      String comm = event.caller().comm();
+      return comm != null
+          && (accepted.contains(comm)
+              || (comm.startsWith("/") && accepted.contains(PathNames.name(comm))));
+    };
   }
 }

@@ -8,6 +8,7 @@ import static whofs.linux.Flags.O_NONBLOCK;
 import static whofs.linux.Flags.O_PATH;
 import static whofs.linux.Flags.O_WRONLY;
 
+import java.util.Arrays;
 import java.util.List;
 import whofs.error.UserError;
 import whofs.event.PathNames;
@@ -16,6 +17,7 @@ import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
+import whofs.linux.Io;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
 
@@ -39,6 +41,21 @@ public final class FileSink extends Sink {
     this.directory = Fd.CWD.open(PathNames.parent(path), O_PATH | Flags.O_DIRECTORY);
     this.rotation = rotation;
     this.file = new StreamSink(opened, path);
+    endTornLine(opened);
+  }
+
+  /**
+   * After a crash the file may stop in the middle of a line, which would swallow the next event.
+   */
+  private static void endTornLine(Fd log) {
+    try (Fd reading = log.reopen(Flags.O_RDONLY)) {
+      Io.seek(reading, reading.stat().size() - 1, Io.SEEK_SET);
+      if (!Arrays.equals(Io.readAll(reading, 1), new byte[] {'\n'})) {
+        Io.writeText(log, "\n");
+      }
+    } catch (ErrnoException e) {
+      // Empty, unreadable or full: none of these is a reason not to log.
+    }
   }
 
   /** A device or a FIFO is written to as it is. */

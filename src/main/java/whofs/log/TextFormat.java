@@ -192,12 +192,16 @@ public final class TextFormat implements EventFormat {
     return optional(name).replace(" ", "\\x20");
   }
 
-  /** A lone question mark means unknown, so a name that is one is escaped. */
+  /** A lone question mark means unknown, as does LoggedFS's (null), so such names are escaped. */
   private static String optional(@Nullable String name) {
     if (name == null) {
       return "?";
     }
-    return name.equals("?") ? "\\x3f" : field(name);
+    return switch (name) {
+      case "?" -> "\\x3f";
+      case "(null)" -> "\\x28null)";
+      default -> field(name);
+    };
   }
 
   private static String field(String name) {
