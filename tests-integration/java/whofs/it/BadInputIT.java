@@ -37,6 +37,7 @@ final class BadInputIT {
           ''                       | 2 | name a directory             | --help
           -f                       | 2 | PATH                         | --help
           missing                  | 2 | missing: No such file        | name an existing directory
+          stauts d                 | 2 | 'stauts' is not a command    | --help
           --nonsense d             | 2 | --nonsense                   | --help
           --op write,wirte d       | 2 | unknown operation 'wirte'    | write
           --include [a d           | 2 | bad glob '[a'                | ]

@@ -136,7 +136,7 @@ final class CommandsIT {
 
     Mount mount = shell.mountWith(logs, "my bin/whofs", "mount", "my logs/", "-l", "who.log");
     shell.run("mkdir", "my logs/d").ok();
-    shell.in(logs).whofs("unmount", ".").ok();
+    shell.in(logs).whofs("umount", ".").ok();
 
     assertThat(mount.launcher().err()).contains("whofs unmount '" + logs + "'");
     assertThat(mount.log().messages()).contains("mkdir " + logs + "/d 755");
@@ -163,7 +163,7 @@ final class CommandsIT {
     assertThat(box.shell().whofs("--version").text()).matches("whofs \\d+\\.\\d+\\.\\d+\\S*");
     assertThat(box.shell().whofs("--help").text())
         .contains("unmount", "status", "Examples:", "whofs -f /srv/logs");
-    assertThat(box.shell().whofs("mount", "--help").text())
+    assertThat(box.shell().whofs("help", "mount").text())
         .contains("--duration", "--exclude-comm", "Examples:");
   }
 }

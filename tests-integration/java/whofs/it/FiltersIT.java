@@ -105,7 +105,7 @@ final class FiltersIT {
                 script,
                 ONLY_CHANGES,
                 List.of("--uid", "daemon", "--uid", "61001,61002", "--exclude-uid", "61002"),
-                List.of("--comm", "mkdir", "--comm", "mv", "--exclude-comm", "mv")))
+                List.of("--comm", "rm,mkdir", "--comm", "mv", "--exclude-comm", "mv")))
         .containsExactly("mkdir 1 755", "mkdir 61001 755");
     assertThat(directory.toFile().list())
         .containsOnly("1", "moved", "61002", "by-mkfifo", "by-root");

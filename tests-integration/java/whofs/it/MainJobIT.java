@@ -71,7 +71,9 @@ final class MainJobIT {
   void userMountsTheirOwnDirectory() {
     Path own = box.directoryOf(User.FIRST);
     Shell user = box.namespace().as(User.FIRST);
+    Child inside = user.in(own).startSh("echo ready; read").awaitOut("ready");
     Mount mount = user.mount(own);
+    assertThat(mount.launcher().err()).containsSubsequence("already inside", "pid " + inside.pid());
 
     long pid = user.sh("echo bla >$1/abc", own).ok().pid();
 
