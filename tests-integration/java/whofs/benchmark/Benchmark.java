@@ -37,6 +37,9 @@ final class Benchmark implements Callable<Integer> {
   @Option(names = "--whofs", description = "Another build's launcher, to measure instead.")
   Path launcher = Path.of("mount-scripts/whofs");
 
+  @Option(names = "--tmpfs", description = "Work on tmpfs, not on ext4 on loop devices.")
+  boolean tmpfs;
+
   @Option(names = "--scratch", required = true, hidden = true)
   Path scratch;
 
@@ -59,7 +62,8 @@ final class Benchmark implements Callable<Integer> {
     if (rounds < 1 || millis < 1) {
       throw new ParameterException(spec.commandLine(), "--rounds and --millis start at 1");
     }
-    Setup setup = new Setup(launcher.toAbsolutePath(), scratch, rounds, millis);
+    Volume.Type filesystem = tmpfs ? Volume.Type.TMPFS : Volume.Type.EXT4;
+    Setup setup = new Setup(launcher.toAbsolutePath(), scratch, filesystem, rounds, millis);
     Results results = new Results(Files.createDirectories(Path.of("target/benchmark")));
     results.machine(setup);
     if (choice.includes(Choice.Section.SPEED)) {

@@ -1,7 +1,6 @@
 package whofs.benchmark;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.EnumMap;
@@ -64,10 +63,10 @@ final class FootprintSection {
   private Map<Tool, Times> timeCommands() throws IOException {
     Map<Tool, Times> times = new EnumMap<>(Tool.class);
     tools.forEach(tool -> times.put(tool, new Times(new Series(), new Series(), new Series())));
-    Path directory = setup.newDirectory("footprint");
+    Volume volume = Volume.create(setup, setup.filesystem());
     for (int round = 0; round < setup.rounds(); round++) {
       for (Tool tool : tools) {
-        try (Mount mount = new Mount(setup, tool, directory)) {
+        try (Mount mount = new Mount(setup, tool, volume)) {
           times.get(tool).mount().add(mount.mountNanos() / 1e6);
           if (tool.isWhofs()) {
             times.get(tool).status().add(Commands.run(setup.launcher(), "status").nanos() / 1e6);

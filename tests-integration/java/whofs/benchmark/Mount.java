@@ -15,25 +15,28 @@ final class Mount implements AutoCloseable {
 
   private final Setup setup;
   private final Tool tool;
+  private final Volume volume;
   private final Path directory;
   private final Path log;
   private long mountNanos;
   private ProcessHandle server;
 
-  Mount(Setup setup, Tool tool, Path directory) throws IOException {
+  Mount(Setup setup, Tool tool, Volume volume) throws IOException {
     this.setup = setup;
     this.tool = tool;
-    this.directory = directory;
-    this.log = Files.writeString(Path.of(directory + ".log"), "");
+    this.volume = volume;
+    this.directory = volume.directory();
+    this.log = Files.writeString(volume.log(), "");
     List<Object> command = tool.command(setup, directory, log);
     if (tool.isWhofs()) {
       mountNanos = Commands.run(command).nanos();
       server = whofsServer();
       Commands.endOnExit(server);
     } else if (tool != Tool.PLAIN) {
-      Path messages = Path.of(directory + ".messages");
+      Path messages = volume.messages();
       long started = System.nanoTime();
-      server = Commands.start(setup.scratch(), messages, command).toHandle();
+      // A session of its own, as a daemon has: the scheduler groups processes by session.
+      server = Commands.start(setup.scratch(), messages, "setsid", command).toHandle();
       if (!Commands.await(LIMIT, POLL, this::answers)) {
         throw new IOException(tool + " did not mount: " + Files.readString(messages));
       }
@@ -43,6 +46,10 @@ final class Mount implements AutoCloseable {
 
   Tool tool() {
     return tool;
+  }
+
+  Volume volume() {
+    return volume;
   }
 
   Path directory() {

@@ -1,7 +1,6 @@
 package whofs.benchmark;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -13,17 +12,17 @@ final class Mounts implements AutoCloseable {
 
   Mounts(Setup setup, List<Tool> tools, List<Workload> workloads) throws IOException {
     this.setup = setup;
-    List<Path> directories = new ArrayList<>();
+    List<Volume> volumes = new ArrayList<>();
     for (Tool tool : tools) {
-      Path directory = setup.newDirectory(tool.toString());
+      Volume volume = Volume.create(setup, setup.filesystem());
       for (Workload workload : workloads) {
-        workload.prepare(setup, directory);
+        workload.prepare(setup, volume.directory());
       }
-      directories.add(directory);
+      Commands.run("sync", "--file-system", volume.point());
+      volumes.add(volume);
     }
-    Commands.run("sync", "--file-system", setup.scratch());
     for (int i = 0; i < tools.size(); i++) {
-      mounts.add(new Mount(setup, tools.get(i), directories.get(i)));
+      mounts.add(new Mount(setup, tools.get(i), volumes.get(i)));
     }
   }
 
@@ -43,7 +42,7 @@ final class Mounts implements AutoCloseable {
     for (int i = 0; i < mounts.size(); i++) {
       if (mounts.get(i).tool() == tool) {
         mounts.get(i).close();
-        mounts.set(i, new Mount(setup, tool, mounts.get(i).directory()));
+        mounts.set(i, new Mount(setup, tool, mounts.get(i).volume()));
       }
     }
   }

@@ -40,6 +40,7 @@ final class ReportSection {
     System.err.println("benchmark: report");
     Table table = new Table("Lines", List.of("whofs report", "gawk", "gawk / whofs (1)"));
     table.row(Table.number(SHORT_LOG), measure(SHORT_LOG, setup.rounds()));
+    // A short run leaves the long log out.
     if (setup.rounds() > LONG_LOG_ROUNDS) {
       table.row(Table.number(LONG_LOG), measure(LONG_LOG, LONG_LOG_ROUNDS));
     }

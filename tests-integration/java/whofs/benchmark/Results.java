@@ -32,7 +32,7 @@ final class Results {
                 Runtime.getRuntime().availableProcessors(),
                 processor,
                 System.getProperty("os.version"),
-                Files.getFileStore(setup.scratch()).type(),
+                Choice.nameOf(setup.filesystem()),
                 System.getProperty("java.version"),
                 Files.readString(Path.of("/proc/loadavg")).split(" ")[0],
                 setup.rounds()));

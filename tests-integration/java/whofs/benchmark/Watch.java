@@ -12,7 +12,7 @@ import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.stream.Stream;
 
-/** One watcher at work, on a tmpfs of its own so that it sees only its own workloads. */
+/** One watcher at work, on a tmpfs, where writing is so cheap that its cost shows most. */
 final class Watch implements AutoCloseable {
   private static final Duration START = Duration.ofSeconds(20);
   private static final Duration QUIET = Duration.ofMillis(100);
@@ -29,12 +29,12 @@ final class Watch implements AutoCloseable {
   Watch(Setup setup, Watcher watcher) throws IOException {
     this.setup = setup;
     this.watcher = watcher;
-    this.directory = setup.newDirectory("watch");
-    this.log = Path.of(directory + ".log");
-    Commands.run("mount", "-t", "tmpfs", "benchmark", directory);
+    Volume volume = Volume.create(setup, Volume.Type.TMPFS);
+    this.directory = volume.directory();
+    this.log = volume.log();
     Files.createFile(directory.resolve("log0"));
     if (watcher != Watcher.PLAIN) {
-      Path messages = Path.of(directory + ".messages");
+      Path messages = volume.messages();
       process = Commands.start(directory, messages, watcher.command(setup, directory, log));
       Commands.await(START, QUIET, () -> !process.isAlive() || seesProbe());
       if (!seesProbe()) {
@@ -53,7 +53,7 @@ final class Watch implements AutoCloseable {
 
   /** Ends the watcher, and returns who wrote each file by the first write that its log shows. */
   Map<String, Writer> finish() throws IOException {
-    stop();
+    close();
     Map<String, Writer> writers = new HashMap<>();
     try (Stream<String> lines = Files.lines(log, ISO_8859_1)) {
       lines
@@ -69,11 +69,6 @@ final class Watch implements AutoCloseable {
 
   @Override
   public void close() throws IOException {
-    stop();
-    Commands.run("umount", "--lazy", directory);
-  }
-
-  private void stop() throws IOException {
     if (process != null) {
       process.destroy();
       if (!Commands.awaitExit(process)) {
