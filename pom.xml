@@ -16,6 +16,9 @@
     <jffi.version>1.4.7</jffi.version>
     <!-- What the launcher runs: the jar, and jffi's native library beside it. -->
     <runtime.directory>${project.build.directory}/lib</runtime.directory>
+    <manuals.directory>${project.build.directory}/share</manuals.directory>
+    <tarball>${project.build.directory}/${project.build.finalName}.tar.gz</tarball>
+    <deb>${project.build.directory}/whofs_${project.version}_all.deb</deb>
   </properties>
 
   <dependencyManagement>
@@ -183,6 +186,9 @@
                     <exclude>META-INF/versions/**</exclude>
                     <exclude>META-INF/maven/**</exclude>
                     <exclude>META-INF/INDEX.LIST</exclude>
+                    <exclude>whofs/cli/Manuals*.class</exclude>
+                    <exclude>whofs/cli/ManPage*.class</exclude>
+                    <exclude>whofs/cli/BashCompletion*.class</exclude>
                   </excludes>
                 </filter>
               </filters>
@@ -210,6 +216,25 @@
               </artifactItems>
               <includes>jni/x86_64-Linux/*,jni/aarch64-Linux/*</includes>
               <outputDirectory>${runtime.directory}</outputDirectory>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>exec-maven-plugin</artifactId>
+        <version>3.6.4</version>
+        <executions>
+          <execution>
+            <!-- Follows the shade plugin. whofs runs without the archive, so it may fail. -->
+            <id>class-archive</id>
+            <phase>package</phase>
+            <goals><goal>exec</goal></goals>
+            <configuration>
+              <executable>${project.basedir}/mount-scripts/whofs</executable>
+              <arguments><argument>--prepare</argument></arguments>
+              <environmentVariables><JAVA_HOME>${java.home}</JAVA_HOME></environmentVariables>
+              <successCodes><successCode>0</successCode><successCode>1</successCode></successCodes>
             </configuration>
           </execution>
         </executions>
@@ -306,6 +331,10 @@
             <artifactId>maven-failsafe-plugin</artifactId>
             <version>3.5.6</version>
             <configuration>
+              <systemPropertyVariables>
+                <whofs.deb>${deb}</whofs.deb>
+                <whofs.tarball>${tarball}</whofs.tarball>
+              </systemPropertyVariables>
               <properties>
                 <!-- Two classes at a time; the tests of one class take turns. -->
                 <configurationParameters>
@@ -323,6 +352,104 @@
                   <goal>integration-test</goal>
                   <goal>verify</goal>
                 </goals>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <profile>
+      <!-- The tarball and the .deb. -Dquick leaves them out too. -->
+      <id>packages</id>
+      <activation>
+        <property><name>!quick</name></property>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.codehaus.mojo</groupId>
+            <artifactId>exec-maven-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>manuals</id>
+                <phase>prepare-package</phase>
+                <goals><goal>java</goal></goals>
+                <configuration>
+                  <mainClass>whofs.cli.Manuals</mainClass>
+                  <systemProperties>
+                    <systemProperty><key>picocli.ansi</key><value>false</value></systemProperty>
+                  </systemProperties>
+                  <arguments>
+                    <argument>${manuals.directory}</argument>
+                    <argument>${project.version}</argument>
+                  </arguments>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-assembly-plugin</artifactId>
+            <version>3.7.1</version>
+            <executions>
+              <execution>
+                <phase>package</phase>
+                <goals><goal>single</goal></goals>
+                <configuration>
+                  <descriptors><descriptor>src/packaging/tarball.xml</descriptor></descriptors>
+                  <appendAssemblyId>false</appendAssemblyId>
+                  <attach>false</attach>
+                  <tarLongFileMode>posix</tarLongFileMode>
+                  <overrideUid>0</overrideUid>
+                  <overrideGid>0</overrideGid>
+                  <overrideUserName>root</overrideUserName>
+                  <overrideGroupName>root</overrideGroupName>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <groupId>org.vafer</groupId>
+            <artifactId>jdeb</artifactId>
+            <version>1.15</version>
+            <executions>
+              <execution>
+                <phase>package</phase>
+                <goals><goal>jdeb</goal></goals>
+                <configuration>
+                  <deb>${deb}</deb>
+                  <controlDir>${project.basedir}/src/packaging/deb</controlDir>
+                  <attach>false</attach>
+                  <dataSet>
+                    <data>
+                      <type>archive</type>
+                      <src>${tarball}</src>
+                      <includes>*/bin/**,*/lib/**</includes>
+                      <mapper><type>perm</type><strip>1</strip><prefix>/usr/lib/whofs</prefix></mapper>
+                    </data>
+                    <data>
+                      <type>archive</type>
+                      <src>${tarball}</src>
+                      <includes>*/share/**</includes>
+                      <mapper><type>perm</type><strip>1</strip><prefix>/usr</prefix></mapper>
+                    </data>
+                    <data>
+                      <type>link</type>
+                      <linkName>/usr/bin/whofs</linkName>
+                      <linkTarget>../lib/whofs/bin/whofs</linkTarget>
+                    </data>
+                    <data>
+                      <!-- /usr/bin/loggedfs belongs to Debian's package. -->
+                      <type>link</type>
+                      <linkName>/usr/bin/whofs-loggedfs</linkName>
+                      <linkTarget>../lib/whofs/bin/loggedfs</linkTarget>
+                    </data>
+                    <data>
+                      <type>link</type>
+                      <linkName>/usr/sbin/mount.whofs</linkName>
+                      <linkTarget>../lib/whofs/bin/mount.whofs</linkTarget>
+                    </data>
+                  </dataSet>
+                </configuration>
               </execution>
             </executions>
           </plugin>
