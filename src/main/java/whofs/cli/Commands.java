@@ -29,6 +29,8 @@ import picocli.CommandLine.IVersionProvider;
 final class Commands {
   static final Set<String> TOP_LEVEL_OPTIONS = Set.of("-h", "--help", "-V", "--version");
 
+  static final Set<String> LOG_READERS = Set.of("report", "search");
+
   private static final Map<String, Supplier<Object>> BY_NAME = new LinkedHashMap<>();
 
   static {

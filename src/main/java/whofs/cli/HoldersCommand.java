@@ -43,7 +43,10 @@ final class HoldersCommand implements Callable<Integer> {
     Holders.Result result = Holders.of(real, RunningServers.covers(), WHOLE_TREE);
     if (result.holders().isEmpty()) {
       // Only now is a missing path an error: a deleted file may have had holders.
-      Console.say("nobody has " + escape(Target.of(path).path()) + " open");
+      Console.say(
+          (result.hidden() > 0 ? "no visible process has " : "nobody has ")
+              + escape(Target.of(path).path())
+              + " open");
     } else if (format == RecordFormat.JSON) {
       JsonLine json = new JsonLine();
       result.holders().forEach(holder -> Console.print(json.object(fields(holder))));
@@ -53,11 +56,11 @@ final class HoldersCommand implements Callable<Integer> {
           result.holders().stream().map(HoldersCommand::row).toList());
     }
     if (result.hidden() > 0 || (!Posix.isRoot() && !Proc.pids().contains(1))) {
-      String count = result.hidden() > 0 ? Integer.toString(result.hidden()) : "other users'";
+      String count = result.hidden() > 0 ? Integer.toString(result.hidden()) : "some";
       Console.warn(
           "no permission to look into "
               + count
-              + " processes"
+              + " of the processes"
               + (Posix.isRoot() ? "" : "; use sudo to see them all"));
     }
     return result.holders().isEmpty() ? 1 : 0;

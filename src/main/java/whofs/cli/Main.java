@@ -1,14 +1,18 @@
 package whofs.cli;
 
 import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CountDownLatch;
 import picocli.CommandLine;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.UnmatchedArgumentException;
 import whofs.error.UserError;
 import whofs.event.Escapes;
 import whofs.linux.Architecture;
+import whofs.linux.Posix;
+import whofs.linux.Threads;
 
 /** The entry point. Turns every outcome into an exit status and at most two lines on stderr. */
 public final class Main {
@@ -21,12 +25,14 @@ public final class Main {
   private Main() {}
 
   public static void main(String[] args) {
+    // picocli would load converters for dates and SQL, which no option uses.
+    System.setProperty("picocli.converters.excludes", "java.(sql|time).*");
     int status;
     try {
       Architecture.current();
       if (List.of(args).equals(List.of(PREPARE))) {
         Rehearsal.run();
-        // Java writes the archive at an ordinary exit.
+        // Java completes its list of classes at an ordinary exit.
         System.exit(0);
       }
       status = run(Arguments.exact(args));
@@ -49,6 +55,13 @@ public final class Main {
     if (args.get(0).equals("umount")) {
       args.set(0, "unmount");
     }
+    // Loading jnr-posix takes as long as reading the arguments, so the two run side by side.
+    CountDownLatch loaded = new CountDownLatch(1);
+    if (Commands.LOG_READERS.contains(args.get(0))) {
+      loaded.countDown();
+    } else {
+      Threads.start("whofs-load", () -> loadNativeLibraries(loaded));
+    }
     CommandLine commandLine;
     if (args.get(0).equals(AS_LOGGEDFS)) {
       args.remove(0);
@@ -61,9 +74,24 @@ public final class Main {
       }
       commandLine = Commands.only(args.get(0));
     }
+    commandLine.setExecutionStrategy(
+        parsed -> {
+          Threads.await(loaded, Duration.ofMinutes(1));
+          return new CommandLine.RunLast().execute(parsed);
+        });
     commandLine.setParameterExceptionHandler((e, unused) -> report(e));
     commandLine.setExecutionExceptionHandler((e, command, parsed) -> report(e));
     return commandLine.execute(args.toArray(new String[0]));
+  }
+
+  private static void loadNativeLibraries(CountDownLatch loaded) {
+    try {
+      Posix.pid();
+    } catch (LinkageError e) {
+      // The command meets the same error, and reports it.
+    } finally {
+      loaded.countDown();
+    }
   }
 
   private static int report(Throwable failure) {

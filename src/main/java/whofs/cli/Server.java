@@ -83,7 +83,7 @@ final class Server {
     if (bypasses == null) {
       Announcement.alreadyInside(holders);
     }
-    if (command.output.syslog && !command.output.likeLoggedFs) {
+    if (command.output.syslog) {
       Console.say("the syslog daemon's own operations are left out, or each would cause the next");
     }
   }

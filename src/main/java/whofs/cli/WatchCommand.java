@@ -16,6 +16,7 @@ import whofs.linux.Attributes;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
+import whofs.linux.MountTable;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.linux.Tasks;
@@ -37,6 +38,9 @@ import whofs.watch.Watcher;
     })
 final class WatchCommand implements Callable<Integer> {
   private static final Duration FOR_EVER = Duration.ofDays(3650);
+
+  private static final String CHANGED_UNSEEN =
+      "proc|sysfs|cgroup2?|nfs4?|cifs|smb3|ceph|9p|virtiofs|fuse.sshfs";
 
   @Parameters(paramLabel = "PATH", arity = "1..*", description = "Files and directories.")
   List<String> paths = new ArrayList<>();
@@ -64,6 +68,7 @@ final class WatchCommand implements Callable<Integer> {
             .addPipeline(Holders.of(target.path(), List.of(), Duration.ZERO).holders());
       }
     }
+    warnOfBlindSpots(targets);
     StopSignal stop = new StopSignal();
     Tasks.rename("whofs");
 
@@ -87,6 +92,20 @@ final class WatchCommand implements Callable<Integer> {
     recording.finish().forEach(Console::show);
     recording.mustWait(FOR_EVER);
     return 0;
+  }
+
+  private static void warnOfBlindSpots(List<Target> targets) throws ErrnoException {
+    MountTable table = MountTable.own();
+    for (Target target : targets) {
+      MountTable.Mount mount = table.containing(target.directory());
+      if (mount != null && mount.type().matches(CHANGED_UNSEEN)) {
+        Console.warn(
+            escape(target.path())
+                + " is on "
+                + escape(mount.type())
+                + ": only what processes on this machine do to it is seen, not what the kernel or another host changes");
+      }
+    }
   }
 
   private static Watcher.Root rootOf(Target target) {

@@ -10,12 +10,11 @@ public final class Tasks {
 
   // struct sched_attr
   private static final int SCHED_FLAGS = 8;
-  private static final int SCHED_NICE = 16;
-  private static final int SCHED_RUNTIME = 24;
+  private static final int SCHED_POLICY = 4;
+  private static final int SCHED_PRIORITY = 20;
   private static final int SCHED_ATTR_SIZE = 48;
   private static final int SCHED_FLAG_RESET_ON_FORK = 1;
-  private static final int HIGHEST_PRIORITY = -20;
-  private static final long SHORTEST_SLICE_NANOS = 100_000;
+  private static final int SCHED_FIFO = 1;
 
   private Tasks() {}
 
@@ -28,14 +27,16 @@ public final class Tasks {
     return Syscall.PIDFD_SEND_SIGNAL.attempt(pidfd.number(), 0, 0, 0, 0) != -Errno.ESRCH;
   }
 
-  /** Asks the scheduler to run this thread ahead of others. Without privilege it does nothing. */
-  public static void favourThisThread() {
+  /**
+   * Has this thread run as soon as it wakes, at the lowest real-time priority, or makes it ordinary
+   * again. A nice value would count only within its own cgroup. Without privilege it does nothing.
+   */
+  public static void setUrgent(boolean urgent) {
     long attributes = Scratch.zeroedStruct();
     Memory.putInt(attributes, SCHED_ATTR_SIZE);
+    Memory.putInt(attributes + SCHED_POLICY, urgent ? SCHED_FIFO : 0);
     Memory.putInt(attributes + SCHED_FLAGS, SCHED_FLAG_RESET_ON_FORK);
-    Memory.putInt(attributes + SCHED_NICE, HIGHEST_PRIORITY);
-    // From Linux 6.12, a thread with a short slice preempts others as soon as it wakes.
-    Memory.putLong(attributes + SCHED_RUNTIME, SHORTEST_SLICE_NANOS);
+    Memory.putInt(attributes + SCHED_PRIORITY, urgent ? 1 : 0);
     Syscall.SCHED_SETATTR.attempt(0, attributes, 0, 0, 0);
   }
 

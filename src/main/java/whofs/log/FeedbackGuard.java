@@ -12,6 +12,7 @@ import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.PathNames;
 import whofs.event.Via;
+import whofs.linux.Posix;
 import whofs.process.Holder;
 import whofs.process.Pipelines;
 
@@ -21,14 +22,14 @@ import whofs.process.Pipelines;
  */
 public final class FeedbackGuard implements Predicate<Event> {
   private static final int MAX_READERS = 64;
-  private static final int FIRST_HUMAN_UID = 1000;
+
   private static final Set<String> SYSLOG_DAEMONS =
       Set.of("rsyslogd", "syslogd", "syslog-ng", "systemd-journal");
 
   private final Set<String> logs = new CopyOnWriteArraySet<>();
   private final Set<Integer> readers = ConcurrentHashMap.newKeySet();
   private final Set<Integer> storers = new CopyOnWriteArraySet<>();
-  private final Set<String> daemonNames = new CopyOnWriteArraySet<>();
+  private final Set<Long> daemonUsers = new CopyOnWriteArraySet<>();
   private final Set<Integer> daemons = new CopyOnWriteArraySet<>();
 
   public void addLog(String path) {
@@ -50,12 +51,16 @@ public final class FeedbackGuard implements Predicate<Event> {
   /** Leaves out the syslog daemon. Going by name too covers a restart, and a relay by journald. */
   public void addSyslogDaemon() {
     daemons.addAll(Pipelines.listenersOn(List.of(SyslogSink.SOCKET, SyslogSink.socketPath())));
-    daemonNames.addAll(SYSLOG_DAEMONS);
+    daemonUsers.add(0L);
+    Long syslog = Posix.uidOf("syslog");
+    if (syslog != null) {
+      daemonUsers.add(syslog);
+    }
   }
 
   @Override
   public boolean test(Event event) {
-    if (!daemonNames.isEmpty() && isSyslogDaemon(event.caller())) {
+    if (!daemonUsers.isEmpty() && isSyslogDaemon(event.caller())) {
       return false;
     }
     for (String log : logs) {
@@ -66,13 +71,14 @@ public final class FeedbackGuard implements Predicate<Event> {
     return true;
   }
 
-  /** Any user can take a daemon's name, so the name counts only for system accounts. */
+  /**
+   * Any user can take a daemon's name, so the name counts only for the accounts that they run as.
+   */
   private boolean isSyslogDaemon(Caller caller) {
     return daemons.contains(caller.pid())
-        || (caller.uid() >= 0
-            && caller.uid() < FIRST_HUMAN_UID
+        || (daemonUsers.contains(caller.uid())
             && caller.comm() != null
-            && daemonNames.contains(caller.comm()));
+            && SYSLOG_DAEMONS.contains(caller.comm()));
   }
 
   private boolean isEcho(Event event, String log) {

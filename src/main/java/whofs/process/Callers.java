@@ -2,6 +2,7 @@ package whofs.process;
 
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
@@ -23,8 +24,10 @@ public final class Callers {
   private static final int COMM_LIMIT = 128;
   private static final long MAX_AGE = TimeUnit.SECONDS.toNanos(1);
 
-  /** A vfork child borrows an address space that outlives its exec, but it makes few calls. */
-  private static final int CALLS_BEFORE_TRUSTING_A_FORK = 32;
+  /**
+   * A process makes few calls before its image settles. One that never does is not read for ever.
+   */
+  private static final int MAX_UNSETTLED_CALLS = 32;
 
   private final Map<Integer, KnownThread> threads = new ConcurrentHashMap<>();
   private final @Nullable ImageReader images;
@@ -87,7 +90,7 @@ public final class Callers {
     private Caller last = Caller.UNKNOWN;
     private ImageReader.Reading reading = ImageReader.Reading.NONE;
     private long readAt;
-    private int calls;
+    private int unsettledCalls;
 
     KnownThread(int pid, int tid) throws ErrnoException {
       this.pid = pid;
@@ -119,12 +122,17 @@ public final class Callers {
     private boolean identityMayBeStale() {
       return lastSeen - readAt > MAX_AGE
           || reading.isOutdated()
-          || (reading.image().inherited() && calls++ < CALLS_BEFORE_TRUSTING_A_FORK);
+          || (!reading.image().isSettled() && unsettledCalls++ < MAX_UNSETTLED_CALLS);
     }
 
     private Identity readIdentity(ImageReader reader) {
+      ProcessImage before = reading.image();
       reading.close();
       reading = reader.read(tid);
+      if (before.inherited() != reading.image().inherited()
+          || !Objects.equals(before.cmdline(), reading.image().cmdline())) {
+        unsettledCalls = 0;
+      }
       readAt = lastSeen;
       return Identities.of(pid, reading.image());
     }

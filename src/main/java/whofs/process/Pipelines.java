@@ -5,6 +5,7 @@ import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import whofs.linux.CachedStat;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
@@ -44,7 +45,7 @@ public final class Pipelines {
     }
     Set<Integer> found = new HashSet<>();
     for (int pid : Proc.pids()) {
-      if (pid != INIT && hasAny(pid, links)) {
+      if (pid != INIT && hasAny(pid, links) && seesSameFile(pid, paths.get(0))) {
         found.add(pid);
       }
     }
@@ -55,6 +56,17 @@ public final class Pipelines {
     try {
       return Directories.list(Proc.path(pid, "fd")).stream()
           .anyMatch(fd -> links.contains(Proc.link(pid, "fd/" + fd.name())));
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+
+  /** A container can have a socket of its own at the same path. */
+  private static boolean seesSameFile(int pid, String path) {
+    try {
+      return CachedStat.of(path)
+          .stat()
+          .isSameFile(CachedStat.of(Proc.path(pid, "root") + path).stat());
     } catch (ErrnoException e) {
       return false;
     }

@@ -47,6 +47,14 @@ record ProcessImage(
         (Long.parseLong(fields[FLAGS_FIELD]) & PF_FORKNOEXEC) != 0);
   }
 
+  /**
+   * Whether it will hold until the address space is discarded. A vfork child's space outlives its
+   * exec, and a program that is still being loaded has no arguments yet.
+   */
+  boolean isSettled() {
+    return !inherited && cmdline != null;
+  }
+
   private static @Nullable String arguments(int pid) {
     try (Fd file = Fd.CWD.open(Proc.path(pid, "cmdline"), Flags.O_RDONLY)) {
       byte[] bytes = Io.readAll(file, MAX_CMDLINE_BYTES);

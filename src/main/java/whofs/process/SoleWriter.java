@@ -1,7 +1,9 @@
 package whofs.process;
 
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import whofs.linux.CachedStat;
 import whofs.linux.Directories;
@@ -10,13 +12,28 @@ import whofs.linux.Stat;
 
 /**
  * Names the last writer of a file from /proc alone, where the evidence leaves no doubt: one visible
- * process has it open for writing, that process has itself written, and its descriptor stands at
- * the very end of the file, where anyone else's append would have left it behind.
+ * process has it open for writing, that process has itself written, the size has changed, and its
+ * descriptor stands at the very end of the file, where anyone else's append would have left it
+ * behind.
  */
 public final class SoleWriter {
-  private SoleWriter() {}
+  private static final int MAX_FILES = 10_000;
 
-  public static Sighting of(String path) {
+  /** By inode, for files that had a visible writer. An unchanged size means a write in place. */
+  private final Map<Long, Long> lastSizes = new HashMap<>();
+
+  public SoleWriter(Set<Long> devices) {
+    for (int pid : Proc.pids()) {
+      try {
+        OpenItem.descriptorsOf(pid, devices)
+            .forEach(item -> lastSizes.put(item.stat().inode(), item.stat().size()));
+      } catch (ErrnoException e) {
+        // Another user's.
+      }
+    }
+  }
+
+  public Sighting of(String path) {
     Stat file;
     try {
       file = CachedStat.of(path).stat();
@@ -27,7 +44,13 @@ public final class SoleWriter {
     for (int pid : Proc.pids()) {
       writers.addAll(writingDescriptors(pid, file));
     }
-    boolean sole = writers.stream().map(OpenItem::pid).distinct().count() == 1;
+    if (writers.isEmpty()
+        || (lastSizes.size() >= MAX_FILES && !lastSizes.containsKey(file.inode()))) {
+      return Sighting.NOBODY;
+    }
+    Long sizeBefore = lastSizes.put(file.inode(), file.size());
+    boolean resized = sizeBefore == null || sizeBefore != file.size();
+    boolean sole = resized && writers.stream().map(OpenItem::pid).distinct().count() == 1;
     return sole && writers.stream().anyMatch(SoleWriter::standsAtEnd)
         ? Sighting.now(writers.get(0).pid())
         : Sighting.NOBODY;

@@ -185,7 +185,7 @@ final class Translator {
     String newName = arrival ? notification.name() : notification.newName();
     Place from = tree.placeOf(oldDirectory, notification.name());
     Place to = tree.placeOf(newDirectory, newName);
-    if (from == null && to == null) {
+    if (from == null && to == null && tree.placeOf(notification.object(), "") == null) {
       return;
     }
     boolean directory = notification.has(IS_DIRECTORY);
@@ -197,7 +197,7 @@ final class Translator {
       events.add(describeNew(to, newPath, directory).directory(directory));
     }
     if (directory) {
-      tree.directoryMoved(from, to, notification.object());
+      tree.directoryMoved(from, to, newPath, notification.object());
     } else {
       tree.fileMoved(from, newDirectory, newName, notification.object());
     }

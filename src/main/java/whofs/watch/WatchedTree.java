@@ -7,6 +7,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.event.PathNames;
 import whofs.linux.Directories;
@@ -87,12 +88,22 @@ final class WatchedTree {
     return files.get(key);
   }
 
-  @Nullable Directory directory(@Nullable String key) {
-    return directories.get(key);
-  }
-
   boolean isWalking() {
     return !unvisited.isEmpty();
+  }
+
+  /** Gives roots that have moved their new paths. */
+  void renameRoots() {
+    for (Directory root : roots) {
+      try {
+        Fd descriptor = Objects.requireNonNull(root.descriptor);
+        if (descriptor.stat().links() > 0) {
+          root.name = descriptor.path();
+        }
+      } catch (ErrnoException e) {
+        shortfall.cannotWatch(root.name, e);
+      }
+    }
   }
 
   /** Walks everything again, after notifications were lost. */
@@ -125,12 +136,15 @@ final class WatchedTree {
     }
   }
 
-  void directoryMoved(@Nullable Place from, @Nullable Place to, @Nullable String key) {
+  void directoryMoved(
+      @Nullable Place from, @Nullable Place to, @Nullable String newPath, @Nullable String key) {
     Directory moved = key != null ? directories.get(key) : from == null ? null : childAt(from);
     boolean wasWatched = moved != null && moved.marked && moved.path() != null;
-    if (moved != null && to != null) {
+    if (moved != null && moved.isRoot() && to == null) {
+      moved.name = newPath == null ? moved.name : newPath;
+    } else if (moved != null && to != null) {
       register(moved.key, to);
-    } else if (moved != null && !moved.isRoot()) {
+    } else if (moved != null) {
       directories.values().stream()
           .filter(each -> each.isWithin(moved))
           .toList()

@@ -3,7 +3,9 @@ package whofs.watch;
 import static whofs.event.Escapes.escape;
 
 import java.time.Duration;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -17,7 +19,6 @@ import whofs.linux.Fanotify;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Notification;
-import whofs.linux.Tasks;
 import whofs.linux.Threads;
 import whofs.process.RecentProcesses;
 import whofs.process.Sighting;
@@ -57,6 +58,9 @@ public final class Watcher {
   private final Inbox inbox;
   private final WatchedTree tree;
   private final Translator translator;
+  private final Urgency urgency = new Urgency();
+  private final @Nullable SoleWriter soleWriter;
+  private final @Nullable RootKeeper keeper;
   private final Fd doorbell;
   private final CountDownLatch walked = new CountDownLatch(1);
   private final CountDownLatch finished = new CountDownLatch(1);
@@ -69,6 +73,7 @@ public final class Watcher {
       @Nullable RecentProcesses processes,
       Shortfall shortfall,
       List<Root> roots,
+      boolean followsPaths,
       Audience audience)
       throws ErrnoException {
     this.notifier = notifier;
@@ -80,9 +85,13 @@ public final class Watcher {
     this.tree = new WatchedTree(notifier, shortfall, notifier.via() == Via.FANOTIFY);
     this.translator = new Translator(tree, notifier);
     this.doorbell = Fd.doorbell();
+    Set<Long> devices = new HashSet<>();
     for (Root root : roots) {
       tree.addRoot(root);
+      devices.add(root.directory().stat().device());
     }
+    this.soleWriter = processes == null ? new SoleWriter(devices) : null;
+    this.keeper = followsPaths ? new RootKeeper(roots, tree, shortfall) : null;
     Threads.start("whofs-watch", this::run);
   }
 
@@ -99,7 +108,7 @@ public final class Watcher {
 
   public static Watcher withInotify(List<Root> roots, Audience audience) throws ErrnoException {
     Shortfall shortfall = new Shortfall(audience.warnings());
-    return new Watcher(new InotifyNotifier(shortfall), null, shortfall, roots, audience);
+    return new Watcher(new InotifyNotifier(shortfall), null, shortfall, roots, true, audience);
   }
 
   private static Watcher withFanotify(
@@ -115,6 +124,7 @@ public final class Watcher {
           processes,
           shortfall,
           roots,
+          !changesOnly,
           audience);
     } catch (ErrnoException e) {
       fanotify.fd().close();
@@ -146,8 +156,13 @@ public final class Watcher {
     while (!last) {
       try {
         boolean stopAsked = stopping;
+        long start = System.nanoTime();
         boolean drained = inbox.collect();
+        if (keeper != null && inbox.isEmpty()) {
+          keeper.checkNowAndThen();
+        }
         boolean emitted = workForOneSlice();
+        urgency.worked(start, tree.isWalking());
         boolean idle = drained && inbox.isEmpty();
         last = stopAsked && idle;
         if (idle && !tree.isWalking() && !stopping) {
@@ -176,11 +191,7 @@ public final class Watcher {
         tree.step();
         continue;
       }
-      if (walked.getCount() > 0) {
-        // Only now: a long walk is no reason to push other processes aside.
-        Tasks.favourThisThread();
-        walked.countDown();
-      }
+      walked.countDown();
       inbox.addDiscovered(tree.takeDiscovered());
       if (inbox.isEmpty()) {
         markGap(inbox.takeDropped());
@@ -205,7 +216,7 @@ public final class Watcher {
     if (events.isEmpty() || letter.own()) {
       return false;
     }
-    boolean unnamedWrite = notifier.via() == Via.INOTIFY && notification.has(Notification.MODIFY);
+    boolean unnamedWrite = soleWriter != null && notification.has(Notification.MODIFY);
     Caller caller =
         (unnamedWrite ? searchWriter(notification) : letter.sender())
             .caller(audience.withIdentity());
@@ -216,10 +227,10 @@ public final class Watcher {
   private Sighting searchWriter(Notification write) {
     String path = translator.pathOf(write);
     long start = System.nanoTime();
-    if (path == null || searchDebtUntil - start > SEARCH_BURST) {
+    if (soleWriter == null || path == null || searchDebtUntil - start > SEARCH_BURST) {
       return Sighting.NOBODY;
     }
-    Sighting writer = SoleWriter.of(path);
+    Sighting writer = soleWriter.of(path);
     // If a writer has closed the file since, it may have been that one.
     boolean doubtful = inbox.holdsCloseOf(write);
     searchDebtUntil = Math.max(searchDebtUntil, start) + SEARCH_SHARE * (System.nanoTime() - start);
@@ -246,7 +257,7 @@ public final class Watcher {
         return;
       }
     }
-    Duration timeout = needsRewalk ? QUIET : Duration.ofDays(1);
+    Duration timeout = needsRewalk || keeper != null ? QUIET : Duration.ofDays(1);
     if (Io.await(timeout, Io.POLLIN, notifier.fd(), doorbell, changes == null ? doorbell : changes)
             == 0
         && needsRewalk) {
