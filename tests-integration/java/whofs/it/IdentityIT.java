@@ -157,6 +157,19 @@ final class IdentityIT {
         .containsExactlyElementsOf(expected);
   }
 
+  @Test
+  void programThatRunsFromTheMountIsKnown() {
+    Path program = directory.resolve("own-mkdir");
+    Path made = directory.resolve("by-own-mkdir");
+    shell.run("cp", "/bin/mkdir", program).ok();
+
+    shell.run(program, made).ok();
+
+    assertThat(mount.log().awaitEvent("mkdir", made).fields())
+        .containsEntry("exe", program.toString())
+        .containsEntry("cmdline", program + " " + made);
+  }
+
   /**
    * Threads fault on mapped files and start programs from the mount while another changes the
    * address space, so the locks that /proc needs are held by those who wait for the server. The
