@@ -38,7 +38,8 @@ final class BackingFilesystemsIT {
       value = {
         "rw | writes runs elevates opens-devices follows",
         "nosuid,nodev | writes runs follows",
-        "ro,noexec | opens-devices follows"
+        "ro,noexec | opens-devices follows",
+        "nosymfollow | writes runs elevates opens-devices"
       })
   void restrictionsAndTheirAbsenceCarryOver(String options, String allowed) {
     Shell root = box.namespace();
@@ -61,8 +62,9 @@ final class BackingFilesystemsIT {
     mountTmpfs(root, strict, "ro,noexec");
     List<String> before = List.of(probe(root, free), probe(root, strict));
 
-    Mount mount = root.mount(directory);
+    Mount mount = root.mount(directory).allowWarning("noexec");
 
+    assertThat(mount.launcher().err()).containsPattern("warning: .*/strict .*noexec");
     assertThat(List.of(probe(root, free), probe(root, strict))).isEqualTo(before);
     assertThat(root.sh("find $1 -printf '%i\\n'", directory).lines()).doesNotHaveDuplicates();
     root.sh("echo kept >$1/note", free).ok();
@@ -71,6 +73,19 @@ final class BackingFilesystemsIT {
     assertThat(root.isMounted(free)).isTrue();
     assertThat(root.run("cat", free.resolve("note")).text()).isEqualTo("kept");
     assertThat(List.of(probe(root, free), probe(root, strict))).isEqualTo(before);
+  }
+
+  @Test
+  void filesystemMountedInsideOutlivesTheMount() {
+    Shell root = box.namespace();
+    Mount mount = root.mount(box.directory());
+    Path later = mount.path().resolve("later");
+    root.sh("mkdir $1; mount -t tmpfs tmpfs $1; echo kept >$1/note", later).ok();
+
+    mount.unmount();
+
+    assertThat(root.isMounted(later)).isTrue();
+    assertThat(root.run("cat", later.resolve("note")).text()).isEqualTo("kept");
   }
 
   @Test

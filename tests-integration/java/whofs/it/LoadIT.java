@@ -182,6 +182,19 @@ final class LoadIT {
 
   @Test
   @Order(4)
+  void manyDirectories() {
+    int hundreds = scaled(2000, 5);
+
+    Result found =
+        shell.sh("for n in $(seq $1); do mkdir $n $n/{1..99}; done; find * | wc -l", hundreds);
+
+    assertThat(found.text()).isEqualTo(Integer.toString(100 * hundreds));
+    assertLogged(Map.of("mkdir", 100 * hundreds));
+    size = 100 * hundreds + " directories";
+  }
+
+  @Test
+  @Order(5)
   void stressNg() {
     int seconds = scaled(120, 3);
     List<String> options = new ArrayList<>(List.of(STRESSOR_SIZES.split(" ")));
@@ -195,7 +208,7 @@ final class LoadIT {
   }
 
   @Test
-  @Order(5)
+  @Order(6)
   void memoryStaysFlat() {
     int cycles = scaled(10_000_000, 20_000) / ROUNDS / CALLS_PER_CYCLE;
     List<Long> resident = new ArrayList<>();

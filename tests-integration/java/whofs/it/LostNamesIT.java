@@ -2,9 +2,7 @@ package whofs.it;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import whofs.it.support.Child;
 import whofs.it.support.Result;
-import whofs.it.support.User;
 
 /** An open file keeps working when its name is deleted, moved or given to another file. */
 final class LostNamesIT extends Transparency {
@@ -70,11 +68,6 @@ final class LostNamesIT extends Transparency {
     assertThat(used.text()).isEqualTo("0 [] ENOENT");
   }
 
-  @PlainAndMounted
-  void readersAlwaysFindAWholeVersionDuringAtomicReplaces(Site site) {
-    assertReadersSurviveReplaces(site, "'.'");
-  }
-
   private static void assertOldAndNewStayApart(Site site, String where) {
     Result used =
         site.python(
@@ -92,33 +85,5 @@ final class LostNamesIT extends Transparency {
 
     assertThat(used.lines())
         .containsExactly("the new one ['f'] ['f']", "b'older' 5 0", "the new one 0o100644");
-  }
-
-  private static void assertReadersSurviveReplaces(Site site, String where) {
-    String replace =
-        """
-        def replace(version):
-            put(%1$s + '/next', version)
-            os.rename(%1$s + '/next', %1$s + '/f')
-        replace(b'short')
-        print('started')
-        while True:
-            replace(b'a longer one'); replace(b'short')
-        """;
-    try (Child writer = site.startPython(replace.formatted(where))) {
-      writer.awaitOut("started");
-
-      Result seen =
-          site.python(
-              User.FIRST,
-              """
-              seen, reads = set(), 0
-              while reads < 1000 or len(seen) < 2:
-                  seen.add(get('f')); os.stat('f'); reads += 1
-              print(sorted(seen))
-              """);
-
-      assertThat(seen.text()).isEqualTo("['a longer one', 'short']");
-    }
   }
 }

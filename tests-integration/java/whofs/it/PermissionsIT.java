@@ -126,6 +126,14 @@ final class PermissionsIT extends Transparency {
   }
 
   @PlainAndMounted
+  void groupMembersWriteKeepsASetgidBitThatRunsNothing(Site site) {
+    site.sh("touch a b; chgrp $1 a b; chmod 2664 a b", TEAM).ok();
+
+    assertThat(site.sh(MEMBER, "echo x >>a; fallocate -l 100 b; stat -c %a a b").lines())
+        .containsExactly("2664", "2664");
+  }
+
+  @PlainAndMounted
   void onlyTheOwnerChangesAttributes(Site site) {
     site.sh("touch f; chmod 4666 f").ok();
 
@@ -139,6 +147,20 @@ final class PermissionsIT extends Transparency {
             """);
 
     assertThat(tried.text()).isEqualTo("EPERM EPERM EPERM EPERM EPERM ok");
+  }
+
+  @PlainAndMounted
+  void rootWithoutCapabilitiesIsAnOrdinaryUser(Site site) {
+    site.sh("touch open closed; setfattr -n trusted.a open; chown 1 closed; chmod 600 closed").ok();
+    String probe =
+        """
+        python3 -c 'import os; print("trusted.a" in os.listxattr("open"))'
+        cat closed || echo refused
+        """;
+    String unprivileged = "setpriv --bounding-set=-all --inh-caps=-all sh -c \"$1\"";
+
+    assertThat(site.sh("sh -c \"$1\"", probe).lines()).containsExactly("True");
+    assertThat(site.sh(unprivileged, probe).lines()).containsExactly("False", "refused");
   }
 
   @PlainAndMounted

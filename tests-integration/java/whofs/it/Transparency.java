@@ -94,7 +94,11 @@ abstract class Transparency {
     covered = box.directory();
     beneath = box.directory();
     root.run("mount", "--bind", covered, beneath).ok();
-    mount = root.mount(covered);
+    mount = mountOver(root, covered);
+  }
+
+  Mount mountOver(Shell shell, Path directory) {
+    return shell.mount(directory);
   }
 
   final Stream<Site> sites() {
