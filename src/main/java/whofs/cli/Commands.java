@@ -1,12 +1,17 @@
 package whofs.cli;
 
+import java.util.Arrays;
 import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Supplier;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.IVersionProvider;
+import picocli.CommandLine.TypeConversionException;
 
 /** The list of commands, and the help that introduces them. */
 @Command(
@@ -75,7 +80,21 @@ final class Commands {
 
   private static CommandLine configured(CommandLine root) {
     // An argument that starts with @ is a file's name, never a list of more arguments.
-    return root.setExpandAtFiles(false).setCaseInsensitiveEnumValuesAllowed(true);
+    return root.setExpandAtFiles(false)
+        .registerConverter(RecordFormat.class, choice(RecordFormat.values()))
+        .registerConverter(OutputOptions.Name.class, choice(OutputOptions.Name.values()));
+  }
+
+  private static <T extends Enum<T>> ITypeConverter<T> choice(T[] values) {
+    return word -> {
+      List<String> words =
+          Arrays.stream(values).map(value -> value.name().toLowerCase(Locale.ROOT)).toList();
+      int index = words.indexOf(word.toLowerCase(Locale.ROOT));
+      if (index < 0) {
+        throw new TypeConversionException("'" + word + "' is not " + String.join(" or ", words));
+      }
+      return values[index];
+    };
   }
 
   /** Reads the version from the jar's manifest. */

@@ -68,7 +68,10 @@ final class Recording implements Consumer<Event> {
     if (options.syslog) {
       sinks.add(
           new SyslogSink(
-              options.likeLoggedFs ? "loggedfs" : "whofs", Posix.pid(), !options.likeLoggedFs));
+              options.likeLoggedFs ? "loggedfs" : "whofs",
+              Posix.pid(),
+              !options.likeLoggedFs,
+              warnings));
       guard.addSyslogDaemon();
     }
     if (options.file != null || toDefault) {

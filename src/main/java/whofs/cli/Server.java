@@ -13,6 +13,7 @@ import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
 import whofs.fuse.Reporter;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
 import whofs.linux.Tasks;
@@ -59,6 +60,11 @@ final class Server {
         Selection.of(command.filters, command.output, List.of(target.directory()), warnings);
     if (target.file() != null) {
       selection.filter().require(EventFilter.onPaths(target.file()::equals));
+      if (Fd.CWD.stat(target.file()).links() > 1) {
+        warnings.accept(
+            escape(target.file())
+                + " has other names, and its use by those in the same directory is not logged; 'whofs watch' follows them all");
+      }
     }
     Preflight.check(target.directory(), options);
     recording = new Recording(command.output, selection, warnings, foreground, target.path());

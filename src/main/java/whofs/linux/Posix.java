@@ -36,10 +36,6 @@ public final class Posix {
     return CALLS.gethostname();
   }
 
-  public static boolean isTerminal(Fd fd) {
-    return CALLS.isatty(fd.number()) == 1;
-  }
-
   /** Leaves the terminal's session, so that Ctrl-Z or a hang-up cannot freeze a filesystem. */
   public static void startSession() {
     CALLS.setsid();

@@ -8,6 +8,7 @@ import java.time.format.DateTimeFormatter;
 import java.util.List;
 import java.util.Locale;
 import java.util.TimeZone;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
 import whofs.linux.Errno;
@@ -34,19 +35,21 @@ public final class SyslogSink extends Sink {
   private String terminator = "";
 
   /** With {@code required}, a daemon that is not listening now is an error. */
-  public SyslogSink(String program, int pid, boolean required) {
+  public SyslogSink(String program, int pid, boolean required, Consumer<String> warnings) {
     this.tag = program + "[" + pid + "]: ";
     try {
       socket = connect();
     } catch (ErrnoException e) {
+      String problem =
+          "cannot reach syslog at "
+              + SOCKET
+              + ": "
+              + e.getMessage()
+              + "; start a syslog daemon, or log to a file with -l";
       if (required) {
-        throw UserError.failed(
-            "cannot reach syslog at "
-                + SOCKET
-                + ": "
-                + e.getMessage()
-                + "; start a syslog daemon, or log to a file with -l");
+        throw UserError.failed(problem);
       }
+      warnings.accept(problem);
     }
   }
 

@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
 import whofs.event.Identity;
 
 /** A stretch of a process's life in which its name and its user stay the same. */
@@ -39,6 +40,17 @@ final class Phase {
     this.comm = comm;
     this.uid = uid;
     this.gid = gid;
+  }
+
+  /** As /proc shows the process now; nameless if it has gone. */
+  static Phase read(int pid, long since) {
+    ProcessStatus status = ProcessStatus.of(pid);
+    Phase phase =
+        status == null
+            ? new Phase(pid, since, null, Event.UNKNOWN, Event.UNKNOWN)
+            : new Phase(pid, since, status.comm(), status.uid(), status.gid());
+    phase.confirmedAt = System.nanoTime();
+    return phase;
   }
 
   /** The same program with another name or user. */

@@ -7,11 +7,9 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
-import whofs.event.Event;
 import whofs.linux.Fd;
 import whofs.linux.Notification;
 import whofs.linux.ProcessEvents;
-import whofs.linux.Tasks;
 
 /**
  * Names the process behind a notification, which arrives late and carries no time. All that is
@@ -23,6 +21,7 @@ public final class RecentProcesses {
   private static final int MAX_FORK_DEPTH = 8;
 
   private final @Nullable ProcessEvents events;
+  private final @Nullable ProcNames fallback;
   private final boolean withIdentity;
   private final Map<Integer, Phase> latest = new HashMap<>();
   private final Deque<Phase> ended = new ArrayDeque<>();
@@ -31,9 +30,10 @@ public final class RecentProcesses {
   private long lastChange;
   private boolean outOfStep = true;
 
-  /** Without the kernel's process events, it falls back to reading /proc at each notification. */
+  /** Without the kernel's process events, it falls back to {@link ProcNames}. */
   public RecentProcesses(boolean withIdentity) {
     this.events = ProcessEvents.subscribe();
+    this.fallback = events == null ? new ProcNames() : null;
     this.withIdentity = withIdentity;
     catchUp();
   }
@@ -92,8 +92,8 @@ public final class RecentProcesses {
   /** Who a notification came from, if it happened between the two times. Closes its pidfd. */
   public Sighting sight(Notification notification, long from, long to) {
     int pid = notification.pid();
-    if (events == null || pid == 0) {
-      return sightInProc(pid, notification.pidfd());
+    if (fallback != null) {
+      return fallback.sight(notification, from);
     }
     Sighting agreed = null;
     for (Phase phase = latest.get(pid);
@@ -112,38 +112,16 @@ public final class RecentProcesses {
   }
 
   private static Sighting alone(Phase phase, long from) {
-    boolean confirmed = phase.confirmedAt <= Math.max(from, phase.since);
-    return new Sighting(
-        phase.pid, confirmed ? phase.comm : null, phase.uid, phase.gid, confirmed ? phase : null);
+    return Sighting.of(phase, phase.confirmedAt <= Math.max(from, phase.since));
   }
 
-  private static Sighting sightInProc(int pid, int pidfd) {
-    if (pidfd == Notification.PIDFD_NOT_ASKED) {
-      return pid == 0 ? Sighting.NOBODY : Sighting.now(pid);
-    }
-    if (pidfd < 0) {
-      return pid == 0 ? Sighting.NOBODY : Sighting.pidOnly(pid);
-    }
-    try (Fd process = Fd.adopt(pidfd)) {
-      Sighting seen = Sighting.now(pid);
-      return Tasks.exists(process) ? seen : Sighting.pidOnly(pid);
-    }
-  }
-
+  /** A process that has gone by now keeps the user that it had. */
   private Phase read(int pid, long since) {
-    ProcessStatus status = ProcessStatus.of(pid);
+    Phase phase = Phase.read(pid, since);
     Phase before = latest.get(pid);
-    Phase phase =
-        status != null
-            ? new Phase(pid, since, status.comm(), status.uid(), status.gid())
-            : new Phase(
-                pid,
-                since,
-                null,
-                before == null ? Event.UNKNOWN : before.uid,
-                before == null ? Event.UNKNOWN : before.gid);
-    phase.confirmedAt = System.nanoTime();
-    return phase;
+    return phase.comm == null && before != null
+        ? new Phase(pid, since, null, before.uid, before.gid)
+        : phase;
   }
 
   private final class History implements ProcessEvents.Listener {

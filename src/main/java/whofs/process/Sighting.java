@@ -25,17 +25,21 @@ public final class Sighting {
   }
 
   static Sighting pidOnly(int pid) {
-    return new Sighting(pid, null, Event.UNKNOWN, Event.UNKNOWN, null);
+    return pid == 0 ? NOBODY : new Sighting(pid, null, Event.UNKNOWN, Event.UNKNOWN, null);
   }
 
   /** The process as /proc shows it at this moment. */
   static Sighting now(int pid) {
-    ProcessStatus status = ProcessStatus.of(pid);
-    if (status == null) {
-      return pidOnly(pid);
-    }
-    Phase phase = new Phase(pid, 0, status.comm(), status.uid(), status.gid());
-    return new Sighting(pid, phase.comm, phase.uid, phase.gid, phase);
+    return of(Phase.read(pid, 0), true);
+  }
+
+  static Sighting of(Phase phase, boolean nameIsCertain) {
+    return new Sighting(
+        phase.pid,
+        nameIsCertain ? phase.comm : null,
+        phase.uid,
+        phase.gid,
+        nameIsCertain ? phase : null);
   }
 
   /** What holds whichever of the two it was. Details can differ even where the names agree. */

@@ -1,0 +1,4 @@
+<configuration>
+  <!-- ArchUnit is talkative. -->
+  <root level="WARN"/>
+</configuration>
