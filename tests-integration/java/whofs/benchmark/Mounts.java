@@ -13,7 +13,7 @@ final class Mounts implements AutoCloseable {
   Mounts(Setup setup, List<Tool> tools, List<Workload> workloads) throws IOException {
     this.setup = setup;
     List<Volume> volumes = new ArrayList<>();
-    for (Tool tool : tools) {
+    while (volumes.size() < tools.size()) {
       Volume volume = Volume.create(setup, setup.filesystem());
       for (Workload workload : workloads) {
         workload.prepare(setup, volume.directory());
