@@ -73,6 +73,8 @@ final class Dispatcher {
           processHolding(lockOf(request.nodeId).writeLock(), request);
       case Opcodes.RENAME, Opcodes.RENAME2 -> rename(request);
       case Opcodes.FORGET, Opcodes.BATCH_FORGET -> forget(request);
+      // These replies hold nothing to note, so they can go straight to the kernel.
+      case Opcodes.READ, Opcodes.WRITE -> libfuse.process(request.message, libfuse.kernelChannel());
       case Opcodes.RELEASE -> release(request);
       case Opcodes.LSEEK -> seek(request.message);
       // File operations on a local disk cannot be interrupted either; the kernel then stops asking.
@@ -151,7 +153,7 @@ final class Dispatcher {
 
   private void forget(Request request) {
     Message message = request.message;
-    process(request);
+    libfuse.process(message, libfuse.kernelChannel());
     if (request.opcode == Opcodes.FORGET) {
       nodes.forget(request.nodeId, message.bodyLong(0));
       return;
@@ -167,7 +169,7 @@ final class Dispatcher {
       request.viaRoot = true;
       request.message.setNodeId(Nodes.ROOT_ID);
     }
-    process(request);
+    libfuse.process(request.message, libfuse.kernelChannel());
   }
 
   /** SEEK_DATA and SEEK_HOLE, by which cp and tar keep a file sparse. libfuse 2 lacks them. */

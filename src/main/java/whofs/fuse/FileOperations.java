@@ -21,9 +21,12 @@ import whofs.linux.Stat;
  *
  * <p>Caching: a file open for writing bypasses the page cache, so each write(2) is one request. A
  * reader uses the cache only if it is the file's sole user when it opens; otherwise it could be
- * served, unseen, from pages that another process has read.
+ * served, unseen, from pages that another process has read. Nor does it for a large file, where
+ * filling the cache takes longer than the reads.
  */
 final class FileOperations {
+
+  private static final long LARGE_FILE = 1 << 20;
 
   // struct fuse_create_in and struct fuse_write_in
   private static final int CREATE_UMASK = 8;
@@ -132,7 +135,9 @@ final class FileOperations {
       Handles.describe(
           fileInfo,
           file.fd().number(),
-          bypassesCache(flags, stat.links() > 1 || nodes.isOpen(node)));
+          bypassesCache(
+              flags,
+              stat.links() > 1 || nodes.isOpen(node) || (stat.size() >= LARGE_FILE && !toRun)));
       Handle handle =
           new Handle(file, node, request.caller(), request.requester, stat.mode(), request.viaRoot);
       handles.add(handle);
@@ -144,12 +149,12 @@ final class FileOperations {
     }
   }
 
-  private boolean bypassesCache(int flags, boolean shared) {
+  private boolean bypassesCache(int flags, boolean poorToCache) {
     if (!kernel.mapsDirectFiles()) {
       // A write-only file cannot be mapped anyway.
       return OpenFlag.O_WRONLY.in(flags);
     }
-    return OpenFlag.allowWriting(flags) || (flags & Flags.O_DIRECT) != 0 || shared;
+    return OpenFlag.allowWriting(flags) || (flags & Flags.O_DIRECT) != 0 || poorToCache;
   }
 
   private long read(Request request, long path, long buffer, long size, long offset, long fileInfo)

@@ -13,16 +13,21 @@ final class Libfuse {
   private static final int CHAN_OPS_SIZE = 24;
 
   private final long session;
+  private final long kernelChannel;
   private final long process = NativeFunction.find(LIBRARY, "fuse_session_process");
 
   /** Takes the address of libfuse's {@code struct fuse}. */
   Libfuse(long fuse) {
     this.session = call("fuse_get_session", fuse, 0, 0);
+    this.kernelChannel = call("fuse_session_next_chan", session, 0, 0);
+  }
+
+  long kernelChannel() {
+    return kernelChannel;
   }
 
   Fd device() {
-    return Fd.borrow(
-        (int) call("fuse_chan_fd", call("fuse_session_next_chan", session, 0, 0), 0, 0));
+    return Fd.borrow((int) call("fuse_chan_fd", kernelChannel, 0, 0));
   }
 
   /** A channel that hands each reply to {@code send(channel, iovec, count)}. */

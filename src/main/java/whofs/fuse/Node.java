@@ -45,6 +45,10 @@ final class Node {
     return stat.inode() == inode && stat.device() == device && stat.type() == type;
   }
 
+  boolean isDirectory() {
+    return type == Stat.S_IFDIR;
+  }
+
   boolean isUnsettled() {
     return System.nanoTime() - unsettledAt < Nodes.PIN_NANOS;
   }

@@ -24,6 +24,7 @@ final class Nodes {
   static final long PIN_NANOS = TimeUnit.SECONDS.toNanos(1);
 
   private static final int MAX_PINS = 256;
+  private static final int MAX_PINS_FOR_SPEED = 16;
 
   private final Deque<Pin> pins = new ArrayDeque<>();
 
@@ -111,6 +112,13 @@ final class Nodes {
     }
   }
 
+  /** Keeps a directory at hand for the next requests, if there is room. */
+  synchronized void keepAtHand(Node directory, Fd descriptor) {
+    if (pins.size() < MAX_PINS_FOR_SPEED) {
+      pin(directory, descriptor.share());
+    }
+  }
+
   synchronized void releaseOldPins() {
     while (pins.size() > MAX_PINS
         || (!pins.isEmpty() && System.nanoTime() - pins.peek().since() > PIN_NANOS)) {
@@ -164,9 +172,9 @@ final class Nodes {
     return !node.descriptors.isEmpty();
   }
 
-  /** A copy, since the descriptor's own handle may be released at any moment. */
-  synchronized @Nullable Fd copyDescriptor(Node node) throws ErrnoException {
-    return node.descriptors.isEmpty() ? null : node.descriptors.get(0).duplicate();
+  /** Shared, since the descriptor's own handle may be released at any moment. */
+  synchronized @Nullable Fd shareDescriptor(Node node) {
+    return node.descriptors.isEmpty() ? null : node.descriptors.get(0).share();
   }
 
   /** Picks from the least recently used nodes, and sends all that it looked at to the back. */

@@ -13,6 +13,8 @@ final class Opcodes {
   static final int RMDIR = 11;
   static final int RENAME = 12;
   static final int LINK = 13;
+  static final int READ = 15;
+  static final int WRITE = 16;
   static final int RELEASE = 18;
   static final int INTERRUPT = 36;
   static final int CREATE = 35;

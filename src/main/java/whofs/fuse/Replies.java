@@ -7,7 +7,7 @@ import whofs.linux.Memory;
 import whofs.linux.NativeFunction;
 import whofs.linux.Stat;
 
-/** Sees each of libfuse's replies on its way to the kernel. Only there are new node ids told. */
+/** Sees libfuse's replies on their way to the kernel. Only there are new node ids told. */
 final class Replies implements NativeFunction.Callback {
   private static final int IOVEC_SIZE = 16;
 
@@ -36,8 +36,7 @@ final class Replies implements NativeFunction.Callback {
     Request request = Request.current();
     long vector = arguments.applyAsLong(1);
     try {
-      // A forget has no reply.
-      if (vector != 0 && prepare(request, vector)) {
+      if (prepare(request, vector)) {
         device.forward(vector, arguments.applyAsLong(2));
       }
       return 0;

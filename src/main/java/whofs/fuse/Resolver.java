@@ -30,12 +30,16 @@ final class Resolver {
     if (node.id == Nodes.ROOT_ID) {
       return tree.root();
     }
-    Fd held = nodes.copyDescriptor(node);
+    Fd held = nodes.shareDescriptor(node);
     if (held != null) {
       return held;
     }
     try {
-      return request.query(Rights.LOOK, () -> verified(node, tree.locate(path)));
+      Fd located = request.query(Rights.LOOK, () -> verified(node, tree.locate(path)));
+      if (node.isDirectory()) {
+        nodes.keepAtHand(node, located);
+      }
+      return located;
     } catch (ErrnoException e) {
       if (e.isMissing() || e.is(Errno.ESTALE)) {
         nodes.unsettle(node);

@@ -6,6 +6,7 @@ import static whofs.linux.Flags.O_CLOEXEC;
 import static whofs.linux.Flags.O_NOCTTY;
 import static whofs.linux.Flags.O_PATH;
 
+import java.util.concurrent.atomic.AtomicInteger;
 import whofs.event.Names;
 
 /** A file descriptor, always close-on-exec: how one is opened, looked at, copied and closed. */
@@ -30,6 +31,7 @@ public final class Fd implements AutoCloseable {
   private static final int RESOLVE_BENEATH = 0x08;
 
   private final boolean owned;
+  private final AtomicInteger users = new AtomicInteger(1);
   private int number;
 
   Fd(long number) {
@@ -109,6 +111,12 @@ public final class Fd implements AutoCloseable {
     return CWD.open(procPath(), flags);
   }
 
+  /** Adds a user, who must close it too. Unlike a duplicate, that costs no system call. */
+  public Fd share() {
+    users.incrementAndGet();
+    return this;
+  }
+
   public Fd duplicate() throws ErrnoException {
     return new Fd(Syscall.FCNTL.call(number, F_DUPFD_CLOEXEC, STDERR.number + 1));
   }
@@ -175,7 +183,7 @@ public final class Fd implements AutoCloseable {
 
   @Override
   public void close() {
-    if (owned && number >= 0) {
+    if (owned && users.decrementAndGet() == 0) {
       Syscall.CLOSE.attempt(number, 0, 0, 0, 0);
       number = -1;
     }

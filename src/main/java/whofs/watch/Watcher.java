@@ -163,6 +163,9 @@ public final class Watcher {
         }
         boolean emitted = workForOneSlice();
         urgency.worked(start, tree.isWalking());
+        if (!tree.isWalking()) {
+          walked.countDown();
+        }
         boolean idle = drained && inbox.isEmpty();
         last = stopAsked && idle;
         if (idle && !tree.isWalking() && !stopping) {
@@ -189,10 +192,11 @@ public final class Watcher {
     while (System.nanoTime() - start < SLICE) {
       if (tree.isWalking()) {
         tree.step();
+        if (!tree.isWalking()) {
+          inbox.addDiscovered(tree.takeDiscovered());
+        }
         continue;
       }
-      walked.countDown();
-      inbox.addDiscovered(tree.takeDiscovered());
       if (inbox.isEmpty()) {
         markGap(inbox.takeDropped());
         break;
