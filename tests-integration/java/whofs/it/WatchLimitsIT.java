@@ -21,6 +21,25 @@ final class WatchLimitsIT {
   @RegisterExtension final Sandbox box = new Sandbox();
 
   @ParameterizedTest
+  @CsvSource({"fanotify, true", "inotify, false"})
+  void anOverflowIsMarkedAndWhatWasMadeInTheGapIsWatched(String facility, boolean asRoot) {
+    Shell namespace = box.namespace();
+    Path tree = Watch.quietDirectory(namespace);
+    Shell shell = namespace.as(asRoot ? User.ROOT : User.FIRST);
+    String queue = shell.run("cat", "/proc/sys/fs/" + facility + "/max_queued_events").text();
+    Actor actor = new Actor(shell, tree);
+    Watch watch = Watch.start(shell, "--exclude", "flood*", tree);
+
+    watch.whileStopped(
+        () -> actor.run("[mknod(f'flood{i}') for i in range(" + queue + ")]; mkdir('in-the-gap')"));
+
+    assertThat(watch.log().awaitEvent(event -> event.has("op", "lost")).number("count"))
+        .isPositive();
+    watch.process().awaitErr("fs." + facility + ".max_queued_events");
+    awaitLoggedWrite(watch, tree.resolve("in-the-gap/f"));
+  }
+
+  @ParameterizedTest
   @CsvSource({"true", "false"})
   void aReplacedTreeAndALaterMountAreTakenUp(boolean asRoot) {
     Shell namespace = box.namespace();

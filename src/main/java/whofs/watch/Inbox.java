@@ -80,7 +80,7 @@ final class Inbox {
       }
       if (letters.size() < CAPACITY) {
         letters.add(new Letter(notification, micros, sender, own));
-      } else {
+      } else if (!own || notification.has(Notification.IS_DIRECTORY)) {
         dropped++;
       }
     }

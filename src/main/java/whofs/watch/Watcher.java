@@ -66,6 +66,7 @@ public final class Watcher {
   private final CountDownLatch finished = new CountDownLatch(1);
   private volatile boolean stopping;
   private boolean needsRewalk;
+  private long lastGap;
   private long searchDebtUntil = System.nanoTime();
 
   private Watcher(
@@ -158,6 +159,9 @@ public final class Watcher {
         boolean stopAsked = stopping;
         long start = System.nanoTime();
         boolean drained = inbox.collect();
+        if (inbox.isEmpty() && !tree.isWalking()) {
+          rewalkAfterGaps();
+        }
         if (keeper != null && inbox.isEmpty()) {
           keeper.checkNowAndThen();
         }
@@ -245,6 +249,15 @@ public final class Watcher {
     if (count > 0) {
       audience.events().accept(Event.lost(count, origin));
       needsRewalk = true;
+      lastGap = System.nanoTime();
+    }
+  }
+
+  /** Goes by the clock, since a busy machine is never silent for long. */
+  private void rewalkAfterGaps() {
+    if (needsRewalk && !stopping && System.nanoTime() - lastGap > QUIET.toNanos()) {
+      needsRewalk = false;
+      tree.rewalk();
     }
   }
 
@@ -262,11 +275,6 @@ public final class Watcher {
       }
     }
     Duration timeout = needsRewalk || keeper != null ? QUIET : Duration.ofDays(1);
-    if (Io.await(timeout, Io.POLLIN, notifier.fd(), doorbell, changes == null ? doorbell : changes)
-            == 0
-        && needsRewalk) {
-      needsRewalk = false;
-      tree.rewalk();
-    }
+    Io.await(timeout, Io.POLLIN, notifier.fd(), doorbell, changes == null ? doorbell : changes);
   }
 }
