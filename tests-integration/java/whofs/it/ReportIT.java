@@ -119,6 +119,19 @@ final class ReportIT {
   }
 
   @Test
+  void regroupsByTheWordsThatTheHelpGives() {
+    Shell shell = box.shell();
+
+    assertThat(shell.whofs("report", "--by", "file", SAMPLE).lines()).contains("/srv/logs/syslog");
+    assertThat(shell.whofs("report", "--by", "process", SAMPLE).lines())
+        .contains("rsyslogd (root)", "nginx (www-data)");
+    assertThat(shell.whofs("report", "--by", "host", SAMPLE).lines())
+        .contains("== unknown host ==");
+    assertThat(shell.whofs("report", "--by", "pid", SAMPLE).hasStatus(2).err())
+        .contains("'pid' is not file, process or host");
+  }
+
+  @Test
   void adaptsToTheTerminalAndTheLocale() {
     Shell shell = box.shell().env("TERM", "xterm");
 
