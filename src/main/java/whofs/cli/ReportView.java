@@ -5,6 +5,7 @@ import java.time.ZoneId;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Fd;
+import whofs.linux.Users;
 import whofs.report.JsonReport;
 import whofs.report.Report;
 import whofs.report.Table;
@@ -83,6 +84,6 @@ final class ReportView {
   }
 
   private Table table() {
-    return new Table(report, Terminal.screen(), ZoneId.systemDefault(), ThisHost::userName);
+    return new Table(report, Terminal.screen(), ZoneId.systemDefault(), Users::name);
   }
 }

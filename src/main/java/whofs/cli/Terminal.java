@@ -3,15 +3,11 @@ package whofs.cli;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Fd;
-import whofs.linux.Memory;
-import whofs.linux.NativeFunction;
+import whofs.linux.WindowSize;
 import whofs.report.Screen;
 
 /** The size, at this moment, of a terminal that understands escapes. */
 record Terminal(int columns, int rows) {
-  private static final int TIOCGWINSZ = 0x5413;
-  private static final int WINSIZE_COLUMNS = 2;
-  private static final long WINSIZE = Memory.allocate(8);
   private static final int MIN_COLUMNS = 20;
   private static final Terminal CLASSIC = new Terminal(80, 24);
 
@@ -35,13 +31,12 @@ record Terminal(int columns, int rows) {
   }
 
   private static @Nullable Terminal measure(Fd stream) {
-    long ioctl = NativeFunction.find("libc.so.6", "ioctl");
-    if ((int) NativeFunction.call(ioctl, stream.number(), TIOCGWINSZ, WINSIZE, 0) != 0) {
+    WindowSize size = WindowSize.of(stream);
+    if (size == null) {
       return null;
     }
-    int columns = Memory.getShort(WINSIZE + WINSIZE_COLUMNS);
-    int rows = Memory.getShort(WINSIZE);
-    // A serial line or a fresh pseudo-terminal has no size.
-    return new Terminal(columns == 0 ? CLASSIC.columns : columns, rows == 0 ? CLASSIC.rows : rows);
+    return new Terminal(
+        size.columns() == 0 ? CLASSIC.columns : size.columns(),
+        size.rows() == 0 ? CLASSIC.rows : size.rows());
   }
 }
