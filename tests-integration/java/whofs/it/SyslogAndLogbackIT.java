@@ -123,7 +123,7 @@ final class SyslogAndLogbackIT {
   @Test
   void logbackRecipeLogsEvenIntoTheMountedDirectory() throws IOException {
     Path directory = box.directory();
-    String xml = recipe("RollingFileAppender", "/var/log/whofs", directory.toString());
+    String xml = recipe("RollingFileAppender", "/var/lib/whofs", directory.toString());
     Mount mount =
         box.shell().mount(directory, "--logback", Files.writeString(box.file("logback.xml"), xml));
 

@@ -2,11 +2,10 @@ package whofs.cli;
 
 import static whofs.event.Escapes.escape;
 
-import java.time.Duration;
 import java.util.List;
+import whofs.error.Wording;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
-import whofs.mount.Hazards;
 import whofs.mount.Target;
 import whofs.process.Cover;
 import whofs.process.Holder;
@@ -23,10 +22,10 @@ final class Announcement {
                 holder ->
                     holder.isWriter()
                         && (target.file() == null || holder.path().equals(target.file())))
-            .map(holder -> escape(holder.path()) + " (" + holder.process() + ")")
+            .map(Holder::fileAndProcess)
             .toList();
     if (!writers.isEmpty()) {
-      Console.say("already open for writing: " + Hazards.someOf(writers));
+      Console.say("already open for writing: " + Wording.someOf(writers));
     }
   }
 
@@ -39,17 +38,19 @@ final class Announcement {
     if (!inside.isEmpty()) {
       Console.say(
           "already inside, and unseen until they cd there again by the full path: "
-              + Hazards.someOf(inside));
+              + Wording.someOf(inside));
     }
   }
 
+  static String whyNoFanotify(ErrnoException cause) {
+    return Posix.isRoot()
+        ? "fanotify is not available here (" + cause.getMessage() + ")"
+        : "fanotify needs root";
+  }
+
   static void bypassesMissed(ErrnoException cause) {
-    String reason =
-        Posix.isRoot()
-            ? "fanotify is not available here (" + cause.getMessage() + ")"
-            : "fanotify needs root";
     Console.say(
-        reason
+        whyNoFanotify(cause)
             + ", so changes that bypass the mount will be missed: through files and directories opened earlier, earlier bind mounts, and hard links elsewhere");
   }
 
@@ -67,38 +68,16 @@ final class Announcement {
     }
     Console.say(mounted);
     if (recording.file() != null) {
-      Console.show("  follow:   tail -F " + shellWord(recording.file()));
+      Console.show("  follow:   tail -F " + Wording.shellWord(recording.file()));
     }
-    Console.show("  unmount:  whofs unmount " + shellWord(target.directory()));
+    Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
   }
 
   static String draining(Cover cover) {
     List<String> names =
-        holdersThrough(cover).stream().map(holder -> "(" + holder.process() + ")").toList();
+        Holders.through(cover).stream().map(holder -> "(" + holder.process() + ")").toList();
     return "whofs: draining: files that are still open "
-        + (names.isEmpty() ? "" : Hazards.someOf(names) + " ")
+        + (names.isEmpty() ? "" : Wording.someOf(names) + " ")
         + "keep working, unlogged, and the server exits when the last is closed";
-  }
-
-  /** Those who hold something through a mount, and so keep its server running. */
-  static List<Holder> holdersThrough(Cover cover) {
-    try {
-      return Holders.of(cover.path(), List.of(cover), Duration.ZERO).holders().stream()
-          .filter(holder -> holder.device() == cover.device())
-          .toList();
-    } catch (ErrnoException e) {
-      return List.of();
-    }
-  }
-
-  /** Quoted so that it is safe to show, and to paste into a shell. */
-  static String shellWord(String path) {
-    if (path.matches("[\\w@%+=:,./-]+")) {
-      return path;
-    }
-    String escaped = escape(path);
-    return escaped.equals(path)
-        ? "'" + path.replace("'", "'\\''") + "'"
-        : "$'" + escaped.replace("'", "\\x27") + "'";
   }
 }

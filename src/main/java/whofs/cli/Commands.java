@@ -12,6 +12,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.IVersionProvider;
 import picocli.CommandLine.TypeConversionException;
+import whofs.report.Grouping;
 
 /** The list of commands, and the help that introduces them. */
 @Command(
@@ -81,6 +82,7 @@ final class Commands {
   private static CommandLine configured(CommandLine root) {
     // An argument that starts with @ is a file's name, never a list of more arguments.
     return root.setExpandAtFiles(false)
+        .registerConverter(Grouping.class, choice(Grouping.values()))
         .registerConverter(RecordFormat.class, choice(RecordFormat.values()))
         .registerConverter(OutputOptions.Name.class, choice(OutputOptions.Name.values()));
   }

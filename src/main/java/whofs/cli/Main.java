@@ -9,6 +9,7 @@ import picocli.CommandLine;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.UnmatchedArgumentException;
 import whofs.error.UserError;
+import whofs.error.Wording;
 import whofs.event.Escapes;
 import whofs.linux.Architecture;
 import whofs.linux.Posix;
@@ -39,7 +40,7 @@ public final class Main {
     } catch (Exception | LinkageError | OutOfMemoryError e) {
       status = report(e);
     }
-    // No shutdown hook may run: jnr-fuse's would unmount whatever is at the path by now.
+    // Everything has been flushed, and no library's shutdown hook may hold the exit up.
     Runtime.getRuntime().halt(status);
   }
 
@@ -117,7 +118,7 @@ public final class Main {
     if (failure instanceof IOException) {
       Console.say(Escapes.harmless(String.valueOf(failure.getMessage())));
     } else {
-      Console.say(Escapes.harmless("internal error: " + failure) + "; please report it");
+      Console.say(Wording.internalError(failure));
     }
     return CommandLine.ExitCode.SOFTWARE;
   }

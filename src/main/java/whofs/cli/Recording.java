@@ -25,7 +25,9 @@ import whofs.log.StreamSink;
 import whofs.log.SyslogSink;
 import whofs.log.TextFormat;
 import whofs.log.UserLogback;
+import whofs.process.Cover;
 import whofs.report.TopWriters;
+import whofs.watch.Watcher;
 
 /** The way from a source of events, through the filters, into the log that the options describe. */
 final class Recording implements Consumer<Event> {
@@ -38,6 +40,7 @@ final class Recording implements Consumer<Event> {
   private final FeedbackGuard guard = new FeedbackGuard();
   private final TopWriters topWriters = new TopWriters();
   private final EventLog log;
+  private final @Nullable UserLogback logback;
   private @Nullable String file;
 
   /**
@@ -59,8 +62,7 @@ final class Recording implements Consumer<Event> {
     if (options.asksForRotation() && options.file == null && !toDefault) {
       throw UserError.usage("--log-max-size and --log-keep rotate a log file; name one with -l");
     }
-    UserLogback logback =
-        options.logback == null ? null : new UserLogback(options.logback, warnings);
+    this.logback = options.logback == null ? null : new UserLogback(options.logback, warnings);
     if (logback != null) {
       logback.files().forEach(guard::addLog);
     }
@@ -110,6 +112,32 @@ final class Recording implements Consumer<Event> {
     }
   }
 
+  /**
+   * Rules out the ways in which this log and a mount over the directory could wait for each other.
+   */
+  void prepareForMountOver(String directory) {
+    if (logback != null) {
+      logback.refuseRollingUnder(directory);
+    }
+    if (log.isLossless()) {
+      guard.whenDaemonActs(
+          () -> {
+            warnings.accept(
+                "the syslog daemon writes under this mount, so waiting for it could deadlock; --lossless is off, and any gap is marked");
+            log.stopWaiting();
+          });
+    }
+  }
+
+  Watcher.Audience audience(List<Cover> otherServers) {
+    return new Watcher.Audience(
+        this,
+        warnings,
+        origin,
+        selection.needsIdentity(),
+        otherServers.stream().map(Cover::pid).toList());
+  }
+
   Origin origin() {
     return origin;
   }
@@ -146,8 +174,8 @@ final class Recording implements Consumer<Event> {
     return lines;
   }
 
-  /** Whether the process has to stay for a stalled lossless log. */
-  boolean mustWait(Duration pause) {
-    return log.isLossless() && !log.finish(pause);
+  /** Waits for a stalled lossless log. Returns false if the process still has to stay for it. */
+  boolean awaitLossless(Duration timeout) {
+    return !log.isLossless() || log.finish(timeout);
   }
 }

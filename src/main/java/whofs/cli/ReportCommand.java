@@ -2,14 +2,11 @@ package whofs.cli;
 
 import static whofs.event.Escapes.escape;
 
-import java.util.Locale;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.TypeConversionException;
 import whofs.error.UserError;
 import whofs.linux.Fd;
 import whofs.log.read.LogEntry;
@@ -37,7 +34,6 @@ final class ReportCommand implements Callable<Integer> {
   @Option(
       names = "--by",
       paramLabel = "file|process|host",
-      converter = GroupingWord.class,
       description = "What to group the rows by. Default: file.")
   @Nullable Grouping grouping;
 
@@ -51,18 +47,6 @@ final class ReportCommand implements Callable<Integer> {
   @Mixin HelpOption help = new HelpOption();
 
   private int rowsAtNextCheck = ROWS_BETWEEN_CHECKS;
-
-  /** picocli's own converter takes only the constants' names, in upper case. */
-  static final class GroupingWord implements ITypeConverter<Grouping> {
-    @Override
-    public Grouping convert(String word) {
-      try {
-        return Grouping.valueOf(word.toUpperCase(Locale.ROOT));
-      } catch (IllegalArgumentException e) {
-        throw new TypeConversionException("'" + word + "' is not file, process or host");
-      }
-    }
-  }
 
   @Override
   public Integer call() {

@@ -33,7 +33,7 @@ record Selection(EventFilter filter, ProcessName processName, boolean needsIdent
     boolean needsIdentity =
         output.format == RecordFormat.JSON
             || name == ProcessName.ARGV0
-            || (config != null && config.needsArgv0());
+            || (config != null && config.needsCommandLine());
     return new Selection(filter, name, needsIdentity);
   }
 

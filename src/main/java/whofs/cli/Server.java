@@ -27,6 +27,7 @@ import whofs.mount.RunningServers;
 import whofs.mount.ServerStatus;
 import whofs.mount.Target;
 import whofs.process.Callers;
+import whofs.process.Cover;
 import whofs.process.Holder;
 import whofs.process.Holders;
 import whofs.watch.Watcher;
@@ -68,8 +69,10 @@ final class Server {
     }
     Preflight.check(target.directory(), options);
     recording = new Recording(command.output, selection, warnings, foreground, target.path());
+    recording.prepareForMountOver(target.directory());
+    List<Cover> covers = RunningServers.covers();
     List<Holder> holders =
-        Holders.of(target.directory(), RunningServers.covers(), LINK_SEARCH).holders().stream()
+        Holders.of(target.directory(), covers, LINK_SEARCH).holders().stream()
             .filter(holder -> !launcher.is(holder.pid()))
             .toList();
     recording.guard().addPipeline(holders);
@@ -83,7 +86,7 @@ final class Server {
     Callers callers = new Callers(selection.needsIdentity());
     filesystem =
         new Filesystem(tree, new Reporter(callers, recording.origin(), recording, warnings));
-    bypasses = watchBypasses(tree, selection);
+    bypasses = watchBypasses(tree, recording.audience(covers));
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.earlierWriters(holders, target);
     if (bypasses == null) {
@@ -94,13 +97,11 @@ final class Server {
     }
   }
 
-  private @Nullable Watcher watchBypasses(BackingTree tree, Selection selection) {
+  private @Nullable Watcher watchBypasses(BackingTree tree, Watcher.Audience audience) {
     String name = target.file() == null ? null : PathNames.name(target.file());
     try {
       return Watcher.ofBypasses(
-          new Watcher.Root(tree.root(), tree.path(), name),
-          tree.isPrivateCopy(),
-          new Watcher.Audience(recording, warnings, recording.origin(), selection.needsIdentity()));
+          new Watcher.Root(tree.root(), tree.path(), name), tree.isPrivateCopy(), audience);
     } catch (ErrnoException e) {
       Announcement.bypassesMissed(e);
       return null;
@@ -117,11 +118,11 @@ final class Server {
         launcher.release();
       }
       awaitUnmount().forEach(Console::show);
-      while (!mount.awaitEnd(Duration.ZERO) || recording.mustWait(Duration.ZERO)) {
+      while (!mount.awaitEnd(Duration.ZERO) || !recording.awaitLossless(Duration.ZERO)) {
         launcher.release();
         filesystem.tidy();
         if (mount.awaitEnd(DRAIN_TICK)) {
-          recording.log().finish(DRAIN_TICK);
+          recording.awaitLossless(DRAIN_TICK);
         }
       }
     }

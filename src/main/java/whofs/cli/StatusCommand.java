@@ -8,15 +8,16 @@ import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
+import whofs.error.Wording;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.log.JsonLine;
-import whofs.mount.Hazards;
 import whofs.mount.RunningServers;
 import whofs.mount.ServerStatus;
 import whofs.process.Holder;
+import whofs.process.Holders;
 
 /** {@code whofs status}. */
 @Command(name = "status", description = "List your mounts; for root, everyone's.")
@@ -34,7 +35,7 @@ final class StatusCommand implements Callable<Integer> {
     List<ServerStatus> statuses = RunningServers.statuses();
     List<List<String>> rows = new ArrayList<>();
     for (ServerStatus status : statuses) {
-      List<Holder> holders = Announcement.holdersThrough(status.cover());
+      List<Holder> holders = Holders.through(status.cover());
       if (format == RecordFormat.JSON) {
         Console.print(json(status, holders));
       } else {
@@ -64,7 +65,7 @@ final class StatusCommand implements Callable<Integer> {
         escape(status.log()),
         Long.toString(status.logged()),
         Long.toString(status.lost()),
-        names.isEmpty() ? "-" : Hazards.someOf(names));
+        names.isEmpty() ? "-" : Wording.someOf(names));
   }
 
   private static String json(ServerStatus status, List<Holder> holders) {

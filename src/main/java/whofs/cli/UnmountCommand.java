@@ -8,6 +8,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
+import whofs.error.Wording;
 import whofs.event.Escapes;
 import whofs.event.PathNames;
 import whofs.linux.CachedStat;
@@ -68,7 +69,7 @@ final class UnmountCommand implements Callable<Integer> {
       throw UserError.failed(
           escape(real)
               + " is inside a mount; run 'whofs unmount "
-              + Announcement.shellWord(mount.point())
+              + Wording.shellWord(mount.point())
               + "'");
     }
     return mount;

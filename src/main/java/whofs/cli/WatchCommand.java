@@ -11,16 +11,16 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
+import whofs.error.Wording;
 import whofs.event.PathNames;
 import whofs.linux.Attributes;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.MountTable;
-import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.linux.Tasks;
-import whofs.mount.Hazards;
+import whofs.mount.RunningServers;
 import whofs.mount.Target;
 import whofs.process.Holders;
 import whofs.watch.Watcher;
@@ -72,15 +72,11 @@ final class WatchCommand implements Callable<Integer> {
     StopSignal stop = new StopSignal();
     Tasks.rename("whofs");
 
-    Watcher watcher =
-        start(
-            roots,
-            new Watcher.Audience(
-                recording, warnings, recording.origin(), selection.needsIdentity()));
+    Watcher watcher = start(roots, recording.audience(RunningServers.covers()));
     while (!watcher.awaitWalk(Duration.ofMillis(100)) && !stop.isRaised()) {
       // A large tree takes a moment, and Ctrl-C must work meanwhile.
     }
-    String watched = Hazards.someOf(targets.stream().map(target -> escape(target.path())).toList());
+    String watched = Wording.someOf(targets.stream().map(target -> escape(target.path())).toList());
     Console.say(
         "watching "
             + watched
@@ -90,7 +86,7 @@ final class WatchCommand implements Callable<Integer> {
     stop.await(limit, recording.log()::isReaderGone);
     watcher.stop();
     recording.finish().forEach(Console::show);
-    recording.mustWait(FOR_EVER);
+    recording.awaitLossless(FOR_EVER);
     return 0;
   }
 
@@ -132,12 +128,8 @@ final class WatchCommand implements Callable<Integer> {
     try {
       return Watcher.ofAllUse(roots, audience);
     } catch (ErrnoException e) {
-      String reason =
-          Posix.isRoot()
-              ? "fanotify is not available here (" + e.getMessage() + ")"
-              : "fanotify needs root";
       Console.warn(
-          reason
+          Announcement.whyNoFanotify(e)
               + ", so this uses inotify, which cannot know who acts: a process is named only where /proc leaves no doubt, else shown as unknown. Listings, and writes through hard links outside a tree, are missed.");
     }
     try {

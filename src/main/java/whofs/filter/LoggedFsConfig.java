@@ -66,7 +66,7 @@ public final class LoggedFsConfig implements Predicate<Event> {
   }
 
   /** Whether a rule searches the command line, which comes with a caller's identity. */
-  public boolean needsArgv0() {
+  public boolean needsCommandLine() {
     return Stream.concat(includes.stream(), excludes.stream())
         .anyMatch(rule -> rule.command() != null);
   }

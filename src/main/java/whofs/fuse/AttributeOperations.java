@@ -17,7 +17,6 @@ import whofs.linux.Stat;
 
 /** The operations that read or change what stat(2) shows. */
 final class AttributeOperations {
-  private static final int SET_ID = Stat.S_ISUID | Stat.S_ISGID;
 
   private final BackingTree tree;
   private final Nodes nodes;
@@ -123,7 +122,8 @@ final class AttributeOperations {
     request.describe(Operation.CHMOD, resolver.shownPath(request, path)).mode(mode);
     try (Fd file = resolver.target(request, path)) {
       int old = file.stat().mode();
-      boolean onlyDropsSetId = mode != old && (mode & ~old) == 0 && ((mode ^ old) & ~SET_ID) == 0;
+      boolean onlyDropsSetId =
+          mode != old && (mode & ~old) == 0 && ((mode ^ old) & ~Stat.SET_ID) == 0;
 
       request.change(
           onlyDropsSetId ? Rights.DROP_PRIVILEGES : Rights.forMode(mode),

@@ -47,7 +47,7 @@ final class DirectoryOperations {
     try (Fd located = resolver.open(request, node, path)) {
       BackingFile directory =
           request.query(Rights.OWN, () -> BackingFile.open(located, Flags.O_RDONLY));
-      Handles.describe(fileInfo, directory.fd().number(), false);
+      Handles.fillIn(fileInfo, directory.fd().number(), false);
       handles.add(
           new Handle(directory, node, Caller.UNKNOWN, request.requester, Stat.S_IFDIR, false));
     } catch (ErrnoException e) {

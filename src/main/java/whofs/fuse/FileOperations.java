@@ -91,7 +91,7 @@ final class FileOperations {
       if (!stat.isRegular() || (known != null && !known.is(stat))) {
         throw new ErrnoException(Errno.ESTALE);
       }
-      Handles.describe(fileInfo, file.fd().number(), bypassesCache(flags, false));
+      Handles.fillIn(fileInfo, file.fd().number(), bypassesCache(flags, false));
     }
   }
 
@@ -132,7 +132,7 @@ final class FileOperations {
           request.query(
               toRun ? Rights.LOOK : Rights.forMode(stat.mode()),
               () -> BackingFile.open(located, flags));
-      Handles.describe(
+      Handles.fillIn(
           fileInfo,
           file.fd().number(),
           bypassesCache(
@@ -183,7 +183,7 @@ final class FileOperations {
           .becomeWriter(
               request.requester,
               request.requester.uid() == 0 && (how & WRITE_KILL_SUIDGID) == 0,
-              handle.setId());
+              handle.hasSetId());
     }
     boolean append = !mapped && OpenFlag.O_APPEND.in(Handles.openFlags(fileInfo));
     BackingFile.Written written = handle.file().write(buffer, size, offset, append);
@@ -194,7 +194,7 @@ final class FileOperations {
 
   /** The real filesystem has perhaps cleared the bits, and the kernel must not go on using them. */
   private void expireSetId(Handle handle) {
-    if (handle.setId()) {
+    if (handle.hasSetId()) {
       kernel.device().expireAttributes(handle.node().id);
     }
   }

@@ -15,7 +15,7 @@ import whofs.linux.Stat;
 record Handle(
     BackingFile file, Node node, Caller opener, Requester credentials, int mode, boolean viaRoot) {
   /** Whether the file had a setuid or setgid bit, which a write may clear. */
-  boolean setId() {
-    return (mode & (Stat.S_ISUID | Stat.S_ISGID)) != 0;
+  boolean hasSetId() {
+    return (mode & Stat.SET_ID) != 0;
   }
 }

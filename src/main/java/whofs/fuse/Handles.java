@@ -25,7 +25,7 @@ final class Handles {
   }
 
   /** Tells libfuse, and so the kernel, what was opened. */
-  static void describe(long fileInfo, long number, boolean directIo) {
+  static void fillIn(long fileInfo, long number, boolean directIo) {
     Memory.putLong(fileInfo + FI_FH, number);
     Memory.putInt(
         fileInfo + FI_BITS, Memory.getInt(fileInfo + FI_BITS) | (directIo ? DIRECT_IO : 0));

@@ -3,8 +3,8 @@ package whofs.fuse;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import whofs.backing.Requester;
+import whofs.error.Wording;
 import whofs.event.Caller;
-import whofs.event.Escapes;
 import whofs.event.Event;
 import whofs.event.Origin;
 import whofs.event.Via;
@@ -60,7 +60,7 @@ public final class Reporter {
   /** Says so once: a fault that repeats with every request would drown everything else. */
   void fault(Throwable fault) {
     if (!faultReported.getAndSet(true)) {
-      warn(Escapes.escape("internal error: " + fault) + "; please report it");
+      warn(Wording.internalError(fault));
     }
   }
 }

@@ -14,12 +14,12 @@ public final class Errno {
   public static final int EEXIST = 17;
   public static final int ENODEV = 19;
   public static final int ENOTDIR = 20;
-  public static final int EISDIR = 21;
+
   public static final int EINVAL = 22;
-  public static final int EMFILE = 24;
+
   public static final int ENOSPC = 28;
   public static final int EPIPE = 32;
-  public static final int EDEADLK = 35;
+  private static final int EDEADLK = 35;
   public static final int ENAMETOOLONG = 36;
   public static final int ENOSYS = 38;
   public static final int ELOOP = 40;

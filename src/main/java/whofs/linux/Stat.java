@@ -10,6 +10,8 @@ public record Stat(long device, long inode, int mode, long links, long uid, long
   public static final int S_ISUID = 04000;
   public static final int S_ISGID = 02000;
 
+  public static final int SET_ID = S_ISUID | S_ISGID;
+
   /** Enough for {@code struct stat} on either machine. */
   public static final int SIZE = 144;
 

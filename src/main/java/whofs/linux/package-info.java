@@ -1,2 +1,5 @@
-/** System calls and C structs for x86-64 and arm64. Nothing here knows about FUSE or events. */
+/**
+ * System calls, C structs and the table of mounts, for x86-64 and arm64. Nothing here speaks the
+ * FUSE protocol or makes events.
+ */
 package whofs.linux;

@@ -92,6 +92,11 @@ public final class EventLog implements Consumer<Event> {
     return settings.backpressure() == Backpressure.LOSSLESS;
   }
 
+  /** From now on a stalled log holds callers only briefly, even if it is lossless. */
+  public void stopWaiting() {
+    queue.stopWaiting();
+  }
+
   /** Whether the log was a pipe whose reader has closed it. */
   public boolean isReaderGone() {
     return appenders.stream().anyMatch(SinkAppender::isReaderGone);

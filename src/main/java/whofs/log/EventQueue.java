@@ -17,7 +17,7 @@ final class EventQueue {
   /** Under the promised second, to leave time for the operation itself. */
   private static final long PATIENCE = TimeUnit.MILLISECONDS.toNanos(800);
 
-  private final Backpressure backpressure;
+  private Backpressure backpressure;
   private final Origin origin;
   private final ReentrantLock lock = new ReentrantLock();
   private final Condition arrived = lock.newCondition();
@@ -41,10 +41,12 @@ final class EventQueue {
     lock.lock();
     try {
       long patience = PATIENCE;
-      while (events.size() >= CAPACITY && !stalled && !closed) {
+      // A release holds up every other request while it waits, and only open files can cause one.
+      int limit = event.op() == Operation.RELEASE && !stalled ? 4 * CAPACITY : CAPACITY;
+      while (events.size() >= limit && !stalled && !closed) {
         patience = awaitWriter(patience);
       }
-      if (events.size() >= CAPACITY) {
+      if (events.size() >= limit) {
         long count = isGap ? event.size() : 1;
         gap += count;
         lost += count;
@@ -70,7 +72,11 @@ final class EventQueue {
   }
 
   private long awaitWriter(long patience) {
-    long left = await(taken, backpressure == Backpressure.LOSSLESS ? Long.MAX_VALUE : patience);
+    if (backpressure == Backpressure.LOSSLESS) {
+      await(taken, Long.MAX_VALUE);
+      return patience;
+    }
+    long left = await(taken, patience);
     if (left <= 0) {
       stalled = true;
       taken.signalAll();
@@ -97,6 +103,16 @@ final class EventQueue {
       stalled = false;
       taken.signalAll();
       return batch;
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  void stopWaiting() {
+    lock.lock();
+    try {
+      backpressure = Backpressure.BOUNDED;
+      taken.signalAll();
     } finally {
       lock.unlock();
     }

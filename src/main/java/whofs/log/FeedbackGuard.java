@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArraySet;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Predicate;
 import whofs.event.Caller;
 import whofs.event.Event;
@@ -32,6 +33,8 @@ public final class FeedbackGuard implements Predicate<Event> {
   private final Set<Long> daemonUsers = new CopyOnWriteArraySet<>();
   private final Set<Integer> daemons = new CopyOnWriteArraySet<>();
 
+  private final AtomicReference<Runnable> onDaemon = new AtomicReference<>(() -> {});
+
   public void addLog(String path) {
     logs.add(path);
   }
@@ -58,9 +61,15 @@ public final class FeedbackGuard implements Predicate<Event> {
     }
   }
 
+  /** Runs the action once, when the syslog daemon is first seen to use the watched tree. */
+  public void whenDaemonActs(Runnable action) {
+    onDaemon.set(action);
+  }
+
   @Override
   public boolean test(Event event) {
     if (!daemonUsers.isEmpty() && isSyslogDaemon(event.caller())) {
+      onDaemon.getAndSet(() -> {}).run();
       return false;
     }
     for (String log : logs) {

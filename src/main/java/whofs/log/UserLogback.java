@@ -8,14 +8,17 @@ import ch.qos.logback.classic.joran.JoranConfigurator;
 import ch.qos.logback.classic.util.LogbackMDCAdapter;
 import ch.qos.logback.core.FileAppender;
 import ch.qos.logback.core.joran.spi.JoranException;
+import ch.qos.logback.core.rolling.RollingFileAppender;
 import ch.qos.logback.core.status.Status;
 import java.io.ByteArrayInputStream;
 import java.io.File;
+import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 import org.slf4j.event.Level;
 import whofs.error.UserError;
+import whofs.event.PathNames;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -30,6 +33,8 @@ public final class UserLogback implements AutoCloseable {
   private final org.slf4j.Logger logger = context.getLogger("whofs");
   private final List<String> files = new ArrayList<>();
 
+  private final List<String> rollingFiles = new ArrayList<>();
+
   public UserLogback(String path, Consumer<String> warnings) {
     this.path = path;
     context.setMDCAdapter(new LogbackMDCAdapter());
@@ -41,7 +46,11 @@ public final class UserLogback implements AutoCloseable {
           .forEachRemaining(
               appender -> {
                 if (appender instanceof FileAppender<?> file) {
-                  files.add(new File(file.getFile()).getAbsolutePath());
+                  String real = realPath(new File(file.getFile()));
+                  files.add(real);
+                  if (file instanceof RollingFileAppender) {
+                    rollingFiles.add(real);
+                  }
                 }
               });
     }
@@ -95,6 +104,26 @@ public final class UserLogback implements AutoCloseable {
   private UserError refusal(String cause) {
     return UserError.usage(
         "cannot use the logback configuration " + escape(path) + ": " + cause + "; correct it");
+  }
+
+  private static String realPath(File file) {
+    try {
+      return file.getCanonicalPath();
+    } catch (IOException e) {
+      return file.getAbsolutePath();
+    }
+  }
+
+  /** logback rolls a file by its path, and so would wait for the very mount that waits for it. */
+  public void refuseRollingUnder(String directory) {
+    for (String file : rollingFiles) {
+      if (PathNames.isWithin(file, directory)) {
+        throw UserError.usage(
+            "logback cannot roll "
+                + escape(file)
+                + " under the mount; put it elsewhere, or use -l with --log-max-size");
+      }
+    }
   }
 
   /** The files that its appenders write. */

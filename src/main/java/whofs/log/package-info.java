@@ -1,5 +1,5 @@
 /**
- * The text and JSON formats, written and read. Also the queue and the destinations that events
- * leave through.
+ * Writes events in the text and JSON formats. Also the queue and the destinations that they leave
+ * through.
  */
 package whofs.log;

@@ -14,8 +14,18 @@ import whofs.linux.Tasks;
  * whatever is at the path by then.
  */
 final class CrashGuard {
+  /** It looks the mount up by id, as the directory may have moved. printf undoes the escapes. */
   private static final String SCRIPT =
-      "trap '' HUP INT TERM; cd /; PATH=$PATH:/usr/bin:/bin; read -r _ && exit; grep -q \"^$1 .* - fuse.whofs \" /proc/self/mountinfo && shift && exec \"$@\"";
+      """
+    trap '' HUP INT TERM; cd /; PATH=$PATH:/usr/bin:/bin
+    read -r _ && exit
+    while read -r id _ _ _ point rest; do
+      case "$id $rest" in "$1 "*" - fuse.whofs "*)
+        point=$(printf "$(printf %s "$point" | sed 's/%/%%/g')/")
+        shift; exec "$@" "${point%/}"
+      esac
+    done </proc/self/mountinfo
+    """;
 
   private final Fd pipe;
 
@@ -23,7 +33,7 @@ final class CrashGuard {
     List<String> command =
         new ArrayList<>(
             List.of("/bin/sh", "-c", SCRIPT, "whofs-guard", Integer.toString(mount.id())));
-    command.addAll(Detacher.command(mount.point()));
+    command.addAll(Detacher.command());
     this.pipe = Tasks.startDetached(command);
   }
 

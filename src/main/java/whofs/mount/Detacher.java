@@ -2,6 +2,7 @@ package whofs.mount;
 
 import static whofs.event.Escapes.escape;
 
+import java.util.ArrayList;
 import java.util.List;
 import whofs.error.UserError;
 import whofs.linux.ErrnoException;
@@ -41,16 +42,18 @@ public final class Detacher {
     }
   }
 
-  /** The command that detaches a mount for this user. */
-  static List<String> command(String point) {
+  /** The command that detaches a mount for this user, but for the path at its end. */
+  static List<String> command() {
     return Posix.isRoot()
-        ? List.of("umount", "-l", "-c", "-i", "--", point)
-        : List.of("fusermount", "-u", "-z", "--", point);
+        ? List.of("umount", "-l", "-c", "-i", "--")
+        : List.of("fusermount", "-u", "-z", "--");
   }
 
   private static void askFusermount(Mount mount) throws ErrnoException {
     try (Fd output = Fd.inMemory()) {
-      if (!Tasks.run(command(mount.point()), output)) {
+      List<String> command = new ArrayList<>(command());
+      command.add(mount.point());
+      if (!Tasks.run(command, output)) {
         throw refusal(mount, escape(Io.readStart(output, MAX_OUTPUT).strip()) + "; try sudo");
       }
     }

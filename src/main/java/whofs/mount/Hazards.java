@@ -5,6 +5,7 @@ import static whofs.event.Escapes.escape;
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import whofs.error.Wording;
 import whofs.event.PathNames;
 import whofs.linux.ErrnoException;
 import whofs.linux.Io;
@@ -14,7 +15,6 @@ import whofs.process.Holder;
 
 /** Warns of what is in use under a directory that FUSE cannot carry. */
 public final class Hazards {
-  private static final int MAX_NAMED = 5;
 
   private Hazards() {}
 
@@ -47,24 +47,14 @@ public final class Hazards {
   }
 
   private static List<String> matching(List<Holder> holders, Predicate<Holder> test) {
-    return holders.stream()
-        .filter(test)
-        .map(holder -> escape(holder.path()) + " (" + holder.process() + ")")
-        .toList();
+    return holders.stream().filter(test).map(Holder::fileAndProcess).toList();
   }
 
   private static void warnOf(List<String> items, String problem, Consumer<String> warnings) {
     if (!items.isEmpty()) {
-      warnings.accept(problem + ": " + someOf(items) + "; 'whofs watch' leaves them working");
+      warnings.accept(
+          problem + ": " + Wording.someOf(items) + "; 'whofs watch' leaves them working");
     }
-  }
-
-  /** The first few distinct items, and how many more there are. */
-  public static String someOf(List<String> items) {
-    List<String> distinct = items.stream().distinct().toList();
-    int shown = Math.min(distinct.size(), MAX_NAMED);
-    String more = distinct.size() > shown ? " and " + (distinct.size() - shown) + " more" : "";
-    return String.join(", ", distinct.subList(0, shown)) + more;
   }
 
   private static boolean isSelinuxEnforcing() {

@@ -53,8 +53,13 @@ public final class LiveMount {
     List<String> words = options.forMount(tree.path(), MountTable.own(), Posix.isRoot(), warnings);
     Mount real = MountTable.own().containing(tree.path());
     CountDownLatch ended = new CountDownLatch(1);
-    mountAndServe(filesystem, tree.path(), words, ended);
-    Mount mount = MountTable.own().containing(tree.path());
+    Mount mount;
+    StartLock lock = new StartLock();
+    try (lock) {
+      Preflight.refuseOverlap(tree.path(), MountTable.own());
+      mountAndServe(filesystem, tree.path(), words, ended);
+      mount = MountTable.own().containing(tree.path());
+    }
     if (mount == null || !mount.isWhofs()) {
       throw UserError.failed(
           "the mount on " + escape(tree.path()) + " vanished at once; find what unmounts it");

@@ -55,7 +55,7 @@ public final class Preflight {
   }
 
   /** One mount would log the other's server in place of the real callers. */
-  private static void refuseOverlap(String directory, MountTable table) {
+  static void refuseOverlap(String directory, MountTable table) {
     Mount containing = table.containing(directory);
     if (containing != null && containing.isWhofs()) {
       throw UserError.failed(

@@ -28,6 +28,10 @@ public record Holder(
     return (comm == null ? "?" : Escapes.escape(comm)) + ", pid " + pid;
   }
 
+  public String fileAndProcess() {
+    return Escapes.escape(path) + " (" + process() + ")";
+  }
+
   public boolean isWriter() {
     return access.endsWith("w");
   }

@@ -49,6 +49,17 @@ public final class Holders {
     return new Holders(target, covers).search(linkPatience);
   }
 
+  /** Those who hold something through a mount, and so keep its server running. */
+  public static List<Holder> through(Cover cover) {
+    try {
+      return of(cover.path(), List.of(cover), Duration.ZERO).holders().stream()
+          .filter(holder -> holder.device() == cover.device())
+          .toList();
+    } catch (ErrnoException e) {
+      return List.of();
+    }
+  }
+
   private Result search(Duration linkPatience) {
     Set<Long> devices = views.devices();
     try {

@@ -5,7 +5,6 @@ import static whofs.linux.Notification.MODIFY;
 
 import java.util.HashMap;
 import java.util.HashSet;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -26,9 +25,6 @@ import whofs.linux.Stat;
  * outside the watch are silenced one by one.
  */
 final class FanotifyNotifier implements Notifier {
-  private static final int WRITES_BEFORE_SILENCING = 4;
-  private static final int MAX_SILENCED = 1024;
-
   private final Fanotify fanotify;
   private final Shortfall shortfall;
   private final int fileMask;
@@ -37,8 +33,7 @@ final class FanotifyNotifier implements Notifier {
   private final Map<Long, Long> filesystemIds = new HashMap<>();
   private final Map<Long, Fd> filesystems = new HashMap<>();
   private final Set<Long> markedWhole = new HashSet<>();
-  private final Map<String, Integer> unwantedWrites = new HashMap<>();
-  private final Set<String> silenced = new LinkedHashSet<>();
+  private final Silencer silencer;
 
   /**
    * With {@code throughPrivateCopy}, writes through the mounts that it is shown are not reported.
@@ -46,6 +41,7 @@ final class FanotifyNotifier implements Notifier {
   FanotifyNotifier(
       Fanotify fanotify, boolean changesOnly, boolean throughPrivateCopy, Shortfall shortfall) {
     this.fanotify = fanotify;
+    this.silencer = new Silencer(fanotify, this::locate);
     this.shortfall = shortfall;
     this.fileMask =
         changesOnly ? Masks.CONTENT : Masks.CONTENT | Masks.USES | Notification.OPEN_EXEC;
@@ -132,35 +128,12 @@ final class FanotifyNotifier implements Notifier {
 
   @Override
   public void unwanted(String key) {
-    if (unwantedWrites.size() >= MAX_SILENCED) {
-      unwantedWrites.clear();
-    }
-    if (unwantedWrites.merge(key, 1, Integer::sum) != WRITES_BEFORE_SILENCING) {
-      return;
-    }
-    if (silenced.size() >= MAX_SILENCED) {
-      wanted(silenced.iterator().next());
-    }
-    try (Fd file = locate(key)) {
-      fanotify.ignore(file, Fanotify.MARK_INODE, MODIFY);
-      silenced.add(key);
-    } catch (ErrnoException e) {
-      // Deleted already, or out of marks: its reports go on being dropped one by one.
-    }
+    silencer.noteWrite(key);
   }
 
   @Override
   public void wanted(@Nullable String key) {
-    if (key == null) {
-      List.copyOf(silenced).forEach(this::wanted);
-    } else if (silenced.remove(key)) {
-      unwantedWrites.remove(key);
-      try (Fd file = locate(key)) {
-        fanotify.stopIgnoring(file, MODIFY);
-      } catch (ErrnoException e) {
-        // The file is gone, and its mark with it.
-      }
-    }
+    silencer.restore(key);
   }
 
   @Override

@@ -38,7 +38,7 @@ final class RootKeeper {
       return;
     }
     checkedAt = System.nanoTime();
-    tree.renameRoots();
+    tree.refreshRootPaths();
     roots.replaceAll(this::current);
     try {
       if (Io.await(Duration.ZERO, Io.POLLPRI, mountTable) != 0) {

@@ -93,7 +93,7 @@ final class WatchedTree {
   }
 
   /** Gives roots that have moved their new paths. */
-  void renameRoots() {
+  void refreshRootPaths() {
     for (Directory root : roots) {
       try {
         Fd descriptor = Objects.requireNonNull(root.descriptor);

@@ -1,7 +1,5 @@
 package whofs.watch;
 
-import static whofs.event.Escapes.escape;
-
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
@@ -10,6 +8,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import whofs.error.Wording;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Origin;
@@ -46,9 +45,18 @@ public final class Watcher {
    */
   public record Root(Fd directory, String path, @Nullable String onlyName) {}
 
-  /** Where events and warnings go, and whether events carry their process's whole identity. */
+  /**
+   * Where events and warnings go, and whether events carry their process's whole identity.
+   *
+   * @param proxies the pids of whofs servers, which act only for callers that a notification does
+   *     not show
+   */
   public record Audience(
-      Consumer<Event> events, Consumer<String> warnings, Origin origin, boolean withIdentity) {}
+      Consumer<Event> events,
+      Consumer<String> warnings,
+      Origin origin,
+      boolean withIdentity,
+      List<Integer> proxies) {}
 
   private final Notifier notifier;
   private final Shortfall shortfall;
@@ -176,7 +184,7 @@ public final class Watcher {
           awaitNotification(emitted);
         }
       } catch (RuntimeException e) {
-        shortfall.once("fault", escape("internal error: " + e) + "; please report it");
+        shortfall.once("fault", Wording.internalError(e));
         audience.events().accept(Event.lost(1, origin));
       }
     }
@@ -225,9 +233,11 @@ public final class Watcher {
       return false;
     }
     boolean unnamedWrite = soleWriter != null && notification.has(Notification.MODIFY);
+    Sighting sender = unnamedWrite ? searchWriter(notification) : letter.sender();
     Caller caller =
-        (unnamedWrite ? searchWriter(notification) : letter.sender())
-            .caller(audience.withIdentity());
+        audience.proxies().contains(notification.pid())
+            ? Caller.UNKNOWN
+            : sender.caller(audience.withIdentity());
     events.forEach(event -> audience.events().accept(event.build(letter.micros(), caller, origin)));
     return true;
   }

@@ -81,7 +81,7 @@ class LoggedFsConfigTest {
     LoggedFsConfig config = load("<loggedFS/>");
     assertThat(config).accepts(write("/a"));
     assertThat(config.printsProcessName()).isTrue();
-    assertThat(config.needsArgv0()).isFalse();
+    assertThat(config.needsCommandLine()).isFalse();
   }
 
   @Test
@@ -145,8 +145,8 @@ class LoggedFsConfigTest {
   void commandSearchesTheCommandLine() throws IOException {
     LoggedFsConfig config = rules("<include/><exclude command='rsync -a'/>");
     assertThat(config).accepts(by(0, "rsync -n"), write("/a")).rejects(by(0, "/bin/rsync -a x"));
-    assertThat(config.needsArgv0()).isTrue();
-    assertThat(rules("<include command='.*'/>").needsArgv0()).isFalse();
+    assertThat(config.needsCommandLine()).isTrue();
+    assertThat(rules("<include command='.*'/>").needsCommandLine()).isFalse();
   }
 
   @ParameterizedTest
