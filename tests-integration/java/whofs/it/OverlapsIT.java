@@ -41,7 +41,8 @@ final class OverlapsIT {
   @Test
   void ofTwoMountsStartedTogetherOneIsRefused() {
     Path directory = box.directory();
-    String script = "for i in 1 2; do { \"$1\" -l /dev/null \"$2\"; echo $?; } & done; wait";
+    String script =
+        "for i in 1 2; do { \"$1\" -l /dev/null \"$2\" && echo 0 || echo $?; } & done; wait";
 
     Result both = box.shell().sh(script, Sandbox.LAUNCHER, directory);
     box.shell().whofs("unmount", directory).ok();
@@ -100,5 +101,59 @@ final class OverlapsIT {
     List<String> lines = Files.readAllLines(log);
     assertThat(lines).hasSize(2).first().isEqualTo("half a li");
     assertThat(lines.get(1)).matches("\\d{4}-.* mkdir .*");
+  }
+
+  @Test
+  void pipelineThatOpensItsFileLaterDoesNotFeedTheLog() {
+    Path directory = box.directory();
+    String script =
+        """
+    "$1" -f "$2" | while read -r line; do echo "$line" >>"$2/log"; done &
+    until mountpoint -q "$2"; do :; done
+    mkdir "$2/first"; until grep -qs 'mkdir.*first' "$2/log"; do :; done
+    mkdir "$2/last"; until grep -qs 'mkdir.*last' "$2/log"; do :; done
+    "$1" unmount "$2"; wait
+    """;
+
+    box.shell().sh(script, Sandbox.LAUNCHER, directory).ok();
+
+    assertThat(box.shell().run("cat", directory.resolve("log")).lines())
+        .filteredOn(line -> line.contains("written to"))
+        .isEmpty();
+  }
+
+  @Test
+  void backgroundServerOutlastsAStalledLogAfterAPlainUnmount() {
+    Path directory = box.directory();
+    Path fifo = box.file("fifo");
+    box.shell().run("mkfifo", fifo).ok();
+    Child reader =
+        box.shell()
+            .startSh("exec 3<>$1 4<$1; echo open; read -r; exec 3>&-; grep -c mkdir <&4", fifo)
+            .awaitOut("open");
+    box.shell().whofs("-l", fifo, "--op", "mkdir", directory).ok();
+    box.shell().sh("cd $1; seq 2000 | xargs mkdir", directory).ok();
+
+    box.shell().run("umount", "-l", directory).ok();
+
+    Wait.until(
+        () ->
+            assertThat(box.shell().whofs("status").lines())
+                .anyMatch(line -> line.contains(directory + " ") && line.contains("draining")));
+
+    assertThat(reader.send("go").finish().lines()).containsExactly("open", "2000");
+  }
+
+  @Test
+  void serversOwnFileSizeLimitDoesNotBindCallers() {
+    Path directory = box.directory();
+    box.shell()
+        .sh("ulimit -S -f 100; \"$1\" -l /dev/null \"$2\"", Sandbox.LAUNCHER, directory)
+        .ok();
+
+    Result written = box.shell().sh("head -c 1M /dev/zero >$1/big; stat -c %s $1/big", directory);
+    box.shell().whofs("unmount", directory).ok();
+
+    assertThat(written.lines()).containsExactly("1048576");
   }
 }

@@ -121,18 +121,18 @@ final class SyslogAndLogbackIT {
   }
 
   @Test
-  void logbackRecipeLogsEvenIntoTheMountedDirectory() throws IOException {
+  void logbackRecipeLogsEachLineAsItIs() throws IOException {
     Path directory = box.directory();
-    String xml = recipe("RollingFileAppender", "/var/lib/whofs", directory.toString());
+    Path logs = box.directory();
+    String xml = recipe("RollingFileAppender", "/var/lib/whofs", logs.toString());
     Mount mount =
         box.shell().mount(directory, "--logback", Files.writeString(box.file("logback.xml"), xml));
 
-    box.shell().sh("echo '{}' >$1/'{} %n'; cat $1/who.log", directory).ok();
+    box.shell().sh("echo '{}' >$1/'{} %n'", directory).ok();
 
     mount.unmount();
-    assertThat(Log.of(directory.resolve("who.log")).messages())
-        .contains("3 bytes written to " + directory + "/{} %n at offset 0")
-        .noneMatch(message -> message.contains("who.log"));
+    assertThat(Log.of(logs.resolve("who.log")).messages())
+        .contains("3 bytes written to " + directory + "/{} %n at offset 0");
   }
 
   @Test

@@ -18,9 +18,6 @@ public final class BackingFile implements AutoCloseable {
   private final Fd fd;
   private int flags;
 
-  /** How much a write moved, and where it really landed. */
-  public record Written(long size, long offset) {}
-
   private BackingFile(Fd fd, int flags) {
     this.fd = fd;
     this.flags = flags;
@@ -50,21 +47,25 @@ public final class BackingFile implements AutoCloseable {
    * someone writes past the mount. It is decided for each write: fcntl can switch it, and the pages
    * of a shared mapping are never appended.
    */
-  public synchronized Written write(long buffer, long size, long offset, boolean append)
+  public synchronized long write(long buffer, long size, long offset, boolean append)
       throws ErrnoException {
     if (append != ((flags & O_APPEND) != 0)) {
       fd.setStatusFlags((flags ^ O_APPEND) & (O_APPEND | O_NOATIME));
       flags ^= O_APPEND;
     }
-    if (!append) {
-      return new Written(Io.writeAt(fd, buffer, size, offset), offset);
-    }
-    long written = Io.write(fd, buffer, size);
-    return new Written(written, Io.seek(fd, 0, Io.SEEK_CUR) - written);
+    return append ? Io.write(fd, buffer, size) : Io.writeAt(fd, buffer, size, offset);
   }
 
-  /** Finds data or a hole. It moves the position that an append reads back, hence the lock. */
-  public synchronized long seek(long offset, int whence) throws ErrnoException {
+  /** Where the last append, which was of this size, landed; -1 if that cannot be told. */
+  public long offsetOfAppend(long size) {
+    try {
+      return seek(0, Io.SEEK_CUR) - size;
+    } catch (ErrnoException e) {
+      return -1;
+    }
+  }
+
+  public long seek(long offset, int whence) throws ErrnoException {
     return Io.seek(fd, offset, whence);
   }
 

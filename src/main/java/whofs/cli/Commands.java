@@ -93,7 +93,13 @@ final class Commands {
           Arrays.stream(values).map(value -> value.name().toLowerCase(Locale.ROOT)).toList();
       int index = words.indexOf(word.toLowerCase(Locale.ROOT));
       if (index < 0) {
-        throw new TypeConversionException("'" + word + "' is not " + String.join(" or ", words));
+        throw new TypeConversionException(
+            "'"
+                + word
+                + "' is not "
+                + String.join(", ", words.subList(0, words.size() - 1))
+                + " or "
+                + words.get(words.size() - 1));
       }
       return values[index];
     };

@@ -26,6 +26,7 @@ import whofs.log.SyslogSink;
 import whofs.log.TextFormat;
 import whofs.log.UserLogback;
 import whofs.process.Cover;
+import whofs.process.Pipelines;
 import whofs.report.TopWriters;
 import whofs.watch.Watcher;
 
@@ -34,6 +35,8 @@ final class Recording implements Consumer<Event> {
   /** With the rest of an unmount, it stays within the promised two seconds. */
   private static final Duration LAST_WRITES = Duration.ofSeconds(1);
 
+  private static final Duration UNATTENDED_WRITES = Duration.ofMinutes(10);
+
   private final Selection selection;
   private final Warnings warnings;
   private final Origin origin;
@@ -41,6 +44,7 @@ final class Recording implements Consumer<Event> {
   private final TopWriters topWriters = new TopWriters();
   private final EventLog log;
   private final @Nullable UserLogback logback;
+  private volatile long stayUntil = System.nanoTime();
   private @Nullable String file;
 
   /**
@@ -84,6 +88,7 @@ final class Recording implements Consumer<Event> {
       sinks.add(sink);
     } else if (!options.namesDestination()) {
       guard.addLog(Fd.STDOUT.path());
+      guard.addPipeline(Pipelines.downstreamOfThisProcess());
       sinks.add(new StreamSink(Fd.STDOUT.duplicate(), "stdout"));
     }
     Backpressure whenStalled =
@@ -95,6 +100,7 @@ final class Recording implements Consumer<Event> {
             logback,
             options.lossless ? Backpressure.LOSSLESS : whenStalled,
             origin);
+
     this.log = new EventLog(settings, topWriters, warnings);
   }
 
@@ -146,25 +152,24 @@ final class Recording implements Consumer<Event> {
     return log;
   }
 
-  FeedbackGuard guard() {
-    return guard;
-  }
-
   /** The log file, if there is one. */
   @Nullable String file() {
     return file;
   }
 
   /** Ends the log, and returns the closing lines for the user. */
-  List<String> finish() {
+  List<String> finish(boolean userIsTold) {
+    if (!userIsTold) {
+      stayUntil = System.nanoTime() + UNATTENDED_WRITES.toNanos();
+    }
     boolean complete = log.finish(LAST_WRITES);
     List<String> lines = new ArrayList<>();
     warnings.unseen().forEach(warning -> lines.add("whofs: warning: " + warning));
     lines.addAll(topWriters.lines());
     EventLog.Totals totals = log.totals();
     long backlog = complete ? 0 : log.backlog();
-    long lost = totals.lost() + (log.isLossless() ? 0 : backlog);
-    if (log.isLossless() && backlog > 0) {
+    long lost = totals.lost() + (outlastsStall() ? 0 : backlog);
+    if (outlastsStall() && backlog > 0) {
       lines.add(
           "whofs: the log is stalled; " + backlog + " events will be written when it moves again");
     }
@@ -174,8 +179,13 @@ final class Recording implements Consumer<Event> {
     return lines;
   }
 
-  /** Waits for a stalled lossless log. Returns false if the process still has to stay for it. */
-  boolean awaitLossless(Duration timeout) {
-    return !log.isLossless() || log.finish(timeout);
+  /** With nobody to tell of a loss, the backlog is kept for a while. */
+  private boolean outlastsStall() {
+    return log.isLossless() || System.nanoTime() - stayUntil < 0;
+  }
+
+  /** Waits for a stalled log. Returns false if the process still has to stay for it. */
+  boolean awaitBacklog(Duration timeout) {
+    return !outlastsStall() || log.finish(timeout);
   }
 }

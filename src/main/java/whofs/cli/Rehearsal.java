@@ -48,11 +48,11 @@ final class Rehearsal {
           Event.of(Operation.WRITE, directory)
               .size(1)
               .build(Event.now(), caller, recording.origin()));
-      recording.finish();
+      recording.finish(true);
       if (Filesystem.isLibraryInstalled()) {
         new Filesystem(
                 new BackingTree(directory, MountTable.own()),
-                new Reporter(callers, recording.origin(), recording, warnings))
+                new Reporter(callers, recording.origin(), recording, warnings, false))
             .tidy();
       }
     }

@@ -75,17 +75,20 @@ final class Server {
         Holders.of(target.directory(), covers, LINK_SEARCH).holders().stream()
             .filter(holder -> !launcher.is(holder.pid()))
             .toList();
-    recording.guard().addPipeline(holders);
+
     Hazards.report(target.directory(), holders, warnings);
 
     Posix.startSession();
     Posix.leaveWorkingDirectory();
-    Posix.allowManyOpenFiles();
+    Posix.raiseFileLimits();
     Tasks.rename("whofs");
     BackingTree tree = new BackingTree(target.directory(), MountTable.own());
     Callers callers = new Callers(selection.needsIdentity());
     filesystem =
-        new Filesystem(tree, new Reporter(callers, recording.origin(), recording, warnings));
+        new Filesystem(
+            tree,
+            new Reporter(
+                callers, recording.origin(), recording, warnings, recording.log().holdsCallers()));
     bypasses = watchBypasses(tree, recording.audience(covers));
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.earlierWriters(holders, target);
@@ -118,11 +121,11 @@ final class Server {
         launcher.release();
       }
       awaitUnmount().forEach(Console::show);
-      while (!mount.awaitEnd(Duration.ZERO) || !recording.awaitLossless(Duration.ZERO)) {
+      while (!mount.awaitEnd(Duration.ZERO) || !recording.awaitBacklog(Duration.ZERO)) {
         launcher.release();
         filesystem.tidy();
         if (mount.awaitEnd(DRAIN_TICK)) {
-          recording.awaitLossless(DRAIN_TICK);
+          recording.awaitBacklog(DRAIN_TICK);
         }
       }
     }
@@ -133,7 +136,7 @@ final class Server {
     while (true) {
       stop.await(limit, this::hasLostItsPurpose);
       try {
-        return unmount();
+        return unmount(foreground);
       } catch (UserError e) {
         // Exiting would leave a dead directory, so the mount goes on.
         warnings.accept(String.valueOf(e.getMessage()));
@@ -148,20 +151,20 @@ final class Server {
   }
 
   private String unmountOnRequest() {
-    String lines = String.join("\n", unmount());
+    String lines = String.join("\n", unmount(true));
     stop.raise();
     return lines;
   }
 
   /** Gives the directory back and ends the log. Returns what the user should be told. */
-  private synchronized List<String> unmount() {
+  private synchronized List<String> unmount(boolean userIsTold) {
     if (closingLines == null) {
       mount.detach();
       if (bypasses != null) {
         bypasses.stop();
       }
       boolean ended = mount.awaitEnd(LAST_REQUESTS);
-      List<String> lines = new ArrayList<>(recording.finish());
+      List<String> lines = new ArrayList<>(recording.finish(userIsTold));
       lines.add("whofs: unmounted " + escape(target.directory()));
       if (!ended && !mount.awaitEnd(Duration.ZERO)) {
         lines.add(Announcement.draining(mount.cover()));

@@ -16,6 +16,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
+import whofs.linux.Tasks;
 import whofs.mount.Detacher;
 import whofs.mount.RunningServers;
 import whofs.mount.Target;
@@ -32,6 +33,8 @@ final class UnmountCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws ErrnoException {
+    // Its own lookups are logged, and should not read as some Java program's.
+    Tasks.rename("whofs");
     MountTable table = MountTable.own();
     // Resolving a path looks it up through the mount, which a stopped server would never answer.
     String real = isMountPoint(table.containing(path), path) ? path : Target.realPathSoFar(path);

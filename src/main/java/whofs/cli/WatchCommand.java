@@ -18,11 +18,9 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.MountTable;
-import whofs.linux.Stat;
 import whofs.linux.Tasks;
 import whofs.mount.RunningServers;
 import whofs.mount.Target;
-import whofs.process.Holders;
 import whofs.watch.Watcher;
 
 /** {@code whofs watch}. */
@@ -61,13 +59,6 @@ final class WatchCommand implements Callable<Integer> {
     Selection selection =
         Selection.of(filters, output, targets.stream().map(Target::directory).toList(), warnings);
     Recording recording = new Recording(output, selection, warnings, true, "");
-    if (Fd.STDOUT.stat().type() == Stat.S_IFIFO) {
-      for (Target target : targets) {
-        recording
-            .guard()
-            .addPipeline(Holders.of(target.path(), List.of(), Duration.ZERO).holders());
-      }
-    }
     warnOfBlindSpots(targets);
     StopSignal stop = new StopSignal();
     Tasks.rename("whofs");
@@ -85,8 +76,8 @@ final class WatchCommand implements Callable<Integer> {
             + "; Ctrl-C ends it");
     stop.await(limit, recording.log()::isReaderGone);
     watcher.stop();
-    recording.finish().forEach(Console::show);
-    recording.awaitLossless(FOR_EVER);
+    recording.finish(true).forEach(Console::show);
+    recording.awaitBacklog(FOR_EVER);
     return 0;
   }
 

@@ -8,6 +8,7 @@ import whofs.event.Names;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.Flags;
 import whofs.linux.Io;
 
 /** The mount's connection to the kernel, for the few messages that do not go through libfuse. */
@@ -22,12 +23,14 @@ final class Device {
   private static final long ATTRIBUTES_ONLY = -1;
 
   private final Fd fd;
+  private final Spin spin = new Spin();
 
   Device(Fd fd) throws ErrnoException {
     // A child that inherited it would keep a dead mount hanging instead of failing.
     fd.closeOnExec();
     // libfuse closes its own at the end, and a late thread must not use whatever gets that number.
     this.fd = fd.duplicate();
+    fd.setStatusFlags(Flags.O_NONBLOCK);
   }
 
   static ByteBuffer body(int size) {
@@ -36,15 +39,19 @@ final class Device {
 
   /** Waits for the next request. Returns false once the mount is gone and its last file closed. */
   boolean receive(Message into) {
+    long start = System.nanoTime();
     while (true) {
       long result = Io.tryRead(fd, into.address(), Message.CAPACITY);
       if (result > 0) {
+        spin.requestCame(start);
         return true;
       }
       if (result == -Errno.ENODEV || result == -Errno.ECONNABORTED) {
         return false;
       }
-      Io.await(Duration.ofDays(1), Io.POLLIN, fd);
+      if (!spin.once(start)) {
+        Io.await(Duration.ofDays(1), Io.POLLIN, fd);
+      }
     }
   }
 

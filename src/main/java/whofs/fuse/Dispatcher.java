@@ -55,7 +55,10 @@ final class Dispatcher {
   void dispatch(Request request) {
     try {
       request.makeCurrent();
+      // Normally there is none, but its worker may have been held up, and it must stay ahead.
+      reporter.completeDeferred();
       route(request);
+      reporter.completeDeferred();
     } catch (ErrnoException e) {
       device.replyError(request.message.unique(), e.errno());
     } catch (RuntimeException | Error e) {

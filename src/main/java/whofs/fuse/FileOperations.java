@@ -186,10 +186,13 @@ final class FileOperations {
               handle.hasSetId());
     }
     boolean append = !mapped && OpenFlag.O_APPEND.in(Handles.openFlags(fileInfo));
-    BackingFile.Written written = handle.file().write(buffer, size, offset, append);
+    long written = handle.file().write(buffer, size, offset, append);
     expireSetId(handle);
-    event.size(written.size()).offset(written.offset());
-    return written.size();
+    event.size(written);
+    if (append) {
+      request.addLater(late -> late.offset(handle.file().offsetOfAppend(written)));
+    }
+    return written;
   }
 
   /** The real filesystem has perhaps cleared the bits, and the kernel must not go on using them. */

@@ -2,6 +2,7 @@ package whofs.fuse;
 
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import whofs.backing.Requester;
 import whofs.error.Wording;
 import whofs.event.Caller;
@@ -20,8 +21,16 @@ public final class Reporter {
   private final int ownPid = Posix.pid();
   private final AtomicBoolean faultReported = new AtomicBoolean();
 
+  private final boolean callersWaitForLog;
+  private volatile @Nullable Runnable deferred;
+
   public Reporter(
-      Callers callers, Origin origin, Consumer<Event> events, Consumer<String> warnings) {
+      Callers callers,
+      Origin origin,
+      Consumer<Event> events,
+      Consumer<String> warnings,
+      boolean callersWaitForLog) {
+    this.callersWaitForLog = callersWaitForLog;
     this.callers = callers;
     this.origin = origin.through(Via.FUSE);
     this.events = events;
@@ -46,6 +55,34 @@ public final class Reporter {
     } catch (RuntimeException e) {
       fault(e);
       events.accept(Event.lost(1, origin));
+    }
+  }
+
+  /** Leaves the logging of a request until its reply is sent, to be done while the caller wakes. */
+  void defer(Runnable logging) {
+    if (callersWaitForLog) {
+      logging.run();
+      return;
+    }
+    synchronized (this) {
+      completeDeferred();
+      deferred = logging;
+    }
+  }
+
+  void completeDeferred() {
+    if (deferred == null) {
+      return;
+    }
+    synchronized (this) {
+      Runnable logging = deferred;
+      try {
+        if (logging != null) {
+          logging.run();
+        }
+      } finally {
+        deferred = null;
+      }
     }
   }
 

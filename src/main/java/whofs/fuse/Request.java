@@ -1,5 +1,6 @@
 package whofs.fuse;
 
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingFile;
 import whofs.backing.Impersonator;
@@ -58,6 +59,7 @@ final class Request {
   private final Reporter reporter;
   private final Runnable letOthersRun;
   private Event.@Nullable Builder event;
+  private Consumer<Event.Builder> lateDetail = unused -> {};
   private @Nullable Caller caller;
 
   record Entry(Node directory, String name) {}
@@ -109,12 +111,22 @@ final class Request {
     caller = opener;
   }
 
-  /** Logs the event that was described, if any, while the caller still waits and can be named. */
+  /** For a detail of the event that takes a system call, which the caller need not wait for. */
+  void addLater(Consumer<Event.Builder> detail) {
+    lateDetail = detail;
+  }
+
+  /** Ends the event that was described, if any, while the caller still waits and can be named. */
   void finishEvent(String result) {
     Event.Builder finished = event;
     event = null;
     if (finished != null) {
-      reporter.report(finished.result(result), caller());
+      Caller named = caller();
+      reporter.defer(
+          () -> {
+            lateDetail.accept(finished);
+            reporter.report(finished.result(result), named);
+          });
     }
   }
 

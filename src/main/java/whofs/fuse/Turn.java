@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 final class Turn {
   private static final long LISTENING = 0;
   private static final long OFFERED = -1;
-  private static final long PATIENCE = TimeUnit.MILLISECONDS.toNanos(2);
+  private static final long PATIENCE = TimeUnit.MILLISECONDS.toNanos(4);
 
   /** LISTENING, OFFERED, or the ticket of the request that the holder is working on. */
   private final AtomicLong state = new AtomicLong(OFFERED);

@@ -20,6 +20,9 @@ final class Workers {
 
   private static final long SLOW = TimeUnit.MICROSECONDS.toNanos(200);
 
+  /** One slow request is as often the scheduler's doing. */
+  private static final int SLOW_HABIT = 2;
+
   private final Device device;
   private final Dispatcher dispatcher;
   private final Reporter reporter;
@@ -31,8 +34,8 @@ final class Workers {
   /** Used last in, first out, so that only as many megabytes are touched as are needed at once. */
   private final Deque<Message> spareMessages = new ConcurrentLinkedDeque<>();
 
-  /** By opcode, whether the last request was slow. It is a guess, so races do not matter. */
-  private final boolean[] wasSlow = new boolean[Opcodes.LIMIT];
+  /** By opcode, how many requests in a row were slow. It is a guess, so races do not matter. */
+  private final long[] slowInARow = new long[Opcodes.LIMIT];
 
   Workers(Device device, Dispatcher dispatcher, Reporter reporter) {
     this.device = device;
@@ -87,7 +90,9 @@ final class Workers {
         // A closing caller does not wait for its release, so nothing may pass until that is logged.
         boolean ordered = request.opcode == Opcodes.RELEASE;
         boolean offered =
-            !ordered && wasSlow[kind] && started.get() - waiting.get() < MAX_EAGER_WORKERS;
+            !ordered
+                && slowInARow[kind] >= SLOW_HABIT
+                && started.get() - waiting.get() < MAX_EAGER_WORKERS;
         if (offered) {
           turn.offer();
         } else if (!ordered) {
@@ -95,7 +100,7 @@ final class Workers {
         }
         long start = System.nanoTime();
         dispatcher.dispatch(request);
-        wasSlow[kind] = System.nanoTime() - start > SLOW;
+        slowInARow[kind] = System.nanoTime() - start > SLOW ? slowInARow[kind] + 1 : 0;
         if (offered || (ticket != NO_TICKET && !turn.reclaim(ticket))) {
           return true;
         }

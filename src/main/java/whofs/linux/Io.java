@@ -25,6 +25,11 @@ public final class Io {
     return Syscall.READ.attempt(fd.number(), address, size, 0, 0);
   }
 
+  /** Reads and discards one byte. Returns the count, or the errno negated. */
+  public static long tryReadByte(Fd fd) {
+    return tryRead(fd, Scratch.data(), 1);
+  }
+
   public static long write(Fd fd, long address, long size) throws ErrnoException {
     return Syscall.WRITE.call(fd.number(), address, size);
   }

@@ -103,6 +103,11 @@ public record MountTable(List<Mount> mounts) {
         .toList();
   }
 
+  public boolean has(Mount mount) {
+    Mount listed = withId(mount.id);
+    return listed != null && listed.device == mount.device;
+  }
+
   public @Nullable Mount withId(int id) {
     for (Mount mount : mounts) {
       if (mount.id == id) {

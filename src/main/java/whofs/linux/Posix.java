@@ -11,6 +11,8 @@ import org.jspecify.annotations.Nullable;
 /** The calls that jnr-posix covers: this process, its limits and signals, users and groups. */
 public final class Posix {
   private static final POSIX CALLS = POSIXFactory.getNativePOSIX();
+  private static final int RLIMIT_FSIZE = 1;
+  private static final long UNLIMITED = -1;
   private static final int RLIMIT_NOFILE = 7;
   private static final long MANY_FILES = 1 << 20;
 
@@ -46,8 +48,12 @@ public final class Posix {
     CALLS.chdir("/");
   }
 
-  /** A server holds a descriptor for each of its callers'. Without privilege this does nothing. */
-  public static void allowManyOpenFiles() {
+  /** A server opens and writes for all its callers, so its own limits would bind them too. */
+  public static void raiseFileLimits() {
+    long largestFile = CALLS.getrlimit(RLIMIT_FSIZE).rlimMax();
+    CALLS.setrlimit(RLIMIT_FSIZE, largestFile, largestFile);
+    // Without privilege these two fail, and the hard limits stand.
+    CALLS.setrlimit(RLIMIT_FSIZE, UNLIMITED, UNLIMITED);
     if (CALLS.getrlimit(RLIMIT_NOFILE).rlimCur() < MANY_FILES) {
       CALLS.setrlimit(RLIMIT_NOFILE, MANY_FILES, MANY_FILES);
     }

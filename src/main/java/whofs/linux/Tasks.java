@@ -6,6 +6,7 @@ import whofs.event.Names;
 /** Calls on processes and threads that jnr-posix lacks, or cannot give arguments as bytes. */
 public final class Tasks {
   private static final int POSIX_SPAWN_SETSID = 0x80;
+  private static final int KCMP_VM = 1;
   private static final int SPAWN_STRUCT_SIZE = 512;
 
   // struct sched_attr
@@ -20,6 +21,11 @@ public final class Tasks {
 
   public static boolean isThreadOf(int tid, int pid) {
     return Syscall.TGKILL.attempt(pid, tid, 0, 0, 0) != -Errno.ESRCH;
+  }
+
+  /** True also where the kernel will not say. It takes both processes' exec locks. */
+  public static boolean mayShareMemory(int pid, int otherPid) {
+    return Syscall.KCMP.attempt(pid, otherPid, KCMP_VM, 0, 0) <= 0;
   }
 
   /** Whether the process behind a pidfd still has its pid, alive or as a zombie. */

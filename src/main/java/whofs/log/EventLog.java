@@ -9,7 +9,6 @@ import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -22,8 +21,11 @@ import whofs.linux.Threads;
 
 /** Takes events from any thread; one thread of its own formats them and hands them to logback. */
 public final class EventLog implements Consumer<Event> {
-  /** Gathers a batch, so that a busy mount does not wake the writer for every event. */
-  private static final Duration LINGER = Duration.ofMillis(4);
+  /** Gathers a batch: waking the writer costs callers more than the writing does. */
+  private static final Duration LINGER = Duration.ofMillis(1);
+
+  private static final Duration LINGER_WHEN_BUSY = Duration.ofMillis(60);
+  private static final int BUSY_BATCH = 24;
 
   private static final Duration RETRY_MARKER = Duration.ofMillis(200);
   private static final Duration IDLE = Duration.ofSeconds(5);
@@ -48,6 +50,7 @@ public final class EventLog implements Consumer<Event> {
   private final List<SinkAppender> appenders = new ArrayList<>();
   private final Queue<String> pendingWarnings = new ConcurrentLinkedQueue<>();
   private final AtomicLong published = new AtomicLong();
+  private final CountDownLatch closing = new CountDownLatch(1);
   private final CountDownLatch finished = new CountDownLatch(1);
 
   /** The observer sees each event that is logged, on the writing thread. */
@@ -92,6 +95,11 @@ public final class EventLog implements Consumer<Event> {
     return settings.backpressure() == Backpressure.LOSSLESS;
   }
 
+  /** Whether an operation should not return before the log has taken its event. */
+  public boolean holdsCallers() {
+    return settings.backpressure() != Backpressure.BOUNDED;
+  }
+
   /** From now on a stalled log holds callers only briefly, even if it is lossless. */
   public void stopWaiting() {
     queue.stopWaiting();
@@ -123,6 +131,7 @@ public final class EventLog implements Consumer<Event> {
   /** Takes no more events. Returns whether the last one was written in time; writing goes on. */
   public boolean finish(Duration timeout) {
     queue.close();
+    closing.countDown();
     return Threads.await(finished, timeout);
   }
 
@@ -140,7 +149,7 @@ public final class EventLog implements Consumer<Event> {
       }
       appenders.forEach(SinkAppender::flush);
       if (!last && settings.backpressure() != Backpressure.WRITE_THROUGH) {
-        LockSupport.parkNanos(LINGER.toNanos());
+        Threads.await(closing, batch.size() >= BUSY_BATCH ? LINGER_WHEN_BUSY : LINGER);
       }
     }
     context.stop();

@@ -14,7 +14,6 @@ import whofs.event.Operation;
 import whofs.event.PathNames;
 import whofs.event.Via;
 import whofs.linux.Posix;
-import whofs.process.Holder;
 import whofs.process.Pipelines;
 
 /**
@@ -24,6 +23,7 @@ import whofs.process.Pipelines;
 public final class FeedbackGuard implements Predicate<Event> {
   private static final int MAX_READERS = 64;
 
+  private static final int MAX_LOGS = 64;
   private static final Set<String> SYSLOG_DAEMONS =
       Set.of("rsyslogd", "syslogd", "syslog-ng", "systemd-journal");
 
@@ -39,16 +39,9 @@ public final class FeedbackGuard implements Predicate<Event> {
     logs.add(path);
   }
 
-  /** Takes the files that the rest of whofs's pipeline writes, as with {@code | tee}, for logs. */
-  public void addPipeline(Collection<Holder> holders) {
-    List<Holder> writers = holders.stream().filter(Holder::isWriter).toList();
-    Set<Integer> downstream = writers.isEmpty() ? Set.of() : Pipelines.downstreamOfThisProcess();
-    for (Holder writer : writers) {
-      if (downstream.contains(writer.pid())) {
-        storers.add(writer.pid());
-        logs.add(writer.path());
-      }
-    }
+  /** Takes whatever the rest of whofs's pipeline writes, as with {@code | tee}, for the log. */
+  public void addPipeline(Collection<Integer> downstream) {
+    storers.addAll(downstream);
   }
 
   /** Leaves out the syslog daemon. Going by name too covers a restart, and a relay by journald. */
@@ -71,6 +64,11 @@ public final class FeedbackGuard implements Predicate<Event> {
     if (!daemonUsers.isEmpty() && isSyslogDaemon(event.caller())) {
       onDaemon.getAndSet(() -> {}).run();
       return false;
+    }
+    if (event.op() == Operation.WRITE
+        && storers.contains(event.caller().pid())
+        && logs.size() < MAX_LOGS) {
+      addLog(event.path());
     }
     for (String log : logs) {
       if (isEcho(event, log)) {
@@ -96,7 +94,7 @@ public final class FeedbackGuard implements Predicate<Event> {
       // A follower such as tail -F walks to the log again and again.
       return event.op() == Operation.GETATTR
           && PathNames.isWithin(log, event.path())
-          && readers.contains(pid);
+          && (readers.contains(pid) || storers.contains(pid));
     }
     if (isLook(event)) {
       if (readers.size() >= MAX_READERS) {

@@ -60,6 +60,9 @@ public final class FileSink extends Sink {
 
   /** A device or a FIFO is written to as it is. */
   public static Sink open(String path, Rotation rotation) {
+    if (path.equals("-")) {
+      throw UserError.usage("-l takes a file; for stdout, give -f and leave out -l");
+    }
     try {
       Fd opened =
           Fd.CWD.open(path, OPEN_FLAGS | (isTrustedLink(path) ? 0 : O_NOFOLLOW), OWNER_ONLY);

@@ -130,18 +130,13 @@ public final class LiveMount {
   /** A lazy unmount by someone else tells the server nothing, but the table of mounts shows it. */
   private void awaitRemoval(Runnable onGone) {
     try (Fd table = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY)) {
-      while (isListed()) {
+      while (MountTable.own().has(mount)) {
         Io.await(Duration.ofDays(1), Io.POLLPRI, table);
       }
       onGone.run();
     } catch (ErrnoException e) {
       // Out of descriptors, most likely. The end of the connection is noticed all the same.
     }
-  }
-
-  private boolean isListed() throws ErrnoException {
-    Mount listed = MountTable.own().withId(mount.id());
-    return listed != null && listed.device() == mount.device();
   }
 
   /** Gives the directory back. It may be called again, also after a failure. */

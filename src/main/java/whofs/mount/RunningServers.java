@@ -12,6 +12,7 @@ import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
+import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.linux.UnixSockets;
@@ -62,11 +63,12 @@ public final class RunningServers {
         if (text.startsWith(ControlServer.FAILED)) {
           throw UserError.failed(Escapes.harmless(text.substring(1)));
         }
-        if (text.startsWith(ControlServer.DONE)) {
+        // A server that had this device number before may still be there, and answer too.
+        if (text.startsWith(ControlServer.DONE) && !MountTable.own().has(mount)) {
           return text.substring(1);
         }
       } catch (ErrnoException e) {
-        // A server that had this device number before may still be on its way out.
+        // It has just ended, or is stopped.
       }
     }
     return null;

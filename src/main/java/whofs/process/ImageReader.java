@@ -43,15 +43,7 @@ final class ImageReader {
 
     /** A misaligned read takes no lock: it is refused while the space lives, and empty after. */
     boolean isOutdated() {
-      if (pagemap == null) {
-        return false;
-      }
-      try {
-        Io.readStart(pagemap, 1);
-        return true;
-      } catch (ErrnoException e) {
-        return !e.is(Errno.EINVAL);
-      }
+      return pagemap != null && Io.tryReadByte(pagemap) != -Errno.EINVAL;
     }
 
     @Override

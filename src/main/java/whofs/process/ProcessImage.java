@@ -7,24 +7,28 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
+import whofs.linux.Tasks;
 
 /**
  * What /proc says of the program that a process runs. Reading it takes the process's memory and
  * exec locks, so it can wait for as long as the process waits for a mount.
  *
  * @param inherited whether the process has forked but not yet run a program of its own
+ * @param borrowed whether it is using its parent's address space, as after vfork
  */
 record ProcessImage(
     @Nullable String exe,
     @Nullable String argv0,
     @Nullable String cmdline,
     @Nullable String tty,
-    boolean inherited) {
-  static final ProcessImage UNKNOWN = new ProcessImage(null, null, null, null, false);
+    boolean inherited,
+    boolean borrowed) {
+  static final ProcessImage UNKNOWN = new ProcessImage(null, null, null, null, false, false);
 
   private static final int MAX_CMDLINE_BYTES = 4096;
 
   // Fields of /proc/PID/stat, counted from the state
+  private static final int PPID_FIELD = 1;
   private static final int TTY_FIELD = 4;
   private static final int FLAGS_FIELD = 6;
   private static final long PF_FORKNOEXEC = 0x40;
@@ -39,12 +43,14 @@ record ProcessImage(
     }
     String[] fields = stat.substring(stat.lastIndexOf(')') + 2).split(" ", FLAGS_FIELD + 2);
     String arguments = arguments(pid);
+    boolean inherited = (Long.parseLong(fields[FLAGS_FIELD]) & PF_FORKNOEXEC) != 0;
     return new ProcessImage(
         Proc.link(pid, "exe"),
         arguments == null ? null : arguments.split("\0", 2)[0],
         arguments == null ? null : arguments.replace('\0', ' '),
         terminal(Integer.parseInt(fields[TTY_FIELD])),
-        (Long.parseLong(fields[FLAGS_FIELD]) & PF_FORKNOEXEC) != 0);
+        inherited,
+        inherited && Tasks.mayShareMemory(pid, Integer.parseInt(fields[PPID_FIELD])));
   }
 
   /**
@@ -52,7 +58,7 @@ record ProcessImage(
    * exec, and a program that is still being loaded has no arguments yet.
    */
   boolean isSettled() {
-    return !inherited && cmdline != null;
+    return !borrowed && cmdline != null;
   }
 
   private static @Nullable String arguments(int pid) {

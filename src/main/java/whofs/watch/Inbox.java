@@ -27,12 +27,15 @@ final class Inbox {
 
   private final Notifier notifier;
   private final @Nullable RecentProcesses processes;
+  private final boolean followsNames;
   private final int ownPid = Posix.pid();
   private final Deque<Letter> letters = new ArrayDeque<>();
   private long lastEmpty = System.nanoTime();
   private long dropped;
 
-  Inbox(Notifier notifier, @Nullable RecentProcesses processes) {
+  /** {@code followsNames}: whether a file that this process makes may be one to follow. */
+  Inbox(Notifier notifier, @Nullable RecentProcesses processes, boolean followsNames) {
+    this.followsNames = followsNames;
     this.notifier = notifier;
     this.processes = processes;
   }
@@ -66,24 +69,26 @@ final class Inbox {
       processes.catchUp();
     }
     for (Notification notification : batch) {
-      Sighting sender =
-          processes == null ? Sighting.NOBODY : processes.sight(notification, lastEmpty, readAt);
       boolean own = notification.pid() == ownPid;
-      if (own
-          && !notification.has(
-              Masks.NAMES
-                  | Masks.MOVES
-                  | Notification.RENAME
-                  | Notification.MODIFY
-                  | Notification.DELETE_SELF)) {
+      if (own && notification.pidfd() < 0 && !isOwnOfUse(notification)) {
         continue;
       }
+      Sighting sender =
+          processes == null ? Sighting.NOBODY : processes.sight(notification, lastEmpty, readAt);
       if (letters.size() < CAPACITY) {
         letters.add(new Letter(notification, micros, sender, own));
       } else if (!own || notification.has(Notification.IS_DIRECTORY)) {
         dropped++;
       }
     }
+  }
+
+  /** What this process does is never logged, but some of it changes the tree or can be silenced. */
+  private boolean isOwnOfUse(Notification notification) {
+    return notification.has(
+            Masks.MOVES | Notification.RENAME | Notification.MODIFY | Notification.DELETE_SELF)
+        || (notification.has(Masks.NAMES)
+            && (followsNames || notification.has(Notification.IS_DIRECTORY)));
   }
 
   /** Puts creations that a listing found first, except those that the kernel has reported too. */

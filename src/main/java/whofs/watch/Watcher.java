@@ -28,6 +28,7 @@ public final class Watcher {
   private static final long SLICE = TimeUnit.MICROSECONDS.toNanos(200);
   private static final long CALM = TimeUnit.MILLISECONDS.toNanos(20);
   private static final Duration NAP = Duration.ofMillis(5);
+  private static final Duration NAP_UNDER_MOUNT = Duration.ofMillis(40);
   private static final Duration QUIET = Duration.ofMillis(200);
   private static final Duration LAST_EVENTS = Duration.ofMillis(400);
 
@@ -90,7 +91,8 @@ public final class Watcher {
     this.audience = audience;
     this.origin = audience.origin().through(notifier.via());
     this.processes = processes;
-    this.inbox = new Inbox(notifier, processes);
+    this.inbox =
+        new Inbox(notifier, processes, roots.stream().anyMatch(root -> root.onlyName() != null));
     this.tree = new WatchedTree(notifier, shortfall, notifier.via() == Via.FANOTIFY);
     this.translator = new Translator(tree, notifier);
     this.doorbell = Fd.doorbell();
@@ -279,7 +281,7 @@ public final class Watcher {
         && System.nanoTime() - processes.lastChange() > CALM) {
       // Being woken for each unwanted notification would slow whoever causes them. A process that
       // starts or ends cuts the nap short, so no name is lost by it.
-      if (Io.await(NAP, Io.POLLIN, changes, doorbell) != 0
+      if (Io.await(keeper == null ? NAP_UNDER_MOUNT : NAP, Io.POLLIN, changes, doorbell) != 0
           || Io.await(Duration.ZERO, Io.POLLIN, notifier.fd()) != 0) {
         return;
       }
