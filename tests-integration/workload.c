@@ -8,7 +8,9 @@
  */
 #define _GNU_SOURCE
 #include <err.h>
+#include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -100,7 +102,7 @@ static void await_child(void) {
 
 /* Runs this program as "brief-writer", which writes to a file named after its pid and exits. */
 static void brief(long turn) {
-  if (turn == 0) snprintf(path, sizeof path, "%s/../brief-writer", dir);
+  if (turn == 0) snprintf(path, sizeof path, "%s/brief-writer", dirname(program_invocation_name));
   if (must(fork(), "fork") == 0) must(execl(path, "brief-writer", dir, NULL), "exec");
   await_child();
 }

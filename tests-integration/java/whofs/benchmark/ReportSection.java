@@ -13,7 +13,17 @@ import java.util.regex.Pattern;
 
 /** Times {@code whofs report} and a gawk one-liner on the same text log. */
 final class ReportSection {
-  private static final String ONE_LINER =
+  /** The report's own columns, for each file, name and uid. */
+  private static final String EQUIVALENT =
+      """
+    { for (i = 6; i < NF && substr($i, 1, 1) != "/"; i++); k = $i " " $(NF-4) " " $(NF-1); \
+    if (!(k in first)) first[k] = $2; last[k] = $2; if ($3 == "ERROR") e[k]++; \
+    else if ($7 == "written") { w[k]++; wb[k] += $5 } \
+    else if ($7 == "read") { r[k]++; rb[k] += $5 } } \
+    END { for (k in first) print wb[k]+0, w[k]+0, rb[k]+0, r[k]+0, e[k]+0, first[k], last[k], k }\
+    """;
+
+  private static final String WRITES_ONLY =
       "$7 == \"written\" { k = $9 \" \" $(NF-4); n[k]++; b[k] += $5 }"
           + " END { for (k in n) print b[k], n[k], k }";
   private static final Pattern GAWK_BYTES = Pattern.compile("(?m)^(\\d+) ");
@@ -38,15 +48,17 @@ final class ReportSection {
 
   void run() throws IOException {
     System.err.println("benchmark: report");
-    Table table = new Table("Lines", List.of("whofs report", "gawk", "gawk / whofs (1)"));
+    Table table =
+        new Table(
+            "Lines", List.of("whofs report", "gawk", "gawk / whofs (1)", "gawk, writes only"));
     table.row(Table.number(SHORT_LOG), measure(SHORT_LOG, setup.rounds()));
     // A short run leaves the long log out.
     if (setup.rounds() > LONG_LOG_ROUNDS) {
       table.row(Table.number(LONG_LOG), measure(LONG_LOG, LONG_LOG_ROUNDS));
     }
     results.table("Summing up a text log, seconds", table);
-    results.paragraph("The one-liner: `LC_ALL=C gawk '" + ONE_LINER + "'`");
-    results.checked("both find every byte that was written", faults);
+    results.paragraph("The one-liner: `LC_ALL=C gawk '" + EQUIVALENT + "'`");
+    results.checked("all find every byte that was written", faults);
   }
 
   private List<Object> measure(int lines, int rounds) throws IOException {
@@ -54,12 +66,14 @@ final class ReportSection {
     long bytes = writeLog(log, lines);
     Series whofs = new Series();
     Series gawk = new Series();
+    Series writesOnly = new Series();
     for (int round = 0; round < rounds; round++) {
       whofs.add(seconds(WHOFS_BYTES, bytes, setup.launcher(), "report", "--format", "json", log));
-      gawk.add(seconds(GAWK_BYTES, bytes, "env", "LC_ALL=C", "gawk", ONE_LINER, log));
+      gawk.add(seconds(GAWK_BYTES, bytes, "env", "LC_ALL=C", "gawk", EQUIVALENT, log));
+      writesOnly.add(seconds(GAWK_BYTES, bytes, "env", "LC_ALL=C", "gawk", WRITES_ONLY, log));
     }
     Files.delete(log);
-    return List.of(whofs, gawk, Table.number(gawk.median() / whofs.median()));
+    return List.of(whofs, gawk, Table.number(gawk.median() / whofs.median()), writesOnly);
   }
 
   private double seconds(Pattern amounts, long expected, Object... command) throws IOException {
