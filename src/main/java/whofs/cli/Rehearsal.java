@@ -52,7 +52,8 @@ final class Rehearsal {
       if (Filesystem.isLibraryInstalled()) {
         new Filesystem(
                 new BackingTree(directory, MountTable.own()),
-                new Reporter(callers, recording.origin(), recording, warnings, false))
+                new Reporter(
+                    callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce))
             .tidy();
       }
     }

@@ -88,7 +88,7 @@ final class Server {
         new Filesystem(
             tree,
             new Reporter(
-                callers, recording.origin(), recording, warnings, recording.log().holdsCallers()));
+                callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce));
     bypasses = watchBypasses(tree, recording.audience(covers));
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.earlierWriters(holders, target);

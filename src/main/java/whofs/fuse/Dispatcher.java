@@ -57,8 +57,11 @@ final class Dispatcher {
       request.makeCurrent();
       // Normally there is none, but its worker may have been held up, and it must stay ahead.
       reporter.completeDeferred();
-      route(request);
-      reporter.completeDeferred();
+      try {
+        route(request);
+      } finally {
+        reporter.completeDeferred();
+      }
     } catch (ErrnoException e) {
       device.replyError(request.message.unique(), e.errno());
     } catch (RuntimeException | Error e) {

@@ -1,6 +1,7 @@
 package whofs.fuse;
 
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Requester;
@@ -21,7 +22,7 @@ public final class Reporter {
   private final int ownPid = Posix.pid();
   private final AtomicBoolean faultReported = new AtomicBoolean();
 
-  private final boolean callersWaitForLog;
+  private final BooleanSupplier logTakesAtOnce;
   private volatile @Nullable Runnable deferred;
 
   public Reporter(
@@ -29,8 +30,8 @@ public final class Reporter {
       Origin origin,
       Consumer<Event> events,
       Consumer<String> warnings,
-      boolean callersWaitForLog) {
-    this.callersWaitForLog = callersWaitForLog;
+      BooleanSupplier logTakesAtOnce) {
+    this.logTakesAtOnce = logTakesAtOnce;
     this.callers = callers;
     this.origin = origin.through(Via.FUSE);
     this.events = events;
@@ -60,7 +61,9 @@ public final class Reporter {
 
   /** Leaves the logging of a request until its reply is sent, to be done while the caller wakes. */
   void defer(Runnable logging) {
-    if (callersWaitForLog) {
+    // Every request waits for a deferred event, so one that may block is not deferred.
+    if (!logTakesAtOnce.getAsBoolean()) {
+      completeDeferred();
       logging.run();
       return;
     }

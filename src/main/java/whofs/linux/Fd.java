@@ -111,7 +111,10 @@ public final class Fd implements AutoCloseable {
     return CWD.open(procPath(), flags);
   }
 
-  /** Adds a user, who must close it too. Unlike a duplicate, that costs no system call. */
+  /**
+   * Adds a user, who must close it too, exactly once. Unlike a duplicate, that costs no system
+   * call.
+   */
   public Fd share() {
     users.incrementAndGet();
     return this;

@@ -50,7 +50,7 @@ public final class EventLog implements Consumer<Event> {
   private final List<SinkAppender> appenders = new ArrayList<>();
   private final Queue<String> pendingWarnings = new ConcurrentLinkedQueue<>();
   private final AtomicLong published = new AtomicLong();
-  private final CountDownLatch closing = new CountDownLatch(1);
+
   private final CountDownLatch finished = new CountDownLatch(1);
 
   /** The observer sees each event that is logged, on the writing thread. */
@@ -95,9 +95,9 @@ public final class EventLog implements Consumer<Event> {
     return settings.backpressure() == Backpressure.LOSSLESS;
   }
 
-  /** Whether an operation should not return before the log has taken its event. */
-  public boolean holdsCallers() {
-    return settings.backpressure() != Backpressure.BOUNDED;
+  /** Whether {@link #accept} would neither have to wait nor be meant to. */
+  public boolean takesAtOnce() {
+    return settings.backpressure() == Backpressure.BOUNDED && !queue.isFilling();
   }
 
   /** From now on a stalled log holds callers only briefly, even if it is lossless. */
@@ -131,7 +131,7 @@ public final class EventLog implements Consumer<Event> {
   /** Takes no more events. Returns whether the last one was written in time; writing goes on. */
   public boolean finish(Duration timeout) {
     queue.close();
-    closing.countDown();
+
     return Threads.await(finished, timeout);
   }
 
@@ -149,7 +149,7 @@ public final class EventLog implements Consumer<Event> {
       }
       appenders.forEach(SinkAppender::flush);
       if (!last && settings.backpressure() != Backpressure.WRITE_THROUGH) {
-        Threads.await(closing, batch.size() >= BUSY_BATCH ? LINGER_WHEN_BUSY : LINGER);
+        queue.linger(batch.size() >= BUSY_BATCH ? LINGER_WHEN_BUSY : LINGER);
       }
     }
     context.stop();

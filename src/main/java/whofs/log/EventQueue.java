@@ -22,6 +22,8 @@ final class EventQueue {
   private final ReentrantLock lock = new ReentrantLock();
   private final Condition arrived = lock.newCondition();
   private final Condition taken = lock.newCondition();
+  private final Condition hurry = lock.newCondition();
+  private volatile boolean filling;
   private List<Event> events = new ArrayList<>();
   private long batches;
   private long batchesWritten;
@@ -56,6 +58,10 @@ final class EventQueue {
         return;
       }
       events.add(event);
+      if (events.size() == CAPACITY / 2) {
+        filling = true;
+        hurry.signal();
+      }
       accepted += isGap ? 0 : 1;
       lost += isGap ? event.size() : 0;
       arrived.signal();
@@ -94,6 +100,7 @@ final class EventQueue {
         await(arrived, timeout.toNanos());
       }
       List<Event> batch = events;
+      filling = false;
       events = new ArrayList<>();
       if (gap > 0) {
         batch.add(Event.lost(gap, origin));
@@ -103,6 +110,22 @@ final class EventQueue {
       stalled = false;
       taken.signalAll();
       return batch;
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  boolean isFilling() {
+    return filling;
+  }
+
+  /** Lets a batch gather, but no longer than it takes to half fill the queue. */
+  void linger(Duration longest) {
+    lock.lock();
+    try {
+      if (!filling && !closed) {
+        await(hurry, longest.toNanos());
+      }
     } finally {
       lock.unlock();
     }
@@ -133,6 +156,7 @@ final class EventQueue {
     lock.lock();
     try {
       closed = true;
+      hurry.signal();
       arrived.signal();
       taken.signalAll();
     } finally {
