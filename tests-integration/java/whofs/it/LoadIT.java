@@ -82,10 +82,11 @@ final class LoadIT {
     }
     mount.assertNoLeak();
     awaitLog();
-    assertThat(shell.sh("grep -m 5 ' WARN ' $1 || true", mount.logFile()).lines()).isEmpty();
-    assertThat(peak).as("peak resident bytes").isLessThanOrEqualTo(PEAK_BYTES);
+    List<String> warnings = shell.sh("grep -m 5 ' WARN ' $1 || true", mount.logFile()).lines();
     // The full run logs gigabytes, which the sandbox would read whole.
     shell.run("truncate", "--size=0", mount.logFile()).ok();
+    assertThat(warnings).isEmpty();
+    assertThat(peak).as("peak resident bytes").isLessThanOrEqualTo(PEAK_BYTES);
   }
 
   @Test

@@ -52,7 +52,7 @@ final class Translator {
   List<Event.Builder> translate(Notification notification, boolean own) {
     List<Event.Builder> events = new ArrayList<>();
     if (notification.has(RENAME | MOVED_TO)) {
-      rename(notification, events);
+      rename(notification, own, events);
       return events;
     }
     Place place = tree.placeOf(notification.directory(), notification.name());
@@ -177,7 +177,7 @@ final class Translator {
     }
   }
 
-  private void rename(Notification notification, List<Event.Builder> events) {
+  private void rename(Notification notification, boolean own, List<Event.Builder> events) {
     // A lone second half of a move has come from somewhere that is not watched.
     boolean arrival = !notification.has(RENAME);
     String oldDirectory = arrival ? null : notification.directory();
@@ -199,7 +199,7 @@ final class Translator {
     if (directory) {
       tree.directoryMoved(from, to, newPath, notification.object());
     } else {
-      tree.fileMoved(from, newDirectory, newName, notification.object());
+      tree.fileMoved(from, newDirectory, newName, notification.object(), own);
     }
   }
 }

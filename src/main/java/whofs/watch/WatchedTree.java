@@ -169,7 +169,11 @@ final class WatchedTree {
   }
 
   void fileMoved(
-      @Nullable Place from, @Nullable String toDirectory, String toName, @Nullable String key) {
+      @Nullable Place from,
+      @Nullable String toDirectory,
+      String toName,
+      @Nullable String key,
+      boolean quietly) {
     Directory directory = directories.get(toDirectory);
     if (from != null && directory != null && directory.onlyNames != null) {
       // A rotated file is still the one that was asked for.
@@ -179,7 +183,7 @@ final class WatchedTree {
     if (to != null && key != null && files.containsKey(key)) {
       files.put(key, to);
     } else if (to != null) {
-      fileAppeared(to, key, false);
+      fileAppeared(to, key, quietly);
     } else if (from != null && from.directory().onlyNames == null) {
       fileRemoved(from, key);
     }
