@@ -4,7 +4,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CopyOnWriteArrayList;
-import whofs.event.PathNames;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -12,6 +11,7 @@ import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Mounts;
 import whofs.process.Proc;
+import whofs.text.PathNames;
 
 /**
  * The real directory, held by a descriptor from before it was covered. Paths given to it start with

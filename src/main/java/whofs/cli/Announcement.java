@@ -1,15 +1,16 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.List;
 import whofs.error.Wording;
+import whofs.holders.Holder;
+import whofs.holders.Holders;
+import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.mount.Target;
-import whofs.process.Cover;
-import whofs.process.Holder;
-import whofs.process.Holders;
+import whofs.terminal.Console;
 
 /** What a server tells the user when it starts and ends. */
 final class Announcement {
@@ -73,7 +74,7 @@ final class Announcement {
     Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
   }
 
-  static String draining(Cover cover) {
+  static String draining(ServedMount cover) {
     List<String> names =
         Holders.through(cover).stream().map(holder -> "(" + holder.process() + ")").toList();
     return "whofs: draining: files that are still open "

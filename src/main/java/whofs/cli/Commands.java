@@ -12,6 +12,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.IVersionProvider;
 import picocli.CommandLine.TypeConversionException;
+import whofs.log.RecordFormat;
 import whofs.report.Grouping;
 
 /** The list of commands, and the help that introduces them. */

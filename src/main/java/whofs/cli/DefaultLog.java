@@ -1,15 +1,15 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import whofs.error.UserError;
-import whofs.event.PathNames;
 import whofs.linux.Directories;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Posix;
+import whofs.text.PathNames;
 
 /** Where a background mount logs when it is told nothing: the user's state directory. */
 final class DefaultLog {

@@ -1,6 +1,6 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -15,16 +15,16 @@ import java.util.regex.PatternSyntaxException;
 import java.util.stream.Collectors;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
-import whofs.event.Escapes;
 import whofs.event.Event;
-import whofs.event.Names;
 import whofs.event.Operation;
-import whofs.event.PathNames;
 import whofs.filter.BoundedRegex;
 import whofs.filter.EventFilter;
 import whofs.filter.Glob;
 import whofs.filter.Permission;
 import whofs.linux.Posix;
+import whofs.text.Escapes;
+import whofs.text.Names;
+import whofs.text.PathNames;
 
 /** The filters that every command with events takes. */
 final class FilterOptions {

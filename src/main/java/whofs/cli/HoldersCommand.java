@@ -1,6 +1,6 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.time.Duration;
 import java.util.List;
@@ -9,15 +9,18 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import whofs.control.RunningServers;
 import whofs.event.Event;
+import whofs.holders.Holder;
+import whofs.holders.Holders;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.log.JsonLine;
-import whofs.mount.RunningServers;
+import whofs.log.RecordFormat;
 import whofs.mount.Target;
-import whofs.process.Holder;
-import whofs.process.Holders;
 import whofs.process.Proc;
+import whofs.terminal.Columns;
+import whofs.terminal.Console;
 
 /** {@code whofs holders}. */
 @Command(

@@ -9,6 +9,9 @@ import whofs.event.Event;
 import whofs.linux.Posix;
 import whofs.log.read.LogEntry;
 import whofs.log.read.Logs;
+import whofs.terminal.Console;
+import whofs.terminal.Output;
+import whofs.terminal.Progress;
 
 /** One pass of {@code report} or {@code search} over its logs, and what it says on stderr. */
 final class LogReading {

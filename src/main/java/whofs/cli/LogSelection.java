@@ -11,6 +11,8 @@ import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.filter.EventFilter;
+import whofs.log.RecordFormat;
+import whofs.terminal.Console;
 
 /** The arguments that {@code report} and {@code search} share: which logs, and which events. */
 final class LogSelection {

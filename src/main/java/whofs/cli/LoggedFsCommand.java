@@ -9,8 +9,8 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
-import whofs.event.Escapes;
 import whofs.linux.ErrnoException;
+import whofs.text.Escapes;
 
 /** {@code whofs mount} with LoggedFS's flags and defaults. */
 @Command(

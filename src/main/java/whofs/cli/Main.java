@@ -10,10 +10,11 @@ import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.UnmatchedArgumentException;
 import whofs.error.UserError;
 import whofs.error.Wording;
-import whofs.event.Escapes;
 import whofs.linux.Architecture;
 import whofs.linux.Posix;
 import whofs.linux.Threads;
+import whofs.terminal.Console;
+import whofs.text.Escapes;
 
 /** The entry point. Turns every outcome into an exit status and at most two lines on stderr. */
 public final class Main {

@@ -4,6 +4,7 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
+import whofs.log.RecordFormat;
 import whofs.log.Rotation;
 
 /** What {@code mount} and {@code watch} log to, in what form, and for how long. */

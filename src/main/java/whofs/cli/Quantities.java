@@ -6,7 +6,7 @@ import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import whofs.error.UserError;
-import whofs.event.Escapes;
+import whofs.text.Escapes;
 
 /** Sizes and durations as people type them. */
 final class Quantities {

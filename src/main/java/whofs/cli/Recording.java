@@ -10,6 +10,7 @@ import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Posix;
@@ -19,13 +20,13 @@ import whofs.log.EventLog;
 import whofs.log.FeedbackGuard;
 import whofs.log.FileSink;
 import whofs.log.JsonFormat;
+import whofs.log.RecordFormat;
 import whofs.log.Rotation;
 import whofs.log.Sink;
 import whofs.log.StreamSink;
 import whofs.log.SyslogSink;
 import whofs.log.TextFormat;
 import whofs.log.UserLogback;
-import whofs.process.Cover;
 import whofs.process.Pipelines;
 import whofs.report.TopWriters;
 import whofs.watch.Watcher;
@@ -135,13 +136,13 @@ final class Recording implements Consumer<Event> {
     }
   }
 
-  Watcher.Audience audience(List<Cover> otherServers) {
+  Watcher.Audience audience(List<ServedMount> otherServers) {
     return new Watcher.Audience(
         this,
         warnings,
         origin,
         selection.needsIdentity(),
-        otherServers.stream().map(Cover::pid).toList());
+        otherServers.stream().map(ServedMount::pid).toList());
   }
 
   Origin origin() {

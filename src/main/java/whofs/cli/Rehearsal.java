@@ -8,18 +8,19 @@ import java.util.List;
 import java.util.jar.JarEntry;
 import java.util.jar.JarFile;
 import whofs.backing.BackingTree;
+import whofs.control.RunningServers;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.Filesystem;
 import whofs.fuse.Reporter;
+import whofs.holders.Holders;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
+import whofs.log.RecordFormat;
 import whofs.mount.Hazards;
-import whofs.mount.RunningServers;
 import whofs.mount.Target;
 import whofs.process.Callers;
-import whofs.process.Holders;
 
 /** Goes through the motions of a start, so that Java loads their classes. It mounts nothing. */
 final class Rehearsal {

@@ -1,6 +1,6 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
@@ -9,9 +9,16 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
 import whofs.linux.Fd;
+import whofs.log.RecordFormat;
 import whofs.log.read.LogEntry;
 import whofs.report.Grouping;
 import whofs.report.Report;
+import whofs.report.ReportView;
+import whofs.report.ThisHost;
+import whofs.terminal.Console;
+import whofs.terminal.Output;
+import whofs.terminal.Progress;
+import whofs.terminal.Terminal;
 
 /** {@code whofs report}. */
 @Command(

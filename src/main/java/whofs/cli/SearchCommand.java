@@ -5,15 +5,19 @@ import java.util.TimeZone;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
-import whofs.event.Escapes;
 import whofs.event.Event;
-import whofs.event.Names;
 import whofs.event.Operation;
 import whofs.linux.Posix;
 import whofs.log.EventFormat;
 import whofs.log.JsonFormat;
+import whofs.log.RecordFormat;
 import whofs.log.TextFormat;
 import whofs.log.read.LogEntry;
+import whofs.report.ThisHost;
+import whofs.terminal.Output;
+import whofs.terminal.Progress;
+import whofs.text.Escapes;
+import whofs.text.Names;
 
 /** {@code whofs search}. */
 @Command(

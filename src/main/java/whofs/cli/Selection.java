@@ -1,6 +1,6 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.io.IOException;
 import java.io.InputStream;
@@ -9,10 +9,11 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
 import whofs.filter.EventFilter;
-import whofs.filter.LoggedFsConfig;
+import whofs.filter.loggedfs.LoggedFsConfig;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
+import whofs.log.RecordFormat;
 import whofs.log.TextFormat.ProcessName;
 
 /**

@@ -1,35 +1,36 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
+import whofs.control.ControlServer;
+import whofs.control.RunningServers;
+import whofs.control.ServerStatus;
 import whofs.error.UserError;
-import whofs.event.PathNames;
 import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
 import whofs.fuse.Reporter;
+import whofs.holders.Holder;
+import whofs.holders.Holders;
+import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
 import whofs.linux.Tasks;
 import whofs.log.EventLog;
-import whofs.mount.ControlServer;
 import whofs.mount.Hazards;
 import whofs.mount.LiveMount;
 import whofs.mount.MountOptions;
 import whofs.mount.Preflight;
-import whofs.mount.RunningServers;
-import whofs.mount.ServerStatus;
 import whofs.mount.Target;
 import whofs.process.Callers;
-import whofs.process.Cover;
-import whofs.process.Holder;
-import whofs.process.Holders;
+import whofs.terminal.Console;
+import whofs.text.PathNames;
 import whofs.watch.Watcher;
 
 /** The process behind a mount: it wires the parts together, and runs until the last file closes. */
@@ -70,7 +71,7 @@ final class Server {
     Preflight.check(target.directory(), options);
     recording = new Recording(command.output, selection, warnings, foreground, target.path());
     recording.prepareForMountOver(target.directory());
-    List<Cover> covers = RunningServers.covers();
+    List<ServedMount> covers = RunningServers.covers();
     List<Holder> holders =
         Holders.of(target.directory(), covers, LINK_SEARCH).holders().stream()
             .filter(holder -> !launcher.is(holder.pid()))

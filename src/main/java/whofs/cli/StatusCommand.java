@@ -1,6 +1,6 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.ArrayList;
 import java.util.List;
@@ -8,16 +8,19 @@ import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
+import whofs.control.RunningServers;
+import whofs.control.ServerStatus;
 import whofs.error.Wording;
+import whofs.holders.Holder;
+import whofs.holders.Holders;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.log.JsonLine;
-import whofs.mount.RunningServers;
-import whofs.mount.ServerStatus;
-import whofs.process.Holder;
-import whofs.process.Holders;
+import whofs.log.RecordFormat;
+import whofs.terminal.Columns;
+import whofs.terminal.Console;
 
 /** {@code whofs status}. */
 @Command(name = "status", description = "List your mounts; for root, everyone's.")

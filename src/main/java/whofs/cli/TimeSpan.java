@@ -1,6 +1,6 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.time.DateTimeException;
 import java.time.Instant;

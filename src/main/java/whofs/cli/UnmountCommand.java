@@ -1,16 +1,15 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
+import whofs.control.RunningServers;
 import whofs.error.UserError;
 import whofs.error.Wording;
-import whofs.event.Escapes;
-import whofs.event.PathNames;
 import whofs.linux.CachedStat;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
@@ -18,8 +17,10 @@ import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.linux.Tasks;
 import whofs.mount.Detacher;
-import whofs.mount.RunningServers;
 import whofs.mount.Target;
+import whofs.terminal.Console;
+import whofs.text.Escapes;
+import whofs.text.PathNames;
 
 /** {@code whofs unmount}. */
 @Command(

@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.log.EventLog;
+import whofs.terminal.Console;
 
 /**
  * Warnings go to stderr. A server that has left its terminal logs them, and repeats them at its

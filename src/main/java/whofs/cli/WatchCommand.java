@@ -1,6 +1,6 @@
 package whofs.cli;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.time.Duration;
 import java.util.ArrayList;
@@ -10,17 +10,18 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import whofs.control.RunningServers;
 import whofs.error.UserError;
 import whofs.error.Wording;
-import whofs.event.PathNames;
 import whofs.linux.Attributes;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.MountTable;
 import whofs.linux.Tasks;
-import whofs.mount.RunningServers;
 import whofs.mount.Target;
+import whofs.terminal.Console;
+import whofs.text.PathNames;
 import whofs.watch.Watcher;
 
 /** {@code whofs watch}. */

@@ -1,6 +1,6 @@
 package whofs.error;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.List;
 

@@ -1,12 +1,12 @@
 package whofs.filter;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
 import whofs.error.UserError;
-import whofs.event.PathNames;
+import whofs.text.PathNames;
 
 /**
  * A path pattern as in .gitignore. What matches a directory matches everything below it. Matching

@@ -13,9 +13,9 @@ import org.jspecify.annotations.Nullable;
  * Rewrites a PCRE pattern for java.util.regex, which rejects some of that syntax and silently reads
  * some of it differently. What Java cannot do (recursion, conditions, verbs) is refused.
  */
-final class PerlSyntax {
+public final class PerlSyntax {
   /** The description of the error that a shell pattern such as {@code *.log} gives. */
-  static final String STRAY_STAR = "a '*' has nothing to repeat";
+  public static final String STRAY_STAR = "a '*' has nothing to repeat";
 
   private static final int MAX_LENGTH = 16_384;
 

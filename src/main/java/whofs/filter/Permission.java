@@ -1,6 +1,6 @@
 package whofs.filter;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.function.Predicate;
 import whofs.error.UserError;

@@ -1,19 +1,19 @@
 package whofs.fuse;
 
-import static whofs.event.PathNames.name;
-import static whofs.event.PathNames.parent;
+import static whofs.text.PathNames.name;
+import static whofs.text.PathNames.parent;
 
 import java.util.Arrays;
 import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
 import whofs.event.Event;
-import whofs.event.Names;
 import whofs.event.Operation;
 import whofs.linux.Attributes;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Memory;
 import whofs.linux.Stat;
+import whofs.text.Names;
 
 /** The operations that read or change what stat(2) shows. */
 final class AttributeOperations {

@@ -4,12 +4,12 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.time.Duration;
 import java.util.List;
-import whofs.event.Names;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
+import whofs.text.Names;
 
 /** The mount's connection to the kernel, for the few messages that do not go through libfuse. */
 final class Device {

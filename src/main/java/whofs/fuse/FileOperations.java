@@ -1,7 +1,7 @@
 package whofs.fuse;
 
-import static whofs.event.PathNames.name;
-import static whofs.event.PathNames.parent;
+import static whofs.text.PathNames.name;
+import static whofs.text.PathNames.parent;
 
 import whofs.backing.BackingFile;
 import whofs.backing.BackingTree;

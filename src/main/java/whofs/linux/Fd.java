@@ -7,7 +7,7 @@ import static whofs.linux.Flags.O_NOCTTY;
 import static whofs.linux.Flags.O_PATH;
 
 import java.util.concurrent.atomic.AtomicInteger;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** A file descriptor, always close-on-exec: how one is opened, looked at, copied and closed. */
 public final class Fd implements AutoCloseable {

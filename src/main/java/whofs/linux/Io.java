@@ -3,7 +3,7 @@ package whofs.linux;
 import java.io.ByteArrayOutputStream;
 import java.io.InputStream;
 import java.time.Duration;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** Moves bytes through descriptors. Calls that take an address copy nothing. */
 public final class Io {

@@ -1,7 +1,7 @@
 package whofs.linux;
 
 import com.kenai.jffi.MemoryIO;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** Native memory by raw address, with no bounds checks. */
 public final class Memory {

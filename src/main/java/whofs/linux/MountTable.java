@@ -3,7 +3,7 @@ package whofs.linux;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
-import whofs.event.PathNames;
+import whofs.text.PathNames;
 
 /** The mounts of one namespace, as mountinfo lists them. */
 public record MountTable(List<Mount> mounts) {

@@ -2,7 +2,7 @@ package whofs.linux;
 
 import com.kenai.jffi.MemoryIO;
 import java.nio.ByteBuffer;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** A thread's native memory for the arguments of one system call. The next call overwrites it. */
 final class Scratch {

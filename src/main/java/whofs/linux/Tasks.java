@@ -1,7 +1,7 @@
 package whofs.linux;
 
 import java.util.List;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** Calls on processes and threads that jnr-posix lacks, or cannot give arguments as bytes. */
 public final class Tasks {

@@ -4,7 +4,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import whofs.error.UserError;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** Unix sockets. A name that starts with {@code @} is abstract: it leaves nothing on any disk. */
 public final class UnixSockets {

@@ -13,11 +13,11 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.event.Level;
-import whofs.event.Escapes;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.linux.Threads;
+import whofs.text.Escapes;
 
 /** Takes events from any thread; one thread of its own formats them and hands them to logback. */
 public final class EventLog implements Consumer<Event> {

@@ -11,10 +11,10 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
-import whofs.event.PathNames;
 import whofs.event.Via;
 import whofs.linux.Posix;
 import whofs.process.Pipelines;
+import whofs.text.PathNames;
 
 /**
  * Keeps a log that lies in the watched tree from feeding on itself. It drops what logging causes:

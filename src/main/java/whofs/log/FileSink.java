@@ -1,17 +1,16 @@
 package whofs.log;
 
-import static whofs.event.Escapes.escape;
 import static whofs.linux.Flags.O_APPEND;
 import static whofs.linux.Flags.O_CREAT;
 import static whofs.linux.Flags.O_NOFOLLOW;
 import static whofs.linux.Flags.O_NONBLOCK;
 import static whofs.linux.Flags.O_PATH;
 import static whofs.linux.Flags.O_WRONLY;
+import static whofs.text.Escapes.escape;
 
 import java.util.Arrays;
 import java.util.List;
 import whofs.error.UserError;
-import whofs.event.PathNames;
 import whofs.linux.Directories;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -20,6 +19,7 @@ import whofs.linux.Flags;
 import whofs.linux.Io;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
+import whofs.text.PathNames;
 
 /**
  * A log file that rotates itself and follows an outside logrotate. It works from a descriptor on

@@ -12,9 +12,9 @@ import java.io.UncheckedIOException;
 import java.util.Base64;
 import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
-import whofs.event.Escapes;
 import whofs.event.Event;
-import whofs.event.Names;
+import whofs.text.Escapes;
+import whofs.text.Names;
 
 /** Builds JSON objects, one a line, that are safe on a terminal and leave unknown fields out. */
 public final class JsonLine {

@@ -9,9 +9,9 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import java.util.function.LongFunction;
-import whofs.event.Escapes;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.text.Escapes;
 
 /**
  * The logback appender for whofs's own destinations. logback's stop for good after an error and

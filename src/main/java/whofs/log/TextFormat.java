@@ -5,10 +5,10 @@ import java.util.TimeZone;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
-import whofs.event.Escapes;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
+import whofs.text.Escapes;
 
 /** The text lines of LoggedFS 0.9, with names escaped so that none can forge a line or its tail. */
 public final class TextFormat implements EventFormat {

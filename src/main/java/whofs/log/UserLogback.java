@@ -1,6 +1,6 @@
 package whofs.log;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import ch.qos.logback.classic.Logger;
 import ch.qos.logback.classic.LoggerContext;
@@ -18,11 +18,11 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.slf4j.event.Level;
 import whofs.error.UserError;
-import whofs.event.PathNames;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
+import whofs.text.PathNames;
 
 /** The user's own logback configuration. Each line is one message to the logger {@code whofs}. */
 public final class UserLogback implements AutoCloseable {

@@ -1,17 +1,17 @@
 package whofs.mount;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import whofs.error.Wording;
-import whofs.event.PathNames;
+import whofs.holders.Holder;
 import whofs.linux.ErrnoException;
 import whofs.linux.Io;
 import whofs.linux.Stat;
 import whofs.linux.UnixSockets;
-import whofs.process.Holder;
+import whofs.text.PathNames;
 
 /** Warns of what is in use under a directory that FUSE cannot carry. */
 public final class Hazards {

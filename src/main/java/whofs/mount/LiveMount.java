@@ -1,6 +1,6 @@
 package whofs.mount;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.time.Duration;
 import java.util.List;
@@ -11,6 +11,7 @@ import java.util.function.Consumer;
 import whofs.backing.BackingTree;
 import whofs.error.UserError;
 import whofs.fuse.Filesystem;
+import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -20,7 +21,6 @@ import whofs.linux.MountTable.Mount;
 import whofs.linux.Mounts;
 import whofs.linux.Posix;
 import whofs.linux.Threads;
-import whofs.process.Cover;
 
 /** A mount from the moment it answers: attached, then draining, then ended. */
 public final class LiveMount {
@@ -160,7 +160,7 @@ public final class LiveMount {
     return Threads.await(ended, timeout);
   }
 
-  public Cover cover() {
-    return new Cover(tree.path(), mount.device(), Posix.pid(), tree.root().number());
+  public ServedMount cover() {
+    return new ServedMount(tree.path(), mount.device(), Posix.pid(), tree.root().number());
   }
 }

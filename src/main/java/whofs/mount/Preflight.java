@@ -1,11 +1,10 @@
 package whofs.mount;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.io.File;
 import java.util.List;
 import whofs.error.UserError;
-import whofs.event.PathNames;
 import whofs.fuse.Filesystem;
 import whofs.linux.Attributes;
 import whofs.linux.ErrnoException;
@@ -15,6 +14,7 @@ import whofs.linux.Io;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
+import whofs.text.PathNames;
 
 /** Refuses a mount that cannot work or must not be made, before anything has been changed. */
 public final class Preflight {

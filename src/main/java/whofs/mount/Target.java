@@ -1,14 +1,14 @@
 package whofs.mount;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
-import whofs.event.PathNames;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
+import whofs.text.PathNames;
 
 /**
  * The PATH of a command, with symlinks resolved.

@@ -1,5 +1,2 @@
-/**
- * A mount's life: the checks before it, readiness, detaching and draining. Also how other commands
- * find and reach a running server.
- */
+/** A mount's life: the checks before it, readiness, detaching and draining. */
 package whofs.mount;

@@ -6,13 +6,13 @@ import whofs.event.Event;
 import whofs.event.Identity;
 
 /** Completes a process's identity from the parts of /proc that never wait. */
-final class Identities {
+public final class Identities {
   private static final int MAX_PARENTS = 32;
   private static final String NO_LOGIN = "4294967295";
 
   private Identities() {}
 
-  static Identity of(int pid, ProcessImage image) {
+  public static Identity of(int pid, ProcessImage image) {
     ProcessStatus status = ProcessStatus.of(pid);
     int ppid = status == null ? Event.UNKNOWN : status.parentPid();
     String login = Proc.read(pid, "loginuid");

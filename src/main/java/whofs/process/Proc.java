@@ -43,11 +43,11 @@ public final class Proc {
     return isDeleted(link) ? link.substring(0, link.length() - DELETED.length()) : link;
   }
 
-  static String path(int pid, String file) {
+  public static String path(int pid, String file) {
     return "/proc/" + pid + "/" + file;
   }
 
-  static @Nullable String read(int pid, String file) {
+  public static @Nullable String read(int pid, String file) {
     try {
       return Io.readFile(path(pid, file));
     } catch (ErrnoException e) {
@@ -55,7 +55,7 @@ public final class Proc {
     }
   }
 
-  static @Nullable String link(int pid, String file) {
+  public static @Nullable String link(int pid, String file) {
     try {
       return Fd.CWD.readLink(path(pid, file));
     } catch (ErrnoException e) {
@@ -64,7 +64,7 @@ public final class Proc {
   }
 
   /** The value on the {@code Key:} line of a status or fdinfo file; empty if there is none. */
-  static String field(String text, String key) {
+  public static String field(String text, String key) {
     int line = text.indexOf("\n" + key + ":");
     if (line < 0) {
       return "";

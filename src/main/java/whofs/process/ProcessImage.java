@@ -1,13 +1,13 @@
 package whofs.process;
 
 import org.jspecify.annotations.Nullable;
-import whofs.event.Names;
-import whofs.event.PathNames;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
 import whofs.linux.Tasks;
+import whofs.text.Names;
+import whofs.text.PathNames;
 
 /**
  * What /proc says of the program that a process runs. Reading it takes the process's memory and
@@ -16,7 +16,7 @@ import whofs.linux.Tasks;
  * @param inherited whether the process has forked but not yet run a program of its own
  * @param borrowed whether it is using its parent's address space, as after vfork
  */
-record ProcessImage(
+public record ProcessImage(
     @Nullable String exe,
     @Nullable String argv0,
     @Nullable String cmdline,
@@ -36,7 +36,7 @@ record ProcessImage(
   private static final int FIRST_PTS_MAJOR = 136;
   private static final int LAST_PTS_MAJOR = 143;
 
-  static ProcessImage of(int pid) {
+  public static ProcessImage of(int pid) {
     String stat = Proc.read(pid, "stat");
     if (stat == null || stat.isEmpty()) {
       return UNKNOWN;

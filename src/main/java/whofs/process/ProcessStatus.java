@@ -1,7 +1,7 @@
 package whofs.process;
 
 import org.jspecify.annotations.Nullable;
-import whofs.event.Escapes;
+import whofs.text.Escapes;
 
 /** A thread's /proc status file. Reading it takes no lock that a blocked caller could hold. */
 public record ProcessStatus(String text) {

@@ -1,2 +1,2 @@
-/** What the kernel says about processes. It names callers and finds who holds a file. */
+/** Who a process is, from /proc. It names the callers of a mount while they wait. */
 package whofs.process;

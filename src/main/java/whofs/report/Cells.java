@@ -13,6 +13,7 @@ import java.util.StringJoiner;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
+import whofs.terminal.Screen;
 
 /** The words of a table, before they are laid out. Every name in them is escaped. */
 final class Cells {

@@ -2,7 +2,7 @@ package whofs.report;
 
 import java.util.ArrayList;
 import java.util.List;
-import whofs.report.Screen.Ink;
+import whofs.terminal.Screen.Ink;
 
 /** The columns of the table, from left to right. */
 enum Column {

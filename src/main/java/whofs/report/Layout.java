@@ -4,7 +4,8 @@ import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
-import whofs.report.Screen.Ink;
+import whofs.terminal.Screen;
+import whofs.terminal.Screen.Ink;
 
 /** Which columns fit the screen and how wide each is, and the lines that follow from that. */
 final class Layout {

@@ -6,7 +6,8 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
-import whofs.report.Screen.Ink;
+import whofs.terminal.Screen;
+import whofs.terminal.Screen.Ink;
 
 /** A report for people: a heading for each group, and under it a line for each row. */
 public final class Table {

@@ -1,6 +1,6 @@
 package whofs.report;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.util.ArrayList;
 import java.util.Comparator;

@@ -2,10 +2,10 @@ package whofs.watch;
 
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
-import whofs.event.PathNames;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.text.PathNames;
 
 /** A watched directory. It holds its name, not its path, so a rename moves a tree in one step. */
 final class Directory {

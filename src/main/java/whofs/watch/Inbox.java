@@ -11,8 +11,8 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.linux.Notification;
 import whofs.linux.Posix;
-import whofs.process.RecentProcesses;
-import whofs.process.Sighting;
+import whofs.watch.naming.RecentProcesses;
+import whofs.watch.naming.Sighting;
 
 /**
  * Takes notifications from the kernel and names their process at once, whatever else is waiting.

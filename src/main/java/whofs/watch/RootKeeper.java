@@ -1,6 +1,6 @@
 package whofs.watch;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.time.Duration;
 import java.util.ArrayList;

@@ -9,13 +9,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
-import whofs.event.PathNames;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
+import whofs.text.PathNames;
 
 /** The inodes that are watched and their names. It walks in small steps, between notifications. */
 final class WatchedTree {

@@ -19,9 +19,9 @@ import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Notification;
 import whofs.linux.Threads;
-import whofs.process.RecentProcesses;
-import whofs.process.Sighting;
-import whofs.process.SoleWriter;
+import whofs.watch.naming.RecentProcesses;
+import whofs.watch.naming.Sighting;
+import whofs.watch.naming.SoleWriter;
 
 /** One thread that turns the kernel's notifications about some trees and files into events. */
 public final class Watcher {

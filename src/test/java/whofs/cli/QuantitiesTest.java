@@ -11,7 +11,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import whofs.error.UserError;
-import whofs.event.AwkwardNames;
+import whofs.text.AwkwardNames;
 
 class QuantitiesTest {
   @ParameterizedTest

@@ -15,7 +15,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
-import whofs.event.AwkwardNames;
+import whofs.text.AwkwardNames;
 
 class BoundedRegexTest {
   private static final String RUNAWAY = "(.*a){20}b|c";

@@ -15,14 +15,14 @@ import java.util.TimeZone;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import org.junit.jupiter.api.Test;
-import whofs.event.AwkwardNames;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Identity;
-import whofs.event.Names;
 import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.event.Via;
+import whofs.text.AwkwardNames;
+import whofs.text.Names;
 
 class JsonFormatTest {
   private final JsonFormat format = new JsonFormat(TimeZone.getTimeZone("GMT+1"));

@@ -11,12 +11,12 @@ import net.jqwik.api.Property;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
-import whofs.event.AwkwardNames;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Identity;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.text.AwkwardNames;
 
 class TextFormatTest {
   private static final long TIME = Instant.parse("2026-12-21T03:40:33.428Z").toEpochMilli() * 1000;

@@ -11,8 +11,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import whofs.error.UserError;
-import whofs.event.AwkwardNames;
 import whofs.linux.MountTable;
+import whofs.text.AwkwardNames;
 
 class MountOptionsTest {
   private static final MountTable TABLE =

@@ -10,13 +10,14 @@ import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.constraints.IntRange;
 import org.junit.jupiter.api.Test;
-import whofs.event.AwkwardNames;
 import whofs.event.Caller;
-import whofs.event.Escapes;
 import whofs.event.Event;
-import whofs.event.Names;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.terminal.Screen;
+import whofs.text.AwkwardNames;
+import whofs.text.Escapes;
+import whofs.text.Names;
 
 class TableTest {
   private static Table table(Report report, Screen screen) {

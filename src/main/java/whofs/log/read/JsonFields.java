@@ -12,7 +12,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** One JSON object. A field that is asked for and has the wrong type makes the line malformed. */
 final class JsonFields {

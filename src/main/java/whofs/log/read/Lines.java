@@ -6,7 +6,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.IOException;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** Cuts bytes into lines, in bounded memory. A line that is still being written is held back. */
 final class Lines {

@@ -1,6 +1,6 @@
 package whofs.log.read;
 
-import static whofs.event.Escapes.escape;
+import static whofs.text.Escapes.escape;
 
 import java.io.IOException;
 import java.time.ZoneId;

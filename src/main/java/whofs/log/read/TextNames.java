@@ -2,7 +2,7 @@ package whofs.log.read;
 
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import whofs.event.Escapes;
+import whofs.text.Escapes;
 
 /** Reads the names in text lines, which whofs escapes and LoggedFS writes as they are. */
 final class TextNames {

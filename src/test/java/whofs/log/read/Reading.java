@@ -10,7 +10,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import whofs.event.Event;
-import whofs.event.Names;
+import whofs.text.Names;
 
 /** All that came of reading some logs to their ends. */
 public record Reading(List<LogEntry> entries, List<String> warnings, List<String> failures) {

@@ -15,11 +15,9 @@ import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.PropertyDefaults;
 import net.jqwik.api.Provide;
-import whofs.event.AwkwardNames;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Identity;
-import whofs.event.Names;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.Origin;
@@ -27,6 +25,8 @@ import whofs.event.Via;
 import whofs.log.EventFormat;
 import whofs.log.JsonFormat;
 import whofs.log.TextFormat;
+import whofs.text.AwkwardNames;
+import whofs.text.Names;
 
 @PropertyDefaults(edgeCases = EdgeCasesMode.NONE)
 class RoundTripTest {

@@ -1,7 +1,0 @@
-package whofs.cli;
-
-/** The values of {@code --format}. */
-enum RecordFormat {
-  TEXT,
-  JSON
-}

@@ -1,0 +1,87 @@
+package whofs.control;
+
+import java.time.Duration;
+import java.util.function.Supplier;
+import whofs.error.UserError;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+import whofs.linux.Posix;
+import whofs.linux.Threads;
+import whofs.linux.UnixSockets;
+import whofs.text.Names;
+
+/**
+ * Answers {@code status} and {@code unmount}, for the server's own user and root. Its socket is
+ * abstract, so there is no state file to go stale, or to lie under the mount.
+ */
+public final class ControlServer implements AutoCloseable {
+  static final String NAME_PREFIX = "@whofs/";
+  static final String STATUS = "s";
+  static final String UNMOUNT = "u";
+  static final String DONE = "0";
+  static final String FAILED = "1";
+
+  private static final Duration TIMEOUT = Duration.ofSeconds(1);
+
+  private final Supplier<ServerStatus> status;
+  private final Supplier<String> unmount;
+  private final Fd listener;
+  private boolean closed;
+
+  /** {@code unmount} returns the lines that the user is to see. */
+  public ControlServer(long device, Supplier<ServerStatus> status, Supplier<String> unmount)
+      throws ErrnoException {
+    this.status = status;
+    this.unmount = unmount;
+    // The clock makes the name too hard to guess for another user to take it first.
+    this.listener = UnixSockets.listen(namePrefix(Posix.uid(), device) + System.nanoTime());
+  }
+
+  static String namePrefix(long uid, long device) {
+    return NAME_PREFIX + uid + "/" + device + "/";
+  }
+
+  public void start() {
+    Threads.start("whofs-control", this::run);
+  }
+
+  private void run() {
+    while (true) {
+      Io.await(Duration.ofDays(1), Io.POLLIN, listener);
+      try (Fd client = UnixSockets.accept(listener, TIMEOUT)) {
+        answer(client);
+      } catch (ErrnoException e) {
+        // The client left, or descriptors ran out; the pause keeps the latter from spinning.
+        Io.await(Duration.ofMillis(10), 0);
+      }
+    }
+  }
+
+  private synchronized void answer(Fd client) throws ErrnoException {
+    long uid = UnixSockets.peer(client).uid();
+    if (closed || (uid != 0 && uid != Posix.uid())) {
+      return;
+    }
+    String request = Names.decode(Io.readAll(client, 1));
+    if (request.equals(STATUS)) {
+      Io.writeText(client, status.get().encode());
+    } else if (request.equals(UNMOUNT)) {
+      Io.writeText(client, outcomeOfUnmount());
+    }
+  }
+
+  private String outcomeOfUnmount() {
+    try {
+      return DONE + unmount.get();
+    } catch (UserError e) {
+      return FAILED + e.getMessage();
+    }
+  }
+
+  /** Waits for an answer that is under way, so that the process does not exit in the middle. */
+  @Override
+  public synchronized void close() {
+    closed = true;
+  }
+}

@@ -1,0 +1,160 @@
+package whofs.filter.loggedfs;
+
+import static whofs.filter.loggedfs.ConfigSource.shown;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.filter.loggedfs.ConfigElements.Element;
+
+/**
+ * A LoggedFS XML configuration, which keeps the events that LoggedFS 0.9 would log. Thread-safe.
+ */
+public final class LoggedFsConfig implements Predicate<Event> {
+  private static final String LOG_ENABLED = "logEnabled";
+  private static final String PRINT_PROCESS_NAME = "printProcessName";
+  private static final Map<String, List<String>> ATTRIBUTES_BY_ELEMENT =
+      Map.ofEntries(
+          Map.entry("loggedFS", List.of(LOG_ENABLED, PRINT_PROCESS_NAME)),
+          Map.entry("includes", List.of()),
+          Map.entry("excludes", List.of()),
+          Map.entry("include", RuleReader.ATTRIBUTES),
+          Map.entry("exclude", RuleReader.ATTRIBUTES));
+
+  private final boolean enabled;
+  private final boolean printsProcessName;
+  private final List<Rule> includes;
+  private final List<Rule> excludes;
+
+  /**
+   * Throws a UserError, with the line, the cause and the cure, for a broken configuration. {@code
+   * warnings} hears of surprises now, and of a runaway pattern later, on the thread that met it.
+   */
+  public static LoggedFsConfig load(String sourceName, InputStream in, Consumer<String> warnings)
+      throws IOException {
+    ConfigSource source = new ConfigSource(sourceName, warnings);
+    List<Element> elements = ConfigElements.parse(ConfigText.read(in, source), source);
+    checkNames(elements, source);
+    LoggedFsConfig config = new LoggedFsConfig(elements, source);
+    source.releaseWarnings();
+    return config;
+  }
+
+  private LoggedFsConfig(List<Element> elements, ConfigSource source) {
+    enabled = isOn(LOG_ENABLED, elements, source);
+    printsProcessName = isOn(PRINT_PROCESS_NAME, elements, source);
+    includes = rules("include", elements, source);
+    List<Rule> written = rules("exclude", elements, source);
+    excludes = includes.isEmpty() ? List.of() : written;
+    if (includes.isEmpty() && !written.isEmpty()) {
+      source.warn(
+          named("exclude", elements).get(0).line(),
+          "excludes do nothing without an include, as in LoggedFS;"
+              + " add <include extension=\".*\" uid=\"*\" action=\".*\" retname=\".*\"/>");
+    }
+  }
+
+  public boolean printsProcessName() {
+    return printsProcessName;
+  }
+
+  /** Whether a rule searches the command line, which comes with a caller's identity. */
+  public boolean needsCommandLine() {
+    return Stream.concat(includes.stream(), excludes.stream())
+        .anyMatch(rule -> rule.command() != null);
+  }
+
+  @Override
+  public boolean test(Event event) {
+    if (!enabled || includes.isEmpty() || event.op() == Operation.LOST) {
+      return enabled;
+    }
+    // LoggedFS sees a creation as a mknod and then an open, and decides on each.
+    boolean alsoOpens =
+        event.op() == Operation.CREATE && !event.failed() && event.flags() != Event.UNKNOWN;
+    return logs(event, Actions.of(event))
+        || (alsoOpens && logs(event, Actions.ofOpen(event.flags())));
+  }
+
+  private boolean logs(Event event, String action) {
+    return anyMatches(includes, event, action) && !anyMatches(excludes, event, action);
+  }
+
+  private static boolean anyMatches(List<Rule> rules, Event event, String action) {
+    for (Rule rule : rules) {
+      if (rule.matches(event, action)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** LoggedFS goes by an element's name alone, wherever it stands. */
+  private static List<Element> named(String name, List<Element> elements) {
+    return elements.stream().filter(element -> element.name().equals(name)).toList();
+  }
+
+  private static List<Rule> rules(String name, List<Element> elements, ConfigSource source) {
+    List<Rule> rules = new ArrayList<>();
+    for (Element element : named(name, elements)) {
+      rules.add(new RuleReader(element, source).read());
+    }
+    return List.copyOf(rules);
+  }
+
+  private static boolean isOn(String setting, List<Element> elements, ConfigSource source) {
+    for (Element element : named("loggedFS", elements)) {
+      String value = element.attributes().getOrDefault(setting, "true");
+      if (value.equals("true")) {
+        continue;
+      }
+      String spelled = setting + "=\"" + shown(value) + "\" ";
+      if (!value.equals("false")) {
+        source.warn(element.line(), spelled + "means false, as in LoggedFS; write true or false");
+      } else if (setting.equals(LOG_ENABLED)) {
+        source.warn(element.line(), spelled + "logs nothing; write true to get a log");
+      }
+      return false;
+    }
+    return true;
+  }
+
+  private static void checkNames(List<Element> elements, ConfigSource source) {
+    if (elements.stream().noneMatch(element -> ATTRIBUTES_BY_ELEMENT.containsKey(element.name()))) {
+      Element root = elements.get(0);
+      throw source.refusal(
+          root.line(),
+          "<" + shown(root.name()) + "> is not a LoggedFS configuration; start with <loggedFS>");
+    }
+    for (Element element : elements) {
+      String tag = "<" + shown(element.name()) + ">";
+      List<String> known = ATTRIBUTES_BY_ELEMENT.get(element.name());
+      if (known == null) {
+        source.warn(
+            element.line(),
+            "the unknown element " + tag + " is ignored; use loggedFS, include or exclude");
+        continue;
+      }
+      String cure = known.isEmpty() ? "remove it" : "use " + String.join(", ", known);
+      for (String attribute : element.attributes().keySet()) {
+        if (!known.contains(attribute)) {
+          source.warn(
+              element.line(),
+              "the unknown attribute '"
+                  + shown(attribute)
+                  + "' of "
+                  + tag
+                  + " is ignored; "
+                  + cure);
+        }
+      }
+    }
+  }
+}

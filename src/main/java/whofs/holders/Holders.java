@@ -1,0 +1,172 @@
+package whofs.holders;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import whofs.event.Event;
+import whofs.linux.CachedStat;
+import whofs.linux.ErrnoException;
+import whofs.linux.MountTable;
+import whofs.linux.Posix;
+import whofs.linux.Stat;
+import whofs.process.Proc;
+import whofs.process.ProcessStatus;
+import whofs.text.PathNames;
+
+/** Finds who holds a file, or anything in a tree, by whatever name or mount they reached it. */
+public final class Holders {
+  private final String target;
+  private final MountTable mounts;
+  private final List<ServedMount> covers;
+  private final Views views;
+  private final List<Holder> holders = new ArrayList<>();
+  private final List<OpenItem> perhapsLinked = new ArrayList<>();
+  private final Map<String, Boolean> onlyNames = new HashMap<>();
+
+  /**
+   * The holders, by path and pid.
+   *
+   * @param hidden how many processes this user may not look into
+   */
+  public record Result(List<Holder> holders, int hidden) {}
+
+  private Holders(String target, List<ServedMount> covers) throws ErrnoException {
+    this.target = target;
+    this.mounts = MountTable.own();
+    this.covers = covers;
+    this.views = new Views(target, mounts, covers);
+  }
+
+  /**
+   * The target is a real path. Only a file held by another of its hard links takes a search of the
+   * tree, which ends after {@code linkPatience}.
+   */
+  public static Result of(String target, List<ServedMount> covers, Duration linkPatience)
+      throws ErrnoException {
+    return new Holders(target, covers).search(linkPatience);
+  }
+
+  /** Those who hold something through a mount, and so keep its server running. */
+  public static List<Holder> through(ServedMount cover) {
+    try {
+      return of(cover.path(), List.of(cover), Duration.ZERO).holders().stream()
+          .filter(holder -> holder.device() == cover.device())
+          .toList();
+    } catch (ErrnoException e) {
+      return List.of();
+    }
+  }
+
+  private Result search(Duration linkPatience) {
+    Set<Long> devices = views.devices();
+    try {
+      // A btrfs subvolume has a device number that mountinfo does not show.
+      devices.add(CachedStat.of(target).stat().device());
+    } catch (ErrnoException e) {
+      // A deleted file can still have holders.
+    }
+    // A server holds files only on behalf of its callers, who are listed themselves.
+    Set<Integer> ignored = new HashSet<>(List.of(Posix.pid()));
+    covers.forEach(cover -> ignored.add(cover.pid()));
+    int hidden = 0;
+    for (int pid : Proc.pids()) {
+      try {
+        (ignored.contains(pid) ? List.<OpenItem>of() : OpenItem.of(pid, devices))
+            .forEach(this::consider);
+      } catch (ErrnoException e) {
+        hidden += e.isRefusal() ? 1 : 0;
+      }
+    }
+    if (!perhapsLinked.isEmpty() && !linkPatience.isZero()) {
+      addHardLinks(linkPatience);
+    }
+    holders.sort(Comparator.comparing(Holder::path).thenComparingInt(Holder::pid));
+    return new Result(holders, hidden);
+  }
+
+  private void consider(OpenItem item) {
+    String path = views.place(item);
+    if (path != null) {
+      boolean deleted = Proc.isDeleted(item.link()) && !isNamed(item, item.link());
+      add(item, Proc.isDeleted(item.link()) && !deleted ? path + " (deleted)" : path, deleted);
+    } else if (!item.stat().isDirectory() && mayHaveOtherNames(item)) {
+      perhapsLinked.add(item);
+    }
+  }
+
+  private boolean mayHaveOtherNames(OpenItem item) {
+    long links = item.stat().links();
+    if (links == OpenItem.UNKNOWN_LINKS) {
+      return !onlyNames.computeIfAbsent(item.stat().inode() + item.link(), key -> isOnlyName(item));
+    }
+    boolean nameIsKnownOutside =
+        mounts.withId(item.mountId()) != null && !Proc.isDeleted(item.link());
+    return links > (nameIsKnownOutside ? 1 : 0);
+  }
+
+  private static boolean isOnlyName(OpenItem item) {
+    try {
+      Stat named = CachedStat.of(Proc.path(item.pid(), "root") + item.link()).stat();
+      return named.inode() == item.stat().inode() && named.links() == 1;
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+
+  /** A file may really be called "x (deleted)". */
+  private static boolean isNamed(OpenItem item, String path) {
+    try {
+      return item.stat().links() != 0 && CachedStat.of(path).stat().inode() == item.stat().inode();
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+
+  private void addHardLinks(Duration patience) {
+    Set<Long> inodes = new HashSet<>();
+    perhapsLinked.forEach(item -> inodes.add(item.stat().inode()));
+    List<HardLinks.Name> names = HardLinks.find(beneathAnyMount(), inodes, patience);
+    for (OpenItem item : perhapsLinked) {
+      long device = item.stat().device();
+      names.stream()
+          .filter(name -> name.inode() == item.stat().inode())
+          .filter(
+              name ->
+                  name.device() == device || views.isCover(device) || views.isCover(name.device()))
+          .findFirst()
+          .ifPresent(name -> add(item, PathNames.rebase(name.path(), "/", target), false));
+    }
+  }
+
+  /** A search through a whofs mount would be slow, and would fill its log. */
+  private String beneathAnyMount() {
+    MountTable.Mount top = mounts.containing(target);
+    for (ServedMount cover : covers) {
+      if (top != null && top.device() == cover.device()) {
+        return Proc.path(cover.pid(), "fd/" + cover.treeFd()) + top.withinFilesystem(target);
+      }
+    }
+    return target;
+  }
+
+  private void add(OpenItem item, String path, boolean deleted) {
+    ProcessStatus status = ProcessStatus.of(item.pid());
+    holders.add(
+        new Holder(
+            path,
+            item.pid(),
+            Proc.comm(item.pid()),
+            status == null ? Event.UNKNOWN : status.uid(),
+            item.role(),
+            item.access(),
+            deleted,
+            item.stat().type(),
+            item.locked(),
+            item.stat().device()));
+  }
+}

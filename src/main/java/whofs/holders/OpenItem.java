@@ -1,0 +1,116 @@
+package whofs.holders;
+
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import whofs.linux.CachedStat;
+import whofs.linux.Directories;
+import whofs.linux.ErrnoException;
+import whofs.linux.Flags;
+import whofs.linux.Stat;
+import whofs.process.Proc;
+
+/**
+ * Something that a process has open, as /proc shows it.
+ *
+ * @param link its path, in the process's own mount namespace
+ * @param mountId -1 where /proc does not say
+ */
+public record OpenItem(
+    int pid, String role, String link, Stat stat, int mountId, String access, boolean locked) {
+  static final long UNKNOWN_LINKS = -1;
+
+  // The columns of /proc/PID/maps
+  private static final int DEVICE = 3;
+  private static final int INODE = 4;
+  private static final int PATH = 5;
+
+  /** What a process holds on the given devices. Throws if its descriptors cannot be listed. */
+  static List<OpenItem> of(int pid, Set<Long> devices) throws ErrnoException {
+    List<OpenItem> items = descriptorsOf(pid, devices);
+    for (String role : List.of("cwd", "root", "exe")) {
+      addLinked(items, pid, role, role, devices);
+    }
+    String maps = Proc.read(pid, "maps");
+    if (maps != null) {
+      items.addAll(mappings(pid, maps, devices));
+    }
+    return items;
+  }
+
+  public static List<OpenItem> descriptorsOf(int pid, Set<Long> devices) throws ErrnoException {
+    List<OpenItem> items = new ArrayList<>();
+    for (Directories.Entry descriptor : Directories.list(Proc.path(pid, "fd"))) {
+      addLinked(items, pid, descriptor.name(), "fd/" + descriptor.name(), devices);
+    }
+    return items;
+  }
+
+  private static void addLinked(
+      List<OpenItem> items, int pid, String role, String file, Set<Long> devices)
+      throws ErrnoException {
+    CachedStat target;
+    try {
+      target = CachedStat.of(Proc.path(pid, file));
+    } catch (ErrnoException e) {
+      if (e.isRefusal() && role.equals("root")) {
+        throw e;
+      }
+      return;
+    }
+    String link = devices.contains(target.stat().device()) ? Proc.link(pid, file) : null;
+    if (link == null) {
+      return;
+    }
+    String info = file.equals(role) ? null : Proc.read(pid, "fdinfo/" + role);
+    String flags = info == null ? "" : Proc.field(info, "flags");
+    int mode = flags.isEmpty() ? Flags.O_RDONLY : Integer.parseInt(flags, 8) & Flags.O_ACCMODE;
+    String access = mode == Flags.O_WRONLY ? "w" : mode == Flags.O_RDWR ? "rw" : "r";
+    items.add(
+        new OpenItem(
+            pid,
+            role,
+            link,
+            target.stat(),
+            target.mountId(),
+            access,
+            info != null && info.contains("\nlock:")));
+  }
+
+  /** One item a file, however many times it is mapped. Only a shared mapping can write to it. */
+  static List<OpenItem> mappings(int pid, String maps, Set<Long> devices) {
+    Map<String, OpenItem> byFile = new LinkedHashMap<>();
+    String previous = "";
+    for (String line : maps.split("\n", -1)) {
+      int slash = line.indexOf('/');
+      boolean writes =
+          line.startsWith("w", line.indexOf(' ') + 2)
+              && line.startsWith("s", line.indexOf(' ') + 4);
+      if (slash < 0 || (line.substring(slash).equals(previous) && !writes)) {
+        continue;
+      }
+      previous = line.substring(slash);
+      String[] columns = line.split(" ", PATH + 1);
+      String[] numbers = columns[DEVICE].split(":", -1);
+      long device = Stat.device(Long.parseLong(numbers[0], 16), Long.parseLong(numbers[1], 16));
+      if (devices.contains(device) && (writes || !byFile.containsKey(previous))) {
+        Stat stat =
+            new Stat(
+                device, Long.parseUnsignedLong(columns[INODE]), Stat.S_IFREG, UNKNOWN_LINKS, 0, 0);
+        byFile.put(
+            previous,
+            new OpenItem(
+                pid,
+                "mmap",
+                previous.replace("\\012", "\n"),
+                stat,
+                -1,
+                writes ? "rw" : "r",
+                false));
+      }
+    }
+    return List.copyOf(byFile.values());
+  }
+}

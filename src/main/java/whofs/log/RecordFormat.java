@@ -1,0 +1,7 @@
+package whofs.log;
+
+/** The values of {@code --format}. */
+public enum RecordFormat {
+  TEXT,
+  JSON
+}

@@ -1,0 +1,87 @@
+package whofs.terminal;
+
+import java.time.Duration;
+import whofs.error.UserError;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+import whofs.text.Names;
+
+/** Buffered stdout, for output that can be long and whose reader may leave early. */
+public final class Output {
+  private static final int BUFFER_BYTES = 32 * 1024;
+
+  private final Runnable beforeWriting;
+  private final byte[] buffer = new byte[BUFFER_BYTES];
+  private int used;
+
+  /** The reader has all that it wants, as {@code head} soon does. That is not a failure. */
+  public static final class Closed extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+  }
+
+  public Output(Runnable beforeWriting) {
+    this.beforeWriting = beforeWriting;
+  }
+
+  public void line(String text) {
+    add(Names.encode(text));
+    if (used == buffer.length) {
+      flush();
+    }
+    buffer[used++] = '\n';
+  }
+
+  public void text(String text) {
+    add(Names.encode(text));
+  }
+
+  public void flush() {
+    if (used > 0) {
+      beforeWriting.run();
+    }
+    int done = 0;
+    while (done < used) {
+      done += write(done);
+    }
+    used = 0;
+  }
+
+  /** A follower with nothing to write would otherwise never learn that its reader has gone. */
+  public void checkReader() {
+    int onlyErrors = 0;
+    if (Io.await(Duration.ZERO, onlyErrors, Fd.STDOUT) != 0) {
+      throw new Closed();
+    }
+  }
+
+  private void add(byte[] bytes) {
+    int done = 0;
+    while (done < bytes.length) {
+      if (used == buffer.length) {
+        flush();
+      }
+      int size = Math.min(bytes.length - done, buffer.length - used);
+      System.arraycopy(bytes, done, buffer, used, size);
+      used += size;
+      done += size;
+    }
+  }
+
+  private int write(int from) {
+    try {
+      return Io.write(Fd.STDOUT, buffer, from, used - from);
+    } catch (ErrnoException e) {
+      if (e.is(Errno.EPIPE)) {
+        throw new Closed();
+      }
+      if (!e.is(Errno.EAGAIN)) {
+        throw UserError.failed(
+            "cannot write the output: " + e.getMessage() + "; send it somewhere else");
+      }
+      Io.await(Duration.ofSeconds(1), Io.POLLOUT, Fd.STDOUT);
+      return 0;
+    }
+  }
+}

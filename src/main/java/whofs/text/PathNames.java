@@ -1,0 +1,35 @@
+package whofs.text;
+
+/** Absolute, normalised paths as strings. {@code java.nio.file.Path} cannot hold every name. */
+public final class PathNames {
+  private PathNames() {}
+
+  public static String join(String directory, String name) {
+    return directory.endsWith("/") ? directory + name : directory + "/" + name;
+  }
+
+  public static String parent(String path) {
+    int slash = path.lastIndexOf('/');
+    return slash <= 0 ? "/" : path.substring(0, slash);
+  }
+
+  public static String name(String path) {
+    return path.substring(path.lastIndexOf('/') + 1);
+  }
+
+  /** Whether the path is the directory itself or lies below it. */
+  public static boolean isWithin(String path, String directory) {
+    return path.startsWith(directory)
+        && (path.length() == directory.length()
+            || directory.endsWith("/")
+            || path.charAt(directory.length()) == '/');
+  }
+
+  /** Moves a path that is within {@code from} to the same place within {@code to}. */
+  public static String rebase(String path, String from, String to) {
+    if (path.length() == from.length()) {
+      return to;
+    }
+    return join(to, path.substring(from.endsWith("/") ? from.length() : from.length() + 1));
+  }
+}

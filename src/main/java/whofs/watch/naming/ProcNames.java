@@ -1,0 +1,57 @@
+package whofs.watch.naming;
+
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import whofs.linux.Fd;
+import whofs.linux.Notification;
+import whofs.linux.Tasks;
+import whofs.process.Proc;
+import whofs.process.ProcessImage;
+
+/**
+ * Names processes from /proc alone, where the kernel's process events are not to be had. A name
+ * read late may be that of the next program, so it counts only if it was the same before the event,
+ * or the process has never run another program.
+ */
+final class ProcNames {
+  private static final int MAX_KNOWN = 32_768;
+
+  private final Map<Integer, Phase> known = new HashMap<>();
+
+  ProcNames() {
+    Proc.pids().forEach(this::look);
+  }
+
+  /** Who a notification from after {@code from} came from. Closes its pidfd. */
+  Sighting sight(Notification notification, long from) {
+    int pid = notification.pid();
+    if (notification.pidfd() == Notification.PIDFD_NOT_ASKED) {
+      return sight(pid, from);
+    }
+    if (notification.pidfd() < 0) {
+      return Sighting.pidOnly(pid);
+    }
+    try (Fd process = Fd.adopt(notification.pidfd())) {
+      Sighting seen = sight(pid, from);
+      return Tasks.exists(process) ? seen : Sighting.pidOnly(pid);
+    }
+  }
+
+  private Sighting sight(int pid, long from) {
+    Phase phase = look(pid);
+    return Sighting.of(phase, phase.confirmedAt <= from || ProcessImage.of(pid).inherited());
+  }
+
+  private Phase look(int pid) {
+    if (known.size() > MAX_KNOWN) {
+      known.clear();
+    }
+    Phase now = Phase.read(pid, 0);
+    return known.merge(
+        pid,
+        now,
+        (before, after) ->
+            Objects.equals(before.comm, after.comm) && before.uid == after.uid ? before : after);
+  }
+}
