@@ -18,8 +18,11 @@ final class LogReading {
   private static final long REFRESH_INTERVAL = Duration.ofMillis(100).toNanos();
   private static final int MAX_WARNINGS = 20;
 
-  private final LogSelection selection;
-  private final Predicate<Event> filter;
+  /** Which logs to read, and which of their events to take. */
+  record Settings(
+      List<String> logs, boolean follow, Predicate<Event> filter, boolean selectsByKey) {}
+
+  private final Settings settings;
   private final Progress progress;
   private final Output out;
   private final Consumer<LogEntry> matches;
@@ -30,23 +33,23 @@ final class LogReading {
 
   /** {@code refresh} runs whenever the logs pause, and every so often while they do not. */
   LogReading(
-      LogSelection selection,
+      Settings settings,
       Progress progress,
       Output out,
       Consumer<LogEntry> matches,
       Runnable refresh) {
-    this.selection = selection;
-    this.filter = selection.filter(ZoneId.systemDefault());
+    this.settings = settings;
     this.progress = progress;
     this.out = out;
     this.matches = matches;
     this.refresh = refresh;
-    this.logs = new Logs(selection.logs, ZoneId.systemDefault(), selection.follow, new Listener());
+    this.logs =
+        new Logs(settings.logs(), ZoneId.systemDefault(), settings.follow(), new Listener());
   }
 
   /** Returns at the end of the logs, or for followed ones on Ctrl-C. */
   void read() {
-    if (selection.follow) {
+    if (settings.follow()) {
       Posix.onTermination(logs::stop);
     }
     try {
@@ -67,18 +70,18 @@ final class LogReading {
     if (warnings.size() > MAX_WARNINGS) {
       Console.warn((warnings.size() - MAX_WARNINGS) + " more like these");
     }
-    if (!selection.keys.isEmpty() && !sawKey && logs.hadEvents()) {
+    if (settings.selectsByKey() && !sawKey && logs.hadEvents()) {
       Console.warn("no event has a key; only logs made with --format json --key NAME have one");
     }
     logs.failures().forEach(Console::say);
-    return logs.failures().isEmpty() && (logs.hadEvents() || selection.follow);
+    return logs.failures().isEmpty() && (logs.hadEvents() || settings.follow());
   }
 
   private final class Listener implements Logs.Listener {
     @Override
     public void accept(LogEntry entry) {
       sawKey |= entry.event().origin().key() != null;
-      if (filter.test(entry.event())) {
+      if (settings.filter().test(entry.event())) {
         matches.accept(entry);
       }
     }
@@ -95,7 +98,7 @@ final class LogReading {
 
     @Override
     public void caughtUp() {
-      if (selection.follow) {
+      if (settings.follow()) {
         progress.end();
       }
       refresh.run();

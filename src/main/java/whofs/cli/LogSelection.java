@@ -45,7 +45,11 @@ final class LogSelection {
 
   @Mixin FilterOptions filters = new FilterOptions();
 
-  Predicate<Event> filter(ZoneId zone) {
+  LogReading.Settings settings() {
+    return new LogReading.Settings(logs, follow, filter(ZoneId.systemDefault()), !keys.isEmpty());
+  }
+
+  private Predicate<Event> filter(ZoneId zone) {
     ZonedDateTime now = ZonedDateTime.now(zone);
     // Repeated values are alternatives, so the widest holds.
     long first =

@@ -1,5 +1,6 @@
 package whofs.cli;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
@@ -11,6 +12,7 @@ import whofs.error.UserError;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.mount.MountOptions;
+import whofs.mount.Target;
 
 /** The arguments of {@code whofs mount}. */
 @Command(
@@ -61,7 +63,13 @@ final class MountCommand implements Callable<Integer> {
     }
     MountOptions options =
         new MountOptions(fuseOptions, forEveryone || (Posix.isRoot() && !forOwnerOnly));
-    new Server(this, options).run();
+    Duration timeLimit = output.timeLimit();
+    Target target = Target.of(path);
+    Warnings warnings = new Warnings();
+    Selection selection = output.selection(filters, List.of(target.directory()), warnings);
+    MountSettings settings =
+        new MountSettings(target, options, foreground, timeLimit, selection, output.logSettings());
+    new Server(settings, warnings).run();
     return 0;
   }
 }

@@ -1,11 +1,23 @@
 package whofs.cli;
 
+import static whofs.text.Escapes.escape;
+
+import java.io.IOException;
+import java.io.InputStream;
 import java.time.Duration;
+import java.util.List;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
+import whofs.filter.EventFilter;
+import whofs.filter.loggedfs.LoggedFsConfig;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
 import whofs.log.RecordFormat;
 import whofs.log.Rotation;
+import whofs.log.TextFormat.ProcessName;
 
 /** What {@code mount} and {@code watch} log to, in what form, and for how long. */
 final class OutputOptions {
@@ -70,18 +82,48 @@ final class OutputOptions {
       description = "End after this long, such as 30s or 5m.")
   @Nullable String duration;
 
-  /** For LoggedFS's scripts, which read the log at once and expect no error without syslog. */
+  /** Set by the loggedfs command; see {@link LogSettings}. */
   boolean likeLoggedFs;
 
-  boolean namesDestination() {
-    return file != null || syslog || logback != null;
+  LogSettings logSettings() {
+    Rotation rotation = maxSize == null && keep == null ? null : rotation();
+    return new LogSettings(file, syslog, logback, rotation, lossless, format, key, likeLoggedFs);
   }
 
-  boolean asksForRotation() {
-    return maxSize != null || keep != null;
+  /** The filters and the LoggedFS configuration together. */
+  Selection selection(FilterOptions filters, List<String> roots, Consumer<String> warnings) {
+    EventFilter filter = filters.build(roots, warnings);
+    LoggedFsConfig config = load(configuration, warnings);
+    ProcessName shown = name == Name.ARGV0 ? ProcessName.ARGV0 : ProcessName.COMM;
+    if (config != null) {
+      filter.require(config);
+      shown = config.printsProcessName() ? shown : ProcessName.NONE;
+    }
+    boolean needsIdentity =
+        format == RecordFormat.JSON
+            || shown == ProcessName.ARGV0
+            || (config != null && config.needsCommandLine());
+    return new Selection(filter, shown, needsIdentity);
   }
 
-  Rotation rotation() {
+  private static @Nullable LoggedFsConfig load(@Nullable String path, Consumer<String> warnings) {
+    if (path == null) {
+      return null;
+    }
+    boolean fromStdin = path.equals("-");
+    try (InputStream in = Io.stream(fromStdin ? Fd.STDIN : Fd.CWD.open(path, Flags.O_RDONLY))) {
+      return LoggedFsConfig.load(fromStdin ? "stdin" : path, in, warnings);
+    } catch (IOException e) {
+      throw UserError.usage(
+          "cannot read the configuration "
+              + escape(path)
+              + ": "
+              + e.getMessage()
+              + "; give -c a readable XML file");
+    }
+  }
+
+  private Rotation rotation() {
     if (keep != null && (keep < 0 || keep > MAX_KEPT)) {
       throw UserError.usage("--log-keep is " + keep + "; give a number from 0 to " + MAX_KEPT);
     }

@@ -3,6 +3,7 @@ package whofs.cli;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.TimeZone;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -52,38 +53,36 @@ final class Recording implements Consumer<Event> {
    * If the options name no destination, events go to stdout or else to a log named after a path.
    */
   Recording(
-      OutputOptions options,
-      Selection selection,
-      Warnings warnings,
-      boolean foreground,
-      String path)
+      LogSettings options, Selection selection, Warnings warnings, boolean foreground, String path)
       throws ErrnoException {
     this.selection = selection;
     this.warnings = warnings;
-    this.origin = new Origin(Posix.hostName(), null, options.key);
+    this.origin = new Origin(Posix.hostName(), null, options.key());
     boolean toDefault = !foreground && !options.namesDestination();
     Rotation rotation =
-        toDefault || options.asksForRotation() ? options.rotation() : Rotation.NEVER;
-    if (options.asksForRotation() && options.file == null && !toDefault) {
+        Objects.requireNonNullElse(
+            options.rotation(), toDefault ? Rotation.DEFAULT : Rotation.NEVER);
+    if (options.rotation() != null && options.file() == null && !toDefault) {
       throw UserError.usage("--log-max-size and --log-keep rotate a log file; name one with -l");
     }
-    this.logback = options.logback == null ? null : new UserLogback(options.logback, warnings);
+    this.logback = options.logback() == null ? null : new UserLogback(options.logback(), warnings);
     if (logback != null) {
       logback.files().forEach(guard::addLog);
     }
     List<Sink> sinks = new ArrayList<>();
-    if (options.syslog) {
+    if (options.syslog()) {
       sinks.add(
           new SyslogSink(
-              options.likeLoggedFs ? "loggedfs" : "whofs",
+              options.likeLoggedFs() ? "loggedfs" : "whofs",
               Posix.pid(),
-              !options.likeLoggedFs,
+              !options.likeLoggedFs(),
               warnings));
       guard.addSyslogDaemon();
     }
-    if (options.file != null || toDefault) {
+    if (options.file() != null || toDefault) {
       Sink sink =
-          FileSink.open(options.file != null ? options.file : DefaultLog.pathFor(path), rotation);
+          FileSink.open(
+              options.file() != null ? options.file() : DefaultLog.pathFor(path), rotation);
       file = sink.name();
       guard.addLog(file);
       sinks.add(sink);
@@ -93,21 +92,21 @@ final class Recording implements Consumer<Event> {
       sinks.add(new StreamSink(Fd.STDOUT.duplicate(), "stdout"));
     }
     Backpressure whenStalled =
-        options.likeLoggedFs ? Backpressure.WRITE_THROUGH : Backpressure.BOUNDED;
+        options.likeLoggedFs() ? Backpressure.WRITE_THROUGH : Backpressure.BOUNDED;
     EventLog.Settings settings =
         new EventLog.Settings(
             format(options, selection),
             sinks,
             logback,
-            options.lossless ? Backpressure.LOSSLESS : whenStalled,
+            options.lossless() ? Backpressure.LOSSLESS : whenStalled,
             origin);
 
     this.log = new EventLog(settings, topWriters, warnings);
   }
 
-  private static EventFormat format(OutputOptions options, Selection selection) {
+  private static EventFormat format(LogSettings options, Selection selection) {
     TimeZone zone = TimeZone.getDefault();
-    return options.format == RecordFormat.JSON
+    return options.format() == RecordFormat.JSON
         ? new JsonFormat(zone)
         : new TextFormat(zone, selection.processName(), Posix::userName, Posix::groupName);
   }

@@ -40,9 +40,9 @@ final class Rehearsal {
       MountCommand command = new MountCommand();
       command.output.format = format;
       command.output.file = "/dev/null";
-      Selection selection =
-          Selection.of(command.filters, command.output, List.of(directory), warnings);
-      Recording recording = new Recording(command.output, selection, warnings, true, directory);
+      Selection selection = command.output.selection(command.filters, List.of(directory), warnings);
+      Recording recording =
+          new Recording(command.output.logSettings(), selection, warnings, true, directory);
       Callers callers = new Callers(true);
       Caller caller = callers.identify(Posix.pid(), Posix.uid(), 0);
       recording.accept(

@@ -73,7 +73,7 @@ final class ReportCommand implements Callable<Integer> {
     ReportView view = new ReportView(report, selection.format, limit(), grouping != null, out);
     Runnable refresh = selection.follow ? view::refresh : () -> {};
     LogReading reading =
-        new LogReading(selection, progress, out, entry -> add(report, entry), refresh);
+        new LogReading(selection.settings(), progress, out, entry -> add(report, entry), refresh);
     reading.read();
     if (selection.follow) {
       view.redraw();

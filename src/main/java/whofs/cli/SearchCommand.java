@@ -44,7 +44,8 @@ final class SearchCommand implements Callable<Integer> {
     Progress progress = new Progress();
     Output out = new Output(progress::erase);
     Printer printer = new Printer(out);
-    LogReading reading = new LogReading(selection, progress, out, printer::print, out::flush);
+    LogReading reading =
+        new LogReading(selection.settings(), progress, out, printer::print, out::flush);
     try {
       reading.read();
       out.flush();

@@ -46,7 +46,7 @@ final class Server {
   private final Target target;
   private final StopSignal stop = new StopSignal();
   private final Launcher launcher = new Launcher();
-  private final Warnings warnings = new Warnings();
+  private final Warnings warnings;
   private final Recording recording;
   private final Filesystem filesystem;
   private final @Nullable Watcher bypasses;
@@ -54,12 +54,13 @@ final class Server {
   private @Nullable List<String> closingLines;
 
   /** Checks everything that can be checked, then mounts. */
-  Server(MountCommand command, MountOptions options) throws ErrnoException {
-    foreground = command.foreground;
-    timeLimit = command.output.timeLimit();
-    target = Target.of(command.path);
-    Selection selection =
-        Selection.of(command.filters, command.output, List.of(target.directory()), warnings);
+  Server(MountSettings settings, Warnings warnings) throws ErrnoException {
+    this.warnings = warnings;
+    foreground = settings.foreground();
+    timeLimit = settings.timeLimit();
+    target = settings.target();
+    Selection selection = settings.selection();
+    MountOptions options = settings.options();
     if (target.file() != null) {
       selection.filter().require(EventFilter.onPaths(target.file()::equals));
       if (Fd.CWD.stat(target.file()).links() > 1) {
@@ -69,7 +70,7 @@ final class Server {
       }
     }
     Preflight.check(target.directory(), options);
-    recording = new Recording(command.output, selection, warnings, foreground, target.path());
+    recording = new Recording(settings.log(), selection, warnings, foreground, target.path());
     recording.prepareForMountOver(target.directory());
     List<ServedMount> covers = RunningServers.covers();
     List<Holder> holders =
@@ -96,7 +97,7 @@ final class Server {
     if (bypasses == null) {
       Announcement.alreadyInside(holders);
     }
-    if (command.output.syslog) {
+    if (settings.log().syslog()) {
       Console.say("the syslog daemon's own operations are left out, or each would cause the next");
     }
   }

@@ -1,0 +1,26 @@
+package whofs.cli;
+
+import org.jspecify.annotations.Nullable;
+import whofs.log.RecordFormat;
+import whofs.log.Rotation;
+
+/**
+ * Where a mount or watch logs, and in what form.
+ *
+ * @param rotation null if the user asked for none
+ * @param likeLoggedFs for LoggedFS's scripts, which read the log at once and expect no error
+ *     without syslog
+ */
+record LogSettings(
+    @Nullable String file,
+    boolean syslog,
+    @Nullable String logback,
+    @Nullable Rotation rotation,
+    boolean lossless,
+    RecordFormat format,
+    @Nullable String key,
+    boolean likeLoggedFs) {
+  boolean namesDestination() {
+    return file != null || syslog || logback != null;
+  }
+}

@@ -1,0 +1,10 @@
+package whofs.cli;
+
+import java.time.Duration;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.mount.Target;
+
+/** All that the user has asked of a watch. */
+record WatchSettings(
+    List<Target> targets, @Nullable Duration timeLimit, Selection selection, LogSettings log) {}
