@@ -138,6 +138,13 @@
         <version>3.6.1</version>
         <executions>
           <execution>
+            <id>generators</id>
+            <goals><goal>add-source</goal></goals>
+            <configuration>
+              <sources><source>src/build/java</source></sources>
+            </configuration>
+          </execution>
+          <execution>
             <goals><goal>add-test-source</goal></goals>
             <configuration>
               <sources><source>tests-integration/java</source></sources>
@@ -186,9 +193,7 @@
                     <exclude>META-INF/versions/**</exclude>
                     <exclude>META-INF/maven/**</exclude>
                     <exclude>META-INF/INDEX.LIST</exclude>
-                    <exclude>whofs/cli/Manuals*.class</exclude>
-                    <exclude>whofs/cli/ManPage*.class</exclude>
-                    <exclude>whofs/cli/BashCompletion*.class</exclude>
+                    <exclude>whofs/manual/**</exclude>
                   </excludes>
                 </filter>
               </filters>
@@ -375,7 +380,7 @@
                 <phase>prepare-package</phase>
                 <goals><goal>java</goal></goals>
                 <configuration>
-                  <mainClass>whofs.cli.Manuals</mainClass>
+                  <mainClass>whofs.manual.Manuals</mainClass>
                   <systemProperties>
                     <systemProperty><key>picocli.ansi</key><value>false</value></systemProperty>
                   </systemProperties>

@@ -45,7 +45,7 @@ public final class Impersonator {
     /** Its groups from the start: they decide whether a setgid bit survives. */
     OWN_WITH_GROUPS(0),
     /** For what the kernel has not checked: its groups and no capability, not even root's. */
-    UNCHECKED(0),
+    FULL_CHECK(0),
     /** To reach or read an inode that the kernel has already let the requester reach or run. */
     LOOK(CAP_DAC_READ_SEARCH),
     /** To drop set-id bits and file capabilities, as the kernel does for whoever writes. */
@@ -85,12 +85,12 @@ public final class Impersonator {
 
   public <T> T query(Requester who, Rights rights, Query<T> query) throws ErrnoException {
     if (!credentials.canSwitch()) {
-      if (rights == Rights.UNCHECKED && Integer.toUnsignedLong(who.uid()) != Posix.uid()) {
+      if (rights == Rights.FULL_CHECK && Integer.toUnsignedLong(who.uid()) != Posix.uid()) {
         throw new ErrnoException(Errno.EACCES);
       }
       return query.run();
     }
-    if (rights != Rights.OWN_WITH_GROUPS && rights != Rights.UNCHECKED) {
+    if (rights != Rights.OWN_WITH_GROUPS && rights != Rights.FULL_CHECK) {
       credentials.assume(
           who.uid(), who.gid(), NO_GROUPS, who.uid() == 0 ? ALL_CAPABILITIES : rights.capabilities);
       try {
@@ -133,6 +133,6 @@ public final class Impersonator {
             ? status.capabilities()
             : ALL_CAPABILITIES;
     long granted = (who.uid() == 0 ? held : held & FILE_CAPABILITIES) | rights.capabilities;
-    credentials.assume(who.uid(), who.gid(), groups, rights == Rights.UNCHECKED ? 0 : granted);
+    credentials.assume(who.uid(), who.gid(), groups, rights == Rights.FULL_CHECK ? 0 : granted);
   }
 }

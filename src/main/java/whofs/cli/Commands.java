@@ -33,7 +33,7 @@ import whofs.report.Grouping;
       "",
       "whofs COMMAND --help lists a command's options."
     })
-final class Commands {
+public final class Commands {
   static final Set<String> TOP_LEVEL_OPTIONS = Set.of("-h", "--help", "-V", "--version");
 
   static final Set<String> LOG_READERS = Set.of("report", "search");
@@ -56,7 +56,7 @@ final class Commands {
     return BY_NAME.containsKey(word);
   }
 
-  static CommandLine all() {
+  public static CommandLine all() {
     return with(BY_NAME.keySet());
   }
 

@@ -43,7 +43,7 @@ final class HoldersCommand implements Callable<Integer> {
   @Override
   public Integer call() throws ErrnoException {
     String real = Target.realPathSoFar(path);
-    Holders.Result result = Holders.of(real, RunningServers.covers(), WHOLE_TREE);
+    Holders.Result result = Holders.of(real, RunningServers.servedMounts(), WHOLE_TREE);
     if (result.holders().isEmpty()) {
       // Only now is a missing path an error: a deleted file may have had holders.
       Console.say(

@@ -12,6 +12,7 @@ import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.filter.EventFilter;
 import whofs.log.RecordFormat;
+import whofs.report.LogReading;
 import whofs.terminal.Console;
 
 /** The arguments that {@code report} and {@code search} share: which logs, and which events. */

@@ -33,7 +33,7 @@ public final class Main {
     try {
       Architecture.current();
       if (List.of(args).equals(List.of(PREPARE))) {
-        Rehearsal.run();
+        ClassArchiveWarmup.run();
         // Java completes its list of classes at an ordinary exit.
         System.exit(0);
       }

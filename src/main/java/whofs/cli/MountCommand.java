@@ -13,6 +13,10 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.mount.MountOptions;
 import whofs.mount.Target;
+import whofs.server.MountServer;
+import whofs.server.MountSettings;
+import whofs.server.Selection;
+import whofs.server.Warnings;
 
 /** The arguments of {@code whofs mount}. */
 @Command(
@@ -69,7 +73,7 @@ final class MountCommand implements Callable<Integer> {
     Selection selection = output.selection(filters, List.of(target.directory()), warnings);
     MountSettings settings =
         new MountSettings(target, options, foreground, timeLimit, selection, output.logSettings());
-    new Server(settings, warnings).run();
+    new MountServer(settings, warnings).run();
     return 0;
   }
 }

@@ -18,6 +18,8 @@ import whofs.linux.Io;
 import whofs.log.RecordFormat;
 import whofs.log.Rotation;
 import whofs.log.TextFormat.ProcessName;
+import whofs.server.LogSettings;
+import whofs.server.Selection;
 
 /** What {@code mount} and {@code watch} log to, in what form, and for how long. */
 final class OutputOptions {

@@ -12,6 +12,7 @@ import whofs.linux.Fd;
 import whofs.log.RecordFormat;
 import whofs.log.read.LogEntry;
 import whofs.report.Grouping;
+import whofs.report.LogReading;
 import whofs.report.Report;
 import whofs.report.ReportView;
 import whofs.report.ThisHost;

@@ -13,6 +13,7 @@ import whofs.log.JsonFormat;
 import whofs.log.RecordFormat;
 import whofs.log.TextFormat;
 import whofs.log.read.LogEntry;
+import whofs.report.LogReading;
 import whofs.report.ThisHost;
 import whofs.terminal.Output;
 import whofs.terminal.Progress;

@@ -38,7 +38,7 @@ final class StatusCommand implements Callable<Integer> {
     List<ServerStatus> statuses = RunningServers.statuses();
     List<List<String>> rows = new ArrayList<>();
     for (ServerStatus status : statuses) {
-      List<Holder> holders = Holders.through(status.cover());
+      List<Holder> holders = Holders.through(status.served());
       if (format == RecordFormat.JSON) {
         Console.print(json(status, holders));
       } else {
@@ -62,8 +62,8 @@ final class StatusCommand implements Callable<Integer> {
                     escape(holder.comm() == null ? "?" : holder.comm()) + "(" + holder.pid() + ")")
             .toList();
     return List.of(
-        escape(status.cover().path()),
-        Integer.toString(status.cover().pid()),
+        escape(status.served().path()),
+        Integer.toString(status.served().pid()),
         status.state(),
         escape(status.log()),
         Long.toString(status.logged()),
@@ -75,8 +75,8 @@ final class StatusCommand implements Callable<Integer> {
     return new JsonLine()
         .object(
             out -> {
-              out.string("path", status.cover().path());
-              out.number("pid", status.cover().pid());
+              out.string("path", status.served().path());
+              out.number("pid", status.served().pid());
               out.string("state", status.state());
               out.string("log", status.log());
               out.number("logged", status.logged());
@@ -91,7 +91,7 @@ final class StatusCommand implements Callable<Integer> {
       boolean mine = Posix.isRoot() || mount.fuseOwner() == Posix.uid();
       if (mount.isWhofs()
           && mine
-          && statuses.stream().noneMatch(status -> status.cover().device() == mount.device())) {
+          && statuses.stream().noneMatch(status -> status.served().device() == mount.device())) {
         Console.warn(
             "the server of "
                 + escape(mount.point())

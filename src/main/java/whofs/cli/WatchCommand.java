@@ -1,6 +1,5 @@
 package whofs.cli;
 
-
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -11,6 +10,10 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.linux.ErrnoException;
 import whofs.mount.Target;
+import whofs.server.Selection;
+import whofs.server.Warnings;
+import whofs.server.WatchServer;
+import whofs.server.WatchSettings;
 
 /** {@code whofs watch}. */
 @Command(

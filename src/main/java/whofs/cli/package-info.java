@@ -1,5 +1,5 @@
 /**
- * The commands: they parse arguments, wire the other packages together and print. Only this package
+ * Commands and options, which it turns into settings for the other packages. Only this package
  * exits.
  */
 package whofs.cli;

@@ -22,7 +22,7 @@ import whofs.text.Names;
 /** How other commands reach servers. Anyone can open such a socket, so its words are only data. */
 public final class RunningServers {
   private static final Duration STATUS_TIMEOUT = Duration.ofSeconds(5);
-  private static final Duration COVER_TIMEOUT = Duration.ofMillis(500);
+  private static final Duration SERVED_MOUNTS_TIMEOUT = Duration.ofMillis(500);
   private static final Duration UNMOUNT_TIMEOUT = Duration.ofSeconds(15);
   private static final int MAX_REPLY = 1 << 20;
 
@@ -36,8 +36,8 @@ public final class RunningServers {
   }
 
   /** For a search of holders, which should rather miss a slow server than wait for it. */
-  public static List<ServedMount> covers() {
-    return statuses(COVER_TIMEOUT).stream().map(ServerStatus::cover).toList();
+  public static List<ServedMount> servedMounts() {
+    return statuses(SERVED_MOUNTS_TIMEOUT).stream().map(ServerStatus::served).toList();
   }
 
   private static List<ServerStatus> statuses(Duration timeout) {
@@ -51,7 +51,7 @@ public final class RunningServers {
         // It has just ended, or is not a server at all.
       }
     }
-    statuses.sort(Comparator.comparing(status -> status.cover().path()));
+    statuses.sort(Comparator.comparing(status -> status.served().path()));
     return statuses;
   }
 

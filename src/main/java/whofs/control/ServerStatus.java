@@ -9,7 +9,7 @@ import whofs.holders.ServedMount;
  * unknown keys are ignored, so that a command can talk to a server of another release.
  */
 public record ServerStatus(
-    ServedMount cover, boolean draining, String log, long logged, long lost) {
+    ServedMount served, boolean draining, String log, long logged, long lost) {
   public String state() {
     return draining ? "draining" : "mounted";
   }
@@ -17,9 +17,9 @@ public record ServerStatus(
   String encode() {
     return String.join(
         "\0",
-        "path=" + cover.path(),
-        "device=" + cover.device(),
-        "tree=" + cover.treeFd(),
+        "path=" + served.path(),
+        "device=" + served.device(),
+        "tree=" + served.treeFd(),
         "state=" + state(),
         "log=" + log,
         "logged=" + logged,

@@ -109,7 +109,7 @@ final class FileOperations {
     // The name has appeared since the lookup, so the kernel has not checked the right to open it.
     try {
       return request.query(
-          Rights.UNCHECKED, () -> BackingFile.create(directory, name, flags, mode));
+          Rights.FULL_CHECK, () -> BackingFile.create(directory, name, flags, mode));
     } catch (ErrnoException e) {
       nodes.get(request.nodeId).unsettledAt = System.nanoTime();
       throw new ErrnoException(Errno.ESTALE);

@@ -22,7 +22,7 @@ import whofs.text.PathNames;
 public final class Holders {
   private final String target;
   private final MountTable mounts;
-  private final List<ServedMount> covers;
+  private final List<ServedMount> servedMounts;
   private final Views views;
   private final List<Holder> holders = new ArrayList<>();
   private final List<OpenItem> perhapsLinked = new ArrayList<>();
@@ -35,27 +35,27 @@ public final class Holders {
    */
   public record Result(List<Holder> holders, int hidden) {}
 
-  private Holders(String target, List<ServedMount> covers) throws ErrnoException {
+  private Holders(String target, List<ServedMount> servedMounts) throws ErrnoException {
     this.target = target;
     this.mounts = MountTable.own();
-    this.covers = covers;
-    this.views = new Views(target, mounts, covers);
+    this.servedMounts = servedMounts;
+    this.views = new Views(target, mounts, servedMounts);
   }
 
   /**
    * The target is a real path. Only a file held by another of its hard links takes a search of the
    * tree, which ends after {@code linkPatience}.
    */
-  public static Result of(String target, List<ServedMount> covers, Duration linkPatience)
+  public static Result of(String target, List<ServedMount> servedMounts, Duration linkPatience)
       throws ErrnoException {
-    return new Holders(target, covers).search(linkPatience);
+    return new Holders(target, servedMounts).search(linkPatience);
   }
 
   /** Those who hold something through a mount, and so keep its server running. */
-  public static List<Holder> through(ServedMount cover) {
+  public static List<Holder> through(ServedMount served) {
     try {
-      return of(cover.path(), List.of(cover), Duration.ZERO).holders().stream()
-          .filter(holder -> holder.device() == cover.device())
+      return of(served.path(), List.of(served), Duration.ZERO).holders().stream()
+          .filter(holder -> holder.device() == served.device())
           .toList();
     } catch (ErrnoException e) {
       return List.of();
@@ -72,7 +72,7 @@ public final class Holders {
     }
     // A server holds files only on behalf of its callers, who are listed themselves.
     Set<Integer> ignored = new HashSet<>(List.of(Posix.pid()));
-    covers.forEach(cover -> ignored.add(cover.pid()));
+    servedMounts.forEach(served -> ignored.add(served.pid()));
     int hidden = 0;
     for (int pid : Proc.pids()) {
       try {
@@ -137,7 +137,9 @@ public final class Holders {
           .filter(name -> name.inode() == item.stat().inode())
           .filter(
               name ->
-                  name.device() == device || views.isCover(device) || views.isCover(name.device()))
+                  name.device() == device
+                      || views.isServed(device)
+                      || views.isServed(name.device()))
           .findFirst()
           .ifPresent(name -> add(item, PathNames.rebase(name.path(), "/", target), false));
     }
@@ -146,9 +148,9 @@ public final class Holders {
   /** A search through a whofs mount would be slow, and would fill its log. */
   private String beneathAnyMount() {
     MountTable.Mount top = mounts.containing(target);
-    for (ServedMount cover : covers) {
-      if (top != null && top.device() == cover.device()) {
-        return Proc.path(cover.pid(), "fd/" + cover.treeFd()) + top.withinFilesystem(target);
+    for (ServedMount served : servedMounts) {
+      if (top != null && top.device() == served.device()) {
+        return Proc.path(served.pid(), "fd/" + served.treeFd()) + top.withinFilesystem(target);
       }
     }
     return target;

@@ -25,22 +25,22 @@ final class Views {
 
   private final MountTable ownMounts;
   private final List<View> views = new ArrayList<>();
-  private final Set<Long> coverDevices = new HashSet<>();
+  private final Set<Long> servedDevices = new HashSet<>();
   private final Map<Integer, Vantage> vantagesByPid = new HashMap<>();
   private final Map<String, Vantage> vantagesByNamespace = new HashMap<>();
 
-  Views(String target, MountTable ownMounts, List<ServedMount> covers) {
+  Views(String target, MountTable ownMounts, List<ServedMount> servedMounts) {
     this.ownMounts = ownMounts;
     addMountAt(target, ownMounts);
     for (Mount nested : ownMounts.below(target)) {
       views.add(new View(nested.device(), nested.root(), nested.point()));
     }
-    for (ServedMount cover : covers) {
-      coverDevices.add(cover.device());
-      if (PathNames.isWithin(target, cover.path())) {
-        views.add(new View(cover.device(), PathNames.rebase(target, cover.path(), "/"), target));
-      } else if (PathNames.isWithin(cover.path(), target)) {
-        views.add(new View(cover.device(), "/", cover.path()));
+    for (ServedMount served : servedMounts) {
+      servedDevices.add(served.device());
+      if (PathNames.isWithin(target, served.path())) {
+        views.add(new View(served.device(), PathNames.rebase(target, served.path(), "/"), target));
+      } else if (PathNames.isWithin(served.path(), target)) {
+        views.add(new View(served.device(), "/", served.path()));
       }
     }
   }
@@ -64,8 +64,8 @@ final class Views {
     return devices;
   }
 
-  boolean isCover(long device) {
-    return coverDevices.contains(device);
+  boolean isServed(long device) {
+    return servedDevices.contains(device);
   }
 
   /** Where the name by which an item was opened shows, or null if that is not in view. */
@@ -86,7 +86,7 @@ final class Views {
           : null;
     }
     // A detached mount is in no table, and its links start at its own root.
-    return isCover(item.stat().device()) ? visible(item.stat().device(), link) : null;
+    return isServed(item.stat().device()) ? visible(item.stat().device(), link) : null;
   }
 
   private static @Nullable Mount mountOf(OpenItem item, String link, MountTable table) {

@@ -160,7 +160,7 @@ public final class LiveMount {
     return Threads.await(ended, timeout);
   }
 
-  public ServedMount cover() {
+  public ServedMount served() {
     return new ServedMount(tree.path(), mount.device(), Posix.pid(), tree.root().number());
   }
 }

@@ -26,7 +26,7 @@ import whofs.linux.Stat;
  */
 final class FanotifyNotifier implements Notifier {
   private final Fanotify fanotify;
-  private final Shortfall shortfall;
+  private final CoverageWarnings coverage;
   private final int fileMask;
   private final int nameMask;
   private final boolean throughPrivateCopy;
@@ -39,10 +39,13 @@ final class FanotifyNotifier implements Notifier {
    * With {@code throughPrivateCopy}, writes through the mounts that it is shown are not reported.
    */
   FanotifyNotifier(
-      Fanotify fanotify, boolean changesOnly, boolean throughPrivateCopy, Shortfall shortfall) {
+      Fanotify fanotify,
+      boolean changesOnly,
+      boolean throughPrivateCopy,
+      CoverageWarnings coverage) {
     this.fanotify = fanotify;
     this.silencer = new Silencer(fanotify, this::locate);
-    this.shortfall = shortfall;
+    this.coverage = coverage;
     this.fileMask =
         changesOnly ? Masks.CONTENT : Masks.CONTENT | Masks.USES | Notification.OPEN_EXEC;
     this.nameMask =
@@ -82,7 +85,7 @@ final class FanotifyNotifier implements Notifier {
         throw e;
       }
       // The key is still of use to the mark on the whole filesystem.
-      shortfall.outOf("fanotify marks", "fs.fanotify.max_user_marks", path);
+      coverage.outOf("fanotify marks", "fs.fanotify.max_user_marks", path);
     }
     return key;
   }

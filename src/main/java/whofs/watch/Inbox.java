@@ -23,13 +23,14 @@ final class Inbox {
   private static final int MOVE_LOOKAHEAD = 16;
 
   /** A notification, when it was read, and who it came from. */
-  record Letter(Notification notification, long micros, Sighting sender, boolean own) {}
+  record AttributedNotification(
+      Notification notification, long micros, Sighting sender, boolean own) {}
 
   private final Notifier notifier;
   private final @Nullable RecentProcesses processes;
   private final boolean followsNames;
   private final int ownPid = Posix.pid();
-  private final Deque<Letter> letters = new ArrayDeque<>();
+  private final Deque<AttributedNotification> queue = new ArrayDeque<>();
   private long lastEmpty = System.nanoTime();
   private long dropped;
 
@@ -75,8 +76,8 @@ final class Inbox {
       }
       Sighting sender =
           processes == null ? Sighting.NOBODY : processes.sight(notification, lastEmpty, readAt);
-      if (letters.size() < CAPACITY) {
-        letters.add(new Letter(notification, micros, sender, own));
+      if (queue.size() < CAPACITY) {
+        queue.add(new AttributedNotification(notification, micros, sender, own));
       } else if (!own || notification.has(Notification.IS_DIRECTORY)) {
         dropped++;
       }
@@ -98,35 +99,36 @@ final class Inbox {
     }
     collect();
     Set<String> reported = new HashSet<>();
-    for (Letter letter : letters) {
-      if (letter.notification().has(Notification.CREATE)) {
-        reported.add(letter.notification().directory() + "/" + letter.notification().name());
+    for (AttributedNotification attributed : queue) {
+      if (attributed.notification().has(Notification.CREATE)) {
+        reported.add(
+            attributed.notification().directory() + "/" + attributed.notification().name());
       }
     }
     for (int i = discovered.size() - 1; i >= 0; i--) {
       Notification each = discovered.get(i);
       if (!reported.contains(each.directory() + "/" + each.name())) {
-        letters.addFirst(new Letter(each, Event.now(), Sighting.NOBODY, false));
+        queue.addFirst(new AttributedNotification(each, Event.now(), Sighting.NOBODY, false));
       }
     }
   }
 
   boolean isEmpty() {
-    return letters.isEmpty();
+    return queue.isEmpty();
   }
 
   /** The next one. The two halves of a move come as one rename. */
-  Letter take() {
-    Letter letter = letters.remove();
-    Notification first = letter.notification();
+  AttributedNotification take() {
+    AttributedNotification attributed = queue.remove();
+    Notification first = attributed.notification();
     if (!first.has(Notification.MOVED_FROM)) {
-      return letter;
+      return attributed;
     }
-    if (letters.isEmpty()) {
+    if (queue.isEmpty()) {
       collect();
     }
-    Letter arrival =
-        letters.stream()
+    AttributedNotification arrival =
+        queue.stream()
             .limit(MOVE_LOOKAHEAD)
             .filter(
                 each ->
@@ -134,19 +136,19 @@ final class Inbox {
                         && each.notification().cookie() == first.cookie())
             .findFirst()
             .orElse(null);
-    letters.remove(arrival);
-    return new Letter(
+    queue.remove(arrival);
+    return new AttributedNotification(
         first.renamedTo(arrival == null ? null : arrival.notification()),
-        letter.micros(),
-        letter.sender(),
-        letter.own());
+        attributed.micros(),
+        attributed.sender(),
+        attributed.own());
   }
 
   /** Whether a later notification says that a writer has closed the same file. */
   boolean holdsCloseOf(Notification write) {
     collect();
-    return letters.stream()
-        .map(Letter::notification)
+    return queue.stream()
+        .map(AttributedNotification::notification)
         .anyMatch(
             each ->
                 each.has(Notification.CLOSE_WRITE)

@@ -20,15 +20,15 @@ final class RootKeeper {
 
   private final List<Root> roots;
   private final WatchedTree tree;
-  private final Shortfall shortfall;
+  private final CoverageWarnings coverage;
   private final Fd mountTable;
   private List<Mount> nested;
   private long checkedAt = System.nanoTime();
 
-  RootKeeper(List<Root> roots, WatchedTree tree, Shortfall shortfall) throws ErrnoException {
+  RootKeeper(List<Root> roots, WatchedTree tree, CoverageWarnings coverage) throws ErrnoException {
     this.roots = new ArrayList<>(roots);
     this.tree = tree;
-    this.shortfall = shortfall;
+    this.coverage = coverage;
     this.mountTable = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY);
     this.nested = nestedMounts();
   }
@@ -49,7 +49,7 @@ final class RootKeeper {
         }
       }
     } catch (ErrnoException e) {
-      shortfall.cannotWatch(MountTable.OWN_FILE, e);
+      coverage.cannotWatch(MountTable.OWN_FILE, e);
     }
   }
 
@@ -65,14 +65,14 @@ final class RootKeeper {
       }
       int flags = Flags.O_RDONLY | Flags.O_DIRECTORY | Flags.O_NOFOLLOW;
       Root successor = new Root(Fd.CWD.open(root.path(), flags), root.path(), root.onlyName());
-      shortfall.once(
+      coverage.once(
           root.path(),
           escape(root.path())
               + " was replaced; the new directory is watched too, but its first moments were missed");
       tree.addRoot(successor);
       return successor;
     } catch (ErrnoException e) {
-      shortfall.cannotWatch(root.path(), e);
+      coverage.cannotWatch(root.path(), e);
       return root;
     }
   }

@@ -52,7 +52,7 @@ public final class Watcher {
    * @param proxies the pids of whofs servers, which act only for callers that a notification does
    *     not show
    */
-  public record Audience(
+  public record WatchOutput(
       Consumer<Event> events,
       Consumer<String> warnings,
       Origin origin,
@@ -60,8 +60,8 @@ public final class Watcher {
       List<Integer> proxies) {}
 
   private final Notifier notifier;
-  private final Shortfall shortfall;
-  private final Audience audience;
+  private final CoverageWarnings coverage;
+  private final WatchOutput output;
   private final Origin origin;
   private final @Nullable RecentProcesses processes;
   private final Inbox inbox;
@@ -81,19 +81,19 @@ public final class Watcher {
   private Watcher(
       Notifier notifier,
       @Nullable RecentProcesses processes,
-      Shortfall shortfall,
+      CoverageWarnings coverage,
       List<Root> roots,
       boolean followsPaths,
-      Audience audience)
+      WatchOutput output)
       throws ErrnoException {
     this.notifier = notifier;
-    this.shortfall = shortfall;
-    this.audience = audience;
-    this.origin = audience.origin().through(notifier.via());
+    this.coverage = coverage;
+    this.output = output;
+    this.origin = output.origin().through(notifier.via());
     this.processes = processes;
     this.inbox =
         new Inbox(notifier, processes, roots.stream().anyMatch(root -> root.onlyName() != null));
-    this.tree = new WatchedTree(notifier, shortfall, notifier.via() == Via.FANOTIFY);
+    this.tree = new WatchedTree(notifier, coverage, notifier.via() == Via.FANOTIFY);
     this.translator = new Translator(tree, notifier);
     this.doorbell = Fd.doorbell();
     Set<Long> devices = new HashSet<>();
@@ -102,41 +102,41 @@ public final class Watcher {
       devices.add(root.directory().stat().device());
     }
     this.soleWriter = processes == null ? new SoleWriter(devices) : null;
-    this.keeper = followsPaths ? new RootKeeper(roots, tree, shortfall) : null;
+    this.keeper = followsPaths ? new RootKeeper(roots, tree, coverage) : null;
     Threads.start("whofs-watch", this::run);
   }
 
   /** Everything that happens, with its process. It fails where fanotify is not to be had. */
-  public static Watcher ofAllUse(List<Root> roots, Audience audience) throws ErrnoException {
-    return withFanotify(roots, audience, false, false);
+  public static Watcher ofAllUse(List<Root> roots, WatchOutput output) throws ErrnoException {
+    return withFanotify(roots, output, false, false);
   }
 
   /** Only changes, and none that this process makes: what a mount over the root does not see. */
-  public static Watcher ofBypasses(Root root, boolean isPrivateCopy, Audience audience)
+  public static Watcher ofBypasses(Root root, boolean isPrivateCopy, WatchOutput output)
       throws ErrnoException {
-    return withFanotify(List.of(root), audience, true, isPrivateCopy);
+    return withFanotify(List.of(root), output, true, isPrivateCopy);
   }
 
-  public static Watcher withInotify(List<Root> roots, Audience audience) throws ErrnoException {
-    Shortfall shortfall = new Shortfall(audience.warnings());
-    return new Watcher(new InotifyNotifier(shortfall), null, shortfall, roots, true, audience);
+  public static Watcher withInotify(List<Root> roots, WatchOutput output) throws ErrnoException {
+    CoverageWarnings coverage = new CoverageWarnings(output.warnings());
+    return new Watcher(new InotifyNotifier(coverage), null, coverage, roots, true, output);
   }
 
   private static Watcher withFanotify(
-      List<Root> roots, Audience audience, boolean changesOnly, boolean isPrivateCopy)
+      List<Root> roots, WatchOutput output, boolean changesOnly, boolean isPrivateCopy)
       throws ErrnoException {
     Fanotify.requirePrivilege();
-    RecentProcesses processes = new RecentProcesses(audience.withIdentity());
+    RecentProcesses processes = new RecentProcesses(output.withIdentity());
     Fanotify fanotify = Fanotify.open(processes.fd() == null);
-    Shortfall shortfall = new Shortfall(audience.warnings());
+    CoverageWarnings coverage = new CoverageWarnings(output.warnings());
     try {
       return new Watcher(
-          new FanotifyNotifier(fanotify, changesOnly, isPrivateCopy, shortfall),
+          new FanotifyNotifier(fanotify, changesOnly, isPrivateCopy, coverage),
           processes,
-          shortfall,
+          coverage,
           roots,
           !changesOnly,
-          audience);
+          output);
     } catch (ErrnoException e) {
       fanotify.fd().close();
       processes.close();
@@ -158,7 +158,7 @@ public final class Watcher {
       // The thread also looks at the flag whenever it wakes.
     }
     if (!Threads.await(finished, LAST_EVENTS)) {
-      audience.events().accept(Event.lost(1, origin));
+      output.events().accept(Event.lost(1, origin));
     }
   }
 
@@ -186,8 +186,8 @@ public final class Watcher {
           awaitNotification(emitted);
         }
       } catch (RuntimeException e) {
-        shortfall.once("fault", Wording.internalError(e));
-        audience.events().accept(Event.lost(1, origin));
+        coverage.once("fault", Wording.internalError(e));
+        output.events().accept(Event.lost(1, origin));
       }
     }
     notifier.fd().close();
@@ -220,27 +220,28 @@ public final class Watcher {
     return emitted;
   }
 
-  private boolean deliver(Inbox.Letter letter) {
-    Notification notification = letter.notification();
+  private boolean deliver(Inbox.AttributedNotification attributed) {
+    Notification notification = attributed.notification();
     if (notification.has(Notification.OVERFLOW)) {
-      shortfall.once(
+      coverage.once(
           "overflow",
           "the kernel's queue overflowed, and it does not count what it drops: each such gap is marked as 1 lost, and holds at least that; raise the sysctl "
               + notifier.queueLimit());
       markGap(1);
       return true;
     }
-    List<Event.Builder> events = translator.translate(notification, letter.own());
-    if (events.isEmpty() || letter.own()) {
+    List<Event.Builder> events = translator.translate(notification, attributed.own());
+    if (events.isEmpty() || attributed.own()) {
       return false;
     }
     boolean unnamedWrite = soleWriter != null && notification.has(Notification.MODIFY);
-    Sighting sender = unnamedWrite ? searchWriter(notification) : letter.sender();
+    Sighting sender = unnamedWrite ? searchWriter(notification) : attributed.sender();
     Caller caller =
-        audience.proxies().contains(notification.pid())
+        output.proxies().contains(notification.pid())
             ? Caller.UNKNOWN
-            : sender.caller(audience.withIdentity());
-    events.forEach(event -> audience.events().accept(event.build(letter.micros(), caller, origin)));
+            : sender.caller(output.withIdentity());
+    events.forEach(
+        event -> output.events().accept(event.build(attributed.micros(), caller, origin)));
     return true;
   }
 
@@ -259,7 +260,7 @@ public final class Watcher {
 
   private void markGap(long count) {
     if (count > 0) {
-      audience.events().accept(Event.lost(count, origin));
+      output.events().accept(Event.lost(count, origin));
       needsRewalk = true;
       lastGap = System.nanoTime();
     }

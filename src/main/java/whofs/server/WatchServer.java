@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import static whofs.text.Escapes.escape;
 
@@ -19,7 +19,7 @@ import whofs.text.PathNames;
 import whofs.watch.Watcher;
 
 /** The process behind a watch: it wires the parts together, and runs until it is told to stop. */
-final class WatchServer {
+public final class WatchServer {
   private static final Duration FOR_EVER = Duration.ofDays(3650);
 
   private static final String CHANGED_UNSEEN =
@@ -27,7 +27,7 @@ final class WatchServer {
 
   private WatchServer() {}
 
-  static void run(WatchSettings settings, Warnings warnings)
+  public static void run(WatchSettings settings, Warnings warnings)
       throws ErrnoException, InterruptedException {
     List<Target> targets = settings.targets();
     List<Watcher.Root> roots = targets.stream().map(WatchServer::rootOf).toList();
@@ -36,7 +36,7 @@ final class WatchServer {
     StopSignal stop = new StopSignal();
     Tasks.rename("whofs");
 
-    Watcher watcher = start(roots, recording.audience(RunningServers.covers()));
+    Watcher watcher = start(roots, recording.watchOutput(RunningServers.servedMounts()));
     while (!watcher.awaitWalk(Duration.ofMillis(100)) && !stop.isRaised()) {
       // A large tree takes a moment, and Ctrl-C must work meanwhile.
     }
@@ -87,16 +87,16 @@ final class WatchServer {
     }
   }
 
-  private static Watcher start(List<Watcher.Root> roots, Watcher.Audience audience) {
+  private static Watcher start(List<Watcher.Root> roots, Watcher.WatchOutput watchOutput) {
     try {
-      return Watcher.ofAllUse(roots, audience);
+      return Watcher.ofAllUse(roots, watchOutput);
     } catch (ErrnoException e) {
       Console.warn(
           Announcement.whyNoFanotify(e)
               + ", so this uses inotify, which cannot know who acts: a process is named only where /proc leaves no doubt, else shown as unknown. Listings, and writes through hard links outside a tree, are missed.");
     }
     try {
-      return Watcher.withInotify(roots, audience);
+      return Watcher.withInotify(roots, watchOutput);
     } catch (ErrnoException e) {
       throw UserError.failed(
           "inotify cannot watch these paths: "

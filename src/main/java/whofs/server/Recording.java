@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import java.time.Duration;
 import java.util.ArrayList;
@@ -33,7 +33,7 @@ import whofs.report.TopWriters;
 import whofs.watch.Watcher;
 
 /** The way from a source of events, through the filters, into the log that the options describe. */
-final class Recording implements Consumer<Event> {
+public final class Recording implements Consumer<Event> {
   /** With the rest of an unmount, it stays within the promised two seconds. */
   private static final Duration LAST_WRITES = Duration.ofSeconds(1);
 
@@ -52,7 +52,7 @@ final class Recording implements Consumer<Event> {
   /**
    * If the options name no destination, events go to stdout or else to a log named after a path.
    */
-  Recording(
+  public Recording(
       LogSettings options, Selection selection, Warnings warnings, boolean foreground, String path)
       throws ErrnoException {
     this.selection = selection;
@@ -135,8 +135,8 @@ final class Recording implements Consumer<Event> {
     }
   }
 
-  Watcher.Audience audience(List<ServedMount> otherServers) {
-    return new Watcher.Audience(
+  Watcher.WatchOutput watchOutput(List<ServedMount> otherServers) {
+    return new Watcher.WatchOutput(
         this,
         warnings,
         origin,
@@ -144,11 +144,11 @@ final class Recording implements Consumer<Event> {
         otherServers.stream().map(ServedMount::pid).toList());
   }
 
-  Origin origin() {
+  public Origin origin() {
     return origin;
   }
 
-  EventLog log() {
+  public EventLog log() {
     return log;
   }
 
@@ -158,7 +158,7 @@ final class Recording implements Consumer<Event> {
   }
 
   /** Ends the log, and returns the closing lines for the user. */
-  List<String> finish(boolean userIsTold) {
+  public List<String> finish(boolean userIsTold) {
     if (!userIsTold) {
       stayUntil = System.nanoTime() + UNATTENDED_WRITES.toNanos();
     }

@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import static whofs.text.Escapes.escape;
 
@@ -74,9 +74,9 @@ final class Announcement {
     Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
   }
 
-  static String draining(ServedMount cover) {
+  static String draining(ServedMount served) {
     List<String> names =
-        Holders.through(cover).stream().map(holder -> "(" + holder.process() + ")").toList();
+        Holders.through(served).stream().map(holder -> "(" + holder.process() + ")").toList();
     return "whofs: draining: files that are still open "
         + (names.isEmpty() ? "" : Wording.someOf(names) + " ")
         + "keep working, unlogged, and the server exits when the last is closed";

@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.manual;
 
 import java.util.Arrays;
 import java.util.Locale;

@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import static whofs.text.Escapes.escape;
 
@@ -34,7 +34,7 @@ import whofs.text.PathNames;
 import whofs.watch.Watcher;
 
 /** The process behind a mount: it wires the parts together, and runs until the last file closes. */
-final class Server {
+public final class MountServer {
   /** Time for the kernel to deliver the last releases and end an idle connection. */
   private static final Duration LAST_REQUESTS = Duration.ofMillis(150);
 
@@ -54,7 +54,7 @@ final class Server {
   private @Nullable List<String> closingLines;
 
   /** Checks everything that can be checked, then mounts. */
-  Server(MountSettings settings, Warnings warnings) throws ErrnoException {
+  public MountServer(MountSettings settings, Warnings warnings) throws ErrnoException {
     this.warnings = warnings;
     foreground = settings.foreground();
     timeLimit = settings.timeLimit();
@@ -72,9 +72,9 @@ final class Server {
     Preflight.check(target.directory(), options);
     recording = new Recording(settings.log(), selection, warnings, foreground, target.path());
     recording.prepareForMountOver(target.directory());
-    List<ServedMount> covers = RunningServers.covers();
+    List<ServedMount> servedMounts = RunningServers.servedMounts();
     List<Holder> holders =
-        Holders.of(target.directory(), covers, LINK_SEARCH).holders().stream()
+        Holders.of(target.directory(), servedMounts, LINK_SEARCH).holders().stream()
             .filter(holder -> !launcher.is(holder.pid()))
             .toList();
 
@@ -91,7 +91,7 @@ final class Server {
             tree,
             new Reporter(
                 callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce));
-    bypasses = watchBypasses(tree, recording.audience(covers));
+    bypasses = watchBypasses(tree, recording.watchOutput(servedMounts));
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.earlierWriters(holders, target);
     if (bypasses == null) {
@@ -102,20 +102,20 @@ final class Server {
     }
   }
 
-  private @Nullable Watcher watchBypasses(BackingTree tree, Watcher.Audience audience) {
+  private @Nullable Watcher watchBypasses(BackingTree tree, Watcher.WatchOutput watchOutput) {
     String name = target.file() == null ? null : PathNames.name(target.file());
     try {
       return Watcher.ofBypasses(
-          new Watcher.Root(tree.root(), tree.path(), name), tree.isPrivateCopy(), audience);
+          new Watcher.Root(tree.root(), tree.path(), name), tree.isPrivateCopy(), watchOutput);
     } catch (ErrnoException e) {
       Announcement.bypassesMissed(e);
       return null;
     }
   }
 
-  void run() throws ErrnoException, InterruptedException {
+  public void run() throws ErrnoException, InterruptedException {
     try (ControlServer control =
-        new ControlServer(mount.cover().device(), this::status, this::unmountOnRequest)) {
+        new ControlServer(mount.served().device(), this::status, this::unmountOnRequest)) {
       control.start();
       Announcement.mounted(target, recording, foreground);
       if (!foreground) {
@@ -169,7 +169,7 @@ final class Server {
       List<String> lines = new ArrayList<>(recording.finish(userIsTold));
       lines.add("whofs: unmounted " + escape(target.directory()));
       if (!ended && !mount.awaitEnd(Duration.ZERO)) {
-        lines.add(Announcement.draining(mount.cover()));
+        lines.add(Announcement.draining(mount.served()));
       }
       closingLines = lines;
     }
@@ -179,6 +179,10 @@ final class Server {
   private ServerStatus status() {
     EventLog.Totals totals = recording.log().totals();
     return new ServerStatus(
-        mount.cover(), !mount.isAttached(), recording.log().name(), totals.logged(), totals.lost());
+        mount.served(),
+        !mount.isAttached(),
+        recording.log().name(),
+        totals.logged(),
+        totals.lost());
   }
 }

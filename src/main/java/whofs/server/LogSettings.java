@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import org.jspecify.annotations.Nullable;
 import whofs.log.RecordFormat;
@@ -11,7 +11,7 @@ import whofs.log.Rotation;
  * @param likeLoggedFs for LoggedFS's scripts, which read the log at once and expect no error
  *     without syslog
  */
-record LogSettings(
+public record LogSettings(
     @Nullable String file,
     boolean syslog,
     @Nullable String logback,

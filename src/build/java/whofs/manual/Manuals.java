@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.manual;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -7,6 +7,7 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.zip.GZIPOutputStream;
+import whofs.cli.Commands;
 
 /** Writes the man page and the bash completion. The build runs it and leaves it out of the jar. */
 public final class Manuals {

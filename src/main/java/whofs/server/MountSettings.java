@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
@@ -6,7 +6,7 @@ import whofs.mount.MountOptions;
 import whofs.mount.Target;
 
 /** All that the user has asked of a mount. */
-record MountSettings(
+public record MountSettings(
     Target target,
     MountOptions options,
     boolean foreground,

@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.report;
 
 import java.time.Duration;
 import java.time.ZoneId;
@@ -14,12 +14,12 @@ import whofs.terminal.Output;
 import whofs.terminal.Progress;
 
 /** One pass of {@code report} or {@code search} over its logs, and what it says on stderr. */
-final class LogReading {
+public final class LogReading {
   private static final long REFRESH_INTERVAL = Duration.ofMillis(100).toNanos();
   private static final int MAX_WARNINGS = 20;
 
   /** Which logs to read, and which of their events to take. */
-  record Settings(
+  public record Settings(
       List<String> logs, boolean follow, Predicate<Event> filter, boolean selectsByKey) {}
 
   private final Settings settings;
@@ -32,7 +32,7 @@ final class LogReading {
   private boolean sawKey;
 
   /** {@code refresh} runs whenever the logs pause, and every so often while they do not. */
-  LogReading(
+  public LogReading(
       Settings settings,
       Progress progress,
       Output out,
@@ -48,7 +48,7 @@ final class LogReading {
   }
 
   /** Returns at the end of the logs, or for followed ones on Ctrl-C. */
-  void read() {
+  public void read() {
     if (settings.follow()) {
       Posix.onTermination(logs::stop);
     }
@@ -59,12 +59,12 @@ final class LogReading {
     }
   }
 
-  boolean hadEvents() {
+  public boolean hadEvents() {
     return logs.hadEvents();
   }
 
   /** Tells what could not be read. Returns false if that makes the command a failure. */
-  boolean account() {
+  public boolean account() {
     List<String> warnings = logs.warnings();
     warnings.stream().limit(MAX_WARNINGS).forEach(Console::warn);
     if (warnings.size() > MAX_WARNINGS) {

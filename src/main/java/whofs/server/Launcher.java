@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import java.util.List;
 import whofs.linux.CachedStat;

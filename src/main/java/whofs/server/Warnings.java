@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import java.util.ArrayList;
 import java.util.List;
@@ -11,7 +11,7 @@ import whofs.terminal.Console;
  * Warnings go to stderr. A server that has left its terminal logs them, and repeats them at its
  * end.
  */
-final class Warnings implements Consumer<String> {
+public final class Warnings implements Consumer<String> {
   private static final int MAX_UNSEEN = 20;
 
   private final List<String> unseen = new ArrayList<>();

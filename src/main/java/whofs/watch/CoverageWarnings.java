@@ -9,11 +9,11 @@ import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 
 /** Says what is not being watched, once for each reason. */
-final class Shortfall {
+final class CoverageWarnings {
   private final Consumer<String> warnings;
   private final Set<String> told = new HashSet<>();
 
-  Shortfall(Consumer<String> warnings) {
+  CoverageWarnings(Consumer<String> warnings) {
     this.warnings = warnings;
   }
 

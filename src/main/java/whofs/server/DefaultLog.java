@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import static whofs.text.Escapes.escape;
 

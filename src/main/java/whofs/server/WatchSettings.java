@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import java.time.Duration;
 import java.util.List;
@@ -6,5 +6,5 @@ import org.jspecify.annotations.Nullable;
 import whofs.mount.Target;
 
 /** All that the user has asked of a watch. */
-record WatchSettings(
+public record WatchSettings(
     List<Target> targets, @Nullable Duration timeLimit, Selection selection, LogSettings log) {}

@@ -1,4 +1,4 @@
-package whofs.cli;
+package whofs.server;
 
 import java.time.Duration;
 import java.util.concurrent.Semaphore;
@@ -8,16 +8,16 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.Posix;
 
 /** Tells a running mount or watch that it is time to end: a signal, a time limit or a condition. */
-final class StopSignal {
+public final class StopSignal {
   private static final Duration TICK = Duration.ofMillis(250);
 
   private final Semaphore requests = new Semaphore(0);
 
-  StopSignal() {
+  public StopSignal() {
     Posix.onTermination(this::raise);
   }
 
-  void raise() {
+  public void raise() {
     requests.release();
   }
 

@@ -21,10 +21,14 @@ import whofs.log.RecordFormat;
 import whofs.mount.Hazards;
 import whofs.mount.Target;
 import whofs.process.Callers;
+import whofs.server.Recording;
+import whofs.server.Selection;
+import whofs.server.StopSignal;
+import whofs.server.Warnings;
 
 /** Goes through the motions of a start, so that Java loads their classes. It mounts nothing. */
-final class Rehearsal {
-  private Rehearsal() {}
+final class ClassArchiveWarmup {
+  private ClassArchiveWarmup() {}
 
   static void run() throws IOException, ClassNotFoundException {
     File jar = new File(System.getProperty("java.class.path"));
@@ -34,7 +38,7 @@ final class Rehearsal {
     Warnings warnings = new Warnings();
     Hazards.report(
         directory,
-        Holders.of(directory, RunningServers.covers(), Duration.ofMillis(1)).holders(),
+        Holders.of(directory, RunningServers.servedMounts(), Duration.ofMillis(1)).holders(),
         unused -> {});
     for (RecordFormat format : RecordFormat.values()) {
       MountCommand command = new MountCommand();
@@ -69,7 +73,7 @@ final class Rehearsal {
           Class.forName(
               name.replace(".class", "").replace('/', '.'),
               false,
-              Rehearsal.class.getClassLoader());
+              ClassArchiveWarmup.class.getClassLoader());
         }
       }
     }
