@@ -1,0 +1,121 @@
+package whofs.it.mount;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Path;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import whofs.it.support.Child;
+import whofs.it.support.Mount;
+import whofs.it.support.Result;
+import whofs.it.support.Sandbox;
+import whofs.it.support.Shell;
+
+/** Directories that FUSE cannot carry, and those that whofs itself depends on. */
+final class HazardsIT {
+  @RegisterExtension final Sandbox box = new Sandbox();
+
+  @Test
+  void warnsOfSocketsFifosAndLocksInUse() {
+    Shell root = box.shell();
+    Path directory = box.directory();
+    Child daemon =
+        root.startPython(
+            """
+            import fcntl, os, socket, sys
+            os.chdir(sys.argv[1])
+            listener = socket.socket(socket.AF_UNIX)
+            listener.bind(sys.argv[1] + '/socket'); listener.listen()
+            os.mkfifo('fifo'); os.mkfifo('unused'); os.open('fifo', os.O_RDWR)
+            fcntl.flock(os.open('lock', os.O_CREAT), fcntl.LOCK_EX)
+            print('ready'); sys.stdin.read()
+            """,
+            directory);
+    daemon.awaitOut("ready");
+
+    Mount mount = root.mount(directory).allowWarning("sockets|FIFOs|locks");
+
+    String holder = " (python3, pid " + daemon.pid() + ")";
+    assertThat(mount.launcher().err().lines().filter(line -> line.contains("warning")))
+        .satisfiesExactlyInAnyOrder(
+            line -> assertThat(line).contains("sockets", directory + "/socket"),
+            line ->
+                assertThat(line)
+                    .contains("FIFOs", directory + "/fifo" + holder)
+                    .doesNotContain("unused"),
+            line -> assertThat(line).contains("locks", directory + "/lock" + holder));
+  }
+
+  @Test
+  void warnsOfEnforcingSelinux() {
+    String setUp =
+        "mknod dev/fuse c 10 229; mkdir -p data sys/fs/selinux; echo 1 >sys/fs/selinux/enforce";
+
+    assertThat(mountInScratchRoot(setUp, "/data").ok().err()).contains("SELinux is enforcing");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "/, keep their old root",
+    "/proc, kernel interfaces",
+    "/sys/kernel, kernel interfaces",
+    "/dev, kernel interfaces"
+  })
+  void refusesSystemDirectories(String directory, String reason) {
+    Result refused = mountInScratchRoot("mkdir sys/kernel", directory).hasStatus(2);
+
+    assertThat(refused.err())
+        .contains("refusing to mount over " + directory, reason)
+        .hasLineCount(1);
+  }
+
+  @Test
+  void coversItsOwnJarTempAndWorkingDirectory() {
+    Path launcher = box.publicLauncher();
+    Path home = launcher.getParent().getParent();
+    Shell inside = withTemp(box.shell(), home).launcher(launcher).in(home);
+
+    Mount mount = inside.mountWith(home, launcher, "-l", "who.log", ".");
+
+    box.shell().sh("echo text >$1/f", home).ok();
+    mount.log().awaitMessage("5 bytes written to " + home + "/f at offset 0");
+    inside.whofs("unmount", ".").ok();
+    mount.awaitServerExit();
+    assertThat(home.resolve("f")).hasContent("text\n");
+  }
+
+  @Test
+  void needsNoExecutableTempDirectory() {
+    Shell root = box.namespace();
+    Path temp = box.directory();
+    root.run("mount", "-t", "tmpfs", "-o", "noexec", "tmpfs", temp).ok();
+
+    // The working directory too, which is where jffi turns next.
+    Mount mount = withTemp(root, temp).in(temp).mount(box.directory());
+
+    root.run("mkdir", mount.path().resolve("d")).ok();
+    mount.log().awaitMessage("mkdir " + mount.path() + "/d 755");
+    assertThat(root.run("ls", "-A", temp).lines()).isEmpty();
+  }
+
+  /** The system directories are stand-ins, so that a lost refusal could harm nothing. */
+  private Result mountInScratchRoot(String setUp, String directory) {
+    String script =
+        """
+        mount -t tmpfs tmpfs "$1"; cd "$1"
+        mkdir dev proc sys tmp; mknod dev/null c 1 3; mount -t proc proc proc
+        for part in /usr /etc /bin /lib* "$JAVA_HOME" "$2"; do
+          mkdir -p ".$part"; mount --bind -o ro "$part" ".$part"
+        done
+        eval "$3"
+        exec chroot . "$2/mount-scripts/whofs" -f --duration 1s "$4"
+        """;
+    return box.namespace().sh(script, box.directory(), Sandbox.CHECKOUT, setUp, directory);
+  }
+
+  private static Shell withTemp(Shell shell, Path temp) {
+    return shell.env("TMPDIR", temp).env("WHOFS_JAVA_OPTS", "-Djava.io.tmpdir=" + temp);
+  }
+}
