@@ -87,6 +87,11 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>org.junit.platform</groupId>
+      <artifactId>junit-platform-launcher</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>org.assertj</groupId>
       <artifactId>assertj-core</artifactId>
       <version>3.27.7</version>
@@ -223,6 +228,16 @@
               <outputDirectory>${runtime.directory}</outputDirectory>
             </configuration>
           </execution>
+          <execution>
+            <!-- The class path in a guest. jqwik's engine would only slow the start there. -->
+            <id>guest-libraries</id>
+            <phase>pre-integration-test</phase>
+            <goals><goal>copy-dependencies</goal></goals>
+            <configuration>
+              <excludeGroupIds>net.jqwik,com.tngtech.archunit</excludeGroupIds>
+              <outputDirectory>${project.build.directory}/guest-libraries</outputDirectory>
+            </configuration>
+          </execution>
         </executions>
       </plugin>
       <plugin>
@@ -336,6 +351,7 @@
             <artifactId>maven-failsafe-plugin</artifactId>
             <version>3.5.6</version>
             <configuration>
+              <excludedGroups>guest-only</excludedGroups>
               <systemPropertyVariables>
                 <whofs.deb>${deb}</whofs.deb>
                 <whofs.tarball>${tarball}</whofs.tarball>

@@ -2,11 +2,14 @@ package whofs.it.fuse;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import org.junit.jupiter.api.Tag;
 import whofs.it.support.Child;
 import whofs.it.support.Result;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 
 /** Every way of reading, writing and locking a file gives what the real filesystem gives. */
+@Tag(Tags.OLD_KERNEL)
 final class FileDataIT extends Transparency {
   @PlainAndMounted
   void appendsNeverOverwriteAWriterBeneath(Site site) {

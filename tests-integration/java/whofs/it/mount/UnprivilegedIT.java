@@ -3,6 +3,7 @@ package whofs.it.mount;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Child;
@@ -10,6 +11,7 @@ import whofs.it.support.Mount;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Wait;
 
@@ -18,6 +20,7 @@ final class UnprivilegedIT {
   @RegisterExtension final Sandbox box = new Sandbox();
 
   @Test
+  @Tag(Tags.OLD_KERNEL_FULL)
   void mountIsPrivateAndDrains() {
     Shell root = namespaceWithFuseConf("");
     Shell owner = root.as(User.FIRST);
@@ -66,6 +69,7 @@ final class UnprivilegedIT {
   }
 
   @Test
+  @Tag(Tags.OLD_KERNEL_FULL)
   void killedServerGivesTheDirectoryBack() {
     Shell root = namespaceWithFuseConf("");
     Mount mount = root.as(User.FIRST).mount(box.directoryOf(User.FIRST));

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -13,6 +14,7 @@ import whofs.it.support.Json;
 import whofs.it.support.Mount;
 import whofs.it.support.Processes;
 import whofs.it.support.Sandbox;
+import whofs.it.support.Tags;
 import whofs.it.support.Wait;
 
 /** However a mount ends, the directory comes back and its users come to no harm. */
@@ -24,6 +26,7 @@ final class LeavingIT {
   @RegisterExtension final Sandbox box = new Sandbox();
 
   @Test
+  @Tag(Tags.OLD_KERNEL_FULL)
   void busyMountDrainsWhileTheDirectoryIsMountedAgain() {
     Path directory = box.directory();
     Path file = directory.resolve("held");
@@ -94,6 +97,7 @@ final class LeavingIT {
   }
 
   @Test
+  @Tag(Tags.OLD_KERNEL_FULL)
   void killedServerGivesTheDirectoryBackWithEveryAcknowledgedWrite() {
     Mount mount = box.shell().mount(box.directory());
     Path file = mount.path().resolve("numbers");

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Child;
@@ -12,6 +13,7 @@ import whofs.it.support.Mount;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 
 /** The two ways to use whofs that the README shows, and the same without root. */
@@ -19,6 +21,7 @@ final class MainJobIT {
   @RegisterExtension final Sandbox box = new Sandbox();
 
   @Test
+  @Tag(Tags.OLD_KERNEL_FULL)
   void foregroundMountNamesAnotherUsersShell() {
     Path logs = box.directory();
     Path abc = logs.resolve("abc");

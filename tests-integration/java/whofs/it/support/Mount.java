@@ -33,6 +33,9 @@ public final class Mount {
     this.path = path;
     int logOption = command.indexOf("-l");
     this.logFile = logOption < 0 ? null : shell.directory().resolve(command.get(logOption + 1));
+    if (Kernel.isBefore(6, 6)) {
+      allowWarning("before Linux 6\\.6, ");
+    }
     String mark = UUID.randomUUID().toString();
     this.launcher = shell.env(MARK, mark).start(command);
     if (command.contains("-f")) {

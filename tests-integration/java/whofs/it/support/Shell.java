@@ -18,7 +18,7 @@ public final class Shell {
   private Map<String, String> environment;
   private Path directory;
   private User user = User.ROOT;
-  private Duration timeout = Duration.ofSeconds(60);
+  private Duration timeout = Wait.scaled(Duration.ofSeconds(60));
   private Long namespaceHolder;
   private Path launcher;
 
@@ -42,7 +42,7 @@ public final class Shell {
 
   public Shell timeout(Duration limit) {
     Shell shell = copy();
-    shell.timeout = limit;
+    shell.timeout = Wait.scaled(limit);
     return shell;
   }
 

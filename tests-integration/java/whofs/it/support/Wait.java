@@ -7,9 +7,18 @@ import org.awaitility.core.ThrowingRunnable;
 
 /** Waiting on a condition. The limit is long because only a failing test reaches it. */
 public final class Wait {
-  public static final Duration LIMIT = Duration.ofSeconds(30);
+  /** How many times longer everything may take. A guest under emulation sets it. */
+  private static final int SLOWDOWN =
+      Integer.parseInt(System.getenv().getOrDefault("WHOFS_TEST_SLOWDOWN", "1"));
+
+  public static final Duration LIMIT = scaled(Duration.ofSeconds(30));
 
   private Wait() {}
+
+  /** What a time that suits real hardware comes to on this machine. */
+  public static Duration scaled(Duration time) {
+    return time.multipliedBy(SLOWDOWN);
+  }
 
   /** Repeats the assertions until they hold. */
   public static void until(ThrowingRunnable assertions) {
@@ -22,7 +31,7 @@ public final class Wait {
         .dontCatchUncaughtExceptions()
         .pollInSameThread()
         .pollDelay(Duration.ZERO)
-        .pollInterval(Duration.ofMillis(20))
+        .pollInterval(scaled(Duration.ofMillis(20)))
         .atMost(limit);
   }
 }

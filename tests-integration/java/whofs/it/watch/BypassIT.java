@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Actor;
@@ -12,10 +13,12 @@ import whofs.it.support.Json;
 import whofs.it.support.Mount;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Watch;
 
 /** Changes that go past a mount. The actor was inside first, so its relative paths all do. */
+@Tag(Tags.OLD_KERNEL_FULL)
 final class BypassIT {
   @RegisterExtension static final Sandbox BOX = new Sandbox();
 

@@ -5,12 +5,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Actor;
 import whofs.it.support.Json;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Wait;
 import whofs.it.support.Watch;
@@ -46,6 +48,7 @@ final class InotifyIT {
   }
 
   @Test
+  @Tag(Tags.OLD_KERNEL_FULL)
   void logsUsesAndChangesOnceEach() {
     assertThat(logged("append('a')")).containsExactly("create a", "open a", "write a", "release a");
     assertThat(logged("fd = open('a', O_RDONLY); read(fd, 1); close(fd)"))

@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Actor;
@@ -13,10 +14,12 @@ import whofs.it.support.Json;
 import whofs.it.support.Log;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Watch;
 
 /** What root's {@code whofs watch} logs of a tree and of single files. */
+@Tag(Tags.OLD_KERNEL_FULL)
 final class WatchIT {
   @RegisterExtension static final Sandbox BOX = new Sandbox();
 
@@ -53,6 +56,7 @@ final class WatchIT {
   }
 
   @Test
+  @Tag(Tags.OLD_KERNEL)
   void aWriteIsAnOpenAWriteAndACloseWithTheirProcess() {
     List<Json> events = actor.eventsOf(watch.log(), "append('used')");
 
@@ -86,6 +90,7 @@ final class WatchIT {
   }
 
   @Test
+  @Tag(Tags.OLD_KERNEL)
   void eachChangeOfNamesIsOneEvent() {
     assertThat(logged("mknod('a')")).containsExactly("create a");
     assertThat(logged("chmod('a', 0o640)")).containsExactly("setattr a");

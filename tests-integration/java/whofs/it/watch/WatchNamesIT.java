@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Actor;
@@ -12,6 +13,7 @@ import whofs.it.support.Child;
 import whofs.it.support.Json;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Wait;
 import whofs.it.support.Watch;
@@ -35,6 +37,7 @@ final class WatchNamesIT {
   }
 
   @Test
+  @Tag(Tags.OLD_KERNEL_FULL)
   void aWriterThatHasExitedIsStillNamed() {
     Actor writer = knownActor();
 
@@ -115,6 +118,7 @@ final class WatchNamesIT {
 
   /** A pid namespace has no process events, and lets a test choose the next pid. */
   @Test
+  @Tag(Tags.OLD_KERNEL_FULL)
   void inAContainerNeitherAReusedPidNorTheNextProgramIsTakenForTheWriter() {
     String script =
         """

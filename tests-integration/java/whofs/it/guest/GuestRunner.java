@@ -1,0 +1,95 @@
+package whofs.it.guest;
+
+import static org.junit.platform.engine.discovery.DiscoverySelectors.selectPackage;
+
+import java.util.List;
+import java.util.Set;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import org.junit.platform.engine.FilterResult;
+import org.junit.platform.engine.TestDescriptor;
+import org.junit.platform.engine.TestTag;
+import org.junit.platform.engine.discovery.ClassNameFilter;
+import org.junit.platform.engine.support.descriptor.MethodSource;
+import org.junit.platform.launcher.Launcher;
+import org.junit.platform.launcher.PostDiscoveryFilter;
+import org.junit.platform.launcher.TestPlan;
+import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
+import org.junit.platform.launcher.core.LauncherFactory;
+import whofs.it.support.Tags;
+
+/**
+ * Runs integration tests in one JVM, without Maven, which would take minutes to start in a guest.
+ * The arguments are {@code --short}, or names of classes and methods, or nothing for the full run.
+ */
+public final class GuestRunner {
+  private GuestRunner() {}
+
+  public static void main(String[] arguments) {
+    boolean isShort = List.of(arguments).equals(List.of("--short"));
+    List<String> names = isShort ? List.of() : List.of(arguments);
+    Predicate<TestDescriptor> wanted =
+        isShort
+            ? test -> tagsOf(test).contains(Tags.OLD_KERNEL)
+            : names.isEmpty() ? GuestRunner::isInFullRun : test -> isNamed(test, names);
+
+    Launcher launcher = LauncherFactory.create();
+    TestPlan plan = launcher.discover(request(wanted).build());
+    List<String> unknown = names.stream().filter(name -> !contains(plan, name)).toList();
+    if (!unknown.isEmpty()) {
+      System.err.println("no test is called " + String.join(" or ", unknown));
+      System.exit(2);
+    }
+    Progress progress = new Progress(System.out);
+    launcher.execute(plan, progress);
+    System.exit(progress.succeeded() ? 0 : 1);
+  }
+
+  private static LauncherDiscoveryRequestBuilder request(Predicate<TestDescriptor> wanted) {
+    PostDiscoveryFilter filter = test -> FilterResult.includedIf(wanted.test(test));
+    // As on the host, two classes run at a time, and the tests of one class take turns.
+    String parallel = "junit.jupiter.execution.parallel.";
+    return LauncherDiscoveryRequestBuilder.request()
+        .selectors(selectPackage("whofs.it"))
+        .filters(ClassNameFilter.includeClassNamePatterns(".*IT"), filter)
+        .configurationParameter(parallel + "enabled", "true")
+        .configurationParameter(parallel + "mode.classes.default", "concurrent")
+        .configurationParameter(parallel + "config.strategy", "fixed")
+        .configurationParameter(parallel + "config.fixed.parallelism", "2")
+        .configurationParameter(parallel + "config.fixed.max-pool-size", "2");
+  }
+
+  private static boolean isInFullRun(TestDescriptor test) {
+    Set<String> tags = tagsOf(test);
+    if (tags.contains(Tags.HOST_ONLY)) {
+      return false;
+    }
+    return tags.contains(Tags.OLD_KERNEL)
+        || tags.contains(Tags.OLD_KERNEL_FULL)
+        || tags.contains(Tags.GUEST_ONLY)
+        || (test.getSource().orElse(null) instanceof MethodSource method
+            && method.getClassName().startsWith("whofs.it.fuse."));
+  }
+
+  private static Set<String> tagsOf(TestDescriptor test) {
+    return test.getTags().stream().map(TestTag::getName).collect(Collectors.toSet());
+  }
+
+  private static boolean isNamed(TestDescriptor test, List<String> names) {
+    return test.getSource().orElse(null) instanceof MethodSource method
+        && names.stream().anyMatch(name -> matches(method, name));
+  }
+
+  private static boolean contains(TestPlan plan, String name) {
+    return plan.countTestIdentifiers(
+            test ->
+                test.getSource().orElse(null) instanceof MethodSource method
+                    && matches(method, name))
+        > 0;
+  }
+
+  private static boolean matches(MethodSource method, String name) {
+    String owner = "." + method.getClassName();
+    return (name.contains("#") ? owner + "#" + method.getMethodName() : owner).endsWith("." + name);
+  }
+}

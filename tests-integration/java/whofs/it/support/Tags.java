@@ -1,0 +1,18 @@
+package whofs.it.support;
+
+/** The JUnit tags that say where a test runs. */
+public final class Tags {
+  /** Also runs in every guest, the short boot included, which must stay within three minutes. */
+  public static final String OLD_KERNEL = "old-kernel";
+
+  /** Also runs in a full run of the guests, as the package {@code whofs.it.fuse} does untagged. */
+  public static final String OLD_KERNEL_FULL = "old-kernel-full";
+
+  /** Runs only in a guest, because it starts a kernel service or needs a module. */
+  public static final String GUEST_ONLY = "guest-only";
+
+  /** Stays out of the guests unless it is named, because emulation makes it too slow. */
+  public static final String HOST_ONLY = "host-only";
+
+  private Tags() {}
+}
