@@ -2,6 +2,7 @@ package whofs.it.guest;
 
 import static org.junit.platform.engine.discovery.DiscoverySelectors.selectPackage;
 
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
@@ -28,14 +29,23 @@ public final class GuestRunner {
   public static void main(String[] arguments) {
     boolean isShort = List.of(arguments).equals(List.of("--short"));
     List<String> names = isShort ? List.of() : List.of(arguments);
-    Predicate<TestDescriptor> wanted =
-        isShort
-            ? test -> tagsOf(test).contains(Tags.OLD_KERNEL)
-            : names.isEmpty() ? GuestRunner::isInFullRun : test -> isNamed(test, names);
+    Set<String> unknown = new LinkedHashSet<>(names);
+    Predicate<TestDescriptor> wanted;
+    if (isShort) {
+      wanted = test -> tagsOf(test).contains(Tags.OLD_KERNEL);
+    } else if (names.isEmpty()) {
+      wanted = GuestRunner::isInFullRun;
+    } else {
+      // The finished plan would not do for this: it lacks the methods of a parameterized class.
+      wanted =
+          test -> {
+            unknown.removeIf(name -> isCalled(test, name));
+            return names.stream().anyMatch(name -> isCalled(test, name));
+          };
+    }
 
     Launcher launcher = LauncherFactory.create();
     TestPlan plan = launcher.discover(request(wanted).build());
-    List<String> unknown = names.stream().filter(name -> !contains(plan, name)).toList();
     if (!unknown.isEmpty()) {
       System.err.println("no test is called " + String.join(" or ", unknown));
       System.exit(2);
@@ -75,21 +85,11 @@ public final class GuestRunner {
     return test.getTags().stream().map(TestTag::getName).collect(Collectors.toSet());
   }
 
-  private static boolean isNamed(TestDescriptor test, List<String> names) {
-    return test.getSource().orElse(null) instanceof MethodSource method
-        && names.stream().anyMatch(name -> matches(method, name));
-  }
-
-  private static boolean contains(TestPlan plan, String name) {
-    return plan.countTestIdentifiers(
-            test ->
-                test.getSource().orElse(null) instanceof MethodSource method
-                    && matches(method, name))
-        > 0;
-  }
-
-  private static boolean matches(MethodSource method, String name) {
-    String owner = "." + method.getClassName();
-    return (name.contains("#") ? owner + "#" + method.getMethodName() : owner).endsWith("." + name);
+  private static boolean isCalled(TestDescriptor test, String name) {
+    if (test.getSource().orElse(null) instanceof MethodSource method) {
+      String member = name.contains("#") ? "#" + method.getMethodName() : "";
+      return ("." + method.getClassName() + member).endsWith("." + name);
+    }
+    return false;
   }
 }
