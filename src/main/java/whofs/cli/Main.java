@@ -1,9 +1,11 @@
 package whofs.cli;
 
+import java.io.File;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import picocli.CommandLine;
 import picocli.CommandLine.ParameterException;
@@ -23,6 +25,8 @@ public final class Main {
 
   /** How the launcher has whofs load its classes, for the archive that makes it start fast. */
   private static final String PREPARE = "--prepare";
+
+  private static final Set<String> STOP_OPTIONS = Set.of("--force", "--help", "-h", "--");
 
   private Main() {}
 
@@ -54,7 +58,7 @@ public final class Main {
       args.remove(0);
       args.add("--help");
     }
-    if (args.get(0).equals("umount")) {
+    if (args.get(0).equals("umount") || meansStop(args)) {
       args.set(0, "unmount");
     }
     // Loading jnr-posix takes as long as reading the arguments, so the two run side by side.
@@ -84,6 +88,16 @@ public final class Main {
     commandLine.setParameterExceptionHandler((e, unused) -> report(e));
     commandLine.setExecutionExceptionHandler((e, command, parsed) -> report(e));
     return commandLine.execute(args.toArray(new String[0]));
+  }
+
+  /** With no PATH of its own, {@code stop} is a PATH to mount over, if there is such a file. */
+  private static boolean meansStop(List<String> args) {
+    if (!args.get(0).equals("stop")) {
+      return false;
+    }
+    boolean bare =
+        args.size() == 1 || (args.get(1).startsWith("-") && !STOP_OPTIONS.contains(args.get(1)));
+    return !bare || !new File("stop").exists();
   }
 
   private static void loadNativeLibraries(CountDownLatch loaded) {

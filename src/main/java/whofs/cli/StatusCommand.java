@@ -5,14 +5,15 @@ import static whofs.text.Escapes.escape;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
+import whofs.control.FoundServer;
 import whofs.control.RunningServers;
 import whofs.control.ServerStatus;
 import whofs.error.Wording;
 import whofs.holders.Holder;
-import whofs.holders.Holders;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
@@ -35,63 +36,73 @@ final class StatusCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws ErrnoException {
-    List<ServerStatus> statuses = RunningServers.statuses();
+    List<FoundServer> servers = RunningServers.find();
+    List<List<Holder>> holders = RunningServers.holdersOf(servers);
     List<List<String>> rows = new ArrayList<>();
-    for (ServerStatus status : statuses) {
-      List<Holder> holders = Holders.through(status.served());
+    for (int i = 0; i < servers.size(); i++) {
       if (format == RecordFormat.JSON) {
-        Console.print(json(status, holders));
+        Console.print(json(servers.get(i), holders.get(i)));
       } else {
-        rows.add(row(status, holders));
+        rows.add(row(servers.get(i), holders.get(i)));
       }
     }
     if (!rows.isEmpty()) {
       Columns.print(List.of("PATH", "PID", "STATE", "LOG", "LOGGED", "LOST", "HOLDERS"), rows);
     }
-    if (!warnOfSilentMounts(statuses) && statuses.isEmpty() && format == RecordFormat.TEXT) {
+    if (!warnOfSilentMounts(servers) && servers.isEmpty() && format == RecordFormat.TEXT) {
       Console.say("nothing is mounted");
+    }
+    if (servers.stream().anyMatch(FoundServer::isStuck)) {
+      Console.say(
+          "'whofs unmount --force PATH' ends a stuck server, and breaks its holders' files");
     }
     return 0;
   }
 
-  private static List<String> row(ServerStatus status, List<Holder> holders) {
+  private static List<String> row(FoundServer server, List<Holder> holders) {
     List<String> names =
-        holders.stream()
-            .map(
-                holder ->
-                    escape(holder.comm() == null ? "?" : holder.comm()) + "(" + holder.pid() + ")")
-            .toList();
+        holders.stream().map(holder -> shown(holder.comm()) + "(" + holder.pid() + ")").toList();
+    ServerStatus answer = server.answer();
     return List.of(
-        escape(status.served().path()),
-        Integer.toString(status.served().pid()),
-        status.state(),
-        escape(status.log()),
-        Long.toString(status.logged()),
-        Long.toString(status.lost()),
+        shown(server.path()),
+        Integer.toString(server.pid()),
+        server.state(),
+        shown(server.log()),
+        answer == null ? "?" : Long.toString(answer.logged()),
+        answer == null ? "?" : Long.toString(answer.lost()),
         names.isEmpty() ? "-" : Wording.someOf(names));
   }
 
-  private static String json(ServerStatus status, List<Holder> holders) {
+  private static String shown(@Nullable String name) {
+    return name == null ? "?" : escape(name);
+  }
+
+  private static String json(FoundServer server, List<Holder> holders) {
+    ServerStatus answer = server.answer();
     return new JsonLine()
         .object(
             out -> {
-              out.string("path", status.served().path());
-              out.number("pid", status.served().pid());
-              out.string("state", status.state());
-              out.string("log", status.log());
-              out.number("logged", status.logged());
-              out.number("lost", status.lost());
+              out.string("path", server.path());
+              out.number("pid", server.pid());
+              out.string("state", server.state());
+              out.string("log", server.log());
+              if (answer != null) {
+                out.number("logged", answer.logged());
+                out.number("lost", answer.lost());
+              }
               out.objects("holders", holders.stream().map(HoldersCommand::fields).toList());
             });
   }
 
-  private static boolean warnOfSilentMounts(List<ServerStatus> statuses) throws ErrnoException {
+  private static boolean warnOfSilentMounts(List<FoundServer> servers) throws ErrnoException {
     boolean any = false;
     for (Mount mount : MountTable.own().mounts()) {
       boolean mine = Posix.isRoot() || mount.fuseOwner() == Posix.uid();
       if (mount.isWhofs()
           && mine
-          && statuses.stream().noneMatch(status -> status.served().device() == mount.device())) {
+          && servers.stream()
+              .noneMatch(
+                  server -> !server.isStuck() && server.socket().device() == mount.device())) {
         Console.warn(
             "the server of "
                 + escape(mount.point())

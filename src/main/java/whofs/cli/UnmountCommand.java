@@ -2,11 +2,15 @@ package whofs.cli;
 
 import static whofs.text.Escapes.escape;
 
+import java.util.List;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import whofs.control.ForcedUnmount;
+import whofs.control.FoundServer;
 import whofs.control.RunningServers;
 import whofs.error.UserError;
 import whofs.error.Wording;
@@ -15,6 +19,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
+import whofs.linux.Stat;
 import whofs.linux.Tasks;
 import whofs.mount.Detacher;
 import whofs.mount.Target;
@@ -25,10 +30,18 @@ import whofs.text.PathNames;
 /** {@code whofs unmount}. */
 @Command(
     name = "unmount",
-    description = "End the logging and give the directory back, even if it is busy.")
+    description = "End the logging and give the directory back, even if it is busy.",
+    footer = {"", "whofs stop and whofs umount are other names for this command."})
 final class UnmountCommand implements Callable<Integer> {
+  private static final int MISSING = 0;
+
   @Parameters(paramLabel = "PATH", description = "The directory or file that was given to mount.")
   String path = "";
+
+  @Option(
+      names = "--force",
+      description = "Also end a draining or stuck server, and say whose files that breaks.")
+  boolean force;
 
   @Mixin HelpOption help = new HelpOption();
 
@@ -37,53 +50,114 @@ final class UnmountCommand implements Callable<Integer> {
     // Its own lookups are logged, and should not read as some Java program's.
     Tasks.rename("whofs");
     MountTable table = MountTable.own();
+    if (force) {
+      endServers(table);
+    } else {
+      unmount(table);
+    }
+    return 0;
+  }
+
+  private void unmount(MountTable table) throws ErrnoException {
     // Resolving a path looks it up through the mount, which a stopped server would never answer.
     String real = isMountPoint(table.containing(path), path) ? path : Target.realPathSoFar(path);
     // This command must not be what keeps the mount busy.
     Posix.leaveWorkingDirectory();
-    Mount mount = mountAt(real, table);
+    Mount mount = table.containing(real);
+    if (mount == null || !mount.isWhofs()) {
+      throw notMounted(real, table, RunningServers.find());
+    }
+    if (!mount.point().equals(real)
+        && (!mount.point().equals(PathNames.parent(real)) || typeOf(real) == Stat.S_IFDIR)) {
+      throw inside(mount, real, "unmount");
+    }
     String closing = RunningServers.unmount(mount);
     if (closing != null) {
       closing.lines().map(Escapes::harmless).forEach(Console::show);
-      return 0;
+      return;
     }
+    requireOwner(mount);
+    Detacher.detach(mount);
+    Console.say("unmounted " + escape(mount.point()) + "; its server was dead or did not answer");
+  }
+
+  private void endServers(MountTable table) throws ErrnoException {
+    String real = Target.realPathUpToMount(path, table);
+    Posix.leaveWorkingDirectory();
+    List<FoundServer> servers = RunningServers.find();
+    String directory = directoryMeant(real, table, servers);
+    Mount top = table.containing(directory);
+    Mount mount = isMountPoint(top, directory) ? top : null;
+    if (mount != null) {
+      requireOwner(mount);
+    } else if (isBuried(directory, table)
+        || ForcedUnmount.leftBehindAt(directory, servers).isEmpty()) {
+      throw top != null && top.isWhofs()
+          ? inside(top, real, "unmount --force")
+          : notMounted(real, table, servers);
+    }
+    new ForcedUnmount(directory, Console::show).run(mount, servers);
+  }
+
+  /** A file stands for its directory, unless finding out would take a stuck server's answer. */
+  private static String directoryMeant(String real, MountTable table, List<FoundServer> servers) {
+    Mount mount = table.containing(real);
+    if (mount != null && mount.isWhofs()) {
+      FoundServer server = ForcedUnmount.serverOf(mount, servers);
+      if (server == null || server.isStuck()) {
+        return real;
+      }
+    }
+    int type = typeOf(real);
+    return type == Stat.S_IFDIR || type == MISSING ? real : PathNames.parent(real);
+  }
+
+  private static void requireOwner(Mount mount) {
     if (!Posix.isRoot() && mount.fuseOwner() != Posix.uid()) {
       throw UserError.failed("another user mounted " + escape(mount.point()) + "; use sudo");
     }
-    Detacher.detach(mount);
-    Console.say("unmounted " + escape(mount.point()) + "; its server was dead or did not answer");
-    return 0;
   }
 
   private static boolean isMountPoint(@Nullable Mount mount, String path) {
     return mount != null && mount.isWhofs() && mount.point().equals(path);
   }
 
-  private static Mount mountAt(String real, MountTable table) {
-    Mount mount = table.containing(real);
-    if (mount == null || !mount.isWhofs()) {
-      boolean buried = table.mounts().stream().anyMatch(each -> isMountPoint(each, real));
-      throw UserError.failed(
-          buried
-              ? "something else is mounted over whofs at " + escape(real) + "; unmount that first"
-              : "whofs is not mounted on " + escape(real) + "; 'whofs status' lists the mounts");
-    }
-    if (!mount.point().equals(real)
-        && (!mount.point().equals(PathNames.parent(real)) || isDirectory(real))) {
-      throw UserError.failed(
-          escape(real)
-              + " is inside a mount; run 'whofs unmount "
-              + Wording.shellWord(mount.point())
-              + "'");
-    }
-    return mount;
+  private static boolean isBuried(String real, MountTable table) {
+    return table.mounts().stream().anyMatch(each -> isMountPoint(each, real));
   }
 
-  private static boolean isDirectory(String path) {
+  private static UserError notMounted(String real, MountTable table, List<FoundServer> servers) {
+    if (isBuried(real, table)) {
+      return UserError.failed(
+          "something else is mounted over whofs at " + escape(real) + "; unmount that first");
+    }
+    String message =
+        "whofs is not mounted on " + escape(real) + "; 'whofs status' lists the mounts";
+    String directory = directoryMeant(real, table, servers);
+    if (!ForcedUnmount.leftBehindAt(directory, servers).isEmpty()) {
+      message +=
+          "\nan earlier server is still there; 'whofs unmount --force "
+              + Wording.shellWord(directory)
+              + "' ends it, and breaks the files that are open through it";
+    }
+    return UserError.failed(message);
+  }
+
+  private static UserError inside(Mount mount, String real, String command) {
+    return UserError.failed(
+        escape(real)
+            + " is inside a mount; run 'whofs "
+            + command
+            + " "
+            + Wording.shellWord(mount.point())
+            + "'");
+  }
+
+  private static int typeOf(String path) {
     try {
-      return CachedStat.of(path).stat().isDirectory();
+      return CachedStat.of(path).stat().type();
     } catch (ErrnoException e) {
-      return false;
+      return MISSING;
     }
   }
 }

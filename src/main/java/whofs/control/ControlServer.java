@@ -16,7 +16,12 @@ import whofs.text.Names;
  * abstract, so there is no state file to go stale, or to lie under the mount.
  */
 public final class ControlServer implements AutoCloseable {
-  static final String NAME_PREFIX = "@whofs/";
+  /** How a closing line starts that says that open files keep working. */
+  public static final String DRAINING_LINE = "whofs: draining: ";
+
+  /** How a closing line starts that says that events have yet to be written. */
+  public static final String STALLED_LINE = "whofs: the log is stalled; ";
+
   static final String STATUS = "s";
   static final String UNMOUNT = "u";
   static final String DONE = "0";
@@ -27,6 +32,7 @@ public final class ControlServer implements AutoCloseable {
   private final Supplier<ServerStatus> status;
   private final Supplier<String> unmount;
   private final Fd listener;
+  private final Fd firstStatus;
   private boolean closed;
 
   /** {@code unmount} returns the lines that the user is to see. */
@@ -34,12 +40,10 @@ public final class ControlServer implements AutoCloseable {
       throws ErrnoException {
     this.status = status;
     this.unmount = unmount;
-    // The clock makes the name too hard to guess for another user to take it first.
-    this.listener = UnixSockets.listen(namePrefix(Posix.uid(), device) + System.nanoTime());
-  }
-
-  static String namePrefix(long uid, long device) {
-    return NAME_PREFIX + uid + "/" + device + "/";
+    // A command reads this through /proc if the server ever stops answering.
+    this.firstStatus = Fd.inMemory();
+    Io.writeText(firstStatus, status.get().encode());
+    this.listener = UnixSockets.listen(ControlSocket.newName(Posix.uid(), device));
   }
 
   public void start() {
@@ -58,16 +62,28 @@ public final class ControlServer implements AutoCloseable {
     }
   }
 
-  private synchronized void answer(Fd client) throws ErrnoException {
+  private void answer(Fd client) throws ErrnoException {
     long uid = UnixSockets.peer(client).uid();
-    if (closed || (uid != 0 && uid != Posix.uid())) {
+    if (uid != 0 && uid != Posix.uid()) {
       return;
     }
     String request = Names.decode(Io.readAll(client, 1));
     if (request.equals(STATUS)) {
       Io.writeText(client, status.get().encode());
     } else if (request.equals(UNMOUNT)) {
-      Io.writeText(client, outcomeOfUnmount());
+      // An unmount can take seconds, in which the server must not pass for stuck.
+      Fd kept = client.duplicate();
+      Threads.start("whofs-unmount", () -> answerUnmount(kept));
+    }
+  }
+
+  private synchronized void answerUnmount(Fd client) {
+    try (client) {
+      if (!closed) {
+        Io.writeText(client, outcomeOfUnmount());
+      }
+    } catch (ErrnoException e) {
+      // The client has left, and the unmount stands.
     }
   }
 
@@ -83,5 +99,6 @@ public final class ControlServer implements AutoCloseable {
   @Override
   public synchronized void close() {
     closed = true;
+    firstStatus.close();
   }
 }

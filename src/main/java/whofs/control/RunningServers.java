@@ -4,94 +4,141 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
+import whofs.holders.Holder;
+import whofs.holders.Holders;
 import whofs.holders.ServedMount;
-import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
-import whofs.linux.Fd;
-import whofs.linux.Io;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
-import whofs.linux.UnixSockets;
-import whofs.process.ProcessStatus;
+import whofs.process.Proc;
 import whofs.text.Escapes;
-import whofs.text.Names;
 
 /** How other commands reach servers. Anyone can open such a socket, so its words are only data. */
 public final class RunningServers {
-  private static final Duration STATUS_TIMEOUT = Duration.ofSeconds(5);
+  /** With Java's start and the search for holders, it stays within the promised second. */
+  private static final Duration STATUS_TIMEOUT = Duration.ofMillis(300);
+
   private static final Duration SERVED_MOUNTS_TIMEOUT = Duration.ofMillis(500);
   private static final Duration UNMOUNT_TIMEOUT = Duration.ofSeconds(15);
-  private static final int MAX_REPLY = 1 << 20;
-
-  private record Reply(int pid, String text) {}
 
   private RunningServers() {}
 
-  /** This user's servers that answer; for root, everyone's. */
-  public static List<ServerStatus> statuses() {
-    return statuses(STATUS_TIMEOUT);
+  /** This user's servers, by path; for root, everyone's. */
+  public static List<FoundServer> find() throws ErrnoException {
+    List<FoundServer> found = new ArrayList<>();
+    List<ControlSocket> silent = new ArrayList<>();
+    for (Exchange exchange : Exchange.withAll(mine(), ControlServer.STATUS, STATUS_TIMEOUT)) {
+      ServerStatus answer = statusFrom(exchange);
+      if (answer != null) {
+        String path = answer.served().path();
+        found.add(new FoundServer(exchange.socket(), exchange.pid(), path, answer.log(), answer));
+      } else if (exchange.isSilent()) {
+        silent.add(exchange.socket());
+      }
+    }
+    if (!silent.isEmpty()) {
+      found.addAll(stuckBehind(silent));
+    }
+    found.sort(Comparator.comparing(server -> server.served().path()));
+    return found;
   }
 
   /** For a search of holders, which should rather miss a slow server than wait for it. */
   public static List<ServedMount> servedMounts() {
-    return statuses(SERVED_MOUNTS_TIMEOUT).stream().map(ServerStatus::served).toList();
+    return Exchange.withAll(mine(), ControlServer.STATUS, SERVED_MOUNTS_TIMEOUT).stream()
+        .map(RunningServers::statusFrom)
+        .filter(Objects::nonNull)
+        .map(ServerStatus::served)
+        .sorted(Comparator.comparing(ServedMount::path))
+        .toList();
   }
 
-  private static List<ServerStatus> statuses(Duration timeout) {
-    List<ServerStatus> statuses = new ArrayList<>();
-    for (String socket :
-        sockets(ControlServer.NAME_PREFIX + (Posix.isRoot() ? "" : Posix.uid() + "/"))) {
-      try {
-        Reply reply = ask(socket, ControlServer.STATUS, timeout);
-        statuses.add(ServerStatus.decode(reply.text(), reply.pid()));
-      } catch (ErrnoException | IllegalArgumentException e) {
-        // It has just ended, or is not a server at all.
-      }
-    }
-    statuses.sort(Comparator.comparing(status -> status.served().path()));
-    return statuses;
+  /** Who holds something through each server's mount, in the servers' order. */
+  public static List<List<Holder>> holdersOf(List<FoundServer> servers) throws ErrnoException {
+    DeviceNumbers devices = new DeviceNumbers();
+    List<ServedMount> served =
+        servers.stream()
+            .filter(server -> !devices.hasPassedOn(server.socket()))
+            .map(FoundServer::served)
+            .toList();
+    Map<ServedMount, List<Holder>> holders =
+        Holders.throughEach(served, servers.stream().noneMatch(FoundServer::isStuck));
+    return servers.stream().map(each -> holders.getOrDefault(each.served(), List.of())).toList();
   }
 
   /** Returns the server's closing lines once its last event is written, or null if it is silent. */
-  public static @Nullable String unmount(Mount mount) {
-    for (String socket : sockets(ControlServer.namePrefix(mount.fuseOwner(), mount.device()))) {
-      try {
-        String text = ask(socket, ControlServer.UNMOUNT, UNMOUNT_TIMEOUT).text();
-        if (text.startsWith(ControlServer.FAILED)) {
-          throw UserError.failed(Escapes.harmless(text.substring(1)));
-        }
+  public static @Nullable String unmount(Mount mount) throws ErrnoException {
+    for (ControlSocket socket : ControlSocket.all()) {
+      if (socket.uid() == mount.fuseOwner() && socket.device() == mount.device()) {
+        String closing =
+            closingLines(
+                Exchange.withAll(List.of(socket), ControlServer.UNMOUNT, UNMOUNT_TIMEOUT).get(0));
         // A server that had this device number before may still be there, and answer too.
-        if (text.startsWith(ControlServer.DONE) && !MountTable.own().has(mount)) {
-          return text.substring(1);
+        if (closing != null && !MountTable.own().has(mount)) {
+          return closing;
         }
-      } catch (ErrnoException e) {
-        // It has just ended, or is stopped.
       }
     }
     return null;
   }
 
-  private static List<String> sockets(String prefix) {
-    return UnixSockets.named().stream()
-        .map(UnixSockets.Named::name)
-        .filter(name -> name.startsWith(prefix))
-        .distinct()
-        .toList();
+  /** Null if the server did not answer. Throws if it answered that it cannot unmount. */
+  static @Nullable String closingLines(Exchange unmount) {
+    String reply = Objects.requireNonNullElse(unmount.reply(), "");
+    if (reply.startsWith(ControlServer.FAILED)) {
+      throw UserError.failed(Escapes.harmless(reply.substring(1)));
+    }
+    return reply.startsWith(ControlServer.DONE) ? reply.substring(1) : null;
   }
 
-  private static Reply ask(String socket, String request, Duration timeout) throws ErrnoException {
-    try (Fd connection = UnixSockets.connect(socket, UnixSockets.SOCK_STREAM, timeout)) {
-      UnixSockets.Peer peer = UnixSockets.peer(connection);
-      ProcessStatus status = ProcessStatus.of(peer.pid());
-      if (!socket.startsWith(ControlServer.NAME_PREFIX + peer.uid() + "/")
-          || (status != null && status.isStopped())) {
-        throw new ErrnoException(Errno.ESRCH);
-      }
-      Io.writeText(connection, request);
-      return new Reply(peer.pid(), Names.decode(Io.readAll(connection, MAX_REPLY)));
+  private static List<ControlSocket> mine() {
+    long uid = Posix.uid();
+    return ControlSocket.all().stream().filter(socket -> uid == 0 || socket.uid() == uid).toList();
+  }
+
+  private static @Nullable ServerStatus statusFrom(Exchange exchange) {
+    String reply = exchange.reply();
+    try {
+      return reply == null ? null : ServerStatus.decode(reply, exchange.pid());
+    } catch (IllegalArgumentException e) {
+      // It has just ended, or is not a server at all.
+      return null;
     }
+  }
+
+  /** Peer credentials would not do here: a stuck server's backlog fills, and then none connects. */
+  private static List<FoundServer> stuckBehind(List<ControlSocket> sockets) throws ErrnoException {
+    MountTable table = MountTable.own();
+    List<FoundServer> stuck = new ArrayList<>();
+    for (int pid : Proc.pids()) {
+      ServerProcess process = "whofs".equals(Proc.comm(pid)) ? ServerProcess.of(pid) : null;
+      for (ControlSocket socket : sockets) {
+        if (process != null && process.listensOn(socket)) {
+          stuck.add(describe(socket, process, table));
+        }
+      }
+    }
+    return stuck;
+  }
+
+  private static FoundServer describe(
+      ControlSocket socket, ServerProcess process, MountTable table) {
+    ServerStatus first = process.firstStatus();
+    if (first != null) {
+      return new FoundServer(socket, process.pid(), first.served().path(), first.log(), null);
+    }
+    String path =
+        table.mounts().stream()
+            .filter(mount -> mount.device() == socket.device() && mount.root().equals("/"))
+            .filter(mount -> !new DeviceNumbers().hasPassedOn(socket))
+            .map(Mount::point)
+            .findFirst()
+            .orElseGet(process::inferPath);
+    return new FoundServer(socket, process.pid(), path, null, null);
   }
 }

@@ -8,6 +8,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Consumer;
 import whofs.event.Event;
 import whofs.linux.CachedStat;
 import whofs.linux.ErrnoException;
@@ -35,9 +36,9 @@ public final class Holders {
    */
   public record Result(List<Holder> holders, int hidden) {}
 
-  private Holders(String target, List<ServedMount> servedMounts) throws ErrnoException {
+  private Holders(String target, MountTable mounts, List<ServedMount> servedMounts) {
     this.target = target;
-    this.mounts = MountTable.own();
+    this.mounts = mounts;
     this.servedMounts = servedMounts;
     this.views = new Views(target, mounts, servedMounts);
   }
@@ -48,18 +49,60 @@ public final class Holders {
    */
   public static Result of(String target, List<ServedMount> servedMounts, Duration linkPatience)
       throws ErrnoException {
-    return new Holders(target, servedMounts).search(linkPatience);
+    return new Holders(target, MountTable.own(), servedMounts).search(linkPatience);
   }
 
   /** Those who hold something through a mount, and so keep its server running. */
   public static List<Holder> through(ServedMount served) {
     try {
-      return of(served.path(), List.of(served), Duration.ZERO).holders().stream()
-          .filter(holder -> holder.device() == served.device())
-          .toList();
+      return throughEach(List.of(served), true).getOrDefault(served, List.of());
     } catch (ErrnoException e) {
       return List.of();
     }
+  }
+
+  /**
+   * The same for several mounts, in one pass over the processes.
+   *
+   * @param mayLookUp false if a server may be stuck, so that looking up a name could wait for ever
+   */
+  public static Map<ServedMount, List<Holder>> throughEach(
+      List<ServedMount> servedMounts, boolean mayLookUp) throws ErrnoException {
+    Map<ServedMount, List<Holder>> found = new HashMap<>();
+    if (servedMounts.isEmpty()) {
+      return found;
+    }
+    Set<Long> devices = new HashSet<>();
+    servedMounts.forEach(served -> devices.add(served.device()));
+    List<OpenItem> items = new ArrayList<>();
+    forEachItem(devices, Set.of(Posix.pid()), items::add);
+    MountTable mounts = MountTable.own();
+    for (ServedMount served : servedMounts) {
+      Holders search = new Holders(served.path(), mounts, List.of(served));
+      for (OpenItem item : items) {
+        if (item.stat().device() == served.device() && item.pid() != served.pid()) {
+          search.addIfInView(item, mayLookUp);
+        }
+      }
+      found.put(served, search.sorted());
+    }
+    return found;
+  }
+
+  /** Returns how many processes this user may not look into. */
+  private static int forEachItem(
+      Set<Long> devices, Set<Integer> ignoredPids, Consumer<OpenItem> action) {
+    int hidden = 0;
+    for (int pid : Proc.pids()) {
+      try {
+        if (!ignoredPids.contains(pid)) {
+          OpenItem.of(pid, devices).forEach(action);
+        }
+      } catch (ErrnoException e) {
+        hidden += e.isRefusal() ? 1 : 0;
+      }
+    }
+    return hidden;
   }
 
   private Result search(Duration linkPatience) {
@@ -73,30 +116,32 @@ public final class Holders {
     // A server holds files only on behalf of its callers, who are listed themselves.
     Set<Integer> ignored = new HashSet<>(List.of(Posix.pid()));
     servedMounts.forEach(served -> ignored.add(served.pid()));
-    int hidden = 0;
-    for (int pid : Proc.pids()) {
-      try {
-        (ignored.contains(pid) ? List.<OpenItem>of() : OpenItem.of(pid, devices))
-            .forEach(this::consider);
-      } catch (ErrnoException e) {
-        hidden += e.isRefusal() ? 1 : 0;
-      }
-    }
+    int hidden = forEachItem(devices, ignored, this::consider);
     if (!perhapsLinked.isEmpty() && !linkPatience.isZero()) {
       addHardLinks(linkPatience);
     }
+    return new Result(sorted(), hidden);
+  }
+
+  private List<Holder> sorted() {
     holders.sort(Comparator.comparing(Holder::path).thenComparingInt(Holder::pid));
-    return new Result(holders, hidden);
+    return holders;
   }
 
   private void consider(OpenItem item) {
-    String path = views.place(item);
-    if (path != null) {
-      boolean deleted = Proc.isDeleted(item.link()) && !isNamed(item, item.link());
-      add(item, Proc.isDeleted(item.link()) && !deleted ? path + " (deleted)" : path, deleted);
-    } else if (!item.stat().isDirectory() && mayHaveOtherNames(item)) {
+    if (!addIfInView(item, true) && !item.stat().isDirectory() && mayHaveOtherNames(item)) {
       perhapsLinked.add(item);
     }
+  }
+
+  private boolean addIfInView(OpenItem item, boolean mayLookUp) {
+    String path = views.place(item);
+    if (path != null) {
+      boolean marked = Proc.isDeleted(item.link());
+      boolean deleted = marked && !(mayLookUp && isNamed(item, item.link()));
+      add(item, marked && !deleted ? path + " (deleted)" : path, deleted);
+    }
+    return path != null;
   }
 
   private boolean mayHaveOtherNames(OpenItem item) {

@@ -3,6 +3,9 @@ package whofs.linux;
 /** The calls that copy and remove mounts. All need CAP_SYS_ADMIN. */
 public final class Mounts {
   private static final int OPEN_TREE_CLONE = 1;
+  private static final int CLOSE_ON_EXEC = 1;
+  private static final int FSCONFIG_CMD_CREATE = 6;
+  private static final int MNT_FORCE = 1;
   private static final int MNT_DETACH = 2;
   private static final int UMOUNT_NOFOLLOW = 8;
   private static final int MOVE_BY_DESCRIPTORS = 0x44;
@@ -32,6 +35,19 @@ public final class Mounts {
   /** Removes a mount from the tree at once. Files that are open through it keep working. */
   public static void detach(String point) throws ErrnoException {
     Syscall.UMOUNT2.call(Scratch.path(point), MNT_DETACH | UMOUNT_NOFOLLOW);
+  }
+
+  /** Removes a FUSE mount from the tree, and fails every waiting and later request to it. */
+  public static void abortAndDetach(String point) throws ErrnoException {
+    Syscall.UMOUNT2.call(Scratch.path(point), MNT_FORCE | MNT_DETACH | UMOUNT_NOFOLLOW);
+  }
+
+  /** A mount of a filesystem that needs no source, which only the returned descriptor reaches. */
+  static Fd privateInstance(String type) throws ErrnoException {
+    try (Fd context = new Fd(Syscall.FSOPEN.call(Scratch.path(type), CLOSE_ON_EXEC))) {
+      Syscall.FSCONFIG.call(context.number(), FSCONFIG_CMD_CREATE);
+      return new Fd(Syscall.FSMOUNT.call(context.number(), CLOSE_ON_EXEC));
+    }
   }
 
   /** Makes a private copy show at a directory or file. */

@@ -22,6 +22,15 @@ public final class Detacher {
 
   /** Does nothing if the mount is already gone. */
   public static void detach(Mount mount) {
+    remove(mount, false);
+  }
+
+  /** For root it also fails every call that waits for the mount. fusermount cannot do that. */
+  public static void abortAndDetach(Mount mount) {
+    remove(mount, true);
+  }
+
+  private static void remove(Mount mount, boolean abort) {
     try {
       MountTable table = MountTable.own();
       Mount current = table.withId(mount.id());
@@ -32,10 +41,12 @@ public final class Detacher {
       if (top != null && top.id() != current.id()) {
         throw refusal(current, "something else is mounted over it; unmount that first");
       }
-      if (Posix.isRoot()) {
-        Mounts.detach(current.point());
-      } else {
+      if (!Posix.isRoot()) {
         askFusermount(current);
+      } else if (abort) {
+        Mounts.abortAndDetach(current.point());
+      } else {
+        Mounts.detach(current.point());
       }
     } catch (ErrnoException e) {
       throw refusal(mount, e.getMessage() + "; try 'umount -l' as root");

@@ -31,7 +31,7 @@ public final class LiveMount {
   private final CountDownLatch ended;
   private final CrashGuard guard;
   private final Consumer<String> warnings;
-  private boolean attached = true;
+  private volatile boolean attached = true;
 
   private LiveMount(BackingTree tree, Mount mount, CountDownLatch ended, Consumer<String> warnings)
       throws ErrnoException {
@@ -151,7 +151,7 @@ public final class LiveMount {
     }
   }
 
-  public synchronized boolean isAttached() {
+  public boolean isAttached() {
     return attached;
   }
 

@@ -8,6 +8,7 @@ import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
+import whofs.linux.MountTable;
 import whofs.text.PathNames;
 
 /**
@@ -56,6 +57,20 @@ public record Target(String directory, @Nullable String file) {
       String parent = trimmed.contains("/") ? PathNames.parent(trimmed) : ".";
       return PathNames.join(realPathSoFar(parent), PathNames.name(trimmed));
     }
+  }
+
+  /** Resolves a path up to the first whofs mount, whose server might never answer a lookup. */
+  public static String realPathUpToMount(String given, MountTable table) {
+    if (given.isEmpty()) {
+      return realPathSoFar(given);
+    }
+    String reached = given.startsWith("/") ? "/" : realPathSoFar("/proc/self/cwd");
+    for (String name : given.split("/", -1)) {
+      MountTable.Mount mount = table.containing(reached);
+      String next = PathNames.resolve(reached, name);
+      reached = mount != null && mount.isWhofs() ? next : realPathSoFar(next);
+    }
+    return reached;
   }
 
   public String path() {

@@ -22,8 +22,10 @@ public record ProcessStatus(String text) {
     return Escapes.unescape(text.substring("Name:\t".length(), text.indexOf('\n')));
   }
 
-  public boolean isStopped() {
-    return Proc.field(text, "State").startsWith("T");
+  /** False for one that is stopped, or has been killed. */
+  public boolean canRun() {
+    String state = Proc.field(text, "State");
+    return !state.startsWith("T") && !state.startsWith("Z");
   }
 
   public int parentPid() {

@@ -3,6 +3,7 @@ package whofs.server;
 import static whofs.text.Escapes.escape;
 
 import java.util.List;
+import whofs.control.ControlServer;
 import whofs.error.Wording;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
@@ -77,7 +78,8 @@ final class Announcement {
   static String draining(ServedMount served) {
     List<String> names =
         Holders.through(served).stream().map(holder -> "(" + holder.process() + ")").toList();
-    return "whofs: draining: files that are still open "
+    return ControlServer.DRAINING_LINE
+        + "files that are still open "
         + (names.isEmpty() ? "" : Wording.someOf(names) + " ")
         + "keep working, unlogged, and the server exits when the last is closed";
   }

@@ -7,6 +7,7 @@ import java.util.Objects;
 import java.util.TimeZone;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import whofs.control.ControlServer;
 import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.event.Operation;
@@ -171,7 +172,7 @@ public final class Recording implements Consumer<Event> {
     long lost = totals.lost() + (outlastsStall() ? 0 : backlog);
     if (outlastsStall() && backlog > 0) {
       lines.add(
-          "whofs: the log is stalled; " + backlog + " events will be written when it moves again");
+          ControlServer.STALLED_LINE + backlog + " events will be written when it moves again");
     }
     if (lost > 0 && !log.isReaderGone()) {
       lines.add("whofs: " + lost + " events lost, " + totals.logged() + " logged");

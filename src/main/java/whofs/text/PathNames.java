@@ -4,6 +4,19 @@ package whofs.text;
 public final class PathNames {
   private PathNames() {}
 
+  /** Where a path leads from an absolute directory, going by the names alone. */
+  public static String resolve(String directory, String path) {
+    String reached = path.startsWith("/") ? "/" : directory;
+    for (String name : path.split("/", -1)) {
+      if (name.equals("..")) {
+        reached = parent(reached);
+      } else if (!name.isEmpty() && !name.equals(".")) {
+        reached = join(reached, name);
+      }
+    }
+    return reached;
+  }
+
   public static String join(String directory, String name) {
     return directory.endsWith("/") ? directory + name : directory + "/" + name;
   }

@@ -1,0 +1,120 @@
+package whofs.control;
+
+import java.io.ByteArrayOutputStream;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.error.Debug;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.linux.UnixSockets;
+import whofs.process.ProcessStatus;
+import whofs.text.Names;
+
+/** One request to one server. No step of it waits, so many can share one time limit. */
+final class Exchange {
+  private static final int MAX_REPLY = 1 << 20;
+  private static final int CHUNK = 4096;
+  private static final Duration POLL = Duration.ofMillis(2);
+
+  private final ControlSocket socket;
+  private final String request;
+  private final ByteArrayOutputStream received = new ByteArrayOutputStream();
+  private @Nullable Fd connection;
+  private int pid;
+  private boolean silent = true;
+  private @Nullable String reply;
+
+  private Exchange(ControlSocket socket, String request) {
+    this.socket = socket;
+    this.request = request;
+  }
+
+  /** Asks all at once, and returns the outcomes in the same order. */
+  static List<Exchange> withAll(List<ControlSocket> sockets, String request, Duration timeout) {
+    List<Exchange> all = sockets.stream().map(socket -> new Exchange(socket, request)).toList();
+    List<Exchange> pending = new ArrayList<>(all);
+    pending.removeIf(Exchange::advance);
+    long start = System.nanoTime();
+    while (!pending.isEmpty() && System.nanoTime() - start < timeout.toNanos()) {
+      Io.await(POLL, 0);
+      pending.removeIf(Exchange::advance);
+    }
+    all.forEach(Exchange::hangUp);
+    return all;
+  }
+
+  ControlSocket socket() {
+    return socket;
+  }
+
+  /** The server's pid, on the kernel's word. It is known once there is a reply. */
+  int pid() {
+    return pid;
+  }
+
+  /** Null if the server is silent, has just ended, or is no server at all. */
+  @Nullable String reply() {
+    return reply;
+  }
+
+  /** Whether something listens there, but is stopped or did not answer in time. */
+  boolean isSilent() {
+    return silent;
+  }
+
+  /** Returns whether there is nothing more to wait for. */
+  private boolean advance() {
+    try {
+      return connection == null ? !send() : receive(connection);
+    } catch (ErrnoException e) {
+      // EAGAIN means that the reply has yet to come, or that the server's backlog is full.
+      silent = e.is(Errno.EAGAIN);
+      if (!silent) {
+        Debug.note("no answer from " + socket.name() + ": " + e.getMessage());
+      }
+      return !silent;
+    }
+  }
+
+  /** A stopped server gets no request, which it would carry out whenever it was continued. */
+  private boolean send() throws ErrnoException {
+    Fd opened =
+        UnixSockets.connect(
+            socket.name(), UnixSockets.SOCK_STREAM | Flags.O_NONBLOCK, Duration.ZERO);
+    connection = opened;
+    UnixSockets.Peer peer = UnixSockets.peer(opened);
+    if (peer.uid() != socket.uid()) {
+      throw new ErrnoException(Errno.EPERM);
+    }
+    pid = peer.pid();
+    ProcessStatus status = ProcessStatus.of(pid);
+    if (status != null && !status.canRun()) {
+      return false;
+    }
+    Io.writeText(opened, request);
+    return true;
+  }
+
+  private boolean receive(Fd from) throws ErrnoException {
+    byte[] chunk = new byte[CHUNK];
+    int size;
+    do {
+      size = Io.read(from, chunk, 0, CHUNK);
+      received.write(chunk, 0, size);
+    } while (size > 0 && received.size() < MAX_REPLY);
+    silent = false;
+    reply = Names.decode(received.toByteArray());
+    return true;
+  }
+
+  private void hangUp() {
+    if (connection != null) {
+      connection.close();
+    }
+  }
+}

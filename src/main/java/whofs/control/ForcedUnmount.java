@@ -1,0 +1,181 @@
+package whofs.control;
+
+import static whofs.text.Escapes.escape;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.holders.Holder;
+import whofs.holders.Holders;
+import whofs.holders.ServedMount;
+import whofs.linux.ErrnoException;
+import whofs.linux.FuseConnections;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.ProcessFd;
+import whofs.mount.Detacher;
+import whofs.text.Escapes;
+
+/** Ends the servers of one directory, whatever they are doing, and says what that breaks. */
+public final class ForcedUnmount {
+  /** A healthy server needs two seconds at most. */
+  private static final Duration LAST_WORDS = Duration.ofSeconds(5);
+
+  private static final Duration OWN_EXIT = Duration.ofSeconds(2);
+  private static final Duration DEATH = Duration.ofMillis(500);
+
+  private final String directory;
+  private final Consumer<String> lines;
+  private final List<String> failures = new ArrayList<>();
+
+  /** {@code lines} takes what the user is to see, already escaped. */
+  public ForcedUnmount(String directory, Consumer<String> lines) {
+    this.directory = directory;
+    this.lines = lines;
+  }
+
+  /** The server behind a mount: of those that have had its device number, the last. */
+  public static @Nullable FoundServer serverOf(Mount mount, List<FoundServer> servers) {
+    DeviceNumbers devices = new DeviceNumbers();
+    return servers.stream()
+        .filter(server -> server.socket().device() == mount.device())
+        .filter(server -> !devices.hasPassedOn(server.socket()))
+        .findFirst()
+        .orElse(null);
+  }
+
+  /** Those that are draining or stuck. In another mount namespace the path means something else. */
+  public static List<FoundServer> leftBehindAt(String directory, List<FoundServer> servers) {
+    return servers.stream()
+        .filter(server -> directory.equals(server.path()))
+        .filter(server -> server.answer() == null || server.answer().draining())
+        .filter(
+            server -> {
+              ServerProcess process = ServerProcess.of(server.pid());
+              return process != null && process.isInOwnMountNamespace();
+            })
+        .toList();
+  }
+
+  /** {@code mount} is the one that is still attached to the directory, if any. */
+  public void run(@Nullable Mount mount, List<FoundServer> running) throws ErrnoException {
+    FoundServer live = mount == null ? null : serverOf(mount, running);
+    List<FoundServer> servers = new ArrayList<>(leftBehindAt(directory, running));
+    if (live != null) {
+      servers.remove(live);
+      servers.add(0, live);
+    }
+    List<ControlSocket> sockets = servers.stream().map(FoundServer::socket).toList();
+    List<@Nullable String> closings = new ArrayList<>();
+    for (Exchange exchange : Exchange.withAll(sockets, ControlServer.UNMOUNT, LAST_WORDS)) {
+      closings.add(RunningServers.closingLines(exchange));
+    }
+    List<List<Holder>> holders = RunningServers.holdersOf(servers);
+    if (mount != null && live == null) {
+      ServedMount served = new ServedMount(directory, mount.device(), 0, FoundServer.NO_DESCRIPTOR);
+      List<Holder> orphans =
+          Holders.throughEach(List.of(served), false).getOrDefault(served, List.of());
+      giveBack(mount, null);
+      list(orphans);
+    } else if (mount != null) {
+      giveBack(mount, closings.get(0));
+    }
+    for (int i = 0; i < servers.size(); i++) {
+      end(servers.get(i), closings.get(i), holders.get(i));
+    }
+    if (!failures.isEmpty()) {
+      throw UserError.failed(failures.get(0));
+    }
+  }
+
+  /** It comes before the kill, or the server's crash guard would race to unmount the same path. */
+  private void giveBack(Mount mount, @Nullable String closing) {
+    if (closing == null) {
+      Detacher.abortAndDetach(mount);
+      say("unmounted " + escape(directory) + "; its server was dead or did not answer");
+      return;
+    }
+    // These two lines promise what the server will not live to do.
+    closing
+        .lines()
+        .filter(line -> !line.startsWith(ControlServer.DRAINING_LINE))
+        .filter(line -> !line.startsWith(ControlServer.STALLED_LINE))
+        .map(Escapes::harmless)
+        .forEach(lines);
+  }
+
+  private void end(FoundServer server, @Nullable String closing, List<Holder> holders) {
+    String name = "server " + server.pid() + " of " + escape(directory);
+    try (ProcessFd process = new ProcessFd(server.pid())) {
+      if (closing != null && holders.isEmpty() && process.awaitExit(OWN_EXIT)) {
+        return;
+      }
+      // With the descriptor open first, this check and the signal are about one process.
+      ServerProcess confirmed = ServerProcess.of(server.pid());
+      if (confirmed == null || !confirmed.listensOn(server.socket())) {
+        if (!process.awaitExit(DEATH)) {
+          failures.add("cannot confirm that the pid of " + name + " is still its own; try sudo");
+        }
+        return;
+      }
+      process.kill();
+      report(name, closing, holders);
+      if (!process.awaitExit(DEATH)) {
+        freeCallers(server, name);
+      }
+    } catch (ErrnoException e) {
+      if (!e.isMissing() || server.pid() == 0) {
+        failures.add("cannot end " + name + ": " + e.getMessage() + "; end it as root on its host");
+      }
+    }
+  }
+
+  private void report(String name, @Nullable String closing, List<Holder> holders) {
+    say("ended the " + (closing == null ? "stuck " : "draining ") + name);
+    if (closing == null || closing.contains(ControlServer.STALLED_LINE)) {
+      say("warning: its log may lack its last events, with no marker");
+    }
+    list(holders);
+  }
+
+  private void list(List<Holder> holders) {
+    if (!holders.isEmpty()) {
+      say("these no longer work; have each process reopen its files, or restart it:");
+      holders.stream().map(ForcedUnmount::describe).distinct().forEach(lines);
+    }
+  }
+
+  private static String describe(Holder holder) {
+    String use =
+        switch (holder.fd()) {
+          case "cwd" -> "working directory";
+          case "root" -> "root directory";
+          case "exe" -> "program";
+          case "mmap" -> "mapping";
+          default -> holder.isWriter() ? "open for writing" : "open for reading";
+        };
+    return "  " + holder.fileAndProcess() + ": " + use;
+  }
+
+  /** A thread that cannot be woken keeps /dev/fuse open, and the callers would wait with it. */
+  private void freeCallers(FoundServer server, String name) {
+    try {
+      if (!new DeviceNumbers().hasPassedOn(server.socket())) {
+        FuseConnections.abort(server.socket().device(), server.socket().uid());
+      }
+      say(name + " waits in the kernel, and is listed as stuck until that call returns");
+    } catch (ErrnoException e) {
+      failures.add(
+          name
+              + " waits in the kernel, and its callers cannot be freed: "
+              + e.getMessage()
+              + "; use sudo, or mount fusectl on /sys/fs/fuse/connections, and repeat this");
+    }
+  }
+
+  private void say(String message) {
+    lines.accept("whofs: " + message);
+  }
+}

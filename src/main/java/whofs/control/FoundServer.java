@@ -1,0 +1,33 @@
+package whofs.control;
+
+import org.jspecify.annotations.Nullable;
+import whofs.holders.ServedMount;
+
+/**
+ * A running server, whether it answers or not.
+ *
+ * @param pid from the kernel, never from a message
+ * @param path null for a stuck server that left no trace of it
+ * @param answer null for a stuck server
+ */
+public record FoundServer(
+    ControlSocket socket,
+    int pid,
+    @Nullable String path,
+    @Nullable String log,
+    @Nullable ServerStatus answer) {
+  static final int NO_DESCRIPTOR = -1;
+
+  public boolean isStuck() {
+    return answer == null;
+  }
+
+  public String state() {
+    return answer == null ? "stuck" : answer.state();
+  }
+
+  /** Where the path is unknown, files are named from the top of the mount. */
+  ServedMount served() {
+    return new ServedMount(path == null ? "/" : path, socket.device(), pid, NO_DESCRIPTOR);
+  }
+}

@@ -1,0 +1,158 @@
+package whofs.control;
+
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.CachedStat;
+import whofs.linux.Directories;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.linux.Stat;
+import whofs.process.Proc;
+import whofs.process.ProcessStatus;
+import whofs.text.Names;
+import whofs.text.PathNames;
+
+/** What /proc shows of a server. Reading it takes no help from the server, or from its mount. */
+final class ServerProcess {
+  private static final String IN_MEMORY = "/memfd:whofs (deleted)";
+  private static final int MAX_NOTE = 1 << 16;
+
+  private final int pid;
+  private final long uid;
+  private final String thread;
+  private final Map<Integer, String> links = new TreeMap<>();
+
+  private ServerProcess(int pid, long uid, String thread) throws ErrnoException {
+    this.pid = pid;
+    this.uid = uid;
+    this.thread = thread;
+    for (Directories.Entry entry : Directories.list(Proc.path(pid, thread + "fd"))) {
+      String link = Proc.link(pid, thread + "fd/" + entry.name());
+      if (link != null) {
+        links.put(Integer.valueOf(entry.name()), link);
+      }
+    }
+  }
+
+  /** Null if the process has gone, or is closed to this user. */
+  static @Nullable ServerProcess of(int pid) {
+    ProcessStatus status = ProcessStatus.of(pid);
+    if (status == null) {
+      return null;
+    }
+    try {
+      // Of a killed server only the threads that cannot wake are left, and they have its files.
+      for (Directories.Entry task : Directories.list(Proc.path(pid, "task"))) {
+        String thread = "task/" + task.name() + "/";
+        if (Proc.link(pid, thread + "cwd") != null) {
+          return new ServerProcess(pid, status.uid(), thread);
+        }
+      }
+    } catch (ErrnoException e) {
+      // It has just ended.
+    }
+    return null;
+  }
+
+  int pid() {
+    return pid;
+  }
+
+  boolean listensOn(ControlSocket socket) {
+    return uid == socket.uid() && socket.links().stream().anyMatch(links::containsValue);
+  }
+
+  boolean isInOwnMountNamespace() {
+    String namespace = Proc.link(pid, thread + "ns/mnt");
+    try {
+      return Fd.CWD.readLink("/proc/self/ns/mnt").equals(namespace);
+    } catch (ErrnoException e) {
+      return true;
+    }
+  }
+
+  /** The status that the server left in memory at its start. Release 0.1 leaves none. */
+  @Nullable ServerStatus firstStatus() {
+    for (Map.Entry<Integer, String> link : links.entrySet()) {
+      if (link.getValue().equals(IN_MEMORY)) {
+        try (Fd located = Fd.CWD.open(descriptor(link.getKey()), Flags.O_PATH)) {
+          return ServerStatus.decode(readInMemory(located), pid);
+        } catch (ErrnoException | IllegalArgumentException e) {
+          // It is some other file in memory.
+        }
+      }
+    }
+    return null;
+  }
+
+  /** The number may stand for another file by now, and opening that could wait for ever. */
+  private static String readInMemory(Fd located) throws ErrnoException {
+    if (!located.path().equals(IN_MEMORY)) {
+      return "";
+    }
+    try (Fd file = located.reopen(Flags.O_RDONLY | Flags.O_NONBLOCK)) {
+      return Names.decode(Io.readAll(file, MAX_NOTE));
+    }
+  }
+
+  /**
+   * The directory of a server that left no status. Root's has it open twice, once as the top of a
+   * private copy. Otherwise the command line has to name it.
+   */
+  @Nullable String inferPath() {
+    Map<String, Stat> directories = new TreeMap<>();
+    links.forEach(
+        (number, link) -> {
+          Stat stat = link.startsWith("/") ? statOf(number) : null;
+          if (stat != null && stat.isDirectory()) {
+            directories.putIfAbsent(link, stat);
+          }
+        });
+    Stat copy = directories.remove("/");
+    List<String> arguments = absoluteArguments();
+    List<String> candidates =
+        directories.entrySet().stream()
+            .filter(
+                each ->
+                    copy == null
+                        ? arguments.contains(each.getKey())
+                        : copy.isSameFile(each.getValue()))
+            .map(Map.Entry::getKey)
+            .toList();
+    return candidates.size() == 1 ? candidates.get(0) : null;
+  }
+
+  private List<String> absoluteArguments() {
+    String start =
+        words("environ").stream()
+            .filter(entry -> entry.startsWith("PWD=/"))
+            .map(entry -> entry.substring("PWD=".length()))
+            .findFirst()
+            .orElse("/");
+    return words("cmdline").stream()
+        .filter(word -> !word.isEmpty())
+        .map(word -> PathNames.resolve(start, word))
+        .toList();
+  }
+
+  private List<String> words(String file) {
+    String text = Proc.read(pid, thread + file);
+    return text == null ? List.of() : List.of(text.split("\0", -1));
+  }
+
+  private @Nullable Stat statOf(int number) {
+    try {
+      return CachedStat.of(descriptor(number)).stat();
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  private String descriptor(int number) {
+    return Proc.path(pid, thread + "fd/" + number);
+  }
+}

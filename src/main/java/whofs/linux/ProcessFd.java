@@ -1,0 +1,52 @@
+package whofs.linux;
+
+import java.time.Duration;
+
+/**
+ * A hold on one process that a later process with the same pid does not inherit. It is the
+ * process's directory in /proc, which pidfd_send_signal(2) takes as a pidfd.
+ */
+public final class ProcessFd implements AutoCloseable {
+  private static final int SIGKILL = 9;
+  private static final Duration POLL = Duration.ofMillis(10);
+
+  private final Fd directory;
+
+  public ProcessFd(int pid) throws ErrnoException {
+    directory = Fd.CWD.open("/proc/" + pid, Flags.O_RDONLY | Flags.O_DIRECTORY);
+  }
+
+  /** Does nothing if the process has gone. */
+  public void kill() throws ErrnoException {
+    long result = Syscall.PIDFD_SEND_SIGNAL.attempt(directory.number(), SIGKILL, 0, 0, 0);
+    if (result < 0 && result != -Errno.ESRCH) {
+      throw new ErrnoException((int) -result);
+    }
+  }
+
+  /** Returns whether every thread ended in time, which closes the process's descriptors. */
+  public boolean awaitExit(Duration timeout) {
+    long start = System.nanoTime();
+    while (!hasExited()) {
+      if (System.nanoTime() - start >= timeout.toNanos()) {
+        return false;
+      }
+      Io.await(POLL, 0);
+    }
+    return true;
+  }
+
+  private boolean hasExited() {
+    try {
+      String status = Io.readFile(directory.procPath() + "/status");
+      return status.contains("\nState:\tZ") && status.contains("\nThreads:\t1\n");
+    } catch (ErrnoException e) {
+      return true;
+    }
+  }
+
+  @Override
+  public void close() {
+    directory.close();
+  }
+}
