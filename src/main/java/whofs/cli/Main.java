@@ -10,6 +10,7 @@ import java.util.concurrent.CountDownLatch;
 import picocli.CommandLine;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.UnmatchedArgumentException;
+import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.error.Wording;
 import whofs.linux.Architecture;
@@ -33,6 +34,14 @@ public final class Main {
   public static void main(String[] args) {
     // picocli would load converters for dates and SQL, which no option uses.
     System.setProperty("picocli.converters.excludes", "java.(sql|time).*");
+    if (Debug.ENABLED) {
+      Debug.note(Debug.versions());
+      Thread.setDefaultUncaughtExceptionHandler(
+          (thread, fault) -> {
+            Debug.note("thread " + thread.getName() + " has died");
+            Debug.trace(fault);
+          });
+    }
     int status;
     try {
       Architecture.current();
@@ -111,6 +120,12 @@ public final class Main {
   }
 
   private static int report(Throwable failure) {
+    int status = explain(failure);
+    Debug.trace(failure);
+    return status;
+  }
+
+  private static int explain(Throwable failure) {
     if (failure instanceof UserError error) {
       Console.say(String.valueOf(error.getMessage()));
       return error.exitStatus();

@@ -2,6 +2,7 @@ package whofs.control;
 
 import java.time.Duration;
 import java.util.function.Supplier;
+import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -91,6 +92,7 @@ public final class ControlServer implements AutoCloseable {
     try {
       return DONE + unmount.get();
     } catch (UserError e) {
+      Debug.trace(e);
       return FAILED + e.getMessage();
     }
   }

@@ -26,6 +26,18 @@ public final class Debug {
     }
   }
 
+  /** What a report of a fault has to say first. */
+  public static String versions() {
+    return "whofs "
+        + Debug.class.getPackage().getImplementationVersion()
+        + ", Java "
+        + System.getProperty("java.runtime.version")
+        + ", Linux "
+        + System.getProperty("os.version")
+        + " on "
+        + System.getProperty("os.arch");
+  }
+
   public static void trace(Throwable fault) {
     if (ENABLED) {
       StringWriter text = new StringWriter();

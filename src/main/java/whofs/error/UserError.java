@@ -1,13 +1,13 @@
 package whofs.error;
 
-/** A failure whose message names the cause and the cure. It is shown without a stack trace. */
+/** A failure whose message names the cause and the cure. Only WHOFS_DEBUG adds a stack trace. */
 public final class UserError extends RuntimeException {
   private static final long serialVersionUID = 1L;
 
   private final int exitStatus;
 
   private UserError(int exitStatus, String message) {
-    super(message, null, false, false);
+    super(message, null, false, Debug.ENABLED);
     this.exitStatus = exitStatus;
   }
 

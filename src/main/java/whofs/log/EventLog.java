@@ -13,6 +13,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.event.Level;
+import whofs.error.Debug;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
@@ -28,6 +29,7 @@ public final class EventLog implements Consumer<Event> {
   private static final int BUSY_BATCH = 24;
 
   private static final Duration RETRY_MARKER = Duration.ofMillis(200);
+  private static final int MAX_PENDING_NOTES = 10_000;
   private static final Duration IDLE = Duration.ofSeconds(5);
 
   /** Where events go, and how. */
@@ -49,6 +51,8 @@ public final class EventLog implements Consumer<Event> {
   private final Logger logger = context.getLogger("whofs");
   private final List<SinkAppender> appenders = new ArrayList<>();
   private final Queue<String> pendingWarnings = new ConcurrentLinkedQueue<>();
+  private final AtomicLong pendingCount = new AtomicLong();
+  private final AtomicLong droppedNotes = new AtomicLong();
   private final AtomicLong published = new AtomicLong();
 
   private final CountDownLatch finished = new CountDownLatch(1);
@@ -79,8 +83,18 @@ public final class EventLog implements Consumer<Event> {
 
   /** Puts a warning into the log itself. It never waits, so the writing thread may call it too. */
   public void warn(String message) {
+    pendingCount.incrementAndGet();
     pendingWarnings.add(message);
     queue.wake();
+  }
+
+  /** Like {@link #warn}, for diagnostics. They have no end, so a stalled log drops and counts. */
+  public void note(String message) {
+    if (pendingCount.get() < MAX_PENDING_NOTES) {
+      warn(message);
+    } else {
+      droppedNotes.incrementAndGet();
+    }
   }
 
   public String name() {
@@ -142,11 +156,7 @@ public final class EventLog implements Consumer<Event> {
       List<Event> batch = queue.take(gapToMark ? RETRY_MARKER : IDLE);
       last = queue.counts().finished();
       batch.forEach(this::publishOrCount);
-      for (String warning = pendingWarnings.poll();
-          warning != null;
-          warning = pendingWarnings.poll()) {
-        publish(Level.WARN, List.of(settings.format().warning(Event.now(), warning)), 0);
-      }
+      publishWarnings();
       appenders.forEach(SinkAppender::flush);
       if (!last && settings.backpressure() != Backpressure.WRITE_THROUGH) {
         queue.linger(batch.size() >= BUSY_BATCH ? LINGER_WHEN_BUSY : LINGER);
@@ -157,6 +167,22 @@ public final class EventLog implements Consumer<Event> {
       settings.userLogback().close();
     }
     finished.countDown();
+  }
+
+  /** It takes only what is there at first, so that a stream of notes cannot starve the events. */
+  private void publishWarnings() {
+    for (long left = pendingCount.get(); left > 0 && !pendingWarnings.isEmpty(); left--) {
+      publishWarning(pendingWarnings.remove());
+      pendingCount.decrementAndGet();
+    }
+    long dropped = droppedNotes.getAndSet(0);
+    if (dropped > 0) {
+      publishWarning("debug: " + dropped + " lines dropped, as the log was too slow");
+    }
+  }
+
+  private void publishWarning(String message) {
+    publish(Level.WARN, List.of(settings.format().warning(Event.now(), message)), 0);
   }
 
   /** This thread must outlive any fault: without it, a lossless mount would hang. */
@@ -170,6 +196,7 @@ public final class EventLog implements Consumer<Event> {
     } catch (RuntimeException | OutOfMemoryError e) {
       warnings.accept(
           Escapes.escape("an event was lost to an internal error: " + e) + "; please report it");
+      Debug.trace(e);
     }
   }
 

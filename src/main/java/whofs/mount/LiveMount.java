@@ -9,6 +9,7 @@ import java.util.concurrent.CompletionException;
 import java.util.concurrent.CountDownLatch;
 import java.util.function.Consumer;
 import whofs.backing.BackingTree;
+import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.fuse.Filesystem;
 import whofs.holders.ServedMount;
@@ -52,6 +53,7 @@ public final class LiveMount {
       throws ErrnoException {
     List<String> words = options.forMount(tree.path(), MountTable.own(), Posix.isRoot(), warnings);
     Mount real = MountTable.own().containing(tree.path());
+    Debug.note("mounting " + tree.path() + " with " + String.join(",", words));
     CountDownLatch ended = new CountDownLatch(1);
     Mount mount;
     StartLock lock = new StartLock();
@@ -99,7 +101,10 @@ public final class LiveMount {
             try {
               serving.complete(filesystem.serve(point, options, () -> serving.complete(true)));
             } catch (RuntimeException | LinkageError e) {
-              serving.completeExceptionally(e);
+              if (!serving.completeExceptionally(e)) {
+                // The mount had begun to serve, so no caller is left to report this.
+                Debug.trace(e);
+              }
             } finally {
               ended.countDown();
             }
@@ -158,6 +163,11 @@ public final class LiveMount {
   /** Returns whether the last file has been closed. */
   public boolean awaitEnd(Duration timeout) {
     return Threads.await(ended, timeout);
+  }
+
+  /** As the kernel lists them. */
+  public List<String> options() {
+    return mount.options();
   }
 
   public ServedMount served() {

@@ -10,6 +10,7 @@ import whofs.backing.BackingTree;
 import whofs.control.ControlServer;
 import whofs.control.RunningServers;
 import whofs.control.ServerStatus;
+import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
@@ -120,6 +121,10 @@ public final class MountServer {
       Announcement.mounted(target, recording, foreground);
       if (!foreground) {
         warnings.divertTo(recording.log());
+        Debug.note(Debug.versions());
+      }
+      Debug.note("mounted " + target.directory() + " with " + String.join(",", mount.options()));
+      if (!foreground) {
         launcher.release();
       }
       awaitUnmount().forEach(Console::show);
@@ -142,6 +147,7 @@ public final class MountServer {
       } catch (UserError e) {
         // Exiting would leave a dead directory, so the mount goes on.
         warnings.accept(String.valueOf(e.getMessage()));
+        Debug.trace(e);
         limit = null;
       }
     }

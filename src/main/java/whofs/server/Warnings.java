@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import whofs.error.Debug;
 import whofs.log.EventLog;
 import whofs.terminal.Console;
 
@@ -29,6 +30,7 @@ public final class Warnings implements Consumer<String> {
 
   synchronized void divertTo(EventLog eventLog) {
     log = eventLog;
+    Debug.divertTo(eventLog::note);
   }
 
   synchronized List<String> unseen() {

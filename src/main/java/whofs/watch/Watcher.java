@@ -8,6 +8,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import whofs.error.Debug;
 import whofs.error.Wording;
 import whofs.event.Caller;
 import whofs.event.Event;
@@ -187,6 +188,7 @@ public final class Watcher {
         }
       } catch (RuntimeException e) {
         coverage.once("fault", Wording.internalError(e));
+        Debug.trace(e);
         output.events().accept(Event.lost(1, origin));
       }
     }
