@@ -21,7 +21,7 @@ import whofs.filter.BoundedRegex;
 import whofs.filter.EventFilter;
 import whofs.filter.Glob;
 import whofs.filter.Permission;
-import whofs.linux.Posix;
+import whofs.linux.Users;
 import whofs.text.Escapes;
 import whofs.text.Names;
 import whofs.text.PathNames;
@@ -169,7 +169,7 @@ final class FilterOptions {
   }
 
   private static Predicate<Event> user(String text) {
-    Long found = text.matches("[0-9]{1,10}") ? Long.valueOf(text) : Posix.uidOf(text);
+    Long found = text.matches("[0-9]{1,10}") ? Long.valueOf(text) : Users.uidOf(text);
     if (found == null) {
       throw UserError.usage("unknown user '" + escape(text) + "'; give an existing name or a uid");
     }

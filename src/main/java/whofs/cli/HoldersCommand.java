@@ -7,7 +7,6 @@ import java.util.List;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
-import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.control.RunningServers;
 import whofs.event.Event;
@@ -15,8 +14,8 @@ import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
+import whofs.linux.Users;
 import whofs.log.JsonLine;
-import whofs.log.RecordFormat;
 import whofs.mount.Target;
 import whofs.process.Proc;
 import whofs.terminal.Columns;
@@ -32,12 +31,7 @@ final class HoldersCommand implements Callable<Integer> {
   @Parameters(paramLabel = "PATH", description = "A file, a deleted file or a directory.")
   String path = "";
 
-  @Option(
-      names = "--format",
-      paramLabel = "text|json",
-      description = "The form of the list (default: text).")
-  RecordFormat format = RecordFormat.TEXT;
-
+  @Mixin ListFormatOption format = new ListFormatOption();
   @Mixin HelpOption help = new HelpOption();
 
   @Override
@@ -50,7 +44,7 @@ final class HoldersCommand implements Callable<Integer> {
           (result.hidden() > 0 ? "no visible process has " : "nobody has ")
               + escape(Target.of(path).path())
               + " open");
-    } else if (format == RecordFormat.JSON) {
+    } else if (format.isJson()) {
       JsonLine json = new JsonLine();
       result.holders().forEach(holder -> Console.print(json.object(fields(holder))));
     } else {
@@ -70,7 +64,7 @@ final class HoldersCommand implements Callable<Integer> {
   }
 
   private static List<String> row(Holder holder) {
-    String user = holder.uid() == Event.UNKNOWN ? "?" : Posix.userName(holder.uid());
+    String user = holder.uid() == Event.UNKNOWN ? "?" : Users.name(holder.uid());
     return List.of(
         Integer.toString(holder.pid()),
         holder.comm() == null ? "?" : escape(holder.comm()),

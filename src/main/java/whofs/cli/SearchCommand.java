@@ -7,7 +7,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import whofs.event.Event;
 import whofs.event.Operation;
-import whofs.linux.Posix;
+import whofs.linux.Users;
 import whofs.log.EventFormat;
 import whofs.log.JsonFormat;
 import whofs.log.RecordFormat;
@@ -70,9 +70,7 @@ final class SearchCommand implements Callable<Integer> {
       TimeZone zone = TimeZone.getDefault();
       TextFormat.ProcessName comm = TextFormat.ProcessName.COMM;
       local =
-          json
-              ? new JsonFormat(zone)
-              : new TextFormat(zone, comm, Posix::userName, Posix::groupName);
+          json ? new JsonFormat(zone) : new TextFormat(zone, comm, Users::name, Users::groupName);
       remote = json ? local : new TextFormat(zone, comm, uid -> null, gid -> null);
     }
 

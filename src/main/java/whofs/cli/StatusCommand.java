@@ -8,7 +8,6 @@ import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
-import picocli.CommandLine.Option;
 import whofs.control.FoundServer;
 import whofs.control.RunningServers;
 import whofs.control.ServerStatus;
@@ -19,19 +18,13 @@ import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.log.JsonLine;
-import whofs.log.RecordFormat;
 import whofs.terminal.Columns;
 import whofs.terminal.Console;
 
 /** {@code whofs status}. */
 @Command(name = "status", description = "List your mounts; for root, everyone's.")
 final class StatusCommand implements Callable<Integer> {
-  @Option(
-      names = "--format",
-      paramLabel = "text|json",
-      description = "The form of the list (default: text).")
-  RecordFormat format = RecordFormat.TEXT;
-
+  @Mixin ListFormatOption format = new ListFormatOption();
   @Mixin HelpOption help = new HelpOption();
 
   @Override
@@ -40,7 +33,7 @@ final class StatusCommand implements Callable<Integer> {
     List<List<Holder>> holders = RunningServers.holdersOf(servers);
     List<List<String>> rows = new ArrayList<>();
     for (int i = 0; i < servers.size(); i++) {
-      if (format == RecordFormat.JSON) {
+      if (format.isJson()) {
         Console.print(json(servers.get(i), holders.get(i)));
       } else {
         rows.add(row(servers.get(i), holders.get(i)));
@@ -49,7 +42,7 @@ final class StatusCommand implements Callable<Integer> {
     if (!rows.isEmpty()) {
       Columns.print(List.of("PATH", "PID", "STATE", "LOG", "LOGGED", "LOST", "HOLDERS"), rows);
     }
-    if (!warnOfSilentMounts(servers) && servers.isEmpty() && format == RecordFormat.TEXT) {
+    if (!warnOfSilentMounts(servers) && servers.isEmpty() && !format.isJson()) {
       Console.say("nothing is mounted");
     }
     if (servers.stream().anyMatch(FoundServer::isStuck)) {

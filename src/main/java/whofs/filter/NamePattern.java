@@ -1,26 +1,14 @@
 package whofs.filter;
 
 import java.util.ArrayList;
+import java.util.BitSet;
 import java.util.List;
-import java.util.Map;
 import java.util.function.IntPredicate;
+import java.util.regex.Pattern;
 
 /** The part of a glob between two slashes: {@code *}, {@code ?}, {@code [a-z]} and literals. */
 final class NamePattern {
-  private static final Map<String, String> NAMED_CLASSES =
-      Map.ofEntries(
-          Map.entry("alpha", "a-zA-Z"),
-          Map.entry("digit", "0-9"),
-          Map.entry("alnum", "a-zA-Z0-9"),
-          Map.entry("upper", "A-Z"),
-          Map.entry("lower", "a-z"),
-          Map.entry("xdigit", "0-9a-fA-F"),
-          Map.entry("space", " \t-\r"),
-          Map.entry("blank", " \t"),
-          Map.entry("cntrl", "\0-\037\177"),
-          Map.entry("graph", "\\!-~"),
-          Map.entry("print", " -~"),
-          Map.entry("punct", ":-@!-/\\[-`{-~"));
+  private static final int ASCII_LIMIT = 128;
 
   private final List<Token> tokens = new ArrayList<>();
   private final String source;
@@ -86,12 +74,17 @@ final class NamePattern {
 
   private IntPredicate namedClass() {
     int end = source.indexOf(":]", position);
-    String ranges = end < 0 ? null : NAMED_CLASSES.get(source.substring(position, end));
-    if (ranges == null) {
+    String regex = end < 0 ? null : PosixClasses.regex(source.substring(position, end));
+    if (regex == null) {
       throw new IllegalArgumentException("unknown character class; use one such as [[:digit:]]");
     }
     position = end + 2;
-    return new NamePattern("[" + ranges + "]").tokens.get(0).accepts();
+    Pattern pattern = Pattern.compile(regex);
+    BitSet members = new BitSet();
+    for (int c = 0; c < ASCII_LIMIT; c++) {
+      members.set(c, pattern.matcher(Character.toString(c)).matches());
+    }
+    return members::get;
   }
 
   private IntPredicate range() {

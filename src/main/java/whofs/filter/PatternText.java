@@ -104,19 +104,18 @@ final class PatternText {
     return take(RANGE_DASH) == null ? low : low + "-" + literal(character());
   }
 
+  /** Perl adds two classes to those of POSIX. */
   private String posixClass(String name) {
-    return switch (name) {
-      case "alnum", "alpha", "blank", "cntrl", "digit", "graph" -> capitalised(name);
-      case "lower", "print", "punct", "space", "upper" -> capitalised(name);
-      case "ascii" -> "\\p{ASCII}";
-      case "xdigit" -> "\\p{XDigit}";
-      case "word" -> "\\w";
-      default -> throw error("there is no class [:" + name + ":]");
-    };
-  }
-
-  private static String capitalised(String name) {
-    return "\\p{" + Character.toUpperCase(name.charAt(0)) + name.substring(1) + "}";
+    String regex =
+        switch (name) {
+          case "ascii" -> "\\p{ASCII}";
+          case "word" -> "\\w";
+          default -> PosixClasses.regex(name);
+        };
+    if (regex == null) {
+      throw error("there is no class [:" + name + ":]");
+    }
+    return regex;
   }
 
   /** Reads one character, plain or escaped. */

@@ -1,14 +1,11 @@
 package whofs.linux;
 
 import jnr.constants.platform.Signal;
-import jnr.posix.Group;
 import jnr.posix.POSIX;
 import jnr.posix.POSIXFactory;
-import jnr.posix.Passwd;
 import jnr.posix.util.SunMiscSignal;
-import org.jspecify.annotations.Nullable;
 
-/** The calls that jnr-posix covers: this process, its limits and signals, users and groups. */
+/** The calls that jnr-posix covers: this process, its limits and its signals. */
 public final class Posix {
   private static final POSIX CALLS = POSIXFactory.getNativePOSIX();
   private static final int RLIMIT_FSIZE = 1;
@@ -70,27 +67,5 @@ public final class Posix {
     for (Signal signal : new Signal[] {Signal.SIGINT, Signal.SIGTERM, Signal.SIGHUP}) {
       SunMiscSignal.signal(signal, number -> action.run());
     }
-  }
-
-  // The lookups return a static C buffer, hence the lock.
-
-  public static synchronized @Nullable String userName(long uid) {
-    Passwd user = CALLS.getpwuid((int) uid);
-    return user == null ? null : user.getLoginName();
-  }
-
-  public static synchronized @Nullable String home(long uid) {
-    Passwd user = CALLS.getpwuid((int) uid);
-    return user == null ? null : user.getHome();
-  }
-
-  public static synchronized @Nullable Long uidOf(String name) {
-    Passwd user = CALLS.getpwnam(name);
-    return user == null ? null : user.getUID();
-  }
-
-  public static synchronized @Nullable String groupName(long gid) {
-    Group group = CALLS.getgrgid((int) gid);
-    return group == null ? null : group.getName();
   }
 }

@@ -4,6 +4,7 @@ package whofs.linux;
 public record Stat(long device, long inode, int mode, long links, long uid, long size) {
   public static final int S_IFMT = 0170000;
   public static final int S_IFIFO = 0010000;
+  public static final int S_IFCHR = 0020000;
   public static final int S_IFDIR = 0040000;
   public static final int S_IFREG = 0100000;
   public static final int S_IFLNK = 0120000;

@@ -2,16 +2,52 @@ package whofs.linux;
 
 import org.jspecify.annotations.Nullable;
 
-/** Users' names without jnr-posix: loading that would double the time that a small report takes. */
+/**
+ * Users and groups, without jnr-posix: loading that would double the time that a small report
+ * takes. The C library returns each entry in a static buffer, hence the lock.
+ */
 public final class Users {
   // struct passwd
   private static final int PW_NAME = 0;
+  private static final int PW_UID = 16;
+  private static final int PW_DIR = 32;
+
+  // struct group
+  private static final int GR_NAME = 0;
+
+  private static final long GETPWUID = NativeFunction.inLibc("getpwuid");
+  private static final long GETPWNAM = NativeFunction.inLibc("getpwnam");
+  private static final long GETGRGID = NativeFunction.inLibc("getgrgid");
 
   private Users() {}
 
-  /** Only for a command with one thread: the result lies in a buffer that {@link Posix} shares. */
-  public static @Nullable String name(long uid) {
-    long passwd = NativeFunction.call(NativeFunction.inLibc("getpwuid"), uid, 0, 0, 0);
-    return passwd == 0 ? null : Memory.getString(Memory.getLong(passwd + PW_NAME));
+  public static synchronized @Nullable String name(long uid) {
+    return text(lookUp(GETPWUID, uid), PW_NAME);
+  }
+
+  public static synchronized @Nullable String home(long uid) {
+    return text(lookUp(GETPWUID, uid), PW_DIR);
+  }
+
+  public static synchronized @Nullable Long uidOf(String name) {
+    try {
+      long entry = lookUp(GETPWNAM, Scratch.path(name));
+      return entry == 0 ? null : Memory.getUnsignedInt(entry + PW_UID);
+    } catch (ErrnoException e) {
+      // No user has so long a name.
+      return null;
+    }
+  }
+
+  public static synchronized @Nullable String groupName(long gid) {
+    return text(lookUp(GETGRGID, gid), GR_NAME);
+  }
+
+  private static long lookUp(long function, long key) {
+    return NativeFunction.call(function, key, 0, 0, 0);
+  }
+
+  private static @Nullable String text(long entry, int field) {
+    return entry == 0 ? null : Memory.getString(Memory.getLong(entry + field));
   }
 }

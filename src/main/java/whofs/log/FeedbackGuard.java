@@ -12,7 +12,7 @@ import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.Via;
-import whofs.linux.Posix;
+import whofs.linux.Users;
 import whofs.process.Pipelines;
 import whofs.text.PathNames;
 
@@ -48,7 +48,7 @@ public final class FeedbackGuard implements Predicate<Event> {
   public void addSyslogDaemon() {
     daemons.addAll(Pipelines.listenersOn(List.of(SyslogSink.SOCKET, SyslogSink.socketPath())));
     daemonUsers.add(0L);
-    Long syslog = Posix.uidOf("syslog");
+    Long syslog = Users.uidOf("syslog");
     if (syslog != null) {
       daemonUsers.add(syslog);
     }

@@ -8,15 +8,11 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
+import whofs.linux.Stat;
 import whofs.text.Escapes;
 
 /** The text lines of LoggedFS 0.9, with names escaped so that none can forge a line or its tail. */
 public final class TextFormat implements EventFormat {
-  private static final int TYPE_MASK = 0170000;
-  private static final int REGULAR = 0100000;
-  private static final int FIFO = 0010000;
-  private static final int CHARACTER_DEVICE = 0020000;
-
   /** Which name of the process a line shows. */
   public enum ProcessName {
     COMM,
@@ -126,14 +122,14 @@ public final class TextFormat implements EventFormat {
       line.append("create ").append(path);
       return;
     }
-    int type = event.mode() & TYPE_MASK;
-    line.append(type == FIFO ? "mkfifo " : "mknod ").append(path).append(' ');
+    int type = event.mode() & Stat.S_IFMT;
+    line.append(type == Stat.S_IFIFO ? "mkfifo " : "mknod ").append(path).append(' ');
     line.append(octal(event.mode()));
     line.append(
         switch (type) {
-          case REGULAR -> " S_IFREG (normal file creation)";
-          case FIFO -> " S_IFFIFO (fifo creation)";
-          case CHARACTER_DEVICE -> " (character device creation)";
+          case Stat.S_IFREG -> " S_IFREG (normal file creation)";
+          case Stat.S_IFIFO -> " S_IFFIFO (fifo creation)";
+          case Stat.S_IFCHR -> " (character device creation)";
           default -> "";
         });
   }

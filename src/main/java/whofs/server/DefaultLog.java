@@ -9,6 +9,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Posix;
+import whofs.linux.Users;
 import whofs.text.PathNames;
 
 /** Where a background mount logs when it is told nothing: the user's state directory. */
@@ -48,7 +49,7 @@ final class DefaultLog {
       return state;
     }
     String home = System.getenv().getOrDefault("HOME", "");
-    String own = isOwn(home) ? home : Posix.home(Posix.uid());
+    String own = isOwn(home) ? home : Users.home(Posix.uid());
     if (own == null) {
       throw UserError.failed("you have no home directory for the log; name a file with -l");
     }

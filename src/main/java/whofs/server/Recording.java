@@ -16,6 +16,7 @@ import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Posix;
+import whofs.linux.Users;
 import whofs.log.Backpressure;
 import whofs.log.EventFormat;
 import whofs.log.EventLog;
@@ -109,7 +110,7 @@ public final class Recording implements Consumer<Event> {
     TimeZone zone = TimeZone.getDefault();
     return options.format() == RecordFormat.JSON
         ? new JsonFormat(zone)
-        : new TextFormat(zone, selection.processName(), Posix::userName, Posix::groupName);
+        : new TextFormat(zone, selection.processName(), Users::name, Users::groupName);
   }
 
   @Override

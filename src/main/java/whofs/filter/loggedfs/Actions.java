@@ -5,14 +5,13 @@ import java.util.List;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
+import whofs.linux.Stat;
 
 /** LoggedFS's names for operations. One that LoggedFS lacks goes by its own label. */
 final class Actions {
   private static final String OPEN_WRITEONLY = "open-writeonly";
   private static final String OPEN_READWRITE = "open-readwrite";
   private static final String MKFIFO = "mkfifo";
-  private static final int TYPE_MASK = 0170000;
-  private static final int FIFO = 0010000;
 
   static final List<String> ALL = all();
 
@@ -22,7 +21,8 @@ final class Actions {
   static String of(Event event) {
     return switch (event.op()) {
       case OPEN -> ofOpen(event.flags());
-      case CREATE, MKNOD -> (event.mode() & TYPE_MASK) == FIFO ? MKFIFO : Operation.MKNOD.label();
+      case CREATE, MKNOD ->
+          (event.mode() & Stat.S_IFMT) == Stat.S_IFIFO ? MKFIFO : Operation.MKNOD.label();
       default -> event.op().label();
     };
   }
