@@ -1,14 +1,20 @@
 package whofs;
 
 import static com.tngtech.archunit.base.DescribedPredicate.describe;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideOutsideOfPackages;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import java.util.Arrays;
 import java.util.Set;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import whofs.watch.naming.ProcessNamer;
 
 class ArchitectureTest {
   private static final JavaClasses PRODUCT =
@@ -49,16 +55,71 @@ class ArchitectureTest {
         .check(PRODUCT);
   }
 
-  @Test
-  void eventsDependOnNoOtherPackage() {
+  @ParameterizedTest(name = "{0} uses only: {1}")
+  @CsvSource({
+    "text, ''",
+    "event, text",
+    "error, text",
+    "linux, error text",
+    "terminal, error linux text",
+    "process, error event linux text",
+    "holders, error event linux process text",
+    "filter, error event linux text",
+    "log, error event linux process text",
+    "report, error event linux log terminal text",
+    "watch, error event holders linux process text",
+    "mount, backing error fuse holders linux text",
+    "control, error holders linux mount process text"
+  })
+  void packageUsesOnly(String name, String allowed) {
     noClasses()
         .that()
-        .resideInAPackage("whofs.event..")
+        .resideInAnyPackage(packages(name))
         .should()
         .dependOnClassesThat(
-            describe(
-                "are elsewhere in whofs",
-                type -> type.getPackageName().matches("whofs(?!\\.event\\b).*")))
+            resideInAPackage("whofs..")
+                .and(resideOutsideOfPackages(packages(name + " " + allowed))))
         .check(PRODUCT);
+  }
+
+  @ParameterizedTest(name = "{0} is used only by: {1}")
+  @CsvSource({
+    "whofs.manual, manual",
+    "whofs.cli, cli manual",
+    "picocli, cli manual",
+    "whofs.server, server cli",
+    "whofs.control, control server cli",
+    "whofs.terminal, terminal report server cli",
+    "whofs.watch.naming, watch",
+    "ch.qos.logback, log",
+    "jnr.posix, linux"
+  })
+  void packageIsUsedOnlyBy(String name, String users) {
+    noClasses()
+        .that()
+        .resideOutsideOfPackages(packages(users))
+        .should()
+        .dependOnClassesThat()
+        .resideInAPackage(name + "..")
+        .check(PRODUCT);
+  }
+
+  @Test
+  void onlyTheWatcherChoosesHowProcessesAreNamed() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackage("whofs.watch.naming")
+        .and()
+        .doNotHaveSimpleName("Watcher")
+        .should()
+        .dependOnClassesThat()
+        .implement(ProcessNamer.class)
+        .check(PRODUCT);
+  }
+
+  private static String[] packages(String names) {
+    return Arrays.stream(names.strip().split(" "))
+        .map(name -> "whofs." + name + "..")
+        .toArray(String[]::new);
   }
 }

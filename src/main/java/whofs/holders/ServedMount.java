@@ -1,9 +1,9 @@
 package whofs.holders;
 
 /**
- * A whofs server and the directory that it covers, or covered until it began to drain.
+ * A mount and the server behind it. A draining mount keeps the path that it had.
  *
- * @param device that of its mount
- * @param treeFd its descriptor on the real directory
+ * @param device the device number of the mount
+ * @param treeFd the server's descriptor on the real directory
  */
 public record ServedMount(String path, long device, int pid, int treeFd) {}

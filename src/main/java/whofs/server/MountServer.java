@@ -103,11 +103,11 @@ public final class MountServer {
     }
   }
 
-  private @Nullable Watcher watchBypasses(BackingTree tree, Watcher.WatchOutput watchOutput) {
+  private @Nullable Watcher watchBypasses(BackingTree tree, Watcher.WatchOutput output) {
     String name = target.file() == null ? null : PathNames.name(target.file());
     try {
       return Watcher.ofBypasses(
-          new Watcher.Root(tree.root(), tree.path(), name), tree.isPrivateCopy(), watchOutput);
+          new Watcher.Root(tree.root(), tree.path(), name), tree.isPrivateCopy(), output);
     } catch (ErrnoException e) {
       Announcement.bypassesMissed(e);
       return null;
@@ -141,7 +141,7 @@ public final class MountServer {
   private List<String> awaitUnmount() throws InterruptedException {
     Duration limit = timeLimit;
     while (true) {
-      stop.await(limit, this::hasLostItsPurpose);
+      stop.await(limit, this::shouldEnd);
       try {
         return unmount(foreground);
       } catch (UserError e) {
@@ -153,7 +153,7 @@ public final class MountServer {
     }
   }
 
-  private boolean hasLostItsPurpose() {
+  private boolean shouldEnd() {
     filesystem.tidy();
     return launcher.hasDied() || recording.log().isReaderGone() || mount.awaitEnd(Duration.ZERO);
   }

@@ -87,16 +87,16 @@ public final class WatchServer {
     }
   }
 
-  private static Watcher start(List<Watcher.Root> roots, Watcher.WatchOutput watchOutput) {
+  private static Watcher start(List<Watcher.Root> roots, Watcher.WatchOutput output) {
     try {
-      return Watcher.ofAllUse(roots, watchOutput);
+      return Watcher.ofAllUse(roots, output);
     } catch (ErrnoException e) {
       Console.warn(
           Announcement.whyNoFanotify(e)
               + ", so this uses inotify, which cannot know who acts: a process is named only where /proc leaves no doubt, else shown as unknown. Listings, and writes through hard links outside a tree, are missed.");
     }
     try {
-      return Watcher.withInotify(roots, watchOutput);
+      return Watcher.withInotify(roots, output);
     } catch (ErrnoException e) {
       throw UserError.failed(
           "inotify cannot watch these paths: "

@@ -26,7 +26,7 @@ import whofs.linux.Stat;
  */
 final class FanotifyNotifier implements Notifier {
   private final Fanotify fanotify;
-  private final CoverageWarnings coverage;
+  private final CoverageWarnings warnings;
   private final int fileMask;
   private final int nameMask;
   private final boolean throughPrivateCopy;
@@ -42,10 +42,10 @@ final class FanotifyNotifier implements Notifier {
       Fanotify fanotify,
       boolean changesOnly,
       boolean throughPrivateCopy,
-      CoverageWarnings coverage) {
+      CoverageWarnings warnings) {
     this.fanotify = fanotify;
     this.silencer = new Silencer(fanotify, this::locate);
-    this.coverage = coverage;
+    this.warnings = warnings;
     this.fileMask =
         changesOnly ? Masks.CONTENT : Masks.CONTENT | Masks.USES | Notification.OPEN_EXEC;
     this.nameMask =
@@ -85,7 +85,7 @@ final class FanotifyNotifier implements Notifier {
         throw e;
       }
       // The key is still of use to the mark on the whole filesystem.
-      coverage.outOf("fanotify marks", "fs.fanotify.max_user_marks", path);
+      warnings.outOf("fanotify marks", "fs.fanotify.max_user_marks", path);
     }
     return key;
   }

@@ -7,11 +7,10 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.linux.Notification;
 import whofs.linux.Posix;
-import whofs.watch.naming.RecentProcesses;
+import whofs.watch.naming.ProcessNamer;
 import whofs.watch.naming.Sighting;
 
 /**
@@ -27,25 +26,23 @@ final class Inbox {
       Notification notification, long micros, Sighting sender, boolean own) {}
 
   private final Notifier notifier;
-  private final @Nullable RecentProcesses processes;
+  private final ProcessNamer namer;
   private final boolean followsNames;
   private final int ownPid = Posix.pid();
   private final Deque<AttributedNotification> queue = new ArrayDeque<>();
   private long lastEmpty = System.nanoTime();
   private long dropped;
 
-  /** {@code followsNames}: whether a file that this process makes may be one to follow. */
-  Inbox(Notifier notifier, @Nullable RecentProcesses processes, boolean followsNames) {
+  /** With {@code followsNames}, a file that this process makes may be one to follow. */
+  Inbox(Notifier notifier, ProcessNamer namer, boolean followsNames) {
     this.followsNames = followsNames;
     this.notifier = notifier;
-    this.processes = processes;
+    this.namer = namer;
   }
 
   /** Returns whether it left the kernel's queue empty. */
   boolean collect() {
-    if (processes != null) {
-      processes.catchUp();
-    }
+    namer.catchUp();
     boolean more = true;
     for (int reads = 0; more && reads < MAX_READS_IN_A_ROW; reads++) {
       List<Notification> batch = new ArrayList<>();
@@ -57,25 +54,19 @@ final class Inbox {
         lastEmpty = before;
       }
     }
-    if (processes != null) {
-      processes.readIdentities();
-      processes.forgetBefore(lastEmpty);
-    }
+    namer.tidy(lastEmpty);
     return !more;
   }
 
   private void keep(List<Notification> batch, long readAt) {
     long micros = Event.now();
-    if (processes != null) {
-      processes.catchUp();
-    }
+    namer.catchUp();
     for (Notification notification : batch) {
       boolean own = notification.pid() == ownPid;
-      if (own && notification.pidfd() < 0 && !isOwnOfUse(notification)) {
+      if (own && notification.pidfd() < 0 && !mattersThoughOwn(notification)) {
         continue;
       }
-      Sighting sender =
-          processes == null ? Sighting.NOBODY : processes.sight(notification, lastEmpty, readAt);
+      Sighting sender = namer.sight(notification, lastEmpty, readAt);
       if (queue.size() < CAPACITY) {
         queue.add(new AttributedNotification(notification, micros, sender, own));
       } else if (!own || notification.has(Notification.IS_DIRECTORY)) {
@@ -85,7 +76,7 @@ final class Inbox {
   }
 
   /** What this process does is never logged, but some of it changes the tree or can be silenced. */
-  private boolean isOwnOfUse(Notification notification) {
+  private boolean mattersThoughOwn(Notification notification) {
     return notification.has(
             Masks.MOVES | Notification.RENAME | Notification.MODIFY | Notification.DELETE_SELF)
         || (notification.has(Masks.NAMES)

@@ -17,10 +17,10 @@ import whofs.linux.Stat;
 /** inotify, which needs no privilege and names no process. */
 final class InotifyNotifier implements Notifier {
   private final Inotify inotify;
-  private final CoverageWarnings coverage;
+  private final CoverageWarnings warnings;
 
-  InotifyNotifier(CoverageWarnings coverage) {
-    this.coverage = coverage;
+  InotifyNotifier(CoverageWarnings warnings) {
+    this.warnings = warnings;
     try {
       this.inotify = new Inotify();
     } catch (ErrnoException e) {
@@ -52,7 +52,7 @@ final class InotifyNotifier implements Notifier {
       return inotify.watch(file, mask | Notification.DELETE_SELF);
     } catch (ErrnoException e) {
       if (e.is(Errno.ENOSPC)) {
-        coverage.outOf("inotify watches", "fs.inotify.max_user_watches", path);
+        warnings.outOf("inotify watches", "fs.inotify.max_user_watches", path);
       }
       throw e;
     }

@@ -20,15 +20,15 @@ final class RootKeeper {
 
   private final List<Root> roots;
   private final WatchedTree tree;
-  private final CoverageWarnings coverage;
+  private final CoverageWarnings warnings;
   private final Fd mountTable;
   private List<Mount> nested;
   private long checkedAt = System.nanoTime();
 
-  RootKeeper(List<Root> roots, WatchedTree tree, CoverageWarnings coverage) throws ErrnoException {
+  RootKeeper(List<Root> roots, WatchedTree tree, CoverageWarnings warnings) throws ErrnoException {
     this.roots = new ArrayList<>(roots);
     this.tree = tree;
-    this.coverage = coverage;
+    this.warnings = warnings;
     this.mountTable = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY);
     this.nested = nestedMounts();
   }
@@ -49,7 +49,7 @@ final class RootKeeper {
         }
       }
     } catch (ErrnoException e) {
-      coverage.cannotWatch(MountTable.OWN_FILE, e);
+      warnings.cannotWatch(MountTable.OWN_FILE, e);
     }
   }
 
@@ -65,14 +65,14 @@ final class RootKeeper {
       }
       int flags = Flags.O_RDONLY | Flags.O_DIRECTORY | Flags.O_NOFOLLOW;
       Root successor = new Root(Fd.CWD.open(root.path(), flags), root.path(), root.onlyName());
-      coverage.once(
+      warnings.once(
           root.path(),
           escape(root.path())
               + " was replaced; the new directory is watched too, but its first moments were missed");
       tree.addRoot(successor);
       return successor;
     } catch (ErrnoException e) {
-      coverage.cannotWatch(root.path(), e);
+      warnings.cannotWatch(root.path(), e);
       return root;
     }
   }

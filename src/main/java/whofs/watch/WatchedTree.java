@@ -31,7 +31,7 @@ final class WatchedTree {
   private static final int REMOVED_KEPT = 4096;
 
   private final Notifier notifier;
-  private final CoverageWarnings coverage;
+  private final CoverageWarnings warnings;
   private final boolean followsEveryFile;
   private final Map<String, Directory> directories = new HashMap<>();
   private final Map<String, Place> files = new HashMap<>();
@@ -50,9 +50,9 @@ final class WatchedTree {
   /** {@code isNew}: it was made just now, so what is in it was made unseen. */
   private record Visit(Place place, int type, boolean isNew) {}
 
-  WatchedTree(Notifier notifier, CoverageWarnings coverage, boolean followsEveryFile) {
+  WatchedTree(Notifier notifier, CoverageWarnings warnings, boolean followsEveryFile) {
     this.notifier = notifier;
-    this.coverage = coverage;
+    this.warnings = warnings;
     this.followsEveryFile = followsEveryFile;
   }
 
@@ -101,7 +101,7 @@ final class WatchedTree {
           root.name = descriptor.path();
         }
       } catch (ErrnoException e) {
-        coverage.cannotWatch(root.name, e);
+        warnings.cannotWatch(root.name, e);
       }
     }
   }
@@ -129,7 +129,7 @@ final class WatchedTree {
         directory.marked =
             notifier.watch(located, located.stat(), String.valueOf(place.path())).equals(key);
       } catch (ErrnoException e) {
-        coverage.cannotWatch(String.valueOf(place.path()), e);
+        warnings.cannotWatch(String.valueOf(place.path()), e);
       }
     } else {
       unvisited.push(new Visit(place, Stat.S_IFDIR, true));
@@ -227,7 +227,7 @@ final class WatchedTree {
         }
       }
     } catch (ErrnoException e) {
-      coverage.cannotWatch(String.valueOf(path), e);
+      warnings.cannotWatch(String.valueOf(path), e);
     }
   }
 
@@ -258,14 +258,14 @@ final class WatchedTree {
         notifier.wanted(key);
         files.put(key, place);
       } else if (!wanted && stat.links() > 1) {
-        coverage.once(
+        warnings.once(
             "files",
             "more than "
                 + MAX_FILES
                 + " files have several names; writes to the rest through names elsewhere will be missed");
       }
     } catch (ErrnoException e) {
-      coverage.cannotWatch(String.valueOf(path), e);
+      warnings.cannotWatch(String.valueOf(path), e);
     }
   }
 

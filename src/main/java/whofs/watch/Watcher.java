@@ -20,6 +20,7 @@ import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Notification;
 import whofs.linux.Threads;
+import whofs.watch.naming.ProcessNamer;
 import whofs.watch.naming.RecentProcesses;
 import whofs.watch.naming.Sighting;
 import whofs.watch.naming.SoleWriter;
@@ -34,13 +35,6 @@ public final class Watcher {
   private static final Duration LAST_EVENTS = Duration.ofMillis(400);
 
   /**
-   * Searching /proc for a writer may take this share of the time, so that no event is lost to it.
-   */
-  private static final int SEARCH_SHARE = 4;
-
-  private static final long SEARCH_BURST = TimeUnit.MILLISECONDS.toNanos(500);
-
-  /**
    * A tree, or one file in a directory.
    *
    * @param directory stays open for as long as the watcher runs
@@ -50,26 +44,25 @@ public final class Watcher {
   /**
    * Where events and warnings go, and whether events carry their process's whole identity.
    *
-   * @param proxies the pids of whofs servers, which act only for callers that a notification does
-   *     not show
+   * @param serverPids the pids of whofs servers, which act only for callers that a notification
+   *     does not show
    */
   public record WatchOutput(
       Consumer<Event> events,
       Consumer<String> warnings,
       Origin origin,
       boolean withIdentity,
-      List<Integer> proxies) {}
+      List<Integer> serverPids) {}
 
   private final Notifier notifier;
-  private final CoverageWarnings coverage;
+  private final CoverageWarnings warnings;
   private final WatchOutput output;
   private final Origin origin;
-  private final @Nullable RecentProcesses processes;
+  private final ProcessNamer namer;
   private final Inbox inbox;
   private final WatchedTree tree;
   private final Translator translator;
   private final Urgency urgency = new Urgency();
-  private final @Nullable SoleWriter soleWriter;
   private final @Nullable RootKeeper keeper;
   private final Fd doorbell;
   private final CountDownLatch walked = new CountDownLatch(1);
@@ -77,33 +70,29 @@ public final class Watcher {
   private volatile boolean stopping;
   private boolean needsRewalk;
   private long lastGap;
-  private long searchDebtUntil = System.nanoTime();
 
   private Watcher(
       Notifier notifier,
-      @Nullable RecentProcesses processes,
-      CoverageWarnings coverage,
+      ProcessNamer namer,
+      CoverageWarnings warnings,
       List<Root> roots,
       boolean followsPaths,
       WatchOutput output)
       throws ErrnoException {
     this.notifier = notifier;
-    this.coverage = coverage;
+    this.warnings = warnings;
     this.output = output;
     this.origin = output.origin().through(notifier.via());
-    this.processes = processes;
+    this.namer = namer;
     this.inbox =
-        new Inbox(notifier, processes, roots.stream().anyMatch(root -> root.onlyName() != null));
-    this.tree = new WatchedTree(notifier, coverage, notifier.via() == Via.FANOTIFY);
+        new Inbox(notifier, namer, roots.stream().anyMatch(root -> root.onlyName() != null));
+    this.tree = new WatchedTree(notifier, warnings, notifier.via() == Via.FANOTIFY);
     this.translator = new Translator(tree, notifier);
     this.doorbell = Fd.doorbell();
-    Set<Long> devices = new HashSet<>();
     for (Root root : roots) {
       tree.addRoot(root);
-      devices.add(root.directory().stat().device());
     }
-    this.soleWriter = processes == null ? new SoleWriter(devices) : null;
-    this.keeper = followsPaths ? new RootKeeper(roots, tree, coverage) : null;
+    this.keeper = followsPaths ? new RootKeeper(roots, tree, warnings) : null;
     Threads.start("whofs-watch", this::run);
   }
 
@@ -119,28 +108,33 @@ public final class Watcher {
   }
 
   public static Watcher withInotify(List<Root> roots, WatchOutput output) throws ErrnoException {
-    CoverageWarnings coverage = new CoverageWarnings(output.warnings());
-    return new Watcher(new InotifyNotifier(coverage), null, coverage, roots, true, output);
+    CoverageWarnings warnings = new CoverageWarnings(output.warnings());
+    Set<Long> devices = new HashSet<>();
+    for (Root root : roots) {
+      devices.add(root.directory().stat().device());
+    }
+    return new Watcher(
+        new InotifyNotifier(warnings), new SoleWriter(devices), warnings, roots, true, output);
   }
 
   private static Watcher withFanotify(
       List<Root> roots, WatchOutput output, boolean changesOnly, boolean isPrivateCopy)
       throws ErrnoException {
     Fanotify.requirePrivilege();
-    RecentProcesses processes = new RecentProcesses(output.withIdentity());
-    Fanotify fanotify = Fanotify.open(processes.fd() == null);
-    CoverageWarnings coverage = new CoverageWarnings(output.warnings());
+    ProcessNamer namer = new RecentProcesses(output.withIdentity());
+    Fanotify fanotify = Fanotify.open(namer.fd() == null);
+    CoverageWarnings warnings = new CoverageWarnings(output.warnings());
     try {
       return new Watcher(
-          new FanotifyNotifier(fanotify, changesOnly, isPrivateCopy, coverage),
-          processes,
-          coverage,
+          new FanotifyNotifier(fanotify, changesOnly, isPrivateCopy, warnings),
+          namer,
+          warnings,
           roots,
           !changesOnly,
           output);
     } catch (ErrnoException e) {
       fanotify.fd().close();
-      processes.close();
+      namer.close();
       throw e;
     }
   }
@@ -187,15 +181,13 @@ public final class Watcher {
           awaitNotification(emitted);
         }
       } catch (RuntimeException e) {
-        coverage.once("fault", Wording.internalError(e));
+        warnings.once("fault", Wording.internalError(e));
         Debug.trace(e);
         output.events().accept(Event.lost(1, origin));
       }
     }
     notifier.fd().close();
-    if (processes != null) {
-      processes.close();
-    }
+    namer.close();
     finished.countDown();
   }
 
@@ -225,7 +217,7 @@ public final class Watcher {
   private boolean deliver(Inbox.AttributedNotification attributed) {
     Notification notification = attributed.notification();
     if (notification.has(Notification.OVERFLOW)) {
-      coverage.once(
+      warnings.once(
           "overflow",
           "the kernel's queue overflowed, and it does not count what it drops: each such gap is marked as 1 lost, and holds at least that; raise the sysctl "
               + notifier.queueLimit());
@@ -236,28 +228,19 @@ public final class Watcher {
     if (events.isEmpty() || attributed.own()) {
       return false;
     }
-    boolean unnamedWrite = soleWriter != null && notification.has(Notification.MODIFY);
-    Sighting sender = unnamedWrite ? searchWriter(notification) : attributed.sender();
+    Sighting sender =
+        namer.settle(
+            notification,
+            attributed.sender(),
+            () -> translator.pathOf(notification),
+            () -> inbox.holdsCloseOf(notification));
     Caller caller =
-        output.proxies().contains(notification.pid())
+        output.serverPids().contains(notification.pid())
             ? Caller.UNKNOWN
             : sender.caller(output.withIdentity());
     events.forEach(
         event -> output.events().accept(event.build(attributed.micros(), caller, origin)));
     return true;
-  }
-
-  private Sighting searchWriter(Notification write) {
-    String path = translator.pathOf(write);
-    long start = System.nanoTime();
-    if (soleWriter == null || path == null || searchDebtUntil - start > SEARCH_BURST) {
-      return Sighting.NOBODY;
-    }
-    Sighting writer = soleWriter.of(path);
-    // If a writer has closed the file since, it may have been that one.
-    boolean doubtful = inbox.holdsCloseOf(write);
-    searchDebtUntil = Math.max(searchDebtUntil, start) + SEARCH_SHARE * (System.nanoTime() - start);
-    return doubtful ? Sighting.NOBODY : writer;
   }
 
   private void markGap(long count) {
@@ -277,11 +260,8 @@ public final class Watcher {
   }
 
   private void awaitNotification(boolean emitted) {
-    Fd changes = processes == null ? null : processes.fd();
-    if (processes != null
-        && changes != null
-        && !emitted
-        && System.nanoTime() - processes.lastChange() > CALM) {
+    Fd changes = namer.fd();
+    if (changes != null && !emitted && namer.isCalmSince(System.nanoTime() - CALM)) {
       // Being woken for each unwanted notification would slow whoever causes them. A process that
       // starts or ends cuts the nap short, so no name is lost by it.
       if (Io.await(keeper == null ? NAP_UNDER_MOUNT : NAP, Io.POLLIN, changes, doorbell) != 0

@@ -18,7 +18,7 @@ import whofs.process.Proc;
  * a name only if every phase in the window agrees, so neither an exec nor a reused pid can mislead
  * it.
  */
-public final class RecentProcesses {
+public final class RecentProcesses implements ProcessNamer {
   private static final int MAX_FORK_DEPTH = 8;
 
   private final @Nullable ProcessEvents events;
@@ -39,22 +39,24 @@ public final class RecentProcesses {
     catchUp();
   }
 
-  /** Readable when there is something to catch up with; null in the fallback. */
+  @Override
   public @Nullable Fd fd() {
     return events == null ? null : events.fd();
   }
 
+  @Override
   public void close() {
     if (events != null) {
       events.fd().close();
     }
   }
 
-  /** When a process last started, changed or ended. */
-  public long lastChange() {
-    return lastChange;
+  @Override
+  public boolean isCalmSince(long time) {
+    return events != null && time - lastChange > 0;
   }
 
+  @Override
   public void catchUp() {
     if (events == null) {
       return;
@@ -69,14 +71,20 @@ public final class RecentProcesses {
     }
   }
 
+  @Override
+  public void tidy(long time) {
+    readIdentities();
+    forgetBefore(time);
+  }
+
   /** Takes down who the newest programs are before they can exit. It is slow, so it comes last. */
-  public void readIdentities() {
+  private void readIdentities() {
     newPrograms.forEach(Phase::identity);
     newPrograms.clear();
   }
 
   /** Forgets what no notification from {@code time} on can be about. */
-  public void forgetBefore(long time) {
+  private void forgetBefore(long time) {
     while (!ended.isEmpty() && ended.peek().until < time) {
       Phase phase = ended.remove();
       Phase later = latest.get(phase.pid);
@@ -90,7 +98,8 @@ public final class RecentProcesses {
     }
   }
 
-  /** Who a notification came from, if it happened between the two times. Closes its pidfd. */
+  /** It closes the notification's pidfd. */
+  @Override
   public Sighting sight(Notification notification, long from, long to) {
     int pid = notification.pid();
     if (fallback != null) {

@@ -5,10 +5,15 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import whofs.holders.OpenItem;
 import whofs.linux.CachedStat;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
+import whofs.linux.Notification;
 import whofs.linux.Stat;
 import whofs.process.Proc;
 
@@ -18,11 +23,18 @@ import whofs.process.Proc;
  * descriptor stands at the very end of the file, where anyone else's append would have left it
  * behind.
  */
-public final class SoleWriter {
+public final class SoleWriter implements ProcessNamer {
   private static final int MAX_FILES = 10_000;
+
+  /** Searching /proc may take this share of the time, so that no event is lost to it. */
+  private static final int SEARCH_SHARE = 4;
+
+  private static final long SEARCH_BURST = TimeUnit.MILLISECONDS.toNanos(500);
 
   /** By inode, for files that had a visible writer. An unchanged size means a write in place. */
   private final Map<Long, Long> lastSizes = new HashMap<>();
+
+  private long searchDebtUntil = System.nanoTime();
 
   public SoleWriter(Set<Long> devices) {
     for (int pid : Proc.pids()) {
@@ -35,7 +47,34 @@ public final class SoleWriter {
     }
   }
 
-  public Sighting of(String path) {
+  /** inotify does not say who acted. */
+  @Override
+  public Sighting sight(Notification notification, long from, long to) {
+    return Sighting.NOBODY;
+  }
+
+  @Override
+  public Sighting settle(
+      Notification notification,
+      Sighting first,
+      Supplier<@Nullable String> path,
+      BooleanSupplier closedSince) {
+    if (!notification.has(Notification.MODIFY)) {
+      return first;
+    }
+    String written = path.get();
+    long start = System.nanoTime();
+    if (written == null || searchDebtUntil - start > SEARCH_BURST) {
+      return Sighting.NOBODY;
+    }
+    Sighting writer = search(written);
+    // If a writer has closed the file since, it may have been that one.
+    boolean doubtful = closedSince.getAsBoolean();
+    searchDebtUntil = Math.max(searchDebtUntil, start) + SEARCH_SHARE * (System.nanoTime() - start);
+    return doubtful ? Sighting.NOBODY : writer;
+  }
+
+  private Sighting search(String path) {
     Stat file;
     try {
       file = CachedStat.of(path).stat();
