@@ -4,6 +4,9 @@ import static whofs.linux.Flags.O_ACCMODE;
 import static whofs.linux.Flags.O_APPEND;
 import static whofs.linux.Flags.O_NOATIME;
 
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -13,10 +16,11 @@ import whofs.linux.Io;
 public final class BackingFile implements AutoCloseable {
   /** Not O_DIRECT: the buffers that requests arrive in are not aligned for it. */
   private static final int CARRIED_FLAGS =
-      O_ACCMODE | O_APPEND | O_NOATIME | Flags.O_TRUNC | Flags.O_SYNC;
+      O_ACCMODE | O_APPEND | O_NOATIME | Flags.O_TRUNC | Flags.O_SYNC | Flags.O_NONBLOCK;
 
   private final Fd fd;
   private int flags;
+  private @Nullable DirectoryCursor cursor;
 
   private BackingFile(Fd fd, int flags) {
     this.fd = fd;
@@ -36,6 +40,12 @@ public final class BackingFile implements AutoCloseable {
             | Flags.O_NOFOLLOW
             | Flags.O_NONBLOCK;
     return new BackingFile(directory.open(name, creating, mode), flags);
+  }
+
+  /** Adds a user, who must close it too. */
+  public BackingFile share() {
+    fd.share();
+    return this;
   }
 
   public Fd fd() {
@@ -63,6 +73,17 @@ public final class BackingFile implements AutoCloseable {
     } catch (ErrnoException e) {
       return -1;
     }
+  }
+
+  /**
+   * The entries of a directory from an offset on: about so many bytes of them, and none at its end.
+   */
+  public synchronized List<Directories.Entry> entriesFrom(long offset, int bytes)
+      throws ErrnoException {
+    if (cursor == null) {
+      cursor = new DirectoryCursor(fd);
+    }
+    return cursor.entriesFrom(offset, bytes);
   }
 
   public long seek(long offset, int whence) throws ErrnoException {

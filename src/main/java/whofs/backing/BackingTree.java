@@ -1,6 +1,7 @@
 package whofs.backing;
 
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -13,10 +14,7 @@ import whofs.linux.Mounts;
 import whofs.process.Proc;
 import whofs.text.PathNames;
 
-/**
- * The real directory, held by a descriptor from before it was covered. Paths given to it start with
- * a slash and are relative to that directory; they never lead through a symlink or out of it.
- */
+/** The real directory, held by a descriptor from before it was covered. */
 public final class BackingTree {
   /** Filesystems on which close(2) cannot fail and a deleted open file leaves no name behind. */
   private static final Set<String> LOCAL_TYPES =
@@ -44,6 +42,8 @@ public final class BackingTree {
   private final boolean hasSubvolumes;
   private final long device;
   private final boolean local;
+  private final boolean hasOverlay;
+  private final Set<Long> repeatedDevices = new HashSet<>();
 
   public BackingTree(String path, MountTable table) throws ErrnoException {
     this.path = path;
@@ -62,6 +62,14 @@ public final class BackingTree {
     this.hasSubvolumes =
         (top != null && isBtrfs(top)) || nested.stream().anyMatch(BackingTree::isBtrfs);
     this.local = top != null && isLocal(top) && nested.stream().allMatch(BackingTree::isLocal);
+    this.hasOverlay =
+        (top != null && top.type().equals("overlay"))
+            || nested.stream().anyMatch(mount -> mount.type().equals("overlay"));
+    Set<Long> seen = new HashSet<>(Set.of(device));
+    nested.stream()
+        .map(Mount::device)
+        .filter(each -> !seen.add(each))
+        .forEach(repeatedDevices::add);
   }
 
   /** On a mount of its own, fanotify can tell the server's traffic from everyone else's. */
@@ -99,12 +107,12 @@ public final class BackingTree {
     return local;
   }
 
-  public Fd locate(String relative) throws ErrnoException {
-    return relative.equals("/") ? root : root.locate(relative.substring(1));
-  }
-
-  public String absolute(String relative) {
-    return relative.equals("/") ? path : path + relative;
+  /**
+   * Whether all names of an inode lead to one file with one set of rules. They do not where a
+   * filesystem shows through two mounts, or on an overlay, which splits them at the first write.
+   */
+  public boolean areLinksAlike(long fileDevice) {
+    return !hasOverlay && !repeatedDevices.contains(fileDevice);
   }
 
   /** The absolute name that an open file has now, or had last. */

@@ -12,6 +12,7 @@ import static whofs.linux.ThreadCredentials.CAP_SYS_ADMIN;
 
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.linux.Interrupter;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.linux.ThreadCredentials;
@@ -73,17 +74,7 @@ public final class Impersonator {
     void run() throws ErrnoException;
   }
 
-  public void change(Requester who, Rights rights, Change change) throws ErrnoException {
-    query(
-        who,
-        rights,
-        () -> {
-          change.run();
-          return true;
-        });
-  }
-
-  public <T> T query(Requester who, Rights rights, Query<T> query) throws ErrnoException {
+  <T> T query(Requester who, Rights rights, Query<T> query) throws ErrnoException {
     if (!credentials.canSwitch()) {
       if (rights == Rights.FULL_CHECK && Integer.toUnsignedLong(who.uid()) != Posix.uid()) {
         throw new ErrnoException(Errno.EACCES);
@@ -96,7 +87,8 @@ public final class Impersonator {
       try {
         return query.run();
       } catch (ErrnoException e) {
-        if (!e.isRefusal()) {
+        // The thread id of a requester that was killed may already be another's.
+        if (!e.isRefusal() || Interrupter.isWanted()) {
           throw e;
         }
       }

@@ -13,7 +13,7 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.Filesystem;
-import whofs.fuse.Reporter;
+import whofs.fuse.ops.Reporter;
 import whofs.holders.Holders;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
@@ -55,11 +55,15 @@ final class ClassArchiveWarmup {
               .build(Event.now(), caller, recording.origin()));
       recording.finish(true);
       if (Filesystem.isLibraryInstalled()) {
-        new Filesystem(
+        Filesystem unused =
+            new Filesystem(
                 new BackingTree(directory, MountTable.own()),
                 new Reporter(
-                    callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce))
-            .tidy();
+                    callers,
+                    recording.origin(),
+                    recording,
+                    warnings,
+                    recording.log()::takesAtOnce));
       }
     }
     new StopSignal().raise();

@@ -1,2 +1,2 @@
-/** The only package that knows jnr-fuse and libfuse. Requests come in; errnos and events go out. */
+/** The passthrough filesystem. This package only wires its parts together. */
 package whofs.fuse;

@@ -40,21 +40,22 @@ public final class Attributes {
     Syscall.TRUNCATE.call(path(file), size);
   }
 
-  public static long getExtended(Fd file, long name, long value, long size) throws ErrnoException {
-    return Syscall.GETXATTR.call(path(file), name, value, size);
+  public static long getExtended(Fd file, String name, long value, long size)
+      throws ErrnoException {
+    return Syscall.GETXATTR.call(path(file), Scratch.secondPath(name), value, size);
   }
 
-  public static void setExtended(Fd file, long name, long value, long size, int flags)
+  public static void setExtended(Fd file, String name, long value, long size, int flags)
       throws ErrnoException {
-    Syscall.SETXATTR.call(path(file), name, value, size, flags);
+    Syscall.SETXATTR.call(path(file), Scratch.secondPath(name), value, size, flags);
   }
 
   public static long listExtended(Fd file, long list, long size) throws ErrnoException {
     return Syscall.LISTXATTR.call(path(file), list, size);
   }
 
-  public static void removeExtended(Fd file, long name) throws ErrnoException {
-    Syscall.REMOVEXATTR.call(path(file), name);
+  public static void removeExtended(Fd file, String name) throws ErrnoException {
+    Syscall.REMOVEXATTR.call(path(file), Scratch.secondPath(name));
   }
 
   /** Fills the sizes and counts of the {@code struct statvfs} at an address. */

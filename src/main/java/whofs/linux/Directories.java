@@ -18,43 +18,34 @@ public final class Directories {
    * A name in a directory.
    *
    * @param type the S_IFMT bits, or 0 where the filesystem does not say
+   * @param next the offset of the entry after this one
    */
-  public record Entry(String name, long inode, int type) {}
-
-  /** Takes entries straight from the kernel's buffer. It must make no call that reads data. */
-  public interface RawVisitor {
-    /** Returns false to stop. {@code next} is the offset of the entry after this one. */
-    boolean visit(long nameAddress, long inode, int type, long next);
-  }
+  public record Entry(String name, long inode, int type, long next) {}
 
   private Directories() {}
 
-  /** Visits up to {@code bytes} of entries from the current offset. Returns false at the end. */
-  public static boolean read(Fd directory, int bytes, RawVisitor visitor) throws ErrnoException {
+  /** Up to {@code bytes} of entries from the current offset; none at the end. */
+  public static List<Entry> readBatch(Fd directory, int bytes) throws ErrnoException {
     long data = Scratch.data();
     long size =
         Syscall.GETDENTS64.call(directory.number(), data, Math.min(bytes, Scratch.DATA_SIZE));
+    List<Entry> entries = new ArrayList<>();
     for (long at = data; at < data + size; at += Memory.getShort(at + D_RECLEN)) {
       int type = Memory.getByte(at + D_TYPE) << TYPE_SHIFT;
-      if (!visitor.visit(at + D_NAME, Memory.getLong(at), type, Memory.getLong(at + D_OFF))) {
-        break;
-      }
+      entries.add(
+          new Entry(
+              Memory.getString(at + D_NAME), Memory.getLong(at), type, Memory.getLong(at + D_OFF)));
     }
-    return size > 0;
+    return entries;
   }
 
   /** Every entry but the two dots, from a descriptor that was just opened for reading. */
   public static List<Entry> list(Fd directory) throws ErrnoException {
     List<Entry> entries = new ArrayList<>();
-    RawVisitor collect =
-        (nameAddress, inode, type, next) -> {
-          String name = Memory.getString(nameAddress);
-          return name.equals(".") || name.equals("..") || entries.add(new Entry(name, inode, type));
-        };
-    boolean more = true;
-    while (more) {
-      more = read(directory, Scratch.DATA_SIZE, collect);
+    while (entries.addAll(readBatch(directory, Scratch.DATA_SIZE))) {
+      // An empty batch marks the end.
     }
+    entries.removeIf(entry -> entry.name().equals(".") || entry.name().equals(".."));
     return entries;
   }
 

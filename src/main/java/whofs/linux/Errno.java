@@ -31,6 +31,8 @@ public final class Errno {
   public static final int ENOBUFS = 105;
   public static final int ENOTCONN = 107;
   public static final int ESTALE = 116;
+  public static final int EDQUOT = 122;
+  public static final int ECANCELED = 125;
 
   private Errno() {}
 

@@ -153,7 +153,7 @@ public final class Fd implements AutoCloseable {
   }
 
   /** Fills the {@code struct stat} at an address. The empty name means this file itself. */
-  public Stat statInto(String name, long struct) throws ErrnoException {
+  Stat statInto(String name, long struct) throws ErrnoException {
     Syscall.NEWFSTATAT.call(
         number, Scratch.path(name), struct, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH);
     return Stat.at(struct);

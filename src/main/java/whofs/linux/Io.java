@@ -49,10 +49,6 @@ public final class Io {
     }
   }
 
-  public static void writeVector(Fd fd, long vector, long count) throws ErrnoException {
-    Syscall.WRITEV.call(fd.number(), vector, count);
-  }
-
   public static long readAt(Fd fd, long address, long size, long offset) throws ErrnoException {
     return Syscall.PREAD64.call(fd.number(), address, size, offset);
   }

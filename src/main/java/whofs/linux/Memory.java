@@ -9,13 +9,17 @@ public final class Memory {
 
   private Memory() {}
 
-  /** Zeroed memory that lives until the process ends. Pages cost nothing until they are touched. */
+  /** Zeroed memory. Pages cost nothing until they are touched. */
   public static long allocate(long size) {
     long address = NativeFunction.call(NativeFunction.inLibc("calloc"), size, 1, 0, 0);
     if (address == 0) {
       throw new OutOfMemoryError("no native memory for " + size + " bytes");
     }
     return address;
+  }
+
+  public static void free(long address) {
+    NativeFunction.call(NativeFunction.inLibc("free"), address, 0, 0, 0);
   }
 
   public static void clear(long address, long size) {

@@ -5,7 +5,7 @@ import java.nio.ByteBuffer;
 import whofs.text.Names;
 
 /** A thread's native memory for the arguments of one system call. The next call overwrites it. */
-final class Scratch {
+public final class Scratch {
   static final int PATH_MAX = 4096;
   static final int DATA_SIZE = 32 * 1024;
 
@@ -32,13 +32,13 @@ final class Scratch {
     return OF_THREAD.get().base + 2 * PATH_MAX;
   }
 
-  static long zeroedStruct() {
+  public static long zeroedStruct() {
     long struct = struct();
     Memory.clear(struct, STRUCT_SIZE);
     return struct;
   }
 
-  static long data() {
+  public static long data() {
     return struct() + STRUCT_SIZE;
   }
 

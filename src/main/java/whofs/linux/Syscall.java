@@ -9,7 +9,7 @@ import com.kenai.jffi.LastError;
 enum Syscall {
   READ(0, 63),
   WRITE(1, 64),
-  WRITEV(20, 66),
+
   PREAD64(17, 67),
   PWRITE64(18, 68),
   LSEEK(8, 62),
@@ -56,6 +56,7 @@ enum Syscall {
   SCHED_SETATTR(314, 274),
   KCMP(312, 272),
   TGKILL(234, 131),
+  GETTID(186, 178),
   PIDFD_SEND_SIGNAL(424, 424),
   UMOUNT2(166, 39),
   OPEN_TREE(428, 428),
@@ -104,7 +105,7 @@ enum Syscall {
     long result;
     do {
       result = attempt(a, b, c, d, e);
-    } while (result == -Errno.EINTR);
+    } while (result == -Errno.EINTR && !Interrupter.isWanted());
     if (result < 0) {
       throw new ErrnoException((int) -result);
     }

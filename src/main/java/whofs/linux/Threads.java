@@ -20,6 +20,10 @@ public final class Threads {
     return thread;
   }
 
+  public static void pause(Duration time) {
+    await(new CountDownLatch(1), time);
+  }
+
   /** Returns whether the latch opened in time. */
   public static boolean await(CountDownLatch latch, Duration timeout) {
     try {

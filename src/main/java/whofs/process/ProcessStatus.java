@@ -8,6 +8,9 @@ public record ProcessStatus(String text) {
   /** Of the real, effective, saved and filesystem ids, the last is the one that files see. */
   private static final int FILESYSTEM_ID = 3;
 
+  /** Those that by default end no process: 17 (SIGCHLD) to 23 (SIGURG), and 28 (SIGWINCH). */
+  private static final long HARMLESS_SIGNALS = 0x7FL << 16 | 1L << 27;
+
   public static @Nullable ProcessStatus of(int tid) {
     String text = Proc.read(tid, "status");
     return text == null || Proc.field(text, "Uid").isEmpty() ? null : new ProcessStatus(text);
@@ -26,6 +29,12 @@ public record ProcessStatus(String text) {
   public boolean canRun() {
     String state = Proc.field(text, "State");
     return !state.startsWith("T") && !state.startsWith("Z");
+  }
+
+  /** Whether a signal is pending that will end the thread as soon as it leaves the kernel. */
+  public boolean isDoomed() {
+    long pending = (bits("SigPnd") | bits("ShdPnd")) & ~bits("SigBlk");
+    return (pending & ~bits("SigCgt") & ~bits("SigIgn") & ~HARMLESS_SIGNALS) != 0;
   }
 
   public int parentPid() {
@@ -51,6 +60,10 @@ public record ProcessStatus(String text) {
   }
 
   public long capabilities() {
-    return Long.parseUnsignedLong(Proc.field(text, "CapEff"), 16);
+    return bits("CapEff");
+  }
+
+  private long bits(String key) {
+    return Long.parseUnsignedLong(Proc.field(text, key), 16);
   }
 }

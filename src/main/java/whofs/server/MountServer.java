@@ -14,7 +14,7 @@ import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
-import whofs.fuse.Reporter;
+import whofs.fuse.ops.Reporter;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.holders.ServedMount;
@@ -49,7 +49,7 @@ public final class MountServer {
   private final Launcher launcher = new Launcher();
   private final Warnings warnings;
   private final Recording recording;
-  private final Filesystem filesystem;
+
   private final @Nullable Watcher bypasses;
   private final LiveMount mount;
   private @Nullable List<String> closingLines;
@@ -87,7 +87,7 @@ public final class MountServer {
     Tasks.rename("whofs");
     BackingTree tree = new BackingTree(target.directory(), MountTable.own());
     Callers callers = new Callers(selection.needsIdentity());
-    filesystem =
+    Filesystem filesystem =
         new Filesystem(
             tree,
             new Reporter(
@@ -130,7 +130,6 @@ public final class MountServer {
       awaitUnmount().forEach(Console::show);
       while (!mount.awaitEnd(Duration.ZERO) || !recording.awaitBacklog(Duration.ZERO)) {
         launcher.release();
-        filesystem.tidy();
         if (mount.awaitEnd(DRAIN_TICK)) {
           recording.awaitBacklog(DRAIN_TICK);
         }
@@ -154,7 +153,6 @@ public final class MountServer {
   }
 
   private boolean shouldEnd() {
-    filesystem.tidy();
     return launcher.hasDied() || recording.log().isReaderGone() || mount.awaitEnd(Duration.ZERO);
   }
 

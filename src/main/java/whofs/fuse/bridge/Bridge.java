@@ -1,0 +1,131 @@
+package whofs.fuse.bridge;
+
+import java.time.Duration;
+import whofs.fuse.nodes.Handles;
+import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.ops.Call;
+import whofs.fuse.ops.Operations;
+import whofs.fuse.ops.Outcome;
+import whofs.fuse.ops.Reporter;
+import whofs.fuse.wire.Caching;
+import whofs.fuse.wire.Device;
+import whofs.fuse.wire.Header;
+import whofs.fuse.wire.Message;
+import whofs.fuse.wire.Opcode;
+import whofs.fuse.wire.Reply;
+import whofs.fuse.workers.Job;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Stat;
+
+/**
+ * Carries each request to its operation, and answers it.
+ *
+ * <p>libfuse decodes a request and calls jnr-fuse's table, but its own table of paths stays empty:
+ * it is told that every request is about its root, and is stopped before it would make a node. It
+ * locks only nodes below the root, so it has nothing to queue or deadlock on. The replies that
+ * speak of nodes are therefore made here.
+ */
+public final class Bridge {
+  private final Libfuse libfuse;
+  private final Device device;
+  private final Router router;
+  private final Reporter reporter;
+  private final Caching caching;
+  private final Message openOfRoot = Message.openOfRoot();
+
+  public Bridge(
+      Session.Connection connection,
+      NodeTable nodes,
+      Handles handles,
+      Operations operations,
+      Reporter reporter,
+      Caching caching) {
+    this.libfuse = connection.libfuse();
+    this.device = connection.device();
+    this.router = new Router(nodes, handles, operations);
+    this.reporter = reporter;
+    this.caching = caching;
+  }
+
+  public void serve(Message message, Job job) {
+    try {
+      // Normally there is none, but its worker may have been held up, and it must stay ahead.
+      reporter.completeDeferred();
+      route(message, job.header(), new Call(job, reporter));
+      reporter.completeDeferred();
+    } catch (RuntimeException | Error e) {
+      reporter.fault(e);
+      device.reply(job.header().unique(), Reply.failure(Errno.EIO));
+    }
+  }
+
+  private void route(Message message, Header header, Call call) {
+    Exchange exchange = new Exchange(router, reporter, call, header, message);
+    try {
+      switch (header.opcode()) {
+        case FORGET, BATCH_FORGET -> router.forget(message);
+        case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, CREATE, OPEN ->
+            answer(header, call, exchange.capture(libfuse));
+        case RENAME2, LSEEK, UNSUPPORTED ->
+            answer(header, call, call.perform(() -> router.withoutCallback(call, header, message)));
+        case RELEASE -> {
+          // libfuse aborts on a release unless it has counted an open.
+          libfuse.process(openOfRoot, libfuse.mutedChannel());
+          exchange.passThrough(libfuse);
+        }
+        default -> exchange.passThrough(libfuse);
+      }
+    } catch (ErrnoException e) {
+      device.reply(header.unique(), replyToFailure(header, e));
+    }
+  }
+
+  private void answer(Header header, Call call, Outcome outcome) {
+    if (!device.reply(header.unique(), add(outcome, Reply.success()))) {
+      router.undo(call, outcome);
+    }
+  }
+
+  private Reply replyToFailure(Header header, ErrnoException failure) {
+    boolean remembered =
+        header.opcode() == Opcode.LOOKUP
+            && failure.is(Errno.ENOENT)
+            && !caching.missingNames().isZero();
+    return remembered
+        ? Reply.success().noEntry(caching.missingNames())
+        : Reply.failure(failure.errno());
+  }
+
+  private Reply add(Outcome outcome, Reply reply) {
+    if (outcome instanceof Outcome.Entry entry) {
+      Outcome.Status status = entry.status();
+      return reply.entry(
+          entry.node().id(), status.file(), status.inode(), caching.names(), validity(status));
+    }
+    if (outcome instanceof Outcome.Status status) {
+      return reply.attributes(status.file(), status.inode(), validity(status));
+    }
+    if (outcome instanceof Outcome.Opened opened) {
+      return reply.opened(opened.handle().number(), flagsOf(opened));
+    }
+    if (outcome instanceof Outcome.Created created) {
+      return add(created.opened(), add(created.entry(), reply));
+    }
+    return outcome instanceof Outcome.Position position ? reply.position(position.offset()) : reply;
+  }
+
+  /**
+   * The names of a hard link cannot always share a node, so none may cache what another can change.
+   */
+  private Duration validity(Outcome.Status status) {
+    Stat stat = status.file().stat();
+    return stat.links() > 1 && !stat.isDirectory() ? Duration.ZERO : caching.attributes();
+  }
+
+  private int flagsOf(Outcome.Opened opened) {
+    return (opened.direct() || caching.alwaysDirect() ? Reply.FOPEN_DIRECT_IO : 0)
+        | (caching.keepPages() ? Reply.FOPEN_KEEP_CACHE : 0)
+        | (opened.flushes() ? 0 : Reply.FOPEN_NOFLUSH);
+  }
+}

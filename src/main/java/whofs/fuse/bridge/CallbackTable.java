@@ -1,0 +1,35 @@
+package whofs.fuse.bridge;
+
+import jnr.ffi.Pointer;
+import jnr.ffi.Struct;
+import ru.serce.jnrfuse.struct.FuseOperations;
+import whofs.linux.NativeFunction;
+
+/**
+ * Fills jnr-fuse's table of operations with callbacks that take raw addresses. Its own decode each
+ * path to a String, which cannot carry every name, and build a struct for each call.
+ */
+final class CallbackTable {
+  // struct fuse_operations
+  private static final int FLAGS = 304;
+  private static final int FLAG_NULLPATH_OK = 1;
+  private static final int FLAG_NOPATH = 2;
+  private static final int FLAG_UTIME_OMIT_OK = 4;
+  private static final int WRITE_BUF = 328;
+  private static final int READ_BUF = 336;
+
+  private CallbackTable() {}
+
+  static void fill(FuseOperations operations) {
+    Pointer table = Struct.getMemory(operations);
+    table.putInt(FLAGS, FLAG_NULLPATH_OK | FLAG_NOPATH | FLAG_UTIME_OMIT_OK);
+    // jnr-fuse's defaults for these two would take precedence over read and write.
+    table.putAddress(WRITE_BUF, 0);
+    table.putAddress(READ_BUF, 0);
+    for (Callback callback : Callback.values()) {
+      table.putAddress(
+          callback.offset(),
+          NativeFunction.export(raw -> Exchange.onCallback(new Arguments(callback, raw))));
+    }
+  }
+}

@@ -1,0 +1,69 @@
+package whofs.fuse.bridge;
+
+import java.util.function.IntToLongFunction;
+import whofs.fuse.wire.Message;
+import whofs.fuse.wire.Reply;
+import whofs.linux.Fd;
+import whofs.linux.Memory;
+import whofs.linux.NativeFunction;
+
+/** The session functions of libfuse 2, which jnr-fuse does not bind. */
+final class Libfuse {
+  static final String LIBRARY = "libfuse.so.2";
+
+  // struct fuse_chan_ops
+  private static final int CHAN_SEND = 8;
+  private static final int CHAN_OPS_SIZE = 24;
+
+  private final long session;
+  private final long kernelChannel;
+  private final long mutedChannel;
+  private final long process = NativeFunction.find(LIBRARY, "fuse_session_process");
+
+  /** Takes the address of libfuse's {@code struct fuse}. */
+  Libfuse(long fuse) {
+    this.session = call("fuse_get_session", fuse, 0, 0);
+    this.kernelChannel = call("fuse_session_next_chan", session, 0, 0);
+    this.mutedChannel = newChannel(Libfuse::muteReply);
+  }
+
+  long kernelChannel() {
+    return kernelChannel;
+  }
+
+  /** A reply that is sent here goes nowhere, and only its errno is noted. */
+  long mutedChannel() {
+    return mutedChannel;
+  }
+
+  Fd device() {
+    return Fd.borrow((int) call("fuse_chan_fd", kernelChannel, 0, 0));
+  }
+
+  /** A channel that hands each reply to {@code send(channel, iovec, count)}. */
+  private long newChannel(NativeFunction.Callback send) {
+    long operations = Memory.allocate(CHAN_OPS_SIZE);
+    Memory.putLong(operations + CHAN_SEND, NativeFunction.export(send));
+    return call("fuse_chan_new", operations, device().number(), Message.CAPACITY);
+  }
+
+  /** Decodes a request, runs its callbacks on this thread and replies through the channel. */
+  void process(Message message, long channel) {
+    NativeFunction.call(process, session, message.address(), message.length(), channel);
+  }
+
+  /** Makes libfuse's own loop return as soon as it gets control. */
+  void exit() {
+    call("fuse_session_exit", session, 0, 0);
+  }
+
+  private static long muteReply(IntToLongFunction arguments) {
+    long firstPart = Memory.getLong(arguments.applyAsLong(1));
+    Exchange.onMutedReply(Reply.errnoAt(firstPart));
+    return 0;
+  }
+
+  private static long call(String function, long a, long b, long c) {
+    return NativeFunction.call(NativeFunction.find(LIBRARY, function), a, b, c, 0);
+  }
+}

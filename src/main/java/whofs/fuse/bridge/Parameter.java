@@ -1,0 +1,19 @@
+package whofs.fuse.bridge;
+
+/** What a parameter of one of libfuse's callbacks means. */
+enum Parameter {
+  PATH,
+  NEW_PATH,
+  TARGET,
+  ATTRIBUTE,
+  BUFFER,
+  SIZE,
+  OFFSET,
+  MODE,
+  DEVICE,
+  UID,
+  GID,
+  FLAGS,
+  FILE_INFO,
+  FILLER
+}

@@ -1,0 +1,149 @@
+package whofs.fuse.bridge;
+
+import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Handles;
+import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.ops.Call;
+import whofs.fuse.ops.DataOperations;
+import whofs.fuse.ops.NewMode;
+import whofs.fuse.ops.Operations;
+import whofs.fuse.ops.Outcome;
+import whofs.fuse.wire.Header;
+import whofs.fuse.wire.Message;
+import whofs.fuse.wire.Opcode;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+
+/**
+ * Says which operation serves each callback, and each request that libfuse 2 has no callback for.
+ */
+final class Router {
+  private final NodeTable nodes;
+  private final Handles handles;
+  private final Operations ops;
+
+  Router(NodeTable nodes, Handles handles, Operations ops) {
+    this.nodes = nodes;
+    this.handles = handles;
+    this.ops = ops;
+  }
+
+  Outcome callback(Call call, Header header, Message message, Arguments in) throws ErrnoException {
+    return switch (in.callback()) {
+      case GETATTR, FGETATTR -> getattr(call, header, in);
+      case READLINK -> ops.attributes().readlink(call, node(header));
+      case CHMOD -> ops.attributes().chmod(call, node(header), in.mode());
+      case CHOWN -> ops.attributes().chown(call, node(header), in.uid(), in.gid());
+      case TRUNCATE -> ops.attributes().truncate(call, node(header), in.size());
+      case UTIMENS -> ops.attributes().utimens(call, node(header), in.address());
+      case STATFS -> ops.attributes().statfs(call, node(header), in.address());
+      case GETXATTR -> ops.xattrs().get(call, node(header), in.attribute(), in.buffer());
+      case LISTXATTR -> ops.xattrs().list(call, node(header), in.buffer());
+      case SETXATTR ->
+          ops.xattrs().set(call, node(header), in.attribute(), in.buffer(), in.flags());
+      case REMOVEXATTR -> ops.xattrs().remove(call, node(header), in.attribute());
+      case MKNOD ->
+          ops.names().mknod(call, node(header), in.name(), mode(message, in), in.device());
+      case MKDIR -> ops.names().mkdir(call, node(header), in.name(), mode(message, in));
+      case SYMLINK -> ops.names().symlink(call, node(header), in.name(), in.target());
+      case LINK -> ops.names().link(call, node(header), in.newName(), secondNode(header));
+      case UNLINK -> ops.names().unlink(call, node(header), in.name());
+      case RMDIR -> ops.names().rmdir(call, node(header), in.name());
+      case RENAME ->
+          ops.names().rename(call, node(header), in.name(), secondNode(header), in.newName(), 0);
+      case CREATE -> create(call, header, message, in);
+      case OPEN -> ops.opens().open(call, node(header), in.openFlags());
+      case FLUSH -> ops.opens().flush(call, handle(in));
+      case RELEASE -> ops.opens().release(call, handle(in));
+      case READ -> ops.data().read(call, handle(in), in.buffer(), in.offset());
+      case WRITE ->
+          ops.data().write(call, handle(in), in.buffer(), in.offset(), manner(message, in));
+      case FTRUNCATE -> ops.data().truncate(call, handle(in), in.size());
+      case FALLOCATE -> ops.data().allocate(call, handle(in), in.mode(), in.offset(), in.size());
+      case FSYNC, FSYNCDIR -> ops.data().sync(call, handle(in), in.flags() != 0);
+      case OPENDIR -> ops.directories().open(call, node(header), in.openFlags());
+      case READDIR -> ops.directories().read(call, handle(in), in.offset(), message.readSize());
+      case RELEASEDIR -> ops.directories().release(handle(in));
+    };
+  }
+
+  Outcome withoutCallback(Call call, Header header, Message message) throws ErrnoException {
+    return switch (header.opcode()) {
+      case RENAME2 -> {
+        Message.Rename rename = message.rename();
+        yield ops.names()
+            .rename(
+                call,
+                node(header),
+                rename.oldName(),
+                secondNode(header),
+                rename.newName(),
+                rename.flags());
+      }
+      case LSEEK -> {
+        Message.Seek seek = message.seek();
+        yield ops.data().seek(handles.get(seek.handle()), seek.offset(), seek.whence());
+      }
+      default -> throw new ErrnoException(Errno.ENOSYS);
+    };
+  }
+
+  void forget(Message message) {
+    message.forgets().forEach(forget -> nodes.forget(forget.nodeId(), forget.lookups()));
+  }
+
+  /** Takes back what an outcome would have given the kernel, had its caller still been there. */
+  void undo(Call call, Outcome outcome) {
+    if (outcome instanceof Outcome.Created created) {
+      undo(call, created.opened());
+      undo(call, created.entry());
+    } else if (outcome instanceof Outcome.Opened opened) {
+      ops.opens().release(call, opened.handle());
+    } else if (outcome instanceof Outcome.Entry entry) {
+      nodes.forget(entry.node().id(), 1);
+    }
+  }
+
+  /** libfuse has this one callback for three requests. */
+  private Outcome getattr(Call call, Header header, Arguments in) throws ErrnoException {
+    return switch (header.opcode()) {
+      case LOOKUP -> ops.lookups().lookUp(call, node(header), in.name());
+      case SETATTR -> ops.attributes().statusAfterChange(call, node(header));
+      default ->
+          in.callback() == Callback.FGETATTR
+              ? ops.attributes().getattr(call, handle(in))
+              : ops.attributes().getattr(call, node(header));
+    };
+  }
+
+  private Outcome create(Call call, Header header, Message message, Arguments in)
+      throws ErrnoException {
+    if (header.opcode() == Opcode.MKNOD) {
+      // libfuse tries create first for a regular file, and calls mknod on this answer.
+      throw new ErrnoException(Errno.ENOSYS);
+    }
+    return ops.opens().create(call, node(header), in.name(), mode(message, in), in.openFlags());
+  }
+
+  private Node node(Header header) throws ErrnoException {
+    return nodes.get(header.nodeId());
+  }
+
+  private Node secondNode(Header header) throws ErrnoException {
+    return nodes.get(header.secondNodeId());
+  }
+
+  private Handle handle(Arguments in) throws ErrnoException {
+    return handles.get(in.handle());
+  }
+
+  private static NewMode mode(Message message, Arguments in) {
+    return new NewMode(in.mode(), message.umask());
+  }
+
+  private static DataOperations.WriteManner manner(Message message, Arguments in) {
+    return new DataOperations.WriteManner(
+        in.openFlags(), message.isMappedWrite(), message.writeClearsSetId());
+  }
+}

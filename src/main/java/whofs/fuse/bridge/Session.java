@@ -1,0 +1,111 @@
+package whofs.fuse.bridge;
+
+import java.nio.file.Path;
+import java.util.List;
+import jnr.ffi.Pointer;
+import org.jspecify.annotations.Nullable;
+import ru.serce.jnrfuse.FuseException;
+import ru.serce.jnrfuse.FuseStubFS;
+import whofs.error.UserError;
+import whofs.fuse.wire.Device;
+import whofs.fuse.wire.Handshake;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.NativeFunction;
+
+/** A mount made through jnr-fuse, from the kernel's first request to the end of the connection. */
+public final class Session {
+  /** The kernel checks permissions, and libfuse never renames an open file to hide it. */
+  private static final String OPTIONS = "nonempty,default_permissions,use_ino,hard_remove";
+
+  // struct fuse_conn_info
+  private static final int CONN_PROTO_MINOR = 4;
+
+  private final Binding binding = new Binding();
+  private Server server = unused -> {};
+  private @Nullable Exception failure;
+
+  /** Serves a connection until it ends, in place of libfuse's loop. */
+  public interface Server {
+    void serve(Connection connection) throws ErrnoException;
+  }
+
+  /** A connection whose handshake is still to be answered. */
+  public static final class Connection {
+    private final Libfuse libfuse;
+    private final Device device;
+    private final Handshake handshake;
+
+    private Connection(Libfuse libfuse, Handshake handshake) throws ErrnoException {
+      this.libfuse = libfuse;
+      this.device = new Device(libfuse.device());
+      this.handshake = handshake;
+    }
+
+    public Device device() {
+      return device;
+    }
+
+    public Handshake handshake() {
+      return handshake;
+    }
+
+    Libfuse libfuse() {
+      return libfuse;
+    }
+  }
+
+  public static boolean isLibraryInstalled() {
+    return NativeFunction.isInstalled(Libfuse.LIBRARY);
+  }
+
+  /**
+   * Returns when the server does, or false if libfuse could not mount; it has then said why on
+   * stderr.
+   */
+  public boolean mount(Fd mountPoint, List<String> options, Server connected) {
+    server = connected;
+    try {
+      // libfuse resolves the link, and so gets a name that a Java path could not carry.
+      binding.mount(
+          Path.of(mountPoint.procPath()),
+          true,
+          false,
+          new String[] {"-s", "-o", OPTIONS + "," + String.join(",", options)});
+    } catch (FuseException e) {
+      return false;
+    }
+    if (failure != null) {
+      throw failure instanceof UserError refusal ? refusal : new IllegalStateException(failure);
+    }
+    return true;
+  }
+
+  private final class Binding extends FuseStubFS {
+    Binding() {
+      CallbackTable.fill(fuseOperations);
+    }
+
+    @Override
+    public @Nullable Pointer init(Pointer connInfo) {
+      Libfuse libfuse = new Libfuse(getContext().fuse.get().address());
+      try {
+        server.serve(new Connection(libfuse, new Handshake(connInfo.getInt(CONN_PROTO_MINOR))));
+      } catch (ErrnoException | RuntimeException e) {
+        failure = e;
+      } finally {
+        libfuse.exit();
+      }
+      return null;
+    }
+
+    /** jnr-fuse's shutdown hook calls this. By then the path may be someone else's mount. */
+    @Override
+    public void umount() {}
+
+    @Override
+    protected String getFSName() {
+      return "whofs";
+    }
+  }
+}

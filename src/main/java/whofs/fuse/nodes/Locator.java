@@ -1,0 +1,118 @@
+package whofs.fuse.nodes;
+
+import java.util.Iterator;
+import org.jspecify.annotations.Nullable;
+import whofs.backing.Actor;
+import whofs.backing.BackingTree;
+import whofs.backing.Impersonator.Rights;
+import whofs.error.Debug;
+import whofs.fuse.wire.Header;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+
+/**
+ * Turns a node into a descriptor on the very inode whose permissions the kernel checked, and into
+ * the path to log. If its name has come to mean anything else, the answer is ESTALE, on which the
+ * kernel looks the path up and checks again.
+ */
+public final class Locator {
+  private final BackingTree tree;
+  private final NodeTable nodes;
+
+  public Locator(BackingTree tree, NodeTable nodes) {
+    this.tree = tree;
+    this.nodes = nodes;
+  }
+
+  public Fd open(Actor actor, Node node) throws ErrnoException {
+    while (true) {
+      long since = nodes.clock();
+      Fd found = descriptorOf(node);
+      if (found == null) {
+        found = openByAnyName(actor, node);
+      }
+      if (found != null) {
+        return found;
+      }
+      if (!nodes.hasMovedSince(node, since)) {
+        Debug.note("stale: " + pathOf(node, actor.requester().tid()));
+        throw new ErrnoException(Errno.ESTALE);
+      }
+    }
+  }
+
+  /** Returns null if the name leads nowhere, or to another file. */
+  public static @Nullable Fd openAt(Actor actor, Fd directory, String path, Node node)
+      throws ErrnoException {
+    Fd candidate;
+    try {
+      candidate = actor.query(Rights.LOOK, () -> directory.locate(path));
+    } catch (ErrnoException e) {
+      if (e.isMissing() || e.is(Errno.ESTALE)) {
+        return null;
+      }
+      throw e;
+    }
+    try (candidate) {
+      return node.is(candidate.stat()) ? candidate.share() : null;
+    }
+  }
+
+  /** The absolute path by which a thread reached a node. */
+  public String pathOf(Node node, int tid) {
+    return pathOf(nodes.route(node, nodes.nameUsedBy(node, tid)));
+  }
+
+  /** The absolute path of a name in a directory. */
+  public String pathOf(Node directory, String name) {
+    return pathOf(directory, 0) + "/" + name;
+  }
+
+  /** The absolute path by which a file was opened, as it has been renamed since. */
+  public String pathOf(Handle handle) {
+    Route route = nodes.route(handle.node(), handle.name());
+    return route.start().id() == Header.ROOT_ID
+        ? tree.path() + route.path()
+        : tree.lastPathOf(handle.file().fd());
+  }
+
+  private String pathOf(Route route) {
+    if (route.start().id() == Header.ROOT_ID) {
+      return tree.path() + route.path();
+    }
+    // A descriptor knows where the file went, even if it was moved behind the mount's back.
+    try (Fd start = nodes.shareDescriptor(route.start())) {
+      return (start == null ? tree.path() + nodes.lastPath(route.start()) : tree.lastPathOf(start))
+          + route.path();
+    }
+  }
+
+  private @Nullable Fd descriptorOf(Node node) {
+    return node.id() == Header.ROOT_ID ? tree.root() : nodes.shareDescriptor(node);
+  }
+
+  private @Nullable Fd openByAnyName(Actor actor, Node node) throws ErrnoException {
+    Fd found =
+        follow(actor, nodes.route(node, nodes.nameUsedBy(node, actor.requester().tid())), node);
+    if (found == null) {
+      Iterator<Name> names = nodes.names(node).iterator();
+      while (found == null && names.hasNext()) {
+        found = follow(actor, nodes.route(node, names.next()), node);
+      }
+    }
+    if (found != null && node.isDirectory()) {
+      nodes.keepAtHand(node, found);
+    }
+    return found;
+  }
+
+  private @Nullable Fd follow(Actor actor, Route route, Node node) throws ErrnoException {
+    if (route.path().isEmpty()) {
+      return null;
+    }
+    try (Fd start = descriptorOf(route.start())) {
+      return start == null ? null : openAt(actor, start, route.path().substring(1), node);
+    }
+  }
+}

@@ -1,0 +1,119 @@
+package whofs.fuse.nodes;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.Fd;
+import whofs.linux.Stat;
+
+/** A real inode that the kernel knows. {@link NodeTable} guards the mutable fields. */
+public final class Node {
+  private final long id;
+  private final long device;
+  private final long inode;
+  private final int type;
+
+  /** How many times the kernel has been told of this node and has not yet forgotten. */
+  long lookups;
+
+  /** Its oldest current name, or else its last. Only the root has none. */
+  @Nullable Name name;
+
+  @Nullable Aliases aliases;
+  @Nullable Map<String, Name> children;
+
+  /** The descriptors of its handles. */
+  List<Fd> descriptors = List.of();
+
+  /**
+   * Keeps the inode within reach without a name: for a moment if pinned, else until it is
+   * forgotten.
+   */
+  @Nullable Fd heldFd;
+
+  boolean pinned;
+
+  /** The table's clock when one of its names last changed. */
+  long changedAt;
+
+  /** For a directory, when a name in it was last found changed behind the mount's back. */
+  private volatile long unsettledAt = System.nanoTime() - Pins.LIFETIME_NANOS;
+
+  Node(long id, Stat stat) {
+    this.id = id;
+    this.device = stat.device();
+    this.inode = stat.inode();
+    this.type = stat.type();
+  }
+
+  public long id() {
+    return id;
+  }
+
+  public long device() {
+    return device;
+  }
+
+  long inode() {
+    return inode;
+  }
+
+  public boolean is(Stat stat) {
+    return stat.inode() == inode && stat.device() == device && stat.type() == type;
+  }
+
+  public boolean isDirectory() {
+    return type == Stat.S_IFDIR;
+  }
+
+  public void unsettle() {
+    unsettledAt = System.nanoTime();
+  }
+
+  /** Whether names in this directory are being changed by someone who bypasses the mount. */
+  public boolean isUnsettled() {
+    return System.nanoTime() - unsettledAt < Pins.LIFETIME_NANOS;
+  }
+
+  /** Dropping a directory, socket or FIFO from the kernel's cache would cut off who is using it. */
+  boolean canBeDropped() {
+    return (type == Stat.S_IFREG || type == Stat.S_IFLNK) && descriptors.isEmpty();
+  }
+
+  boolean isNameless() {
+    return name != null && name.removed;
+  }
+
+  /** Its names that are not removed. */
+  List<Name> currentNames() {
+    if (aliases != null) {
+      return List.copyOf(aliases.current);
+    }
+    return name == null || name.removed ? List.of() : List.of(name);
+  }
+
+  @Nullable Name child(String text) {
+    return children == null ? null : children.get(text);
+  }
+
+  /** Its current names, and those of every directory above them. */
+  List<Name> namesLeadingHere() {
+    List<Name> names = new ArrayList<>(currentNames());
+    for (int i = 0; i < names.size(); i++) {
+      names.addAll(names.get(i).directory.currentNames());
+    }
+    return names;
+  }
+
+  boolean liesWithin(Node ancestor) {
+    return id == ancestor.id
+        || (ancestor.isDirectory()
+            && namesLeadingHere().stream().anyMatch(each -> each.directory.id == ancestor.id));
+  }
+
+  /** Any descriptor that is open on the inode. */
+  @Nullable Fd anyFd() {
+    return descriptors.isEmpty() ? heldFd : descriptors.get(0);
+  }
+}

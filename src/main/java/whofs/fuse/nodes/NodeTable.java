@@ -1,0 +1,401 @@
+package whofs.fuse.nodes;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import whofs.fuse.nodes.NameChanges.Place;
+import whofs.fuse.wire.Header;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Stat;
+
+/**
+ * The nodes that the kernel knows, and their names. It makes no system call.
+ *
+ * <p>Invariants:
+ *
+ * <ol>
+ *   <li>A node stands for one inode for life, and its id is never used again. It is in the table
+ *       exactly while the kernel has lookups of it.
+ *   <li>A directory's children are the current names in it, and each belongs to a node in the
+ *       table.
+ *   <li>A directory has at most one current name, and current names form no cycle.
+ *   <li>A name is claimed from before its real rename or removal until the table shows the result.
+ *       At any other time the two differ only by changes that bypassed the mount.
+ * </ol>
+ *
+ * <p>Lock order: this object's monitor is the only lock, and comes last. No descriptor is closed
+ * under it, since a last close can take any time. A claim excludes nobody. Only someone who finds a
+ * claimed name already changed on disk waits for it, and so for no more than the bookkeeping.
+ */
+public final class NodeTable {
+
+  private final Node root;
+
+  /** In order of use, the least recent first. */
+  private final Map<Long, Node> byId = new LinkedHashMap<>(64, 0.75f, true);
+
+  /** For all but directories, the newest node of each inode. */
+  private final Map<Inode, Node> byInode = new HashMap<>();
+
+  private final NameChanges changes = new NameChanges();
+  private final Pins pins = new Pins();
+
+  private long lastId = Header.ROOT_ID;
+
+  /** Its generated methods would link method handles, which delays the first request. */
+  private record Inode(long device, long number) {
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Inode inode && inode.device == device && inode.number == number;
+    }
+
+    @Override
+    public int hashCode() {
+      return Long.hashCode(31 * device + number);
+    }
+  }
+
+  /** A node that the kernel could be asked to forget, and whether dropping its name is harmless. */
+  record Idle(long id, long directoryId, String name, boolean canBeDropped) {}
+
+  /** The announcement that a name is about to be renamed, replaced or removed. */
+  public final class Claim implements AutoCloseable {
+    private final Place place;
+
+    private Claim(Place place) {
+      this.place = place;
+    }
+
+    @Override
+    public void close() {
+      synchronized (NodeTable.this) {
+        changes.release(place);
+        NodeTable.this.notifyAll();
+      }
+    }
+  }
+
+  public NodeTable(Stat rootStat) {
+    root = new Node(Header.ROOT_ID, rootStat);
+    root.lookups = 1;
+    byId.put(root.id(), root);
+  }
+
+  public synchronized Node get(long id) throws ErrnoException {
+    Node node = byId.get(id);
+    if (node == null) {
+      throw new ErrnoException(Errno.ESTALE);
+    }
+    return node;
+  }
+
+  public synchronized @Nullable Node child(Node directory, String text) {
+    Name name = directory.child(text);
+    return name == null ? null : name.node;
+  }
+
+  /**
+   * Read it before looking at the real directory, to learn afterwards whether a change came
+   * between.
+   */
+  public long clock() {
+    return changes.clock();
+  }
+
+  /** The node that a newly found name may be another name of. Its inode may have been reused. */
+  public synchronized @Nullable Node sameInode(Node directory, String text, Stat found) {
+    Node known = child(directory, text);
+    if (known != null && known.is(found)) {
+      return null;
+    }
+    Node node = byInode.get(new Inode(found.device(), found.inode()));
+    return node != null && node.is(found) && (found.links() > 1 || node.anyFd() != null)
+        ? node
+        : null;
+  }
+
+  /**
+   * Counts a lookup of what a thread found at a name. Returns null if the name has changed since
+   * the clock was read, so that the thread must look again.
+   *
+   * @param sameFile a node that is known to be the file that was found
+   */
+  public synchronized @Nullable Node confirm(
+      Node directory, String text, Stat found, @Nullable Node sameFile, int tid, long since) {
+    Name name = directory.child(text);
+    if (name == null || !name.node.is(found)) {
+      if (!vacate(directory, text, since)) {
+        return null;
+      }
+      name =
+          addName(
+              sameFile != null && sameFile.lookups > 0 ? sameFile : addNode(found),
+              directory,
+              text);
+    }
+    if (name.node.aliases != null) {
+      name.node.aliases.lookedUp(name, tid);
+    }
+    name.node.lookups++;
+    return name.node;
+  }
+
+  /** Notes that a name was not found. Returns false if the thread must look again. */
+  public synchronized boolean confirmMissing(Node directory, String text, long since) {
+    return directory.child(text) == null || vacate(directory, text, since);
+  }
+
+  /** Takes a name from the node that no longer has it on disk, unless that news is out of date. */
+  private boolean vacate(Node directory, String text, long since) {
+    Place place = new Place(directory, text);
+    while (changes.isClaimed(place)) {
+      awaitEndOfClaim();
+    }
+    if (changes.hasChanged(place, since)) {
+      return false;
+    }
+    Name displaced = directory.child(text);
+    if (displaced != null) {
+      directory.unsettle();
+      removeName(displaced);
+    }
+    return true;
+  }
+
+  public synchronized Claim claim(Node directory, String text) {
+    Claim claim = new Claim(new Place(directory, text));
+    changes.claim(claim.place);
+    return claim;
+  }
+
+  /** Records that a name is gone. */
+  public synchronized void remove(Claim claim, @Nullable HeldFile loser) {
+    Name name = claim.place.name();
+    if (name != null) {
+      removeName(name);
+    }
+    if (loser != null && loser.node().lookups > 0 && loser.node().isNameless()) {
+      Node node = loser.node();
+      node.heldFd = node.heldFd != null ? node.heldFd : loser.descriptor().share();
+      node.pinned = false;
+    }
+  }
+
+  /** Records a rename, by which {@code loser} lost the new name. */
+  public synchronized void move(Claim from, Claim to, @Nullable HeldFile loser) {
+    remove(to, loser);
+    Name name = from.place.name();
+    if (name == null) {
+      return;
+    }
+    // After changes that bypassed the mount, a sound rename can look like a move into itself.
+    if (to.place.directory().lookups <= 0 || to.place.directory().liesWithin(name.node)) {
+      removeName(name);
+      return;
+    }
+    unlist(name);
+    name.directory = to.place.directory();
+    name.text = to.place.text();
+    list(name);
+  }
+
+  public void forget(long id, long lookups) {
+    Fd heldFd;
+    synchronized (this) {
+      Node node = byId.get(id);
+      if (node == null || id == root.id()) {
+        return;
+      }
+      node.lookups -= lookups;
+      if (node.lookups > 0) {
+        return;
+      }
+      byId.remove(id);
+      byInode.remove(new Inode(node.device(), node.inode()), node);
+      node.currentNames().forEach(this::removeName);
+      if (node.children != null) {
+        List.copyOf(node.children.values()).forEach(this::removeName);
+      }
+      heldFd = node.heldFd;
+      node.heldFd = null;
+    }
+    if (heldFd != null) {
+      heldFd.close();
+    }
+  }
+
+  /**
+   * Holds on to an inode for a moment, and takes over the descriptor. The kernel repeats a request
+   * that met a replaced file only once, so the repetition must not be able to lose the same race.
+   */
+  public void pin(Node node, Fd descriptor) {
+    List<Fd> spare;
+    synchronized (this) {
+      spare =
+          node.lookups > 0 && node.heldFd == null
+              ? pins.add(node, descriptor)
+              : List.of(descriptor);
+    }
+    spare.forEach(Fd::close);
+  }
+
+  /** Keeps a directory at hand for the next requests, if there is room. */
+  synchronized void keepAtHand(Node directory, Fd descriptor) {
+    if (pins.hasRoomForSpeed() && directory.lookups > 0 && directory.heldFd == null) {
+      pins.add(directory, descriptor.share());
+    }
+  }
+
+  public void releaseOldPins() {
+    List<Fd> expired;
+    synchronized (this) {
+      expired = pins.expire();
+    }
+    expired.forEach(Fd::close);
+  }
+
+  /** Counts an open, and returns the name that it was made by. */
+  synchronized @Nullable Name attach(Node node, Fd descriptor, int tid) {
+    if (node.descriptors.isEmpty()) {
+      node.descriptors = new ArrayList<>(2);
+    }
+    node.descriptors.add(descriptor);
+    Name name = nameUsedBy(node, tid);
+    if (name != null) {
+      name.opens++;
+      if (node.aliases != null) {
+        node.aliases.opened(name);
+      }
+    }
+    return name;
+  }
+
+  synchronized void detach(Node node, Fd descriptor, @Nullable Name name) {
+    node.descriptors.remove(descriptor);
+    if (name != null) {
+      name.opens--;
+    }
+  }
+
+  /** Whether a handle or a pin holds the inode. */
+  public synchronized boolean isInUse(Node node) {
+    return node.anyFd() != null;
+  }
+
+  /** Shared, since its handle may be released at any moment. */
+  synchronized @Nullable Fd shareDescriptor(Node node) {
+    Fd descriptor = node.anyFd();
+    return descriptor == null ? null : descriptor.share();
+  }
+
+  synchronized @Nullable Name nameUsedBy(Node node, int tid) {
+    return node.aliases == null || node.name == null
+        ? node.name
+        : node.aliases.usedBy(tid, node.name);
+  }
+
+  synchronized Route route(Node node, @Nullable Name name) {
+    return Route.to(node, name);
+  }
+
+  synchronized String lastPath(Node node) {
+    return Route.lastPath(node.name);
+  }
+
+  synchronized List<Name> names(Node node) {
+    return node.currentNames();
+  }
+
+  /**
+   * For a thread that could not reach a node. Returns whether a change through the mount explains
+   * that, once the table shows it. Otherwise someone has bypassed the mount.
+   */
+  synchronized boolean hasMovedSince(Node node, long since) {
+    while (node.namesLeadingHere().stream().anyMatch(name -> changes.isClaimed(name.place()))) {
+      awaitEndOfClaim();
+    }
+    if (node.changedAt > since
+        || node.namesLeadingHere().stream().anyMatch(name -> name.directory.changedAt > since)) {
+      return true;
+    }
+    node.currentNames().forEach(name -> name.directory.unsettle());
+    return false;
+  }
+
+  synchronized int count() {
+    return byId.size();
+  }
+
+  /** Picks from the least recently used nodes, and sends all that it looked at to the back. */
+  synchronized List<Idle> idleNodes(int toExamine) {
+    List<Idle> idle = new ArrayList<>();
+    for (Node node : byId.values().stream().limit(toExamine).toList()) {
+      byId.put(node.id(), node);
+      for (Name name : node.currentNames()) {
+        idle.add(new Idle(node.id(), name.directory.id(), name.text, node.canBeDropped()));
+      }
+    }
+    return idle;
+  }
+
+  private Node addNode(Stat stat) {
+    Node node = new Node(++lastId, stat);
+    byId.put(node.id(), node);
+    if (!node.isDirectory()) {
+      byInode.put(new Inode(stat.device(), stat.inode()), node);
+    }
+    return node;
+  }
+
+  private Name addName(Node node, Node directory, String text) {
+    Name name = new Name(node, directory, text);
+    if (node.name != null && node.aliases == null) {
+      node.aliases = new Aliases(node.name);
+    }
+    if (node.aliases != null) {
+      node.aliases.current.add(name);
+    }
+    if (node.name == null || node.name.removed) {
+      node.name = name;
+    }
+    list(name);
+    return name;
+  }
+
+  private void removeName(Name name) {
+    unlist(name);
+    name.removed = true;
+    Aliases aliases = name.node.aliases;
+    if (aliases != null && aliases.current.remove(name) && !aliases.current.isEmpty()) {
+      name.node.name = aliases.current.iterator().next();
+    }
+  }
+
+  private void list(Name name) {
+    if (name.directory.children == null) {
+      name.directory.children = new HashMap<>(4);
+    }
+    name.directory.children.put(name.text, name);
+    name.node.changedAt = changes.record(name.place());
+  }
+
+  private void unlist(Name name) {
+    Objects.requireNonNull(name.directory.children).remove(name.text);
+    name.node.changedAt = changes.record(name.place());
+  }
+
+  @SuppressWarnings("WaitNotInLoop") // The callers loop.
+  private void awaitEndOfClaim() {
+    try {
+      wait();
+    } catch (InterruptedException e) {
+      throw new IllegalStateException("nothing in whofs interrupts a thread", e);
+    }
+  }
+}

@@ -1,0 +1,48 @@
+package whofs.fuse.nodes;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import whofs.linux.Fd;
+
+/**
+ * The nodes that hold a descriptor for a moment only, oldest first. {@link NodeTable} guards it.
+ */
+final class Pins {
+  static final long LIFETIME_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+  private static final int MAX_PINS = 256;
+  private static final int MAX_PINS_FOR_SPEED = 16;
+
+  private final Deque<Pin> pins = new ArrayDeque<>();
+
+  private record Pin(Node node, long since) {}
+
+  boolean hasRoomForSpeed() {
+    return pins.size() < MAX_PINS_FOR_SPEED;
+  }
+
+  /** Returns the descriptors that it pushes out, for closing. */
+  List<Fd> add(Node node, Fd descriptor) {
+    node.heldFd = descriptor;
+    node.pinned = true;
+    pins.add(new Pin(node, System.nanoTime()));
+    return pins.size() > MAX_PINS ? expire() : List.of();
+  }
+
+  /** Takes the descriptors from the nodes whose moment is over, and returns them for closing. */
+  List<Fd> expire() {
+    List<Fd> expired = new ArrayList<>();
+    while (pins.size() > MAX_PINS
+        || (!pins.isEmpty() && System.nanoTime() - pins.peek().since() > LIFETIME_NANOS)) {
+      Node node = pins.remove().node();
+      if (node.pinned && node.heldFd != null) {
+        expired.add(node.heldFd);
+        node.heldFd = null;
+      }
+    }
+    return expired;
+  }
+}

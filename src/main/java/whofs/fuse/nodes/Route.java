@@ -1,0 +1,52 @@
+package whofs.fuse.nodes;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The way from a node up to the first one that has no current name, which is usually the root.
+ *
+ * @param start that node
+ * @param path from there, with a slash before each name; empty for the node itself
+ */
+record Route(Node start, String path) {
+  /** The table must be locked. */
+  static Route to(Node node, @Nullable Name name) {
+    if (name == null || name.removed) {
+      return new Route(node, "");
+    }
+    StringBuilder path = new StringBuilder(64);
+    return new Route(append(name, path), path.toString());
+  }
+
+  /**
+   * Goes through removed names too, and so tells where the node was last. The table must be locked.
+   */
+  static String lastPath(@Nullable Name name) {
+    Deque<String> names = new ArrayDeque<>();
+    // Removed names are not kept free of cycles.
+    Set<Name> seen = new HashSet<>();
+    for (Name each = name; each != null && seen.add(each); each = each.directory.name) {
+      names.addFirst("/" + each.text);
+    }
+    return String.join("", names);
+  }
+
+  private static Node append(Name last, StringBuilder path) {
+    List<Name> names = new ArrayList<>();
+    Node top = last.directory;
+    for (Name each = last; each != null && !each.removed; each = top.name) {
+      names.add(each);
+      top = each.directory;
+    }
+    for (int i = names.size() - 1; i >= 0; i--) {
+      path.append('/').append(names.get(i).text);
+    }
+    return top;
+  }
+}

@@ -1,0 +1,7 @@
+package whofs.fuse.ops;
+
+/**
+ * Native memory that a request's data lies in, or its reply's is to go to. Data is never copied
+ * into Java.
+ */
+public record Buffer(long address, long size) {}

@@ -1,0 +1,115 @@
+package whofs.fuse.ops;
+
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import whofs.backing.Actor;
+import whofs.backing.Requester;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.fuse.nodes.Handle;
+import whofs.fuse.wire.Header;
+import whofs.fuse.workers.Job;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+
+/** Who is asking, and the event that will say what they did. */
+public final class Call {
+  private final Job job;
+  private final Actor actor;
+  private final Reporter reporter;
+  private Event.@Nullable Builder event;
+  private Consumer<Event.Builder> lateDetail = unused -> {};
+  private @Nullable Caller caller;
+
+  /** One operation, with its arguments. */
+  public interface Work {
+    Outcome run() throws ErrnoException;
+  }
+
+  public Call(Job job, Reporter reporter) {
+    Header header = job.header();
+    this.job = job;
+    this.actor =
+        new Actor(job.impersonator(), new Requester(header.tid(), header.uid(), header.gid()));
+    this.reporter = reporter;
+    job.beforeReleasingCaller(this::rememberCaller);
+  }
+
+  /** Runs an operation, and logs the event that it describes with its result. */
+  public Outcome perform(Work work) throws ErrnoException {
+    try {
+      if (job.isCancelled()) {
+        throw new ErrnoException(Errno.EINTR);
+      }
+      Outcome outcome = work.run();
+      finishEvent(Event.OK);
+      return outcome;
+    } catch (ErrnoException e) {
+      finishEvent(Errno.name(e.errno()));
+      throw e;
+    } catch (RuntimeException | Error e) {
+      reporter.fault(e);
+      finishEvent(Errno.name(Errno.EIO));
+      throw new ErrnoException(Errno.EIO);
+    }
+  }
+
+  Actor actor() {
+    return actor;
+  }
+
+  Job job() {
+    return job;
+  }
+
+  int tid() {
+    return actor.requester().tid();
+  }
+
+  /** Starts the event. */
+  Event.Builder describe(Operation op, String path) {
+    event = Event.of(op, path);
+    return event;
+  }
+
+  /** For a detail of the event that takes a system call, which the caller need not wait for. */
+  void addLater(Consumer<Event.Builder> detail) {
+    lateDetail = detail;
+  }
+
+  /** Logs the event as a success now, whatever becomes of the rest of the operation. */
+  void succeeded() {
+    finishEvent(Event.OK);
+  }
+
+  synchronized void attributeTo(Caller opener) {
+    caller = opener;
+  }
+
+  Handle.Opener asOpener() {
+    return new Handle.Opener(rememberCaller(), actor.requester());
+  }
+
+  /** The caller must be named while it waits: later its thread id may be another's. */
+  private synchronized Caller rememberCaller() {
+    if (caller == null) {
+      caller = reporter.identify(actor.requester());
+    }
+    return caller;
+  }
+
+  private void finishEvent(String result) {
+    Event.Builder finished = event;
+    event = null;
+    if (finished != null) {
+      Caller named = rememberCaller();
+      Consumer<Event.Builder> detail = lateDetail;
+      reporter.defer(
+          () -> {
+            detail.accept(finished);
+            reporter.report(finished.result(result), named);
+          });
+    }
+  }
+}

@@ -1,0 +1,60 @@
+package whofs.fuse.ops;
+
+import java.util.ArrayList;
+import java.util.List;
+import whofs.backing.BackingFile;
+import whofs.backing.BackingTree;
+import whofs.backing.Impersonator.Rights;
+import whofs.event.Caller;
+import whofs.event.Operation;
+import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Handles;
+import whofs.fuse.nodes.Locator;
+import whofs.fuse.nodes.Node;
+import whofs.linux.Directories;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Stat;
+
+/** Listing directories. As in LoggedFS, a whole listing is one readdir event. */
+public final class DirectoryOperations {
+  private final BackingTree tree;
+  private final Handles handles;
+  private final Locator locator;
+
+  DirectoryOperations(BackingTree tree, Handles handles, Locator locator) {
+    this.tree = tree;
+    this.handles = handles;
+    this.locator = locator;
+  }
+
+  public Outcome open(Call call, Node node, int flags) throws ErrnoException {
+    try (Fd located = locator.open(call.actor(), node)) {
+      BackingFile directory =
+          call.actor().query(Rights.OWN, () -> BackingFile.open(located, flags & Flags.O_NOATIME));
+      Handle.Opener opener = new Handle.Opener(Caller.UNKNOWN, call.actor().requester());
+      return new Outcome.Opened(handles.add(directory, node, opener, Stat.S_IFDIR), false, false);
+    } catch (ErrnoException e) {
+      call.describe(Operation.READDIR, locator.pathOf(node, call.tid()));
+      throw e;
+    }
+  }
+
+  public Outcome read(Call call, Handle handle, long offset, int bytes) throws ErrnoException {
+    if (offset == 0) {
+      call.describe(Operation.READDIR, locator.pathOf(handle));
+    }
+    List<Directories.Entry> visible = new ArrayList<>();
+    for (Directories.Entry entry : handle.file().entriesFrom(offset, bytes)) {
+      long inode = tree.visibleInode(handle.node().device(), entry.inode());
+      visible.add(new Directories.Entry(entry.name(), inode, entry.type(), entry.next()));
+    }
+    return new Outcome.Listing(visible);
+  }
+
+  public Outcome release(Handle handle) {
+    handles.close(handle);
+    return Outcome.DONE;
+  }
+}

@@ -1,0 +1,156 @@
+package whofs.fuse.ops;
+
+import org.jspecify.annotations.Nullable;
+import whofs.backing.BackingTree;
+import whofs.backing.Impersonator.Rights;
+import whofs.event.Operation;
+import whofs.fuse.nodes.HeldFile;
+import whofs.fuse.nodes.Locator;
+import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.wire.Device;
+import whofs.linux.Directories;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+
+/** The operations that add, move and remove names. */
+public final class NameOperations {
+  private final BackingTree tree;
+  private final NodeTable nodes;
+  private final Locator locator;
+  private final LookupOperations lookups;
+  private final Device device;
+
+  private interface DirectoryChange {
+    void apply(Fd directory) throws ErrnoException;
+  }
+
+  NameOperations(
+      BackingTree tree, NodeTable nodes, Locator locator, LookupOperations lookups, Device device) {
+    this.tree = tree;
+    this.nodes = nodes;
+    this.locator = locator;
+    this.lookups = lookups;
+    this.device = device;
+  }
+
+  public Outcome mknod(Call call, Node parent, String name, NewMode mode, long special)
+      throws ErrnoException {
+    call.describe(Operation.MKNOD, locator.pathOf(parent, name)).mode(mode.masked());
+    call.actor().impersonator().setUmask(mode.umask());
+    return add(
+        call,
+        parent,
+        name,
+        Rights.forMode(mode.requested()),
+        directory -> Directories.makeNode(directory, name, mode.requested(), special));
+  }
+
+  public Outcome mkdir(Call call, Node parent, String name, NewMode mode) throws ErrnoException {
+    call.describe(Operation.MKDIR, locator.pathOf(parent, name)).mode(mode.masked());
+    call.actor().impersonator().setUmask(mode.umask());
+    return add(
+        call,
+        parent,
+        name,
+        Rights.OWN,
+        directory -> Directories.makeDirectory(directory, name, mode.requested()));
+  }
+
+  public Outcome symlink(Call call, Node parent, String name, String target) throws ErrnoException {
+    call.describe(Operation.SYMLINK, locator.pathOf(parent, name)).to(target);
+    return add(
+        call,
+        parent,
+        name,
+        Rights.OWN,
+        directory -> Directories.makeSymlink(directory, name, target));
+  }
+
+  public Outcome link(Call call, Node parent, String name, Node existing) throws ErrnoException {
+    call.describe(Operation.LINK, locator.pathOf(parent, name))
+        .to(locator.pathOf(existing, call.tid()));
+    try (Fd file = locator.open(call.actor(), existing)) {
+      Outcome.Entry entry =
+          add(
+              call,
+              parent,
+              name,
+              Rights.OWN,
+              directory -> Directories.makeLink(directory, name, file));
+      if (entry.node().id() != existing.id()) {
+        // The reply updates only the new name's node, which leaves the old one's link count behind.
+        device.expireAttributes(existing.id());
+      }
+      return entry;
+    }
+  }
+
+  public Outcome unlink(Call call, Node parent, String name) throws ErrnoException {
+    return remove(call, Operation.UNLINK, parent, name);
+  }
+
+  public Outcome rmdir(Call call, Node parent, String name) throws ErrnoException {
+    return remove(call, Operation.RMDIR, parent, name);
+  }
+
+  public Outcome rename(
+      Call call, Node parent, String name, Node newParent, String newName, int flags)
+      throws ErrnoException {
+    if ((flags & ~Directories.RENAME_NOREPLACE) != 0) {
+      throw new ErrnoException(Errno.EINVAL);
+    }
+    call.describe(Operation.RENAME, locator.pathOf(parent, name))
+        .to(locator.pathOf(newParent, newName));
+    try (Fd source = locator.open(call.actor(), parent);
+        Fd target = locator.open(call.actor(), newParent);
+        HeldFile loser = hold(call, newParent, target, newName);
+        NodeTable.Claim from = nodes.claim(parent, name);
+        NodeTable.Claim to = nodes.claim(newParent, newName)) {
+      call.actor()
+          .change(Rights.OWN, () -> Directories.rename(source, name, target, newName, flags));
+      nodes.move(from, to, loser);
+    }
+    return Outcome.DONE;
+  }
+
+  private Outcome.Entry add(
+      Call call, Node parent, String name, Rights rights, DirectoryChange change)
+      throws ErrnoException {
+    try (Fd directory = locator.open(call.actor(), parent)) {
+      call.actor().change(rights, () -> change.apply(directory));
+      call.succeeded();
+      return lookups.find(call, parent, directory, name);
+    }
+  }
+
+  private Outcome remove(Call call, Operation op, Node parent, String name) throws ErrnoException {
+    call.describe(op, locator.pathOf(parent, name));
+    try (Fd directory = locator.open(call.actor(), parent);
+        HeldFile loser = hold(call, parent, directory, name);
+        NodeTable.Claim claim = nodes.claim(parent, name)) {
+      call.actor()
+          .change(Rights.OWN, () -> Directories.remove(directory, name, op == Operation.RMDIR));
+      nodes.remove(claim, loser);
+    }
+    return Outcome.DONE;
+  }
+
+  /**
+   * Opens what is about to lose its name, since the kernel may go on using it. Not on NFS and its
+   * like, where holding a file while it is deleted leaves a stray name.
+   */
+  private @Nullable HeldFile hold(Call call, Node parent, Fd directory, String name) {
+    Node node = nodes.child(parent, name);
+    try {
+      Fd descriptor =
+          node != null && tree.isLocal()
+              ? Locator.openAt(call.actor(), directory, name, node)
+              : null;
+      return node == null || descriptor == null ? null : new HeldFile(node, descriptor);
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+}

@@ -1,0 +1,158 @@
+package whofs.fuse.ops;
+
+import whofs.backing.BackingFile;
+import whofs.backing.BackingTree;
+import whofs.backing.Impersonator.Rights;
+import whofs.event.OpenFlag;
+import whofs.event.Operation;
+import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Handles;
+import whofs.fuse.nodes.Locator;
+import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.wire.Device;
+import whofs.fuse.wire.Handshake;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.FullStat;
+import whofs.linux.Stat;
+
+/**
+ * Opening and closing files.
+ *
+ * <p>Caching: a file open for writing bypasses the page cache, so each write(2) is one request. A
+ * reader uses the cache only if it is the file's sole user when it opens; otherwise it could be
+ * served, unseen, from pages that another process has read. Nor does it for a large file, where
+ * filling the cache takes longer than the reads.
+ */
+public final class OpenOperations {
+  private static final long LARGE_FILE = 1 << 20;
+
+  private final BackingTree tree;
+  private final NodeTable nodes;
+  private final Handles handles;
+  private final Locator locator;
+  private final LookupOperations lookups;
+  private final Device device;
+  private final Handshake handshake;
+
+  OpenOperations(
+      BackingTree tree,
+      NodeTable nodes,
+      Handles handles,
+      Locator locator,
+      LookupOperations lookups,
+      Device device,
+      Handshake handshake) {
+    this.tree = tree;
+    this.nodes = nodes;
+    this.handles = handles;
+    this.locator = locator;
+    this.lookups = lookups;
+    this.device = device;
+    this.handshake = handshake;
+  }
+
+  public Outcome create(Call call, Node parent, String name, NewMode mode, int flags)
+      throws ErrnoException {
+    call.describe(Operation.CREATE, locator.pathOf(parent, name))
+        .mode(mode.masked())
+        .flags(flags & OpenFlag.ALL);
+    call.actor().impersonator().setUmask(mode.umask());
+    try (Fd directory = locator.open(call.actor(), parent);
+        BackingFile file = createOrOpen(call, parent, directory, name, mode.requested(), flags)) {
+      FullStat created = FullStat.of(file.fd());
+      if (!created.stat().isRegular()) {
+        throw new ErrnoException(Errno.ESTALE);
+      }
+      Outcome.Entry entry = lookups.enterOpened(call, parent, name, created);
+      Handle handle =
+          handles.add(file.share(), entry.node(), call.asOpener(), created.stat().mode());
+      return new Outcome.Created(entry, opened(handle, flags, false));
+    }
+  }
+
+  public Outcome open(Call call, Node node, int flags) throws ErrnoException {
+    String path = locator.pathOf(node, call.tid());
+    call.describe(Operation.OPEN, path).flags(flags & OpenFlag.ALL);
+    boolean toRun = OpenFlag.O_EXEC.in(flags);
+    if (toRun && tree.isNestedNoexec(path)) {
+      throw new ErrnoException(Errno.EACCES);
+    }
+    try (Fd located = locator.open(call.actor(), node)) {
+      Stat stat = located.stat();
+      // Running a program takes no right to read it.
+      Rights rights = toRun ? Rights.LOOK : Rights.forMode(stat.mode());
+      BackingFile file = call.actor().query(rights, () -> BackingFile.open(located, flags));
+      boolean poorToCache =
+          stat.links() > 1 || nodes.isInUse(node) || (stat.size() >= LARGE_FILE && !toRun);
+      Handle handle = handles.add(file, node, call.asOpener(), stat.mode());
+      if (OpenFlag.O_TRUNC.in(flags)) {
+        if (handle.hasSetId()) {
+          device.expireAttributes(node.id());
+        }
+        call.succeeded();
+        call.describe(Operation.TRUNCATE, path).size(0);
+      }
+      return opened(handle, flags, poorToCache);
+    }
+  }
+
+  public Outcome flush(Call call, Handle handle) throws ErrnoException {
+    if (tree.isLocal()) {
+      // No close can fail here, and this answer saves every later one a round trip.
+      throw new ErrnoException(Errno.ENOSYS);
+    }
+    call.describe(Operation.FLUSH, locator.pathOf(handle));
+    handle.file().fd().flush();
+    return Outcome.DONE;
+  }
+
+  public Outcome release(Call call, Handle handle) {
+    call.describe(Operation.RELEASE, locator.pathOf(handle));
+    call.attributeTo(handle.opener().caller());
+    call.succeeded();
+    call.job().allowOvertaking();
+    handles.close(handle);
+    return Outcome.DONE;
+  }
+
+  private static BackingFile createOrOpen(
+      Call call, Node parent, Fd directory, String name, int mode, int flags)
+      throws ErrnoException {
+    try {
+      return call.actor()
+          .query(
+              Rights.forMode(mode),
+              () -> BackingFile.create(directory, name, flags | Flags.O_EXCL, mode));
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EEXIST) || OpenFlag.O_EXCL.in(flags)) {
+        throw e;
+      }
+    }
+    // The name has appeared since the lookup, so the kernel has not checked the right to open it.
+    try {
+      return call.actor()
+          .query(Rights.FULL_CHECK, () -> BackingFile.create(directory, name, flags, mode));
+    } catch (ErrnoException e) {
+      parent.unsettle();
+      throw new ErrnoException(Errno.ESTALE);
+    }
+  }
+
+  private Outcome.Opened opened(Handle handle, int flags, boolean poorToCache) {
+    // The kernel's flush waits for every write to the file, which only a mapped one is worth.
+    boolean flushes = OpenFlag.O_RDWR.in(flags) || !tree.isLocal();
+    return new Outcome.Opened(handle, bypassesCache(flags, poorToCache), flushes);
+  }
+
+  private boolean bypassesCache(int flags, boolean poorToCache) {
+    if (!handshake.canMapDirectFiles()) {
+      // A write-only file cannot be mapped anyway.
+      return OpenFlag.O_WRONLY.in(flags);
+    }
+    return OpenFlag.allowWriting(flags) || (flags & Flags.O_DIRECT) != 0 || poorToCache;
+  }
+}

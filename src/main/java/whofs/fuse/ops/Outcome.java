@@ -1,0 +1,44 @@
+package whofs.fuse.ops;
+
+import java.util.List;
+import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Node;
+import whofs.linux.Directories;
+import whofs.linux.FullStat;
+
+/** What an operation returns when it succeeds. It fails by throwing its errno. */
+public sealed interface Outcome {
+  Done DONE = new Done();
+
+  /** Nothing more to say. */
+  record Done() implements Outcome {}
+
+  /** A number of bytes. */
+  record Count(long bytes) implements Outcome {}
+
+  /** An offset in a file. */
+  record Position(long offset) implements Outcome {}
+
+  /** What a symlink says. */
+  record LinkTarget(String text) implements Outcome {}
+
+  /** A file's attributes, with the inode number that callers are to see. */
+  record Status(FullStat file, long inode) implements Outcome {}
+
+  /** A node, of which the table has counted one more lookup. */
+  record Entry(Node node, Status status) implements Outcome {}
+
+  /**
+   * A new handle.
+   *
+   * @param direct whether its reads and writes bypass the kernel's page cache
+   * @param flushes whether the kernel has anything to do or report when a descriptor is closed
+   */
+  record Opened(Handle handle, boolean direct, boolean flushes) implements Outcome {}
+
+  /** A new file that is open. */
+  record Created(Entry entry, Opened opened) implements Outcome {}
+
+  /** The next entries of a directory; none at its end. */
+  record Listing(List<Directories.Entry> entries) implements Outcome {}
+}

@@ -1,0 +1,78 @@
+package whofs.fuse.ops;
+
+import whofs.backing.Impersonator.Rights;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.fuse.nodes.Locator;
+import whofs.fuse.nodes.Node;
+import whofs.linux.Attributes;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+
+/** Extended attributes, which also carry ACLs and file capabilities. */
+public final class XattrOperations {
+  private static final String ACL_PREFIX = "system.posix_acl_";
+  private static final String FILE_CAPABILITIES = "security.capability";
+
+  private final Locator locator;
+
+  XattrOperations(Locator locator) {
+    this.locator = locator;
+  }
+
+  public Outcome get(Call call, Node node, String attribute, Buffer value) throws ErrnoException {
+    // The kernel reads these for its own checks, in the name of whoever it is checking.
+    boolean forKernel = attribute.startsWith(ACL_PREFIX) || attribute.equals(FILE_CAPABILITIES);
+    if (!forKernel) {
+      describe(call, Operation.GETXATTR, node).attribute(attribute);
+    }
+    Rights rights = forKernel ? Rights.LOOK : Rights.OWN;
+    try (Fd file = locator.open(call.actor(), node)) {
+      return new Outcome.Count(
+          call.actor()
+              .query(
+                  rights,
+                  () -> Attributes.getExtended(file, attribute, value.address(), value.size())));
+    } catch (ErrnoException e) {
+      // On a filesystem without ACLs, any other answer would fail every permission check.
+      throw forKernel && e.is(Errno.EOPNOTSUPP) ? new ErrnoException(Errno.ENODATA) : e;
+    }
+  }
+
+  public Outcome list(Call call, Node node, Buffer list) throws ErrnoException {
+    describe(call, Operation.LISTXATTR, node);
+    // Root without capabilities is not shown trusted.* names, and is not refused either.
+    Rights rights = call.actor().requester().uid() == 0 ? Rights.OWN_WITH_GROUPS : Rights.OWN;
+    try (Fd file = locator.open(call.actor(), node)) {
+      return new Outcome.Count(
+          call.actor()
+              .query(rights, () -> Attributes.listExtended(file, list.address(), list.size())));
+    }
+  }
+
+  public Outcome set(Call call, Node node, String attribute, Buffer value, int flags)
+      throws ErrnoException {
+    describe(call, Operation.SETXATTR, node).attribute(attribute);
+    try (Fd file = locator.open(call.actor(), node)) {
+      call.actor()
+          .change(
+              Rights.OWN_WITH_GROUPS,
+              () -> Attributes.setExtended(file, attribute, value.address(), value.size(), flags));
+    }
+    return Outcome.DONE;
+  }
+
+  public Outcome remove(Call call, Node node, String attribute) throws ErrnoException {
+    describe(call, Operation.REMOVEXATTR, node).attribute(attribute);
+    Rights rights = attribute.equals(FILE_CAPABILITIES) ? Rights.DROP_PRIVILEGES : Rights.OWN;
+    try (Fd file = locator.open(call.actor(), node)) {
+      call.actor().change(rights, () -> Attributes.removeExtended(file, attribute));
+    }
+    return Outcome.DONE;
+  }
+
+  private Event.Builder describe(Call call, Operation op, Node node) {
+    return call.describe(op, locator.pathOf(node, call.tid()));
+  }
+}

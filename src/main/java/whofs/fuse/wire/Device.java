@@ -1,0 +1,90 @@
+package whofs.fuse.wire;
+
+import java.time.Duration;
+import java.util.List;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.text.Names;
+
+/** The mount's connection to the kernel. */
+public final class Device {
+  // enum fuse_notify_code
+  private static final int NOTIFY_INVAL_INODE = 2;
+  private static final int NOTIFY_INVAL_ENTRY = 3;
+  private static final int NOTIFY_PRUNE = 9;
+
+  private static final long NO_PAGES = -1;
+
+  private final Fd fd;
+
+  /** What an attempt to read a request gives. */
+  public enum Receipt {
+    REQUEST,
+    NOTHING_YET,
+    /** The mount is gone, and its last file closed. */
+    ENDED
+  }
+
+  public Device(Fd fd) throws ErrnoException {
+    // A child that inherited it would keep a dead mount hanging instead of failing.
+    fd.closeOnExec();
+    // libfuse closes its own at the end, and a late thread must not use whatever gets that number.
+    this.fd = fd.duplicate();
+    fd.setStatusFlags(Flags.O_NONBLOCK);
+  }
+
+  /** It never waits. */
+  public Receipt receive(Message into) {
+    long result = Io.tryRead(fd, into.address(), Message.CAPACITY);
+    if (result > 0) {
+      return Receipt.REQUEST;
+    }
+    return result == -Errno.ENODEV || result == -Errno.ECONNABORTED
+        ? Receipt.ENDED
+        : Receipt.NOTHING_YET;
+  }
+
+  public void awaitRequest() {
+    Io.await(Duration.ofDays(1), Io.POLLIN, fd);
+  }
+
+  /** Returns whether the kernel was still waiting for this reply. It takes only the first. */
+  public boolean reply(long unique, Reply reply) {
+    byte[] bytes = reply.addressedTo(unique);
+    try {
+      return Io.write(fd, bytes, 0, bytes.length) == bytes.length;
+    } catch (ErrnoException e) {
+      // The request or the node is no longer there, so nobody needs the message.
+      return false;
+    }
+  }
+
+  public void expireAttributes(long nodeId) {
+    reply(
+        0,
+        new Reply(NOTIFY_INVAL_INODE, 3 * Long.BYTES).putLong(nodeId).putLong(NO_PAGES).putLong(0));
+  }
+
+  /** Waits for the directory's lock in the kernel, so a thread that serves must not call it. */
+  public void dropEntry(long directoryId, String name) {
+    byte[] bytes = Names.encode(name);
+    Reply notice = new Reply(NOTIFY_INVAL_ENTRY, 2 * Long.BYTES + bytes.length + 1);
+    reply(0, notice.putLong(directoryId).putLong(bytes.length).put(bytes).put(new byte[1]));
+  }
+
+  /** Has the kernel forget those of the nodes that nothing uses. */
+  public void prune(List<Long> nodeIds) {
+    Reply notice = new Reply(NOTIFY_PRUNE, (2 + nodeIds.size()) * Long.BYTES);
+    notice.putLong(nodeIds.size()).putLong(0);
+    nodeIds.forEach(notice::putLong);
+    reply(0, notice);
+  }
+
+  /** Only before any thread serves: it lets libfuse's own close end the connection. */
+  public void abandon() {
+    fd.close();
+  }
+}

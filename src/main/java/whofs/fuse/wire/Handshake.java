@@ -1,0 +1,80 @@
+package whofs.fuse.wire;
+
+/**
+ * Answers the kernel's INIT request in libfuse's place. libfuse 2 predates the capabilities that
+ * make the kernel check ACLs, leave the umask to the real filesystem, and map a file that is open
+ * for direct I/O. They change no other message, so libfuse understands everything that follows.
+ *
+ * @param kernelMinor the minor version of the protocol that the kernel speaks
+ */
+public record Handshake(int kernelMinor) {
+  private static final int MAJOR = 7;
+
+  /** The first that sends rename's flags. */
+  private static final int MINOR = 23;
+
+  private static final int MINOR_WITH_ACLS = 26;
+  private static final int MINOR_WITH_DIRECT_MMAP = 39;
+
+  private static final int MINOR_WITH_PRUNE = 45;
+
+  private static final int ATOMIC_O_TRUNC = 1 << 3;
+  private static final int BIG_WRITES = 1 << 5;
+  private static final int DONT_MASK = 1 << 6;
+  private static final int AUTO_INVAL_DATA = 1 << 12;
+  private static final int PARALLEL_DIROPS = 1 << 18;
+  private static final int POSIX_ACL = 1 << 20;
+  private static final int MAX_PAGES = 1 << 22;
+  private static final int INIT_EXT = 1 << 30;
+  private static final int FLAGS2_DIRECT_IO_ALLOW_MMAP = 1 << 4;
+
+  /** Releases count as background requests. Any that were held back would be logged late. */
+  private static final short MAX_BACKGROUND = Short.MAX_VALUE;
+
+  private static final int INIT_OUT_SIZE = 64;
+  private static final int INIT_OUT_UNUSED = 28;
+
+  /** libfuse does not pass on the request's id. It is the first: 2, or 1 before Linux 4.20. */
+  private static final long[] FIRST_IDS = {2, 1};
+
+  public boolean canMapDirectFiles() {
+    return kernelMinor >= MINOR_WITH_DIRECT_MMAP;
+  }
+
+  public boolean canPrune() {
+    return kernelMinor >= MINOR_WITH_PRUNE;
+  }
+
+  /** Returns false if the kernel is too old to check ACLs, or refuses the reply. */
+  public boolean complete(Device device) {
+    // Without ASYNC_READ even read-ahead waits in its reader, who can then be named.
+    int flags =
+        ATOMIC_O_TRUNC
+            | BIG_WRITES
+            | DONT_MASK
+            | AUTO_INVAL_DATA
+            | PARALLEL_DIROPS
+            | POSIX_ACL
+            | MAX_PAGES;
+    Reply initOut =
+        new Reply(0, INIT_OUT_SIZE)
+            .putInt(MAJOR)
+            .putInt(MINOR)
+            .putInt(/* max_readahead */ Message.MAX_WRITE)
+            .putInt(canMapDirectFiles() ? flags | INIT_EXT : flags)
+            .putShort(MAX_BACKGROUND)
+            .putShort(/* congestion_threshold */ MAX_BACKGROUND)
+            .putInt(Message.MAX_WRITE)
+            .putInt(/* time_gran, in nanoseconds */ 1)
+            .putShort(/* max_pages */ Message.MAX_WRITE / 4096)
+            .putShort(/* map_alignment */ 0)
+            .putInt(canMapDirectFiles() ? FLAGS2_DIRECT_IO_ALLOW_MMAP : 0)
+            .put(new byte[INIT_OUT_UNUSED]);
+    for (long id : FIRST_IDS) {
+      if (kernelMinor >= MINOR_WITH_ACLS && device.reply(id, initOut)) {
+        return true;
+      }
+    }
+    return false;
+  }
+}

@@ -1,0 +1,162 @@
+package whofs.fuse.wire;
+
+import java.util.ArrayList;
+import java.util.List;
+import whofs.linux.Memory;
+import whofs.text.Names;
+
+/**
+ * A buffer that holds one request from the kernel. It decodes the header, and those parts of bodies
+ * that libfuse 2 does not pass on.
+ */
+public final class Message implements AutoCloseable {
+  static final int MAX_WRITE = 1 << 20;
+  public static final int CAPACITY = MAX_WRITE + 4096;
+
+  // struct fuse_in_header
+  private static final int OPCODE = 4;
+  private static final int UNIQUE = 8;
+  private static final int NODEID = 16;
+  private static final int UID = 24;
+  private static final int GID = 28;
+  private static final int PID = 32;
+  private static final int BODY = 40;
+
+  // struct fuse_mkdir_in, and fuse_mknod_in and fuse_create_in
+  private static final int MKDIR_UMASK = 4;
+  private static final int CREATE_UMASK = 8;
+
+  // struct fuse_read_in, fuse_write_in and fuse_lseek_in
+  private static final int IO_OFFSET = 8;
+  private static final int READ_SIZE = 16;
+  private static final int LSEEK_WHENCE = 16;
+  private static final int IO_FLAGS = 20;
+  private static final int WRITE_CACHE = 1;
+  private static final int WRITE_KILL_SUIDGID = 4;
+
+  // struct fuse_rename2_in
+  private static final int RENAME2_FLAGS = 8;
+  private static final int RENAME2_NAMES = 16;
+
+  // struct fuse_batch_forget_in and fuse_forget_one
+  private static final int BATCH_FIRST = 8;
+  private static final int FORGET_ONE_SIZE = 16;
+
+  private static final int OPEN_IN_SIZE = 8;
+
+  private final long address = Memory.allocate(CAPACITY);
+
+  /** The kernel gives back this many of the references to a node that replies gave it. */
+  public record Forget(long nodeId, long lookups) {}
+
+  /** The body of a rename that has flags. */
+  public record Rename(String oldName, String newName, int flags) {}
+
+  /** The body of a search for data or a hole. */
+  public record Seek(long handle, long offset, int whence) {}
+
+  /** A request to open the root, in the name of root. */
+  public static Message openOfRoot() {
+    Message message = new Message();
+    Memory.putInt(message.address, BODY + OPEN_IN_SIZE);
+    Memory.putInt(message.address + OPCODE, Opcode.OPEN.number());
+    Memory.putLong(message.address + NODEID, Header.ROOT_ID);
+    return message;
+  }
+
+  public long address() {
+    return address;
+  }
+
+  public int length() {
+    return Memory.getInt(address);
+  }
+
+  public Header header() {
+    Opcode opcode = opcode();
+    long nodeId = Memory.getLong(address + NODEID);
+    return new Header(
+        opcode,
+        Memory.getLong(address + UNIQUE),
+        nodeId,
+        opcode.hasSecondNode() ? bodyLong(0) : nodeId,
+        Memory.getInt(address + UID),
+        Memory.getInt(address + GID),
+        Memory.getInt(address + PID));
+  }
+
+  /** Replaces every node id with the root's. Take the {@link #header} first. */
+  public void hideNodes() {
+    Memory.putLong(address + NODEID, Header.ROOT_ID);
+    if (opcode().hasSecondNode()) {
+      Memory.putLong(address + BODY, Header.ROOT_ID);
+    }
+  }
+
+  /** The caller's, in a request that makes a file or a directory. */
+  public int umask() {
+    return bodyInt(opcode() == Opcode.MKDIR ? MKDIR_UMASK : CREATE_UMASK);
+  }
+
+  /** How many bytes a read or a listing may return. */
+  public int readSize() {
+    return bodyInt(READ_SIZE);
+  }
+
+  /** Whether a write stores the pages of a shared mapping. */
+  public boolean isMappedWrite() {
+    return (bodyInt(IO_FLAGS) & WRITE_CACHE) != 0;
+  }
+
+  /** Whether a writer lacks the right to keep a file's set-id bits. */
+  public boolean writeClearsSetId() {
+    return (bodyInt(IO_FLAGS) & WRITE_KILL_SUIDGID) != 0;
+  }
+
+  /** The {@link Header#unique} of the request whose caller has got a signal. */
+  public long interrupted() {
+    return bodyLong(0);
+  }
+
+  public List<Forget> forgets() {
+    if (opcode() == Opcode.FORGET) {
+      return List.of(new Forget(Memory.getLong(address + NODEID), bodyLong(0)));
+    }
+    List<Forget> forgets = new ArrayList<>();
+    for (int i = 0; i < bodyInt(0); i++) {
+      int one = BATCH_FIRST + i * FORGET_ONE_SIZE;
+      forgets.add(new Forget(bodyLong(one), bodyLong(one + Long.BYTES)));
+    }
+    return forgets;
+  }
+
+  public Rename rename() {
+    long oldAt = address + BODY + RENAME2_NAMES;
+    String oldName = Memory.getString(oldAt);
+    return new Rename(
+        oldName,
+        Memory.getString(oldAt + Names.encode(oldName).length + 1),
+        bodyInt(RENAME2_FLAGS));
+  }
+
+  public Seek seek() {
+    return new Seek(bodyLong(0), bodyLong(IO_OFFSET), bodyInt(LSEEK_WHENCE));
+  }
+
+  private Opcode opcode() {
+    return Opcode.numbered(Memory.getInt(address + OPCODE));
+  }
+
+  private int bodyInt(int offset) {
+    return Memory.getInt(address + BODY + offset);
+  }
+
+  private long bodyLong(int offset) {
+    return Memory.getLong(address + BODY + offset);
+  }
+
+  @Override
+  public void close() {
+    Memory.free(address);
+  }
+}

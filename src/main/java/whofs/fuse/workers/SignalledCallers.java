@@ -1,0 +1,101 @@
+package whofs.fuse.workers;
+
+import java.time.Duration;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
+import whofs.error.Debug;
+import whofs.fuse.wire.Device;
+import whofs.fuse.wire.Reply;
+import whofs.linux.Errno;
+import whofs.linux.Threads;
+import whofs.process.ProcessStatus;
+
+/**
+ * Lets a waiting caller be killed. The kernel holds it until its request is answered, and reports
+ * only its first signal, without saying which. So each such caller is watched from then on.
+ *
+ * <p>A signal that the caller survives changes nothing: FUSE cannot restart a call, and EINTR would
+ * fail a program that asked for restarts. For a fatal one the worker is interrupted. If it cannot
+ * be, as on a frozen filesystem, the caller is let go and the call finishes without it.
+ */
+final class SignalledCallers {
+  private static final long TICK = TimeUnit.MILLISECONDS.toNanos(25);
+
+  private final Device device;
+  private final Consumer<Throwable> faults;
+  private final Set<Job> watched = ConcurrentHashMap.newKeySet();
+
+  /** The watched jobs whose caller has gone, oldest first. */
+  private final Queue<Job> orphans = new ConcurrentLinkedQueue<>();
+
+  private final Thread watcher;
+
+  SignalledCallers(Device device, Consumer<Throwable> faults) {
+    this.device = device;
+    this.faults = faults;
+    this.watcher = Threads.start("whofs-signals", this::run);
+  }
+
+  void watch(Job job) {
+    watched.add(job);
+    LockSupport.unpark(watcher);
+  }
+
+  /**
+   * Keeps a dead process's change from landing on top of what is done to the file after its death.
+   */
+  void awaitOrphansBefore(Job job) {
+    if (orphans.isEmpty() || !job.header().opcode().changes()) {
+      return;
+    }
+    for (Job orphan : orphans) {
+      if (orphan.header().opcode().changes() && orphan.header().sharesNodeWith(job.header())) {
+        job.stepAside();
+        while (!orphan.isFinished() && !job.isCancelled()) {
+          LockSupport.parkNanos(TICK);
+        }
+      }
+    }
+  }
+
+  private void run() {
+    while (true) {
+      if (watched.isEmpty()) {
+        LockSupport.park();
+      }
+      // Nearly every request is answered in this time, and is never looked at.
+      Threads.pause(Duration.ofNanos(TICK));
+      watched.removeIf(Job::isFinished);
+      orphans.removeIf(Job::isFinished);
+      for (Job job : watched) {
+        try {
+          attend(job);
+        } catch (RuntimeException e) {
+          faults.accept(e);
+        }
+      }
+    }
+  }
+
+  private void attend(Job job) {
+    if (job.isCancelled() && !orphans.contains(job)) {
+      job.prepareRelease();
+      orphans.add(job);
+      device.reply(job.header().unique(), Reply.failure(Errno.EINTR));
+      Debug.note("let a killed caller go: " + job);
+    }
+    if (job.isCancelled() || isDoomed(job.header().tid())) {
+      job.cancel();
+    }
+  }
+
+  private static boolean isDoomed(int tid) {
+    ProcessStatus status = ProcessStatus.of(tid);
+    return status != null && status.isDoomed();
+  }
+}

@@ -1,0 +1,182 @@
+package whofs.fuse.workers;
+
+import java.time.Duration;
+import java.util.Deque;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import whofs.error.Debug;
+import whofs.fuse.wire.Device;
+import whofs.fuse.wire.Header;
+import whofs.fuse.wire.Message;
+import whofs.fuse.wire.Opcode;
+import whofs.linux.Threads;
+
+/**
+ * The threads that serve a mount, in place of libfuse's loop. There is one for each request that is
+ * slow, however many those are, and always one more on standby. Spare ones end.
+ */
+public final class Workers {
+  private static final int MAX_IDLE = 16;
+
+  /** Beyond this many at work, another joins only when the last one is really stuck. */
+  private static final int MAX_EAGER = 8;
+
+  private static final long SLOW = TimeUnit.MICROSECONDS.toNanos(200);
+
+  /** One slow request is as often the scheduler's doing. */
+  private static final int SLOW_HABIT = 2;
+
+  private static final long LONGEST_PATIENCE = TimeUnit.MILLISECONDS.toNanos(4);
+  private static final long NOTEWORTHY = TimeUnit.SECONDS.toNanos(1);
+
+  private final Device device;
+  private final BiConsumer<Message, Job> handler;
+  private final Consumer<Throwable> faults;
+  private final SignalledCallers signalled;
+  private final ReaderToken token = new ReaderToken(this::patienceNanos);
+  private final Spin spin = new Spin();
+  private final Set<Worker> all = ConcurrentHashMap.newKeySet();
+  private final AtomicInteger alive = new AtomicInteger();
+  private final AtomicInteger idle = new AtomicInteger();
+  private final CountDownLatch ended = new CountDownLatch(1);
+  private volatile boolean disconnected;
+
+  /** Used last in, first out, so that only as many megabytes are touched as are needed at once. */
+  private final Deque<Message> spareMessages = new ConcurrentLinkedDeque<>();
+
+  /** By opcode, how many requests in a row were slow. It is a guess, so races do not matter. */
+  private final long[] slowInARow = new long[Opcode.values().length];
+
+  /** The handler answers each request, and throws nothing. */
+  public Workers(Device device, BiConsumer<Message, Job> handler, Consumer<Throwable> faults) {
+    this.device = device;
+    this.handler = handler;
+    this.faults = faults;
+    this.signalled = new SignalledCallers(device, faults);
+  }
+
+  /** Returns true once the kernel has ended the connection and no request is being served. */
+  public boolean serveFor(Duration time) {
+    ensureStandby();
+    if (Debug.ENABLED) {
+      jobs().stream()
+          .filter(job -> job.ageNanos() / time.toNanos() == NOTEWORTHY / time.toNanos())
+          .forEach(job -> Debug.note("still serving " + job));
+    }
+    return Threads.await(ended, time);
+  }
+
+  private void ensureStandby() {
+    if (!disconnected && idle.compareAndSet(0, 1)) {
+      alive.incrementAndGet();
+      try {
+        Threads.start("whofs-fuse", this::work);
+      } catch (OutOfMemoryError e) {
+        // The system allows no more threads. Those that exist go on, and it is tried again.
+        idle.decrementAndGet();
+        leave();
+        faults.accept(e);
+      }
+    }
+  }
+
+  /** The more workers are held up, the likelier the next is, and the longer the queue behind it. */
+  private long patienceNanos() {
+    return Math.max(SLOW, LONGEST_PATIENCE / (1 + busy() / (MAX_EAGER / 2)));
+  }
+
+  private int busy() {
+    return Math.max(0, alive.get() - idle.get());
+  }
+
+  private void work() {
+    Worker worker = new Worker(token);
+    all.add(worker);
+    boolean needed = true;
+    while (needed) {
+      token.await();
+      idle.decrementAndGet();
+      ensureStandby();
+      Message spare = spareMessages.pollFirst();
+      Message message = spare != null ? spare : new Message();
+      boolean connected = serveWhileHolder(worker, message);
+      needed = connected && idle.get() < MAX_IDLE;
+      if (needed) {
+        spareMessages.addFirst(message);
+        idle.incrementAndGet();
+      } else {
+        message.close();
+      }
+    }
+    all.remove(worker);
+    leave();
+  }
+
+  private void leave() {
+    if (alive.decrementAndGet() == 0 && disconnected) {
+      ended.countDown();
+    }
+  }
+
+  /** Returns false if the connection has ended. */
+  private boolean serveWhileHolder(Worker worker, Message message) {
+    while (receive(message)) {
+      Header header = message.header();
+      if (header.opcode() == Opcode.INTERRUPT) {
+        long unique = message.interrupted();
+        jobs().stream().filter(job -> job.header().unique() == unique).forEach(signalled::watch);
+      } else if (!serve(worker, message, header)) {
+        return true;
+      }
+    }
+    // Each of the others comes by here too, and the last one ends the wait.
+    disconnected = true;
+    token.offer(token.beginWork(false));
+    return false;
+  }
+
+  private boolean receive(Message into) {
+    long start = System.nanoTime();
+    while (true) {
+      Device.Receipt receipt = device.receive(into);
+      if (receipt != Device.Receipt.NOTHING_YET) {
+        spin.requestCame(start);
+        return receipt == Device.Receipt.REQUEST;
+      }
+      if (!spin.once(start)) {
+        device.awaitRequest();
+      }
+    }
+  }
+
+  /** Returns whether the worker still holds the token. */
+  @SuppressWarnings("EnumOrdinal") // An array by opcode costs no boxing on the busiest path.
+  private boolean serve(Worker worker, Message message, Header header) {
+    int kind = header.opcode().ordinal();
+    // A closing caller does not wait for its release, so nothing may pass until that is logged.
+    boolean ordered = header.opcode() == Opcode.RELEASE;
+    // The job must be there to find before the next worker can read an interrupt for it.
+    Job job = worker.begin(header, token.nextTicket());
+    long ticket = token.beginWork(ordered);
+    if (!ordered && slowInARow[kind] >= SLOW_HABIT && busy() < MAX_EAGER) {
+      job.stepAside();
+    }
+    signalled.awaitOrphansBefore(job);
+    handler.accept(message, job);
+    job.finish();
+    slowInARow[kind] = job.ageNanos() > SLOW ? slowInARow[kind] + 1 : 0;
+    return token.reclaim(ticket);
+  }
+
+  private List<Job> jobs() {
+    return all.stream().map(Worker::job).filter(Objects::nonNull).toList();
+  }
+}

@@ -1,0 +1,111 @@
+package whofs.fuse.nodes;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.awaitility.Awaitility;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Stat;
+
+/** Lookups that race with changes, hard links, and the descriptors that the table holds. */
+class NodeTableTest {
+  private final NodeTable table = new NodeTable(new Stat(9, 1, Stat.S_IFDIR, 2, 0, 0));
+  private final Node root = table.get(1);
+
+  NodeTableTest() throws ErrnoException {}
+
+  @Test
+  void lookupFromBeforeARenameDoesNotUndoIt() {
+    Node old = find("log", 2, 0);
+    Node fresh = find("next", 3, 0);
+    long before = table.clock();
+
+    rename("next", "log");
+
+    assertThat(table.confirm(root, "log", file(2), null, 0, before)).isNull();
+    assertThat(table.confirm(root, "next", file(3), null, 0, before)).isNull();
+    assertThat(table.confirmMissing(root, "log", before)).isFalse();
+    assertThat(table.child(root, "log")).isSameAs(fresh);
+    assertThat(table.names(old)).isEmpty();
+  }
+
+  @Test
+  @Timeout(value = 30, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
+  void claimDelaysNobodyWhoFindsTheNameUnchanged() {
+    Node node = find("log", 2, 0);
+    try (NodeTable.Claim claim = table.claim(root, "log")) {
+      assertThat(find("log", 2, 0)).isSameAs(node);
+      assertThat(find("other", 3, 0)).isNotNull();
+      table.remove(claim, null);
+    }
+  }
+
+  @Test
+  void whoeverFindsAClaimedNameChangedWaitsForTheTable() throws Exception {
+    Node node = find("log", 2, 0);
+    long since = table.clock();
+    FutureTask<Boolean> moved = new FutureTask<>(() -> table.hasMovedSince(node, since));
+    Thread thread = new Thread(moved);
+    try (NodeTable.Claim from = table.claim(root, "log");
+        NodeTable.Claim to = table.claim(root, "log.1")) {
+      thread.start();
+      Awaitility.await().until(() -> thread.getState() == Thread.State.WAITING);
+      table.move(from, to, null);
+    }
+
+    assertThat(moved.get(30, TimeUnit.SECONDS)).isTrue();
+    assertThat(table.hasMovedSince(node, table.clock())).isFalse();
+  }
+
+  @Test
+  void eachThreadKeepsTheNameThatItLookedUp() {
+    Node node = find("first", 2, 100);
+    assertThat(find("second", 2, 200)).isSameAs(node);
+    find("second", 2, 300);
+
+    rename("second", "third");
+
+    assertThat(
+            Stream.of(100, 200, 300)
+                .map(tid -> table.route(node, table.nameUsedBy(node, tid)).path()))
+        .containsExactly("/first", "/third", "/third");
+  }
+
+  @Test
+  void deletedFileIsHeldUntilItIsForgotten() throws ErrnoException {
+    Node node = find("log", 2, 0);
+    Fd descriptor = Fd.inMemory();
+    try (HeldFile held = new HeldFile(node, descriptor);
+        NodeTable.Claim claim = table.claim(root, "log")) {
+      table.remove(claim, held);
+    }
+    assertThat(descriptor.stat().isRegular()).isTrue();
+    assertThat(table.lastPath(node)).isEqualTo("/log");
+
+    table.forget(node.id(), 1);
+
+    assertThatThrownBy(descriptor::stat).hasMessage("Bad file descriptor");
+  }
+
+  private Node find(String name, long inode, int tid) {
+    return table.confirm(
+        root, name, file(inode), table.sameInode(root, name, file(inode)), tid, table.clock());
+  }
+
+  private void rename(String name, String newName) {
+    try (NodeTable.Claim from = table.claim(root, name);
+        NodeTable.Claim to = table.claim(root, newName)) {
+      table.move(from, to, null);
+    }
+  }
+
+  private static Stat file(long inode) {
+    return new Stat(9, inode, Stat.S_IFREG, 2, 0, 0);
+  }
+}
