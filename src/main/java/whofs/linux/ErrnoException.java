@@ -24,6 +24,10 @@ public final class ErrnoException extends IOException {
     return errno == Errno.EACCES || errno == Errno.EPERM;
   }
 
+  public boolean isLackOfSpace() {
+    return errno == Errno.ENOSPC || errno == Errno.EDQUOT;
+  }
+
   /** Whether a path led nowhere, or no longer leads to the same kind of file. */
   public boolean isMissing() {
     return errno == Errno.ENOENT || errno == Errno.ENOTDIR || errno == Errno.ELOOP;

@@ -96,6 +96,13 @@ public final class Fd implements AutoCloseable {
     }
   }
 
+  /** As {@link #locate}, for an absolute path. */
+  public static Fd locateAbsolute(String path) throws ErrnoException {
+    try (Fd root = CWD.open("/", O_PATH)) {
+      return root.locate(path.substring(1));
+    }
+  }
+
   private Fd locateStepwise(String path) throws ErrnoException {
     Fd reached = borrow(number);
     for (String name : path.split("/", -1)) {

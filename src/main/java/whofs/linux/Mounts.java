@@ -10,9 +10,12 @@ public final class Mounts {
   private static final int UMOUNT_NOFOLLOW = 8;
   private static final int MOVE_BY_DESCRIPTORS = 0x44;
   private static final int MOUNT_ATTR_NOSYMFOLLOW = 0x200000;
+  private static final int MOUNT_ATTR_NOATIME = 0x10;
+  private static final int MOUNT_ATTR_ATIME_MASK = 0x70;
   private static final int MS_PRIVATE = 1 << 18;
 
   // struct mount_attr
+  private static final int ATTR_CLEAR = 8;
   private static final int ATTR_PROPAGATION = 16;
   private static final int ATTR_SIZE = 32;
 
@@ -54,6 +57,22 @@ public final class Mounts {
   public static void attach(Fd copy, Fd point) throws ErrnoException {
     Syscall.MOVE_MOUNT.call(
         copy.number(), Scratch.path(""), point.number(), Scratch.path(""), MOVE_BY_DESCRIPTORS);
+  }
+
+  /**
+   * Makes a private copy, and all that is mounted in it, noatime. Before Linux 5.12 it does
+   * nothing.
+   */
+  public static void keepAccessTimes(Fd copy) throws ErrnoException {
+    long attributes = Scratch.zeroedStruct();
+    Memory.putLong(attributes, MOUNT_ATTR_NOATIME);
+    Memory.putLong(attributes + ATTR_CLEAR, MOUNT_ATTR_ATIME_MASK);
+    Syscall.MOUNT_SETATTR.attempt(
+        copy.number(),
+        Scratch.path(""),
+        Flags.AT_EMPTY_PATH | Flags.AT_RECURSIVE,
+        attributes,
+        ATTR_SIZE);
   }
 
   public static void forbidSymlinks(String point) throws ErrnoException {

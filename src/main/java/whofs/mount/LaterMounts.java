@@ -3,11 +3,11 @@ package whofs.mount;
 import static whofs.text.Escapes.escape;
 
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.linux.Flags;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Mounts;
@@ -19,11 +19,13 @@ final class LaterMounts implements AutoCloseable {
   private final Map<String, Fd> copies = new LinkedHashMap<>();
   private final Consumer<String> warnings;
 
-  LaterMounts(Mount whofs, Consumer<String> warnings) {
+  /** {@code ownCopies} have an original beneath, and so are left out. */
+  LaterMounts(Mount whofs, List<Mount> ownCopies, Consumer<String> warnings) {
     this.warnings = warnings;
     try {
       MountTable.own().mounts().stream()
           .filter(mount -> mount.parentId() == whofs.id() && !mount.point().equals(whofs.point()))
+          .filter(mount -> ownCopies.stream().noneMatch(own -> own.id() == mount.id()))
           .forEach(mount -> copy(mount.point()));
     } catch (ErrnoException e) {
       // Detaching reads the same table, and reports the failure.
@@ -31,7 +33,7 @@ final class LaterMounts implements AutoCloseable {
   }
 
   private void copy(String point) {
-    try (Fd top = locate(point)) {
+    try (Fd top = Fd.locateAbsolute(point)) {
       copies.put(point, Mounts.privateCopy(top, true));
     } catch (ErrnoException e) {
       warnOfLoss(point, e);
@@ -41,18 +43,12 @@ final class LaterMounts implements AutoCloseable {
   void restore() {
     copies.forEach(
         (point, copy) -> {
-          try (Fd real = locate(point)) {
+          try (Fd real = Fd.locateAbsolute(point)) {
             Mounts.attach(copy, real);
           } catch (ErrnoException e) {
             warnOfLoss(point, e);
           }
         });
-  }
-
-  private static Fd locate(String point) throws ErrnoException {
-    try (Fd root = Fd.CWD.open("/", Flags.O_PATH)) {
-      return root.locate(point.substring(1));
-    }
   }
 
   private void warnOfLoss(String point, ErrnoException cause) {

@@ -32,13 +32,20 @@ public final class LiveMount {
   private final CountDownLatch ended;
   private final CrashGuard guard;
   private final Consumer<String> warnings;
+  private final List<Mount> kernelInterfaces;
   private volatile boolean attached = true;
 
-  private LiveMount(BackingTree tree, Mount mount, CountDownLatch ended, Consumer<String> warnings)
+  private LiveMount(
+      BackingTree tree,
+      Mount mount,
+      List<Mount> kernelInterfaces,
+      CountDownLatch ended,
+      Consumer<String> warnings)
       throws ErrnoException {
     this.tree = tree;
     this.warnings = warnings;
     this.mount = mount;
+    this.kernelInterfaces = kernelInterfaces;
     this.ended = ended;
     this.guard = new CrashGuard(mount);
   }
@@ -56,6 +63,10 @@ public final class LiveMount {
     Debug.note("mounting " + tree.path() + " with " + String.join(",", words));
     CountDownLatch ended = new CountDownLatch(1);
     Mount mount;
+    KernelInterfaces interfaces = new KernelInterfaces(tree.path(), MountTable.own(), warnings);
+    if (words.contains("noatime") && tree.isPrivateCopy()) {
+      Mounts.keepAccessTimes(tree.root());
+    }
     StartLock lock = new StartLock();
     try (lock) {
       Preflight.refuseOverlap(tree.path(), MountTable.own());
@@ -66,13 +77,13 @@ public final class LiveMount {
       throw UserError.failed(
           "the mount on " + escape(tree.path()) + " vanished at once; find what unmounts it");
     }
-    try {
+    try (interfaces) {
       if (real != null && real.options().contains("nosymfollow")) {
         // libfuse does not know this option.
         Mounts.forbidSymlinks(tree.path());
       }
       Fd.CWD.stat(tree.path());
-      LiveMount live = new LiveMount(tree, mount, ended, warnings);
+      LiveMount live = new LiveMount(tree, mount, interfaces.putOnTop(), ended, warnings);
       Threads.start("whofs-mounts", () -> live.awaitRemoval(onGone));
       return live;
     } catch (ErrnoException e) {
@@ -147,13 +158,18 @@ public final class LiveMount {
   /** Gives the directory back. It may be called again, also after a failure. */
   public synchronized void detach() {
     if (attached) {
-      try (LaterMounts later = new LaterMounts(mount, warnings)) {
+      try (LaterMounts later = new LaterMounts(mount, kernelInterfaces, warnings)) {
         Detacher.detach(mount);
         guard.dismiss();
         later.restore();
       }
       attached = false;
     }
+  }
+
+  /** The paths below the directory that are shown as they are, and not logged. */
+  public List<String> kernelInterfaces() {
+    return kernelInterfaces.stream().map(Mount::point).toList();
   }
 
   public boolean isAttached() {

@@ -4,6 +4,7 @@ import static whofs.text.Escapes.escape;
 
 import java.io.File;
 import java.util.List;
+import whofs.backing.Volumes;
 import whofs.error.UserError;
 import whofs.fuse.Filesystem;
 import whofs.linux.Attributes;
@@ -24,6 +25,7 @@ public final class Preflight {
 
   public static void check(String directory, MountOptions options) throws ErrnoException {
     refuseSystemDirectory(directory);
+    refuseKernelInterface(directory, MountTable.own());
     refuseOverlap(directory, MountTable.own());
     if (!Filesystem.isLibraryInstalled()) {
       throw UserError.failed(
@@ -51,6 +53,18 @@ public final class Preflight {
                 + system
                 + " holds kernel interfaces, which FUSE cannot carry and whofs itself needs; name an ordinary directory");
       }
+    }
+  }
+
+  private static void refuseKernelInterface(String directory, MountTable table) {
+    Mount containing = table.containing(directory);
+    if (containing != null && Volumes.isKernelInterface(containing)) {
+      throw UserError.usage(
+          "refusing to mount over "
+              + escape(directory)
+              + ": "
+              + escape(containing.type())
+              + " is an interface of the kernel, which FUSE cannot carry; name an ordinary directory");
     }
   }
 

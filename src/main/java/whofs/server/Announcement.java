@@ -12,6 +12,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.mount.Target;
 import whofs.terminal.Console;
+import whofs.text.Escapes;
 
 /** What a server tells the user when it starts and ends. */
 final class Announcement {
@@ -28,6 +29,14 @@ final class Announcement {
             .toList();
     if (!writers.isEmpty()) {
       Console.say("already open for writing: " + Wording.someOf(writers));
+    }
+  }
+
+  static void kernelInterfaces(List<String> points) {
+    if (!points.isEmpty()) {
+      Console.say(
+          "interfaces of the kernel, which work as before and are not logged: "
+              + Wording.someOf(points.stream().map(Escapes::escape).toList()));
     }
   }
 

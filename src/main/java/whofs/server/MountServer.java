@@ -94,6 +94,7 @@ public final class MountServer {
                 callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce));
     bypasses = watchBypasses(tree, recording.watchOutput(servedMounts));
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
+    Announcement.kernelInterfaces(mount.kernelInterfaces());
     Announcement.earlierWriters(holders, target);
     if (bypasses == null) {
       Announcement.alreadyInside(holders);

@@ -26,6 +26,9 @@ public final class Locator {
   }
 
   public Fd open(Actor actor, Node node) throws ErrnoException {
+    if (!tree.volumes().admits(node.device(), actor.requester().uid())) {
+      throw new ErrnoException(Errno.EACCES);
+    }
     while (true) {
       long since = nodes.clock();
       Fd found = descriptorOf(node);

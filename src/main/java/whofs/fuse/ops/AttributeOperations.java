@@ -1,7 +1,8 @@
 package whofs.fuse.ops;
 
-import whofs.backing.BackingTree;
+import java.time.Duration;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
@@ -15,16 +16,19 @@ import whofs.linux.Stat;
 
 /** The operations that read or change what stat(2) shows. */
 public final class AttributeOperations {
-  private final BackingTree tree;
+  private static final Duration PATIENCE_FOR_FREE_SPACE = Duration.ofSeconds(1);
+
+  private final Volumes volumes;
   private final Locator locator;
 
-  AttributeOperations(BackingTree tree, Locator locator) {
-    this.tree = tree;
+  AttributeOperations(Volumes volumes, Locator locator) {
+    this.volumes = volumes;
     this.locator = locator;
   }
 
-  static Outcome.Status statusOf(FullStat file, BackingTree tree) {
-    return new Outcome.Status(file, tree.visibleInode(file.stat().device(), file.stat().inode()));
+  static Outcome.Status statusOf(FullStat file, Volumes volumes) {
+    return new Outcome.Status(
+        file, volumes.visibleInode(file.stat().device(), file.stat().inode()));
   }
 
   public Outcome getattr(Call call, Node node) throws ErrnoException {
@@ -34,13 +38,13 @@ public final class AttributeOperations {
 
   public Outcome getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
-    return statusOf(FullStat.of(handle.file().fd()), tree);
+    return statusOf(FullStat.of(handle.file().fd()), volumes);
   }
 
   /** The reply to a change carries the new attributes. Reading them is no event. */
   public Outcome statusAfterChange(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
-      return statusOf(FullStat.of(file), tree);
+      return statusOf(FullStat.of(file), volumes);
     }
   }
 
@@ -92,6 +96,7 @@ public final class AttributeOperations {
   /** Fills the {@code struct statvfs} at an address. */
   public Outcome statfs(Call call, Node node, long statvfs) throws ErrnoException {
     describe(call, Operation.STATFS, node);
+    call.awaitEarlierCloses(PATIENCE_FOR_FREE_SPACE);
     try (Fd file = locator.open(call.actor(), node)) {
       Attributes.describeFilesystem(file, statvfs);
     }

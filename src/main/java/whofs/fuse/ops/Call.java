@@ -1,5 +1,6 @@
 package whofs.fuse.ops;
 
+import java.time.Duration;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
@@ -15,6 +16,9 @@ import whofs.linux.ErrnoException;
 
 /** Who is asking, and the event that will say what they did. */
 public final class Call {
+  /** Freeing a very large file takes seconds. A close that takes longer is not waited for. */
+  private static final Duration SLOWEST_CLOSE = Duration.ofSeconds(10);
+
   private final Job job;
   private final Actor actor;
   private final Reporter reporter;
@@ -42,7 +46,7 @@ public final class Call {
       if (job.isCancelled()) {
         throw new ErrnoException(Errno.EINTR);
       }
-      Outcome outcome = work.run();
+      Outcome outcome = runWithSpaceFreed(work);
       finishEvent(Event.OK);
       return outcome;
     } catch (ErrnoException e) {
@@ -53,6 +57,30 @@ public final class Call {
       finishEvent(Errno.name(Errno.EIO));
       throw new ErrnoException(Errno.EIO);
     }
+  }
+
+  /**
+   * The space of a file that was just deleted or closed is freed a moment after its caller has gone
+   * on.
+   */
+  private Outcome runWithSpaceFreed(Work work) throws ErrnoException {
+    try {
+      return work.run();
+    } catch (ErrnoException e) {
+      if (!e.isLackOfSpace()) {
+        throw e;
+      }
+    }
+    awaitEarlierCloses();
+    return work.run();
+  }
+
+  void awaitEarlierCloses() {
+    awaitEarlierCloses(SLOWEST_CLOSE);
+  }
+
+  void awaitEarlierCloses(Duration stuckAfter) {
+    job.awaitEarlier(header -> header.opcode().closes(), stuckAfter);
   }
 
   Actor actor() {

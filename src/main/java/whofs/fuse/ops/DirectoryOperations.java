@@ -3,8 +3,8 @@ package whofs.fuse.ops;
 import java.util.ArrayList;
 import java.util.List;
 import whofs.backing.BackingFile;
-import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
 import whofs.event.Caller;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
@@ -19,12 +19,12 @@ import whofs.linux.Stat;
 
 /** Listing directories. As in LoggedFS, a whole listing is one readdir event. */
 public final class DirectoryOperations {
-  private final BackingTree tree;
+  private final Volumes volumes;
   private final Handles handles;
   private final Locator locator;
 
-  DirectoryOperations(BackingTree tree, Handles handles, Locator locator) {
-    this.tree = tree;
+  DirectoryOperations(Volumes volumes, Handles handles, Locator locator) {
+    this.volumes = volumes;
     this.handles = handles;
     this.locator = locator;
   }
@@ -47,10 +47,23 @@ public final class DirectoryOperations {
     }
     List<Directories.Entry> visible = new ArrayList<>();
     for (Directories.Entry entry : handle.file().entriesFrom(offset, bytes)) {
-      long inode = tree.visibleInode(handle.node().device(), entry.inode());
+      long inode = visibleInode(call, handle, entry);
       visible.add(new Directories.Entry(entry.name(), inode, entry.type(), entry.next()));
     }
     return new Outcome.Listing(visible);
+  }
+
+  private long visibleInode(Call call, Handle directory, Directories.Entry entry) {
+    long device = directory.node().device();
+    if (volumes.isOverlay(device) && entry.type() != Stat.S_IFDIR) {
+      try {
+        Stat file = call.actor().query(Rights.LOOK, () -> directory.file().fd().stat(entry.name()));
+        return volumes.visibleInode(file.device(), file.inode());
+      } catch (ErrnoException e) {
+        // It has gone, so no other number can be compared with this one.
+      }
+    }
+    return volumes.visibleInode(device, entry.inode());
   }
 
   public Outcome release(Handle handle) {

@@ -1,9 +1,8 @@
 package whofs.fuse.ops;
 
-
 import org.jspecify.annotations.Nullable;
-import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
@@ -16,13 +15,13 @@ import whofs.linux.Stat;
 
 /** Finds what a name leads to, and enters it in the node table. */
 public final class LookupOperations {
-  private final BackingTree tree;
+  private final Volumes volumes;
   private final NodeTable nodes;
   private final Locator locator;
   private final Pruner pruner;
 
-  LookupOperations(BackingTree tree, NodeTable nodes, Locator locator, Pruner pruner) {
-    this.tree = tree;
+  LookupOperations(Volumes volumes, NodeTable nodes, Locator locator, Pruner pruner) {
+    this.volumes = volumes;
     this.nodes = nodes;
     this.locator = locator;
     this.pruner = pruner;
@@ -41,7 +40,7 @@ public final class LookupOperations {
       long since = nodes.clock();
       try {
         Outcome.Entry entry =
-            parent.isUnsettled() && tree.isLocal()
+            parent.isUnsettled() && volumes.isLocal(parent.device())
                 ? findAndPin(call, parent, directory, name, since)
                 : enter(
                     call,
@@ -89,13 +88,13 @@ public final class LookupOperations {
       return null;
     }
     pruner.nodeAdded();
-    return new Outcome.Entry(node, AttributeOperations.statusOf(file, tree));
+    return new Outcome.Entry(node, AttributeOperations.statusOf(file, volumes));
   }
 
   /** Hard links share a node, and with it the kernel's pages, locks and sockets. */
   private @Nullable Node sameFile(Call call, Node parent, String name, Stat found) {
     Node candidate = found.isDirectory() ? null : nodes.sameInode(parent, name, found);
-    if (candidate == null || !tree.areLinksAlike(found.device())) {
+    if (candidate == null || !volumes.areLinksAlike(parent.device(), found.device())) {
       return null;
     }
     // If the node is still within reach, its inode number has not been given to another file.

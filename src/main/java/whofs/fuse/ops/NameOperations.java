@@ -1,8 +1,8 @@
 package whofs.fuse.ops;
 
 import org.jspecify.annotations.Nullable;
-import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
 import whofs.event.Operation;
 import whofs.fuse.nodes.HeldFile;
 import whofs.fuse.nodes.Locator;
@@ -16,7 +16,7 @@ import whofs.linux.Fd;
 
 /** The operations that add, move and remove names. */
 public final class NameOperations {
-  private final BackingTree tree;
+  private final Volumes volumes;
   private final NodeTable nodes;
   private final Locator locator;
   private final LookupOperations lookups;
@@ -27,8 +27,8 @@ public final class NameOperations {
   }
 
   NameOperations(
-      BackingTree tree, NodeTable nodes, Locator locator, LookupOperations lookups, Device device) {
-    this.tree = tree;
+      Volumes volumes, NodeTable nodes, Locator locator, LookupOperations lookups, Device device) {
+    this.volumes = volumes;
     this.nodes = nodes;
     this.locator = locator;
     this.lookups = lookups;
@@ -143,12 +143,17 @@ public final class NameOperations {
    */
   private @Nullable HeldFile hold(Call call, Node parent, Fd directory, String name) {
     Node node = nodes.child(parent, name);
+    if (node == null) {
+      return null;
+    }
+    if (!node.isDirectory() && !volumes.isLocal(node.device())) {
+      // A close that has returned to the caller may not have reached the real file yet.
+      call.awaitEarlierCloses();
+      return null;
+    }
     try {
-      Fd descriptor =
-          node != null && tree.isLocal()
-              ? Locator.openAt(call.actor(), directory, name, node)
-              : null;
-      return node == null || descriptor == null ? null : new HeldFile(node, descriptor);
+      Fd descriptor = Locator.openAt(call.actor(), directory, name, node);
+      return descriptor == null ? null : new HeldFile(node, descriptor);
     } catch (ErrnoException e) {
       return null;
     }

@@ -1,8 +1,8 @@
 package whofs.fuse.ops;
 
 import whofs.backing.BackingFile;
-import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
@@ -30,7 +30,7 @@ import whofs.linux.Stat;
 public final class OpenOperations {
   private static final long LARGE_FILE = 1 << 20;
 
-  private final BackingTree tree;
+  private final Volumes volumes;
   private final NodeTable nodes;
   private final Handles handles;
   private final Locator locator;
@@ -39,14 +39,14 @@ public final class OpenOperations {
   private final Handshake handshake;
 
   OpenOperations(
-      BackingTree tree,
+      Volumes volumes,
       NodeTable nodes,
       Handles handles,
       Locator locator,
       LookupOperations lookups,
       Device device,
       Handshake handshake) {
-    this.tree = tree;
+    this.volumes = volumes;
     this.nodes = nodes;
     this.handles = handles;
     this.locator = locator;
@@ -78,7 +78,7 @@ public final class OpenOperations {
     String path = locator.pathOf(node, call.tid());
     call.describe(Operation.OPEN, path).flags(flags & OpenFlag.ALL);
     boolean toRun = OpenFlag.O_EXEC.in(flags);
-    if (toRun && tree.isNestedNoexec(path)) {
+    if (toRun && volumes.isNestedNoexec(path)) {
       throw new ErrnoException(Errno.EACCES);
     }
     try (Fd located = locator.open(call.actor(), node)) {
@@ -101,12 +101,14 @@ public final class OpenOperations {
   }
 
   public Outcome flush(Call call, Handle handle) throws ErrnoException {
-    if (tree.isLocal()) {
+    if (volumes.areAllLocal()) {
       // No close can fail here, and this answer saves every later one a round trip.
       throw new ErrnoException(Errno.ENOSYS);
     }
-    call.describe(Operation.FLUSH, locator.pathOf(handle));
-    handle.file().fd().flush();
+    if (!volumes.isLocal(handle.node().device())) {
+      call.describe(Operation.FLUSH, locator.pathOf(handle));
+      handle.file().fd().flush();
+    }
     return Outcome.DONE;
   }
 
@@ -144,7 +146,7 @@ public final class OpenOperations {
 
   private Outcome.Opened opened(Handle handle, int flags, boolean poorToCache) {
     // The kernel's flush waits for every write to the file, which only a mapped one is worth.
-    boolean flushes = OpenFlag.O_RDWR.in(flags) || !tree.isLocal();
+    boolean flushes = OpenFlag.O_RDWR.in(flags) || !volumes.isLocal(handle.node().device());
     return new Outcome.Opened(handle, bypassesCache(flags, poorToCache), flushes);
   }
 

@@ -1,6 +1,7 @@
 package whofs.fuse.ops;
 
 import whofs.backing.BackingTree;
+import whofs.backing.Volumes;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
@@ -19,16 +20,17 @@ public record Operations(
     DirectoryOperations directories) {
   public static Operations on(
       BackingTree tree, NodeTable nodes, Handles handles, Device device, Handshake handshake) {
+    Volumes volumes = tree.volumes();
     Locator locator = new Locator(tree, nodes);
     LookupOperations lookups =
-        new LookupOperations(tree, nodes, locator, new Pruner(nodes, device, handshake));
+        new LookupOperations(volumes, nodes, locator, new Pruner(nodes, device, handshake));
     return new Operations(
         lookups,
-        new AttributeOperations(tree, locator),
+        new AttributeOperations(volumes, locator),
         new XattrOperations(locator),
-        new NameOperations(tree, nodes, locator, lookups, device),
-        new OpenOperations(tree, nodes, handles, locator, lookups, device, handshake),
+        new NameOperations(volumes, nodes, locator, lookups, device),
+        new OpenOperations(volumes, nodes, handles, locator, lookups, device, handshake),
         new DataOperations(locator, device),
-        new DirectoryOperations(tree, handles, locator));
+        new DirectoryOperations(volumes, handles, locator));
   }
 }

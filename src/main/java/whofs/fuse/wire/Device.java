@@ -47,6 +47,10 @@ public final class Device {
         : Receipt.NOTHING_YET;
   }
 
+  public boolean hasRequest() {
+    return Io.await(Duration.ZERO, Io.POLLIN, fd) != 0;
+  }
+
   public void awaitRequest() {
     Io.await(Duration.ofDays(1), Io.POLLIN, fd);
   }

@@ -1,6 +1,8 @@
 package whofs.fuse.workers;
 
+import java.time.Duration;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
 import whofs.backing.Impersonator;
 import whofs.fuse.wire.Header;
 
@@ -37,6 +39,11 @@ public final class Job {
   /** Has another worker read requests at once. Call it before waiting for one of them. */
   public void stepAside() {
     worker.token().offer(ticket);
+  }
+
+  /** Waits for the requests of a kind that the kernel has sent so far, unless they are stuck. */
+  public void awaitEarlier(Predicate<Header> kind, Duration stuckAfter) {
+    worker.backlog().await(this, kind, stuckAfter);
   }
 
   /** Another thread runs the action if the caller is let go early, while it is still there. */

@@ -9,10 +9,12 @@ import whofs.linux.Interrupter;
 final class Worker {
   private final Impersonator impersonator = new Impersonator();
   private final ReaderToken token;
+  private final Backlog backlog;
   private final Interrupter interrupter;
   private volatile @Nullable Job job;
 
-  Worker(ReaderToken token) {
+  Worker(ReaderToken token, Backlog backlog) {
+    this.backlog = backlog;
     this.token = token;
     this.interrupter = Interrupter.ofThisThread(this::isCancelled);
   }
@@ -35,6 +37,10 @@ final class Worker {
 
   ReaderToken token() {
     return token;
+  }
+
+  Backlog backlog() {
+    return backlog;
   }
 
   void interrupt() {

@@ -2,10 +2,6 @@ package whofs.fuse.workers;
 
 import java.time.Duration;
 import java.util.Deque;
-import java.util.List;
-import java.util.Objects;
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
@@ -43,7 +39,7 @@ public final class Workers {
   private final SignalledCallers signalled;
   private final ReaderToken token = new ReaderToken(this::patienceNanos);
   private final Spin spin = new Spin();
-  private final Set<Worker> all = ConcurrentHashMap.newKeySet();
+  private final Backlog backlog;
   private final AtomicInteger alive = new AtomicInteger();
   private final AtomicInteger idle = new AtomicInteger();
   private final CountDownLatch ended = new CountDownLatch(1);
@@ -60,6 +56,7 @@ public final class Workers {
     this.device = device;
     this.handler = handler;
     this.faults = faults;
+    this.backlog = new Backlog(device, token);
     this.signalled = new SignalledCallers(device, faults);
   }
 
@@ -67,7 +64,7 @@ public final class Workers {
   public boolean serveFor(Duration time) {
     ensureStandby();
     if (Debug.ENABLED) {
-      jobs().stream()
+      backlog.jobs().stream()
           .filter(job -> job.ageNanos() / time.toNanos() == NOTEWORTHY / time.toNanos())
           .forEach(job -> Debug.note("still serving " + job));
     }
@@ -98,8 +95,8 @@ public final class Workers {
   }
 
   private void work() {
-    Worker worker = new Worker(token);
-    all.add(worker);
+    Worker worker = new Worker(token, backlog);
+    backlog.join(worker);
     boolean needed = true;
     while (needed) {
       token.await();
@@ -116,7 +113,7 @@ public final class Workers {
         message.close();
       }
     }
-    all.remove(worker);
+    backlog.leave(worker);
     leave();
   }
 
@@ -132,7 +129,9 @@ public final class Workers {
       Header header = message.header();
       if (header.opcode() == Opcode.INTERRUPT) {
         long unique = message.interrupted();
-        jobs().stream().filter(job -> job.header().unique() == unique).forEach(signalled::watch);
+        backlog.jobs().stream()
+            .filter(job -> job.header().unique() == unique)
+            .forEach(signalled::watch);
       } else if (!serve(worker, message, header)) {
         return true;
       }
@@ -151,8 +150,9 @@ public final class Workers {
         spin.requestCame(start);
         return receipt == Device.Receipt.REQUEST;
       }
+      backlog.foundQueueEmpty();
       if (!spin.once(start)) {
-        device.awaitRequest();
+        backlog.sleepUntilRequest();
       }
     }
   }
@@ -174,9 +174,5 @@ public final class Workers {
     job.finish();
     slowInARow[kind] = job.ageNanos() > SLOW ? slowInARow[kind] + 1 : 0;
     return token.reclaim(ticket);
-  }
-
-  private List<Job> jobs() {
-    return all.stream().map(Worker::job).filter(Objects::nonNull).toList();
   }
 }

@@ -1,0 +1,148 @@
+package whofs.backing;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CopyOnWriteArrayList;
+import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.Posix;
+
+/** The filesystems that make up the real directory, and what each of them asks of a server. */
+public final class Volumes {
+  /** On these close(2) cannot fail, and a deleted open file leaves no name behind. */
+  private static final Set<String> LOCAL_TYPES =
+      Set.of(
+          "ext2",
+          "ext3",
+          "ext4",
+          "xfs",
+          "btrfs",
+          "tmpfs",
+          "ramfs",
+          "devtmpfs",
+          "f2fs",
+          "zfs",
+          "bcachefs",
+          "overlay");
+
+  /** These answer by which process asks, and a server cannot ask as another process. */
+  private static final Set<String> KERNEL_INTERFACES =
+      Set.of(
+          "proc",
+          "sysfs",
+          "cgroup",
+          "cgroup2",
+          "cpuset",
+          "debugfs",
+          "tracefs",
+          "securityfs",
+          "selinuxfs",
+          "configfs",
+          "efivarfs",
+          "pstore",
+          "bpf",
+          "binfmt_misc",
+          "fusectl",
+          "devpts",
+          "mqueue",
+          "nsfs",
+          "nfsd",
+          "rpc_pipefs",
+          "resctrl");
+
+  private static final int NESTED_INODE_SHIFT = 52;
+  private static final long NOBODY = -1;
+
+  private final long topDevice;
+  private final MountTable nested;
+  private final CopyOnWriteArrayList<Long> shiftedDevices = new CopyOnWriteArrayList<>();
+  private final Set<Long> remoteDevices = new HashSet<>();
+  private final Set<Long> repeatedDevices = new HashSet<>();
+  private final Set<Long> overlayDevices = new HashSet<>();
+  private final Map<Long, Long> soleUsers = new HashMap<>();
+
+  Volumes(String path, long topDevice, MountTable table) {
+    this.topDevice = topDevice;
+    this.nested = new MountTable(table.below(path));
+    nested.mounts().forEach(mount -> shiftedDevices.addIfAbsent(mount.device()));
+    List<Mount> all = new ArrayList<>(nested.mounts());
+    Mount top = table.containing(path);
+    if (top != null) {
+      all.add(top);
+    } else {
+      remoteDevices.add(topDevice);
+    }
+    Set<Long> seen = new HashSet<>();
+    for (Mount mount : all) {
+      if (!seen.add(mount.device())) {
+        repeatedDevices.add(mount.device());
+      }
+      classify(mount);
+    }
+  }
+
+  private void classify(Mount mount) {
+    if (isKernelInterface(mount)) {
+      soleUsers.put(mount.device(), Posix.isRoot() ? NOBODY : Posix.uid());
+    } else if (!LOCAL_TYPES.contains(mount.type())) {
+      remoteDevices.add(mount.device());
+    }
+    if (mount.type().equals("overlay")) {
+      overlayDevices.add(mount.device());
+    }
+    if (mount.fuseOwner() >= 0 && !mount.options().contains("allow_other")) {
+      soleUsers.put(mount.device(), mount.fuseOwner());
+    }
+  }
+
+  public static boolean isKernelInterface(Mount mount) {
+    return KERNEL_INTERFACES.contains(mount.type());
+  }
+
+  /** False where the filesystem would judge the server in place of this user. */
+  public boolean admits(long device, int uid) {
+    Long sole = soleUsers.isEmpty() ? null : soleUsers.get(device);
+    return sole == null || sole == Integer.toUnsignedLong(uid);
+  }
+
+  /** Whether no close can fail there, and holding a deleted file leaves no name behind. */
+  public boolean isLocal(long device) {
+    return remoteDevices.isEmpty() || !remoteDevices.contains(device);
+  }
+
+  public boolean areAllLocal() {
+    return remoteDevices.isEmpty();
+  }
+
+  /** An overlay can give its files other devices than its directories. */
+  public boolean isOverlay(long directoryDevice) {
+    return overlayDevices.contains(directoryDevice);
+  }
+
+  /**
+   * Whether all names of an inode lead to one file with one set of rules. They do not where a
+   * filesystem shows through two mounts, or on an overlay, which splits them at the first write.
+   */
+  public boolean areLinksAlike(long directoryDevice, long fileDevice) {
+    return !isOverlay(directoryDevice) && !repeatedDevices.contains(fileDevice);
+  }
+
+  /** The whole mount is one device, so another device's numbers are moved out of the way. */
+  public long visibleInode(long device, long inode) {
+    if (device == topDevice) {
+      return inode;
+    }
+    shiftedDevices.addIfAbsent(device);
+    return inode ^ ((shiftedDevices.indexOf(device) + 1L) << NESTED_INODE_SHIFT);
+  }
+
+  /** Whether the innermost nested mount that holds an absolute path forbids running programs. */
+  public boolean isNestedNoexec(String absolute) {
+    Mount innermost = nested.containing(absolute);
+    return innermost != null && innermost.options().contains("noexec");
+  }
+}
