@@ -16,14 +16,16 @@ import whofs.linux.Io;
 public final class BackingFile implements AutoCloseable {
   /** Not O_DIRECT: the buffers that requests arrive in are not aligned for it. */
   private static final int CARRIED_FLAGS =
-      O_ACCMODE | O_APPEND | O_NOATIME | Flags.O_TRUNC | Flags.O_SYNC | Flags.O_NONBLOCK;
+      O_ACCMODE | O_APPEND | O_NOATIME | Flags.O_SYNC | Flags.O_NONBLOCK;
 
   private final Fd fd;
+  private final int syncFlags;
   private int flags;
   private @Nullable DirectoryCursor cursor;
 
   private BackingFile(Fd fd, int flags) {
     this.fd = fd;
+    this.syncFlags = flags & Flags.O_SYNC;
     this.flags = flags;
   }
 
@@ -35,7 +37,7 @@ public final class BackingFile implements AutoCloseable {
   public static BackingFile create(Fd directory, String name, int flags, int mode)
       throws ErrnoException {
     int creating =
-        (flags & (CARRIED_FLAGS | Flags.O_EXCL))
+        (flags & (CARRIED_FLAGS | Flags.O_EXCL | Flags.O_TRUNC))
             | Flags.O_CREAT
             | Flags.O_NOFOLLOW
             | Flags.O_NONBLOCK;
@@ -64,6 +66,15 @@ public final class BackingFile implements AutoCloseable {
       flags ^= O_APPEND;
     }
     return append ? Io.write(fd, buffer, size) : Io.writeAt(fd, buffer, size, offset);
+  }
+
+  /**
+   * Syncs after a write whose flags ask for more than the file was opened with, as RWF_SYNC does.
+   */
+  public void syncAsAsked(int writeFlags) throws ErrnoException {
+    if ((writeFlags & Flags.O_SYNC & ~syncFlags) != 0) {
+      Io.sync(fd, (writeFlags & Flags.O_SYNC) != Flags.O_SYNC);
+    }
   }
 
   /** Where the last append, which was of this size, landed; -1 if that cannot be told. */

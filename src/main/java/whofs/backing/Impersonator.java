@@ -1,6 +1,5 @@
 package whofs.backing;
 
-import static whofs.linux.ThreadCredentials.ALL_CAPABILITIES;
 import static whofs.linux.ThreadCredentials.CAP_CHOWN;
 import static whofs.linux.ThreadCredentials.CAP_DAC_OVERRIDE;
 import static whofs.linux.ThreadCredentials.CAP_DAC_READ_SEARCH;
@@ -9,14 +8,19 @@ import static whofs.linux.ThreadCredentials.CAP_FSETID;
 import static whofs.linux.ThreadCredentials.CAP_MKNOD;
 import static whofs.linux.ThreadCredentials.CAP_SETFCAP;
 import static whofs.linux.ThreadCredentials.CAP_SYS_ADMIN;
+import static whofs.linux.ThreadCredentials.CAP_SYS_RESOURCE;
 
+import org.jspecify.annotations.Nullable;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
 import whofs.linux.Interrupter;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.linux.ThreadCredentials;
 import whofs.process.ProcessStatus;
+import whofs.process.UserNamespace;
 
 /**
  * Makes one thread of a root server act as the requester, so that the real filesystem decides on
@@ -27,15 +31,15 @@ import whofs.process.ProcessStatus;
  */
 public final class Impersonator {
   private static final int[] NO_GROUPS = {};
-  private static final long FILE_CAPABILITIES =
-      CAP_CHOWN
-          | CAP_DAC_OVERRIDE
-          | CAP_DAC_READ_SEARCH
-          | CAP_FOWNER
-          | CAP_FSETID
-          | CAP_MKNOD
-          | CAP_SETFCAP
-          | CAP_SYS_ADMIN;
+
+  /** These only let a call through, and the kernel has weighed them against the same file. */
+  private static final long PERMITTING =
+      CAP_CHOWN | CAP_DAC_OVERRIDE | CAP_DAC_READ_SEARCH | CAP_FOWNER | CAP_SETFCAP;
+
+  /** What root is taken to have, until a call turns on more. */
+  private static final long ROOT_BY_DEFAULT = PERMITTING | CAP_FSETID | CAP_MKNOD | CAP_SYS_ADMIN;
+
+  private static final long FILE_CAPABILITIES = ROOT_BY_DEFAULT | CAP_SYS_RESOURCE;
 
   private final ThreadCredentials credentials = ThreadCredentials.takeOver();
 
@@ -43,14 +47,18 @@ public final class Impersonator {
   public enum Rights {
     /** Nothing more. */
     OWN(0),
-    /** Its groups from the start: they decide whether a setgid bit survives. */
+    /**
+     * Its groups and true capabilities from the start: they decide whether a set-id bit survives.
+     */
     OWN_WITH_GROUPS(0),
     /** For what the kernel has not checked: its groups and no capability, not even root's. */
     FULL_CHECK(0),
     /** To reach or read an inode that the kernel has already let the requester reach or run. */
     LOOK(CAP_DAC_READ_SEARCH),
     /** To drop set-id bits and file capabilities, as the kernel does for whoever writes. */
-    DROP_PRIVILEGES(CAP_FOWNER | CAP_FSETID | CAP_SETFCAP);
+    DROP_PRIVILEGES(CAP_FOWNER | CAP_FSETID | CAP_SETFCAP),
+    /** To write where the kernel clears no set-id bit, as for the pages of a mapping. */
+    KEEP_SET_ID(CAP_FSETID);
 
     private final long capabilities;
 
@@ -60,7 +68,7 @@ public final class Impersonator {
 
     /** To create, change or write a file that has or gets this mode. */
     public static Rights forMode(int mode) {
-      return (mode & Stat.S_ISGID) != 0 ? OWN_WITH_GROUPS : OWN;
+      return (mode & Stat.SET_ID) != 0 ? OWN_WITH_GROUPS : OWN;
     }
   }
 
@@ -74,57 +82,66 @@ public final class Impersonator {
     void run() throws ErrnoException;
   }
 
-  <T> T query(Requester who, Rights rights, Query<T> query) throws ErrnoException {
+  <T> T query(Requester who, Rights rights, @Nullable Fd subject, Query<T> query)
+      throws ErrnoException {
     if (!credentials.canSwitch()) {
-      if (rights == Rights.FULL_CHECK && Integer.toUnsignedLong(who.uid()) != Posix.uid()) {
+      if (rights == Rights.FULL_CHECK && !canActAs(who)) {
         throw new ErrnoException(Errno.EACCES);
       }
       return query.run();
     }
     if (rights != Rights.OWN_WITH_GROUPS && rights != Rights.FULL_CHECK) {
-      credentials.assume(
-          who.uid(), who.gid(), NO_GROUPS, who.uid() == 0 ? ALL_CAPABILITIES : rights.capabilities);
+      long assumed = who.uid() == 0 ? ROOT_BY_DEFAULT : rights.capabilities;
+      credentials.assume(who.uid(), who.gid(), NO_GROUPS, assumed);
       try {
         return query.run();
       } catch (ErrnoException e) {
         // The thread id of a requester that was killed may already be another's.
-        if (!e.isRefusal() || Interrupter.isWanted()) {
+        if (!(e.isRefusal() || e.isLackOfSpace()) || Interrupter.isWanted()) {
           throw e;
         }
       }
     }
-    assumeFully(who, rights);
+    assumeFully(who, rights, subject);
     return query.run();
   }
 
-  /** For a write to an open file, which needs no permission but is charged to the writer. */
-  public void becomeWriter(Requester who, boolean keepSetId, boolean withGroups)
-      throws ErrnoException {
-    if (credentials.canSwitch()) {
-      ProcessStatus status = withGroups ? ProcessStatus.of(who.tid()) : null;
-      long capabilities = who.uid() == 0 ? ALL_CAPABILITIES : CAP_FSETID;
-      credentials.assume(
-          who.uid(),
-          who.gid(),
-          status == null ? NO_GROUPS : status.groups(),
-          keepSetId ? capabilities : capabilities & ~CAP_FSETID);
-    }
+  /**
+   * False where a server without privilege works for another user, who then acts as the server's.
+   */
+  boolean canActAs(Requester who) {
+    return credentials.canSwitch() || Integer.toUnsignedLong(who.uid()) == Posix.uid();
   }
 
   public void setUmask(int umask) throws ErrnoException {
     credentials.setUmask(umask);
   }
 
-  private void assumeFully(Requester who, Rights rights) throws ErrnoException {
+  private void assumeFully(Requester who, Rights rights, @Nullable Fd subject)
+      throws ErrnoException {
     ProcessStatus status = ProcessStatus.of(who.tid());
     int[] groups = status == null ? NO_GROUPS : status.groups();
-    // Where /proc cannot speak for the requester, as for overlayfs, the kernel's check stands
-    // alone.
-    long held =
-        status != null && (int) status.uid() == who.uid()
-            ? status.capabilities()
-            : ALL_CAPABILITIES;
-    long granted = (who.uid() == 0 ? held : held & FILE_CAPABILITIES) | rights.capabilities;
-    credentials.assume(who.uid(), who.gid(), groups, rights == Rights.FULL_CHECK ? 0 : granted);
+    long granted =
+        rights == Rights.FULL_CHECK
+            ? 0
+            : capabilitiesOf(who, status, subject) | rights.capabilities;
+    credentials.assume(who.uid(), who.gid(), groups, granted);
+  }
+
+  private static long capabilitiesOf(
+      Requester who, @Nullable ProcessStatus status, @Nullable Fd subject) throws ErrnoException {
+    if (status == null || (int) status.uid() != who.uid()) {
+      // Where /proc cannot speak for the requester, as for overlayfs, the kernel's check stands
+      // alone.
+      return who.uid() == 0 ? FILE_CAPABILITIES : ROOT_BY_DEFAULT & ~CAP_FSETID;
+    }
+    long held = status.capabilities() & FILE_CAPABILITIES;
+    UserNamespace foreign = held == 0 ? null : UserNamespace.foreignOf(who.tid());
+    if (foreign == null) {
+      return held;
+    }
+    FullStat file = subject == null ? null : FullStat.of(subject);
+    boolean mapped = file != null && foreign.maps(file.stat().uid(), file.gid());
+    return held & (mapped ? PERMITTING | CAP_FSETID : PERMITTING);
   }
 }

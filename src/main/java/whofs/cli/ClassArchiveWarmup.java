@@ -59,11 +59,8 @@ final class ClassArchiveWarmup {
             new Filesystem(
                 new BackingTree(directory, MountTable.own()),
                 new Reporter(
-                    callers,
-                    recording.origin(),
-                    recording,
-                    warnings,
-                    recording.log()::takesAtOnce));
+                    callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
+                true);
       }
     }
     new StopSignal().raise();

@@ -11,6 +11,7 @@ import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.ops.Reporter;
+import whofs.fuse.ops.Settings;
 import whofs.fuse.wire.Caching;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
@@ -24,12 +25,15 @@ public final class Filesystem {
 
   private final BackingTree tree;
   private final Reporter reporter;
+  private final boolean logsOpenFlags;
   private final NodeTable nodes;
   private final Session session = new Session();
 
-  public Filesystem(BackingTree tree, Reporter reporter) throws ErrnoException {
+  public Filesystem(BackingTree tree, Reporter reporter, boolean logsOpenFlags)
+      throws ErrnoException {
     this.tree = tree;
     this.reporter = reporter;
+    this.logsOpenFlags = logsOpenFlags;
     this.nodes = new NodeTable(tree.root().stat());
   }
 
@@ -43,14 +47,16 @@ public final class Filesystem {
    */
   public boolean serve(Fd mountPoint, List<String> options, Runnable whenServing) {
     return session.mount(
-        mountPoint, options, connection -> serve(connection, Caching.of(options), whenServing));
+        mountPoint, options, connection -> serve(connection, options, whenServing));
   }
 
-  private void serve(Session.Connection connection, Caching caching, Runnable whenServing) {
+  private void serve(Session.Connection connection, List<String> options, Runnable whenServing) {
+    Caching caching = Caching.of(options);
+    Settings settings = Settings.of(options, logsOpenFlags);
     Device device = connection.device();
     Handshake handshake = connection.handshake();
     Handles handles = new Handles(nodes);
-    Operations operations = Operations.on(tree, nodes, handles, device, handshake);
+    Operations operations = Operations.on(tree, nodes, handles, device, handshake, settings);
     Bridge bridge = new Bridge(connection, nodes, handles, operations, reporter, caching);
     Workers workers = new Workers(device, bridge::serve, reporter::fault);
     if (!handshake.complete(device)) {

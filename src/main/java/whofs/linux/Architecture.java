@@ -26,7 +26,7 @@ public enum Architecture {
             + " is not supported; use a 64-bit Java on Linux for x86-64 or arm64");
   }
 
-  static int pick(int onX86, int onArm) {
+  public static int pick(int onX86, int onArm) {
     return current() == X86_64 ? onX86 : onArm;
   }
 }

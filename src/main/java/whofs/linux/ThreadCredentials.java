@@ -14,9 +14,9 @@ public final class ThreadCredentials {
   public static final long CAP_FOWNER = 1L << 3;
   public static final long CAP_FSETID = 1L << 4;
   public static final long CAP_SYS_ADMIN = 1L << 21;
+  public static final long CAP_SYS_RESOURCE = 1L << 24;
   public static final long CAP_MKNOD = 1L << 27;
   public static final long CAP_SETFCAP = 1L << 31;
-  public static final long ALL_CAPABILITIES = -1;
 
   private static final long CAP_SETGID = 1L << 6;
   private static final long CAP_SETUID = 1L << 7;

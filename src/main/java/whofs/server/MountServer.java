@@ -24,6 +24,7 @@ import whofs.linux.MountTable;
 import whofs.linux.Posix;
 import whofs.linux.Tasks;
 import whofs.log.EventLog;
+import whofs.log.RecordFormat;
 import whofs.mount.Hazards;
 import whofs.mount.LiveMount;
 import whofs.mount.MountOptions;
@@ -91,7 +92,8 @@ public final class MountServer {
         new Filesystem(
             tree,
             new Reporter(
-                callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce));
+                callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
+            settings.log().format() == RecordFormat.JSON);
     bypasses = watchBypasses(tree, recording.watchOutput(servedMounts));
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.kernelInterfaces(mount.kernelInterfaces());

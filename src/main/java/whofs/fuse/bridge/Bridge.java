@@ -124,7 +124,7 @@ public final class Bridge {
   }
 
   private int flagsOf(Outcome.Opened opened) {
-    return (opened.direct() || caching.alwaysDirect() ? Reply.FOPEN_DIRECT_IO : 0)
+    return (opened.handle().isDirect() ? Reply.FOPEN_DIRECT_IO : 0)
         | (caching.keepPages() ? Reply.FOPEN_KEEP_CACHE : 0)
         | (opened.flushes() ? 0 : Reply.FOPEN_NOFLUSH);
   }

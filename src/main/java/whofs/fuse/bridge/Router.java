@@ -5,7 +5,6 @@ import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.ops.Call;
-import whofs.fuse.ops.DataOperations;
 import whofs.fuse.ops.NewMode;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.ops.Outcome;
@@ -31,7 +30,7 @@ final class Router {
 
   Outcome callback(Call call, Header header, Message message, Arguments in) throws ErrnoException {
     return switch (in.callback()) {
-      case GETATTR, FGETATTR -> getattr(call, header, in);
+      case GETATTR, FGETATTR -> getattr(call, header, message, in);
       case READLINK -> ops.attributes().readlink(call, node(header));
       case CHMOD -> ops.attributes().chmod(call, node(header), in.mode());
       case CHOWN -> ops.attributes().chown(call, node(header), in.uid(), in.gid());
@@ -56,9 +55,12 @@ final class Router {
       case OPEN -> ops.opens().open(call, node(header), in.openFlags());
       case FLUSH -> ops.opens().flush(call, handle(in));
       case RELEASE -> ops.opens().release(call, handle(in));
-      case READ -> ops.data().read(call, handle(in), in.buffer(), in.offset());
+      case READ ->
+          ops.data().read(call, handle(in), in.buffer(), in.offset(), message.isCachedRead());
       case WRITE ->
-          ops.data().write(call, handle(in), in.buffer(), in.offset(), manner(message, in));
+          message.isMappedWrite()
+              ? ops.writes().storePages(call, handle(in), in.buffer(), in.offset())
+              : ops.writes().write(call, handle(in), in.buffer(), in.offset(), in.openFlags());
       case FTRUNCATE -> ops.data().truncate(call, handle(in), in.size());
       case FALLOCATE -> ops.data().allocate(call, handle(in), in.mode(), in.offset(), in.size());
       case FSYNC, FSYNCDIR -> ops.data().sync(call, handle(in), in.flags() != 0);
@@ -83,7 +85,7 @@ final class Router {
       }
       case LSEEK -> {
         Message.Seek seek = message.seek();
-        yield ops.data().seek(handles.get(seek.handle()), seek.offset(), seek.whence());
+        yield ops.data().seek(call, handles.get(seek.handle()), seek.offset(), seek.whence());
       }
       default -> throw new ErrnoException(Errno.ENOSYS);
     };
@@ -106,10 +108,14 @@ final class Router {
   }
 
   /** libfuse has this one callback for three requests. */
-  private Outcome getattr(Call call, Header header, Arguments in) throws ErrnoException {
+  private Outcome getattr(Call call, Header header, Message message, Arguments in)
+      throws ErrnoException {
     return switch (header.opcode()) {
       case LOOKUP -> ops.lookups().lookUp(call, node(header), in.name());
-      case SETATTR -> ops.attributes().statusAfterChange(call, node(header));
+      case SETATTR ->
+          message.setsNothing()
+              ? ops.attributes().changeNothing(call, node(header))
+              : ops.attributes().statusAfterChange(call, node(header));
       default ->
           in.callback() == Callback.FGETATTR
               ? ops.attributes().getattr(call, handle(in))
@@ -140,10 +146,5 @@ final class Router {
 
   private static NewMode mode(Message message, Arguments in) {
     return new NewMode(in.mode(), message.umask());
-  }
-
-  private static DataOperations.WriteManner manner(Message message, Arguments in) {
-    return new DataOperations.WriteManner(
-        in.openFlags(), message.isMappedWrite(), message.writeClearsSetId());
   }
 }

@@ -1,10 +1,10 @@
 package whofs.fuse.nodes;
 
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingFile;
 import whofs.backing.Requester;
 import whofs.event.Caller;
-import whofs.linux.Stat;
 
 /** A file or directory that a caller has open. */
 public final class Handle {
@@ -12,17 +12,19 @@ public final class Handle {
   private final Node node;
   private final @Nullable Name name;
   private final Opener opener;
-  private final int mode;
+  private final KernelView view;
+  private final boolean direct;
 
   /** Stands in where the kernel names nobody: on release, and for mapped pages. */
   public record Opener(Caller caller, Requester credentials) {}
 
-  Handle(BackingFile file, Node node, @Nullable Name name, Opener opener, int mode) {
+  Handle(BackingFile file, Node node, @Nullable Name name, Opener opener, boolean direct) {
     this.file = file;
     this.node = node;
     this.name = name;
     this.opener = opener;
-    this.mode = mode;
+    this.view = Objects.requireNonNull(node.view, "the node is open");
+    this.direct = direct;
   }
 
   /** What the kernel knows it by: the number of its real descriptor. */
@@ -46,13 +48,12 @@ public final class Handle {
     return opener;
   }
 
-  /** The file's, when it was opened. */
-  public int mode() {
-    return mode;
+  public KernelView view() {
+    return view;
   }
 
-  /** Whether the file had a setuid or setgid bit, which a write may clear. */
-  public boolean hasSetId() {
-    return (mode & Stat.SET_ID) != 0;
+  /** Whether its reads and writes bypass the kernel's page cache. */
+  public boolean isDirect() {
+    return direct;
   }
 }

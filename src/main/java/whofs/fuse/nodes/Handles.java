@@ -9,6 +9,10 @@ import whofs.linux.ErrnoException;
 /** The open handles. */
 public final class Handles {
   private final Map<Long, Handle> byNumber = new ConcurrentHashMap<>();
+
+  /** By thread, the file whose open was the last that the thread asked of the mount by name. */
+  private final Map<Integer, Handle> justOpened = new ConcurrentHashMap<>();
+
   private final NodeTable nodes;
 
   public Handles(NodeTable nodes) {
@@ -16,11 +20,24 @@ public final class Handles {
   }
 
   /** Takes over the file. */
-  public Handle add(BackingFile file, Node node, Handle.Opener opener, int mode) {
+  public Handle add(BackingFile file, Node node, Handle.Opener opener, boolean direct) {
     Name name = nodes.attach(node, file.fd(), opener.credentials().tid());
-    Handle handle = new Handle(file, node, name, opener, mode);
+    Handle handle = new Handle(file, node, name, opener, direct);
     byNumber.put(handle.number(), handle);
+    if (!node.isDirectory()) {
+      justOpened.put(opener.credentials().tid(), handle);
+    }
     return handle;
+  }
+
+  /** Whether a thread has opened the node, and walked no path since. */
+  public boolean hasJustOpened(int tid, Node node) {
+    Handle handle = justOpened.get(tid);
+    return handle != null && handle.node().id() == node.id();
+  }
+
+  public void walksPath(int tid) {
+    justOpened.remove(tid);
   }
 
   public Handle get(long number) throws ErrnoException {
@@ -33,6 +50,7 @@ public final class Handles {
 
   public void close(Handle handle) {
     byNumber.remove(handle.number());
+    justOpened.remove(handle.opener().credentials().tid(), handle);
     nodes.detach(handle.node(), handle.file().fd(), handle.name());
     handle.file().close();
   }

@@ -34,6 +34,9 @@ public final class Node {
 
   boolean pinned;
 
+  /** It is there while a handle is. */
+  volatile @Nullable KernelView view;
+
   /** The table's clock when one of its names last changed. */
   long changedAt;
 
@@ -65,6 +68,14 @@ public final class Node {
 
   public boolean isDirectory() {
     return type == Stat.S_IFDIR;
+  }
+
+  /** The kernel is being told these attributes. */
+  public void told(Stat stat) {
+    KernelView open = view;
+    if (open != null) {
+      open.told(stat);
+    }
   }
 
   public void unsettle() {

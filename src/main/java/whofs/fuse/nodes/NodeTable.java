@@ -264,6 +264,7 @@ public final class NodeTable {
   synchronized @Nullable Name attach(Node node, Fd descriptor, int tid) {
     if (node.descriptors.isEmpty()) {
       node.descriptors = new ArrayList<>(2);
+      node.view = new KernelView();
     }
     node.descriptors.add(descriptor);
     Name name = nameUsedBy(node, tid);
@@ -278,6 +279,9 @@ public final class NodeTable {
 
   synchronized void detach(Node node, Fd descriptor, @Nullable Name name) {
     node.descriptors.remove(descriptor);
+    if (node.descriptors.isEmpty()) {
+      node.view = null;
+    }
     if (name != null) {
       name.opens--;
     }

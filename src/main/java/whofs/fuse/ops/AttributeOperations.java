@@ -1,16 +1,19 @@
 package whofs.fuse.ops;
 
 import java.time.Duration;
+import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.linux.Attributes;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.Flags;
 import whofs.linux.FullStat;
 import whofs.linux.Stat;
 
@@ -19,14 +22,17 @@ public final class AttributeOperations {
   private static final Duration PATIENCE_FOR_FREE_SPACE = Duration.ofSeconds(1);
 
   private final Volumes volumes;
+  private final Handles handles;
   private final Locator locator;
 
-  AttributeOperations(Volumes volumes, Locator locator) {
+  AttributeOperations(Volumes volumes, Handles handles, Locator locator) {
+    this.handles = handles;
     this.volumes = volumes;
     this.locator = locator;
   }
 
-  static Outcome.Status statusOf(FullStat file, Volumes volumes) {
+  static Outcome.Status statusOf(Node node, FullStat file, Volumes volumes) {
+    node.told(file.stat());
     return new Outcome.Status(
         file, volumes.visibleInode(file.stat().device(), file.stat().inode()));
   }
@@ -38,20 +44,20 @@ public final class AttributeOperations {
 
   public Outcome getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
-    return statusOf(FullStat.of(handle.file().fd()), volumes);
+    return statusOf(handle.node(), FullStat.of(handle.file().fd()), volumes);
   }
 
   /** The reply to a change carries the new attributes. Reading them is no event. */
   public Outcome statusAfterChange(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
-      return statusOf(FullStat.of(file), volumes);
+      return statusOf(node, FullStat.of(file), volumes);
     }
   }
 
   public Outcome readlink(Call call, Node node) throws ErrnoException {
     describe(call, Operation.READLINK, node);
     try (Fd link = locator.open(call.actor(), node)) {
-      return new Outcome.LinkTarget(link.readLink(""));
+      return new Outcome.LinkTarget(call.actor().query(Rights.OWN, () -> link.readLink("")));
     }
   }
 
@@ -62,7 +68,7 @@ public final class AttributeOperations {
       boolean onlyDropsSetId =
           mode != old && (mode & ~old) == 0 && ((mode ^ old) & ~Stat.SET_ID) == 0;
       Rights rights = onlyDropsSetId ? Rights.DROP_PRIVILEGES : Rights.forMode(mode);
-      call.actor().change(rights, () -> Attributes.setMode(file, mode));
+      call.actor().change(rights, file, () -> Attributes.setMode(file, mode));
     }
     return Outcome.DONE;
   }
@@ -71,24 +77,49 @@ public final class AttributeOperations {
   public Outcome chown(Call call, Node node, int uid, int gid) throws ErrnoException {
     describe(call, Operation.CHOWN, node).owner(idToLog(uid)).group(idToLog(gid));
     try (Fd file = locator.open(call.actor(), node)) {
-      call.actor().change(Rights.OWN_WITH_GROUPS, () -> Attributes.setOwner(file, uid, gid));
+      call.actor().change(Rights.OWN_WITH_GROUPS, file, () -> Attributes.setOwner(file, uid, gid));
     }
     return Outcome.DONE;
   }
 
+  /**
+   * The kernel also sends this for O_TRUNC, once it has allowed both the open and the truncation.
+   */
   public Outcome truncate(Call call, Node node, long size) throws ErrnoException {
     describe(call, Operation.TRUNCATE, node).size(size);
     try (Fd file = locator.open(call.actor(), node)) {
-      call.actor().change(Rights.forMode(file.stat().mode()), () -> Attributes.setSize(file, size));
+      Stat before = file.stat();
+      // Of the two, only O_TRUNC changes the times of a file that is empty already.
+      boolean touches = size == 0 && before.size() == 0 && handles.hasJustOpened(call.tid(), node);
+      Impersonator.Change change =
+          touches
+              ? () -> file.reopen(Flags.O_WRONLY | Flags.O_TRUNC).close()
+              : () -> Attributes.setSize(file, size);
+      call.actor().change(Rights.forMode(before.mode()), file, change);
     }
     return Outcome.DONE;
+  }
+
+  /**
+   * What is left of a chown to -1 and -1, or of clearing privileges that the kernel leaves to the
+   * filesystem.
+   */
+  public Outcome changeNothing(Call call, Node node) throws ErrnoException {
+    try (Fd file = locator.open(call.actor(), node)) {
+      try {
+        call.actor().change(Rights.OWN_WITH_GROUPS, file, () -> Attributes.setOwner(file, -1, -1));
+      } catch (ErrnoException e) {
+        // A writer who does not own the file is refused here, and its write then clears the bit.
+      }
+      return statusOf(node, FullStat.of(file), volumes);
+    }
   }
 
   /** {@code times} is the address of two {@code struct timespec}. */
   public Outcome utimens(Call call, Node node, long times) throws ErrnoException {
     describe(call, Operation.UTIMENS, node);
     try (Fd file = locator.open(call.actor(), node)) {
-      call.actor().change(Rights.OWN, () -> Attributes.setTimes(file, times));
+      call.actor().change(Rights.OWN, file, () -> Attributes.setTimes(file, times));
     }
     return Outcome.DONE;
   }

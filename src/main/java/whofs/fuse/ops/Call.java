@@ -4,6 +4,7 @@ import java.time.Duration;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
+import whofs.backing.Impersonator;
 import whofs.backing.Requester;
 import whofs.event.Caller;
 import whofs.event.Event;
@@ -13,6 +14,7 @@ import whofs.fuse.wire.Header;
 import whofs.fuse.workers.Job;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.process.SystemCall;
 
 /** Who is asking, and the event that will say what they did. */
 public final class Call {
@@ -93,6 +95,10 @@ public final class Call {
 
   int tid() {
     return actor.requester().tid();
+  }
+
+  SystemCall systemCall() throws ErrnoException {
+    return actor.query(Impersonator.Rights.LOOK, () -> SystemCall.of(tid()));
   }
 
   /** Starts the event. */

@@ -2,36 +2,35 @@ package whofs.fuse.ops;
 
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
-import whofs.backing.Requester;
 import whofs.event.Event;
-import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.wire.Device;
 import whofs.linux.ErrnoException;
 import whofs.linux.Io;
+import whofs.linux.Stat;
 
-/** The operations on the contents of an open file. */
+/** The operations on the contents of an open file, but for writes. */
 public final class DataOperations {
   private final Locator locator;
   private final Device device;
 
-  /**
-   * How a write was made.
-   *
-   * @param openFlags those of its descriptor now, which fcntl can change
-   * @param mapped whether it stores the pages of a shared mapping
-   * @param clearsSetId whether the writer lacks the right to keep set-id bits
-   */
-  public record WriteManner(int openFlags, boolean mapped, boolean clearsSetId) {}
+  private final WriteOperations writes;
+  private final Settings settings;
 
-  DataOperations(Locator locator, Device device) {
+  DataOperations(Locator locator, Device device, WriteOperations writes, Settings settings) {
     this.locator = locator;
     this.device = device;
+    this.writes = writes;
+    this.settings = settings;
   }
 
-  public Outcome read(Call call, Handle handle, Buffer into, long offset) throws ErrnoException {
+  public Outcome read(Call call, Handle handle, Buffer into, long offset, boolean cached)
+      throws ErrnoException {
+    if (cached) {
+      handle.view().caching(offset + into.size());
+    }
     Event.Builder event =
         describe(call, Operation.READ, handle).requested(into.size()).offset(offset);
     long moved = Io.readAt(handle.file().fd(), into.address(), into.size(), offset);
@@ -39,43 +38,16 @@ public final class DataOperations {
     return new Outcome.Count(moved);
   }
 
-  public Outcome write(Call call, Handle handle, Buffer data, long offset, WriteManner manner)
-      throws ErrnoException {
-    Event.Builder event =
-        describe(call, Operation.WRITE, handle).requested(data.size()).offset(offset);
-    Impersonator impersonator = call.actor().impersonator();
-    if (manner.mapped()) {
-      call.attributeTo(handle.opener().caller());
-      impersonator.becomeWriter(handle.opener().credentials(), true, false);
-    } else {
-      Requester writer = call.actor().requester();
-      impersonator.becomeWriter(
-          writer, writer.uid() == 0 && !manner.clearsSetId(), handle.hasSetId());
-    }
-    boolean append = !manner.mapped() && OpenFlag.O_APPEND.in(manner.openFlags());
-    long written = handle.file().write(data.address(), data.size(), offset, append);
-    expireSetId(handle);
-    event.size(written);
-    if (append) {
-      call.addLater(late -> late.offset(handle.file().offsetOfAppend(written)));
-    }
-    return new Outcome.Count(written);
-  }
-
   public Outcome truncate(Call call, Handle handle, long size) throws ErrnoException {
     describe(call, Operation.TRUNCATE, handle).size(size);
-    call.actor().change(Rights.forMode(handle.mode()), () -> Io.truncate(handle.file().fd(), size));
+    resize(call, handle, () -> Io.truncate(handle.file().fd(), size));
     return Outcome.DONE;
   }
 
   public Outcome allocate(Call call, Handle handle, int mode, long offset, long length)
       throws ErrnoException {
     describe(call, Operation.FALLOCATE, handle).size(length).offset(offset);
-    call.actor()
-        .change(
-            Rights.forMode(handle.mode()),
-            () -> Io.allocate(handle.file().fd(), mode, offset, length));
-    expireSetId(handle);
+    resize(call, handle, () -> Io.allocate(handle.file().fd(), mode, offset, length));
     return Outcome.DONE;
   }
 
@@ -86,15 +58,18 @@ public final class DataOperations {
   }
 
   /** SEEK_DATA and SEEK_HOLE, by which cp and tar keep a file sparse. */
-  public Outcome seek(Handle handle, long offset, int whence) throws ErrnoException {
+  public Outcome seek(Call call, Handle handle, long offset, int whence) throws ErrnoException {
+    writes.storeDirtyPages(call, handle);
     return new Outcome.Position(handle.file().seek(offset, whence));
   }
 
-  /** The real filesystem has perhaps cleared the bits, and the kernel must not go on using them. */
-  private void expireSetId(Handle handle) {
-    if (handle.hasSetId()) {
+  private void resize(Call call, Handle handle, Impersonator.Change change) throws ErrnoException {
+    int mode = handle.view().mode();
+    call.actor().change(Rights.forMode(mode), handle.file().fd(), change);
+    if ((mode & Stat.SET_ID) != 0) {
       device.expireAttributes(handle.node().id());
     }
+    settings.syncSize(handle.file().fd());
   }
 
   private Event.Builder describe(Call call, Operation op, Handle handle) {

@@ -1,9 +1,11 @@
 package whofs.fuse.ops;
 
+
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
 import whofs.event.Operation;
+import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
@@ -17,18 +19,22 @@ import whofs.linux.Stat;
 public final class LookupOperations {
   private final Volumes volumes;
   private final NodeTable nodes;
+  private final Handles handles;
   private final Locator locator;
   private final Pruner pruner;
 
-  LookupOperations(Volumes volumes, NodeTable nodes, Locator locator, Pruner pruner) {
+  LookupOperations(
+      Volumes volumes, NodeTable nodes, Handles handles, Locator locator, Pruner pruner) {
     this.volumes = volumes;
     this.nodes = nodes;
+    this.handles = handles;
     this.locator = locator;
     this.pruner = pruner;
   }
 
   public Outcome.Entry lookUp(Call call, Node parent, String name) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(parent, name));
+    handles.walksPath(call.tid());
     try (Fd directory = locator.open(call.actor(), parent)) {
       return find(call, parent, directory, name);
     }
@@ -88,7 +94,7 @@ public final class LookupOperations {
       return null;
     }
     pruner.nodeAdded();
-    return new Outcome.Entry(node, AttributeOperations.statusOf(file, volumes));
+    return new Outcome.Entry(node, AttributeOperations.statusOf(node, file, volumes));
   }
 
   /** Hard links share a node, and with it the kernel's pages, locks and sockets. */

@@ -21,18 +21,25 @@ public final class NameOperations {
   private final Locator locator;
   private final LookupOperations lookups;
   private final Device device;
+  private final Settings settings;
 
   private interface DirectoryChange {
     void apply(Fd directory) throws ErrnoException;
   }
 
   NameOperations(
-      Volumes volumes, NodeTable nodes, Locator locator, LookupOperations lookups, Device device) {
+      Volumes volumes,
+      NodeTable nodes,
+      Locator locator,
+      LookupOperations lookups,
+      Device device,
+      Settings settings) {
     this.volumes = volumes;
     this.nodes = nodes;
     this.locator = locator;
     this.lookups = lookups;
     this.device = device;
+    this.settings = settings;
   }
 
   public Outcome mknod(Call call, Node parent, String name, NewMode mode, long special)
@@ -44,7 +51,9 @@ public final class NameOperations {
         parent,
         name,
         Rights.forMode(mode.requested()),
-        directory -> Directories.makeNode(directory, name, mode.requested(), special));
+        directory ->
+            Directories.makeNode(
+                directory, name, call.actor().safeMode(mode.requested()), special));
   }
 
   public Outcome mkdir(Call call, Node parent, String name, NewMode mode) throws ErrnoException {
@@ -104,13 +113,18 @@ public final class NameOperations {
     call.describe(Operation.RENAME, locator.pathOf(parent, name))
         .to(locator.pathOf(newParent, newName));
     try (Fd source = locator.open(call.actor(), parent);
-        Fd target = locator.open(call.actor(), newParent);
-        HeldFile loser = hold(call, newParent, target, newName);
-        NodeTable.Claim from = nodes.claim(parent, name);
-        NodeTable.Claim to = nodes.claim(newParent, newName)) {
-      call.actor()
-          .change(Rights.OWN, () -> Directories.rename(source, name, target, newName, flags));
-      nodes.move(from, to, loser);
+        Fd target = locator.open(call.actor(), newParent)) {
+      try (HeldFile loser = hold(call, newParent, target, newName);
+          NodeTable.Claim from = nodes.claim(parent, name);
+          NodeTable.Claim to = nodes.claim(newParent, newName)) {
+        call.actor()
+            .change(
+                Rights.OWN, target, () -> Directories.rename(source, name, target, newName, flags));
+        nodes.move(from, to, loser);
+      }
+      call.succeeded();
+      settings.syncNames(call, source);
+      settings.syncNames(call, target);
     }
     return Outcome.DONE;
   }
@@ -119,20 +133,27 @@ public final class NameOperations {
       Call call, Node parent, String name, Rights rights, DirectoryChange change)
       throws ErrnoException {
     try (Fd directory = locator.open(call.actor(), parent)) {
-      call.actor().change(rights, () -> change.apply(directory));
+      call.actor().change(rights, directory, () -> change.apply(directory));
       call.succeeded();
+      settings.syncNames(call, directory);
       return lookups.find(call, parent, directory, name);
     }
   }
 
   private Outcome remove(Call call, Operation op, Node parent, String name) throws ErrnoException {
     call.describe(op, locator.pathOf(parent, name));
-    try (Fd directory = locator.open(call.actor(), parent);
-        HeldFile loser = hold(call, parent, directory, name);
-        NodeTable.Claim claim = nodes.claim(parent, name)) {
-      call.actor()
-          .change(Rights.OWN, () -> Directories.remove(directory, name, op == Operation.RMDIR));
-      nodes.remove(claim, loser);
+    try (Fd directory = locator.open(call.actor(), parent)) {
+      try (HeldFile loser = hold(call, parent, directory, name);
+          NodeTable.Claim claim = nodes.claim(parent, name)) {
+        call.actor()
+            .change(
+                Rights.OWN,
+                directory,
+                () -> Directories.remove(directory, name, op == Operation.RMDIR));
+        nodes.remove(claim, loser);
+      }
+      call.succeeded();
+      settings.syncNames(call, directory);
     }
     return Outcome.DONE;
   }

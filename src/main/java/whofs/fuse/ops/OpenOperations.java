@@ -10,7 +10,6 @@ import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
-import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -35,7 +34,7 @@ public final class OpenOperations {
   private final Handles handles;
   private final Locator locator;
   private final LookupOperations lookups;
-  private final Device device;
+  private final Settings settings;
   private final Handshake handshake;
 
   OpenOperations(
@@ -44,14 +43,14 @@ public final class OpenOperations {
       Handles handles,
       Locator locator,
       LookupOperations lookups,
-      Device device,
+      Settings settings,
       Handshake handshake) {
     this.volumes = volumes;
     this.nodes = nodes;
     this.handles = handles;
     this.locator = locator;
     this.lookups = lookups;
-    this.device = device;
+    this.settings = settings;
     this.handshake = handshake;
   }
 
@@ -62,21 +61,23 @@ public final class OpenOperations {
         .flags(flags & OpenFlag.ALL);
     call.actor().impersonator().setUmask(mode.umask());
     try (Fd directory = locator.open(call.actor(), parent);
-        BackingFile file = createOrOpen(call, parent, directory, name, mode.requested(), flags)) {
+        BackingFile file =
+            createOrOpen(
+                call, parent, directory, name, call.actor().safeMode(mode.requested()), flags)) {
       FullStat created = FullStat.of(file.fd());
       if (!created.stat().isRegular()) {
         throw new ErrnoException(Errno.ESTALE);
       }
+      settings.syncNames(call, directory);
       Outcome.Entry entry = lookups.enterOpened(call, parent, name, created);
-      Handle handle =
-          handles.add(file.share(), entry.node(), call.asOpener(), created.stat().mode());
-      return new Outcome.Created(entry, opened(handle, flags, false));
+      return new Outcome.Created(
+          entry, opened(call, file.share(), entry.node(), created.stat(), flags, false));
     }
   }
 
   public Outcome open(Call call, Node node, int flags) throws ErrnoException {
     String path = locator.pathOf(node, call.tid());
-    call.describe(Operation.OPEN, path).flags(flags & OpenFlag.ALL);
+    call.describe(Operation.OPEN, path).flags(flagsToLog(call, flags));
     boolean toRun = OpenFlag.O_EXEC.in(flags);
     if (toRun && volumes.isNestedNoexec(path)) {
       throw new ErrnoException(Errno.EACCES);
@@ -84,19 +85,11 @@ public final class OpenOperations {
     try (Fd located = locator.open(call.actor(), node)) {
       Stat stat = located.stat();
       // Running a program takes no right to read it.
-      Rights rights = toRun ? Rights.LOOK : Rights.forMode(stat.mode());
+      Rights rights = toRun ? Rights.LOOK : Rights.OWN;
       BackingFile file = call.actor().query(rights, () -> BackingFile.open(located, flags));
       boolean poorToCache =
           stat.links() > 1 || nodes.isInUse(node) || (stat.size() >= LARGE_FILE && !toRun);
-      Handle handle = handles.add(file, node, call.asOpener(), stat.mode());
-      if (OpenFlag.O_TRUNC.in(flags)) {
-        if (handle.hasSetId()) {
-          device.expireAttributes(node.id());
-        }
-        call.succeeded();
-        call.describe(Operation.TRUNCATE, path).size(0);
-      }
-      return opened(handle, flags, poorToCache);
+      return opened(call, file, node, stat, flags, poorToCache);
     }
   }
 
@@ -128,6 +121,7 @@ public final class OpenOperations {
       return call.actor()
           .query(
               Rights.forMode(mode),
+              directory,
               () -> BackingFile.create(directory, name, flags | Flags.O_EXCL, mode));
     } catch (ErrnoException e) {
       if (!e.is(Errno.EEXIST) || OpenFlag.O_EXCL.in(flags)) {
@@ -144,10 +138,26 @@ public final class OpenOperations {
     }
   }
 
-  private Outcome.Opened opened(Handle handle, int flags, boolean poorToCache) {
+  /** The kernel keeps O_TRUNC to itself, and asks for the truncation afterwards. */
+  private int flagsToLog(Call call, int flags) throws ErrnoException {
+    boolean truncates =
+        settings.logsOpenFlags()
+            && OpenFlag.allowWriting(flags)
+            && call.systemCall().opensToTruncate();
+    return (truncates ? flags | Flags.O_TRUNC : flags) & OpenFlag.ALL;
+  }
+
+  private Outcome.Opened opened(
+      Call call, BackingFile file, Node node, Stat stat, int flags, boolean poorToCache) {
+    boolean direct = settings.alwaysDirect() || bypassesCache(flags, poorToCache);
+    Handle handle = handles.add(file, node, call.asOpener(), direct);
+    node.told(stat);
+    if (OpenFlag.O_RDWR.in(flags)) {
+      handle.view().openedForMapping();
+    }
     // The kernel's flush waits for every write to the file, which only a mapped one is worth.
     boolean flushes = OpenFlag.O_RDWR.in(flags) || !volumes.isLocal(handle.node().device());
-    return new Outcome.Opened(handle, bypassesCache(flags, poorToCache), flushes);
+    return new Outcome.Opened(handle, flushes);
   }
 
   private boolean bypassesCache(int flags, boolean poorToCache) {

@@ -17,20 +17,29 @@ public record Operations(
     NameOperations names,
     OpenOperations opens,
     DataOperations data,
+    WriteOperations writes,
     DirectoryOperations directories) {
   public static Operations on(
-      BackingTree tree, NodeTable nodes, Handles handles, Device device, Handshake handshake) {
+      BackingTree tree,
+      NodeTable nodes,
+      Handles handles,
+      Device device,
+      Handshake handshake,
+      Settings settings) {
     Volumes volumes = tree.volumes();
     Locator locator = new Locator(tree, nodes);
     LookupOperations lookups =
-        new LookupOperations(volumes, nodes, locator, new Pruner(nodes, device, handshake));
+        new LookupOperations(
+            volumes, nodes, handles, locator, new Pruner(nodes, device, handshake));
+    WriteOperations writes = new WriteOperations(locator, device);
     return new Operations(
         lookups,
-        new AttributeOperations(volumes, locator),
+        new AttributeOperations(volumes, handles, locator),
         new XattrOperations(locator),
-        new NameOperations(volumes, nodes, locator, lookups, device),
-        new OpenOperations(volumes, nodes, handles, locator, lookups, device, handshake),
-        new DataOperations(locator, device),
+        new NameOperations(volumes, nodes, locator, lookups, device, settings),
+        new OpenOperations(volumes, nodes, handles, locator, lookups, settings, handshake),
+        new DataOperations(locator, device, writes, settings),
+        writes,
         new DirectoryOperations(volumes, handles, locator));
   }
 }

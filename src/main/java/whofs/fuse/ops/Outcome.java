@@ -31,10 +31,9 @@ public sealed interface Outcome {
   /**
    * A new handle.
    *
-   * @param direct whether its reads and writes bypass the kernel's page cache
    * @param flushes whether the kernel has anything to do or report when a descriptor is closed
    */
-  record Opened(Handle handle, boolean direct, boolean flushes) implements Outcome {}
+  record Opened(Handle handle, boolean flushes) implements Outcome {}
 
   /** A new file that is open. */
   record Created(Entry entry, Opened opened) implements Outcome {}

@@ -58,6 +58,7 @@ public final class XattrOperations {
       call.actor()
           .change(
               Rights.OWN_WITH_GROUPS,
+              file,
               () -> Attributes.setExtended(file, attribute, value.address(), value.size(), flags));
     }
     return Outcome.DONE;
@@ -67,7 +68,7 @@ public final class XattrOperations {
     describe(call, Operation.REMOVEXATTR, node).attribute(attribute);
     Rights rights = attribute.equals(FILE_CAPABILITIES) ? Rights.DROP_PRIVILEGES : Rights.OWN;
     try (Fd file = locator.open(call.actor(), node)) {
-      call.actor().change(rights, () -> Attributes.removeExtended(file, attribute));
+      call.actor().change(rights, file, () -> Attributes.removeExtended(file, attribute));
     }
     return Outcome.DONE;
   }

@@ -9,18 +9,14 @@ import java.util.List;
  * check that follows.
  */
 public record Caching(
-    Duration names,
-    Duration missingNames,
-    Duration attributes,
-    boolean alwaysDirect,
-    boolean keepPages) {
+    Duration names, Duration missingNames, Duration attributes, boolean keepPages) {
+
   /** Takes valid mount options, of which later ones win. */
   public static Caching of(List<String> options) {
     return new Caching(
         timeout(options, "entry_timeout=", Duration.ZERO),
         timeout(options, "negative_timeout=", Duration.ZERO),
         timeout(options, "attr_timeout=", Duration.ofMillis(1)),
-        options.contains("direct_io"),
         options.contains("kernel_cache"));
   }
 

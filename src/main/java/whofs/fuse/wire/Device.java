@@ -67,9 +67,20 @@ public final class Device {
   }
 
   public void expireAttributes(long nodeId) {
+    expirePages(nodeId, NO_PAGES, 0);
+  }
+
+  /**
+   * Drops the cached pages of a range, and stores those that are dirty. A length of 0 reaches to
+   * the end. It can wait for other requests to be served.
+   */
+  public void expirePages(long nodeId, long offset, long length) {
     reply(
         0,
-        new Reply(NOTIFY_INVAL_INODE, 3 * Long.BYTES).putLong(nodeId).putLong(NO_PAGES).putLong(0));
+        new Reply(NOTIFY_INVAL_INODE, 3 * Long.BYTES)
+            .putLong(nodeId)
+            .putLong(offset)
+            .putLong(length));
   }
 
   /** Waits for the directory's lock in the kernel, so a thread that serves must not call it. */

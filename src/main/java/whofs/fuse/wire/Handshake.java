@@ -18,7 +18,6 @@ public record Handshake(int kernelMinor) {
 
   private static final int MINOR_WITH_PRUNE = 45;
 
-  private static final int ATOMIC_O_TRUNC = 1 << 3;
   private static final int BIG_WRITES = 1 << 5;
   private static final int DONT_MASK = 1 << 6;
   private static final int AUTO_INVAL_DATA = 1 << 12;
@@ -48,14 +47,8 @@ public record Handshake(int kernelMinor) {
   /** Returns false if the kernel is too old to check ACLs, or refuses the reply. */
   public boolean complete(Device device) {
     // Without ASYNC_READ even read-ahead waits in its reader, who can then be named.
-    int flags =
-        ATOMIC_O_TRUNC
-            | BIG_WRITES
-            | DONT_MASK
-            | AUTO_INVAL_DATA
-            | PARALLEL_DIROPS
-            | POSIX_ACL
-            | MAX_PAGES;
+    // Without ATOMIC_O_TRUNC a file is emptied only after the kernel has allowed it.
+    int flags = BIG_WRITES | DONT_MASK | AUTO_INVAL_DATA | PARALLEL_DIROPS | POSIX_ACL | MAX_PAGES;
     Reply initOut =
         new Reply(0, INIT_OUT_SIZE)
             .putInt(MAJOR)

@@ -32,7 +32,7 @@ public final class Message implements AutoCloseable {
   private static final int LSEEK_WHENCE = 16;
   private static final int IO_FLAGS = 20;
   private static final int WRITE_CACHE = 1;
-  private static final int WRITE_KILL_SUIDGID = 4;
+  private static final int READ_LOCKOWNER = 2;
 
   // struct fuse_rename2_in
   private static final int RENAME2_FLAGS = 8;
@@ -108,9 +108,14 @@ public final class Message implements AutoCloseable {
     return (bodyInt(IO_FLAGS) & WRITE_CACHE) != 0;
   }
 
-  /** Whether a writer lacks the right to keep a file's set-id bits. */
-  public boolean writeClearsSetId() {
-    return (bodyInt(IO_FLAGS) & WRITE_KILL_SUIDGID) != 0;
+  /** Whether a read fills the page cache. Only one that bypasses it says whose it is. */
+  public boolean isCachedRead() {
+    return (bodyInt(IO_FLAGS) & READ_LOCKOWNER) == 0;
+  }
+
+  /** Whether a change of attributes names none. */
+  public boolean setsNothing() {
+    return bodyInt(0) == 0;
   }
 
   /** The {@link Header#unique} of the request whose caller has got a signal. */

@@ -136,11 +136,11 @@ class MessageTest {
   }
 
   @ParameterizedTest
-  @CsvSource({"0,false,false", "1,true,false", "2,false,false", "6,false,true"})
-  void writeFlagsAreToldApart(int flags, boolean mapped, boolean clearsSetId) {
+  @CsvSource({"0,false,true", "1,true,true", "2,false,false", "6,false,false"})
+  void ioFlagsAreToldApart(int flags, boolean mapped, boolean cached) {
     try (Message message = load(request(WRITE).putLong(-1).putLong(-1).putInt(-1).putInt(flags))) {
       assertThat(message.isMappedWrite()).isEqualTo(mapped);
-      assertThat(message.writeClearsSetId()).isEqualTo(clearsSetId);
+      assertThat(message.isCachedRead()).isEqualTo(cached);
     }
   }
 

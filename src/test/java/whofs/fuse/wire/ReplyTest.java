@@ -71,7 +71,7 @@ class ReplyTest {
   @Test
   void laterCachingOptionsWin() {
     assertThat(Caching.of(List.of("ro")))
-        .isEqualTo(new Caching(Duration.ZERO, Duration.ZERO, Duration.ofMillis(1), false, false));
+        .isEqualTo(new Caching(Duration.ZERO, Duration.ZERO, Duration.ofMillis(1), false));
     assertThat(
             Caching.of(
                 List.of(
@@ -79,14 +79,12 @@ class ReplyTest {
                     "entry_timeout=0.5",
                     "negative_timeout=999999.999999999",
                     "attr_timeout=0",
-                    "direct_io",
                     "kernel_cache")))
         .isEqualTo(
             new Caching(
                 Duration.ofMillis(500),
                 Duration.ofSeconds(999_999, 999_999_999),
                 Duration.ZERO,
-                true,
                 true));
   }
 

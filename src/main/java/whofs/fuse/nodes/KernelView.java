@@ -1,0 +1,111 @@
+package whofs.fuse.nodes;
+
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Memory;
+import whofs.linux.Stat;
+
+/**
+ * What the kernel holds of a file that is open: its size, its mode and perhaps pages. A write that
+ * bypasses those pages must neither leave them stale nor be undone when a dirty one is stored.
+ *
+ * <p>Lock order: this object's monitor is held around the file's real writes, and comes before the
+ * handle's. No request for a page needs it, except to store one.
+ */
+public final class KernelView {
+
+  private static final long LARGEST_PAGE = 64 * 1024;
+
+  /** No page at or beyond this offset is cached. */
+  private final AtomicLong cachedEnd = new AtomicLong();
+
+  private volatile long size;
+  private volatile int mode;
+  private volatile boolean mappable;
+  private volatile boolean storedMappedPages;
+  private @Nullable Extent overwrite;
+
+  /** Bytes in native memory, and where in the file they go. */
+  public record Extent(long address, long size, long offset) {}
+
+  /** One real write. It returns how many bytes it took. */
+  public interface Write {
+    long run() throws ErrnoException;
+  }
+
+  /** The kernel is being told these attributes. */
+  public void told(Stat stat) {
+    size = stat.size();
+    mode = stat.mode();
+  }
+
+  public int mode() {
+    return mode;
+  }
+
+  /** Where the kernel is likely to think that the file ends. */
+  public long size() {
+    return size;
+  }
+
+  public void wroteUpTo(long end) {
+    size = Math.max(size, end);
+  }
+
+  /** Call it before the data for the kernel's pages is read or written. */
+  public void caching(long end) {
+    cachedEnd.accumulateAndGet((end + LARGEST_PAGE - 1) & -LARGEST_PAGE, Math::max);
+  }
+
+  public boolean mayCache(long offset) {
+    return offset < cachedEnd.get();
+  }
+
+  /** Call it before the pages from this offset on are dropped. */
+  public void droppingFrom(long offset) {
+    cachedEnd.accumulateAndGet(offset, Math::min);
+  }
+
+  /** The file has been opened in a way that allows stores to a shared mapping. */
+  public void openedForMapping() {
+    mappable = true;
+  }
+
+  public boolean mayHaveDirtyPages() {
+    return mappable && mayCache(0);
+  }
+
+  public boolean hasStoredMappedPages() {
+    return storedMappedPages;
+  }
+
+  /**
+   * Until {@link #endOverwrite}, the written bytes are laid over any mapped page that is stored.
+   */
+  public synchronized long overwrite(Extent data, Write write) throws ErrnoException {
+    long written = write.run();
+    overwrite = new Extent(data.address(), written, data.offset());
+    return written;
+  }
+
+  public synchronized void endOverwrite() {
+    overwrite = null;
+  }
+
+  /** Stores mapped pages, which may have been read before a write that is still under way. */
+  public synchronized long storePages(Extent pages, Write write) throws ErrnoException {
+    storedMappedPages = true;
+    if (overwrite != null) {
+      long start = Math.max(pages.offset(), overwrite.offset());
+      long end = Math.min(pages.offset() + pages.size(), overwrite.offset() + overwrite.size());
+      if (start < end) {
+        Memory.move(
+            overwrite.address() + start - overwrite.offset(),
+            pages.address() + start - pages.offset(),
+            end - start);
+      }
+    }
+    return write.run();
+  }
+}

@@ -1,0 +1,70 @@
+package whofs.process;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import whofs.linux.Architecture;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+
+/** The system call in which a thread waits. It holds what a request of FUSE leaves out. */
+public record SystemCall(long number, List<Long> arguments) {
+  private static final int ABSENT = -2;
+  private static final int OPEN = Architecture.pick(2, ABSENT);
+  private static final int CREAT = Architecture.pick(85, ABSENT);
+  private static final int OPENAT = Architecture.pick(257, 56);
+  private static final int OPEN_BY_HANDLE_AT = Architecture.pick(304, 265);
+  private static final int PWRITEV2 = Architecture.pick(328, 287);
+  private static final int RWF_NOAPPEND = 0x20;
+
+  private static final int ARGUMENTS = 6;
+  private static final int LINE_LIMIT = 256;
+  private static final long PATIENCE = TimeUnit.MILLISECONDS.toNanos(200);
+  private static final SystemCall UNKNOWN = new SystemCall(-1, List.of());
+
+  /**
+   * Only for a thread that waits for this server. Without the right to trace it, nothing is known.
+   */
+  @SuppressWarnings("ThreadPriorityCheck") // The thread may need this very core to fall asleep.
+  public static SystemCall of(int tid) {
+    try (Fd file = Fd.CWD.open(Proc.path(tid, "syscall"), Flags.O_RDONLY)) {
+      long start = System.nanoTime();
+      String line = Io.readStart(file, LINE_LIMIT);
+      while (line.startsWith("running") && System.nanoTime() - start < PATIENCE) {
+        Thread.yield();
+        line = Io.readStart(file, LINE_LIMIT);
+      }
+      return parse(line);
+    } catch (ErrnoException e) {
+      return UNKNOWN;
+    }
+  }
+
+  static SystemCall parse(String line) {
+    String[] words = line.strip().split(" ", -1);
+    if (words.length <= ARGUMENTS) {
+      return UNKNOWN;
+    }
+    List<Long> arguments = new ArrayList<>();
+    for (int i = 1; i <= ARGUMENTS; i++) {
+      arguments.add(Long.parseUnsignedLong(words[i].substring("0x".length()), 16));
+    }
+    return new SystemCall(Long.parseLong(words[0]), arguments);
+  }
+
+  public boolean opensToTruncate() {
+    return number == CREAT
+        || (number == OPEN && has(1, Flags.O_TRUNC))
+        || ((number == OPENAT || number == OPEN_BY_HANDLE_AT) && has(2, Flags.O_TRUNC));
+  }
+
+  public boolean overridesAppend() {
+    return number == PWRITEV2 && has(5, RWF_NOAPPEND);
+  }
+
+  private boolean has(int argument, int flag) {
+    return (arguments.get(argument) & flag) != 0;
+  }
+}
