@@ -1,0 +1,54 @@
+package whofs.it.fuse;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import org.junit.jupiter.api.TestInstance;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import whofs.it.fuse.Transparency.Site;
+import whofs.it.support.Sandbox;
+
+/** A reader at the end of a growing log gets exactly what was appended, and so never a NUL. */
+@TestInstance(TestInstance.Lifecycle.PER_CLASS)
+final class FollowerIT {
+  private static final String FOLLOW =
+      """
+      import time
+      lines = [b'line %d of the log\\n' % n for n in range(1500)]
+      put('log', b'')
+      # The follower opens first, while nobody writes, so that the kernel may cache for it.
+      time.sleep(0.05)
+      follower = os.open('log', os.O_RDONLY)
+      if os.fork() == 0:
+          writer = os.open(os.path.expandvars(sys.argv[1]), os.O_WRONLY | os.O_APPEND)
+          for line in lines:
+              os.write(writer, line)
+              time.sleep(0.0002)
+          os._exit(0)
+      whole, seen = b''.join(lines), b''
+      while len(seen) < len(whole):
+          seen += os.read(follower, 65536)
+      assert os.wait()[1] == 0
+      print(seen.count(0), 'NUL,', 'same' if seen == whole else 'different')
+      """;
+
+  @RegisterExtension final Sandbox box = new Sandbox();
+  private final Volumes volumes = new Volumes(box);
+
+  @ParameterizedTest
+  @CsvSource({"PLAIN, EXT4", "PLAIN, RAMFS", "MOUNTED, EXT4", "MOUNTED, RAMFS"})
+  void followsAWriterBesideIt(Side side, Backing backing) {
+    Site site = volumes.of(backing, side).site();
+
+    assertThat(site.python(FOLLOW, "log").text()).isEqualTo("0 NUL, same");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"PLAIN, EXT4", "PLAIN, RAMFS", "MOUNTED, EXT4", "MOUNTED, RAMFS"})
+  void followsAWriterBeneath(Side side, Backing backing) {
+    Site site = volumes.of(backing, side).site();
+
+    assertThat(site.python(FOLLOW, "$BENEATH/log").text()).isEqualTo("0 NUL, same");
+  }
+}
