@@ -469,6 +469,12 @@
                       <linkName>/usr/sbin/mount.whofs</linkName>
                       <linkTarget>../lib/whofs/bin/mount.whofs</linkTarget>
                     </data>
+                    <data>
+                      <!-- For a remount, mount(8) goes by the type in the mount table. -->
+                      <type>link</type>
+                      <linkName>/usr/sbin/mount.fuse.whofs</linkName>
+                      <linkTarget>../lib/whofs/bin/mount.whofs</linkTarget>
+                    </data>
                   </dataSet>
                 </configuration>
               </execution>

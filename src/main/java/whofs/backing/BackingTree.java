@@ -16,6 +16,7 @@ public final class BackingTree {
   private final String rootLink;
   private final boolean privateCopy;
   private final Volumes volumes;
+  private final LastingIds ids;
 
   public BackingTree(String path, MountTable table) throws ErrnoException {
     this.path = path;
@@ -28,6 +29,8 @@ public final class BackingTree {
     this.root = Fd.borrow(copy.number());
     this.rootLink = root.path();
     this.volumes = new Volumes(path, root.stat().device(), table);
+    MountTable.Mount top = table.containing(path);
+    this.ids = new LastingIds(root, top == null ? "" : top.type());
   }
 
   /** On a mount of its own, fanotify can tell the server's traffic from everyone else's. */
@@ -53,6 +56,10 @@ public final class BackingTree {
     return privateCopy;
   }
 
+  public LastingIds ids() {
+    return ids;
+  }
+
   public Volumes volumes() {
     return volumes;
   }
@@ -61,7 +68,8 @@ public final class BackingTree {
   public String lastPathOf(Fd file) {
     try {
       String link = Proc.withoutDeletedMark(file.path());
-      return PathNames.isWithin(link, rootLink)
+      // A file that was opened by handle may show as the root, for lack of any name.
+      return PathNames.isWithin(link, rootLink) && !link.equals(rootLink)
           ? PathNames.rebase(link, rootLink, path)
           : PathNames.join(path, "?");
     } catch (ErrnoException e) {

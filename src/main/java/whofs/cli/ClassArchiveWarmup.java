@@ -55,12 +55,12 @@ final class ClassArchiveWarmup {
               .build(Event.now(), caller, recording.origin()));
       recording.finish(true);
       if (Filesystem.isLibraryInstalled()) {
-        Filesystem unused =
-            new Filesystem(
-                new BackingTree(directory, MountTable.own()),
-                new Reporter(
-                    callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
-                true);
+
+        new Filesystem(
+            new BackingTree(directory, MountTable.own()),
+            new Reporter(
+                callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
+            true);
       }
     }
     new StopSignal().raise();

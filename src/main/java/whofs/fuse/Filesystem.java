@@ -2,13 +2,17 @@ package whofs.fuse;
 
 import java.time.Duration;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.error.Debug;
 import whofs.error.UserError;
+import whofs.event.Event;
+import whofs.event.Operation;
 import whofs.fuse.bridge.Bridge;
 import whofs.fuse.bridge.Session;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.nodes.Refresher;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.ops.Reporter;
 import whofs.fuse.ops.Settings;
@@ -18,6 +22,7 @@ import whofs.fuse.wire.Handshake;
 import whofs.fuse.workers.Workers;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.text.PathNames;
 
 /** The passthrough filesystem, mounted through jnr-fuse. */
 public final class Filesystem {
@@ -28,6 +33,7 @@ public final class Filesystem {
   private final boolean logsOpenFlags;
   private final NodeTable nodes;
   private final Session session = new Session();
+  private volatile @Nullable Refresher refresher;
 
   public Filesystem(BackingTree tree, Reporter reporter, boolean logsOpenFlags)
       throws ErrnoException {
@@ -50,6 +56,16 @@ public final class Filesystem {
         mountPoint, options, connection -> serve(connection, options, whenServing));
   }
 
+  /** Takes each event that bypassed the mount. */
+  public void noticeBypass(Event event) {
+    Refresher connected = refresher;
+    if (connected != null
+        && event.op() == Operation.WRITE
+        && PathNames.isWithin(event.path(), tree.path())) {
+      connected.changedBeneath(PathNames.rebase(event.path(), tree.path(), "/"));
+    }
+  }
+
   private void serve(Session.Connection connection, List<String> options, Runnable whenServing) {
     Caching caching = Caching.of(options);
     Settings settings = Settings.of(options, logsOpenFlags);
@@ -69,6 +85,7 @@ public final class Filesystem {
           "before Linux 6.6, files open for reading and writing use the page cache: their writes are slower, and cached reads are not logged");
     }
     Debug.note("the kernel speaks FUSE 7." + handshake.kernelMinor() + "; " + caching);
+    refresher = new Refresher(nodes, device);
     whenServing.run();
     while (!workers.serveFor(TIDY_INTERVAL)) {
       nodes.releaseOldPins();

@@ -94,7 +94,7 @@ public final class MountServer {
             new Reporter(
                 callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
             settings.log().format() == RecordFormat.JSON);
-    bypasses = watchBypasses(tree, recording.watchOutput(servedMounts));
+    bypasses = watchBypasses(tree, recording.watchOutput(servedMounts, filesystem::noticeBypass));
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.kernelInterfaces(mount.kernelInterfaces());
     Announcement.earlierWriters(holders, target);

@@ -137,9 +137,9 @@ public final class Recording implements Consumer<Event> {
     }
   }
 
-  Watcher.WatchOutput watchOutput(List<ServedMount> otherServers) {
+  Watcher.WatchOutput watchOutput(List<ServedMount> otherServers, Consumer<Event> beforeFilters) {
     return new Watcher.WatchOutput(
-        this,
+        beforeFilters.andThen(this),
         warnings,
         origin,
         selection.needsIdentity(),

@@ -36,7 +36,8 @@ public final class WatchServer {
     StopSignal stop = new StopSignal();
     Tasks.rename("whofs");
 
-    Watcher watcher = start(roots, recording.watchOutput(RunningServers.servedMounts()));
+    Watcher watcher =
+        start(roots, recording.watchOutput(RunningServers.servedMounts(), event -> {}));
     while (!watcher.awaitWalk(Duration.ofMillis(100)) && !stop.isRaised()) {
       // A large tree takes a moment, and Ctrl-C must work meanwhile.
     }

@@ -13,10 +13,26 @@ final class FreshDataIT extends Transparency {
     assertThat(sentBeforeAndAfterWriting(site, "'link'")).containsExactly("old", "new and longer");
   }
 
+  /** A mount hears of it a moment later, and of the new size when somebody asks for that. */
   @PlainAndMounted
-  void sendfileSeesAWriteBeneath(Site site) {
-    assertThat(sentBeforeAndAfterWriting(site, "BENEATH + '/file'"))
-        .containsExactly("old", "new and longer");
+  void sendfileAndAMappingSeeAWriteBeneath(Site site) {
+    String script =
+        """
+    def sent():
+        out, into = os.pipe()
+        return os.read(out, os.sendfile(into, fd, 0, 100)).decode()
+    put('file', b'old')
+    fd = os.open('file', os.O_RDONLY)
+    mapping = mmap.mmap(fd, 0, prot=mmap.PROT_READ)
+    print(sent(), mapping[:].decode())
+    os.write(os.open(BENEATH + '/file', os.O_WRONLY), b'new and longer')
+    while not sent().startswith('new') or mapping[:] != b'new':
+        os.sched_yield()
+    os.fstat(fd)
+    print(sent())
+    """;
+
+    assertThat(site.python(script).lines()).containsExactly("old old", "new and longer");
   }
 
   @PlainAndMounted

@@ -112,7 +112,10 @@ final class LivenessIT {
     reader.finish().ok();
     long pid = Long.parseLong(printed[0]);
     int bytesInTheFile = Integer.parseInt(printed[1]);
-    List<Line> writes = reader.log().lines();
+    List<Line> writes =
+        reader.log().lines().stream()
+            .filter(line -> line.message().contains(" written to "))
+            .toList();
     assertThat(reader.log().warnings()).isEmpty();
     assertThat(writes.size()).as("logged writes").isEqualTo(bytesInTheFile);
     Line last = writes.get(writes.size() - 1);

@@ -13,6 +13,7 @@ import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import whofs.it.fuse.Differential;
 import whofs.it.guest.NfsServer.Export;
 import whofs.it.guest.Pair.Side;
 import whofs.it.support.Sandbox;
@@ -46,6 +47,13 @@ final class NfsIT {
     trusting.mount().unmount();
     squashing.mount().unmount();
     server.close();
+  }
+
+  @Test
+  void randomCallsGiveWhatThePlainDirectoryGives() {
+    new Differential(root, trusting.newDirectory(Side.PLAIN), trusting.newDirectory(Side.MOUNTED))
+        .compare(1, 500)
+        .ok();
   }
 
   @ParameterizedTest

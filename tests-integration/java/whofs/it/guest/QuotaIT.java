@@ -6,6 +6,7 @@ import static whofs.it.guest.Pair.python;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.BeforeParameterizedClassInvocation;
@@ -14,6 +15,7 @@ import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import whofs.it.fuse.Differential;
 import whofs.it.guest.Pair.Side;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
@@ -48,6 +50,13 @@ final class QuotaIT {
     filesystem = box.directory();
     root.sh(MAKE_FILESYSTEM, type, box.file("image"), filesystem).ok();
     pair = Pair.in(root, filesystem);
+  }
+
+  @Test
+  void randomCallsGiveWhatThePlainDirectoryGives() {
+    new Differential(root, pair.newDirectory(Side.PLAIN), pair.newDirectory(Side.MOUNTED))
+        .compare(1, 500)
+        .ok();
   }
 
   @ParameterizedTest

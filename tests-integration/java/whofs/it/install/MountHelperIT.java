@@ -33,7 +33,12 @@ final class MountHelperIT {
     logs = box.directory();
     log = box.file("who's $(it) *.log");
     Path helper = Sandbox.LAUNCHER.resolveSibling("mount.whofs");
-    shell.sh("ln -s \"$1\" $2; mount -n --bind $2 /sbin", helper, box.directory()).ok();
+    shell
+        .sh(
+            "ln -s \"$1\" $2; ln -s \"$1\" $2/mount.fuse.whofs; mount -n --bind $2 /sbin",
+            helper,
+            box.directory())
+        .ok();
   }
 
   private List<Object> mountCommand(String options, String... flags) {
@@ -110,6 +115,18 @@ final class MountHelperIT {
   void badOptionIsRefused(String option, int status, String cause) {
     assertThat(shell.run(mountCommand(option, "-n")).hasStatus(status).err()).contains(cause);
     assertThat(shell.isMounted(logs)).isFalse();
+  }
+
+  @Test
+  void remountSwitchesBetweenReadOnlyAndWritable() {
+    shell.mountWith(logs, mountCommand("nosuid,log=" + log, "-n"));
+
+    shell.run("mount", "-n", "-o", "remount,ro", logs).ok();
+    assertThat(shell.run("touch", logs.resolve("f")).err()).contains("Read-only file system");
+
+    shell.run("mount", "-n", "-o", "remount,rw,suid", logs).ok();
+    shell.run("touch", logs.resolve("f")).ok();
+    assertThat(shell.run("findmnt", "-no", "OPTIONS", logs).text()).contains("nosuid");
   }
 
   @Test

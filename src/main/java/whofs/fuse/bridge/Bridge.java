@@ -67,7 +67,7 @@ public final class Bridge {
         case FORGET, BATCH_FORGET -> router.forget(message);
         case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, CREATE, OPEN ->
             answer(header, call, exchange.capture(libfuse));
-        case RENAME2, LSEEK, UNSUPPORTED ->
+        case LOOKUP_SELF, LOOKUP_PARENT, RENAME2, LSEEK, UNSUPPORTED ->
             answer(header, call, call.perform(() -> router.withoutCallback(call, header, message)));
         case RELEASE -> {
           // libfuse aborts on a release unless it has counted an open.

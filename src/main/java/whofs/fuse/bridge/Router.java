@@ -72,6 +72,8 @@ final class Router {
 
   Outcome withoutCallback(Call call, Header header, Message message) throws ErrnoException {
     return switch (header.opcode()) {
+      case LOOKUP_SELF -> ops.lookups().lookUpById(call, header.nodeId());
+      case LOOKUP_PARENT -> ops.lookups().lookUpParent(call, node(header));
       case RENAME2 -> {
         Message.Rename rename = message.rename();
         yield ops.names()

@@ -24,6 +24,9 @@ public final class Handles {
     Name name = nodes.attach(node, file.fd(), opener.credentials().tid());
     Handle handle = new Handle(file, node, name, opener, direct);
     byNumber.put(handle.number(), handle);
+    if (!direct) {
+      handle.view().openedForCaching();
+    }
     if (!node.isDirectory()) {
       justOpened.put(opener.credentials().tid(), handle);
     }

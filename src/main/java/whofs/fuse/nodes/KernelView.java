@@ -22,6 +22,7 @@ public final class KernelView {
 
   private volatile long size;
   private volatile int mode;
+  private volatile boolean cached;
   private volatile boolean mappable;
   private volatile boolean storedMappedPages;
   private @Nullable Extent overwrite;
@@ -65,6 +66,15 @@ public final class KernelView {
   /** Call it before the pages from this offset on are dropped. */
   public void droppingFrom(long offset) {
     cachedEnd.accumulateAndGet(offset, Math::min);
+  }
+
+  /** The file has been opened to go through the page cache. */
+  void openedForCaching() {
+    cached = true;
+  }
+
+  boolean usesPages() {
+    return cached || mayCache(0);
   }
 
   /** The file has been opened in a way that allows stores to a shared mapping. */

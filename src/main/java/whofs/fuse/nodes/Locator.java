@@ -13,8 +13,8 @@ import whofs.linux.Fd;
 
 /**
  * Turns a node into a descriptor on the very inode whose permissions the kernel checked, and into
- * the path to log. If its name has come to mean anything else, the answer is ESTALE, on which the
- * kernel looks the path up and checks again.
+ * the path to log. If that inode is out of reach, the answer is ESTALE, on which the kernel looks
+ * the path up and checks again.
  */
 public final class Locator {
   private final BackingTree tree;
@@ -39,8 +39,7 @@ public final class Locator {
         return found;
       }
       if (!nodes.hasMovedSince(node, since)) {
-        Debug.note("stale: " + pathOf(node, actor.requester().tid()));
-        throw new ErrnoException(Errno.ESTALE);
+        return openById(actor, node);
       }
     }
   }
@@ -88,6 +87,20 @@ public final class Locator {
     try (Fd start = nodes.shareDescriptor(route.start())) {
       return (start == null ? tree.path() + nodes.lastPath(route.start()) : tree.lastPathOf(start))
           + route.path();
+    }
+  }
+
+  /** For a node that has been moved behind the mount's back. */
+  private Fd openById(Actor actor, Node node) throws ErrnoException {
+    try (Fd found = tree.ids().locate(actor, node.id())) {
+      if (found == null || !node.is(found.stat())) {
+        Debug.note("stale: " + pathOf(node, actor.requester().tid()));
+        throw new ErrnoException(Errno.ESTALE);
+      }
+      if (node.isDirectory()) {
+        nodes.keepAtHand(node, found);
+      }
+      return found.share();
     }
   }
 

@@ -17,7 +17,10 @@ public final class Node {
   /** How many times the kernel has been told of this node and has not yet forgotten. */
   long lookups;
 
-  /** Its oldest current name, or else its last. Only the root has none. */
+  /**
+   * Its oldest current name, or else its last. The root has none, nor has a file found by its
+   * handle.
+   */
   @Nullable Name name;
 
   @Nullable Aliases aliases;
@@ -90,10 +93,6 @@ public final class Node {
   /** Dropping a directory, socket or FIFO from the kernel's cache would cut off who is using it. */
   boolean canBeDropped() {
     return (type == Stat.S_IFREG || type == Stat.S_IFLNK) && descriptors.isEmpty();
-  }
-
-  boolean isNameless() {
-    return name != null && name.removed;
   }
 
   /** Its names that are not removed. */

@@ -2,9 +2,7 @@ package whofs.fuse.nodes;
 
 import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.fuse.nodes.NameChanges.Place;
@@ -20,8 +18,8 @@ import whofs.linux.Stat;
  * <p>Invariants:
  *
  * <ol>
- *   <li>A node stands for one inode for life, and its id is never used again. It is in the table
- *       exactly while the kernel has lookups of it.
+ *   <li>A node stands for one inode for life, and its id never comes to mean another. It is in the
+ *       table exactly while the kernel has lookups of it.
  *   <li>A directory's children are the current names in it, and each belongs to a node in the
  *       table.
  *   <li>A directory has at most one current name, and current names form no cycle.
@@ -37,32 +35,13 @@ public final class NodeTable {
 
   private final Node root;
 
-  /** In order of use, the least recent first. */
-  private final Map<Long, Node> byId = new LinkedHashMap<>(64, 0.75f, true);
-
-  /** For all but directories, the newest node of each inode. */
-  private final Map<Inode, Node> byInode = new HashMap<>();
+  private final NodeIndex index = new NodeIndex();
 
   private final NameChanges changes = new NameChanges();
   private final Pins pins = new Pins();
 
-  private long lastId = Header.ROOT_ID;
-
-  /** Its generated methods would link method handles, which delays the first request. */
-  private record Inode(long device, long number) {
-    @Override
-    public boolean equals(@Nullable Object other) {
-      return other instanceof Inode inode && inode.device == device && inode.number == number;
-    }
-
-    @Override
-    public int hashCode() {
-      return Long.hashCode(31 * device + number);
-    }
-  }
-
   /** A node that the kernel could be asked to forget, and whether dropping its name is harmless. */
-  record Idle(long id, long directoryId, String name, boolean canBeDropped) {}
+  record Idle(long id, long directoryId, String name, boolean canBeDropped, int depth) {}
 
   /** The announcement that a name is about to be renamed, replaced or removed. */
   public final class Claim implements AutoCloseable {
@@ -82,13 +61,16 @@ public final class NodeTable {
   }
 
   public NodeTable(Stat rootStat) {
-    root = new Node(Header.ROOT_ID, rootStat);
+    root = index.obtain(rootStat, Header.ROOT_ID);
     root.lookups = 1;
-    byId.put(root.id(), root);
+  }
+
+  Node root() {
+    return root;
   }
 
   public synchronized Node get(long id) throws ErrnoException {
-    Node node = byId.get(id);
+    Node node = index.get(id);
     if (node == null) {
       throw new ErrnoException(Errno.ESTALE);
     }
@@ -109,12 +91,9 @@ public final class NodeTable {
   }
 
   /** The node that a newly found name may be another name of. Its inode may have been reused. */
-  public synchronized @Nullable Node sameInode(Node directory, String text, Stat found) {
-    Node known = child(directory, text);
-    if (known != null && known.is(found)) {
-      return null;
-    }
-    Node node = byInode.get(new Inode(found.device(), found.inode()));
+  public synchronized @Nullable Node sameInode(Stat found) {
+
+    Node node = index.withInode(found);
     return node != null && node.is(found) && (found.links() > 1 || node.anyFd() != null)
         ? node
         : null;
@@ -124,26 +103,29 @@ public final class NodeTable {
    * Counts a lookup of what a thread found at a name. Returns null if the name has changed since
    * the clock was read, so that the thread must look again.
    *
-   * @param sameFile a node that is known to be the file that was found
+   * @param id the file's lasting id, or that of a node which is known to be the file; otherwise 0
    */
   public synchronized @Nullable Node confirm(
-      Node directory, String text, Stat found, @Nullable Node sameFile, int tid, long since) {
+      Node directory, String text, Stat found, long id, int tid, long since) {
     Name name = directory.child(text);
     if (name == null || !name.node.is(found)) {
       if (!vacate(directory, text, since)) {
         return null;
       }
-      name =
-          addName(
-              sameFile != null && sameFile.lookups > 0 ? sameFile : addNode(found),
-              directory,
-              text);
+      name = addName(nodeFor(found, id, directory), directory, text);
     }
     if (name.node.aliases != null) {
       name.node.aliases.lookedUp(name, tid);
     }
     name.node.lookups++;
     return name.node;
+  }
+
+  /** Counts a lookup of a file that was found without a name. */
+  public synchronized Node confirmNameless(Stat found, long id) {
+    Node node = root.is(found) ? root : index.obtain(found, id);
+    node.lookups++;
+    return node;
   }
 
   /** Notes that a name was not found. Returns false if the thread must look again. */
@@ -180,10 +162,8 @@ public final class NodeTable {
     if (name != null) {
       removeName(name);
     }
-    if (loser != null && loser.node().lookups > 0 && loser.node().isNameless()) {
-      Node node = loser.node();
-      node.heldFd = node.heldFd != null ? node.heldFd : loser.descriptor().share();
-      node.pinned = false;
+    if (loser != null) {
+      holdIfNameless(loser.node(), loser.descriptor());
     }
   }
 
@@ -208,7 +188,7 @@ public final class NodeTable {
   public void forget(long id, long lookups) {
     Fd heldFd;
     synchronized (this) {
-      Node node = byId.get(id);
+      Node node = index.get(id);
       if (node == null || id == root.id()) {
         return;
       }
@@ -216,8 +196,7 @@ public final class NodeTable {
       if (node.lookups > 0) {
         return;
       }
-      byId.remove(id);
-      byInode.remove(new Inode(node.device(), node.inode()), node);
+      index.remove(node);
       node.currentNames().forEach(this::removeName);
       if (node.children != null) {
         List.copyOf(node.children.values()).forEach(this::removeName);
@@ -243,6 +222,16 @@ public final class NodeTable {
               : List.of(descriptor);
     }
     spare.forEach(Fd::close);
+  }
+
+  /**
+   * Shares the descriptor until the node is forgotten, unless the node has a name or one already.
+   */
+  public synchronized void holdIfNameless(Node node, Fd descriptor) {
+    if (node.id() != root.id() && node.lookups > 0 && parent(node) == null) {
+      node.heldFd = node.heldFd != null ? node.heldFd : descriptor.share();
+      node.pinned = false;
+    }
   }
 
   /** Keeps a directory at hand for the next requests, if there is room. */
@@ -312,6 +301,11 @@ public final class NodeTable {
     return Route.lastPath(node.name);
   }
 
+  /** The directory that holds a current name of the node. */
+  public synchronized @Nullable Node parent(Node node) {
+    return node.name == null || node.name.removed ? null : node.name.directory;
+  }
+
   synchronized List<Name> names(Node node) {
     return node.currentNames();
   }
@@ -333,33 +327,41 @@ public final class NodeTable {
   }
 
   synchronized int count() {
-    return byId.size();
+    return index.size();
   }
 
   /** Picks from the least recently used nodes, and sends all that it looked at to the back. */
   synchronized List<Idle> idleNodes(int toExamine) {
     List<Idle> idle = new ArrayList<>();
-    for (Node node : byId.values().stream().limit(toExamine).toList()) {
-      byId.put(node.id(), node);
+    for (Node node : index.leastRecentlyUsed(toExamine)) {
       for (Name name : node.currentNames()) {
-        idle.add(new Idle(node.id(), name.directory.id(), name.text, node.canBeDropped()));
+        idle.add(
+            new Idle(
+                node.id(),
+                name.directory.id(),
+                name.text,
+                node.canBeDropped(),
+                node.namesLeadingHere().size()));
       }
     }
     return idle;
   }
 
-  private Node addNode(Stat stat) {
-    Node node = new Node(++lastId, stat);
-    byId.put(node.id(), node);
-    if (!node.isDirectory()) {
-      byInode.put(new Inode(stat.device(), stat.inode()), node);
+  /** A directory that turns up under a new name has been moved behind the mount's back. */
+  private Node nodeFor(Stat found, long id, Node directory) {
+    Node node = index.obtain(found, id);
+    if (node.isDirectory()) {
+      if (node.id() == root.id() || directory.liesWithin(node)) {
+        return index.obtain(found, 0);
+      }
+      node.currentNames().forEach(this::removeName);
     }
     return node;
   }
 
   private Name addName(Node node, Node directory, String text) {
     Name name = new Name(node, directory, text);
-    if (node.name != null && node.aliases == null) {
+    if (node.name != null && node.aliases == null && !node.isDirectory()) {
       node.aliases = new Aliases(node.name);
     }
     if (node.aliases != null) {

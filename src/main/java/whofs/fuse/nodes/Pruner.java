@@ -41,12 +41,12 @@ public final class Pruner {
       newNodes.acquireUninterruptibly(BATCH);
       List<NodeTable.Idle> idle = nodes.idleNodes(BATCH);
       if (canPrune) {
-        // Newest first: a directory can go only after what is in it.
+        // Deepest first: a directory can go only after what is in it.
         device.prune(
             idle.stream()
+                .sorted(Comparator.comparingInt(NodeTable.Idle::depth).reversed())
                 .map(NodeTable.Idle::id)
                 .distinct()
-                .sorted(Comparator.reverseOrder())
                 .toList());
       } else {
         idle.stream()

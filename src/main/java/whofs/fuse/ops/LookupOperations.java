@@ -1,8 +1,9 @@
 package whofs.fuse.ops;
 
-
 import org.jspecify.annotations.Nullable;
+import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.LastingIds;
 import whofs.backing.Volumes;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handles;
@@ -10,22 +11,33 @@ import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Pruner;
+import whofs.fuse.wire.Header;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.Flags;
 import whofs.linux.FullStat;
 import whofs.linux.Stat;
 
 /** Finds what a name leads to, and enters it in the node table. */
 public final class LookupOperations {
   private final Volumes volumes;
+  private final LastingIds ids;
   private final NodeTable nodes;
   private final Handles handles;
   private final Locator locator;
   private final Pruner pruner;
 
+  /**
+   * A file, and how it was reached: by a name in {@code base}, or by the empty name as {@code base}
+   * itself.
+   */
+  private record Found(Fd base, String name, FullStat status) {}
+
   LookupOperations(
-      Volumes volumes, NodeTable nodes, Handles handles, Locator locator, Pruner pruner) {
-    this.volumes = volumes;
+      BackingTree tree, NodeTable nodes, Handles handles, Locator locator, Pruner pruner) {
+    this.volumes = tree.volumes();
+    this.ids = tree.ids();
     this.nodes = nodes;
     this.handles = handles;
     this.locator = locator;
@@ -40,6 +52,33 @@ public final class LookupOperations {
     }
   }
 
+  /** The file that a caller's file handle names. The kernel may have forgotten its node. */
+  public Outcome.Entry lookUpById(Call call, long id) throws ErrnoException {
+    try (Fd file = id == Header.ROOT_ID ? null : ids.locate(call.actor(), id)) {
+      if (file != null) {
+        return enterNameless(call, file, id);
+      }
+    }
+    try (Fd file = locator.open(call.actor(), nodes.get(id))) {
+      if (file.stat().links() == 0) {
+        throw new ErrnoException(Errno.ESTALE);
+      }
+      return enterNameless(call, file, id);
+    }
+  }
+
+  /** The kernel walks up from a directory that it got by a handle, to find where it belongs. */
+  public Outcome.Entry lookUpParent(Call call, Node directory) throws ErrnoException {
+    Node known = nodes.parent(directory);
+    if (known != null) {
+      return lookUpById(call, known.id());
+    }
+    try (Fd child = locator.open(call.actor(), directory);
+        Fd parent = call.actor().query(Rights.LOOK, () -> child.open("..", Flags.O_PATH))) {
+      return enterNameless(call, parent, ids.of(call.actor(), parent, "", parent.stat()));
+    }
+  }
+
   /** It looks again if a change through the mount comes between its look and the table. */
   Outcome.Entry find(Call call, Node parent, Fd directory, String name) throws ErrnoException {
     while (true) {
@@ -48,12 +87,7 @@ public final class LookupOperations {
         Outcome.Entry entry =
             parent.isUnsettled() && volumes.isLocal(parent.device())
                 ? findAndPin(call, parent, directory, name, since)
-                : enter(
-                    call,
-                    parent,
-                    name,
-                    call.actor().query(Rights.LOOK, () -> FullStat.of(directory, name)),
-                    since);
+                : enter(call, parent, name, look(call, directory, name), since);
         if (entry != null) {
           return entry;
         }
@@ -66,18 +100,26 @@ public final class LookupOperations {
   }
 
   /** Enters a file that the caller has just opened by this name. */
-  Outcome.Entry enterOpened(Call call, Node parent, String name, FullStat file) {
+  Outcome.Entry enterOpened(Call call, Node parent, String name, Fd file) throws ErrnoException {
+    Found found = look(call, file, "");
+    if (!found.status().stat().isRegular()) {
+      throw new ErrnoException(Errno.ESTALE);
+    }
     Outcome.Entry entry = null;
     while (entry == null) {
-      entry = enter(call, parent, name, file, nodes.clock());
+      entry = enter(call, parent, name, found, nodes.clock());
     }
     return entry;
+  }
+
+  private static Found look(Call call, Fd base, String name) throws ErrnoException {
+    return new Found(base, name, call.actor().query(Rights.LOOK, () -> FullStat.of(base, name)));
   }
 
   private Outcome.@Nullable Entry findAndPin(
       Call call, Node parent, Fd directory, String name, long since) throws ErrnoException {
     try (Fd file = call.actor().query(Rights.LOOK, () -> directory.locate(name))) {
-      Outcome.Entry entry = enter(call, parent, name, FullStat.of(file), since);
+      Outcome.Entry entry = enter(call, parent, name, look(call, file, ""), since);
       if (entry != null) {
         nodes.pin(entry.node(), file.share());
       }
@@ -86,29 +128,41 @@ public final class LookupOperations {
   }
 
   private Outcome.@Nullable Entry enter(
-      Call call, Node parent, String name, FullStat file, long since) {
-    Stat found = file.stat();
-    Node node =
-        nodes.confirm(parent, name, found, sameFile(call, parent, name, found), call.tid(), since);
-    if (node == null) {
-      return null;
-    }
+      Call call, Node parent, String name, Found found, long since) {
+    Stat stat = found.status().stat();
+    Node known = nodes.child(parent, name);
+    long id = known != null && known.is(stat) ? known.id() : idOf(call, parent, found);
+    Node node = nodes.confirm(parent, name, stat, id, call.tid(), since);
+    return node == null ? null : entryOf(node, found.status());
+  }
+
+  private Outcome.Entry enterNameless(Call call, Fd file, long id) throws ErrnoException {
+    FullStat status = look(call, file, "").status();
+    Node node = nodes.confirmNameless(status.stat(), id);
+    nodes.holdIfNameless(node, file);
+    return entryOf(node, status);
+  }
+
+  private Outcome.Entry entryOf(Node node, FullStat status) {
     pruner.nodeAdded();
-    return new Outcome.Entry(node, AttributeOperations.statusOf(node, file, volumes));
+    return new Outcome.Entry(node, AttributeOperations.statusOf(node, status, volumes));
   }
 
   /** Hard links share a node, and with it the kernel's pages, locks and sockets. */
-  private @Nullable Node sameFile(Call call, Node parent, String name, Stat found) {
-    Node candidate = found.isDirectory() ? null : nodes.sameInode(parent, name, found);
-    if (candidate == null || !volumes.areLinksAlike(parent.device(), found.device())) {
-      return null;
+  private long idOf(Call call, Node parent, Found found) {
+    Stat stat = found.status().stat();
+    long lasting = ids.of(call.actor(), found.base(), found.name(), stat);
+    Node candidate =
+        lasting != LastingIds.NONE || stat.isDirectory() ? null : nodes.sameInode(stat);
+    if (candidate == null || !volumes.areLinksAlike(parent.device(), stat.device())) {
+      return lasting;
     }
     // If the node is still within reach, its inode number has not been given to another file.
     try {
       locator.open(call.actor(), candidate).close();
-      return candidate;
+      return candidate.id();
     } catch (ErrnoException e) {
-      return null;
+      return LastingIds.NONE;
     }
   }
 }

@@ -15,7 +15,6 @@ import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
-import whofs.linux.FullStat;
 import whofs.linux.Stat;
 
 /**
@@ -64,14 +63,12 @@ public final class OpenOperations {
         BackingFile file =
             createOrOpen(
                 call, parent, directory, name, call.actor().safeMode(mode.requested()), flags)) {
-      FullStat created = FullStat.of(file.fd());
-      if (!created.stat().isRegular()) {
-        throw new ErrnoException(Errno.ESTALE);
-      }
+
       settings.syncNames(call, directory);
-      Outcome.Entry entry = lookups.enterOpened(call, parent, name, created);
+      Outcome.Entry entry = lookups.enterOpened(call, parent, name, file.fd());
+      Stat stat = entry.status().file().stat();
       return new Outcome.Created(
-          entry, opened(call, file.share(), entry.node(), created.stat(), flags, false));
+          entry, opened(call, file.share(), entry.node(), stat, flags, false));
     }
   }
 

@@ -29,8 +29,7 @@ public record Operations(
     Volumes volumes = tree.volumes();
     Locator locator = new Locator(tree, nodes);
     LookupOperations lookups =
-        new LookupOperations(
-            volumes, nodes, handles, locator, new Pruner(nodes, device, handshake));
+        new LookupOperations(tree, nodes, handles, locator, new Pruner(nodes, device, handshake));
     WriteOperations writes = new WriteOperations(locator, device);
     return new Operations(
         lookups,

@@ -14,6 +14,7 @@ public final class Device {
   // enum fuse_notify_code
   private static final int NOTIFY_INVAL_INODE = 2;
   private static final int NOTIFY_INVAL_ENTRY = 3;
+
   private static final int NOTIFY_PRUNE = 9;
 
   private static final long NO_PAGES = -1;

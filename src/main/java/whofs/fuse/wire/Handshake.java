@@ -18,6 +18,7 @@ public record Handshake(int kernelMinor) {
 
   private static final int MINOR_WITH_PRUNE = 45;
 
+  private static final int EXPORT_SUPPORT = 1 << 4;
   private static final int BIG_WRITES = 1 << 5;
   private static final int DONT_MASK = 1 << 6;
   private static final int AUTO_INVAL_DATA = 1 << 12;
@@ -48,7 +49,14 @@ public record Handshake(int kernelMinor) {
   public boolean complete(Device device) {
     // Without ASYNC_READ even read-ahead waits in its reader, who can then be named.
     // Without ATOMIC_O_TRUNC a file is emptied only after the kernel has allowed it.
-    int flags = BIG_WRITES | DONT_MASK | AUTO_INVAL_DATA | PARALLEL_DIROPS | POSIX_ACL | MAX_PAGES;
+    int flags =
+        EXPORT_SUPPORT
+            | BIG_WRITES
+            | DONT_MASK
+            | AUTO_INVAL_DATA
+            | PARALLEL_DIROPS
+            | POSIX_ACL
+            | MAX_PAGES;
     Reply initOut =
         new Reply(0, INIT_OUT_SIZE)
             .putInt(MAJOR)

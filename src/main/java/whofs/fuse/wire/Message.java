@@ -149,7 +149,15 @@ public final class Message implements AutoCloseable {
   }
 
   private Opcode opcode() {
-    return Opcode.numbered(Memory.getInt(address + OPCODE));
+    Opcode opcode = Opcode.numbered(Memory.getInt(address + OPCODE));
+    if (opcode != Opcode.LOOKUP || Memory.getByte(address + BODY) != '.') {
+      return opcode;
+    }
+    return switch (Memory.getString(address + BODY)) {
+      case "." -> Opcode.LOOKUP_SELF;
+      case ".." -> Opcode.LOOKUP_PARENT;
+      default -> opcode;
+    };
   }
 
   private int bodyInt(int offset) {

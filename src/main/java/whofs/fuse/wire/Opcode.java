@@ -37,6 +37,10 @@ public enum Opcode {
   FALLOCATE(43),
   RENAME2(45),
   LSEEK(46),
+  /** A lookup of ".", by which the kernel turns a file handle into a node. */
+  LOOKUP_SELF(1),
+  /** A lookup of "..". */
+  LOOKUP_PARENT(1),
   /** Any other. The kernel stops sending it after one ENOSYS. */
   UNSUPPORTED(0);
 
@@ -47,7 +51,9 @@ public enum Opcode {
   static {
     Arrays.fill(BY_NUMBER, UNSUPPORTED);
     for (Opcode opcode : values()) {
-      BY_NUMBER[opcode.number] = opcode;
+      if (BY_NUMBER[opcode.number] == UNSUPPORTED) {
+        BY_NUMBER[opcode.number] = opcode;
+      }
     }
   }
 

@@ -105,8 +105,9 @@ class NodeTableModelTest {
     }
 
     private void find(Node directory, String name, String path, Stat found, Long expected) {
-      Node sameFile = table.sameInode(directory, name, found);
-      long id = table.confirm(directory, name, found, sameFile, 0, table.clock()).id();
+      Node sameFile = table.sameInode(found);
+      long sameId = sameFile == null ? 0 : sameFile.id();
+      long id = table.confirm(directory, name, found, sameId, 0, table.clock()).id();
       if (expected == null) {
         assertThat(stats).as("ids used so far").doesNotContainKey(id);
       } else {

@@ -28,8 +28,8 @@ class NodeTableTest {
 
     rename("next", "log");
 
-    assertThat(table.confirm(root, "log", file(2), null, 0, before)).isNull();
-    assertThat(table.confirm(root, "next", file(3), null, 0, before)).isNull();
+    assertThat(table.confirm(root, "log", file(2), 0, 0, before)).isNull();
+    assertThat(table.confirm(root, "next", file(3), 0, 0, before)).isNull();
     assertThat(table.confirmMissing(root, "log", before)).isFalse();
     assertThat(table.child(root, "log")).isSameAs(fresh);
     assertThat(table.names(old)).isEmpty();
@@ -93,9 +93,21 @@ class NodeTableTest {
     assertThatThrownBy(descriptor::stat).hasMessage("Bad file descriptor");
   }
 
+  @Test
+  void directoryThatTurnsUpElsewhereTakesItsContentsAlong() {
+    Stat stat = new Stat(9, 5, Stat.S_IFDIR, 2, 0, 0);
+    Node directory = table.confirm(root, "old", stat, 5, 0, table.clock());
+    Node file = table.confirm(directory, "f", file(6), 6, 0, table.clock());
+
+    assertThat(table.confirm(root, "new", stat, 5, 0, table.clock())).isSameAs(directory);
+    assertThat(table.confirm(directory, "loop", stat, 5, 0, table.clock())).isNotSameAs(directory);
+
+    assertThat(table.child(root, "old")).isNull();
+    assertThat(table.lastPath(file)).isEqualTo("/new/f");
+  }
+
   private Node find(String name, long inode, int tid) {
-    return table.confirm(
-        root, name, file(inode), table.sameInode(root, name, file(inode)), tid, table.clock());
+    return table.confirm(root, name, file(inode), inode, tid, table.clock());
   }
 
   private void rename(String name, String newName) {

@@ -76,6 +76,14 @@ class MessageTest {
     }
   }
 
+  @ParameterizedTest
+  @CsvSource({"a,LOOKUP", ".,LOOKUP_SELF", "..,LOOKUP_PARENT", "...,LOOKUP", ".a,LOOKUP"})
+  void lookupsOfTheDotsAreToldApart(String name, Opcode opcode) {
+    try (Message message = load(request(1).put(name(name)))) {
+      assertThat(message.header().opcode()).isEqualTo(opcode);
+    }
+  }
+
   @Test
   void hidingNodesLeavesAHandleAlone() {
     try (Message message = load(request(LSEEK).putLong(5).putLong(1L << 40).putInt(3).putInt(0))) {

@@ -1,0 +1,81 @@
+package whofs.fuse.nodes;
+
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.Stat;
+
+/** Finds nodes by id and by inode, and gives new ones their ids. {@link NodeTable} guards it. */
+final class NodeIndex {
+  /** Passing ids leave their low half empty, which keeps them apart from lasting ones. */
+  private static final long PASSING_ID_STEP = 1L << Integer.SIZE;
+
+  /** In order of use, the least recent first. */
+  private final Map<Long, Node> byId = new LinkedHashMap<>(64, 0.75f, true);
+
+  /** For all but directories, the newest node of each inode. */
+  private final Map<Inode, Node> byInode = new HashMap<>();
+
+  /**
+   * It starts anywhere, so that a handle from an earlier mount is unlikely to name another file.
+   */
+  private long lastPassingId = System.nanoTime() * PASSING_ID_STEP;
+
+  /** Its generated methods would link method handles, which delays the first request. */
+  private record Inode(long device, long number) {
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Inode inode && inode.device == device && inode.number == number;
+    }
+
+    @Override
+    public int hashCode() {
+      return Long.hashCode(31 * device + number);
+    }
+  }
+
+  @Nullable Node get(long id) {
+    return byId.get(id);
+  }
+
+  @Nullable Node withInode(Stat found) {
+    return byInode.get(new Inode(found.device(), found.inode()));
+  }
+
+  /** The node with this id if it is the file, or else a new one. An id of 0 asks for a new one. */
+  Node obtain(Stat found, long id) {
+    Node known = byId.get(id);
+    if (known != null && known.is(found)) {
+      return known;
+    }
+    long free = id;
+    while (free == 0 || byId.containsKey(free)) {
+      lastPassingId += PASSING_ID_STEP;
+      free = lastPassingId;
+    }
+    Node node = new Node(free, found);
+    byId.put(free, node);
+    if (!node.isDirectory()) {
+      byInode.put(new Inode(found.device(), found.inode()), node);
+    }
+    return node;
+  }
+
+  void remove(Node node) {
+    byId.remove(node.id());
+    byInode.remove(new Inode(node.device(), node.inode()), node);
+  }
+
+  int size() {
+    return byId.size();
+  }
+
+  /** Those that it returns count as used. */
+  List<Node> leastRecentlyUsed(int count) {
+    List<Node> nodes = byId.values().stream().limit(count).toList();
+    nodes.forEach(node -> byId.put(node.id(), node));
+    return nodes;
+  }
+}

@@ -1,0 +1,69 @@
+package whofs.linux;
+
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.Arrays;
+
+/** A filesystem's own lasting name for an inode, and the mount through which it was found. */
+public final class FileHandle {
+  // struct file_handle
+  private static final int HANDLE_TYPE = 4;
+  private static final int F_HANDLE = 8;
+  private static final int MAX_HANDLE_SIZE = 128;
+
+  private final int type;
+  private final ByteBuffer bytes;
+  private final int mountId;
+
+  private FileHandle(int type, byte[] bytes, int mountId) {
+    this.type = type;
+    this.bytes = ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN);
+    this.mountId = mountId;
+  }
+
+  /** Does not follow a final symlink. The empty name means the descriptor's own file. */
+  public static FileHandle of(Fd directory, String name) throws ErrnoException {
+    long handle = Scratch.struct();
+    long mountId = handle + F_HANDLE + MAX_HANDLE_SIZE;
+    Memory.putInt(handle, MAX_HANDLE_SIZE);
+    Syscall.NAME_TO_HANDLE_AT.call(
+        directory.number(), Scratch.path(name), handle, mountId, Flags.AT_EMPTY_PATH);
+    return new FileHandle(
+        Memory.getInt(handle + HANDLE_TYPE),
+        Memory.getBytes(handle + F_HANDLE, Memory.getInt(handle)),
+        Memory.getInt(mountId));
+  }
+
+  /**
+   * An O_PATH descriptor. It takes CAP_DAC_READ_SEARCH, and a file on the mount that is really
+   * open.
+   */
+  public Fd locate(Fd sameMount) throws ErrnoException {
+    long handle = Scratch.struct();
+    Memory.putInt(handle, size());
+    Memory.putInt(handle + HANDLE_TYPE, type);
+    Memory.putBytes(handle + F_HANDLE, bytes.array(), 0, size());
+    return new Fd(
+        Syscall.OPEN_BY_HANDLE_AT.call(sameMount.number(), handle, Flags.O_PATH | Flags.O_CLOEXEC));
+  }
+
+  public int size() {
+    return bytes.capacity();
+  }
+
+  public int intAt(int offset) {
+    return bytes.getInt(offset);
+  }
+
+  public FileHandle withInt(int offset, int value) {
+    FileHandle copy = new FileHandle(type, bytes.array().clone(), mountId);
+    copy.bytes.putInt(offset, value);
+    return copy;
+  }
+
+  public boolean isSameAs(FileHandle other) {
+    return type == other.type
+        && mountId == other.mountId
+        && Arrays.equals(bytes.array(), other.bytes.array());
+  }
+}
