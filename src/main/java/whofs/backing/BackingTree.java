@@ -10,7 +10,6 @@ import whofs.text.PathNames;
 
 /** The real directory, held by a descriptor from before it was covered. */
 public final class BackingTree {
-
   private final String path;
   private final Fd root;
   private final String rootLink;

@@ -42,7 +42,7 @@ final class HardLinks {
   private static void visit(
       Fd root, String path, Set<Long> inodes, Deque<String> unvisited, List<Name> found) {
     try (Fd located = root.locate(path.equals("/") ? "." : path.substring(1));
-        Fd directory = located.open(".", Flags.O_RDONLY | Flags.O_DIRECTORY)) {
+        Fd directory = Directories.openUnnoticed(located)) {
       long device = directory.stat().device();
       for (Directories.Entry entry : Directories.list(directory)) {
         if (inodes.contains(entry.inode())) {

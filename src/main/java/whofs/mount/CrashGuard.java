@@ -14,7 +14,10 @@ import whofs.linux.Tasks;
  * whatever is at the path by then.
  */
 final class CrashGuard {
-  /** It looks the mount up by id, as the directory may have moved. printf undoes the escapes. */
+  /**
+   * It looks the mount up by id, as the directory may have moved. printf undoes the escapes. A
+   * mount that answers has only inherited the id.
+   */
   private static final String SCRIPT =
       """
     trap '' HUP INT TERM; cd /; PATH=$PATH:/usr/bin:/bin
@@ -22,6 +25,7 @@ final class CrashGuard {
     while read -r id _ _ _ point rest; do
       case "$id $rest" in "$1 "*" - fuse.whofs "*)
         point=$(printf "$(printf %s "$point" | sed 's/%/%%/g')/")
+        stat -f "$point" && exit
         shift; exec "$@" "${point%/}"
       esac
     done </proc/self/mountinfo

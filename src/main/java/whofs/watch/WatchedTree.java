@@ -12,7 +12,6 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.linux.Flags;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
 import whofs.text.PathNames;
@@ -232,7 +231,7 @@ final class WatchedTree {
   }
 
   private void list(Directory directory, Fd located, boolean isNew) throws ErrnoException {
-    try (Fd open = located.open(".", Flags.O_RDONLY)) {
+    try (Fd open = Directories.openUnnoticed(located)) {
       for (Directories.Entry entry : Directories.list(open)) {
         boolean isDirectory = entry.type() == Stat.S_IFDIR;
         if (isNew) {

@@ -14,6 +14,7 @@ import whofs.it.support.Json;
 import whofs.it.support.Mount;
 import whofs.it.support.Processes;
 import whofs.it.support.Sandbox;
+import whofs.it.support.Shell;
 import whofs.it.support.Tags;
 import whofs.it.support.Wait;
 
@@ -128,6 +129,21 @@ final class LeavingIT {
     assertThat(box.shell().whofs("unmount", directory).ok().err()).contains("dead");
 
     assertThat(directory.resolve("f")).hasContent("kept\n");
+  }
+
+  /** Mount ids are reused at once, so a guard can wake to find another mount under its own. */
+  @Test
+  void lateGuardSparesTheNextMount() {
+    Shell root = box.namespace();
+    Path directory = box.directory();
+    Mount next = root.mount(directory);
+    ProcessHandle guard =
+        ProcessHandle.of(next.serverPid()).orElseThrow().children().findFirst().orElseThrow();
+    Object[] guardsCommand = Processes.read(guard.pid(), "cmdline").split("\0");
+
+    root.run(guardsCommand).ok();
+
+    assertThat(root.isMounted(directory)).isTrue();
   }
 
   private void assertDrains(Mount mount, Child holder) {

@@ -53,6 +53,7 @@ final class Exchange {
     return exchange == null ? 0 : exchange.serve(arguments);
   }
 
+  /** libfuse can refuse a request without any callback, as it does for allow_root. */
   static void onMutedReply(int errno) {
     Exchange exchange = CURRENT.get();
     if (exchange != null && errno != 0) {
@@ -80,7 +81,8 @@ final class Exchange {
       }
       return arguments.deliver(result);
     } catch (ErrnoException e) {
-      return -e.errno();
+      errno = e.errno();
+      return -errno;
     } catch (RuntimeException | Error e) {
       // Left to the native layer, it would be swallowed and count as success.
       reporter.fault(e);

@@ -14,7 +14,6 @@ import whofs.linux.Stat;
  * handle's. No request for a page needs it, except to store one.
  */
 public final class KernelView {
-
   private static final long LARGEST_PAGE = 64 * 1024;
 
   /** No page at or beyond this offset is cached. */

@@ -32,7 +32,6 @@ import whofs.linux.Stat;
  * claimed name already changed on disk waits for it, and so for no more than the bookkeeping.
  */
 public final class NodeTable {
-
   private final Node root;
 
   private final NodeIndex index = new NodeIndex();
@@ -92,7 +91,6 @@ public final class NodeTable {
 
   /** The node that a newly found name may be another name of. Its inode may have been reused. */
   public synchronized @Nullable Node sameInode(Stat found) {
-
     Node node = index.withInode(found);
     return node != null && node.is(found) && (found.links() > 1 || node.anyFd() != null)
         ? node
@@ -214,12 +212,12 @@ public final class NodeTable {
    * that met a replaced file only once, so the repetition must not be able to lose the same race.
    */
   public void pin(Node node, Fd descriptor) {
-    List<Fd> spare;
+    List<Fd> spare = List.of(descriptor);
     synchronized (this) {
-      spare =
-          node.lookups > 0 && node.heldFd == null
-              ? pins.add(node, descriptor)
-              : List.of(descriptor);
+      if (node.lookups > 0 && node.heldFd == null) {
+        pins.add(node, descriptor);
+        spare = pins.areTooMany() ? pins.expire() : List.of();
+      }
     }
     spare.forEach(Fd::close);
   }
@@ -369,6 +367,9 @@ public final class NodeTable {
     }
     if (node.name == null || node.name.removed) {
       node.name = name;
+    }
+    if (node.heldFd != null && !node.pinned) {
+      pins.add(node, node.heldFd);
     }
     list(name);
     return name;

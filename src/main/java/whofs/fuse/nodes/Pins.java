@@ -24,18 +24,20 @@ final class Pins {
     return pins.size() < MAX_PINS_FOR_SPEED;
   }
 
-  /** Returns the descriptors that it pushes out, for closing. */
-  List<Fd> add(Node node, Fd descriptor) {
+  boolean areTooMany() {
+    return pins.size() > MAX_PINS;
+  }
+
+  void add(Node node, Fd descriptor) {
     node.heldFd = descriptor;
     node.pinned = true;
     pins.add(new Pin(node, System.nanoTime()));
-    return pins.size() > MAX_PINS ? expire() : List.of();
   }
 
   /** Takes the descriptors from the nodes whose moment is over, and returns them for closing. */
   List<Fd> expire() {
     List<Fd> expired = new ArrayList<>();
-    while (pins.size() > MAX_PINS
+    while (areTooMany()
         || (!pins.isEmpty() && System.nanoTime() - pins.peek().since() > LIFETIME_NANOS)) {
       Node node = pins.remove().node();
       if (node.pinned && node.heldFd != null) {

@@ -63,7 +63,6 @@ public final class OpenOperations {
         BackingFile file =
             createOrOpen(
                 call, parent, directory, name, call.actor().safeMode(mode.requested()), flags)) {
-
       settings.syncNames(call, directory);
       Outcome.Entry entry = lookups.enterOpened(call, parent, name, file.fd());
       Stat stat = entry.status().file().stat();

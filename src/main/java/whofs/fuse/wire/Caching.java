@@ -10,7 +10,6 @@ import java.util.List;
  */
 public record Caching(
     Duration names, Duration missingNames, Duration attributes, boolean keepPages) {
-
   /** Takes valid mount options, of which later ones win. */
   public static Caching of(List<String> options) {
     return new Caching(
