@@ -258,6 +258,8 @@ def killed_while_frozen(kind):
         await_freeze_reached([caller.start(call)])
         caller.kill()
         bystander.work()
+        # The kernel has dropped the name of the failed call, and must be able to find it again.
+        bystander.actor.do("stat('home/file')")
     bystander.actor.do("listdir('home')")
 
 

@@ -1,5 +1,6 @@
 package whofs.backing;
 
+import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -7,23 +8,23 @@ import whofs.linux.Stat;
 
 /** A serving thread while it acts for one requester. */
 public record Actor(Impersonator impersonator, Requester requester) {
+  /** A capability that the requester has only in a user namespace keeps no set-id bit here. */
   public <T> T query(Rights rights, Impersonator.Query<T> query) throws ErrnoException {
-    return impersonator.query(requester, rights, null, query);
+    return query(rights, null, query);
   }
 
-  /** {@code subject} is the file that is changed, or the directory that gains or loses a name. */
-  public <T> T query(Rights rights, Fd subject, Impersonator.Query<T> query) throws ErrnoException {
+  /**
+   * {@code subject} is the file whose mode or owner is at stake, or the directory that gains or
+   * loses a name.
+   */
+  public <T> T query(Rights rights, @Nullable Fd subject, Impersonator.Query<T> query)
+      throws ErrnoException {
     return impersonator.query(requester, rights, subject, query);
   }
 
-  public void change(Rights rights, Fd subject, Impersonator.Change change) throws ErrnoException {
-    query(
-        rights,
-        subject,
-        () -> {
-          change.run();
-          return true;
-        });
+  /** For a call that may have taken effect although it failed, and so must not be repeated. */
+  public void assume(Rights rights) throws ErrnoException {
+    impersonator.assume(requester, rights, null);
   }
 
   /**

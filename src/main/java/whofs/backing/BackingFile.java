@@ -14,18 +14,20 @@ import whofs.linux.Io;
 
 /** A real file or directory, open on a caller's behalf. */
 public final class BackingFile implements AutoCloseable {
-  /** Not O_DIRECT: the buffers that requests arrive in are not aligned for it. */
-  private static final int CARRIED_FLAGS =
-      O_ACCMODE | O_APPEND | O_NOATIME | Flags.O_SYNC | Flags.O_NONBLOCK;
+  /**
+   * Not O_DIRECT: the buffers that requests arrive in are not aligned for it. Nor O_SYNC: a failed
+   * sync must be told from a failed write, which is tried again.
+   */
+  private static final int CARRIED_FLAGS = O_ACCMODE | O_APPEND | O_NOATIME | Flags.O_NONBLOCK;
 
   private final Fd fd;
-  private final int syncFlags;
+  private final boolean synchronous;
   private int flags;
   private @Nullable DirectoryCursor cursor;
 
   private BackingFile(Fd fd, int flags) {
     this.fd = fd;
-    this.syncFlags = flags & Flags.O_SYNC;
+    this.synchronous = (flags & Flags.O_SYNC) != 0;
     this.flags = flags;
   }
 
@@ -68,11 +70,14 @@ public final class BackingFile implements AutoCloseable {
     return append ? Io.write(fd, buffer, size) : Io.writeAt(fd, buffer, size, offset);
   }
 
-  /**
-   * Syncs after a write whose flags ask for more than the file was opened with, as RWF_SYNC does.
-   */
+  /** Whether the caller opened it with O_SYNC or O_DSYNC. */
+  public boolean isSynchronous() {
+    return synchronous;
+  }
+
+  /** Syncs after a write whose flags ask for it, by O_SYNC, RWF_SYNC or the mount's options. */
   public void syncAsAsked(int writeFlags) throws ErrnoException {
-    if ((writeFlags & Flags.O_SYNC & ~syncFlags) != 0) {
+    if ((writeFlags & Flags.O_SYNC) != 0) {
       Io.sync(fd, (writeFlags & Flags.O_SYNC) != Flags.O_SYNC);
     }
   }

@@ -66,6 +66,10 @@ public final class Impersonator {
       this.capabilities = capabilities;
     }
 
+    private boolean isComplete() {
+      return this == OWN_WITH_GROUPS || this == FULL_CHECK;
+    }
+
     /** To create, change or write a file that has or gets this mode. */
     public static Rights forMode(int mode) {
       return (mode & Stat.SET_ID) != 0 ? OWN_WITH_GROUPS : OWN;
@@ -82,28 +86,36 @@ public final class Impersonator {
     void run() throws ErrnoException;
   }
 
+  /** Tries with what a request tells, and after a refusal with all that the requester has. */
   <T> T query(Requester who, Rights rights, @Nullable Fd subject, Query<T> query)
       throws ErrnoException {
-    if (!credentials.canSwitch()) {
-      if (rights == Rights.FULL_CHECK && !canActAs(who)) {
-        throw new ErrnoException(Errno.EACCES);
-      }
+    assume(who, rights, subject);
+    try {
       return query.run();
-    }
-    if (rights != Rights.OWN_WITH_GROUPS && rights != Rights.FULL_CHECK) {
-      long assumed = who.uid() == 0 ? ROOT_BY_DEFAULT : rights.capabilities;
-      credentials.assume(who.uid(), who.gid(), NO_GROUPS, assumed);
-      try {
-        return query.run();
-      } catch (ErrnoException e) {
-        // The thread id of a requester that was killed may already be another's.
-        if (!(e.isRefusal() || e.isLackOfSpace()) || Interrupter.isWanted()) {
-          throw e;
-        }
+    } catch (ErrnoException e) {
+      // The thread id of a requester that was killed may already be another's.
+      if (!e.isRefusal()
+          || rights.isComplete()
+          || !credentials.canSwitch()
+          || Interrupter.isWanted()) {
+        throw e;
       }
     }
     assumeFully(who, rights, subject);
     return query.run();
+  }
+
+  void assume(Requester who, Rights rights, @Nullable Fd subject) throws ErrnoException {
+    if (!credentials.canSwitch()) {
+      if (rights == Rights.FULL_CHECK && !canActAs(who)) {
+        throw new ErrnoException(Errno.EACCES);
+      }
+    } else if (rights.isComplete()) {
+      assumeFully(who, rights, subject);
+    } else {
+      credentials.assume(
+          who.uid(), who.gid(), NO_GROUPS, who.uid() == 0 ? ROOT_BY_DEFAULT : rights.capabilities);
+    }
   }
 
   /**
@@ -141,7 +153,10 @@ public final class Impersonator {
       return held;
     }
     FullStat file = subject == null ? null : FullStat.of(subject);
-    boolean mapped = file != null && foreign.maps(file.stat().uid(), file.gid());
-    return held & (mapped ? PERMITTING | CAP_FSETID : PERMITTING);
+    if (file != null && foreign.maps(file.stat().uid(), file.gid())) {
+      return held & (PERMITTING | CAP_FSETID);
+    }
+    // A change to a directory can turn on the owner of a name in it, which the kernel has weighed.
+    return file == null || file.stat().isDirectory() ? held & PERMITTING : 0;
   }
 }

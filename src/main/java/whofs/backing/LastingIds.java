@@ -40,6 +40,11 @@ public final class LastingIds {
     this.layout = layoutOf(root, filesystemType);
   }
 
+  /** The id 1 is the kernel's for the root. */
+  public static boolean isLasting(long id) {
+    return (int) id != 0 && id != 1;
+  }
+
   /**
    * The id of the file that was just found at a name; the empty name means the descriptor's own.
    */
@@ -58,7 +63,7 @@ public final class LastingIds {
   /** Returns null if there is no such file any more. */
   public @Nullable Fd locate(Actor actor, long id) {
     Layout known = layout;
-    if (known == null || (int) id == 0) {
+    if (known == null || !isLasting(id)) {
       return null;
     }
     try (Fd file = actor.query(Rights.LOOK, () -> known.handleOf(id).locate(known.mount()))) {

@@ -60,10 +60,12 @@ public final class Volumes {
   private final long topDevice;
   private final MountTable nested;
   private final CopyOnWriteArrayList<Long> shiftedDevices = new CopyOnWriteArrayList<>();
+  private final Set<Long> listedDevices = new HashSet<>();
   private final Set<Long> remoteDevices = new HashSet<>();
   private final Set<Long> repeatedDevices = new HashSet<>();
   private final Set<Long> overlayDevices = new HashSet<>();
   private final Map<Long, Long> soleUsers = new HashMap<>();
+  private volatile boolean sawUnlistedDevice;
 
   Volumes(String path, long topDevice, MountTable table) {
     this.topDevice = topDevice;
@@ -76,9 +78,9 @@ public final class Volumes {
     } else {
       remoteDevices.add(topDevice);
     }
-    Set<Long> seen = new HashSet<>();
+
     for (Mount mount : all) {
-      if (!seen.add(mount.device())) {
+      if (!listedDevices.add(mount.device())) {
         repeatedDevices.add(mount.device());
       }
       classify(mount);
@@ -114,6 +116,11 @@ public final class Volumes {
     return remoteDevices.isEmpty() || !remoteDevices.contains(device);
   }
 
+  /** A subvolume or an overlay's layer has a device of its own, which the table of mounts lacks. */
+  public boolean mayShareSpace(long device, long other) {
+    return device == other || !listedDevices.contains(device) || !listedDevices.contains(other);
+  }
+
   public boolean areAllLocal() {
     return remoteDevices.isEmpty();
   }
@@ -121,6 +128,14 @@ public final class Volumes {
   /** An overlay can give its files other devices than its directories. */
   public boolean isOverlay(long directoryDevice) {
     return overlayDevices.contains(directoryDevice);
+  }
+
+  /**
+   * An overlay whose files show their layers' devices numbers a directory anew whenever it reads it
+   * in.
+   */
+  public boolean renumbersDirectories(long device) {
+    return sawUnlistedDevice && isOverlay(device);
   }
 
   /**
@@ -136,13 +151,15 @@ public final class Volumes {
     if (device == topDevice) {
       return inode;
     }
-    shiftedDevices.addIfAbsent(device);
+    if (shiftedDevices.addIfAbsent(device)) {
+      sawUnlistedDevice = true;
+    }
     return inode ^ ((shiftedDevices.indexOf(device) + 1L) << NESTED_INODE_SHIFT);
   }
 
-  /** Whether the innermost nested mount that holds an absolute path forbids running programs. */
-  public boolean isNestedNoexec(String absolute) {
+  /** Whether the innermost nested mount that holds an absolute path has an option. */
+  public boolean hasNestedOption(String absolute, String option) {
     Mount innermost = nested.containing(absolute);
-    return innermost != null && innermost.options().contains("noexec");
+    return innermost != null && innermost.options().contains(option);
   }
 }

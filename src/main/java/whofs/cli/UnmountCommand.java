@@ -79,6 +79,10 @@ final class UnmountCommand implements Callable<Integer> {
     requireOwner(mount);
     Detacher.detach(mount);
     Console.say("unmounted " + escape(mount.point()) + "; its server was dead or did not answer");
+    if (!ForcedUnmount.leftBehindAt(mount.point(), RunningServers.find()).isEmpty()) {
+      Console.say(
+          "the server is still there, and its callers wait; 'whofs unmount --force' ends it");
+    }
   }
 
   private void endServers(MountTable table) throws ErrnoException {

@@ -20,6 +20,10 @@ public record FullStat(
 
   /** A {@code struct timespec}. */
   public record Time(long seconds, int nanos) {
+    public boolean is(Time other) {
+      return seconds == other.seconds && nanos == other.nanos;
+    }
+
     private static Time at(long struct) {
       return new Time(Memory.getLong(struct), Memory.getInt(struct + Long.BYTES));
     }

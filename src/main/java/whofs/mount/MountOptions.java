@@ -79,6 +79,11 @@ public final class MountOptions {
     }
     // A nested mount's ro and noexec are kept file by file; these two only a whole mount can have.
     for (Mount nested : table.below(directory)) {
+      if (privileged && nested.fuseOwner() > 0 && !nested.options().contains("allow_other")) {
+        warnings.accept(
+            escape(nested.point())
+                + " is a user's private FUSE mount, and is closed even to that user while whofs is mounted; use 'whofs watch' if it is needed");
+      }
       if (nested.options().contains("noexec") && !options.contains("noexec")) {
         warnings.accept(
             escape(nested.point())

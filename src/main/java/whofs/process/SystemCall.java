@@ -2,6 +2,7 @@ package whofs.process;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import whofs.linux.Architecture;
 import whofs.linux.ErrnoException;
@@ -17,6 +18,10 @@ public record SystemCall(long number, List<Long> arguments) {
   private static final int OPENAT = Architecture.pick(257, 56);
   private static final int OPEN_BY_HANDLE_AT = Architecture.pick(304, 265);
   private static final int PWRITEV2 = Architecture.pick(328, 287);
+  private static final Set<Integer> CHOWNS =
+      Architecture.current() == Architecture.X86_64 ? Set.of(92, 93, 94, 260) : Set.of(54, 55);
+  private static final int READLINK = Architecture.pick(89, ABSENT);
+  private static final int READLINKAT = Architecture.pick(267, 78);
   private static final int RWF_NOAPPEND = 0x20;
 
   private static final int ARGUMENTS = 6;
@@ -62,6 +67,14 @@ public record SystemCall(long number, List<Long> arguments) {
 
   public boolean overridesAppend() {
     return number == PWRITEV2 && has(5, RWF_NOAPPEND);
+  }
+
+  public boolean changesOwner() {
+    return CHOWNS.contains((int) number);
+  }
+
+  public boolean readsLink() {
+    return number == READLINK || number == READLINKAT;
   }
 
   private boolean has(int argument, int flag) {

@@ -2,15 +2,18 @@ package whofs.it.fuse;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import whofs.it.fuse.Transparency.Site;
 import whofs.it.support.Sandbox;
+import whofs.it.support.Tags;
 
 /** A reader at the end of a growing log gets exactly what was appended, and so never a NUL. */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
+@Tag(Tags.OLD_KERNEL)
 final class FollowerIT {
   private static final String FOLLOW =
       """

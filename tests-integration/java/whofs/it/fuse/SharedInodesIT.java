@@ -68,6 +68,44 @@ final class SharedInodesIT extends Transparency {
   }
 
   @PlainAndMounted
+  void timesSetAfterAStoreToAMappingStay(Site site) {
+    Result modified =
+        site.python(
+            """
+    put('f', b'old')
+    fd = os.open('f', os.O_RDWR)
+    mapping = mmap.mmap(fd, 0)
+    mapping[:] = b'new'
+    os.utime(fd, (1000, 1000))
+    mapping.close(); os.fsync(fd)
+    print(os.stat(BENEATH + '/f').st_mtime, get(BENEATH + '/f'))
+    """);
+
+    assertThat(modified.text()).isEqualTo("1000.0 new");
+  }
+
+  @PlainAndMounted
+  void pathDescriptorNeverLeadsToTheSuccessorOfItsFile(Site site) {
+    Result read =
+        site.python(
+            """
+    put(BENEATH + '/f', b'old')
+    old = os.open('f', os.O_PATH)
+    made = os.stat(BENEATH + '/f').st_ctime_ns
+    while os.stat(BENEATH + '/f').st_ctime_ns == made:
+        os.unlink(BENEATH + '/f'); put(BENEATH + '/f', b'new')
+    try:
+        print(get(f'/proc/self/fd/{old}'))
+    except OSError as e:
+        print(errno.errorcode[e.errno])
+    print(get('f'))
+    """);
+
+    // The server holds no file that is only known by name, so one deleted beneath is gone.
+    assertThat(read.lines()).containsExactly(site.name().equals("plain") ? "old" : "ESTALE", "new");
+  }
+
+  @PlainAndMounted
   void chownToNobodyAndTruncatingAnEmptyFileMoveItsTimes(Site site) {
     Result moved =
         site.python(

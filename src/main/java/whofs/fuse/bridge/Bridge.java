@@ -6,6 +6,7 @@ import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.ops.Call;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.ops.Outcome;
+import whofs.fuse.ops.PendingCloses;
 import whofs.fuse.ops.Reporter;
 import whofs.fuse.wire.Caching;
 import whofs.fuse.wire.Device;
@@ -31,6 +32,7 @@ public final class Bridge {
   private final Device device;
   private final Router router;
   private final Reporter reporter;
+  private final PendingCloses closes;
   private final Caching caching;
   private final Message openOfRoot = Message.openOfRoot();
 
@@ -45,6 +47,7 @@ public final class Bridge {
     this.device = connection.device();
     this.router = new Router(nodes, handles, operations);
     this.reporter = reporter;
+    this.closes = operations.closes();
     this.caching = caching;
   }
 
@@ -52,7 +55,12 @@ public final class Bridge {
     try {
       // Normally there is none, but its worker may have been held up, and it must stay ahead.
       reporter.completeDeferred();
-      route(message, job.header(), new Call(job, reporter));
+      Call call = new Call(job, reporter, closes);
+      if (job.isCancelled()) {
+        device.reply(job.header().unique(), Reply.failure(Errno.EINTR));
+        return;
+      }
+      route(message, job.header(), call);
       reporter.completeDeferred();
     } catch (RuntimeException | Error e) {
       reporter.fault(e);
@@ -61,20 +69,20 @@ public final class Bridge {
   }
 
   private void route(Message message, Header header, Call call) {
-    Exchange exchange = new Exchange(router, reporter, call, header, message);
+    LibfusePass pass = new LibfusePass(router, reporter, call, header, message);
     try {
       switch (header.opcode()) {
         case FORGET, BATCH_FORGET -> router.forget(message);
         case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, CREATE, OPEN ->
-            answer(header, call, exchange.capture(libfuse));
+            answer(header, call, pass.capture(libfuse));
         case LOOKUP_SELF, LOOKUP_PARENT, RENAME2, LSEEK, UNSUPPORTED ->
             answer(header, call, call.perform(() -> router.withoutCallback(call, header, message)));
         case RELEASE -> {
           // libfuse aborts on a release unless it has counted an open.
           libfuse.process(openOfRoot, libfuse.mutedChannel());
-          exchange.passThrough(libfuse);
+          pass.letReply(libfuse);
         }
-        default -> exchange.passThrough(libfuse);
+        default -> pass.letReply(libfuse);
       }
     } catch (ErrnoException e) {
       device.reply(header.unique(), replyToFailure(header, e));

@@ -29,7 +29,8 @@ final class CallbackTable {
     for (Callback callback : Callback.values()) {
       table.putAddress(
           callback.offset(),
-          NativeFunction.export(raw -> Exchange.onCallback(new Arguments(callback, raw))));
+          NativeFunction.export(
+              raw -> LibfusePass.onCallback(new CallbackArguments(callback, raw))));
     }
   }
 }

@@ -59,7 +59,7 @@ final class Libfuse {
 
   private static long muteReply(IntToLongFunction arguments) {
     long firstPart = Memory.getLong(arguments.applyAsLong(1));
-    Exchange.onMutedReply(Reply.errnoAt(firstPart));
+    LibfusePass.onMutedReply(Reply.errnoAt(firstPart));
     return 0;
   }
 

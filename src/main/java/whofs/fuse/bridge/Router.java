@@ -28,14 +28,16 @@ final class Router {
     this.ops = ops;
   }
 
-  Outcome callback(Call call, Header header, Message message, Arguments in) throws ErrnoException {
+  Outcome callback(Call call, Header header, Message message, CallbackArguments in)
+      throws ErrnoException {
     return switch (in.callback()) {
       case GETATTR, FGETATTR -> getattr(call, header, message, in);
       case READLINK -> ops.attributes().readlink(call, node(header));
       case CHMOD -> ops.attributes().chmod(call, node(header), in.mode());
       case CHOWN -> ops.attributes().chown(call, node(header), in.uid(), in.gid());
       case TRUNCATE -> ops.attributes().truncate(call, node(header), in.size());
-      case UTIMENS -> ops.attributes().utimens(call, node(header), in.address());
+      case UTIMENS ->
+          ops.attributes().utimens(call, node(header), in.address(), message.setsSize());
       case STATFS -> ops.attributes().statfs(call, node(header), in.address());
       case GETXATTR -> ops.xattrs().get(call, node(header), in.attribute(), in.buffer());
       case LISTXATTR -> ops.xattrs().list(call, node(header), in.buffer());
@@ -110,14 +112,14 @@ final class Router {
   }
 
   /** libfuse has this one callback for three requests. */
-  private Outcome getattr(Call call, Header header, Message message, Arguments in)
+  private Outcome getattr(Call call, Header header, Message message, CallbackArguments in)
       throws ErrnoException {
     return switch (header.opcode()) {
       case LOOKUP -> ops.lookups().lookUp(call, node(header), in.name());
       case SETATTR ->
           message.setsNothing()
               ? ops.attributes().changeNothing(call, node(header))
-              : ops.attributes().statusAfterChange(call, node(header));
+              : ops.attributes().status(call, node(header));
       default ->
           in.callback() == Callback.FGETATTR
               ? ops.attributes().getattr(call, handle(in))
@@ -125,7 +127,7 @@ final class Router {
     };
   }
 
-  private Outcome create(Call call, Header header, Message message, Arguments in)
+  private Outcome create(Call call, Header header, Message message, CallbackArguments in)
       throws ErrnoException {
     if (header.opcode() == Opcode.MKNOD) {
       // libfuse tries create first for a regular file, and calls mknod on this answer.
@@ -142,11 +144,11 @@ final class Router {
     return nodes.get(header.secondNodeId());
   }
 
-  private Handle handle(Arguments in) throws ErrnoException {
+  private Handle handle(CallbackArguments in) throws ErrnoException {
     return handles.get(in.handle());
   }
 
-  private static NewMode mode(Message message, Arguments in) {
+  private static NewMode mode(Message message, CallbackArguments in) {
     return new NewMode(in.mode(), message.umask());
   }
 }

@@ -5,11 +5,14 @@ import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.LastingIds;
 import whofs.error.Debug;
 import whofs.fuse.wire.Header;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.linux.Stat;
 
 /**
  * Turns a node into a descriptor on the very inode whose permissions the kernel checked, and into
@@ -45,7 +48,7 @@ public final class Locator {
   }
 
   /** Returns null if the name leads nowhere, or to another file. */
-  public static @Nullable Fd openAt(Actor actor, Fd directory, String path, Node node)
+  public @Nullable Fd openAt(Actor actor, Fd directory, String path, Node node)
       throws ErrnoException {
     Fd candidate;
     try {
@@ -57,8 +60,36 @@ public final class Locator {
       throw e;
     }
     try (candidate) {
-      return node.is(candidate.stat()) ? candidate.share() : null;
+      return isNode(actor, node, candidate, "", FullStat.of(candidate)) ? candidate.share() : null;
     }
+  }
+
+  /**
+   * Whether what was found at a name in {@code base}, or with the empty name {@code base} itself,
+   * is the node's file.
+   */
+  public boolean isNode(Actor actor, Node node, Fd base, String name, FullStat found) {
+    Stat stat = found.stat();
+    if (node.isDirectory()
+        && stat.isDirectory()
+        && tree.volumes().renumbersDirectories(node.device())) {
+      node.renumber(stat.inode());
+    }
+    if (!node.is(stat)) {
+      return false;
+    }
+    // A new file with a reused inode number has a new change time, so only that needs a closer
+    // look.
+    FullStat.Time checkedAt = node.checkedAt;
+    if (LastingIds.isLasting(node.id())
+        && node.view == null
+        && (checkedAt == null || !checkedAt.is(found.changed()))) {
+      if (!node.is(stat, tree.ids().of(actor, base, name, stat))) {
+        return false;
+      }
+      node.checkedAt = found.changed();
+    }
+    return true;
   }
 
   /** The absolute path by which a thread reached a node. */

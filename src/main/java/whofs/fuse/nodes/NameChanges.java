@@ -4,12 +4,13 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
+import whofs.linux.Stat;
 
 /** Which names are being changed, and when others last were. {@link NodeTable} guards it. */
 final class NameChanges {
   private static final int BUCKETS = 256;
 
-  private final List<Place> claimed = new ArrayList<>();
+  private final List<Claimed> claimed = new ArrayList<>();
 
   /** By a place's hash. A clash only makes a thread look twice. */
   private final long[] changedAt = new long[BUCKETS];
@@ -32,6 +33,11 @@ final class NameChanges {
     }
   }
 
+  /**
+   * {@code before} had the name then. The kernel can forget it meanwhile, if the caller is killed.
+   */
+  private record Claimed(Place place, @Nullable Name before) {}
+
   /** It counts changes, and may be read without the lock. */
   long clock() {
     return clock.get();
@@ -48,7 +54,7 @@ final class NameChanges {
   }
 
   void claim(Place place) {
-    claimed.add(place);
+    claimed.add(new Claimed(place, place.name()));
   }
 
   void release(Place place) {
@@ -60,9 +66,15 @@ final class NameChanges {
     return indexOf(place) >= 0;
   }
 
+  /** Whether what was found at a claimed place shows that the change has yet to happen. */
+  boolean isStillAsClaimed(Place place, @Nullable Stat found) {
+    Name before = claimed.get(indexOf(place)).before();
+    return found != null && before != null && before.node.is(found);
+  }
+
   private int indexOf(Place place) {
     int index = claimed.size() - 1;
-    while (index >= 0 && !claimed.get(index).is(place)) {
+    while (index >= 0 && !claimed.get(index).place().is(place)) {
       index--;
     }
     return index;

@@ -4,14 +4,16 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import whofs.backing.LastingIds;
 import whofs.linux.Fd;
+import whofs.linux.FullStat;
 import whofs.linux.Stat;
 
 /** A real inode that the kernel knows. {@link NodeTable} guards the mutable fields. */
 public final class Node {
   private final long id;
   private final long device;
-  private final long inode;
+  private volatile long inode;
   private final int type;
 
   /** How many times the kernel has been told of this node and has not yet forgotten. */
@@ -36,6 +38,9 @@ public final class Node {
   @Nullable Fd heldFd;
 
   boolean pinned;
+
+  /** The change time at which the inode was last seen to be of the generation in its id. */
+  volatile FullStat.@Nullable Time checkedAt;
 
   /** It is there while a handle is. */
   volatile @Nullable KernelView view;
@@ -65,7 +70,25 @@ public final class Node {
     return inode;
   }
 
-  public boolean is(Stat stat) {
+  /** Null unless it is open. */
+  public @Nullable KernelView view() {
+    return view;
+  }
+
+  void renumber(long newInode) {
+    inode = newInode;
+  }
+
+  /**
+   * {@code foundId} is as in {@link NodeTable#confirm}. Only lasting ids tell a reused inode
+   * number.
+   */
+  boolean is(Stat stat, long foundId) {
+    return is(stat)
+        && (foundId == id || !LastingIds.isLasting(foundId) || !LastingIds.isLasting(id));
+  }
+
+  boolean is(Stat stat) {
     return stat.inode() == inode && stat.device() == device && stat.type() == type;
   }
 
@@ -114,6 +137,15 @@ public final class Node {
       names.addAll(names.get(i).directory.currentNames());
     }
     return names;
+  }
+
+  /** How many directories lie above its oldest name. */
+  int depth() {
+    int depth = 0;
+    for (Name each = name; each != null && !each.removed; each = each.directory.name) {
+      depth++;
+    }
+    return depth;
   }
 
   boolean liesWithin(Node ancestor) {

@@ -40,7 +40,7 @@ public final class NodeTable {
   private final Pins pins = new Pins();
 
   /** A node that the kernel could be asked to forget, and whether dropping its name is harmless. */
-  record Idle(long id, long directoryId, String name, boolean canBeDropped, int depth) {}
+  record Idle(long id, List<Place> places, boolean canBeDropped, int depth) {}
 
   /** The announcement that a name is about to be renamed, replaced or removed. */
   public final class Claim implements AutoCloseable {
@@ -106,8 +106,8 @@ public final class NodeTable {
   public synchronized @Nullable Node confirm(
       Node directory, String text, Stat found, long id, int tid, long since) {
     Name name = directory.child(text);
-    if (name == null || !name.node.is(found)) {
-      if (!vacate(directory, text, since)) {
+    if (name == null || !name.node.is(found, id)) {
+      if (!vacate(directory, text, found, since)) {
         return null;
       }
       name = addName(nodeFor(found, id, directory), directory, text);
@@ -128,13 +128,13 @@ public final class NodeTable {
 
   /** Notes that a name was not found. Returns false if the thread must look again. */
   public synchronized boolean confirmMissing(Node directory, String text, long since) {
-    return directory.child(text) == null || vacate(directory, text, since);
+    return directory.child(text) == null || vacate(directory, text, null, since);
   }
 
   /** Takes a name from the node that no longer has it on disk, unless that news is out of date. */
-  private boolean vacate(Node directory, String text, long since) {
+  private boolean vacate(Node directory, String text, @Nullable Stat found, long since) {
     Place place = new Place(directory, text);
-    while (changes.isClaimed(place)) {
+    while (changes.isClaimed(place) && !changes.isStillAsClaimed(place, found)) {
       awaitEndOfClaim();
     }
     if (changes.hasChanged(place, since)) {
@@ -332,15 +332,8 @@ public final class NodeTable {
   synchronized List<Idle> idleNodes(int toExamine) {
     List<Idle> idle = new ArrayList<>();
     for (Node node : index.leastRecentlyUsed(toExamine)) {
-      for (Name name : node.currentNames()) {
-        idle.add(
-            new Idle(
-                node.id(),
-                name.directory.id(),
-                name.text,
-                node.canBeDropped(),
-                node.namesLeadingHere().size()));
-      }
+      List<Place> places = node.currentNames().stream().map(Name::place).toList();
+      idle.add(new Idle(node.id(), places, node.canBeDropped(), node.depth()));
     }
     return idle;
   }

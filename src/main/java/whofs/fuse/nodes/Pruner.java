@@ -46,12 +46,12 @@ public final class Pruner {
             idle.stream()
                 .sorted(Comparator.comparingInt(NodeTable.Idle::depth).reversed())
                 .map(NodeTable.Idle::id)
-                .distinct()
                 .toList());
       } else {
         idle.stream()
             .filter(NodeTable.Idle::canBeDropped)
-            .forEach(entry -> device.dropEntry(entry.directoryId(), entry.name()));
+            .flatMap(node -> node.places().stream())
+            .forEach(place -> device.dropEntry(place.directory().id(), place.text()));
       }
     }
   }

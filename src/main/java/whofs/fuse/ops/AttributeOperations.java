@@ -11,6 +11,7 @@ import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.linux.Attributes;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -24,8 +25,17 @@ public final class AttributeOperations {
   private final Volumes volumes;
   private final Handles handles;
   private final Locator locator;
+  private final WriteOperations writes;
+  private final Durability durability;
 
-  AttributeOperations(Volumes volumes, Handles handles, Locator locator) {
+  AttributeOperations(
+      Volumes volumes,
+      Handles handles,
+      Locator locator,
+      WriteOperations writes,
+      Durability durability) {
+    this.writes = writes;
+    this.durability = durability;
     this.handles = handles;
     this.volumes = volumes;
     this.locator = locator;
@@ -39,7 +49,7 @@ public final class AttributeOperations {
 
   public Outcome getattr(Call call, Node node) throws ErrnoException {
     describe(call, Operation.GETATTR, node);
-    return statusAfterChange(call, node);
+    return status(call, node);
   }
 
   public Outcome getattr(Call call, Handle handle) throws ErrnoException {
@@ -47,15 +57,20 @@ public final class AttributeOperations {
     return statusOf(handle.node(), FullStat.of(handle.file().fd()), volumes);
   }
 
-  /** The reply to a change carries the new attributes. Reading them is no event. */
-  public Outcome statusAfterChange(Call call, Node node) throws ErrnoException {
+  /** Reads the attributes without an event, as the reply to a change needs. */
+  public Outcome status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
       return statusOf(node, FullStat.of(file), volumes);
     }
   }
 
   public Outcome readlink(Call call, Node node) throws ErrnoException {
-    describe(call, Operation.READLINK, node);
+    String path = locator.pathOf(node, call.tid());
+    call.describe(Operation.READLINK, path);
+    // The kernel asks in the same way whether it is to follow the link or to show it.
+    if (volumes.hasNestedOption(path, "nosymfollow") && !call.systemCall().readsLink()) {
+      throw new ErrnoException(Errno.ELOOP);
+    }
     try (Fd link = locator.open(call.actor(), node)) {
       return new Outcome.LinkTarget(call.actor().query(Rights.OWN, () -> link.readLink("")));
     }
@@ -68,7 +83,7 @@ public final class AttributeOperations {
       boolean onlyDropsSetId =
           mode != old && (mode & ~old) == 0 && ((mode ^ old) & ~Stat.SET_ID) == 0;
       Rights rights = onlyDropsSetId ? Rights.DROP_PRIVILEGES : Rights.forMode(mode);
-      call.actor().change(rights, file, () -> Attributes.setMode(file, mode));
+      call.change(rights, file, () -> Attributes.setMode(file, mode));
     }
     return Outcome.DONE;
   }
@@ -77,7 +92,7 @@ public final class AttributeOperations {
   public Outcome chown(Call call, Node node, int uid, int gid) throws ErrnoException {
     describe(call, Operation.CHOWN, node).owner(idToLog(uid)).group(idToLog(gid));
     try (Fd file = locator.open(call.actor(), node)) {
-      call.actor().change(Rights.OWN_WITH_GROUPS, file, () -> Attributes.setOwner(file, uid, gid));
+      call.change(Rights.OWN_WITH_GROUPS, file, () -> Attributes.setOwner(file, uid, gid));
     }
     return Outcome.DONE;
   }
@@ -95,31 +110,36 @@ public final class AttributeOperations {
           touches
               ? () -> file.reopen(Flags.O_WRONLY | Flags.O_TRUNC).close()
               : () -> Attributes.setSize(file, size);
-      call.actor().change(Rights.forMode(before.mode()), file, change);
+      call.change(Rights.forMode(before.mode()), null, change);
+      durability.syncSize(call, file);
     }
     return Outcome.DONE;
   }
 
   /**
-   * What is left of a chown to -1 and -1, or of clearing privileges that the kernel leaves to the
-   * filesystem.
+   * The kernel names no attribute for a chown to -1 and -1, nor for clearing privileges, which the
+   * real write or truncation then does.
    */
   public Outcome changeNothing(Call call, Node node) throws ErrnoException {
-    try (Fd file = locator.open(call.actor(), node)) {
-      try {
-        call.actor().change(Rights.OWN_WITH_GROUPS, file, () -> Attributes.setOwner(file, -1, -1));
-      } catch (ErrnoException e) {
-        // A writer who does not own the file is refused here, and its write then clears the bit.
-      }
-      return statusOf(node, FullStat.of(file), volumes);
+    if (call.systemCall().changesOwner()) {
+      chown(call, node, -1, -1);
     }
+    return status(call, node);
   }
 
-  /** {@code times} is the address of two {@code struct timespec}. */
-  public Outcome utimens(Call call, Node node, long times) throws ErrnoException {
+  /**
+   * {@code times} is the address of two {@code struct timespec}. While the kernel also changes the
+   * size it stores no page, so none can be waited for.
+   */
+  public Outcome utimens(Call call, Node node, long times, boolean alsoResizes)
+      throws ErrnoException {
+    if (!alsoResizes) {
+      // Stored later, they would move the time again.
+      writes.storeDirtyPages(call, node);
+    }
     describe(call, Operation.UTIMENS, node);
     try (Fd file = locator.open(call.actor(), node)) {
-      call.actor().change(Rights.OWN, file, () -> Attributes.setTimes(file, times));
+      call.change(Rights.OWN, file, () -> Attributes.setTimes(file, times));
     }
     return Outcome.DONE;
   }
@@ -127,7 +147,7 @@ public final class AttributeOperations {
   /** Fills the {@code struct statvfs} at an address. */
   public Outcome statfs(Call call, Node node, long statvfs) throws ErrnoException {
     describe(call, Operation.STATFS, node);
-    call.awaitEarlierCloses(PATIENCE_FOR_FREE_SPACE);
+    call.awaitFreedSpace(PATIENCE_FOR_FREE_SPACE);
     try (Fd file = locator.open(call.actor(), node)) {
       Attributes.describeFilesystem(file, statvfs);
     }

@@ -5,25 +5,27 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.Impersonator;
+import whofs.backing.Impersonator.Rights;
 import whofs.backing.Requester;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Node;
 import whofs.fuse.wire.Header;
 import whofs.fuse.workers.Job;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
 import whofs.process.SystemCall;
 
 /** Who is asking, and the event that will say what they did. */
 public final class Call {
-  /** Freeing a very large file takes seconds. A close that takes longer is not waited for. */
-  private static final Duration SLOWEST_CLOSE = Duration.ofSeconds(10);
 
   private final Job job;
   private final Actor actor;
   private final Reporter reporter;
+  private final PendingCloses closes;
   private Event.@Nullable Builder event;
   private Consumer<Event.Builder> lateDetail = unused -> {};
   private @Nullable Caller caller;
@@ -33,7 +35,8 @@ public final class Call {
     Outcome run() throws ErrnoException;
   }
 
-  public Call(Job job, Reporter reporter) {
+  public Call(Job job, Reporter reporter, PendingCloses closes) {
+    this.closes = closes;
     Header header = job.header();
     this.job = job;
     this.actor =
@@ -45,10 +48,8 @@ public final class Call {
   /** Runs an operation, and logs the event that it describes with its result. */
   public Outcome perform(Work work) throws ErrnoException {
     try {
-      if (job.isCancelled()) {
-        throw new ErrnoException(Errno.EINTR);
-      }
-      Outcome outcome = runWithSpaceFreed(work);
+
+      Outcome outcome = work.run();
       finishEvent(Event.OK);
       return outcome;
     } catch (ErrnoException e) {
@@ -62,27 +63,41 @@ public final class Call {
   }
 
   /**
-   * The space of a file that was just deleted or closed is freed a moment after its caller has gone
-   * on.
+   * Makes one system call that has no effect if it fails. If space is lacking it tries once more,
+   * since a file that was just deleted or closed is freed a moment after its caller has gone on.
    */
-  private Outcome runWithSpaceFreed(Work work) throws ErrnoException {
+  <T> T make(Rights rights, @Nullable Fd subject, Impersonator.Query<T> query)
+      throws ErrnoException {
     try {
-      return work.run();
+      return actor.query(rights, subject, query);
     } catch (ErrnoException e) {
-      if (!e.isLackOfSpace()) {
+      if (!e.isLackOfSpace() || job.isCancelled()) {
         throw e;
       }
     }
-    awaitEarlierCloses();
-    return work.run();
+    awaitFreedSpace(PendingCloses.SLOWEST);
+    // A group or a capability can also open the reserved blocks.
+    return actor.query(rights == Rights.OWN ? Rights.OWN_WITH_GROUPS : rights, subject, query);
   }
 
-  void awaitEarlierCloses() {
-    awaitEarlierCloses(SLOWEST_CLOSE);
+  /** As {@link #make}, for a call without a result. */
+  void change(Rights rights, @Nullable Fd subject, Impersonator.Change change)
+      throws ErrnoException {
+    make(
+        rights,
+        subject,
+        () -> {
+          change.run();
+          return true;
+        });
   }
 
-  void awaitEarlierCloses(Duration stuckAfter) {
-    job.awaitEarlier(header -> header.opcode().closes(), stuckAfter);
+  void awaitFreedSpace(Duration stuckAfter) {
+    closes.awaitFreedSpace(job, stuckAfter);
+  }
+
+  void awaitClosesOf(Node node) {
+    closes.awaitClosesOf(job, node);
   }
 
   Actor actor() {
@@ -98,7 +113,7 @@ public final class Call {
   }
 
   SystemCall systemCall() throws ErrnoException {
-    return actor.query(Impersonator.Rights.LOOK, () -> SystemCall.of(tid()));
+    return actor.query(Rights.LOOK, () -> SystemCall.of(tid()));
   }
 
   /** Starts the event. */

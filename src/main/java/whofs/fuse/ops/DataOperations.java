@@ -17,13 +17,13 @@ public final class DataOperations {
   private final Device device;
 
   private final WriteOperations writes;
-  private final Settings settings;
+  private final Durability durability;
 
-  DataOperations(Locator locator, Device device, WriteOperations writes, Settings settings) {
+  DataOperations(Locator locator, Device device, WriteOperations writes, Durability durability) {
     this.locator = locator;
     this.device = device;
     this.writes = writes;
-    this.settings = settings;
+    this.durability = durability;
   }
 
   public Outcome read(Call call, Handle handle, Buffer into, long offset, boolean cached)
@@ -59,17 +59,19 @@ public final class DataOperations {
 
   /** SEEK_DATA and SEEK_HOLE, by which cp and tar keep a file sparse. */
   public Outcome seek(Call call, Handle handle, long offset, int whence) throws ErrnoException {
-    writes.storeDirtyPages(call, handle);
+    writes.storeDirtyPages(call, handle.node());
     return new Outcome.Position(handle.file().seek(offset, whence));
   }
 
   private void resize(Call call, Handle handle, Impersonator.Change change) throws ErrnoException {
     int mode = handle.view().mode();
-    call.actor().change(Rights.forMode(mode), handle.file().fd(), change);
+    call.change(Rights.forMode(mode), null, change);
     if ((mode & Stat.SET_ID) != 0) {
       device.expireAttributes(handle.node().id());
     }
-    settings.syncSize(handle.file().fd());
+    if (durability.syncsSizes() || handle.file().isSynchronous()) {
+      Io.sync(handle.file().fd(), false);
+    }
   }
 
   private Event.Builder describe(Call call, Operation op, Handle handle) {

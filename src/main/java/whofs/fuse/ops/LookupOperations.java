@@ -11,7 +11,6 @@ import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Pruner;
-import whofs.fuse.wire.Header;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -54,13 +53,11 @@ public final class LookupOperations {
 
   /** The file that a caller's file handle names. The kernel may have forgotten its node. */
   public Outcome.Entry lookUpById(Call call, long id) throws ErrnoException {
-    try (Fd file = id == Header.ROOT_ID ? null : ids.locate(call.actor(), id)) {
-      if (file != null) {
-        return enterNameless(call, file, id);
-      }
-    }
-    try (Fd file = locator.open(call.actor(), nodes.get(id))) {
-      if (file.stat().links() == 0) {
+    try (Fd file =
+        LastingIds.isLasting(id)
+            ? ids.locate(call.actor(), id)
+            : locator.open(call.actor(), nodes.get(id))) {
+      if (file == null || file.stat().links() == 0) {
         throw new ErrnoException(Errno.ESTALE);
       }
       return enterNameless(call, file, id);
@@ -131,7 +128,10 @@ public final class LookupOperations {
       Call call, Node parent, String name, Found found, long since) {
     Stat stat = found.status().stat();
     Node known = nodes.child(parent, name);
-    long id = known != null && known.is(stat) ? known.id() : idOf(call, parent, found);
+    boolean same =
+        known != null
+            && locator.isNode(call.actor(), known, found.base(), found.name(), found.status());
+    long id = known != null && same ? known.id() : idOf(call, parent, found);
     Node node = nodes.confirm(parent, name, stat, id, call.tid(), since);
     return node == null ? null : entryOf(node, found.status());
   }

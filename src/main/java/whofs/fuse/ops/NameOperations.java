@@ -21,7 +21,7 @@ public final class NameOperations {
   private final Locator locator;
   private final LookupOperations lookups;
   private final Device device;
-  private final Settings settings;
+  private final Durability durability;
 
   private interface DirectoryChange {
     void apply(Fd directory) throws ErrnoException;
@@ -33,13 +33,13 @@ public final class NameOperations {
       Locator locator,
       LookupOperations lookups,
       Device device,
-      Settings settings) {
+      Durability durability) {
     this.volumes = volumes;
     this.nodes = nodes;
     this.locator = locator;
     this.lookups = lookups;
     this.device = device;
-    this.settings = settings;
+    this.durability = durability;
   }
 
   public Outcome mknod(Call call, Node parent, String name, NewMode mode, long special)
@@ -117,14 +117,13 @@ public final class NameOperations {
       try (HeldFile loser = hold(call, newParent, target, newName);
           NodeTable.Claim from = nodes.claim(parent, name);
           NodeTable.Claim to = nodes.claim(newParent, newName)) {
-        call.actor()
-            .change(
-                Rights.OWN, target, () -> Directories.rename(source, name, target, newName, flags));
+        call.change(
+            Rights.OWN, target, () -> Directories.rename(source, name, target, newName, flags));
         nodes.move(from, to, loser);
       }
       call.succeeded();
-      settings.syncNames(call, source);
-      settings.syncNames(call, target);
+      durability.syncNames(call, source);
+      durability.syncNames(call, target);
     }
     return Outcome.DONE;
   }
@@ -133,9 +132,9 @@ public final class NameOperations {
       Call call, Node parent, String name, Rights rights, DirectoryChange change)
       throws ErrnoException {
     try (Fd directory = locator.open(call.actor(), parent)) {
-      call.actor().change(rights, directory, () -> change.apply(directory));
+      call.change(rights, directory, () -> change.apply(directory));
       call.succeeded();
-      settings.syncNames(call, directory);
+      durability.syncNames(call, directory);
       return lookups.find(call, parent, directory, name);
     }
   }
@@ -145,15 +144,14 @@ public final class NameOperations {
     try (Fd directory = locator.open(call.actor(), parent)) {
       try (HeldFile loser = hold(call, parent, directory, name);
           NodeTable.Claim claim = nodes.claim(parent, name)) {
-        call.actor()
-            .change(
-                Rights.OWN,
-                directory,
-                () -> Directories.remove(directory, name, op == Operation.RMDIR));
+        call.change(
+            Rights.OWN,
+            directory,
+            () -> Directories.remove(directory, name, op == Operation.RMDIR));
         nodes.remove(claim, loser);
       }
       call.succeeded();
-      settings.syncNames(call, directory);
+      durability.syncNames(call, directory);
     }
     return Outcome.DONE;
   }
@@ -169,11 +167,11 @@ public final class NameOperations {
     }
     if (!node.isDirectory() && !volumes.isLocal(node.device())) {
       // A close that has returned to the caller may not have reached the real file yet.
-      call.awaitEarlierCloses();
+      call.awaitClosesOf(node);
       return null;
     }
     try {
-      Fd descriptor = Locator.openAt(call.actor(), directory, name, node);
+      Fd descriptor = locator.openAt(call.actor(), directory, name, node);
       return descriptor == null ? null : new HeldFile(node, descriptor);
     } catch (ErrnoException e) {
       return null;

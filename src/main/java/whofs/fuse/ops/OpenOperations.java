@@ -63,7 +63,7 @@ public final class OpenOperations {
         BackingFile file =
             createOrOpen(
                 call, parent, directory, name, call.actor().safeMode(mode.requested()), flags)) {
-      settings.syncNames(call, directory);
+      settings.durability().syncNames(call, directory);
       Outcome.Entry entry = lookups.enterOpened(call, parent, name, file.fd());
       Stat stat = entry.status().file().stat();
       return new Outcome.Created(
@@ -75,7 +75,7 @@ public final class OpenOperations {
     String path = locator.pathOf(node, call.tid());
     call.describe(Operation.OPEN, path).flags(flagsToLog(call, flags));
     boolean toRun = OpenFlag.O_EXEC.in(flags);
-    if (toRun && volumes.isNestedNoexec(path)) {
+    if (toRun && volumes.hasNestedOption(path, "noexec")) {
       throw new ErrnoException(Errno.EACCES);
     }
     try (Fd located = locator.open(call.actor(), node)) {
@@ -114,11 +114,10 @@ public final class OpenOperations {
       Call call, Node parent, Fd directory, String name, int mode, int flags)
       throws ErrnoException {
     try {
-      return call.actor()
-          .query(
-              Rights.forMode(mode),
-              directory,
-              () -> BackingFile.create(directory, name, flags | Flags.O_EXCL, mode));
+      return call.make(
+          Rights.forMode(mode),
+          directory,
+          () -> BackingFile.create(directory, name, flags | Flags.O_EXCL, mode));
     } catch (ErrnoException e) {
       if (!e.is(Errno.EEXIST) || OpenFlag.O_EXCL.in(flags)) {
         throw e;
@@ -148,6 +147,9 @@ public final class OpenOperations {
     boolean direct = settings.alwaysDirect() || bypassesCache(flags, poorToCache);
     Handle handle = handles.add(file, node, call.asOpener(), direct);
     node.told(stat);
+    if (settings.keepsPages()) {
+      handle.view().caching(stat.size());
+    }
     if (OpenFlag.O_RDWR.in(flags)) {
       handle.view().openedForMapping();
     }

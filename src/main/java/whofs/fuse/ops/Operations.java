@@ -18,7 +18,8 @@ public record Operations(
     OpenOperations opens,
     DataOperations data,
     WriteOperations writes,
-    DirectoryOperations directories) {
+    DirectoryOperations directories,
+    PendingCloses closes) {
   public static Operations on(
       BackingTree tree,
       NodeTable nodes,
@@ -30,15 +31,16 @@ public record Operations(
     Locator locator = new Locator(tree, nodes);
     LookupOperations lookups =
         new LookupOperations(tree, nodes, handles, locator, new Pruner(nodes, device, handshake));
-    WriteOperations writes = new WriteOperations(locator, device);
+    WriteOperations writes = new WriteOperations(volumes, locator, device);
     return new Operations(
         lookups,
-        new AttributeOperations(volumes, handles, locator),
+        new AttributeOperations(volumes, handles, locator, writes, settings.durability()),
         new XattrOperations(locator),
-        new NameOperations(volumes, nodes, locator, lookups, device, settings),
+        new NameOperations(volumes, nodes, locator, lookups, device, settings.durability()),
         new OpenOperations(volumes, nodes, handles, locator, lookups, settings, handshake),
-        new DataOperations(locator, device, writes, settings),
+        new DataOperations(locator, device, writes, settings.durability()),
         writes,
-        new DirectoryOperations(volumes, handles, locator));
+        new DirectoryOperations(volumes, handles, locator),
+        new PendingCloses(nodes, volumes));
   }
 }

@@ -2,8 +2,8 @@ package whofs.fuse.ops;
 
 import java.time.Duration;
 import whofs.backing.Actor;
-import whofs.backing.BackingFile;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
@@ -11,6 +11,7 @@ import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.KernelView;
 import whofs.fuse.nodes.KernelView.Extent;
 import whofs.fuse.nodes.Locator;
+import whofs.fuse.nodes.Node;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Opcode;
 import whofs.linux.ErrnoException;
@@ -21,10 +22,12 @@ public final class WriteOperations {
   private static final Duration SLOWEST_STORE = Duration.ofSeconds(10);
   private static final long TO_THE_END = 0;
 
+  private final Volumes volumes;
   private final Locator locator;
   private final Device device;
 
-  WriteOperations(Locator locator, Device device) {
+  WriteOperations(Volumes volumes, Locator locator, Device device) {
+    this.volumes = volumes;
     this.locator = locator;
     this.device = device;
   }
@@ -60,24 +63,19 @@ public final class WriteOperations {
       throws ErrnoException {
     Event.Builder event = describe(call, handle, data, offset);
     call.attributeTo(handle.opener().caller());
-    Actor opener = new Actor(call.actor().impersonator(), handle.opener().credentials());
-    long written =
-        handle
-            .view()
-            .storePages(
-                new Extent(data.address(), data.size(), offset),
-                () ->
-                    opener.query(
-                        Rights.KEEP_SET_ID,
-                        () -> handle.file().write(data.address(), data.size(), offset, false)));
+    new Actor(call.actor().impersonator(), handle.opener().credentials())
+        .assume(Rights.KEEP_SET_ID);
+    Extent pages = new Extent(data.address(), data.size(), offset);
+    long written = handle.view().storePages(pages, () -> writeFrom(0, handle, pages, false));
     event.size(written);
     return new Outcome.Count(written);
   }
 
   /** Brings the real file up to date with what has been stored to a mapping of it. */
-  void storeDirtyPages(Call call, Handle handle) {
-    if (handle.view().mayHaveDirtyPages()) {
-      expire(call, handle, 0, TO_THE_END);
+  void storeDirtyPages(Call call, Node node) {
+    KernelView view = node.view();
+    if (view != null && view.mayHaveDirtyPages()) {
+      expire(call, node.id(), view, 0, TO_THE_END);
     }
   }
 
@@ -97,7 +95,7 @@ public final class WriteOperations {
     long written = view.overwrite(data, () -> writeAll(call, handle, data, append));
     try {
       if (view.mayCache(data.offset())) {
-        expire(call, handle, data.offset(), append ? TO_THE_END : written);
+        expire(call, handle.node().id(), view, data.offset(), append ? TO_THE_END : written);
       }
     } finally {
       view.endOverwrite();
@@ -105,14 +103,13 @@ public final class WriteOperations {
     return written;
   }
 
-  private void expire(Call call, Handle handle, long offset, long length) {
-    long nodeId = handle.node().id();
+  private void expire(Call call, long nodeId, KernelView view, long offset, long length) {
     if (length == TO_THE_END) {
-      handle.view().droppingFrom(offset);
+      view.droppingFrom(offset);
     }
     call.job().stepAside();
     device.expirePages(nodeId, offset, length);
-    if (handle.view().hasStoredMappedPages()) {
+    if (view.hasStoredMappedPages()) {
       // Before Linux 6.16 the kernel does not wait for a page that it has copied out already.
       call.job()
           .awaitEarlier(
@@ -122,33 +119,48 @@ public final class WriteOperations {
   }
 
   /**
-   * A write that stops short has met a limit, which may not be the caller's or may just be going.
+   * A write that meets a limit gets a second try: space may be about to be freed, or be the
+   * caller's to take.
    */
-  private static long writeAll(Call call, Handle handle, Extent data, boolean append)
+  private long writeAll(Call call, Handle handle, Extent data, boolean append)
       throws ErrnoException {
-    long written = writeFrom(0, Rights.forMode(handle.view().mode()), call, handle, data, append);
+    call.actor().assume(Rights.forMode(handle.view().mode()));
+    long written = 0;
+    try {
+      written = writeFrom(0, handle, data, append);
+    } catch (ErrnoException e) {
+      if (!e.isLackOfSpace() || !leftNoTrace(handle, data, append)) {
+        throw e;
+      }
+    }
     if (written == data.size()) {
       return written;
     }
-    call.awaitEarlierCloses();
+    call.awaitFreedSpace(PendingCloses.SLOWEST);
     try {
-      return written + writeFrom(written, Rights.OWN_WITH_GROUPS, call, handle, data, append);
+      call.actor().assume(Rights.OWN_WITH_GROUPS);
+      return written + writeFrom(written, handle, data, append);
     } catch (ErrnoException e) {
+      if (written == 0) {
+        throw e;
+      }
       return written;
     }
   }
 
-  private static long writeFrom(
-      long start, Rights rights, Call call, Handle handle, Extent data, boolean append)
+  /**
+   * A network or synchronous filesystem can fail a write that it has taken, or for an earlier one.
+   */
+  private boolean leftNoTrace(Handle handle, Extent data, boolean append) throws ErrnoException {
+    return volumes.isLocal(handle.node().device())
+        && (!append || handle.file().fd().stat().size() <= data.offset());
+  }
+
+  private static long writeFrom(long start, Handle handle, Extent data, boolean append)
       throws ErrnoException {
-    BackingFile file = handle.file();
-    return call.actor()
-        .query(
-            rights,
-            file.fd(),
-            () ->
-                file.write(
-                    data.address() + start, data.size() - start, data.offset() + start, append));
+    return handle
+        .file()
+        .write(data.address() + start, data.size() - start, data.offset() + start, append);
   }
 
   private Event.Builder describe(Call call, Handle handle, Buffer data, long offset) {

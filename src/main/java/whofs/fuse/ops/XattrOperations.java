@@ -27,7 +27,9 @@ public final class XattrOperations {
     if (!forKernel) {
       describe(call, Operation.GETXATTR, node).attribute(attribute);
     }
-    Rights rights = forKernel ? Rights.LOOK : Rights.OWN;
+    // Whoever lacks the capability for trusted.* is not refused, only told that there is none.
+    Rights own = attribute.startsWith("trusted.") ? Rights.OWN_WITH_GROUPS : Rights.OWN;
+    Rights rights = forKernel ? Rights.LOOK : own;
     try (Fd file = locator.open(call.actor(), node)) {
       return new Outcome.Count(
           call.actor()
@@ -42,8 +44,8 @@ public final class XattrOperations {
 
   public Outcome list(Call call, Node node, Buffer list) throws ErrnoException {
     describe(call, Operation.LISTXATTR, node);
-    // Root without capabilities is not shown trusted.* names, and is not refused either.
-    Rights rights = call.actor().requester().uid() == 0 ? Rights.OWN_WITH_GROUPS : Rights.OWN;
+    // A capability decides whether trusted.* names are shown.
+    Rights rights = Rights.OWN_WITH_GROUPS;
     try (Fd file = locator.open(call.actor(), node)) {
       return new Outcome.Count(
           call.actor()
@@ -55,11 +57,10 @@ public final class XattrOperations {
       throws ErrnoException {
     describe(call, Operation.SETXATTR, node).attribute(attribute);
     try (Fd file = locator.open(call.actor(), node)) {
-      call.actor()
-          .change(
-              Rights.OWN_WITH_GROUPS,
-              file,
-              () -> Attributes.setExtended(file, attribute, value.address(), value.size(), flags));
+      call.change(
+          Rights.OWN_WITH_GROUPS,
+          file,
+          () -> Attributes.setExtended(file, attribute, value.address(), value.size(), flags));
     }
     return Outcome.DONE;
   }
@@ -68,7 +69,7 @@ public final class XattrOperations {
     describe(call, Operation.REMOVEXATTR, node).attribute(attribute);
     Rights rights = attribute.equals(FILE_CAPABILITIES) ? Rights.DROP_PRIVILEGES : Rights.OWN;
     try (Fd file = locator.open(call.actor(), node)) {
-      call.actor().change(rights, file, () -> Attributes.removeExtended(file, attribute));
+      call.change(rights, file, () -> Attributes.removeExtended(file, attribute));
     }
     return Outcome.DONE;
   }

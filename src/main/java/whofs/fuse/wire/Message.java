@@ -34,6 +34,9 @@ public final class Message implements AutoCloseable {
   private static final int WRITE_CACHE = 1;
   private static final int READ_LOCKOWNER = 2;
 
+  // The first field of struct fuse_setattr_in
+  private static final int FATTR_SIZE = 1 << 3;
+
   // struct fuse_rename2_in
   private static final int RENAME2_FLAGS = 8;
   private static final int RENAME2_NAMES = 16;
@@ -111,6 +114,10 @@ public final class Message implements AutoCloseable {
   /** Whether a read fills the page cache. Only one that bypasses it says whose it is. */
   public boolean isCachedRead() {
     return (bodyInt(IO_FLAGS) & READ_LOCKOWNER) == 0;
+  }
+
+  public boolean setsSize() {
+    return (bodyInt(0) & FATTR_SIZE) != 0;
   }
 
   /** Whether a change of attributes names none. */

@@ -78,9 +78,12 @@ public enum Opcode {
     };
   }
 
-  /** Whether it can close the last descriptor on a deleted file, and so free its space. */
-  public boolean closes() {
-    return this == RELEASE || this == RELEASEDIR || this == FORGET || this == BATCH_FORGET;
+  public boolean isRelease() {
+    return this == RELEASE || this == RELEASEDIR;
+  }
+
+  public boolean isForget() {
+    return this == FORGET || this == BATCH_FORGET;
   }
 
   /** Whether its body starts with the id of a second node. */

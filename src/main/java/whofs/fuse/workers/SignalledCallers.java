@@ -10,6 +10,7 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import whofs.error.Debug;
 import whofs.fuse.wire.Device;
+import whofs.fuse.wire.Opcode;
 import whofs.fuse.wire.Reply;
 import whofs.linux.Errno;
 import whofs.linux.Threads;
@@ -47,14 +48,17 @@ final class SignalledCallers {
   }
 
   /**
-   * Keeps a dead process's change from landing on top of what is done to the file after its death.
+   * Keeps a dead process's change from landing on top of a later one, and its file open until then.
    */
   void awaitOrphansBefore(Job job) {
-    if (orphans.isEmpty() || !job.header().opcode().changes()) {
+    if (orphans.isEmpty()) {
       return;
     }
+    Opcode opcode = job.header().opcode();
     for (Job orphan : orphans) {
-      if (orphan.header().opcode().changes() && orphan.header().sharesNodeWith(job.header())) {
+      boolean conflicts =
+          opcode.isRelease() || (opcode.changes() && orphan.header().opcode().changes());
+      if (conflicts && orphan.header().sharesNodeWith(job.header())) {
         job.stepAside();
         while (!orphan.isFinished() && !job.isCancelled()) {
           LockSupport.parkNanos(TICK);

@@ -102,19 +102,34 @@ public final class Workers {
       token.await();
       idle.decrementAndGet();
       ensureStandby();
-      Message spare = spareMessages.pollFirst();
-      Message message = spare != null ? spare : new Message();
-      boolean connected = serveWhileHolder(worker, message);
-      needed = connected && idle.get() < MAX_IDLE;
+      needed = takeTurn(worker) && idle.get() < MAX_IDLE;
       if (needed) {
-        spareMessages.addFirst(message);
         idle.incrementAndGet();
-      } else {
-        message.close();
       }
     }
     backlog.leave(worker);
     leave();
+  }
+
+  /** Returns false if the connection has ended. */
+  private boolean takeTurn(Worker worker) {
+    try {
+      Message spare = spareMessages.pollFirst();
+      Message message = spare != null ? spare : new Message();
+      boolean connected = serveWhileHolder(worker, message);
+      if (idle.get() < MAX_IDLE) {
+        spareMessages.addFirst(message);
+      } else {
+        message.close();
+      }
+      return connected;
+    } catch (OutOfMemoryError e) {
+      // A token that nobody passes on would hang the mount.
+      faults.accept(e);
+      Threads.pause(Duration.ofNanos(LONGEST_PATIENCE));
+      token.offer(token.beginWork(false));
+      return true;
+    }
   }
 
   private void leave() {

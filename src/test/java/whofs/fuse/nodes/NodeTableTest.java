@@ -47,6 +47,40 @@ class NodeTableTest {
   }
 
   @Test
+  @Timeout(value = 30, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
+  void claimedNameThatTheKernelForgotIsFoundAgainAtOnce() {
+    Node node = find("log", 2, 0);
+    try (NodeTable.Claim from = table.claim(root, "log");
+        NodeTable.Claim to = table.claim(root, "log.1")) {
+      table.forget(node.id(), 1);
+      Node again = find("log", 2, 0);
+      table.move(from, to, null);
+
+      assertThat(table.lastPath(again)).isEqualTo("/log.1");
+    }
+  }
+
+  @Test
+  void fileWithManyNamesIsOneIdleNode() {
+    for (int i = 0; i < 1000; i++) {
+      find("name" + i, 2, 0);
+    }
+
+    assertThat(table.idleNodes(10))
+        .filteredOn(idle -> idle.id() == 2)
+        .singleElement()
+        .satisfies(idle -> assertThat(idle.places()).hasSize(1000));
+  }
+
+  @Test
+  void reusedInodeNumberGetsANodeOfItsOwn() {
+    Node old = table.confirm(root, "f", file(2), 7L << 32 | 2, 0, table.clock());
+
+    assertThat(table.confirm(root, "f", file(2), 8L << 32 | 2, 0, table.clock())).isNotSameAs(old);
+    assertThat(table.names(old)).isEmpty();
+  }
+
+  @Test
   void whoeverFindsAClaimedNameChangedWaitsForTheTable() throws Exception {
     Node node = find("log", 2, 0);
     long since = table.clock();

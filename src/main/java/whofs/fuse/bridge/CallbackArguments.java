@@ -15,7 +15,7 @@ import whofs.text.Names;
 /**
  * The arguments that libfuse has decoded for one callback, and the places where it takes results.
  */
-record Arguments(Callback callback, IntToLongFunction raw) {
+record CallbackArguments(Callback callback, IntToLongFunction raw) {
   // struct fuse_file_info
   private static final int FI_FLAGS = 0;
   private static final int FI_FH = 24;

@@ -12,8 +12,8 @@ import whofs.linux.ErrnoException;
  * One request's passage through libfuse. libfuse calls back on the thread that handed it the
  * request, and that is how a callback finds this.
  */
-final class Exchange {
-  private static final ThreadLocal<Exchange> CURRENT = new ThreadLocal<>();
+final class LibfusePass {
+  private static final ThreadLocal<LibfusePass> CURRENT = new ThreadLocal<>();
 
   private final Router router;
   private final Reporter reporter;
@@ -24,7 +24,7 @@ final class Exchange {
   private Outcome outcome = Outcome.DONE;
   private int errno = Errno.EIO;
 
-  Exchange(Router router, Reporter reporter, Call call, Header header, Message message) {
+  LibfusePass(Router router, Reporter reporter, Call call, Header header, Message message) {
     this.router = router;
     this.reporter = reporter;
     this.call = call;
@@ -33,7 +33,7 @@ final class Exchange {
   }
 
   /** Has libfuse serve the request and answer the kernel. */
-  void passThrough(Libfuse libfuse) {
+  void letReply(Libfuse libfuse) {
     run(libfuse, libfuse.kernelChannel());
   }
 
@@ -47,17 +47,17 @@ final class Exchange {
     return outcome;
   }
 
-  /** A message of the bridge's own has no exchange, and so reaches no operation. */
-  static long onCallback(Arguments arguments) {
-    Exchange exchange = CURRENT.get();
-    return exchange == null ? 0 : exchange.serve(arguments);
+  /** A message of the bridge's own has no pass, and so reaches no operation. */
+  static long onCallback(CallbackArguments arguments) {
+    LibfusePass pass = CURRENT.get();
+    return pass == null ? 0 : pass.serve(arguments);
   }
 
   /** libfuse can refuse a request without any callback, as it does for allow_root. */
   static void onMutedReply(int errno) {
-    Exchange exchange = CURRENT.get();
-    if (exchange != null && errno != 0) {
-      exchange.errno = errno;
+    LibfusePass pass = CURRENT.get();
+    if (pass != null && errno != 0) {
+      pass.errno = errno;
     }
   }
 
@@ -71,7 +71,7 @@ final class Exchange {
     }
   }
 
-  private long serve(Arguments arguments) {
+  private long serve(CallbackArguments arguments) {
     try {
       Outcome result = call.perform(() -> router.callback(call, header, message, arguments));
       if (keepsOutcome && !(result instanceof Outcome.Done)) {

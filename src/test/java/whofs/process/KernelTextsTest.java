@@ -1,0 +1,73 @@
+package whofs.process;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.constraints.IntRange;
+import net.jqwik.api.constraints.LongRange;
+import net.jqwik.api.constraints.Size;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/**
+ * The files of /proc that say which call a thread is in, which ids it maps and which signals it
+ * has.
+ */
+class KernelTextsTest {
+  @Property
+  void systemCallKeepsItsArguments(
+      @ForAll @IntRange(max = 600) int number, @ForAll @Size(6) List<Long> arguments) {
+    StringBuilder line = new StringBuilder().append(number);
+    arguments.forEach(argument -> line.append(" 0x").append(Long.toHexString(argument)));
+
+    assertThat(SystemCall.parse(line + " 0x7ffc0 0x7f001\n"))
+        .isEqualTo(new SystemCall(number, arguments));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"running\n", "-1 0x7ffc0 0x7f001\n", ""})
+  void threadOutsideACallDoesNothingOfNote(String line) {
+    SystemCall call = SystemCall.parse(line);
+
+    assertThat(
+            List.of(
+                call.opensToTruncate(),
+                call.overridesAppend(),
+                call.changesOwner(),
+                call.readsLink()))
+        .containsOnly(false);
+  }
+
+  @Property
+  void namespaceMapsExactlyItsRange(
+      @ForAll @LongRange(min = 1, max = 1L << 31) long first,
+      @ForAll @LongRange(min = 1, max = 1L << 30) long count) {
+    String map = "%10d %10d %10d\n".formatted(0, first, count);
+    UserNamespace namespace = new UserNamespace(map, map);
+
+    assertThat(namespace.maps(first, first + count - 1)).isTrue();
+    assertThat(namespace.maps(first - 1, first)).isFalse();
+    assertThat(namespace.maps(first, first + count)).isFalse();
+  }
+
+  /** The bits are those of SIGKILL (100), SIGTERM (4000), SIGCHLD (10000) and SIGSTOP (40000). */
+  @ParameterizedTest
+  @CsvSource({
+    "100,0,0,true",
+    "4000,0,0,true",
+    "4000,4000,0,false",
+    "4000,0,4000,false",
+    "50000,0,0,false",
+    "0,0,0,false"
+  })
+  void onlyAnUnhandledFatalSignalDooms(
+      String pending, String blocked, String caught, boolean doomed) {
+    String text = "Name:\tx\nSigPnd:\t0\nShdPnd:\t%s\nSigBlk:\t%s\nSigIgn:\t0\nSigCgt:\t%s\n";
+
+    assertThat(new ProcessStatus(text.formatted(pending, blocked, caught)).isDoomed())
+        .isEqualTo(doomed);
+  }
+}
