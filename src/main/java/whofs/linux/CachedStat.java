@@ -7,7 +7,7 @@ package whofs.linux;
  * @param mountId as in mountinfo, or -1 before Linux 5.8
  */
 public record CachedStat(Stat stat, int mountId) {
-  private static final int STATX_BASIC_STATS = 0x7FF;
+  static final int STATX_BASIC_STATS = 0x7FF;
   private static final int STATX_MNT_ID = 0x1000;
 
   // struct statx
@@ -16,8 +16,7 @@ public record CachedStat(Stat stat, int mountId) {
   private static final int STX_MODE = 28;
   private static final int STX_INO = 32;
   private static final int STX_SIZE = 40;
-  private static final int STX_DEV_MAJOR = 136;
-  private static final int STX_DEV_MINOR = 140;
+  private static final int STX_DEV = 136;
   private static final int STX_MNT_ID = 144;
 
   /** Follows a final symlink, such as one in /proc. */
@@ -26,16 +25,23 @@ public record CachedStat(Stat stat, int mountId) {
     int flags = Flags.AT_STATX_DONT_SYNC | Flags.AT_NO_AUTOMOUNT;
     Syscall.STATX.call(
         Flags.AT_FDCWD, Scratch.path(path), flags, STATX_BASIC_STATS | STATX_MNT_ID, struct);
-    Stat stat =
-        new Stat(
-            Stat.device(
-                Memory.getInt(struct + STX_DEV_MAJOR), Memory.getInt(struct + STX_DEV_MINOR)),
-            Memory.getLong(struct + STX_INO),
-            Memory.getShort(struct + STX_MODE),
-            Memory.getUnsignedInt(struct + STX_NLINK),
-            Memory.getUnsignedInt(struct + STX_UID),
-            Memory.getLong(struct + STX_SIZE));
+
     boolean hasMount = (Memory.getInt(struct) & STATX_MNT_ID) != 0;
-    return new CachedStat(stat, hasMount ? Memory.getInt(struct + STX_MNT_ID) : -1);
+    return new CachedStat(statAt(struct), hasMount ? Memory.getInt(struct + STX_MNT_ID) : -1);
+  }
+
+  static Stat statAt(long struct) {
+    return new Stat(
+        deviceAt(struct + STX_DEV),
+        Memory.getLong(struct + STX_INO),
+        Memory.getShort(struct + STX_MODE),
+        Memory.getUnsignedInt(struct + STX_NLINK),
+        Memory.getUnsignedInt(struct + STX_UID),
+        Memory.getLong(struct + STX_SIZE));
+  }
+
+  /** Reads a major number and the minor after it. */
+  static long deviceAt(long address) {
+    return Stat.device(Memory.getInt(address), Memory.getInt(address + Integer.BYTES));
   }
 }

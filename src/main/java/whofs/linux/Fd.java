@@ -156,11 +156,7 @@ public final class Fd implements AutoCloseable {
 
   /** Does not follow a final symlink. */
   public Stat stat(String name) throws ErrnoException {
-    return statInto(name, Scratch.struct());
-  }
-
-  /** Fills the {@code struct stat} at an address. The empty name means this file itself. */
-  Stat statInto(String name, long struct) throws ErrnoException {
+    long struct = Scratch.struct();
     Syscall.NEWFSTATAT.call(
         number, Scratch.path(name), struct, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH);
     return Stat.at(struct);

@@ -1,6 +1,12 @@
 package whofs.linux;
 
-/** All of {@code struct stat}, for passing on. */
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What statx(2) says of a file, for passing on.
+ *
+ * @param born null where the filesystem does not keep it
+ */
 public record FullStat(
     Stat stat,
     long gid,
@@ -9,19 +15,24 @@ public record FullStat(
     long blocks,
     Time accessed,
     Time modified,
-    Time changed) {
-  private static final int ST_GID = Architecture.pick(32, 28);
-  private static final int ST_RDEV = Architecture.pick(40, 32);
-  private static final int ST_BLKSIZE = 56;
-  private static final int ST_BLOCKS = 64;
-  private static final int ST_ATIM = 72;
-  private static final int ST_MTIM = 88;
-  private static final int ST_CTIM = 104;
+    Time changed,
+    @Nullable Time born) {
+  private static final int STATX_BTIME = 0x800;
 
-  /** A {@code struct timespec}. */
+  // struct statx
+  private static final int STX_BLKSIZE = 4;
+  private static final int STX_GID = 24;
+  private static final int STX_BLOCKS = 48;
+  private static final int STX_ATIME = 64;
+  private static final int STX_BTIME = 80;
+  private static final int STX_CTIME = 96;
+  private static final int STX_MTIME = 112;
+  private static final int STX_RDEV = 128;
+
+  /** A {@code struct statx_timestamp}. */
   public record Time(long seconds, int nanos) {
-    public boolean is(Time other) {
-      return seconds == other.seconds && nanos == other.nanos;
+    public boolean is(@Nullable Time other) {
+      return other != null && seconds == other.seconds && nanos == other.nanos;
     }
 
     private static Time at(long struct) {
@@ -36,14 +47,22 @@ public record FullStat(
   /** Does not follow a final symlink. */
   public static FullStat of(Fd directory, String name) throws ErrnoException {
     long struct = Scratch.struct();
+    int flags = Flags.AT_SYMLINK_NOFOLLOW | Flags.AT_EMPTY_PATH | Flags.AT_NO_AUTOMOUNT;
+    Syscall.STATX.call(
+        directory.number(),
+        Scratch.path(name),
+        flags,
+        CachedStat.STATX_BASIC_STATS | STATX_BTIME,
+        struct);
     return new FullStat(
-        directory.statInto(name, struct),
-        Memory.getUnsignedInt(struct + ST_GID),
-        Memory.getLong(struct + ST_RDEV),
-        Memory.getInt(struct + ST_BLKSIZE),
-        Memory.getLong(struct + ST_BLOCKS),
-        Time.at(struct + ST_ATIM),
-        Time.at(struct + ST_MTIM),
-        Time.at(struct + ST_CTIM));
+        CachedStat.statAt(struct),
+        Memory.getUnsignedInt(struct + STX_GID),
+        CachedStat.deviceAt(struct + STX_RDEV),
+        Memory.getInt(struct + STX_BLKSIZE),
+        Memory.getLong(struct + STX_BLOCKS),
+        Time.at(struct + STX_ATIME),
+        Time.at(struct + STX_MTIME),
+        Time.at(struct + STX_CTIME),
+        (Memory.getInt(struct) & STATX_BTIME) == 0 ? null : Time.at(struct + STX_BTIME));
   }
 }

@@ -27,6 +27,13 @@ public final class NativeFunction {
     long call(IntToLongFunction arguments);
   }
 
+  private record Frame(Closure.Buffer buffer) implements IntToLongFunction {
+    @Override
+    public long applyAsLong(int position) {
+      return buffer.getLong(position);
+    }
+  }
+
   private NativeFunction() {}
 
   private static CallContext signature() {
@@ -62,7 +69,7 @@ public final class NativeFunction {
 
   /** The address of a C function that runs the callback. It stays valid until the process ends. */
   public static synchronized long export(Callback callback) {
-    Closure closure = frame -> frame.setLongReturn(callback.call(frame::getLong));
+    Closure closure = frame -> frame.setLongReturn(callback.call(new Frame(frame)));
     Closure.Handle handle = ClosureManager.getInstance().newClosure(closure, SIGNATURE);
     CALLBACKS.add(handle);
     return handle.getAddress();

@@ -20,16 +20,16 @@ public final class Scratch {
   private Scratch() {}
 
   static long path(String path) throws ErrnoException {
-    return copy(path, OF_THREAD.get().base);
+    return copy(path, own().base);
   }
 
   static long secondPath(String path) throws ErrnoException {
-    return copy(path, OF_THREAD.get().base + PATH_MAX);
+    return copy(path, own().base + PATH_MAX);
   }
 
   /** Room for a struct of up to 256 bytes. It holds whatever the last call left there. */
   static long struct() {
-    return OF_THREAD.get().base + 2 * PATH_MAX;
+    return own().base + 2 * PATH_MAX;
   }
 
   public static long zeroedStruct() {
@@ -42,7 +42,21 @@ public final class Scratch {
     return struct() + STRUCT_SIZE;
   }
 
+  private static Scratch own() {
+    if (!(Thread.currentThread() instanceof Threads.OwnThread thread)) {
+      return OF_THREAD.get();
+    }
+    if (thread.scratch == null) {
+      thread.scratch = new Scratch();
+    }
+    return thread.scratch;
+  }
+
   private static long copy(String path, long address) throws ErrnoException {
+    if (path.isEmpty()) {
+      Memory.putShort(address, 0);
+      return address;
+    }
     byte[] bytes = Names.encode(path);
     if (bytes.length >= PATH_MAX) {
       throw new ErrnoException(Errno.ENAMETOOLONG);

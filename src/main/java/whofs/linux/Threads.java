@@ -3,10 +3,22 @@ package whofs.linux;
 import java.time.Duration;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /** Background threads. Nothing in whofs interrupts a thread, and none may delay the exit. */
 public final class Threads {
   private Threads() {}
+
+  /**
+   * It carries its scratch memory, since Java's quick compiler makes a ThreadLocal a native call.
+   */
+  static final class OwnThread extends Thread {
+    @Nullable Scratch scratch;
+
+    private OwnThread(Runnable work, String name) {
+      super(work, name);
+    }
+  }
 
   public static Thread start(String name, Runnable work) {
     Thread thread = daemon(name, work);
@@ -15,7 +27,7 @@ public final class Threads {
   }
 
   public static Thread daemon(String name, Runnable work) {
-    Thread thread = new Thread(work, name);
+    Thread thread = new OwnThread(work, name);
     thread.setDaemon(true);
     return thread;
   }

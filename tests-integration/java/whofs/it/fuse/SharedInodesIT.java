@@ -91,9 +91,13 @@ final class SharedInodesIT extends Transparency {
             """
     put(BENEATH + '/f', b'old')
     old = os.open('f', os.O_PATH)
-    made = os.stat(BENEATH + '/f').st_ctime_ns
-    while os.stat(BENEATH + '/f').st_ctime_ns == made:
-        os.unlink(BENEATH + '/f'); put(BENEATH + '/f', b'new')
+    import time
+            COARSE = 5
+            # Birth times are as coarse as the clock's tick.
+            made = os.stat(BENEATH + '/f').st_ctime_ns
+            while time.clock_gettime_ns(COARSE) <= made:
+                os.sched_yield()
+            os.unlink(BENEATH + '/f'); put(BENEATH + '/f', b'new')
     try:
         print(get(f'/proc/self/fd/{old}'))
     except OSError as e:

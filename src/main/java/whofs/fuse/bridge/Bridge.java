@@ -73,14 +73,15 @@ public final class Bridge {
     try {
       switch (header.opcode()) {
         case FORGET, BATCH_FORGET -> router.forget(message);
-        case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, CREATE, OPEN ->
+        case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, OPEN ->
             answer(header, call, pass.capture(libfuse));
         case LOOKUP_SELF, LOOKUP_PARENT, RENAME2, LSEEK, UNSUPPORTED ->
             answer(header, call, call.perform(() -> router.withoutCallback(call, header, message)));
-        case RELEASE -> {
+        case CREATE -> {
+          Outcome created = pass.capture(libfuse);
           // libfuse aborts on a release unless it has counted an open.
           libfuse.process(openOfRoot, libfuse.mutedChannel());
-          pass.letReply(libfuse);
+          answer(header, call, created);
         }
         default -> pass.letReply(libfuse);
       }

@@ -1,8 +1,6 @@
 package whofs.fuse.bridge;
 
-import java.util.function.IntToLongFunction;
 import whofs.fuse.wire.Message;
-import whofs.fuse.wire.Reply;
 import whofs.linux.Fd;
 import whofs.linux.Memory;
 import whofs.linux.NativeFunction;
@@ -24,14 +22,14 @@ final class Libfuse {
   Libfuse(long fuse) {
     this.session = call("fuse_get_session", fuse, 0, 0);
     this.kernelChannel = call("fuse_session_next_chan", session, 0, 0);
-    this.mutedChannel = newChannel(Libfuse::muteReply);
+    this.mutedChannel = newMutedChannel();
   }
 
   long kernelChannel() {
     return kernelChannel;
   }
 
-  /** A reply that is sent here goes nowhere, and only its errno is noted. */
+  /** A reply that is sent here goes nowhere. */
   long mutedChannel() {
     return mutedChannel;
   }
@@ -40,10 +38,10 @@ final class Libfuse {
     return Fd.borrow((int) call("fuse_chan_fd", kernelChannel, 0, 0));
   }
 
-  /** A channel that hands each reply to {@code send(channel, iovec, count)}. */
-  private long newChannel(NativeFunction.Callback send) {
+  private long newMutedChannel() {
     long operations = Memory.allocate(CHAN_OPS_SIZE);
-    Memory.putLong(operations + CHAN_SEND, NativeFunction.export(send));
+    // Any C function that does nothing serves as its send, and costs less than a call into Java.
+    Memory.putLong(operations + CHAN_SEND, NativeFunction.find(LIBRARY, "fuse_version"));
     return call("fuse_chan_new", operations, device().number(), Message.CAPACITY);
   }
 
@@ -55,12 +53,6 @@ final class Libfuse {
   /** Makes libfuse's own loop return as soon as it gets control. */
   void exit() {
     call("fuse_session_exit", session, 0, 0);
-  }
-
-  private static long muteReply(IntToLongFunction arguments) {
-    long firstPart = Memory.getLong(arguments.applyAsLong(1));
-    LibfusePass.onMutedReply(Reply.errnoAt(firstPart));
-    return 0;
   }
 
   private static long call(String function, long a, long b, long c) {

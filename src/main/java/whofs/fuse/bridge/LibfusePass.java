@@ -1,10 +1,12 @@
 package whofs.fuse.bridge;
 
+import org.jspecify.annotations.Nullable;
 import whofs.fuse.ops.Call;
 import whofs.fuse.ops.Outcome;
 import whofs.fuse.ops.Reporter;
 import whofs.fuse.wire.Header;
 import whofs.fuse.wire.Message;
+import whofs.fuse.wire.Opcode;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 
@@ -13,7 +15,7 @@ import whofs.linux.ErrnoException;
  * request, and that is how a callback finds this.
  */
 final class LibfusePass {
-  private static final ThreadLocal<LibfusePass> CURRENT = new ThreadLocal<>();
+  private static final ThreadLocal<Slot> CURRENT = ThreadLocal.withInitial(Slot::new);
 
   private final Router router;
   private final Reporter reporter;
@@ -22,7 +24,27 @@ final class LibfusePass {
   private final Message message;
   private boolean keepsOutcome;
   private Outcome outcome = Outcome.DONE;
-  private int errno = Errno.EIO;
+
+  /** Without any callback, libfuse refuses only the callers that allow_root keeps out. */
+  private int errno = Errno.EACCES;
+
+  private static final class Slot {
+    @Nullable LibfusePass pass;
+  }
+
+  /** A class, since making a lambda is a native call under Java's quick compiler. */
+  private final class Routed implements Call.Work {
+    private final CallbackArguments arguments;
+
+    Routed(CallbackArguments arguments) {
+      this.arguments = arguments;
+    }
+
+    @Override
+    public Outcome run() throws ErrnoException {
+      return router.callback(call, header, message, arguments);
+    }
+  }
 
   LibfusePass(Router router, Reporter reporter, Call call, Header header, Message message) {
     this.router = router;
@@ -49,35 +71,28 @@ final class LibfusePass {
 
   /** A message of the bridge's own has no pass, and so reaches no operation. */
   static long onCallback(CallbackArguments arguments) {
-    LibfusePass pass = CURRENT.get();
+    LibfusePass pass = CURRENT.get().pass;
     return pass == null ? 0 : pass.serve(arguments);
-  }
-
-  /** libfuse can refuse a request without any callback, as it does for allow_root. */
-  static void onMutedReply(int errno) {
-    LibfusePass pass = CURRENT.get();
-    if (pass != null && errno != 0) {
-      pass.errno = errno;
-    }
   }
 
   private void run(Libfuse libfuse, long channel) {
     message.hideNodes();
-    CURRENT.set(this);
+    Slot current = CURRENT.get();
+    current.pass = this;
     try {
       libfuse.process(message, channel);
     } finally {
-      CURRENT.set(null);
+      current.pass = null;
     }
   }
 
   private long serve(CallbackArguments arguments) {
     try {
-      Outcome result = call.perform(() -> router.callback(call, header, message, arguments));
+      Outcome result = call.perform(new Routed(arguments));
       if (keepsOutcome && !(result instanceof Outcome.Done)) {
         outcome = result;
-        // On a success libfuse would make a node of its own.
-        return -Errno.ECANCELED;
+        // On a success libfuse would make a node of its own, but for an open, which it only counts.
+        return header.opcode() == Opcode.OPEN ? 0 : -Errno.ECANCELED;
       }
       return arguments.deliver(result);
     } catch (ErrnoException e) {
@@ -86,7 +101,8 @@ final class LibfusePass {
     } catch (RuntimeException | Error e) {
       // Left to the native layer, it would be swallowed and count as success.
       reporter.fault(e);
-      return -Errno.EIO;
+      errno = Errno.EIO;
+      return -errno;
     }
   }
 }

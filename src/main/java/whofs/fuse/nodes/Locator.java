@@ -78,41 +78,38 @@ public final class Locator {
     if (!node.is(stat)) {
       return false;
     }
-    // A new file with a reused inode number has a new change time, so only that needs a closer
-    // look.
-    FullStat.Time checkedAt = node.checkedAt;
-    if (LastingIds.isLasting(node.id())
-        && node.view == null
-        && (checkedAt == null || !checkedAt.is(found.changed()))) {
+    // A file that has taken over the inode number was born later, so only that needs a closer look.
+    FullStat.Time mark = found.born() != null ? found.born() : found.changed();
+    if (LastingIds.isLasting(node.id()) && !mark.is(node.checkedAt)) {
       if (!node.is(stat, tree.ids().of(actor, base, name, stat))) {
         return false;
       }
-      node.checkedAt = found.changed();
+      node.checkedAt = mark;
     }
     return true;
   }
 
   /** The absolute path by which a thread reached a node. */
   public String pathOf(Node node, int tid) {
-    return pathOf(nodes.route(node, nodes.nameUsedBy(node, tid)));
+    return pathOf(nodes.routeUsedBy(node, tid));
   }
 
   /** The absolute path of a name in a directory. */
   public String pathOf(Node directory, String name) {
-    return pathOf(directory, 0) + "/" + name;
+    return pathOf(directory, 0).concat("/").concat(name);
   }
 
   /** The absolute path by which a file was opened, as it has been renamed since. */
   public String pathOf(Handle handle) {
     Route route = nodes.route(handle.node(), handle.name());
     return route.start().id() == Header.ROOT_ID
-        ? tree.path() + route.path()
+        ? pathOf(route)
         : tree.lastPathOf(handle.file().fd());
   }
 
   private String pathOf(Route route) {
     if (route.start().id() == Header.ROOT_ID) {
-      return tree.path() + route.path();
+      return tree.path().concat(route.path());
     }
     // A descriptor knows where the file went, even if it was moved behind the mount's back.
     try (Fd start = nodes.shareDescriptor(route.start())) {
@@ -140,8 +137,7 @@ public final class Locator {
   }
 
   private @Nullable Fd openByAnyName(Actor actor, Node node) throws ErrnoException {
-    Fd found =
-        follow(actor, nodes.route(node, nodes.nameUsedBy(node, actor.requester().tid())), node);
+    Fd found = follow(actor, nodes.routeUsedBy(node, actor.requester().tid()), node);
     if (found == null) {
       Iterator<Name> names = nodes.names(node).iterator();
       while (found == null && names.hasNext()) {

@@ -39,7 +39,7 @@ public final class Node {
 
   boolean pinned;
 
-  /** The change time at which the inode was last seen to be of the generation in its id. */
+  /** The birth time, or else the change time, that was seen with the generation in its id. */
   volatile FullStat.@Nullable Time checkedAt;
 
   /** It is there while a handle is. */

@@ -18,6 +18,8 @@ final class NodeIndex {
   /** For all but directories, the newest node of each inode. */
   private final Map<Inode, Node> byInode = new HashMap<>();
 
+  private volatile int size;
+
   /**
    * It starts anywhere, so that a handle from an earlier mount is unlikely to name another file.
    */
@@ -57,6 +59,7 @@ final class NodeIndex {
     }
     Node node = new Node(free, found);
     byId.put(free, node);
+    size = byId.size();
     if (!node.isDirectory()) {
       byInode.put(new Inode(found.device(), found.inode()), node);
     }
@@ -65,11 +68,13 @@ final class NodeIndex {
 
   void remove(Node node) {
     byId.remove(node.id());
+    size = byId.size();
     byInode.remove(new Inode(node.device(), node.inode()), node);
   }
 
+  /** It may be read without the lock. */
   int size() {
-    return byId.size();
+    return size;
   }
 
   /** Those that it returns count as used. */

@@ -38,6 +38,7 @@ public final class NodeTable {
 
   private final NameChanges changes = new NameChanges();
   private final Pins pins = new Pins();
+  private final RecentRoutes routes = new RecentRoutes();
 
   /** A node that the kernel could be asked to forget, and whether dropping its name is harmless. */
   record Idle(long id, List<Place> places, boolean canBeDropped, int depth) {}
@@ -180,6 +181,7 @@ public final class NodeTable {
     unlist(name);
     name.directory = to.place.directory();
     name.text = to.place.text();
+    routes.clear();
     list(name);
   }
 
@@ -292,7 +294,11 @@ public final class NodeTable {
   }
 
   synchronized Route route(Node node, @Nullable Name name) {
-    return Route.to(node, name);
+    return routes.to(node, name);
+  }
+
+  synchronized Route routeUsedBy(Node node, int tid) {
+    return routes.to(node, nameUsedBy(node, tid));
   }
 
   synchronized String lastPath(Node node) {
@@ -324,7 +330,7 @@ public final class NodeTable {
     return false;
   }
 
-  synchronized int count() {
+  int count() {
     return index.size();
   }
 
@@ -364,6 +370,9 @@ public final class NodeTable {
     if (node.heldFd != null && !node.pinned) {
       pins.add(node, node.heldFd);
     }
+    if (node.children != null) {
+      routes.clear();
+    }
     list(name);
     return name;
   }
@@ -371,6 +380,9 @@ public final class NodeTable {
   private void removeName(Name name) {
     unlist(name);
     name.removed = true;
+    if (name.node.isDirectory()) {
+      routes.clear();
+    }
     Aliases aliases = name.node.aliases;
     if (aliases != null && aliases.current.remove(name) && !aliases.current.isEmpty()) {
       name.node.name = aliases.current.iterator().next();

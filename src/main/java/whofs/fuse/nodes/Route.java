@@ -16,11 +16,8 @@ import org.jspecify.annotations.Nullable;
  */
 record Route(Node start, String path) {
   /** The table must be locked. */
-  static Route to(Node node, @Nullable Name name) {
-    if (name == null || name.removed) {
-      return new Route(node, "");
-    }
-    StringBuilder path = new StringBuilder(64);
+  static Route to(Name name) {
+    StringBuilder path = new StringBuilder();
     return new Route(append(name, path), path.toString());
   }
 

@@ -20,7 +20,7 @@ import whofs.linux.Fd;
 import whofs.process.SystemCall;
 
 /** Who is asking, and the event that will say what they did. */
-public final class Call {
+public final class Call implements Job.Listener {
 
   private final Job job;
   private final Actor actor;
@@ -42,7 +42,7 @@ public final class Call {
     this.actor =
         new Actor(job.impersonator(), new Requester(header.tid(), header.uid(), header.gid()));
     this.reporter = reporter;
-    job.beforeReleasingCaller(this::rememberCaller);
+    job.setListener(this);
   }
 
   /** Runs an operation, and logs the event that it describes with its result. */
@@ -100,6 +100,11 @@ public final class Call {
     closes.awaitClosesOf(job, node);
   }
 
+  @Override
+  public void callerIsLeaving() {
+    rememberCaller();
+  }
+
   Actor actor() {
     return actor;
   }
@@ -152,13 +157,7 @@ public final class Call {
     Event.Builder finished = event;
     event = null;
     if (finished != null) {
-      Caller named = rememberCaller();
-      Consumer<Event.Builder> detail = lateDetail;
-      reporter.defer(
-          () -> {
-            detail.accept(finished);
-            reporter.report(finished.result(result), named);
-          });
+      reporter.defer(new Reporter.Finished(finished.result(result), lateDetail, rememberCaller()));
     }
   }
 }

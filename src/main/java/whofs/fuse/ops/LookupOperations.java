@@ -2,6 +2,7 @@ package whofs.fuse.ops;
 
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
+import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.LastingIds;
 import whofs.backing.Volumes;
@@ -32,6 +33,13 @@ public final class LookupOperations {
    * itself.
    */
   private record Found(Fd base, String name, FullStat status) {}
+
+  private record Look(Fd base, String name) implements Impersonator.Query<Found> {
+    @Override
+    public Found run() throws ErrnoException {
+      return new Found(base, name, FullStat.of(base, name));
+    }
+  }
 
   LookupOperations(
       BackingTree tree, NodeTable nodes, Handles handles, Locator locator, Pruner pruner) {
@@ -110,7 +118,7 @@ public final class LookupOperations {
   }
 
   private static Found look(Call call, Fd base, String name) throws ErrnoException {
-    return new Found(base, name, call.actor().query(Rights.LOOK, () -> FullStat.of(base, name)));
+    return call.actor().query(Rights.LOOK, new Look(base, name));
   }
 
   private Outcome.@Nullable Entry findAndPin(

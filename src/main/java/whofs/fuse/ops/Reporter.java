@@ -24,7 +24,10 @@ public final class Reporter {
   private final AtomicBoolean faultReported = new AtomicBoolean();
 
   private final BooleanSupplier logTakesAtOnce;
-  private volatile @Nullable Runnable deferred;
+  private volatile @Nullable Finished deferred;
+
+  /** An event that lacks at most a detail which its caller need not wait for. */
+  record Finished(Event.Builder event, Consumer<Event.Builder> lateDetail, Caller caller) {}
 
   public Reporter(
       Callers callers,
@@ -49,8 +52,11 @@ public final class Reporter {
     }
   }
 
-  void report(Event.Builder event, Caller caller) {
+  private void report(Finished finished) {
+    Caller caller = finished.caller();
+    Event.Builder event = finished.event();
     try {
+      finished.lateDetail().accept(event);
       if (caller.pid() != ownPid) {
         events.accept(event.build(Event.now(), caller, origin));
       }
@@ -61,16 +67,16 @@ public final class Reporter {
   }
 
   /** Leaves the logging of a request until its reply is sent, to be done while the caller wakes. */
-  void defer(Runnable logging) {
+  void defer(Finished event) {
     // Every request waits for a deferred event, so one that may block is not deferred.
     if (!logTakesAtOnce.getAsBoolean()) {
       completeDeferred();
-      logging.run();
+      report(event);
       return;
     }
     synchronized (this) {
       completeDeferred();
-      deferred = logging;
+      deferred = event;
     }
   }
 
@@ -79,10 +85,10 @@ public final class Reporter {
       return;
     }
     synchronized (this) {
-      Runnable logging = deferred;
+      Finished event = deferred;
       try {
-        if (logging != null) {
-          logging.run();
+        if (event != null) {
+          report(event);
         }
       } finally {
         deferred = null;

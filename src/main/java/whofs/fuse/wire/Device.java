@@ -58,9 +58,9 @@ public final class Device {
 
   /** Returns whether the kernel was still waiting for this reply. It takes only the first. */
   public boolean reply(long unique, Reply reply) {
-    byte[] bytes = reply.addressedTo(unique);
+
     try {
-      return Io.write(fd, bytes, 0, bytes.length) == bytes.length;
+      return Io.write(fd, reply.addressTo(unique), reply.length()) == reply.length();
     } catch (ErrnoException e) {
       // The request or the node is no longer there, so nobody needs the message.
       return false;
@@ -76,24 +76,19 @@ public final class Device {
    * the end. It can wait for other requests to be served.
    */
   public void expirePages(long nodeId, long offset, long length) {
-    reply(
-        0,
-        new Reply(NOTIFY_INVAL_INODE, 3 * Long.BYTES)
-            .putLong(nodeId)
-            .putLong(offset)
-            .putLong(length));
+    reply(0, new Reply(NOTIFY_INVAL_INODE).putLong(nodeId).putLong(offset).putLong(length));
   }
 
   /** Waits for the directory's lock in the kernel, so a thread that serves must not call it. */
   public void dropEntry(long directoryId, String name) {
     byte[] bytes = Names.encode(name);
-    Reply notice = new Reply(NOTIFY_INVAL_ENTRY, 2 * Long.BYTES + bytes.length + 1);
+    Reply notice = new Reply(NOTIFY_INVAL_ENTRY);
     reply(0, notice.putLong(directoryId).putLong(bytes.length).put(bytes).put(new byte[1]));
   }
 
-  /** Has the kernel forget those of the nodes that nothing uses. */
+  /** Has the kernel forget those of the nodes that nothing uses, a few thousand at most. */
   public void prune(List<Long> nodeIds) {
-    Reply notice = new Reply(NOTIFY_PRUNE, (2 + nodeIds.size()) * Long.BYTES);
+    Reply notice = new Reply(NOTIFY_PRUNE);
     notice.putLong(nodeIds.size()).putLong(0);
     nodeIds.forEach(notice::putLong);
     reply(0, notice);

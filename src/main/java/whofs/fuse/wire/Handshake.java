@@ -31,7 +31,6 @@ public record Handshake(int kernelMinor) {
   /** Releases count as background requests. Any that were held back would be logged late. */
   private static final short MAX_BACKGROUND = Short.MAX_VALUE;
 
-  private static final int INIT_OUT_SIZE = 64;
   private static final int INIT_OUT_UNUSED = 28;
 
   /** libfuse does not pass on the request's id. It is the first: 2, or 1 before Linux 4.20. */
@@ -58,7 +57,7 @@ public record Handshake(int kernelMinor) {
             | POSIX_ACL
             | MAX_PAGES;
     Reply initOut =
-        new Reply(0, INIT_OUT_SIZE)
+        new Reply(0)
             .putInt(MAJOR)
             .putInt(MINOR)
             .putInt(/* max_readahead */ Message.MAX_WRITE)

@@ -1,14 +1,15 @@
 package whofs.fuse.wire;
 
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
 import java.time.Duration;
-import java.util.Arrays;
 import whofs.linux.FullStat;
 import whofs.linux.Memory;
+import whofs.linux.Scratch;
 import whofs.linux.Stat;
 
-/** A message to the kernel, built up from the structs of linux/fuse.h. */
+/**
+ * A message to the kernel, built up from the structs of linux/fuse.h. It lies in the thread's
+ * scratch memory, so send it before making any other call.
+ */
 public final class Reply {
   public static final int FOPEN_DIRECT_IO = 1;
   public static final int FOPEN_KEEP_CACHE = 1 << 1;
@@ -19,30 +20,22 @@ public final class Reply {
   private static final int UNIQUE = 8;
   private static final int HEADER_SIZE = 16;
 
-  /** That of a create: a {@code fuse_entry_out} and a {@code fuse_open_out}. */
-  private static final int LONGEST_BODY = 144;
-
   private static final int ATTR_SIZE = 88;
 
-  private final ByteBuffer bytes;
+  private final long start = Scratch.data();
+  private long end = start + HEADER_SIZE;
 
   /** {@code code} is 0, an errno negated, or the kind of a notification. */
-  Reply(int code, int capacity) {
-    bytes = ByteBuffer.allocate(HEADER_SIZE + capacity).order(ByteOrder.LITTLE_ENDIAN);
-    bytes.putInt(ERROR, code).position(HEADER_SIZE);
+  Reply(int code) {
+    Memory.putInt(start + ERROR, code);
   }
 
   public static Reply success() {
-    return new Reply(0, LONGEST_BODY);
+    return new Reply(0);
   }
 
   public static Reply failure(int errno) {
-    return new Reply(-errno, 0);
-  }
-
-  /** The errno in a reply that lies in native memory; 0 for a success. */
-  public static int errnoAt(long address) {
-    return -Memory.getInt(address + ERROR);
+    return new Reply(-errno);
   }
 
   /**
@@ -83,47 +76,51 @@ public final class Reply {
 
   private Reply attr(FullStat file, long inode) {
     Stat stat = file.stat();
-    bytes.putLong(inode).putLong(stat.size()).putLong(file.blocks());
-    bytes
-        .putLong(file.accessed().seconds())
+    putLong(inode).putLong(stat.size()).putLong(file.blocks());
+    putLong(file.accessed().seconds())
         .putLong(file.modified().seconds())
         .putLong(file.changed().seconds());
-    bytes
-        .putInt(file.accessed().nanos())
-        .putInt(file.modified().nanos())
-        .putInt(file.changed().nanos());
-    bytes
-        .putInt(stat.mode())
+    putInt(file.accessed().nanos()).putInt(file.modified().nanos()).putInt(file.changed().nanos());
+    putInt(stat.mode())
         .putInt((int) stat.links())
         .putInt((int) stat.uid())
         .putInt((int) file.gid());
-    bytes.putInt((int) file.specialDevice()).putInt(file.blockSize()).putInt(/* flags */ 0);
+    putInt((int) file.specialDevice()).putInt(file.blockSize()).putInt(/* flags */ 0);
     return this;
   }
 
   Reply putShort(int value) {
-    bytes.putShort((short) value);
+    Memory.putShort(end, value);
+    end += Short.BYTES;
     return this;
   }
 
   Reply putInt(int value) {
-    bytes.putInt(value);
+    Memory.putInt(end, value);
+    end += Integer.BYTES;
     return this;
   }
 
   Reply putLong(long value) {
-    bytes.putLong(value);
+    Memory.putLong(end, value);
+    end += Long.BYTES;
     return this;
   }
 
   Reply put(byte[] value) {
-    bytes.put(value);
+    Memory.putBytes(end, value, 0, value.length);
+    end += value.length;
     return this;
   }
 
-  /** The finished message. {@code unique} is 0 for a notification. */
-  byte[] addressedTo(long unique) {
-    bytes.putInt(0, bytes.position()).putLong(UNIQUE, unique);
-    return Arrays.copyOf(bytes.array(), bytes.position());
+  /** Finishes the message, and returns its address. {@code unique} is 0 for a notification. */
+  long addressTo(long unique) {
+    Memory.putInt(start, length());
+    Memory.putLong(start + UNIQUE, unique);
+    return start;
+  }
+
+  int length() {
+    return (int) (end - start);
   }
 }

@@ -3,6 +3,7 @@ package whofs.fuse.workers;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator;
 import whofs.fuse.wire.Header;
 
@@ -12,9 +13,14 @@ public final class Job {
   private final Worker worker;
   private final long ticket;
   private final long startedAt = System.nanoTime();
-  private volatile Runnable beforeRelease = () -> {};
+  private volatile @Nullable Listener listener;
   private volatile boolean cancelled;
   private volatile boolean finished;
+
+  /** Hears, on another thread, that the caller is about to be let go early. It is still there. */
+  public interface Listener {
+    void callerIsLeaving();
+  }
 
   Job(Header header, Worker worker, long ticket) {
     this.header = header;
@@ -46,9 +52,8 @@ public final class Job {
     worker.backlog().await(this, kind, stuckAfter);
   }
 
-  /** Another thread runs the action if the caller is let go early, while it is still there. */
-  public void beforeReleasingCaller(Runnable action) {
-    beforeRelease = action;
+  public void setListener(Listener newListener) {
+    listener = newListener;
   }
 
   /** Whether the caller has been killed, so that nothing more should be started for it. */
@@ -62,7 +67,10 @@ public final class Job {
   }
 
   void prepareRelease() {
-    beforeRelease.run();
+    Listener current = listener;
+    if (current != null) {
+      current.callerIsLeaving();
+    }
   }
 
   void finish() {

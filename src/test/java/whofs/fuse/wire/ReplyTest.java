@@ -12,6 +12,7 @@ import net.jqwik.api.Property;
 import net.jqwik.api.constraints.IntRange;
 import org.junit.jupiter.api.Test;
 import whofs.linux.FullStat;
+import whofs.linux.Memory;
 import whofs.linux.Stat;
 
 /** The offsets are those of the structs in linux/fuse.h, after a header of 16 bytes. */
@@ -25,7 +26,8 @@ class ReplyTest {
           6,
           new FullStat.Time(-7, 70),
           new FullStat.Time(8, 80),
-          new FullStat.Time(9, 90));
+          new FullStat.Time(9, 90),
+          null);
 
   @Property
   void failureIsAHeaderAlone(@ForAll long unique, @ForAll @IntRange(min = 1, max = 511) int errno) {
@@ -95,7 +97,8 @@ class ReplyTest {
   }
 
   private static ByteBuffer read(Reply reply, long unique) {
-    return ByteBuffer.wrap(reply.addressedTo(unique)).order(ByteOrder.LITTLE_ENDIAN);
+    return ByteBuffer.wrap(Memory.getBytes(reply.addressTo(unique), reply.length()))
+        .order(ByteOrder.LITTLE_ENDIAN);
   }
 
   private static long[] longs(ByteBuffer bytes, int start, int count) {
