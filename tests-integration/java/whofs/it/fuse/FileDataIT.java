@@ -9,9 +9,9 @@ import whofs.it.support.Tags;
 import whofs.it.support.User;
 
 /** Every way of reading, writing and locking a file gives what the real filesystem gives. */
-@Tag(Tags.OLD_KERNEL)
 final class FileDataIT extends Transparency {
   @PlainAndMounted
+  @Tag(Tags.OLD_KERNEL)
   void appendsNeverOverwriteAWriterBeneath(Site site) {
     Result counted =
         site.python(
@@ -66,6 +66,7 @@ final class FileDataIT extends Transparency {
   }
 
   @PlainAndMounted
+  @Tag(Tags.OLD_KERNEL)
   void hardLinksAgree(Site site) {
     Result seen =
         site.python(
@@ -85,6 +86,7 @@ final class FileDataIT extends Transparency {
   }
 
   @PlainAndMounted
+  @Tag(Tags.OLD_KERNEL)
   void sharedMappingsAgreeWithReadsAndWrites(Site site) {
     Result seen =
         site.python(

@@ -3,6 +3,7 @@ package whofs.it.fuse;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -13,7 +14,6 @@ import whofs.it.support.Tags;
 
 /** A reader at the end of a growing log gets exactly what was appended, and so never a NUL. */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
-@Tag(Tags.OLD_KERNEL)
 final class FollowerIT {
   private static final String FOLLOW =
       """
@@ -39,8 +39,15 @@ final class FollowerIT {
   @RegisterExtension final Sandbox box = new Sandbox();
   private final Volumes volumes = new Volumes(box);
 
+  /** The one case that the short boot has time for. */
+  @Test
+  @Tag(Tags.OLD_KERNEL)
+  void followsAWriterBesideItInAMountOverExt4() {
+    followsAWriterBesideIt(Side.MOUNTED, Backing.EXT4);
+  }
+
   @ParameterizedTest
-  @CsvSource({"PLAIN, EXT4", "PLAIN, RAMFS", "MOUNTED, EXT4", "MOUNTED, RAMFS"})
+  @CsvSource({"PLAIN, EXT4", "PLAIN, RAMFS", "MOUNTED, RAMFS"})
   void followsAWriterBesideIt(Side side, Backing backing) {
     Site site = volumes.of(backing, side).site();
 

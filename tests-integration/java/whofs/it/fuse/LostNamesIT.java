@@ -2,12 +2,9 @@ package whofs.it.fuse;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import org.junit.jupiter.api.Tag;
 import whofs.it.support.Result;
-import whofs.it.support.Tags;
 
 /** An open file keeps working when its name is deleted, moved or given to another file. */
-@Tag(Tags.OLD_KERNEL)
 final class LostNamesIT extends Transparency {
   @PlainAndMounted
   void deletedFileStaysUsableAndLeavesNoName(Site site) {

@@ -79,12 +79,12 @@ public final class Locator {
       return false;
     }
     // A file that has taken over the inode number was born later, so only that needs a closer look.
-    FullStat.Time mark = found.born() != null ? found.born() : found.changed();
+    FullStat.Time mark = Node.birthMark(found);
     if (LastingIds.isLasting(node.id()) && !mark.is(node.checkedAt)) {
       if (!node.is(stat, tree.ids().of(actor, base, name, stat))) {
         return false;
       }
-      node.checkedAt = mark;
+      node.checked(found);
     }
     return true;
   }

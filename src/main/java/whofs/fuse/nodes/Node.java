@@ -75,6 +75,15 @@ public final class Node {
     return view;
   }
 
+  /** The file with these attributes has been seen to have the generation in this node's id. */
+  public void checked(FullStat file) {
+    checkedAt = birthMark(file);
+  }
+
+  static FullStat.Time birthMark(FullStat file) {
+    return file.born() != null ? file.born() : file.changed();
+  }
+
   void renumber(long newInode) {
     inode = newInode;
   }

@@ -5,6 +5,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import whofs.backing.LastingIds;
 import whofs.linux.Stat;
 
 /** Finds nodes by id and by inode, and gives new ones their ids. {@link NodeTable} guards it. */
@@ -15,7 +16,7 @@ final class NodeIndex {
   /** In order of use, the least recent first. */
   private final Map<Long, Node> byId = new LinkedHashMap<>(64, 0.75f, true);
 
-  /** For all but directories, the newest node of each inode. */
+  /** The newest node of each inode, for files whose id does not already tell their hard links. */
   private final Map<Inode, Node> byInode = new HashMap<>();
 
   private volatile int size;
@@ -60,7 +61,7 @@ final class NodeIndex {
     Node node = new Node(free, found);
     byId.put(free, node);
     size = byId.size();
-    if (!node.isDirectory()) {
+    if (isKeptByInode(node)) {
       byInode.put(new Inode(found.device(), found.inode()), node);
     }
     return node;
@@ -69,7 +70,13 @@ final class NodeIndex {
   void remove(Node node) {
     byId.remove(node.id());
     size = byId.size();
-    byInode.remove(new Inode(node.device(), node.inode()), node);
+    if (isKeptByInode(node)) {
+      byInode.remove(new Inode(node.device(), node.inode()), node);
+    }
+  }
+
+  private static boolean isKeptByInode(Node node) {
+    return !node.isDirectory() && !LastingIds.isLasting(node.id());
   }
 
   /** It may be read without the lock. */

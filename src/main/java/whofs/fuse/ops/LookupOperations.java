@@ -141,7 +141,13 @@ public final class LookupOperations {
             && locator.isNode(call.actor(), known, found.base(), found.name(), found.status());
     long id = known != null && same ? known.id() : idOf(call, parent, found);
     Node node = nodes.confirm(parent, name, stat, id, call.tid(), since);
-    return node == null ? null : entryOf(node, found.status());
+    if (node == null) {
+      return null;
+    }
+    if (node.id() == id) {
+      node.checked(found.status());
+    }
+    return entryOf(node, found.status());
   }
 
   private Outcome.Entry enterNameless(Call call, Fd file, long id) throws ErrnoException {
