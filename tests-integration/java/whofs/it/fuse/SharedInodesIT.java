@@ -89,21 +89,21 @@ final class SharedInodesIT extends Transparency {
     Result read =
         site.python(
             """
-    put(BENEATH + '/f', b'old')
-    old = os.open('f', os.O_PATH)
-    import time
+            put(BENEATH + '/f', b'old')
+            old = os.open('f', os.O_PATH)
+            import time
             COARSE = 5
             # Birth times are as coarse as the clock's tick.
             made = os.stat(BENEATH + '/f').st_ctime_ns
             while time.clock_gettime_ns(COARSE) <= made:
                 os.sched_yield()
             os.unlink(BENEATH + '/f'); put(BENEATH + '/f', b'new')
-    try:
-        print(get(f'/proc/self/fd/{old}'))
-    except OSError as e:
-        print(errno.errorcode[e.errno])
-    print(get('f'))
-    """);
+            try:
+                print(get(f'/proc/self/fd/{old}'))
+            except OSError as e:
+                print(errno.errorcode[e.errno])
+            print(get('f'))
+            """);
 
     // The server holds no file that is only known by name, so one deleted beneath is gone.
     assertThat(read.lines()).containsExactly(site.name().equals("plain") ? "old" : "ESTALE", "new");
