@@ -20,7 +20,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { LINE = 100, BLOCK = 1 << 20, BLOCKS_IN_FILE = 32 };
+enum { LINE = 100, PAGE = 4096, BLOCK = 1 << 20, BLOCKS_IN_FILE = 32 };
 
 static char buffer[BLOCK];
 static char path[4096];
@@ -79,13 +79,17 @@ static void write_block(long turn) {
 }
 
 /* Opened again for each pass, since a second pass could be served without the filesystem. */
-static void read_block(long turn) {
-  if (turn % BLOCKS_IN_FILE == 0) {
+static void read_next(long turn, long size) {
+  if (turn % (BLOCKS_IN_FILE * BLOCK / size) == 0) {
     if (turn > 0) must(close(kept), "close");
     kept = must(open(name("big", 0), O_RDONLY), "open");
   }
-  if (must(read(kept, buffer, BLOCK), "read") != BLOCK) errx(1, "short read of %s", path);
+  if (must(read(kept, buffer, size), "read") != size) errx(1, "short read of %s", path);
 }
+
+static void read_block(long turn) { read_next(turn, BLOCK); }
+
+static void read_page(long turn) { read_next(turn, PAGE); }
 
 /* Each write has a file of its own, so the kernel cannot merge their notifications. */
 static void burst(long turn) {
@@ -111,8 +115,9 @@ static const struct {
   const char *name;
   void (*operation)(long turn);
 } WORKLOADS[] = {
-    {"append", append},     {"reopen", reopen},   {"stat", stat_deep}, {"create", create},
-    {"write", write_block}, {"read", read_block}, {"burst", burst},    {"brief", brief},
+    {"append", append},        {"reopen", reopen},     {"stat", stat_deep},
+    {"create", create},        {"write", write_block}, {"read", read_block},
+    {"read-small", read_page}, {"burst", burst},       {"brief", brief},
 };
 
 static void (*operation_named(const char *wanted))(long) {

@@ -10,6 +10,7 @@ import java.util.function.Predicate;
 record SpeedTables(List<Tool> tools, Map<Workload, Map<Tool, Cell>> cells) {
   private static final double FLOOR_TARGET = 1.15;
   private static final double JSON_TARGET = 1.2;
+  private static final double UNLOGGED_APPEND_TARGET = 1.5;
 
   /** One column of ratios: how many times as long {@code slower} takes as {@code faster}. */
   private record Ratio(String heading, Tool slower, Tool faster, Judge judge) {}
@@ -40,7 +41,13 @@ record SpeedTables(List<Tool> tools, Map<Workload, Map<Tool, Cell>> cells) {
               Tool.WHOFS_JSON,
               Tool.WHOFS,
               (workload, ratio) -> mark(ratio <= JSON_TARGET)),
-          new Ratio("whofs / plain", Tool.WHOFS, Tool.PLAIN, (workload, ratio) -> ""));
+          new Ratio("whofs / plain", Tool.WHOFS, Tool.PLAIN, (workload, ratio) -> ""),
+          new Ratio(
+              "one other file / plain (append: " + UNLOGGED_APPEND_TARGET + ")",
+              Tool.WHOFS_ONE_FILE,
+              Tool.PLAIN,
+              (workload, ratio) ->
+                  workload == Workload.APPEND ? mark(ratio <= UNLOGGED_APPEND_TARGET) : ""));
 
   void print(Results results) throws IOException {
     results.table("Microseconds per operation", figures(tools, any -> true, cell -> cell.time));

@@ -11,6 +11,8 @@ enum Tool {
   WHOFS,
   WHOFS_JSON,
   WHOFS_FILTERED,
+  /** Its target is a single file that no workload touches. */
+  WHOFS_ONE_FILE,
   LOGGEDFS,
   LOGGEDFS_FILTERED,
   BINDFS,
@@ -25,7 +27,7 @@ enum Tool {
       """;
 
   boolean isWhofs() {
-    return this == WHOFS || this == WHOFS_JSON || this == WHOFS_FILTERED;
+    return this == WHOFS || this == WHOFS_JSON || this == WHOFS_FILTERED || this == WHOFS_ONE_FILE;
   }
 
   boolean logsEverything() {
@@ -33,7 +35,7 @@ enum Tool {
   }
 
   boolean excludesEverything() {
-    return this == WHOFS_FILTERED || this == LOGGEDFS_FILTERED;
+    return this == WHOFS_FILTERED || this == WHOFS_ONE_FILE || this == LOGGEDFS_FILTERED;
   }
 
   /** whofs goes to the background, which is its default. The others stay in the foreground. */
@@ -44,6 +46,8 @@ enum Tool {
       case WHOFS_JSON -> List.of(setup.launcher(), "-l", log, "--format", "json", directory);
       case WHOFS_FILTERED ->
           List.of(setup.launcher(), "-l", log, "--include-regex", "^$", directory);
+      case WHOFS_ONE_FILE ->
+          List.of(setup.launcher(), "-l", log, Files.writeString(directory.resolve("target"), ""));
       case LOGGEDFS -> List.of("loggedfs", "-f", "-p", "-l", log, directory);
       case LOGGEDFS_FILTERED -> {
         Path rules = Files.writeString(setup.scratch().resolve("exclude-all.xml"), EXCLUDE_ALL);
