@@ -2,7 +2,10 @@ package whofs.mount;
 
 import static whofs.text.Escapes.escape;
 
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import whofs.error.Wording;
@@ -31,13 +34,35 @@ public final class Hazards {
         "FIFOs in use will not reach processes that open them through the mount",
         warnings);
     warnOf(
-        matching(holders, Holder::locked),
-        "locks held now will not keep out processes that come through the mount",
+        matching(holders, holder -> holder.locked() && holder.type() == Stat.S_IFDIR),
+        "locks held now on directories will not keep out processes that come through the mount",
         warnings);
     if (isSelinuxEnforcing()) {
       warnings.accept(
           "SELinux is enforcing: files under a mount are labelled fusefs_t, which confined services may be denied; 'whofs watch' changes no label");
     }
+  }
+
+  /**
+   * For a mount without kernel passthrough, whose pages are not the real file's. Each file that is
+   * mapped shared and writable gets a warning of its own, since any of them can lose data.
+   */
+  public static void reportMappings(List<Holder> holders, Consumer<String> warnings) {
+    Map<String, List<String>> processesByFile = new LinkedHashMap<>();
+    for (Holder holder : holders) {
+      if (holder.fd().equals("mmap") && holder.isWriter()) {
+        processesByFile
+            .computeIfAbsent(holder.path(), path -> new ArrayList<>())
+            .add("(" + holder.process() + ")");
+      }
+    }
+    processesByFile.forEach(
+        (file, processes) ->
+            warnings.accept(
+                escape(file)
+                    + " "
+                    + Wording.someOf(processes)
+                    + " is mapped shared and writable: without FUSE passthrough (Linux 6.9, root), that mapping and a process that comes through the mount can overwrite each other's changes; 'whofs watch' leaves it working"));
   }
 
   /** Daemons often bind under /var/run, which is a symlink. */

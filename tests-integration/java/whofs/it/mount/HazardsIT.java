@@ -18,7 +18,7 @@ final class HazardsIT {
   @RegisterExtension final Sandbox box = new Sandbox();
 
   @Test
-  void warnsOfSocketsFifosAndLocksInUse() {
+  void warnsOfSocketsFifosAndDirectoryLocksInUse() {
     Shell root = box.shell();
     Path directory = box.directory();
     Child daemon =
@@ -30,6 +30,7 @@ final class HazardsIT {
             listener.bind(sys.argv[1] + '/socket'); listener.listen()
             os.mkfifo('fifo'); os.mkfifo('unused'); os.open('fifo', os.O_RDWR)
             fcntl.flock(os.open('lock', os.O_CREAT), fcntl.LOCK_EX)
+            os.mkdir('spool'); fcntl.flock(os.open('spool', os.O_RDONLY), fcntl.LOCK_EX)
             print('ready'); sys.stdin.read()
             """,
             directory);
@@ -45,7 +46,10 @@ final class HazardsIT {
                 assertThat(line)
                     .contains("FIFOs", directory + "/fifo" + holder)
                     .doesNotContain("unused"),
-            line -> assertThat(line).contains("locks", directory + "/lock" + holder));
+            line ->
+                assertThat(line)
+                    .contains("locks", directory + "/spool" + holder)
+                    .doesNotContain("/lock "));
   }
 
   @Test
