@@ -9,9 +9,11 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import whofs.control.FoundServer;
+import whofs.control.LeftBehind;
 import whofs.control.RunningServers;
 import whofs.control.ServerStatus;
 import whofs.error.Wording;
+import whofs.holders.Dependant;
 import whofs.holders.Holder;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
@@ -31,16 +33,22 @@ final class StatusCommand implements Callable<Integer> {
   public Integer call() throws ErrnoException {
     List<FoundServer> servers = RunningServers.find();
     List<List<Holder>> holders = RunningServers.holdersOf(servers);
+    List<List<Dependant>> dependants = RunningServers.dependantsOf(servers, holders);
     List<List<String>> rows = new ArrayList<>();
     for (int i = 0; i < servers.size(); i++) {
       if (format.isJson()) {
-        Console.print(json(servers.get(i), holders.get(i)));
+        Console.print(json(servers.get(i), holders.get(i), dependants.get(i)));
       } else {
         rows.add(row(servers.get(i), holders.get(i)));
       }
     }
     if (!rows.isEmpty()) {
       Columns.print(List.of("PATH", "PID", "STATE", "LOG", "LOGGED", "LOST", "HOLDERS"), rows);
+    }
+    for (int i = 0; i < servers.size(); i++) {
+      if (servers.get(i).isLeftBehind() && !format.isJson()) {
+        LeftBehind.describe(servers.get(i).served(), dependants.get(i)).forEach(Console::show);
+      }
     }
     if (!warnOfSilentMounts(servers) && servers.isEmpty() && !format.isJson()) {
       Console.say("nothing is mounted");
@@ -70,7 +78,7 @@ final class StatusCommand implements Callable<Integer> {
     return name == null ? "?" : escape(name);
   }
 
-  private static String json(FoundServer server, List<Holder> holders) {
+  private static String json(FoundServer server, List<Holder> holders, List<Dependant> dependants) {
     ServerStatus answer = server.answer();
     return new JsonLine()
         .object(
@@ -84,7 +92,27 @@ final class StatusCommand implements Callable<Integer> {
                 out.number("lost", answer.lost());
               }
               out.objects("holders", holders.stream().map(HoldersCommand::fields).toList());
+              if (server.isLeftBehind()) {
+                out.objects("dependants", dependants.stream().map(StatusCommand::fields).toList());
+              }
             });
+  }
+
+  private static JsonLine.Fields fields(Dependant dependant) {
+    return out -> {
+      out.number("pid", dependant.pid());
+      out.string("comm", dependant.comm());
+      out.string("unit", dependant.unit());
+      out.objects("ties", dependant.ties().stream().map(StatusCommand::fields).toList());
+      out.string("command", dependant.command());
+    };
+  }
+
+  private static JsonLine.Fields fields(Dependant.Tie tie) {
+    return out -> {
+      out.string("kind", tie.kind().key());
+      out.string("path", tie.path());
+    };
   }
 
   private static boolean warnOfSilentMounts(List<FoundServer> servers) throws ErrnoException {

@@ -9,8 +9,10 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import whofs.control.Farewell;
 import whofs.control.ForcedUnmount;
 import whofs.control.FoundServer;
+import whofs.control.LeftBehind;
 import whofs.control.RunningServers;
 import whofs.error.UserError;
 import whofs.error.Wording;
@@ -71,11 +73,16 @@ final class UnmountCommand implements Callable<Integer> {
         && (!mount.point().equals(PathNames.parent(real)) || typeOf(real) == Stat.S_IFDIR)) {
       throw inside(mount, real, "unmount");
     }
-    String closing = RunningServers.unmount(mount);
-    if (closing != null) {
-      closing.lines().map(Escapes::harmless).forEach(Console::show);
-      return;
+    Farewell farewell = RunningServers.unmount(mount);
+    if (farewell == null) {
+      detachWithoutServer(mount);
+    } else {
+      farewell.lines().lines().map(Escapes::harmless).forEach(Console::show);
     }
+    LeftBehind.afterUnmount(mount.point(), farewell).forEach(Console::show);
+  }
+
+  private static void detachWithoutServer(Mount mount) throws ErrnoException {
     requireOwner(mount);
     Detacher.detach(mount);
     Console.say("unmounted " + escape(mount.point()) + "; its server was dead or did not answer");

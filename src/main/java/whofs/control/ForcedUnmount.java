@@ -50,7 +50,7 @@ public final class ForcedUnmount {
   public static List<FoundServer> leftBehindAt(String directory, List<FoundServer> servers) {
     return servers.stream()
         .filter(server -> directory.equals(server.path()))
-        .filter(server -> server.answer() == null || server.answer().draining())
+        .filter(FoundServer::isLeftBehind)
         .filter(
             server -> {
               ServerProcess process = ServerProcess.of(server.pid());
@@ -73,6 +73,7 @@ public final class ForcedUnmount {
       closings.add(RunningServers.closingLines(exchange));
     }
     List<List<Holder>> holders = RunningServers.holdersOf(servers);
+    List<List<Holder>> watchers = RunningServers.watchersOf(servers);
     if (mount != null && live == null) {
       ServedMount served = new ServedMount(directory, mount.device(), 0, FoundServer.NO_DESCRIPTOR);
       List<Holder> orphans =
@@ -83,7 +84,9 @@ public final class ForcedUnmount {
       giveBack(mount, closings.get(0));
     }
     for (int i = 0; i < servers.size(); i++) {
-      end(servers.get(i), closings.get(i), holders.get(i));
+      List<Holder> users = new ArrayList<>(holders.get(i));
+      users.addAll(watchers.get(i));
+      end(servers.get(i), closings.get(i), users);
     }
     if (!failures.isEmpty()) {
       throw UserError.failed(failures.get(0));
@@ -154,6 +157,7 @@ public final class ForcedUnmount {
           case "root" -> "root directory";
           case "exe" -> "program";
           case "mmap" -> "mapping";
+          case Holder.INOTIFY -> "inotify watch";
           default -> holder.isWriter() ? "open for writing" : "open for reading";
         };
     return "  " + holder.fileAndProcess() + ": " + use;

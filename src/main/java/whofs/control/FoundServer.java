@@ -22,12 +22,17 @@ public record FoundServer(
     return answer == null;
   }
 
+  /** Whether it is draining or stuck, and so of no more use than to those who depend on it. */
+  public boolean isLeftBehind() {
+    return answer == null || answer.draining();
+  }
+
   public String state() {
     return answer == null ? "stuck" : answer.state();
   }
 
   /** Where the path is unknown, files are named from the top of the mount. */
-  ServedMount served() {
+  public ServedMount served() {
     return new ServedMount(path == null ? "/" : path, socket.device(), pid, NO_DESCRIPTOR);
   }
 }

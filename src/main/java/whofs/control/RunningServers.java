@@ -2,14 +2,18 @@ package whofs.control;
 
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
+import whofs.holders.Dependant;
+import whofs.holders.Dependants;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
+import whofs.holders.MountWatchers;
 import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
@@ -60,27 +64,56 @@ public final class RunningServers {
 
   /** Who holds something through each server's mount, in the servers' order. */
   public static List<List<Holder>> holdersOf(List<FoundServer> servers) throws ErrnoException {
-    DeviceNumbers devices = new DeviceNumbers();
-    List<ServedMount> served =
-        servers.stream()
-            .filter(server -> !devices.hasPassedOn(server.socket()))
-            .map(FoundServer::served)
-            .toList();
     Map<ServedMount, List<Holder>> holders =
-        Holders.throughEach(served, servers.stream().noneMatch(FoundServer::isStuck));
+        Holders.throughEach(mountsOf(servers), servers.stream().noneMatch(FoundServer::isStuck));
     return servers.stream().map(each -> holders.getOrDefault(each.served(), List.of())).toList();
   }
 
-  /** Returns the server's closing lines once its last event is written, or null if it is silent. */
-  public static @Nullable String unmount(Mount mount) throws ErrnoException {
+  /** Who watches each server's mount with inotify, in the servers' order. */
+  static List<List<Holder>> watchersOf(List<FoundServer> servers) {
+    Map<ServedMount, List<Holder>> watchers = MountWatchers.ofEach(mountsOf(servers));
+    return servers.stream().map(each -> watchers.getOrDefault(each.served(), List.of())).toList();
+  }
+
+  /** What depends on each server that is draining or stuck, given {@link #holdersOf} them all. */
+  public static List<List<Dependant>> dependantsOf(
+      List<FoundServer> servers, List<List<Holder>> holders) {
+    List<ServedMount> served =
+        mountsOf(servers.stream().filter(FoundServer::isLeftBehind).toList());
+    List<List<Dependant>> found = new ArrayList<>(Collections.nCopies(servers.size(), List.of()));
+    if (!served.isEmpty()) {
+      Dependants search = new Dependants(served);
+      for (int i = 0; i < servers.size(); i++) {
+        if (served.contains(servers.get(i).served())) {
+          found.set(i, search.of(servers.get(i).served(), holders.get(i)));
+        }
+      }
+    }
+    return found;
+  }
+
+  /** Leaves out those whose device number has gone to another filesystem. */
+  private static List<ServedMount> mountsOf(List<FoundServer> servers) {
+    if (servers.isEmpty()) {
+      return List.of();
+    }
+    DeviceNumbers devices = new DeviceNumbers();
+    return servers.stream()
+        .filter(server -> !devices.hasPassedOn(server.socket()))
+        .map(FoundServer::served)
+        .toList();
+  }
+
+  /** Returns the server's answer once its last event is written, or null if it is silent. */
+  public static @Nullable Farewell unmount(Mount mount) throws ErrnoException {
     for (ControlSocket socket : ControlSocket.all()) {
       if (socket.uid() == mount.fuseOwner() && socket.device() == mount.device()) {
-        String closing =
-            closingLines(
-                Exchange.withAll(List.of(socket), ControlServer.UNMOUNT, UNMOUNT_TIMEOUT).get(0));
+        Exchange exchange =
+            Exchange.withAll(List.of(socket), ControlServer.UNMOUNT, UNMOUNT_TIMEOUT).get(0);
+        String closing = closingLines(exchange);
         // A server that had this device number before may still be there, and answer too.
         if (closing != null && !MountTable.own().has(mount)) {
-          return closing;
+          return new Farewell(exchange.pid(), closing);
         }
       }
     }

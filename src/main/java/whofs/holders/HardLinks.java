@@ -18,41 +18,68 @@ final class HardLinks {
   /** A name that was found, relative to the top of the search and starting with a slash. */
   record Name(String path, long device, long inode) {}
 
-  private HardLinks() {}
+  private static final int BATCH_BYTES = 32 * 1024;
 
-  /** {@code top} may be a file. What cannot be read, or is not reached in time, is left out. */
+  private final Set<Long> inodes;
+  private final Duration patience;
+  private final long start = System.nanoTime();
+  private final Deque<String> unvisited = new ArrayDeque<>(List.of("/"));
+  private final List<Name> found = new ArrayList<>();
+
+  private HardLinks(Set<Long> inodes, Duration patience) {
+    this.inodes = inodes;
+    this.patience = patience;
+  }
+
+  /**
+   * {@code top} may be a file. What cannot be read, or is not reached in time, is left out. The
+   * upper levels come first.
+   */
   static List<Name> find(String top, Set<Long> inodes, Duration patience) {
-    long start = System.nanoTime();
-    List<Name> found = new ArrayList<>();
     try (Fd root = Fd.CWD.open(top, Flags.O_PATH)) {
       Stat stat = root.stat();
-      if (!stat.isDirectory()) {
-        return List.of(new Name("/", stat.device(), stat.inode()));
-      }
-      Deque<String> unvisited = new ArrayDeque<>(List.of("/"));
-      while (!unvisited.isEmpty() && System.nanoTime() - start < patience.toNanos()) {
-        visit(root, unvisited.pop(), inodes, unvisited, found);
-      }
-      return found;
+      return stat.isDirectory()
+          ? new HardLinks(inodes, patience).search(root)
+          : List.of(new Name("/", stat.device(), stat.inode()));
     } catch (ErrnoException e) {
-      return found;
+      return List.of();
     }
   }
 
-  private static void visit(
-      Fd root, String path, Set<Long> inodes, Deque<String> unvisited, List<Name> found) {
+  private List<Name> search(Fd root) {
+    while (!unvisited.isEmpty() && hasTime()) {
+      visit(root, unvisited.removeFirst());
+    }
+    return found;
+  }
+
+  private boolean hasTime() {
+    return System.nanoTime() - start < patience.toNanos();
+  }
+
+  private void visit(Fd root, String path) {
     try (Fd located = root.locate(path.equals("/") ? "." : path.substring(1));
         Fd directory = Directories.openUnnoticed(located)) {
       long device = directory.stat().device();
-      for (Directories.Entry entry : Directories.list(directory)) {
-        if (inodes.contains(entry.inode())) {
-          found.add(new Name(PathNames.join(path, entry.name()), device, entry.inode()));
-        } else if (entry.type() == Stat.S_IFDIR || entry.type() == 0) {
-          unvisited.push(PathNames.join(path, entry.name()));
-        }
-      }
+      List<Directories.Entry> batch;
+      do {
+        batch = Directories.readBatch(directory, BATCH_BYTES);
+        batch.forEach(entry -> consider(path, device, entry));
+      } while (!batch.isEmpty() && hasTime());
     } catch (ErrnoException e) {
       // Gone, closed to this user, or not a directory after all.
+    }
+  }
+
+  private void consider(String directory, long device, Directories.Entry entry) {
+    if (entry.name().equals(".") || entry.name().equals("..")) {
+      return;
+    }
+    if (inodes.contains(entry.inode())) {
+      found.add(new Name(PathNames.join(directory, entry.name()), device, entry.inode()));
+    }
+    if (entry.type() == Stat.S_IFDIR || entry.type() == 0) {
+      unvisited.addLast(PathNames.join(directory, entry.name()));
     }
   }
 }

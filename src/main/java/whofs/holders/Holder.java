@@ -1,12 +1,16 @@
 package whofs.holders;
 
 import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.process.Proc;
+import whofs.process.ProcessStatus;
 import whofs.text.Escapes;
 
 /**
  * One way in which a process holds one file.
  *
- * @param fd a descriptor's number, {@code cwd}, {@code root}, {@code exe} or {@code mmap}
+ * @param fd a descriptor's number, {@code cwd}, {@code root}, {@code exe}, {@code mmap} or {@code
+ *     inotify}
  * @param access {@code r}, {@code w} or {@code rw}
  * @param type the S_IFMT bits
  * @param locked whether a lock is held through this descriptor
@@ -23,6 +27,14 @@ public record Holder(
     int type,
     boolean locked,
     long device) {
+  public static final String INOTIFY = "inotify";
+
+  static Holder watching(String path, int pid, long device) {
+    ProcessStatus status = ProcessStatus.of(pid);
+    long uid = status == null ? Event.UNKNOWN : status.uid();
+    return new Holder(path, pid, Proc.comm(pid), uid, INOTIFY, "r", false, 0, false, device);
+  }
+
   /** The process as a message names it, escaped. */
   public String process() {
     return (comm == null ? "?" : Escapes.escape(comm)) + ", pid " + pid;

@@ -5,6 +5,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import whofs.linux.BareStat;
 import whofs.linux.CachedStat;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
@@ -53,7 +54,7 @@ public record OpenItem(
       throws ErrnoException {
     CachedStat target;
     try {
-      target = CachedStat.of(Proc.path(pid, file));
+      target = statOf(Proc.path(pid, file));
     } catch (ErrnoException e) {
       if (e.isRefusal() && role.equals("root")) {
         throw e;
@@ -77,6 +78,18 @@ public record OpenItem(
             target.mountId(),
             access,
             info != null && info.contains("\nlock:")));
+  }
+
+  private static CachedStat statOf(String link) throws ErrnoException {
+    try {
+      return CachedStat.of(link);
+    } catch (ErrnoException e) {
+      if (!e.isRefusal()) {
+        throw e;
+      }
+      // Another user's private mount is closed even to root.
+      return BareStat.of(link);
+    }
   }
 
   /** One item a file, however many times it is mapped. Only a shared mapping can write to it. */

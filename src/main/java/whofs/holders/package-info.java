@@ -1,5 +1,5 @@
 /**
- * Who has a file open, by whatever name or mount they reached it. It reads /proc and changes
- * nothing.
+ * Who has a file open, by whatever name or mount they reached it, who watches it, and what would
+ * free them. It reads /proc and changes nothing.
  */
 package whofs.holders;

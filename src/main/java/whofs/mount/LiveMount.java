@@ -8,11 +8,15 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.CountDownLatch;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.fuse.Filesystem;
+import whofs.holders.Holder;
+import whofs.holders.MountWatchers;
 import whofs.holders.ServedMount;
+import whofs.linux.BareStat;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -34,6 +38,7 @@ public final class LiveMount {
   private final Consumer<String> warnings;
   private final List<Mount> kernelInterfaces;
   private volatile boolean attached = true;
+  private volatile List<Holder> lastWatchers = List.of();
 
   private LiveMount(
       BackingTree tree,
@@ -158,13 +163,39 @@ public final class LiveMount {
   /** Gives the directory back. It may be called again, also after a failure. */
   public synchronized void detach() {
     if (attached) {
-      try (LaterMounts later = new LaterMounts(mount, kernelInterfaces, warnings)) {
-        Detacher.detach(mount);
-        guard.dismiss();
-        later.restore();
+      // An idle mount would end at once, and with it every trace of who watched it.
+      try (Fd root = holdRoot()) {
+        try (LaterMounts later = new LaterMounts(mount, kernelInterfaces, warnings)) {
+          Detacher.detach(mount);
+          guard.dismiss();
+          later.restore();
+        }
+        attached = false;
+        if (root != null) {
+          lastWatchers = MountWatchers.of(served());
+        }
       }
-      attached = false;
     }
+  }
+
+  /** It takes no request to the server. Null if someone else has removed the mount. */
+  private @Nullable Fd holdRoot() {
+    try {
+      Mount current = MountTable.own().withId(mount.id());
+      if (current == null || current.device() != mount.device()) {
+        return null;
+      }
+      try (Fd root = Fd.CWD.open(current.point(), Flags.O_PATH)) {
+        return BareStat.of(root.procPath()).stat().device() == mount.device() ? root.share() : null;
+      }
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  /** The processes that watched the mount with inotify when {@link #detach} removed it. */
+  public List<Holder> lastWatchers() {
+    return lastWatchers;
   }
 
   /** The paths below the directory that are shown as they are, and not logged. */

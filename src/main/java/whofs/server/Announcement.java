@@ -2,20 +2,29 @@ package whofs.server;
 
 import static whofs.text.Escapes.escape;
 
+import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import whofs.control.ControlServer;
+import whofs.control.LeftBehind;
 import whofs.error.Wording;
+import whofs.holders.Dependant;
+import whofs.holders.Dependants;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
+import whofs.mount.LiveMount;
 import whofs.mount.Target;
 import whofs.terminal.Console;
 import whofs.text.Escapes;
 
 /** What a server tells the user when it starts and ends. */
 final class Announcement {
+  /** Time for a busy machine to end a connection that nobody is seen to hold. */
+  private static final Duration SLOW_END = Duration.ofMillis(500);
+
   private Announcement() {}
 
   static void earlierWriters(List<Holder> holders, Target target) {
@@ -29,6 +38,15 @@ final class Announcement {
             .toList();
     if (!writers.isEmpty()) {
       Console.say("already open for writing: " + Wording.someOf(writers));
+    }
+  }
+
+  static void earlierWatchers(List<Holder> watchers) {
+    if (!watchers.isEmpty()) {
+      Console.say(
+          "already watching with inotify: "
+              + Wording.someOf(watchers.stream().map(Holder::fileAndProcess).toList())
+              + "; an earlier 'tail -F' gives up at the next rotation, so start it again");
     }
   }
 
@@ -66,6 +84,8 @@ final class Announcement {
   }
 
   static void mounted(Target target, Recording recording, boolean foreground) {
+    Console.say(
+        "a mount is a filesystem boundary: 'rsync -x' and 'tar --one-file-system' of a parent skip it, and no link or rename crosses it; 'whofs watch' needs no mount");
     String mounted =
         "mounted over "
             + escape(target.directory())
@@ -84,9 +104,37 @@ final class Announcement {
     Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
   }
 
-  static String draining(ServedMount served) {
-    List<String> names =
-        Holders.through(served).stream().map(holder -> "(" + holder.process() + ")").toList();
+  /** The closing lines on those who still used the mount when it was detached. */
+  static List<String> lastUsers(LiveMount mount) {
+    if (!mount.awaitEnd(Duration.ZERO)) {
+      List<Holder> holders = Holders.through(mount.served());
+      if (!mount.awaitEnd(holders.isEmpty() ? SLOW_END : Duration.ZERO)) {
+        return List.of(draining(holders));
+      }
+    }
+    List<String> lines = new ArrayList<>();
+    Dependants.among(mount.lastWatchers())
+        .forEach(watcher -> lines.add(watcher.line("end or restart it with")));
+    if (!lines.isEmpty()) {
+      lines.add(0, "whofs: these hear of no more changes, unless they watch again by themselves:");
+    }
+    return lines;
+  }
+
+  /** For the user of a foreground mount. {@code whofs unmount} looks for itself. */
+  static void dependants(LiveMount mount) {
+    if (!mount.awaitEnd(Duration.ZERO)) {
+      ServedMount served = mount.served();
+      List<Dependant> found = new Dependants(List.of(served)).of(served, Holders.through(served));
+      // After the mount's end its device number may have been another filesystem's.
+      if (!mount.awaitEnd(Duration.ZERO)) {
+        LeftBehind.describe(served, found).forEach(Console::show);
+      }
+    }
+  }
+
+  private static String draining(List<Holder> holders) {
+    List<String> names = holders.stream().map(holder -> "(" + holder.process() + ")").toList();
     return ControlServer.DRAINING_LINE
         + "files that are still open "
         + (names.isEmpty() ? "" : Wording.someOf(names) + " ")

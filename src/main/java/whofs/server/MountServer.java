@@ -18,6 +18,7 @@ import whofs.fuse.ops.Reporter;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.holders.ServedMount;
+import whofs.holders.TreeWatchers;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.MountTable;
@@ -81,6 +82,7 @@ public final class MountServer {
             .toList();
 
     Hazards.report(target.directory(), holders, warnings);
+    List<Holder> watchers = TreeWatchers.of(target.directory());
 
     Posix.startSession();
     Posix.leaveWorkingDirectory();
@@ -98,6 +100,7 @@ public final class MountServer {
     mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
     Announcement.kernelInterfaces(mount.kernelInterfaces());
     Announcement.earlierWriters(holders, target);
+    Announcement.earlierWatchers(watchers);
     if (bypasses == null) {
       Announcement.alreadyInside(holders);
     }
@@ -131,6 +134,9 @@ public final class MountServer {
         launcher.release();
       }
       awaitUnmount().forEach(Console::show);
+      if (foreground) {
+        Announcement.dependants(mount);
+      }
       while (!mount.awaitEnd(Duration.ZERO) || !recording.awaitBacklog(Duration.ZERO)) {
         launcher.release();
         if (mount.awaitEnd(DRAIN_TICK)) {
@@ -172,12 +178,10 @@ public final class MountServer {
       if (bypasses != null) {
         bypasses.stop();
       }
-      boolean ended = mount.awaitEnd(LAST_REQUESTS);
+      mount.awaitEnd(LAST_REQUESTS);
       List<String> lines = new ArrayList<>(recording.finish(userIsTold));
       lines.add("whofs: unmounted " + escape(target.directory()));
-      if (!ended && !mount.awaitEnd(Duration.ZERO)) {
-        lines.add(Announcement.draining(mount.served()));
-      }
+      lines.addAll(Announcement.lastUsers(mount));
       closingLines = lines;
     }
     return closingLines;

@@ -1,0 +1,14 @@
+package whofs.control;
+
+/** A server's answer to {@code unmount}: its pid, and the closing lines for the user. */
+public record Farewell(int pid, String lines) {
+  /** Whether the server has yet to serve open files, or to write its log. */
+  boolean serverStays() {
+    return lines
+        .lines()
+        .anyMatch(
+            line ->
+                line.startsWith(ControlServer.DRAINING_LINE)
+                    || line.startsWith(ControlServer.STALLED_LINE));
+  }
+}

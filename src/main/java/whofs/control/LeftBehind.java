@@ -1,0 +1,108 @@
+package whofs.control;
+
+import static whofs.text.Escapes.escape;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.holders.Dependant;
+import whofs.holders.ServedMount;
+import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
+import whofs.linux.ProcessFd;
+import whofs.process.Proc;
+import whofs.process.ProcessStatus;
+
+/** Sees a server out after an unmount, or says why it stays and how to be rid of it. */
+public final class LeftBehind {
+  /**
+   * Java takes a third of a second to exit, and the kernel then frees a mark for each directory.
+   */
+  private static final Duration EXIT = Duration.ofSeconds(5);
+
+  private static final Duration LATE_EXIT = Duration.ofSeconds(1);
+
+  private LeftBehind() {}
+
+  /**
+   * Waits for a server that has nothing left to do, since its descriptors keep the filesystem
+   * beneath busy. Returns lines on each server of the directory that is still there.
+   */
+  public static List<String> afterUnmount(String directory, @Nullable Farewell farewell)
+      throws ErrnoException {
+    if (farewell != null && !farewell.serverStays()) {
+      awaitExit(farewell.pid(), EXIT);
+    }
+    List<FoundServer> running = RunningServers.find();
+    List<FoundServer> atDirectory = ForcedUnmount.leftBehindAt(directory, running);
+    // A server goes by the path that it started with, and the directory may have moved since.
+    List<FoundServer> servers =
+        running.stream()
+            .filter(
+                server ->
+                    atDirectory.contains(server)
+                        || (farewell != null && farewell.pid() == server.pid()))
+            .toList();
+    if (servers.isEmpty()) {
+      return List.of();
+    }
+    List<List<Dependant>> dependants =
+        RunningServers.dependantsOf(servers, RunningServers.holdersOf(servers));
+    List<String> lines = new ArrayList<>();
+    for (int i = 0; i < servers.size(); i++) {
+      // Its last file may have been closed just now.
+      if (!dependants.get(i).isEmpty() || !awaitExit(servers.get(i).pid(), LATE_EXIT)) {
+        lines.addAll(describe(servers.get(i).served(), dependants.get(i)));
+      }
+    }
+    return lines;
+  }
+
+  /** Lines on one server that is draining or stuck, escaped. */
+  public static List<String> describe(ServedMount served, List<Dependant> dependants) {
+    String server =
+        "whofs: server "
+            + served.pid()
+            + " of "
+            + escape(served.path())
+            + " keeps the filesystem beneath busy";
+    if (dependants.isEmpty()) {
+      return List.of(
+          server
+              + "; no other process is seen to depend on it"
+              + (Posix.isRoot() ? "" : ", but 'sudo whofs status' sees more"));
+    }
+    List<String> lines = new ArrayList<>(List.of(server + ", and these depend on it:"));
+    dependants.forEach(dependant -> lines.add(dependant.line("free it with")));
+    return lines;
+  }
+
+  private static boolean awaitExit(int pid, Duration patience) {
+    int launcher = launcherOf(pid);
+    try (ProcessFd server = new ProcessFd(pid)) {
+      if (!server.awaitExit(patience)) {
+        return false;
+      }
+    } catch (ErrnoException e) {
+      // It has gone already, or lies outside this pid namespace.
+    }
+    // The launcher of a foreground mount has the same stdout, which may be a log on that
+    // filesystem.
+    if (launcher != 0) {
+      awaitExit(launcher, LATE_EXIT);
+    }
+    return true;
+  }
+
+  /** 0 once the server has released it. */
+  private static int launcherOf(int pid) {
+    ProcessStatus status = ProcessStatus.of(pid);
+    String command = Proc.read(pid, "cmdline");
+    return status != null
+            && command != null
+            && command.contains("\0-Dwhofs.launcher=" + status.parentPid() + "\0")
+        ? status.parentPid()
+        : 0;
+  }
+}

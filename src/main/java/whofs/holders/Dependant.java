@@ -1,0 +1,91 @@
+package whofs.holders;
+
+import static whofs.text.Escapes.escape;
+
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+
+/**
+ * A process that depends on a server, or a bind mount that does.
+ *
+ * @param pid {@link Event#UNKNOWN} for a bind mount
+ * @param command a shell command that frees it, safe to show; null if there is none
+ */
+public record Dependant(
+    int pid,
+    @Nullable String comm,
+    @Nullable String unit,
+    List<Tie> ties,
+    @Nullable String command) {
+
+  /** The ways to depend on a server. */
+  public enum Kind {
+    DESCRIPTOR("descriptor", "descriptor"),
+    MAPPING("mapping", "mapping"),
+    PROGRAM("exe", "program"),
+    WORKING_DIRECTORY("cwd", "working directory"),
+    ROOT_DIRECTORY("root", "root directory"),
+    INOTIFY("inotify", "inotify watch in"),
+    MOUNT("mount", "copy of the mount at");
+
+    private final String key;
+    private final String words;
+
+    Kind(String key, String words) {
+      this.key = key;
+      this.words = words;
+    }
+
+    /** Its name in JSON. */
+    public String key() {
+      return key;
+    }
+
+    static Kind of(Holder holder) {
+      return switch (holder.fd()) {
+        case "mmap" -> MAPPING;
+        case "exe" -> PROGRAM;
+        case "cwd" -> WORKING_DIRECTORY;
+        case "root" -> ROOT_DIRECTORY;
+        case Holder.INOTIFY -> INOTIFY;
+        default -> DESCRIPTOR;
+      };
+    }
+  }
+
+  /** One thing by which it depends on the server. */
+  public record Tie(Kind kind, String path) {}
+
+  /**
+   * An indented line for people, escaped. Of each kind of tie it shows the first.
+   *
+   * @param advice the words that lead up to the command
+   */
+  public String line(String advice) {
+    List<String> parts = new ArrayList<>();
+    for (Kind kind : Kind.values()) {
+      List<Tie> alike = ties.stream().filter(tie -> tie.kind() == kind).toList();
+      if (!alike.isEmpty()) {
+        String more = alike.size() > 1 ? " and " + (alike.size() - 1) + " more" : "";
+        parts.add(kind.words + " " + escape(alike.get(0).path()) + more);
+      }
+    }
+    return "  "
+        + who()
+        + ": "
+        + String.join(", ", parts)
+        + (command == null ? "" : "; " + advice + ": " + command);
+  }
+
+  private String who() {
+    if (pid == Event.UNKNOWN) {
+      return "a bind mount";
+    }
+    return (comm == null ? "?" : escape(comm))
+        + ", pid "
+        + pid
+        + (unit == null ? "" : ", " + escape(unit));
+  }
+}

@@ -1,0 +1,161 @@
+package whofs.holders;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.CachedStat;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.InotifyWatch;
+import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
+import whofs.linux.Posix;
+import whofs.linux.Stat;
+import whofs.process.Proc;
+import whofs.text.PathNames;
+
+/**
+ * Finds the processes that watch something in a real directory with inotify. The kernel shows a
+ * watch as an inode without a name, so each is placed by the cheapest means that will do, and the
+ * tree's size hardly counts.
+ */
+public final class TreeWatchers {
+  /** One that has more watches than this follows a whole tree, and is known by its top. */
+  private static final int MAX_PLACED = 1000;
+
+  private static final Duration SEARCH = Duration.ofMillis(100);
+
+  private final String directory;
+  private final Stat top;
+  private final MountTable mounts;
+
+  /** For each filesystem in the tree, a directory where it shows. */
+  private final Map<Long, String> entrances = new HashMap<>();
+
+  private final Map<Integer, String> watchedByPid = new TreeMap<>();
+  private final Map<Long, List<Unplaced>> unplacedByInode = new HashMap<>();
+
+  private record Unplaced(int pid, InotifyWatch watch) {}
+
+  private TreeWatchers(String directory) throws ErrnoException {
+    this.directory = directory;
+    this.top = CachedStat.of(directory).stat();
+    this.mounts = MountTable.own();
+    Mount containing = mounts.containing(directory);
+    entrances.put(containing == null ? top.device() : containing.device(), directory);
+    mounts.below(directory).forEach(mount -> entrances.putIfAbsent(mount.device(), mount.point()));
+  }
+
+  /** One watch of each such process. It must be asked before the directory is covered. */
+  public static List<Holder> of(String directory) throws ErrnoException {
+    TreeWatchers search = new TreeWatchers(directory);
+    InotifyInstance.all().forEach(search::examine);
+    search.searchTree();
+    return search.watchedByPid.entrySet().stream()
+        .map(each -> Holder.watching(each.getValue(), each.getKey(), search.top.device()))
+        .toList();
+  }
+
+  private void examine(InotifyInstance instance) {
+    int pid = instance.pid();
+    List<InotifyWatch> candidates = new ArrayList<>();
+    boolean watchesTop =
+        instance.hasWatch(
+            watch -> {
+              if (entrances.containsKey(watch.device()) && candidates.size() < MAX_PLACED) {
+                candidates.add(watch);
+              }
+              return watch.inode() == top.inode() && isAt(watch, directory);
+            });
+    if (watchesTop) {
+      watchedByPid.put(pid, directory);
+    } else if (!candidates.isEmpty() && !watchedByPid.containsKey(pid)) {
+      place(pid, candidates);
+    }
+  }
+
+  private void place(int pid, List<InotifyWatch> watches) {
+    Map<Long, String> openFiles = openFilesOf(pid);
+    for (InotifyWatch watch : watches) {
+      String open = openFiles.get(watch.inode());
+      String path = open != null && isAt(watch, open) ? open : onlyNameOf(watch);
+      if (path == null) {
+        unplacedByInode
+            .computeIfAbsent(watch.inode(), inode -> new ArrayList<>())
+            .add(new Unplaced(pid, watch));
+      } else if (isAt(watch, path)) {
+        watchedByPid.put(pid, path);
+        return;
+      }
+    }
+  }
+
+  /** A follower such as tail has open what it watches. */
+  private Map<Long, String> openFilesOf(int pid) {
+    Set<Long> devices = new HashSet<>(entrances.keySet());
+    devices.add(top.device());
+    Map<Long, String> byInode = new HashMap<>();
+    try {
+      OpenItem.descriptorsOf(pid, devices)
+          .forEach(item -> byInode.put(item.stat().inode(), item.link()));
+    } catch (ErrnoException e) {
+      // It has just ended.
+    }
+    return byInode;
+  }
+
+  /** Null without privilege, and for a file that has other names or whose name is not cached. */
+  private @Nullable String onlyNameOf(InotifyWatch watch) {
+    String entrance = entrances.get(watch.device());
+    if (entrance == null || !Posix.isRoot()) {
+      return null;
+    }
+    try (Fd filesystem = Fd.CWD.open(entrance, Flags.O_RDONLY | Flags.O_DIRECTORY);
+        Fd watched = watch.locate(filesystem)) {
+      Stat stat = watched.stat();
+      String path = watched.path();
+      boolean isNamed = stat.links() == 1 && !path.equals("/") && !Proc.isDeleted(path);
+      return stat.isDirectory() || isNamed ? path : null;
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  private void searchTree() {
+    unplacedByInode
+        .values()
+        .removeIf(all -> all.stream().allMatch(each -> watchedByPid.containsKey(each.pid())));
+    if (unplacedByInode.isEmpty()) {
+      return;
+    }
+    for (HardLinks.Name name : HardLinks.find(directory, unplacedByInode.keySet(), SEARCH)) {
+      String path = PathNames.rebase(name.path(), "/", directory);
+      unplacedByInode.getOrDefault(name.inode(), List.of()).stream()
+          .filter(each -> isAt(each.watch(), path))
+          .forEach(each -> watchedByPid.putIfAbsent(each.pid(), path));
+    }
+  }
+
+  /** Whether a path lies in the tree and leads to the very inode that is watched. */
+  private boolean isAt(InotifyWatch watch, String path) {
+    if (!PathNames.isWithin(path, directory)) {
+      return false;
+    }
+    try {
+      Stat stat = Fd.CWD.stat(path);
+      Mount mount = mounts.containing(path);
+      return stat.inode() == watch.inode()
+          && (stat.device() == watch.device()
+              || (mount != null && mount.device() == watch.device() && watch.hasHandleOf(path)));
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+}
