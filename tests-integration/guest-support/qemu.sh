@@ -10,13 +10,13 @@ esac
 qemu_pid=
 accelerator=${WHOFS_GUEST_ACCEL-}
 
-# qemu SECONDS KERNEL OPTION...: it runs as a job, because a shell takes signals only while it waits.
+# qemu SECONDS KERNEL PARAMETERS OPTION...: it runs as a job, because a shell takes signals only while it waits.
 qemu() {
-  limit=$1 image=$2/boot/vmlinuz-$(release_of "$2")
-  shift 2
+  limit=$1 image=$2/boot/vmlinuz-$(release_of "$2") parameters=$3
+  shift 3
   timeout --foreground --kill-after=10 "$limit" "qemu-system-$(uname -m)" -machine "$machine" -smp 2 \
-    -nodefaults -nic none -display none -serial stdio -no-reboot -kernel "$image" \
-    -append "console=$console quiet panic=-1 mitigations=off no_timer_check" "$@" </dev/null &
+    -nodefaults -nic none -display none -no-reboot -kernel "$image" \
+    -append "console=$console quiet panic=-1 mitigations=off no_timer_check $parameters" "$@" </dev/null &
   qemu_pid=$!
   qemu_status=0
   wait "$qemu_pid" || qemu_status=$?
@@ -33,7 +33,7 @@ stop_qemu() {
 # missing its root filesystem.
 kvm_works() {
   [ -w /dev/kvm ] || return 1
-  qemu 5 "$1" -accel kvm -cpu host -m 512M >"${scratch:?}/kvm-probe" 2>&1
+  qemu 5 "$1" '' -serial stdio -accel kvm -cpu host -m 512M >"${scratch:?}/kvm-probe" 2>&1
   grep -q 'Unable to mount root' "$scratch/kvm-probe"
 }
 
@@ -46,42 +46,35 @@ share() {
   printf '%s\n' "local,mount_tag=$1,path=$(escaped "$2"),security_model=none,multidevs=remap,readonly=${3:-on}"
 }
 
-# write_job SLOWDOWN SCRIPT ARGUMENT...
+# write_job RUNNER SCRIPT ARGUMENT...: fills the directory $job, which the guest sees as /run/job.
 write_job() {
+  job=${scratch:?}/job
   rm -rf "$job"
   mkdir "$job"
-  cp "${support:?}/run-job" "$job"
-  echo "$1" >"$job/slowdown"
+  cp "$1" "$job/run-job"
   cp -- "$2" "$job/script"
   shift 2
-  printf '%s\n' "${checkout:?}" >"$job/checkout"
-  readlink -f -- "$JAVA_HOME" >"$job/jdk"
   for argument do
     printf '%s\0' "$argument"
   done >"$job/arguments"
 }
 
-# run_guest KERNEL TOOLS SECONDS SCRIPT ARGUMENT...: succeeds only if the script ends in time, with 0.
-run_guest() {
-  kernel=$1 tools=$2 allowed=$3 job=${scratch:?}/job
-  shift 3
-  [ -n "$accelerator" ] || { kvm_works "$kernel" && accelerator=kvm; } || accelerator=tcg
+# boot_job NAME SECONDS KERNEL PARAMETERS OPTION...: succeeds only if the job ends in time, with 0.
+boot_job() {
+  name=$1
+  shift
+  [ -n "$accelerator" ] || { kvm_works "$2" && accelerator=kvm; } || accelerator=tcg
   case $accelerator in
     kvm) cpu=host slowdown=1 ;;
     *) cpu=$emulated_cpu slowdown=8 ;;
   esac
-  write_job "$slowdown" "$@"
-  rm -f "$scratch/disk"
-  truncate --size 16G "$scratch/disk"
-  /sbin/mkfs.ext4 -q -E assume_storage_prezeroed=1 "$scratch/disk" 2>/dev/null || /sbin/mkfs.ext4 -q "$scratch/disk"
+  echo "$slowdown" >"$job/slowdown"
 
-  name="Linux $(release_of "$kernel")" started=$(date +%s)
+  started=$(date +%s)
   say "booting $name with $accelerator"
-  qemu "$allowed" "$kernel" -accel "$accelerator" -cpu "$cpu" -m 3G -initrd "$scratch/initramfs" \
+  qemu "$@" -accel "$accelerator" -cpu "$cpu" -m 3G -initrd "$scratch/initramfs" \
     -drive "file=$(escaped "$scratch/disk"),format=raw,if=virtio,cache=unsafe" \
-    -virtfs "$(share job "$job" off)" -virtfs "$(share usr /usr)" -virtfs "$(share etc /etc)" \
-    -virtfs "$(share tools "$tools/usr")" -virtfs "$(share modules "$kernel/usr/lib/modules")" \
-    -virtfs "$(share checkout "$checkout")" -virtfs "$(share jdk "$JAVA_HOME")"
+    -virtfs "$(share job "$job" off)" -virtfs "$(share checkout "${checkout:?}")"
 
   case $qemu_status:$(cat "$job/status" 2>/dev/null) in
     0:0) verdict=passed ;;
@@ -92,4 +85,20 @@ run_guest() {
   esac
   say "$name $verdict after $(($(date +%s) - started)) s"
   [ "$verdict" = passed ]
+}
+
+# run_guest KERNEL TOOLS SECONDS SCRIPT ARGUMENT...: runs the script among the host's own programs.
+run_guest() {
+  kernel=$1 tools=$2 allowed=$3
+  shift 3
+  write_job "${support:?}/run-job" "$@"
+  printf '%s\n' "$checkout" >"$job/checkout"
+  readlink -f -- "$JAVA_HOME" >"$job/jdk"
+  rm -f "$scratch/disk"
+  truncate --size 16G "$scratch/disk"
+  /sbin/mkfs.ext4 -q -E assume_storage_prezeroed=1 "$scratch/disk" 2>/dev/null || /sbin/mkfs.ext4 -q "$scratch/disk"
+
+  boot_job "Linux $(release_of "$kernel")" "$allowed" "$kernel" '' -serial stdio \
+    -virtfs "$(share usr /usr)" -virtfs "$(share etc /etc)" -virtfs "$(share jdk "$JAVA_HOME")" \
+    -virtfs "$(share tools "$tools/usr")" -virtfs "$(share modules "$kernel/usr/lib/modules")"
 }
