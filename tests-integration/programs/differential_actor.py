@@ -8,7 +8,8 @@ import stat as modes
 import struct
 
 libc = ctypes.CDLL(None, use_errno=True)
-AT_FDCWD, RENAME_NOREPLACE = -100, 1
+AT_FDCWD, AT_SYMLINK_FOLLOW = -100, 0x400
+RENAME_NOREPLACE, RENAME_EXCHANGE = 1, 2
 KEEP_SIZE, PUNCH_HOLE, ZERO_RANGE = 0x1, 0x2, 0x10
 NULL_DEVICE = os.makedev(1, 3)
 
@@ -72,6 +73,14 @@ def allocate(file, mode, offset, length):
 
 def rename_noreplace(old, new):
     checked(libc.renameat2(AT_FDCWD, old.encode(), AT_FDCWD, new.encode(), RENAME_NOREPLACE))
+
+
+def exchange(one, other):
+    checked(libc.renameat2(AT_FDCWD, one.encode(), AT_FDCWD, other.encode(), RENAME_EXCHANGE))
+
+
+def link_descriptor(file, new):
+    checked(libc.linkat(AT_FDCWD, b'/proc/self/fd/%d' % file, AT_FDCWD, new.encode(), AT_SYMLINK_FOLLOW))
 
 
 def store(file, offset, data):

@@ -75,6 +75,14 @@ class Calls:
         path = self.any() if 'O_CREAT' in flags else self.pick(*[self.old()] * 9, f"f'/proc/self/fd/{{{self.fd()}}}'")
         return f'keep({self.pick(0, 1, 2)}, open({path}, {" | ".join(flags)}, {self.mode()}))'
 
+    def tmpfile(self):
+        """Half are linked at once, since few would last until a later call picks their slot."""
+        directories = [repr(path) for path, is_directory in self.existing() if is_directory]
+        directory, slot = self.pick("'.'", self.old(), *directories), self.pick(0, 1, 2)
+        flags = self.pick('O_RDWR', 'O_RDWR', 'O_WRONLY', 'O_RDWR | O_APPEND', 'O_RDWR | O_EXCL')
+        opening = f'keep({slot}, open({directory}, O_TMPFILE | {flags}, {self.mode()}))'
+        return self.pick(opening, f'{opening}, link_descriptor(fd[{slot}], {self.new()})')
+
     def below_descriptor(self):
         name, start = repr(self.pick(*NAMES)), self.fd()
         return self.pick(
@@ -98,6 +106,7 @@ class Calls:
         on_file = self.on_file
         return (
             (16, self.open),
+            (2, self.tmpfile),
             (1, lambda: f'drop({pick(0, 1, 2)})'),
             (3, lambda: f'digest(read({fd()}, {size()}))'),
             (3, lambda: f'digest(pread({fd()}, {size()}, {size()}))'),
@@ -117,8 +126,10 @@ class Calls:
             (1, lambda: f'symlink({old()}, {new()})'),
             (1, lambda: f'readlink({old()})'),
             (3, lambda: f'link({old()}, {new()}, follow_symlinks=False)'),
+            (2, lambda: f'link_descriptor({fd()}, {new()})'),
             (3, lambda: f'rename({old()}, {self.any()})'),
             (2, lambda: f'rename_noreplace({old()}, {self.any()})'),
+            (3, lambda: f'exchange({old()}, {old()})'),
             (3, lambda: f'unlink({old()})'),
             (2, lambda: f'rmdir({old()})'),
             (3, self.below_descriptor),

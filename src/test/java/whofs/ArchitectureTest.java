@@ -64,6 +64,7 @@ class ArchitectureTest {
     "terminal, error linux text",
     "process, error event linux text",
     "holders, error event linux process text",
+    "mapping, event holders linux process",
     "filter, error event linux text",
     "log, error event linux process text",
     "report, error event linux log terminal text",

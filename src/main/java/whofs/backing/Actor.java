@@ -4,10 +4,16 @@ import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.Posix;
 import whofs.linux.Stat;
 
 /** A serving thread while it acts for one requester. */
 public record Actor(Impersonator impersonator, Requester requester) {
+  /** For a thread that serves nobody. Only that thread may make it. */
+  public static Actor ofServer() {
+    return new Actor(new Impersonator(), new Requester(0, (int) Posix.uid(), 0));
+  }
+
   /** A capability that the requester has only in a user namespace keeps no set-id bit here. */
   public <T> T query(Rights rights, Impersonator.Query<T> query) throws ErrnoException {
     return query(rights, null, query);

@@ -22,12 +22,14 @@ public final class BackingFile implements AutoCloseable {
 
   private final Fd fd;
   private final boolean synchronous;
+  private final int access;
   private int flags;
   private @Nullable DirectoryCursor cursor;
 
   private BackingFile(Fd fd, int flags) {
     this.fd = fd;
     this.synchronous = (flags & Flags.O_SYNC) != 0;
+    this.access = flags & O_ACCMODE;
     this.flags = flags;
   }
 
@@ -44,6 +46,13 @@ public final class BackingFile implements AutoCloseable {
             | Flags.O_NOFOLLOW
             | Flags.O_NONBLOCK;
     return new BackingFile(directory.open(name, creating, mode), flags);
+  }
+
+  /** A file without a name. Unless the flags have O_EXCL, it can be given one. */
+  public static BackingFile createNameless(Fd directory, int flags, int mode)
+      throws ErrnoException {
+    int creating = (flags & (CARRIED_FLAGS | Flags.O_EXCL)) | Flags.O_TMPFILE;
+    return new BackingFile(directory.open(".", creating, mode), flags);
   }
 
   /** Adds a user, who must close it too. */
@@ -68,6 +77,11 @@ public final class BackingFile implements AutoCloseable {
       flags ^= O_APPEND;
     }
     return append ? Io.write(fd, buffer, size) : Io.writeAt(fd, buffer, size, offset);
+  }
+
+  /** O_RDONLY, O_WRONLY or O_RDWR. */
+  public int access() {
+    return access;
   }
 
   /** Whether the caller opened it with O_SYNC or O_DSYNC. */

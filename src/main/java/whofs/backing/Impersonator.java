@@ -5,6 +5,7 @@ import static whofs.linux.ThreadCredentials.CAP_DAC_OVERRIDE;
 import static whofs.linux.ThreadCredentials.CAP_DAC_READ_SEARCH;
 import static whofs.linux.ThreadCredentials.CAP_FOWNER;
 import static whofs.linux.ThreadCredentials.CAP_FSETID;
+import static whofs.linux.ThreadCredentials.CAP_LINUX_IMMUTABLE;
 import static whofs.linux.ThreadCredentials.CAP_MKNOD;
 import static whofs.linux.ThreadCredentials.CAP_SETFCAP;
 import static whofs.linux.ThreadCredentials.CAP_SYS_ADMIN;
@@ -39,7 +40,8 @@ public final class Impersonator {
   /** What root is taken to have, until a call turns on more. */
   private static final long ROOT_BY_DEFAULT = PERMITTING | CAP_FSETID | CAP_MKNOD | CAP_SYS_ADMIN;
 
-  private static final long FILE_CAPABILITIES = ROOT_BY_DEFAULT | CAP_SYS_RESOURCE;
+  private static final long FILE_CAPABILITIES =
+      ROOT_BY_DEFAULT | CAP_SYS_RESOURCE | CAP_LINUX_IMMUTABLE;
 
   private final ThreadCredentials credentials = ThreadCredentials.takeOver();
 
@@ -58,7 +60,13 @@ public final class Impersonator {
     /** To drop set-id bits and file capabilities, as the kernel does for whoever writes. */
     DROP_PRIVILEGES(CAP_FOWNER | CAP_FSETID | CAP_SETFCAP),
     /** To write where the kernel clears no set-id bit, as for the pages of a mapping. */
-    KEEP_SET_ID(CAP_FSETID);
+    KEEP_SET_ID(CAP_FSETID),
+    /** To open again, for its locks alone, a file that the requester has open. */
+    REOPEN(CAP_DAC_OVERRIDE),
+    /**
+     * For the server's own dealings with the kernel. Even root has nothing that a write could use.
+     */
+    SERVER(CAP_SYS_ADMIN | CAP_DAC_READ_SEARCH);
 
     private final long capabilities;
 
@@ -113,8 +121,9 @@ public final class Impersonator {
     } else if (rights.isComplete()) {
       assumeFully(who, rights, subject);
     } else {
+      boolean asRoot = who.uid() == 0 && rights != Rights.SERVER;
       credentials.assume(
-          who.uid(), who.gid(), NO_GROUPS, who.uid() == 0 ? ROOT_BY_DEFAULT : rights.capabilities);
+          who.uid(), who.gid(), NO_GROUPS, asRoot ? ROOT_BY_DEFAULT : rights.capabilities);
     }
   }
 
@@ -123,6 +132,10 @@ public final class Impersonator {
    */
   boolean canActAs(Requester who) {
     return credentials.canSwitch() || Integer.toUnsignedLong(who.uid()) == Posix.uid();
+  }
+
+  public boolean isPrivileged() {
+    return credentials.canSwitch();
   }
 
   public void setUmask(int umask) throws ErrnoException {

@@ -121,8 +121,8 @@ public final class Volumes {
     return device == other || !listedDevices.contains(device) || !listedDevices.contains(other);
   }
 
-  public boolean areAllLocal() {
-    return remoteDevices.isEmpty();
+  public boolean hasOverlay() {
+    return !overlayDevices.isEmpty();
   }
 
   /** An overlay can give its files other devices than its directories. */

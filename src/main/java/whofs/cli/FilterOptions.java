@@ -18,6 +18,7 @@ import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.filter.BoundedRegex;
+import whofs.filter.Condition;
 import whofs.filter.EventFilter;
 import whofs.filter.Glob;
 import whofs.filter.Permission;
@@ -149,7 +150,7 @@ final class FilterOptions {
       }
       chosen.add(operation);
     }
-    return event -> chosen.contains(event.op());
+    return Condition.ofOperationAndPath(event -> chosen.contains(event.op()));
   }
 
   private static Predicate<Event> permissionIn(String letters) {
@@ -157,6 +158,7 @@ final class FilterOptions {
         .codePoints()
         .<Predicate<Event>>mapToObj(Permission::lettered)
         .reduce(Predicate::or)
+        .map(Condition::ofOperationAndPath)
         .orElseThrow(() -> UserError.usage("--perm is empty; use any of r, w, x and a"));
   }
 

@@ -13,7 +13,8 @@ public enum OpenFlag {
   O_NONBLOCK(04000),
   O_DSYNC(010000),
   O_NOATIME(01000000),
-  O_SYNC(04000000);
+  O_SYNC(04000000),
+  O_TMPFILE(020000000);
 
   /** Every bit that has a name here. */
   public static final int ALL = union();

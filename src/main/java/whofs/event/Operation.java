@@ -25,7 +25,7 @@ public enum Operation {
   CHOWN,
   TRUNCATE,
   UTIMENS,
-  /** A change of attributes seen by fanotify or inotify, which do not say which attribute. */
+  /** A change by chattr, or any change of attributes where the source does not say which. */
   SETATTR,
   OPEN,
   READ,

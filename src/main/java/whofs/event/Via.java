@@ -6,7 +6,9 @@ import java.util.Locale;
 public enum Via {
   FUSE,
   FANOTIFY,
-  INOTIFY;
+  INOTIFY,
+  /** A store to a shared mapping, which moved the file's modification time. */
+  MAPPING;
 
   private final String label = name().toLowerCase(Locale.ROOT);
 

@@ -2,27 +2,34 @@ package whofs.fuse;
 
 import java.time.Duration;
 import java.util.List;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.event.Event;
-import whofs.event.Operation;
 import whofs.fuse.bridge.Bridge;
 import whofs.fuse.bridge.Session;
+import whofs.fuse.locks.Locks;
 import whofs.fuse.nodes.Handles;
+import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Refresher;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.ops.Reporter;
 import whofs.fuse.ops.Settings;
+import whofs.fuse.ops.Sharing;
+import whofs.fuse.sharing.Bypasses;
+import whofs.fuse.sharing.DataPaths;
+import whofs.fuse.sharing.Passthrough;
+import whofs.fuse.sharing.Relay;
+import whofs.fuse.sharing.Surroundings;
 import whofs.fuse.wire.Caching;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.fuse.workers.Workers;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.text.PathNames;
 
 /** The passthrough filesystem, mounted through jnr-fuse. */
 public final class Filesystem {
@@ -33,7 +40,8 @@ public final class Filesystem {
   private final boolean logsOpenFlags;
   private final NodeTable nodes;
   private final Session session = new Session();
-  private volatile @Nullable Refresher refresher;
+  private volatile @Nullable Bypasses bypasses;
+  private volatile boolean sharesMappings;
 
   public Filesystem(BackingTree tree, Reporter reporter, boolean logsOpenFlags)
       throws ErrnoException {
@@ -51,31 +59,54 @@ public final class Filesystem {
    * Mounts, and serves until the mount is gone and its last file closed. Returns false if libfuse
    * could not mount; it has then said why on stderr.
    */
-  public boolean serve(Fd mountPoint, List<String> options, Runnable whenServing) {
+  public boolean serve(
+      Fd mountPoint, List<String> options, Surroundings around, Runnable whenServing) {
     return session.mount(
-        mountPoint, options, connection -> serve(connection, options, whenServing));
+        mountPoint, options, connection -> serve(connection, options, around, whenServing));
   }
 
   /** Takes each event that bypassed the mount. */
   public void noticeBypass(Event event) {
-    Refresher connected = refresher;
-    if (connected != null
-        && event.op() == Operation.WRITE
-        && PathNames.isWithin(event.path(), tree.path())) {
-      connected.changedBeneath(PathNames.rebase(event.path(), tree.path(), "/"));
+    ifServing(serving -> serving.notice(event));
+  }
+
+  /** Takes the device number that the mount has got. */
+  public void mountedAs(long device) {
+    ifServing(serving -> serving.mountedAs(device));
+  }
+
+  /** Call it before the mount is detached. */
+  public void beginDraining() {
+    ifServing(Bypasses::beginDraining);
+  }
+
+  /** Logs what it has noticed but not yet reported. */
+  public void finishLog() {
+    ifServing(Bypasses::finishLog);
+  }
+
+  /** Whether mappings are the real file's pages. It is known once the mount serves. */
+  public boolean sharesMappings() {
+    return sharesMappings;
+  }
+
+  private void ifServing(Consumer<Bypasses> action) {
+    Bypasses serving = bypasses;
+    if (serving != null) {
+      action.accept(serving);
     }
   }
 
-  private void serve(Session.Connection connection, List<String> options, Runnable whenServing) {
+  private void serve(
+      Session.Connection connection,
+      List<String> options,
+      Surroundings around,
+      Runnable whenServing) {
     Caching caching = Caching.of(options);
     Settings settings = Settings.of(options, logsOpenFlags);
     Device device = connection.device();
     Handshake handshake = connection.handshake();
-    Handles handles = new Handles(nodes);
-    Operations operations = Operations.on(tree, nodes, handles, device, handshake, settings);
-    Bridge bridge = new Bridge(connection, nodes, handles, operations, reporter, caching);
-    Workers workers = new Workers(device, bridge::serve, reporter::fault);
-    if (!handshake.complete(device)) {
+    if (!handshake.complete(device, Passthrough.stackDepth(tree, handshake))) {
       device.abandon();
       throw UserError.failed(
           "this kernel's FUSE cannot check ACLs; use Linux 4.11 or later, or 'whofs watch'");
@@ -85,11 +116,38 @@ public final class Filesystem {
           "before Linux 6.6, files open for reading and writing use the page cache: their writes are slower, and cached reads are not logged");
     }
     Debug.note("the kernel speaks FUSE 7." + handshake.kernelMinor() + "; " + caching);
-    refresher = new Refresher(nodes, device);
+    Passthrough passthrough = new Passthrough(device, tree, handshake);
+    sharesMappings = passthrough.isAvailable();
+    Handles handles = new Handles(nodes);
+    DataPaths.Rules rules =
+        new DataPaths.Rules(
+            handshake.canMapDirectFiles(),
+            settings.alwaysDirect(),
+            settings.durability().syncsSizes());
+    Sharing sharing =
+        new Sharing(
+            new Locks(device),
+            new DataPaths(tree, nodes, passthrough, around, rules),
+            new Relay(tree.path(), handles));
+    Operations operations =
+        Operations.on(tree, nodes, handles, device, handshake, settings, sharing);
+    Bridge bridge = new Bridge(connection, nodes, handles, operations, reporter, caching);
+    Workers workers =
+        new Workers(device, bridge::serve, sharing.locks()::interrupt, reporter::fault);
+    bypasses =
+        new Bypasses(
+            tree,
+            new Locator(tree, nodes),
+            handles,
+            new Refresher(device),
+            sharing.relay(),
+            sharing.paths());
     whenServing.run();
     while (!workers.serveFor(TIDY_INTERVAL)) {
       nodes.releaseOldPins();
       reporter.forgetIdleCallers();
+      sharing.locks().dropClosedOwners();
+      ifServing(Bypasses::storeMappedPagesIfDraining);
     }
   }
 }

@@ -5,6 +5,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.LongPredicate;
 import whofs.linux.BareStat;
 import whofs.linux.CachedStat;
 import whofs.linux.Directories;
@@ -36,7 +37,7 @@ public record OpenItem(
     }
     String maps = Proc.read(pid, "maps");
     if (maps != null) {
-      items.addAll(mappings(pid, maps, devices));
+      items.addAll(mappings(pid, maps, devices::contains));
     }
     return items;
   }
@@ -47,6 +48,17 @@ public record OpenItem(
       addLinked(items, pid, descriptor.name(), "fd/" + descriptor.name(), devices);
     }
     return items;
+  }
+
+  /** The files that a process has mapped shared and writable. */
+  public static List<OpenItem> writableMappingsOf(int pid) {
+    String maps = Proc.read(pid, "maps");
+    if (maps == null || !(maps.contains("w-s ") || maps.contains("wxs "))) {
+      return List.of();
+    }
+    return mappings(pid, maps, device -> true).stream()
+        .filter(item -> item.access().equals("rw"))
+        .toList();
   }
 
   private static void addLinked(
@@ -93,7 +105,7 @@ public record OpenItem(
   }
 
   /** One item a file, however many times it is mapped. Only a shared mapping can write to it. */
-  static List<OpenItem> mappings(int pid, String maps, Set<Long> devices) {
+  static List<OpenItem> mappings(int pid, String maps, LongPredicate onDevice) {
     Map<String, OpenItem> byFile = new LinkedHashMap<>();
     String previous = "";
     for (String line : maps.split("\n", -1)) {
@@ -108,7 +120,7 @@ public record OpenItem(
       String[] columns = line.split(" ", PATH + 1);
       String[] numbers = columns[DEVICE].split(":", -1);
       long device = Stat.device(Long.parseLong(numbers[0], 16), Long.parseLong(numbers[1], 16));
-      if (devices.contains(device) && (writes || !byFile.containsKey(previous))) {
+      if (onDevice.test(device) && (writes || !byFile.containsKey(previous))) {
         Stat stat =
             new Stat(
                 device, Long.parseUnsignedLong(columns[INODE]), Stat.S_IFREG, UNKNOWN_LINKS, 0, 0);

@@ -16,6 +16,15 @@ public final class Attributes {
   private static final int STATVFS_BLOCKS = 16;
   private static final int STATVFS_NAMEMAX = 80;
 
+  // struct timespec
+  private static final int TV_NSEC = 8;
+  private static final int TIMESPEC_SIZE = 16;
+  private static final long UTIME_NOW = (1L << 30) - 1;
+  private static final long UTIME_OMIT = (1L << 30) - 2;
+
+  private static final int Q_GETINFO = 0x800005;
+  private static final int QUOTA_TYPES = 3;
+
   private Attributes() {}
 
   public static void checkAccess(Fd file, int mask) throws ErrnoException {
@@ -34,6 +43,14 @@ public final class Attributes {
   /** Takes the address of two {@code struct timespec}. */
   public static void setTimes(Fd file, long times) throws ErrnoException {
     Syscall.UTIMENSAT.call(Flags.AT_FDCWD, path(file), times);
+  }
+
+  /** Sets the modification time alone, to now. inotify reports that as a write. */
+  public static void touchModified(Fd file) throws ErrnoException {
+    long times = Scratch.zeroedStruct();
+    Memory.putLong(times + TV_NSEC, UTIME_OMIT);
+    Memory.putLong(times + TIMESPEC_SIZE + TV_NSEC, UTIME_NOW);
+    Syscall.UTIMENSAT.call(file.number(), Scratch.path(""), times, Flags.AT_EMPTY_PATH);
   }
 
   public static void setSize(Fd file, long size) throws ErrnoException {
@@ -72,6 +89,20 @@ public final class Attributes {
 
   public static long filesystemId(Fd file) throws ErrnoException {
     return Memory.getLong(statfs(file) + STATFS_FSID);
+  }
+
+  /**
+   * Whether a file's filesystem keeps quotas of users, groups or projects. True if it will not say.
+   */
+  public static boolean mayHaveQuotas(Fd file) {
+    for (int type = 0; type < QUOTA_TYPES; type++) {
+      long result =
+          Syscall.QUOTACTL_FD.attempt(file.number(), Q_GETINFO << 8 | type, 0, Scratch.struct(), 0);
+      if (result != -Errno.ESRCH && result != -Errno.ENOSYS && result != -Errno.EINVAL) {
+        return true;
+      }
+    }
+    return false;
   }
 
   private static long statfs(Fd file) throws ErrnoException {

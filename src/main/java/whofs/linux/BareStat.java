@@ -12,9 +12,17 @@ public final class BareStat {
 
   /** The device and the mount; every other field is 0. Follows a final symlink. */
   public static CachedStat of(String path) throws ErrnoException {
+    return of(Fd.CWD, path);
+  }
+
+  public static Stat of(Fd file) throws ErrnoException {
+    return of(file, "").stat();
+  }
+
+  private static CachedStat of(Fd base, String path) throws ErrnoException {
     long struct = Scratch.struct();
-    int flags = Flags.AT_STATX_DONT_SYNC | Flags.AT_NO_AUTOMOUNT;
-    Syscall.STATX.call(Flags.AT_FDCWD, Scratch.path(path), flags, 0, struct);
+    int flags = Flags.AT_STATX_DONT_SYNC | Flags.AT_NO_AUTOMOUNT | Flags.AT_EMPTY_PATH;
+    Syscall.STATX.call(base.number(), Scratch.path(path), flags, 0, struct);
     boolean hasMount = (Memory.getInt(struct) & STATX_MNT_ID) != 0;
     return new CachedStat(
         new Stat(CachedStat.deviceAt(struct + STX_DEV), 0, 0, 0, 0, 0),

@@ -5,7 +5,6 @@ import java.util.List;
 
 /** Lists and changes the names in a directory that is given by descriptor. */
 public final class Directories {
-  public static final int RENAME_NOREPLACE = 1;
 
   // struct linux_dirent64
   private static final int D_OFF = 8;

@@ -17,10 +17,12 @@ public final class Errno {
 
   public static final int EINVAL = 22;
 
+  public static final int ENOTTY = 25;
   public static final int ENOSPC = 28;
   public static final int EPIPE = 32;
-  private static final int EDEADLK = 35;
+  public static final int EDEADLK = 35;
   public static final int ENAMETOOLONG = 36;
+  public static final int ENOLCK = 37;
   public static final int ENOSYS = 38;
   public static final int ELOOP = 40;
   public static final int ENODATA = 61;

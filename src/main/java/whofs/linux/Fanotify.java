@@ -95,8 +95,8 @@ public final class Fanotify {
     change(MARK_ADD | MARK_IGNORE_FOR_GOOD | scope, file, mask);
   }
 
-  public void stopIgnoring(Fd file, int mask) throws ErrnoException {
-    change(MARK_REMOVE | MARK_IGNORE_FOR_GOOD, file, mask);
+  public void stopIgnoring(Fd file, int scope, int mask) throws ErrnoException {
+    change(MARK_REMOVE | MARK_IGNORE_FOR_GOOD | scope, file, mask);
   }
 
   private void change(int flags, Fd file, int mask) throws ErrnoException {

@@ -20,6 +20,8 @@ public final class Flags {
   public static final int O_DIRECTORY = Architecture.pick(0200000, 040000);
   public static final int O_NOFOLLOW = Architecture.pick(0400000, 0100000);
 
+  public static final int O_TMPFILE = 020000000 | O_DIRECTORY;
+
   public static final int W_OK = 2;
   public static final int R_OK = 4;
 

@@ -16,11 +16,14 @@ public record FullStat(
     Time accessed,
     Time modified,
     Time changed,
-    @Nullable Time born) {
+    @Nullable Time born,
+    boolean appendOnly) {
   private static final int STATX_BTIME = 0x800;
+  private static final int STATX_ATTR_APPEND = 0x20;
 
   // struct statx
   private static final int STX_BLKSIZE = 4;
+  private static final int STX_ATTRIBUTES = 8;
   private static final int STX_GID = 24;
   private static final int STX_BLOCKS = 48;
   private static final int STX_ATIME = 64;
@@ -33,6 +36,11 @@ public record FullStat(
   public record Time(long seconds, int nanos) {
     public boolean is(@Nullable Time other) {
       return other != null && seconds == other.seconds && nanos == other.nanos;
+    }
+
+    /** Since the epoch. */
+    public long micros() {
+      return seconds * 1_000_000 + nanos / 1_000;
     }
 
     private static Time at(long struct) {
@@ -63,6 +71,7 @@ public record FullStat(
         Time.at(struct + STX_ATIME),
         Time.at(struct + STX_MTIME),
         Time.at(struct + STX_CTIME),
-        (Memory.getInt(struct) & STATX_BTIME) == 0 ? null : Time.at(struct + STX_BTIME));
+        (Memory.getInt(struct) & STATX_BTIME) == 0 ? null : Time.at(struct + STX_BTIME),
+        (Memory.getInt(struct + STX_ATTRIBUTES) & STATX_ATTR_APPEND) != 0);
   }
 }

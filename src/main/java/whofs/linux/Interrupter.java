@@ -13,7 +13,7 @@ public final class Interrupter {
   private static final ThreadLocal<Interrupter> OF_THREAD = new ThreadLocal<>();
 
   private final int pid = Posix.pid();
-  private final long tid = Syscall.GETTID.attempt(0, 0, 0, 0, 0);
+  private final int tid = Threads.currentId();
   private final BooleanSupplier wanted;
 
   static {

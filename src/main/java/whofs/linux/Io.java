@@ -152,4 +152,9 @@ public final class Io {
     }
     return ready;
   }
+
+  /** An ioctl that takes a pointer. */
+  public static long control(Fd fd, int command, long argument) throws ErrnoException {
+    return Syscall.IOCTL.call(fd.number(), Integer.toUnsignedLong(command), argument);
+  }
 }

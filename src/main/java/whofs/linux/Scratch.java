@@ -28,7 +28,7 @@ public final class Scratch {
   }
 
   /** Room for a struct of up to 256 bytes. It holds whatever the last call left there. */
-  static long struct() {
+  public static long struct() {
     return own().base + 2 * PATH_MAX;
   }
 

@@ -13,9 +13,6 @@ public record Stat(long device, long inode, int mode, long links, long uid, long
 
   public static final int SET_ID = S_ISUID | S_ISGID;
 
-  /** Enough for {@code struct stat} on either machine. */
-  public static final int SIZE = 144;
-
   public static final int ST_INO = 8;
   public static final int ST_MODE = Architecture.pick(24, 16);
 
@@ -53,5 +50,13 @@ public record Stat(long device, long inode, int mode, long links, long uid, long
 
   public boolean isSameFile(Stat other) {
     return device == other.device && inode == other.inode && type() == other.type();
+  }
+
+  public static int major(long device) {
+    return (int) (device >>> 8) & 0xFFF;
+  }
+
+  public static int minor(long device) {
+    return (int) ((device & 0xFF) | ((device >>> 12) & 0xFFF00));
   }
 }

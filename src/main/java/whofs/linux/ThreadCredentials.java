@@ -13,6 +13,7 @@ public final class ThreadCredentials {
   public static final long CAP_DAC_READ_SEARCH = 1L << 2;
   public static final long CAP_FOWNER = 1L << 3;
   public static final long CAP_FSETID = 1L << 4;
+  public static final long CAP_LINUX_IMMUTABLE = 1L << 9;
   public static final long CAP_SYS_ADMIN = 1L << 21;
   public static final long CAP_SYS_RESOURCE = 1L << 24;
   public static final long CAP_MKNOD = 1L << 27;

@@ -6,8 +6,8 @@ import java.util.List;
 import java.util.TimeZone;
 import whofs.event.Caller;
 import whofs.event.Event;
+import whofs.event.FlagNames;
 import whofs.event.Identity;
-import whofs.event.OpenFlag;
 import whofs.event.Operation;
 
 /** One JSON object an event. */
@@ -72,7 +72,7 @@ public final class JsonFormat implements EventFormat {
     json.number("size", event.size());
     json.number("requested", event.requested());
     json.number("offset", event.offset());
-    json.string("flags", event.flags() == Event.UNKNOWN ? null : spell(event.flags()));
+    json.string("flags", FlagNames.spell(event.op(), event.flags()));
     json.string("mode", event.mode() == Event.UNKNOWN ? null : Integer.toOctalString(event.mode()));
     json.number("owner", event.owner());
     json.number("group", event.group());
@@ -112,15 +112,5 @@ public final class JsonFormat implements EventFormat {
       out.number("pid", parent.pid());
       out.string("comm", parent.comm());
     };
-  }
-
-  private static String spell(int flags) {
-    StringBuilder names = new StringBuilder(OpenFlag.allowWriting(flags) ? "" : "O_RDONLY");
-    for (OpenFlag flag : OpenFlag.values()) {
-      if (flag.in(flags)) {
-        names.append(names.isEmpty() ? "" : "|").append(flag.name());
-      }
-    }
-    return names.toString();
   }
 }

@@ -13,6 +13,7 @@ import whofs.backing.BackingTree;
 import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.fuse.Filesystem;
+import whofs.fuse.sharing.Surroundings;
 import whofs.holders.Holder;
 import whofs.holders.MountWatchers;
 import whofs.holders.ServedMount;
@@ -58,6 +59,7 @@ public final class LiveMount {
   /** Returns once the mount has answered. {@code onGone} runs if anyone removes it, even whofs. */
   public static LiveMount start(
       Filesystem filesystem,
+      Surroundings around,
       BackingTree tree,
       MountOptions options,
       Consumer<String> warnings,
@@ -75,13 +77,14 @@ public final class LiveMount {
     StartLock lock = new StartLock();
     try (lock) {
       Preflight.refuseOverlap(tree.path(), MountTable.own());
-      mountAndServe(filesystem, tree.path(), words, ended);
+      mountAndServe(filesystem, around, tree.path(), words, ended);
       mount = MountTable.own().containing(tree.path());
     }
     if (mount == null || !mount.isWhofs()) {
       throw UserError.failed(
           "the mount on " + escape(tree.path()) + " vanished at once; find what unmounts it");
     }
+    filesystem.mountedAs(mount.device());
     try (interfaces) {
       if (real != null && real.options().contains("nosymfollow")) {
         // libfuse does not know this option.
@@ -103,7 +106,11 @@ public final class LiveMount {
   }
 
   private static void mountAndServe(
-      Filesystem filesystem, String path, List<String> options, CountDownLatch ended)
+      Filesystem filesystem,
+      Surroundings around,
+      String path,
+      List<String> options,
+      CountDownLatch ended)
       throws ErrnoException {
     CompletableFuture<Boolean> serving = new CompletableFuture<>();
     // libfuse and fusermount explain a failure on stderr. Caught, it becomes part of one message.
@@ -115,7 +122,8 @@ public final class LiveMount {
           "whofs-session",
           () -> {
             try {
-              serving.complete(filesystem.serve(point, options, () -> serving.complete(true)));
+              serving.complete(
+                  filesystem.serve(point, options, around, () -> serving.complete(true)));
             } catch (RuntimeException | LinkageError e) {
               if (!serving.completeExceptionally(e)) {
                 // The mount had begun to serve, so no caller is left to report this.

@@ -7,12 +7,15 @@ import java.util.concurrent.TimeUnit;
 import whofs.linux.Architecture;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.FileLocks;
 import whofs.linux.Flags;
 import whofs.linux.Io;
 
 /** The system call in which a thread waits. It holds what a request of FUSE leaves out. */
 public record SystemCall(long number, List<Long> arguments) {
   private static final int ABSENT = -2;
+  private static final int READ = Architecture.pick(0, 63);
+  private static final int PREAD64 = Architecture.pick(17, 67);
   private static final int OPEN = Architecture.pick(2, ABSENT);
   private static final int CREAT = Architecture.pick(85, ABSENT);
   private static final int OPENAT = Architecture.pick(257, 56);
@@ -57,6 +60,25 @@ public record SystemCall(long number, List<Long> arguments) {
       arguments.add(Long.parseUnsignedLong(words[i].substring("0x".length()), 16));
     }
     return new SystemCall(Long.parseLong(words[0]), arguments);
+  }
+
+  public boolean isKnown() {
+    return !arguments.isEmpty();
+  }
+
+  /** Of a known call whose first argument is one. */
+  public int descriptor() {
+    return arguments.get(0).intValue();
+  }
+
+  /** Of a call that sets a lock. */
+  public boolean locksDescription() {
+    return isKnown() && FileLocks.setsDescriptionLock(arguments.get(1));
+  }
+
+  /** 0 for any call but a plain read. */
+  public long bytesToRead() {
+    return number == READ || number == PREAD64 ? arguments.get(2) : 0;
   }
 
   public boolean opensToTruncate() {

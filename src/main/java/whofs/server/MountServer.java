@@ -4,7 +4,9 @@ import static whofs.text.Escapes.escape;
 
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.control.ControlServer;
@@ -15,10 +17,12 @@ import whofs.error.UserError;
 import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
 import whofs.fuse.ops.Reporter;
+import whofs.fuse.sharing.Surroundings;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.holders.ServedMount;
 import whofs.holders.TreeWatchers;
+import whofs.linux.CachedStat;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.MountTable;
@@ -53,6 +57,7 @@ public final class MountServer {
   private final Recording recording;
 
   private final @Nullable Watcher bypasses;
+  private final Filesystem filesystem;
   private final LiveMount mount;
   private @Nullable List<String> closingLines;
 
@@ -90,14 +95,25 @@ public final class MountServer {
     Tasks.rename("whofs");
     BackingTree tree = new BackingTree(target.directory(), MountTable.own());
     Callers callers = new Callers(selection.needsIdentity());
-    Filesystem filesystem =
+    filesystem =
         new Filesystem(
             tree,
             new Reporter(
                 callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
             settings.log().format() == RecordFormat.JSON);
     bypasses = watchBypasses(tree, recording.watchOutput(servedMounts, filesystem::noticeBypass));
-    mount = LiveMount.start(filesystem, tree, options, warnings, stop::raise);
+    Surroundings around =
+        new Surroundings(
+            selection.filter(),
+            recording,
+            recording.origin(),
+            callers,
+            inodesOpenToMap(holders),
+            bypasses == null ? null : bypasses::reportPrivateCopy);
+    mount = LiveMount.start(filesystem, around, tree, options, warnings, stop::raise);
+    if (!filesystem.sharesMappings()) {
+      Hazards.reportMappings(holders, warnings);
+    }
     Announcement.kernelInterfaces(mount.kernelInterfaces());
     Announcement.earlierWriters(holders, target);
     Announcement.earlierWatchers(watchers);
@@ -109,11 +125,31 @@ public final class MountServer {
     }
   }
 
+  /** Call it before the mount covers their paths. */
+  private static Set<Long> inodesOpenToMap(List<Holder> holders) {
+    Set<Long> inodes = new HashSet<>();
+    for (Holder holder : holders) {
+      try {
+        if (holder.access().equals("rw")) {
+          inodes.add(CachedStat.of(holder.path()).stat().inode());
+        }
+      } catch (ErrnoException e) {
+        // It has no name, so nobody can open it through the mount.
+      }
+    }
+    return inodes;
+  }
+
   private @Nullable Watcher watchBypasses(BackingTree tree, Watcher.WatchOutput output) {
-    String name = target.file() == null ? null : PathNames.name(target.file());
+    // The neighbours of a single file are watched too: they are in the mount, and can take its
+    // name.
+    List<Watcher.Root> roots =
+        new ArrayList<>(List.of(new Watcher.Root(tree.root(), tree.path(), null)));
+    if (target.file() != null) {
+      roots.add(new Watcher.Root(tree.root(), tree.path(), PathNames.name(target.file())));
+    }
     try {
-      return Watcher.ofBypasses(
-          new Watcher.Root(tree.root(), tree.path(), name), tree.isPrivateCopy(), output);
+      return Watcher.ofBypasses(roots, tree.isPrivateCopy(), output);
     } catch (ErrnoException e) {
       Announcement.bypassesMissed(e);
       return null;
@@ -174,11 +210,14 @@ public final class MountServer {
   /** Gives the directory back and ends the log. Returns what the user should be told. */
   private synchronized List<String> unmount(boolean userIsTold) {
     if (closingLines == null) {
+      filesystem.beginDraining();
       mount.detach();
       if (bypasses != null) {
-        bypasses.stop();
+        // It goes on, for those who follow a file on the draining mount.
+        bypasses.catchUp();
       }
       mount.awaitEnd(LAST_REQUESTS);
+      filesystem.finishLog();
       List<String> lines = new ArrayList<>(recording.finish(userIsTold));
       lines.add("whofs: unmounted " + escape(target.directory()));
       lines.addAll(Announcement.lastUsers(mount));

@@ -23,6 +23,9 @@ final class Directory {
   /** Set if the directory is watched only for these files in it. */
   @Nullable Set<String> onlyNames;
 
+  /** Names that the user gave. Whatever file gets one is followed by its inode. */
+  Set<String> askedFor = Set.of();
+
   /** Whether the kernel has been asked to report on it. */
   boolean marked;
 

@@ -3,6 +3,7 @@ package whofs.watch;
 import static whofs.linux.Notification.IS_DIRECTORY;
 import static whofs.linux.Notification.MODIFY;
 
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -16,6 +17,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fanotify;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
+import whofs.linux.Io;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
 
@@ -25,6 +27,11 @@ import whofs.linux.Stat;
  * outside the watch are silenced one by one.
  */
 final class FanotifyNotifier implements Notifier {
+  /** A mark pins its inode in memory, and all of root's programs share one allowance of them. */
+  private static final int MARKS_FOR_CHANGES = 16_384;
+
+  private static final String MARKS_ALLOWED = "/proc/sys/fs/fanotify/max_user_marks";
+
   private final Fanotify fanotify;
   private final CoverageWarnings warnings;
   private final int fileMask;
@@ -34,6 +41,16 @@ final class FanotifyNotifier implements Notifier {
   private final Map<Long, Fd> filesystems = new HashMap<>();
   private final Set<Long> markedWhole = new HashSet<>();
   private final Silencer silencer;
+  private final Set<Long> coveredWhole = new HashSet<>();
+  private int marksLeft;
+
+  /**
+   * The mounts of the private copy, and whether their writes are reported. This object's monitor
+   * guards both.
+   */
+  private final List<Fd> privateMounts = new ArrayList<>();
+
+  private boolean reportsPrivateCopy;
 
   /**
    * With {@code throughPrivateCopy}, writes through the mounts that it is shown are not reported.
@@ -53,6 +70,39 @@ final class FanotifyNotifier implements Notifier {
             | IS_DIRECTORY
             | (fanotify.reportsTargets() ? Notification.RENAME : Masks.MOVES);
     this.throughPrivateCopy = throughPrivateCopy;
+    this.marksLeft =
+        Math.min(marksAllowed() / 2, changesOnly ? MARKS_FOR_CHANGES : Integer.MAX_VALUE);
+  }
+
+  private static int marksAllowed() {
+    try {
+      return Integer.parseInt(Io.readFile(MARKS_ALLOWED).strip());
+    } catch (ErrnoException e) {
+      // A kernel without this setting cannot mark a whole filesystem for names either.
+      return Integer.MAX_VALUE;
+    }
+  }
+
+  synchronized void reportPrivateCopy(boolean reported) {
+    reportsPrivateCopy = reported;
+    for (Fd mount : privateMounts) {
+      try {
+        if (reported) {
+          fanotify.stopIgnoring(mount, Fanotify.MARK_MOUNT, MODIFY);
+        } else {
+          fanotify.ignore(mount, Fanotify.MARK_MOUNT, MODIFY);
+        }
+      } catch (ErrnoException e) {
+        // It is not ignored, which costs only time.
+      }
+    }
+  }
+
+  private synchronized void addPrivateMount(Fd directory) throws ErrnoException {
+    privateMounts.add(directory.reopen(Flags.O_PATH));
+    if (!reportsPrivateCopy) {
+      fanotify.ignore(directory, Fanotify.MARK_MOUNT, MODIFY);
+    }
   }
 
   @Override
@@ -77,9 +127,7 @@ final class FanotifyNotifier implements Notifier {
       if (stat.isDirectory() && !filesystems.containsKey(filesystem)) {
         meet(filesystem, file, path);
       }
-      int directoryMask = nameMask | Fanotify.EVENT_ON_CHILD | Notification.DELETE_SELF;
-      fanotify.mark(
-          file, Fanotify.MARK_INODE, stat.isDirectory() ? fileMask | directoryMask : fileMask);
+      mark(file, stat, filesystem);
     } catch (ErrnoException e) {
       if (!e.is(Errno.ENOSPC)) {
         throw e;
@@ -90,10 +138,24 @@ final class FanotifyNotifier implements Notifier {
     return key;
   }
 
+  /**
+   * Once the marks are spent, the one on the whole filesystem reports everything in their place.
+   */
+  private void mark(Fd file, Stat stat, long filesystem) throws ErrnoException {
+    if (marksLeft > 0 || !markedWhole.contains(filesystem)) {
+      int directoryMask = nameMask | Fanotify.EVENT_ON_CHILD | Notification.DELETE_SELF;
+      fanotify.mark(
+          file, Fanotify.MARK_INODE, stat.isDirectory() ? fileMask | directoryMask : fileMask);
+      marksLeft = Math.max(0, marksLeft - 1);
+    } else if (coveredWhole.add(filesystem)) {
+      fanotify.mark(file, Fanotify.MARK_FILESYSTEM, fileMask);
+    }
+  }
+
   private void meet(long filesystem, Fd directory, String path) throws ErrnoException {
     filesystems.put(filesystem, vantageOn(directory, path));
     if (throughPrivateCopy) {
-      fanotify.ignore(directory, Fanotify.MARK_MOUNT, MODIFY);
+      addPrivateMount(directory);
     }
     try {
       if (fanotify.reportsTargets()) {

@@ -59,7 +59,7 @@ final class Silencer {
     } else if (silenced.remove(key)) {
       writes.remove(key);
       try (Fd file = locator.locate(key)) {
-        fanotify.stopIgnoring(file, MODIFY);
+        fanotify.stopIgnoring(file, Fanotify.MARK_INODE, MODIFY);
       } catch (ErrnoException e) {
         // The file is gone, and its mark with it.
       }

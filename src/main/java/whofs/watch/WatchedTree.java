@@ -73,6 +73,8 @@ final class WatchedTree {
       if (directory.onlyNames != null) {
         directory.onlyNames.add(root.onlyName());
       }
+      directory.askedFor = new HashSet<>(directory.askedFor);
+      directory.askedFor.add(root.onlyName());
       follow(new Place(directory, root.onlyName()), true);
     }
   }
@@ -193,7 +195,8 @@ final class WatchedTree {
     if (key != null) {
       notifier.wanted(key);
     }
-    boolean named = place.directory().onlyNames != null;
+    boolean named =
+        place.directory().onlyNames != null || place.directory().askedFor.contains(place.name());
     if (named || (followsEveryFile && !quietly)) {
       follow(place, named);
     }

@@ -19,6 +19,7 @@ import whofs.linux.Fanotify;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Notification;
+import whofs.linux.Scratch;
 import whofs.linux.Threads;
 import whofs.watch.naming.ProcessNamer;
 import whofs.watch.naming.RecentProcesses;
@@ -66,8 +67,9 @@ public final class Watcher {
   private final @Nullable RootKeeper keeper;
   private final Fd doorbell;
   private final CountDownLatch walked = new CountDownLatch(1);
-  private final CountDownLatch finished = new CountDownLatch(1);
+  private volatile CountDownLatch caughtUp = new CountDownLatch(0);
   private volatile boolean stopping;
+  private volatile boolean rung;
   private boolean needsRewalk;
   private long lastGap;
 
@@ -102,9 +104,9 @@ public final class Watcher {
   }
 
   /** Only changes, and none that this process makes: what a mount over the root does not see. */
-  public static Watcher ofBypasses(Root root, boolean isPrivateCopy, WatchOutput output)
+  public static Watcher ofBypasses(List<Root> roots, boolean isPrivateCopy, WatchOutput output)
       throws ErrnoException {
-    return withFanotify(List.of(root), output, true, isPrivateCopy);
+    return withFanotify(roots, output, true, isPrivateCopy);
   }
 
   public static Watcher withInotify(List<Root> roots, WatchOutput output) throws ErrnoException {
@@ -146,13 +148,35 @@ public final class Watcher {
 
   /** Passes on what has happened so far, and ends. */
   public void stop() {
-    stopping = true;
+    awaitIdle(true);
+  }
+
+  /** Returns once what has happened so far has been passed on. */
+  public void catchUp() {
+    awaitIdle(false);
+  }
+
+  /**
+   * Sets whether writes through the server's own copy of the mount are reported. Any thread with
+   * CAP_SYS_ADMIN may call it.
+   */
+  public void reportPrivateCopy(boolean reported) {
+    if (notifier instanceof FanotifyNotifier fanotify) {
+      fanotify.reportPrivateCopy(reported);
+    }
+  }
+
+  private void awaitIdle(boolean thenStop) {
+    CountDownLatch idle = new CountDownLatch(1);
+    caughtUp = idle;
+    stopping = thenStop;
     try {
       Io.writeText(doorbell, "\1\0\0\0\0\0\0\0");
+      rung = true;
     } catch (ErrnoException e) {
-      // The thread also looks at the flag whenever it wakes.
+      // The thread also looks whenever it wakes.
     }
-    if (!Threads.await(finished, LAST_EVENTS)) {
+    if (!Threads.await(idle, LAST_EVENTS)) {
       output.events().accept(Event.lost(1, origin));
     }
   }
@@ -162,6 +186,7 @@ public final class Watcher {
     while (!last) {
       try {
         boolean stopAsked = stopping;
+        CountDownLatch awaited = caughtUp;
         long start = System.nanoTime();
         boolean drained = inbox.collect();
         if (inbox.isEmpty() && !tree.isWalking()) {
@@ -177,7 +202,10 @@ public final class Watcher {
         }
         boolean idle = drained && inbox.isEmpty();
         last = stopAsked && idle;
-        if (idle && !tree.isWalking() && !stopping) {
+        if (idle) {
+          awaited.countDown();
+        }
+        if (idle && !tree.isWalking() && !stopping && caughtUp.getCount() == 0) {
           awaitNotification(emitted);
         }
       } catch (RuntimeException e) {
@@ -188,7 +216,6 @@ public final class Watcher {
     }
     notifier.fd().close();
     namer.close();
-    finished.countDown();
   }
 
   /**
@@ -260,6 +287,11 @@ public final class Watcher {
   }
 
   private void awaitNotification(boolean emitted) {
+    if (rung) {
+      rung = false;
+      Io.tryRead(doorbell, Scratch.struct(), Long.BYTES);
+      return;
+    }
     Fd changes = namer.fd();
     if (changes != null && !emitted && namer.isCalmSince(System.nanoTime() - CALM)) {
       // Being woken for each unwanted notification would slow whoever causes them. A process that

@@ -26,6 +26,10 @@ class FuseLayersTest {
         .definedBy("whofs.fuse.bridge")
         .layer("ops")
         .definedBy("whofs.fuse.ops")
+        .layer("locks")
+        .definedBy("whofs.fuse.locks")
+        .layer("sharing")
+        .definedBy("whofs.fuse.sharing")
         .layer("nodes")
         .definedBy("whofs.fuse.nodes")
         .layer("workers")
@@ -33,17 +37,22 @@ class FuseLayersTest {
         .layer("wire")
         .definedBy("whofs.fuse.wire")
         .layer("server")
-        .definedBy("whofs.server", "whofs.cli")
+        .definedBy("whofs.server", "whofs.cli", "whofs.mount")
         .whereLayer("bridge")
         .mayOnlyBeAccessedByLayers("wiring")
         .whereLayer("ops")
         .mayOnlyBeAccessedByLayers("wiring", "bridge", "server")
+        .whereLayer("locks")
+        .mayOnlyBeAccessedByLayers("wiring", "ops")
+        .whereLayer("sharing")
+        .mayOnlyBeAccessedByLayers("wiring", "ops", "server")
         .whereLayer("nodes")
-        .mayOnlyBeAccessedByLayers("wiring", "bridge", "ops")
+        .mayOnlyBeAccessedByLayers("wiring", "bridge", "ops", "locks", "sharing")
         .whereLayer("workers")
         .mayOnlyBeAccessedByLayers("wiring", "bridge", "ops")
         .whereLayer("wire")
-        .mayOnlyBeAccessedByLayers("wiring", "bridge", "ops", "nodes", "workers")
+        .mayOnlyBeAccessedByLayers(
+            "wiring", "bridge", "ops", "locks", "sharing", "nodes", "workers")
         .check(PRODUCT);
   }
 
@@ -62,7 +71,8 @@ class FuseLayersTest {
   void operationsSeeNoMessage() {
     noClasses()
         .that()
-        .resideInAnyPackage("whofs.fuse.ops", "whofs.fuse.nodes")
+        .resideInAnyPackage(
+            "whofs.fuse.ops", "whofs.fuse.locks", "whofs.fuse.sharing", "whofs.fuse.nodes")
         .should()
         .dependOnClassesThat()
         .belongToAnyOf(Message.class, Reply.class)

@@ -4,7 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 
 import java.util.List;
-import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -14,7 +13,7 @@ class OpenItemTest {
   private static final long DISK = Stat.device(0xfe, 0x01);
 
   private static List<OpenItem> mappings(String maps) {
-    return OpenItem.mappings(812, maps, Set.of(DISK));
+    return OpenItem.mappings(812, maps, device -> device == DISK);
   }
 
   @Test

@@ -8,16 +8,16 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
-import java.util.function.Predicate;
 import java.util.stream.Stream;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.filter.Condition;
 import whofs.filter.loggedfs.ConfigElements.Element;
 
 /**
  * A LoggedFS XML configuration, which keeps the events that LoggedFS 0.9 would log. Thread-safe.
  */
-public final class LoggedFsConfig implements Predicate<Event> {
+public final class LoggedFsConfig implements Condition {
   private static final String LOG_ENABLED = "logEnabled";
   private static final String PRINT_PROCESS_NAME = "printProcessName";
   private static final Map<String, List<String>> ATTRIBUTES_BY_ELEMENT =
@@ -81,6 +81,20 @@ public final class LoggedFsConfig implements Predicate<Event> {
         event.op() == Operation.CREATE && !event.failed() && event.flags() != Event.UNKNOWN;
     return logs(event, Actions.of(event))
         || (alsoOpens && logs(event, Actions.ofOpen(event.flags())));
+  }
+
+  @Override
+  public boolean mayHold(Event sample) {
+    String action = Actions.of(sample);
+    return enabled
+        && (includes.isEmpty()
+            || (includes.stream().anyMatch(rule -> rule.mayMatch(sample.path(), action))
+                && excludes.stream().noneMatch(rule -> rule.mustMatch(sample.path(), action))));
+  }
+
+  @Override
+  public boolean mustHold(Event sample) {
+    return enabled && includes.isEmpty();
   }
 
   private boolean logs(Event event, String action) {

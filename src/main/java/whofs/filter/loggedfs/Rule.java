@@ -31,6 +31,19 @@ record Rule(
         && (command == null || command.test(commandLine(event.caller())));
   }
 
+  boolean mayMatch(String file, String action) {
+    return actions.contains(action) && (path == null || path.test(file));
+  }
+
+  /** Whoever the caller is, and whatever the result. */
+  boolean mustMatch(String file, String action) {
+    return uid == ANY_USER
+        && command == null
+        && results.contains(SUCCESS)
+        && results.contains(FAILURE)
+        && mayMatch(file, action);
+  }
+
   private static String commandLine(Caller caller) {
     Identity identity = caller.identity();
     String line =

@@ -1,6 +1,8 @@
 package whofs.fuse.bridge;
 
 import java.time.Duration;
+import whofs.fuse.nodes.DataPath;
+import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.ops.Call;
@@ -75,14 +77,10 @@ public final class Bridge {
         case FORGET, BATCH_FORGET -> router.forget(message);
         case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, OPEN ->
             answer(header, call, pass.capture(libfuse));
-        case LOOKUP_SELF, LOOKUP_PARENT, RENAME2, LSEEK, UNSUPPORTED ->
-            answer(header, call, call.perform(() -> router.withoutCallback(call, header, message)));
-        case CREATE -> {
-          Outcome created = pass.capture(libfuse);
-          // libfuse aborts on a release unless it has counted an open.
-          libfuse.process(openOfRoot, libfuse.mutedChannel());
-          answer(header, call, created);
-        }
+        case LOOKUP_SELF, LOOKUP_PARENT, RENAME2, LSEEK, STATX, GETLK, SETLK, SETLKW, UNSUPPORTED ->
+            answer(header, call, withoutLibfuse(message, header, call));
+        case CREATE -> answerCreation(header, call, pass.capture(libfuse));
+        case TMPFILE -> answerCreation(header, call, withoutLibfuse(message, header, call));
         default -> pass.letReply(libfuse);
       }
     } catch (ErrnoException e) {
@@ -90,8 +88,19 @@ public final class Bridge {
     }
   }
 
+  private Outcome withoutLibfuse(Message message, Header header, Call call) throws ErrnoException {
+    return call.perform(() -> router.withoutCallback(call, header, message));
+  }
+
+  private void answerCreation(Header header, Call call, Outcome created) {
+    // libfuse aborts on a release unless it has counted an open.
+    libfuse.process(openOfRoot, libfuse.mutedChannel());
+    answer(header, call, created);
+  }
+
   private void answer(Header header, Call call, Outcome outcome) {
-    if (!device.reply(header.unique(), add(outcome, Reply.success()))) {
+    if (!(outcome instanceof Outcome.Pending)
+        && !device.reply(header.unique(), add(outcome, Reply.success()))) {
       router.undo(call, outcome);
     }
   }
@@ -116,7 +125,15 @@ public final class Bridge {
       return reply.attributes(status.file(), status.inode(), validity(status));
     }
     if (outcome instanceof Outcome.Opened opened) {
-      return reply.opened(opened.handle().number(), flagsOf(opened));
+      Handle handle = opened.handle();
+      return reply.opened(handle.number(), flagsOf(handle), handle.backing().id());
+    }
+    if (outcome instanceof Outcome.ExtendedStatus extended) {
+      Outcome.Status status = extended.status();
+      return reply.extendedAttributes(status.file(), status.inode(), validity(status));
+    }
+    if (outcome instanceof Outcome.Lock lock) {
+      return reply.lock(lock.range(), lock.pid());
     }
     if (outcome instanceof Outcome.Created created) {
       return add(created.opened(), add(created.entry(), reply));
@@ -132,9 +149,10 @@ public final class Bridge {
     return stat.links() > 1 && !stat.isDirectory() ? Duration.ZERO : caching.attributes();
   }
 
-  private int flagsOf(Outcome.Opened opened) {
-    return (opened.handle().isDirect() ? Reply.FOPEN_DIRECT_IO : 0)
-        | (caching.keepPages() ? Reply.FOPEN_KEEP_CACHE : 0)
-        | (opened.flushes() ? 0 : Reply.FOPEN_NOFLUSH);
+  private int flagsOf(Handle handle) {
+    int pages = caching.keepPages() ? Reply.FOPEN_KEEP_CACHE : 0;
+    return (handle.dataPath() == DataPath.DIRECT ? Reply.FOPEN_DIRECT_IO : 0)
+        | (handle.backing().exists() ? Reply.FOPEN_PASSTHROUGH : pages)
+        | (handle.isSilent() ? Reply.FOPEN_NOFLUSH : 0);
   }
 }

@@ -1,7 +1,9 @@
 package whofs.fuse.bridge;
 
+import static whofs.fuse.bridge.Parameter.ARGUMENT;
 import static whofs.fuse.bridge.Parameter.ATTRIBUTE;
 import static whofs.fuse.bridge.Parameter.BUFFER;
+import static whofs.fuse.bridge.Parameter.COMMAND;
 import static whofs.fuse.bridge.Parameter.DEVICE;
 import static whofs.fuse.bridge.Parameter.FILE_INFO;
 import static whofs.fuse.bridge.Parameter.FILLER;
@@ -52,6 +54,7 @@ enum Callback {
   FTRUNCATE(33, PATH, SIZE, FILE_INFO),
   FGETATTR(34, PATH, BUFFER, FILE_INFO),
   UTIMENS(36, PATH, BUFFER),
+  IOCTL(39, PATH, COMMAND, ARGUMENT, FILE_INFO, FLAGS, BUFFER),
   FALLOCATE(44, PATH, MODE, OFFSET, SIZE, FILE_INFO);
 
   private final int position;

@@ -19,6 +19,7 @@ record CallbackArguments(Callback callback, IntToLongFunction raw) {
   // struct fuse_file_info
   private static final int FI_FLAGS = 0;
   private static final int FI_FH = 24;
+  private static final int FI_LOCK_OWNER = 32;
 
   /** libfuse takes every name to be in its root, so a path is a slash and the name. */
   String name() {
@@ -80,6 +81,14 @@ record CallbackArguments(Callback callback, IntToLongFunction raw) {
 
   long handle() {
     return Memory.getLong(get(Parameter.FILE_INFO) + FI_FH);
+  }
+
+  long lockOwner() {
+    return Memory.getLong(get(Parameter.FILE_INFO) + FI_LOCK_OWNER);
+  }
+
+  int command() {
+    return (int) get(Parameter.COMMAND);
   }
 
   /** Hands an outcome to libfuse, and returns what the callback is to return. */

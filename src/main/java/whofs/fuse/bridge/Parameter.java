@@ -14,6 +14,8 @@ enum Parameter {
   UID,
   GID,
   FLAGS,
+  COMMAND,
+  ARGUMENT,
   FILE_INFO,
   FILLER
 }

@@ -1,9 +1,11 @@
 package whofs.fuse.bridge;
 
+import java.util.OptionalLong;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.ops.Buffer;
 import whofs.fuse.ops.Call;
 import whofs.fuse.ops.NewMode;
 import whofs.fuse.ops.Operations;
@@ -55,7 +57,7 @@ final class Router {
           ops.names().rename(call, node(header), in.name(), secondNode(header), in.newName(), 0);
       case CREATE -> create(call, header, message, in);
       case OPEN -> ops.opens().open(call, node(header), in.openFlags());
-      case FLUSH -> ops.opens().flush(call, handle(in));
+      case FLUSH -> ops.opens().flush(call, handle(in), in.lockOwner());
       case RELEASE -> ops.opens().release(call, handle(in));
       case READ ->
           ops.data().read(call, handle(in), in.buffer(), in.offset(), message.isCachedRead());
@@ -66,6 +68,10 @@ final class Router {
       case FTRUNCATE -> ops.data().truncate(call, handle(in), in.size());
       case FALLOCATE -> ops.data().allocate(call, handle(in), in.mode(), in.offset(), in.size());
       case FSYNC, FSYNCDIR -> ops.data().sync(call, handle(in), in.flags() != 0);
+      case IOCTL ->
+          ops.flags()
+              .control(
+                  call, handle(in), in.command(), new Buffer(in.address(), message.ioctlSpace()));
       case OPENDIR -> ops.directories().open(call, node(header), in.openFlags());
       case READDIR -> ops.directories().read(call, handle(in), in.offset(), message.readSize());
       case RELEASEDIR -> ops.directories().release(handle(in));
@@ -91,6 +97,24 @@ final class Router {
         Message.Seek seek = message.seek();
         yield ops.data().seek(call, handles.get(seek.handle()), seek.offset(), seek.whence());
       }
+      case STATX -> {
+        OptionalLong handle = message.statusHandle();
+        yield new Outcome.ExtendedStatus(
+            handle.isPresent()
+                ? ops.attributes().getattr(call, handles.get(handle.getAsLong()))
+                : ops.attributes().getattr(call, node(header)));
+      }
+      case TMPFILE -> {
+        Message.Creation creation = message.creation();
+        yield ops.opens()
+            .createNameless(
+                call,
+                node(header),
+                new NewMode(creation.mode(), message.umask()),
+                creation.flags());
+      }
+      case GETLK -> ops.locks().test(message.lock());
+      case SETLK, SETLKW -> ops.locks().set(call, message.lock());
       default -> throw new ErrnoException(Errno.ENOSYS);
     };
   }

@@ -20,6 +20,8 @@ public final class Session {
 
   // struct fuse_conn_info
   private static final int CONN_PROTO_MINOR = 4;
+  private static final int CONN_WANT = 24;
+  private static final int CAP_IOCTL_DIR = 1 << 11;
 
   private final Binding binding = new Binding();
   private Server server = unused -> {};
@@ -89,6 +91,7 @@ public final class Session {
     @Override
     public @Nullable Pointer init(Pointer connInfo) {
       Libfuse libfuse = new Libfuse(getContext().fuse.get().address());
+      connInfo.putInt(CONN_WANT, connInfo.getInt(CONN_WANT) | CAP_IOCTL_DIR);
       try {
         server.serve(new Connection(libfuse, new Handshake(connInfo.getInt(CONN_PROTO_MINOR))));
       } catch (ErrnoException | RuntimeException e) {

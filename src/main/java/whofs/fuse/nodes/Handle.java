@@ -13,18 +13,23 @@ public final class Handle {
   private final @Nullable Name name;
   private final Opener opener;
   private final KernelView view;
-  private final boolean direct;
+
+  // Set before the kernel hears of the handle.
+  private volatile DataPath dataPath = DataPath.DIRECT;
+  private volatile Backing backing = Backing.NONE;
+  private volatile boolean silent;
+
+  private volatile boolean flocked;
 
   /** Stands in where the kernel names nobody: on release, and for mapped pages. */
   public record Opener(Caller caller, Requester credentials) {}
 
-  Handle(BackingFile file, Node node, @Nullable Name name, Opener opener, boolean direct) {
+  Handle(BackingFile file, Node node, @Nullable Name name, Opener opener) {
     this.file = file;
     this.node = node;
     this.name = name;
     this.opener = opener;
     this.view = Objects.requireNonNull(node.view, "the node is open");
-    this.direct = direct;
   }
 
   /** What the kernel knows it by: the number of its real descriptor. */
@@ -52,8 +57,38 @@ public final class Handle {
     return view;
   }
 
-  /** Whether its reads and writes bypass the kernel's page cache. */
-  public boolean isDirect() {
-    return direct;
+  public DataPath dataPath() {
+    return dataPath;
+  }
+
+  public Backing backing() {
+    return backing;
+  }
+
+  public void route(DataPath path, Backing real) {
+    dataPath = path;
+    backing = real;
+    if (path == DataPath.CACHED) {
+      view.openedForCaching();
+    }
+  }
+
+  /** Whether the kernel keeps each close to itself, and tells only of the last. */
+  public boolean isSilent() {
+    return silent;
+  }
+
+  public void makeSilent() {
+    silent = true;
+    view.countSilentHandles(1);
+  }
+
+  /** Whether flock(2) has been called on it. */
+  public boolean isFlocked() {
+    return flocked;
+  }
+
+  public void markFlocked() {
+    flocked = true;
   }
 }

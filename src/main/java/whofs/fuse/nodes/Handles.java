@@ -1,5 +1,6 @@
 package whofs.fuse.nodes;
 
+import java.util.Collection;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import whofs.backing.BackingFile;
@@ -20,13 +21,11 @@ public final class Handles {
   }
 
   /** Takes over the file. */
-  public Handle add(BackingFile file, Node node, Handle.Opener opener, boolean direct) {
+  public Handle add(BackingFile file, Node node, Handle.Opener opener) {
     Name name = nodes.attach(node, file.fd(), opener.credentials().tid());
-    Handle handle = new Handle(file, node, name, opener, direct);
+    Handle handle = new Handle(file, node, name, opener);
     byNumber.put(handle.number(), handle);
-    if (!direct) {
-      handle.view().openedForCaching();
-    }
+
     if (!node.isDirectory()) {
       justOpened.put(opener.credentials().tid(), handle);
     }
@@ -51,10 +50,17 @@ public final class Handles {
     return handle;
   }
 
-  public void close(Handle handle) {
+  public Collection<Handle> all() {
+    return byNumber.values();
+  }
+
+  /** Returns whether it was its node's last. Its file is left to close, which can take any time. */
+  public boolean remove(Handle handle) {
     byNumber.remove(handle.number());
     justOpened.remove(handle.opener().credentials().tid(), handle);
-    nodes.detach(handle.node(), handle.file().fd(), handle.name());
-    handle.file().close();
+    if (handle.isSilent()) {
+      handle.view().countSilentHandles(-1);
+    }
+    return nodes.detach(handle.node(), handle.file().fd(), handle.name());
   }
 }

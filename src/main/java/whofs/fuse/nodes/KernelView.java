@@ -1,6 +1,8 @@
 package whofs.fuse.nodes;
 
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
 import whofs.linux.Memory;
@@ -24,6 +26,8 @@ public final class KernelView {
   private volatile boolean cached;
   private volatile boolean mappable;
   private volatile boolean storedMappedPages;
+  private volatile @Nullable Backing backing;
+  private final AtomicInteger silentHandles = new AtomicInteger();
   private @Nullable Extent overwrite;
 
   /** Bytes in native memory, and where in the file they go. */
@@ -32,6 +36,30 @@ public final class KernelView {
   /** One real write. It returns how many bytes it took. */
   public interface Write {
     long run() throws ErrnoException;
+  }
+
+  /** The first handle chooses, since the kernel fails an open that disagrees with the others. */
+  public Backing backing(Supplier<Backing> choice) {
+    Backing chosen = backing;
+    return chosen != null ? chosen : chooseBacking(choice);
+  }
+
+  private synchronized Backing chooseBacking(Supplier<Backing> choice) {
+    Backing chosen = backing;
+    if (chosen == null) {
+      chosen = choice.get();
+      backing = chosen;
+    }
+    return chosen;
+  }
+
+  /** Whether a descriptor of the file can be closed without a word to the server. */
+  public boolean hasSilentHandles() {
+    return silentHandles.get() > 0;
+  }
+
+  void countSilentHandles(int change) {
+    silentHandles.addAndGet(change);
   }
 
   /** The kernel is being told these attributes. */

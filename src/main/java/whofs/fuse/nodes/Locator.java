@@ -13,6 +13,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.FullStat;
 import whofs.linux.Stat;
+import whofs.text.PathNames;
 
 /**
  * Turns a node into a descriptor on the very inode whose permissions the kernel checked, and into
@@ -87,6 +88,18 @@ public final class Locator {
       node.checked(found);
     }
     return true;
+  }
+
+  /** The node that the kernel has for an absolute path, if any. */
+  public @Nullable Node nodeAt(String path) {
+    if (!PathNames.isWithin(path, tree.path())) {
+      return null;
+    }
+    Node node = nodes.root();
+    for (String name : PathNames.rebase(path, tree.path(), "/").split("/", -1)) {
+      node = node == null || name.isEmpty() ? node : nodes.child(node, name);
+    }
+    return node;
   }
 
   /** The absolute path by which a thread reached a node. */

@@ -39,6 +39,8 @@ public final class Node {
 
   boolean pinned;
 
+  private volatile boolean locked;
+
   /** The birth time, or else the change time, that was seen with the generation in its id. */
   volatile FullStat.@Nullable Time checkedAt;
 
@@ -66,7 +68,7 @@ public final class Node {
     return device;
   }
 
-  long inode() {
+  public long inode() {
     return inode;
   }
 
@@ -161,6 +163,32 @@ public final class Node {
     return id == ancestor.id
         || (ancestor.isDirectory()
             && namesLeadingHere().stream().anyMatch(each -> each.directory.id == ancestor.id));
+  }
+
+  void addDescriptor(Fd descriptor) {
+    if (descriptors.isEmpty()) {
+      descriptors = new ArrayList<>(2);
+      view = new KernelView();
+    }
+    descriptors.add(descriptor);
+  }
+
+  /** Returns whether it was the last. */
+  boolean removeDescriptor(Fd descriptor) {
+    descriptors.remove(descriptor);
+    if (descriptors.isEmpty()) {
+      view = null;
+    }
+    return descriptors.isEmpty();
+  }
+
+  /** Whether a process has locked a range of it since the kernel learned of it. */
+  public boolean hasBeenLocked() {
+    return locked;
+  }
+
+  public void markLocked() {
+    locked = true;
   }
 
   /** Any descriptor that is open on the inode. */

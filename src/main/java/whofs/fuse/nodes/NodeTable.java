@@ -65,7 +65,7 @@ public final class NodeTable {
     root.lookups = 1;
   }
 
-  Node root() {
+  public Node root() {
     return root;
   }
 
@@ -170,17 +170,36 @@ public final class NodeTable {
   public synchronized void move(Claim from, Claim to, @Nullable HeldFile loser) {
     remove(to, loser);
     Name name = from.place.name();
-    if (name == null) {
-      return;
+    if (name != null) {
+      unlist(name);
+      relist(name, to.place);
     }
+  }
+
+  /** Records that two names have changed places. */
+  public synchronized void exchange(Claim one, Claim other) {
+    Name first = one.place.name();
+    Name second = other.place.name();
+    if (second != null) {
+      unlist(second);
+    }
+    if (first != null) {
+      unlist(first);
+      relist(first, other.place);
+    }
+    if (second != null) {
+      relist(second, one.place);
+    }
+  }
+
+  private void relist(Name name, Place place) {
     // After changes that bypassed the mount, a sound rename can look like a move into itself.
-    if (to.place.directory().lookups <= 0 || to.place.directory().liesWithin(name.node)) {
-      removeName(name);
+    if (place.directory().lookups <= 0 || place.directory().liesWithin(name.node)) {
+      retire(name);
       return;
     }
-    unlist(name);
-    name.directory = to.place.directory();
-    name.text = to.place.text();
+    name.directory = place.directory();
+    name.text = place.text();
     routes.clear();
     list(name);
   }
@@ -251,11 +270,7 @@ public final class NodeTable {
 
   /** Counts an open, and returns the name that it was made by. */
   synchronized @Nullable Name attach(Node node, Fd descriptor, int tid) {
-    if (node.descriptors.isEmpty()) {
-      node.descriptors = new ArrayList<>(2);
-      node.view = new KernelView();
-    }
-    node.descriptors.add(descriptor);
+    node.addDescriptor(descriptor);
     Name name = nameUsedBy(node, tid);
     if (name != null) {
       name.opens++;
@@ -266,14 +281,12 @@ public final class NodeTable {
     return name;
   }
 
-  synchronized void detach(Node node, Fd descriptor, @Nullable Name name) {
-    node.descriptors.remove(descriptor);
-    if (node.descriptors.isEmpty()) {
-      node.view = null;
-    }
+  /** Returns whether that was the node's last open. */
+  synchronized boolean detach(Node node, Fd descriptor, @Nullable Name name) {
     if (name != null) {
       name.opens--;
     }
+    return node.removeDescriptor(descriptor);
   }
 
   /** Whether a handle or a pin holds the inode. */
@@ -294,7 +307,8 @@ public final class NodeTable {
   }
 
   synchronized Route route(Node node, @Nullable Name name) {
-    return routes.to(node, name);
+    // A file that was opened without a name may have got one since.
+    return routes.to(node, name != null ? name : node.name);
   }
 
   synchronized Route routeUsedBy(Node node, int tid) {
@@ -379,6 +393,10 @@ public final class NodeTable {
 
   private void removeName(Name name) {
     unlist(name);
+    retire(name);
+  }
+
+  private void retire(Name name) {
     name.removed = true;
     if (name.node.isDirectory()) {
       routes.clear();

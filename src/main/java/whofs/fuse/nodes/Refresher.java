@@ -7,29 +7,23 @@ import whofs.fuse.wire.Device;
 import whofs.linux.Threads;
 
 /**
- * Tells the kernel of a change that bypassed the mount, if it has the file open. A read asks by
- * itself, but sendfile, splice and a mapping trust the pages that the kernel has.
+ * Has the kernel store and drop its pages of open files. A read asks by itself whether they are
+ * stale, but sendfile, splice and a mapping trust them.
  */
 public final class Refresher {
-  private final NodeTable nodes;
   private final Device device;
-  private final Set<Node> changed = ConcurrentHashMap.newKeySet();
+  private final Set<Node> due = ConcurrentHashMap.newKeySet();
   private final Semaphore work = new Semaphore(0);
 
-  public Refresher(NodeTable nodes, Device device) {
-    this.nodes = nodes;
+  public Refresher(Device device) {
     this.device = device;
     Threads.start("whofs-refresh", this::run);
   }
 
-  /** Takes a path from the top of the mount. It never waits. */
-  public void changedBeneath(String path) {
-    Node node = nodes.root();
-    for (String name : path.substring(1).split("/", -1)) {
-      node = node == null ? null : nodes.child(node, name);
-    }
-    KernelView view = node == null ? null : node.view;
-    if (view != null && view.usesPages() && changed.add(node)) {
+  /** It never waits. */
+  public void refresh(Node node) {
+    KernelView view = node.view;
+    if (view != null && view.usesPages() && due.add(node)) {
       work.release();
     }
   }
@@ -37,8 +31,8 @@ public final class Refresher {
   private void run() {
     while (true) {
       work.acquireUninterruptibly();
-      Node node = changed.iterator().next();
-      changed.remove(node);
+      Node node = due.iterator().next();
+      due.remove(node);
       device.expirePages(node.id(), 0, 0);
     }
   }

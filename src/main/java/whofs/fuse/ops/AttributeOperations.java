@@ -10,6 +10,8 @@ import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.sharing.Relay;
+import whofs.fuse.sharing.SharedMappings;
 import whofs.linux.Attributes;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -27,13 +29,18 @@ public final class AttributeOperations {
   private final Locator locator;
   private final WriteOperations writes;
   private final Durability durability;
+  private final SharedMappings mappings;
+  private final Relay relay;
 
   AttributeOperations(
       Volumes volumes,
       Handles handles,
       Locator locator,
       WriteOperations writes,
-      Durability durability) {
+      Durability durability,
+      Sharing sharing) {
+    this.mappings = sharing.paths().mappings();
+    this.relay = sharing.relay();
     this.writes = writes;
     this.durability = durability;
     this.handles = handles;
@@ -47,18 +54,18 @@ public final class AttributeOperations {
         file, volumes.visibleInode(file.stat().device(), file.stat().inode()));
   }
 
-  public Outcome getattr(Call call, Node node) throws ErrnoException {
+  public Outcome.Status getattr(Call call, Node node) throws ErrnoException {
     describe(call, Operation.GETATTR, node);
     return status(call, node);
   }
 
-  public Outcome getattr(Call call, Handle handle) throws ErrnoException {
+  public Outcome.Status getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
     return statusOf(handle.node(), FullStat.of(handle.file().fd()), volumes);
   }
 
   /** Reads the attributes without an event, as the reply to a change needs. */
-  public Outcome status(Call call, Node node) throws ErrnoException {
+  public Outcome.Status status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
       return statusOf(node, FullStat.of(file), volumes);
     }
@@ -110,7 +117,7 @@ public final class AttributeOperations {
           touches
               ? () -> file.reopen(Flags.O_WRONLY | Flags.O_TRUNC).close()
               : () -> Attributes.setSize(file, size);
-      call.change(Rights.forMode(before.mode()), null, change);
+      mappings.during(node, file, () -> call.change(Rights.forMode(before.mode()), null, change));
       durability.syncSize(call, file);
     }
     return Outcome.DONE;
@@ -133,13 +140,17 @@ public final class AttributeOperations {
    */
   public Outcome utimens(Call call, Node node, long times, boolean alsoResizes)
       throws ErrnoException {
+    if (relay.isThread(call.tid())) {
+      return Outcome.DONE;
+    }
     if (!alsoResizes) {
       // Stored later, they would move the time again.
       writes.storeDirtyPages(call, node);
     }
     describe(call, Operation.UTIMENS, node);
     try (Fd file = locator.open(call.actor(), node)) {
-      call.change(Rights.OWN, file, () -> Attributes.setTimes(file, times));
+      mappings.during(
+          node, file, () -> call.change(Rights.OWN, file, () -> Attributes.setTimes(file, times)));
     }
     return Outcome.DONE;
   }

@@ -6,6 +6,7 @@ import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Locator;
+import whofs.fuse.sharing.DataPaths;
 import whofs.fuse.wire.Device;
 import whofs.linux.ErrnoException;
 import whofs.linux.Io;
@@ -18,8 +19,15 @@ public final class DataOperations {
 
   private final WriteOperations writes;
   private final Durability durability;
+  private final DataPaths paths;
 
-  DataOperations(Locator locator, Device device, WriteOperations writes, Durability durability) {
+  DataOperations(
+      Locator locator,
+      Device device,
+      WriteOperations writes,
+      Durability durability,
+      DataPaths paths) {
+    this.paths = paths;
     this.locator = locator;
     this.device = device;
     this.writes = writes;
@@ -33,6 +41,7 @@ public final class DataOperations {
     }
     Event.Builder event =
         describe(call, Operation.READ, handle).requested(into.size()).offset(offset);
+    paths.noteRead(call.actor(), handle, into.size(), cached);
     long moved = Io.readAt(handle.file().fd(), into.address(), into.size(), offset);
     event.size(moved);
     return new Outcome.Count(moved);
@@ -65,7 +74,12 @@ public final class DataOperations {
 
   private void resize(Call call, Handle handle, Impersonator.Change change) throws ErrnoException {
     int mode = handle.view().mode();
-    call.change(Rights.forMode(mode), null, change);
+    paths
+        .mappings()
+        .during(
+            handle.node(),
+            handle.file().fd(),
+            () -> call.change(Rights.forMode(mode), null, change));
     if ((mode & Stat.SET_ID) != 0) {
       device.expireAttributes(handle.node().id());
     }

@@ -34,7 +34,7 @@ public final class DirectoryOperations {
       BackingFile directory =
           call.actor().query(Rights.OWN, () -> BackingFile.open(located, flags & Flags.O_NOATIME));
       Handle.Opener opener = new Handle.Opener(Caller.UNKNOWN, call.actor().requester());
-      return new Outcome.Opened(handles.add(directory, node, opener, true), false);
+      return new Outcome.Opened(handles.add(directory, node, opener));
     } catch (ErrnoException e) {
       call.describe(Operation.READDIR, locator.pathOf(node, call.tid()));
       throw e;
@@ -67,7 +67,8 @@ public final class DirectoryOperations {
   }
 
   public Outcome release(Handle handle) {
-    handles.close(handle);
+    handles.remove(handle);
+    handle.file().close();
     return Outcome.DONE;
   }
 }

@@ -80,7 +80,7 @@ public final class LookupOperations {
     }
     try (Fd child = locator.open(call.actor(), directory);
         Fd parent = call.actor().query(Rights.LOOK, () -> child.open("..", Flags.O_PATH))) {
-      return enterNameless(call, parent, ids.of(call.actor(), parent, "", parent.stat()));
+      return enterUnnamed(call, parent);
     }
   }
 
@@ -115,6 +115,11 @@ public final class LookupOperations {
       entry = enter(call, parent, name, found, nodes.clock());
     }
     return entry;
+  }
+
+  /** Enters a file that was reached without a name. */
+  Outcome.Entry enterUnnamed(Call call, Fd located) throws ErrnoException {
+    return enterNameless(call, located, ids.of(call.actor(), located, "", located.stat()));
   }
 
   private static Found look(Call call, Fd base, String name) throws ErrnoException {

@@ -4,13 +4,14 @@ import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
 import whofs.event.Operation;
+import whofs.event.RenameFlag;
 import whofs.fuse.nodes.HeldFile;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.sharing.Handovers;
 import whofs.fuse.wire.Device;
 import whofs.linux.Directories;
-import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 
@@ -22,6 +23,7 @@ public final class NameOperations {
   private final LookupOperations lookups;
   private final Device device;
   private final Durability durability;
+  private final Handovers handovers;
 
   private interface DirectoryChange {
     void apply(Fd directory) throws ErrnoException;
@@ -33,7 +35,9 @@ public final class NameOperations {
       Locator locator,
       LookupOperations lookups,
       Device device,
-      Durability durability) {
+      Durability durability,
+      Handovers handovers) {
+    this.handovers = handovers;
     this.volumes = volumes;
     this.nodes = nodes;
     this.locator = locator;
@@ -107,21 +111,35 @@ public final class NameOperations {
   public Outcome rename(
       Call call, Node parent, String name, Node newParent, String newName, int flags)
       throws ErrnoException {
-    if ((flags & ~Directories.RENAME_NOREPLACE) != 0) {
-      throw new ErrnoException(Errno.EINVAL);
-    }
-    call.describe(Operation.RENAME, locator.pathOf(parent, name))
-        .to(locator.pathOf(newParent, newName));
+    String oldPath = locator.pathOf(parent, name);
+    String newPath = locator.pathOf(newParent, newName);
+    boolean exchanges = RenameFlag.RENAME_EXCHANGE.in(flags);
+    call.describe(Operation.RENAME, oldPath).to(newPath).flags(RenameFlag.toLog(flags));
     try (Fd source = locator.open(call.actor(), parent);
         Fd target = locator.open(call.actor(), newParent)) {
-      try (HeldFile loser = hold(call, newParent, target, newName);
+      handovers.expectRename(call.actor(), nodes.child(parent, name), oldPath, newPath);
+      if (exchanges) {
+        handovers.expectRename(call.actor(), nodes.child(newParent, newName), newPath, oldPath);
+      }
+      try (HeldFile loser = exchanges ? null : hold(call, newParent, target, newName);
           NodeTable.Claim from = nodes.claim(parent, name);
           NodeTable.Claim to = nodes.claim(newParent, newName)) {
         call.change(
             Rights.OWN, target, () -> Directories.rename(source, name, target, newName, flags));
-        nodes.move(from, to, loser);
+        if (exchanges) {
+          nodes.exchange(from, to);
+        } else {
+          nodes.move(from, to, loser);
+        }
       }
       call.succeeded();
+      handovers.confirmRename(call.actor(), target, newName);
+      if (exchanges) {
+        // Each of the two files has been renamed, and a search for either must find that.
+        call.describe(Operation.RENAME, newPath).to(oldPath).flags(RenameFlag.toLog(flags));
+        call.succeeded();
+        handovers.confirmRename(call.actor(), source, name);
+      }
       durability.syncNames(call, source);
       durability.syncNames(call, target);
     }

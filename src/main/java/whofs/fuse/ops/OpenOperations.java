@@ -1,40 +1,35 @@
 package whofs.fuse.ops;
 
+import org.jspecify.annotations.Nullable;
+import whofs.backing.Actor;
 import whofs.backing.BackingFile;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
+import whofs.fuse.locks.Locks;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
-import whofs.fuse.wire.Handshake;
+import whofs.fuse.sharing.DataPaths;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
-import whofs.linux.Stat;
+import whofs.linux.FullStat;
 
-/**
- * Opening and closing files.
- *
- * <p>Caching: a file open for writing bypasses the page cache, so each write(2) is one request. A
- * reader uses the cache only if it is the file's sole user when it opens; otherwise it could be
- * served, unseen, from pages that another process has read. Nor does it for a large file, where
- * filling the cache takes longer than the reads.
- */
+/** Opening and closing files. */
 public final class OpenOperations {
-  private static final long LARGE_FILE = 1 << 20;
-
   private final Volumes volumes;
   private final NodeTable nodes;
   private final Handles handles;
   private final Locator locator;
   private final LookupOperations lookups;
   private final Settings settings;
-  private final Handshake handshake;
+  private final Locks locks;
+  private final DataPaths paths;
 
   OpenOperations(
       Volumes volumes,
@@ -43,14 +38,15 @@ public final class OpenOperations {
       Locator locator,
       LookupOperations lookups,
       Settings settings,
-      Handshake handshake) {
+      Sharing sharing) {
     this.volumes = volumes;
     this.nodes = nodes;
     this.handles = handles;
     this.locator = locator;
     this.lookups = lookups;
     this.settings = settings;
-    this.handshake = handshake;
+    this.locks = sharing.locks();
+    this.paths = sharing.paths();
   }
 
   public Outcome create(Call call, Node parent, String name, NewMode mode, int flags)
@@ -64,10 +60,26 @@ public final class OpenOperations {
             createOrOpen(
                 call, parent, directory, name, call.actor().safeMode(mode.requested()), flags)) {
       settings.durability().syncNames(call, directory);
-      Outcome.Entry entry = lookups.enterOpened(call, parent, name, file.fd());
-      Stat stat = entry.status().file().stat();
-      return new Outcome.Created(
-          entry, opened(call, file.share(), entry.node(), stat, flags, false));
+      return created(call, file, lookups.enterOpened(call, parent, name, file.fd()), flags, null);
+    }
+  }
+
+  /** O_TMPFILE. The file is logged under the name that /proc shows for it. */
+  public Outcome createNameless(Call call, Node parent, NewMode mode, int flags)
+      throws ErrnoException {
+    describeNameless(call, parent, "#", mode, flags);
+    call.actor().impersonator().setUmask(mode.umask());
+    int safeMode = call.actor().safeMode(mode.requested());
+    try (Fd directory = locator.open(call.actor(), parent);
+        BackingFile file =
+            call.make(
+                Rights.forMode(safeMode),
+                directory,
+                () -> BackingFile.createNameless(directory, flags, safeMode));
+        Fd located = file.fd().reopen(Flags.O_PATH)) {
+      describeNameless(
+          call, parent, "#" + Long.toUnsignedString(located.stat().inode()), mode, flags);
+      return created(call, file, lookups.enterUnnamed(call, located), flags, located);
     }
   }
 
@@ -79,24 +91,24 @@ public final class OpenOperations {
       throw new ErrnoException(Errno.EACCES);
     }
     try (Fd located = locator.open(call.actor(), node)) {
-      Stat stat = located.stat();
+      FullStat status = FullStat.of(located);
       // Running a program takes no right to read it.
       Rights rights = toRun ? Rights.LOOK : Rights.OWN;
       BackingFile file = call.actor().query(rights, () -> BackingFile.open(located, flags));
-      boolean poorToCache =
-          stat.links() > 1 || nodes.isInUse(node) || (stat.size() >= LARGE_FILE && !toRun);
-      return opened(call, file, node, stat, flags, poorToCache);
+      boolean isAlone = status.stat().links() <= 1 && !nodes.isInUse(node);
+      return opened(call, file, node, new DataPaths.Opening(flags, status, located, isAlone));
     }
   }
 
-  public Outcome flush(Call call, Handle handle) throws ErrnoException {
-    if (volumes.areAllLocal()) {
-      // No close can fail here, and this answer saves every later one a round trip.
-      throw new ErrnoException(Errno.ENOSYS);
-    }
-    if (!volumes.isLocal(handle.node().device())) {
-      call.describe(Operation.FLUSH, locator.pathOf(handle));
-      handle.file().fd().flush();
+  /** One of a handle's descriptors is closed. {@code owner} stands for the closing process. */
+  public Outcome flush(Call call, Handle handle, long owner) throws ErrnoException {
+    try {
+      if (!volumes.isLocal(handle.node().device())) {
+        call.describe(Operation.FLUSH, locator.pathOf(handle));
+        handle.file().fd().flush();
+      }
+    } finally {
+      locks.closed(handle, owner);
     }
     return Outcome.DONE;
   }
@@ -105,9 +117,24 @@ public final class OpenOperations {
     call.describe(Operation.RELEASE, locator.pathOf(handle));
     call.attributeTo(handle.opener().caller());
     call.succeeded();
-    call.job().allowOvertaking();
-    handles.close(handle);
+    close(call, handle);
     return Outcome.DONE;
+  }
+
+  /** The caller has gone on already, so its locks end before any later request is served. */
+  private void close(Call call, Handle handle) {
+    boolean lastOfNode = handles.remove(handle);
+    locks.released(handle, lastOfNode);
+    call.job().allowOvertaking();
+    paths.released(
+        new Actor(call.actor().impersonator(), handle.opener().credentials()), handle, lastOfNode);
+    handle.file().close();
+  }
+
+  private void describeNameless(Call call, Node parent, String name, NewMode mode, int flags) {
+    call.describe(Operation.CREATE, locator.pathOf(parent, name))
+        .mode(mode.masked())
+        .flags(flags & OpenFlag.ALL);
   }
 
   private static BackingFile createOrOpen(
@@ -142,27 +169,49 @@ public final class OpenOperations {
     return (truncates ? flags | Flags.O_TRUNC : flags) & OpenFlag.ALL;
   }
 
-  private Outcome.Opened opened(
-      Call call, BackingFile file, Node node, Stat stat, int flags, boolean poorToCache) {
-    boolean direct = settings.alwaysDirect() || bypassesCache(flags, poorToCache);
-    Handle handle = handles.add(file, node, call.asOpener(), direct);
-    node.told(stat);
-    if (settings.keepsPages()) {
-      handle.view().caching(stat.size());
+  private Outcome.Created created(
+      Call call, BackingFile file, Outcome.Entry entry, int flags, @Nullable Fd located)
+      throws ErrnoException {
+    DataPaths.Opening opening = new DataPaths.Opening(flags, entry.status().file(), located, true);
+    try {
+      return new Outcome.Created(entry, opened(call, file.share(), entry.node(), opening));
+    } catch (ErrnoException e) {
+      nodes.forget(entry.node().id(), 1);
+      throw e;
     }
-    if (OpenFlag.O_RDWR.in(flags)) {
-      handle.view().openedForMapping();
-    }
-    // The kernel's flush waits for every write to the file, which only a mapped one is worth.
-    boolean flushes = OpenFlag.O_RDWR.in(flags) || !volumes.isLocal(handle.node().device());
-    return new Outcome.Opened(handle, flushes);
   }
 
-  private boolean bypassesCache(int flags, boolean poorToCache) {
-    if (!handshake.canMapDirectFiles()) {
-      // A write-only file cannot be mapped anyway.
-      return OpenFlag.O_WRONLY.in(flags);
+  private Outcome.Opened opened(Call call, BackingFile file, Node node, DataPaths.Opening opening)
+      throws ErrnoException {
+    Handle handle = handles.add(file, node, call.asOpener());
+    try {
+      paths.choose(call.actor(), handle, opening);
+    } catch (ErrnoException e) {
+      close(call, handle);
+      throw e;
     }
-    return OpenFlag.allowWriting(flags) || (flags & Flags.O_DIRECT) != 0 || poorToCache;
+    node.told(opening.file().stat());
+    if (settings.keepsPages()) {
+      handle.view().caching(opening.file().stat().size());
+    }
+    if (file.access() == Flags.O_RDWR && !handle.backing().exists()) {
+      handle.view().openedForMapping();
+    }
+    if (!needsFlushes(call, handle)) {
+      handle.makeSilent();
+    }
+    return new Outcome.Opened(handle);
+  }
+
+  /**
+   * A flush costs a request and waits for every write to the file. It is asked for where a close
+   * can fail or store pages, is likely to end a lock, or could not be seen in /proc instead.
+   */
+  private boolean needsFlushes(Call call, Handle handle) {
+    return handle.file().access() == Flags.O_RDWR
+        || !volumes.isLocal(handle.node().device())
+        || handle.node().hasBeenLocked()
+        || call.tid() == 0
+        || !call.actor().impersonator().isPrivileged();
   }
 }

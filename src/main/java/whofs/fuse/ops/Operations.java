@@ -19,6 +19,8 @@ public record Operations(
     DataOperations data,
     WriteOperations writes,
     DirectoryOperations directories,
+    LockOperations locks,
+    FlagOperations flags,
     PendingCloses closes) {
   public static Operations on(
       BackingTree tree,
@@ -26,21 +28,32 @@ public record Operations(
       Handles handles,
       Device device,
       Handshake handshake,
-      Settings settings) {
+      Settings settings,
+      Sharing sharing) {
     Volumes volumes = tree.volumes();
     Locator locator = new Locator(tree, nodes);
     LookupOperations lookups =
         new LookupOperations(tree, nodes, handles, locator, new Pruner(nodes, device, handshake));
-    WriteOperations writes = new WriteOperations(volumes, locator, device);
+    WriteOperations writes =
+        new WriteOperations(volumes, locator, device, sharing.paths().mappings());
     return new Operations(
         lookups,
-        new AttributeOperations(volumes, handles, locator, writes, settings.durability()),
+        new AttributeOperations(volumes, handles, locator, writes, settings.durability(), sharing),
         new XattrOperations(locator),
-        new NameOperations(volumes, nodes, locator, lookups, device, settings.durability()),
-        new OpenOperations(volumes, nodes, handles, locator, lookups, settings, handshake),
-        new DataOperations(locator, device, writes, settings.durability()),
+        new NameOperations(
+            volumes,
+            nodes,
+            locator,
+            lookups,
+            device,
+            settings.durability(),
+            sharing.paths().handovers()),
+        new OpenOperations(volumes, nodes, handles, locator, lookups, settings, sharing),
+        new DataOperations(locator, device, writes, settings.durability(), sharing.paths()),
         writes,
         new DirectoryOperations(volumes, handles, locator),
+        new LockOperations(handles, sharing.locks()),
+        new FlagOperations(locator, device),
         new PendingCloses(nodes, volumes));
   }
 }

@@ -5,6 +5,7 @@ import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Node;
 import whofs.linux.Directories;
 import whofs.linux.FullStat;
+import whofs.linux.LockRange;
 
 /** What an operation returns when it succeeds. It fails by throwing its errno. */
 public sealed interface Outcome {
@@ -25,15 +26,20 @@ public sealed interface Outcome {
   /** A file's attributes, with the inode number that callers are to see. */
   record Status(FullStat file, long inode) implements Outcome {}
 
+  /** The same, with the birth time. */
+  record ExtendedStatus(Status status) implements Outcome {}
+
+  /** The lock that stands in the way of another, and its holder's pid or 0. */
+  record Lock(LockRange range, int pid) implements Outcome {}
+
+  /** The caller waits, and is answered later. */
+  record Pending() implements Outcome {}
+
   /** A node, of which the table has counted one more lookup. */
   record Entry(Node node, Status status) implements Outcome {}
 
-  /**
-   * A new handle.
-   *
-   * @param flushes whether the kernel has anything to do or report when a descriptor is closed
-   */
-  record Opened(Handle handle, boolean flushes) implements Outcome {}
+  /** A new handle. */
+  record Opened(Handle handle) implements Outcome {}
 
   /** A new file that is open. */
   record Created(Entry entry, Opened opened) implements Outcome {}

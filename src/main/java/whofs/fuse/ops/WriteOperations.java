@@ -7,15 +7,18 @@ import whofs.backing.Volumes;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
+import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.KernelView;
 import whofs.fuse.nodes.KernelView.Extent;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.sharing.SharedMappings;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Opcode;
 import whofs.linux.ErrnoException;
 import whofs.linux.Stat;
+import whofs.mapping.TrackedFile;
 
 /** Writes, which must also keep the kernel's pages of the file true. */
 public final class WriteOperations {
@@ -25,8 +28,10 @@ public final class WriteOperations {
   private final Volumes volumes;
   private final Locator locator;
   private final Device device;
+  private final SharedMappings mappings;
 
-  WriteOperations(Volumes volumes, Locator locator, Device device) {
+  WriteOperations(Volumes volumes, Locator locator, Device device, SharedMappings mappings) {
+    this.mappings = mappings;
     this.volumes = volumes;
     this.locator = locator;
     this.device = device;
@@ -41,10 +46,18 @@ public final class WriteOperations {
         OpenFlag.O_APPEND.in(flags)
             && (offset == view.size() || !call.systemCall().overridesAppend());
     Extent extent = new Extent(data.address(), data.size(), offset);
-    long written =
-        handle.isDirect()
-            ? writePastPages(call, handle, extent, append)
-            : writeThroughPages(call, handle, extent, append);
+    TrackedFile mapped = mappings.beginChange(handle.node(), handle.file().fd());
+    long written;
+    try {
+      written =
+          handle.dataPath() == DataPath.CACHED
+              ? writeThroughPages(call, handle, extent, append)
+              : writePastPages(call, handle, extent, append);
+    } finally {
+      if (mapped != null) {
+        mapped.endChange(handle.file().fd());
+      }
+    }
     view.wroteUpTo(offset + written);
     if ((view.mode() & Stat.SET_ID) != 0) {
       // The real filesystem has perhaps cleared the bits, and the kernel must not go on using them.

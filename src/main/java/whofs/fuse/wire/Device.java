@@ -7,6 +7,8 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
+import whofs.linux.Memory;
+import whofs.linux.Scratch;
 import whofs.text.Names;
 
 /** The mount's connection to the kernel. */
@@ -18,6 +20,9 @@ public final class Device {
   private static final int NOTIFY_PRUNE = 9;
 
   private static final long NO_PAGES = -1;
+
+  private static final int IOC_BACKING_OPEN = 0x4010E501;
+  private static final int IOC_BACKING_CLOSE = 0x4004E502;
 
   private final Fd fd;
 
@@ -65,6 +70,27 @@ public final class Device {
       // The request or the node is no longer there, so nobody needs the message.
       return false;
     }
+  }
+
+  /** Answers a request with an errno, or with 0 for a plain success. */
+  public void answer(long unique, int errno) {
+    reply(unique, Reply.failure(errno));
+  }
+
+  /**
+   * Lets opens be passed through to a file, with this thread's credentials. Returns the id for
+   * their replies. It takes CAP_SYS_ADMIN.
+   */
+  public int registerBacking(Fd file) throws ErrnoException {
+    long map = Scratch.zeroedStruct();
+    Memory.putInt(map, file.number());
+    return (int) Io.control(fd, IOC_BACKING_OPEN, map);
+  }
+
+  /** It takes CAP_SYS_ADMIN too. */
+  public void unregisterBacking(int id) throws ErrnoException {
+    Memory.putInt(Scratch.zeroedStruct(), id);
+    Io.control(fd, IOC_BACKING_CLOSE, Scratch.struct());
   }
 
   public void expireAttributes(long nodeId) {

@@ -16,22 +16,27 @@ public record Handshake(int kernelMinor) {
   private static final int MINOR_WITH_ACLS = 26;
   private static final int MINOR_WITH_DIRECT_MMAP = 39;
 
+  private static final int MINOR_WITH_PASSTHROUGH = 40;
   private static final int MINOR_WITH_PRUNE = 45;
 
+  private static final int POSIX_LOCKS = 1 << 1;
   private static final int EXPORT_SUPPORT = 1 << 4;
   private static final int BIG_WRITES = 1 << 5;
   private static final int DONT_MASK = 1 << 6;
+  private static final int FLOCK_LOCKS = 1 << 10;
   private static final int AUTO_INVAL_DATA = 1 << 12;
   private static final int PARALLEL_DIROPS = 1 << 18;
   private static final int POSIX_ACL = 1 << 20;
   private static final int MAX_PAGES = 1 << 22;
+  private static final int HANDLE_KILLPRIV_V2 = 1 << 28;
   private static final int INIT_EXT = 1 << 30;
   private static final int FLAGS2_DIRECT_IO_ALLOW_MMAP = 1 << 4;
+  private static final int FLAGS2_PASSTHROUGH = 1 << 5;
 
   /** Releases count as background requests. Any that were held back would be logged late. */
   private static final short MAX_BACKGROUND = Short.MAX_VALUE;
 
-  private static final int INIT_OUT_UNUSED = 28;
+  private static final int INIT_OUT_UNUSED = 24;
 
   /** libfuse does not pass on the request's id. It is the first: 2, or 1 before Linux 4.20. */
   private static final long[] FIRST_IDS = {2, 1};
@@ -40,12 +45,22 @@ public record Handshake(int kernelMinor) {
     return kernelMinor >= MINOR_WITH_DIRECT_MMAP;
   }
 
+  /** The kernel may still have been built without it. */
+  public boolean knowsPassthrough() {
+    return kernelMinor >= MINOR_WITH_PASSTHROUGH;
+  }
+
   public boolean canPrune() {
     return kernelMinor >= MINOR_WITH_PRUNE;
   }
 
-  /** Returns false if the kernel is too old to check ACLs, or refuses the reply. */
-  public boolean complete(Device device) {
+  /**
+   * Returns false if the kernel is too old to check ACLs, or refuses the reply.
+   *
+   * @param stackDepth how many filesystems a file that is passed through may lie below; 0 for no
+   *     passthrough
+   */
+  public boolean complete(Device device, int stackDepth) {
     // Without ASYNC_READ even read-ahead waits in its reader, who can then be named.
     // Without ATOMIC_O_TRUNC a file is emptied only after the kernel has allowed it.
     int flags =
@@ -55,20 +70,29 @@ public record Handshake(int kernelMinor) {
             | AUTO_INVAL_DATA
             | PARALLEL_DIROPS
             | POSIX_ACL
-            | MAX_PAGES;
+            | MAX_PAGES
+            | POSIX_LOCKS
+            | FLOCK_LOCKS;
+    int flags2 = canMapDirectFiles() ? FLAGS2_DIRECT_IO_ALLOW_MMAP : 0;
+    if (stackDepth > 0) {
+      // Otherwise each write that is passed through would first ask for the file's capabilities.
+      flags |= HANDLE_KILLPRIV_V2;
+      flags2 |= FLAGS2_PASSTHROUGH;
+    }
     Reply initOut =
         new Reply(0)
             .putInt(MAJOR)
             .putInt(MINOR)
             .putInt(/* max_readahead */ Message.MAX_WRITE)
-            .putInt(canMapDirectFiles() ? flags | INIT_EXT : flags)
+            .putInt(flags2 != 0 ? flags | INIT_EXT : flags)
             .putShort(MAX_BACKGROUND)
             .putShort(/* congestion_threshold */ MAX_BACKGROUND)
             .putInt(Message.MAX_WRITE)
             .putInt(/* time_gran, in nanoseconds */ 1)
             .putShort(/* max_pages */ Message.MAX_WRITE / 4096)
             .putShort(/* map_alignment */ 0)
-            .putInt(canMapDirectFiles() ? FLAGS2_DIRECT_IO_ALLOW_MMAP : 0)
+            .putInt(flags2)
+            .putInt(stackDepth)
             .put(new byte[INIT_OUT_UNUSED]);
     for (long id : FIRST_IDS) {
       if (kernelMinor >= MINOR_WITH_ACLS && device.reply(id, initOut)) {

@@ -2,6 +2,8 @@ package whofs.fuse.wire;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.OptionalLong;
+import whofs.linux.LockRange;
 import whofs.linux.Memory;
 import whofs.text.Names;
 
@@ -41,6 +43,26 @@ public final class Message implements AutoCloseable {
   private static final int RENAME2_FLAGS = 8;
   private static final int RENAME2_NAMES = 16;
 
+  // struct fuse_create_in
+  private static final int CREATE_MODE = 4;
+
+  // struct fuse_getattr_in, with which fuse_statx_in begins
+  private static final int GETATTR_FH = 1;
+  private static final int GETATTR_HANDLE = 8;
+
+  // struct fuse_lk_in
+  private static final int LK_OWNER = 8;
+  private static final int LK_START = 16;
+  private static final int LK_END = 24;
+  private static final int LK_TYPE = 32;
+  private static final int LK_PID = 36;
+  private static final int LK_FLAGS = 40;
+  private static final int LK_FLOCK = 1;
+
+  // struct fuse_ioctl_in
+  private static final int IOCTL_IN_SIZE = 24;
+  private static final int IOCTL_OUT_SIZE = 28;
+
   // struct fuse_batch_forget_in and fuse_forget_one
   private static final int BATCH_FIRST = 8;
   private static final int FORGET_ONE_SIZE = 16;
@@ -57,6 +79,9 @@ public final class Message implements AutoCloseable {
 
   /** The body of a search for data or a hole. */
   public record Seek(long handle, long offset, int whence) {}
+
+  /** The body of a request for a file without a name. */
+  public record Creation(int flags, int mode) {}
 
   /** A request to open the root, in the name of root. */
   public static Message openOfRoot() {
@@ -153,6 +178,32 @@ public final class Message implements AutoCloseable {
 
   public Seek seek() {
     return new Seek(bodyLong(0), bodyLong(IO_OFFSET), bodyInt(LSEEK_WHENCE));
+  }
+
+  public Creation creation() {
+    return new Creation(bodyInt(0), bodyInt(CREATE_MODE));
+  }
+
+  /** The handle through which a statx asks, if any. */
+  public OptionalLong statusHandle() {
+    return (bodyInt(0) & GETATTR_FH) == 0
+        ? OptionalLong.empty()
+        : OptionalLong.of(bodyLong(GETATTR_HANDLE));
+  }
+
+  public LockRequest lock() {
+    return new LockRequest(
+        bodyLong(0),
+        bodyLong(LK_OWNER),
+        bodyInt(LK_PID),
+        new LockRange(bodyInt(LK_TYPE), bodyLong(LK_START), bodyLong(LK_END)),
+        (bodyInt(LK_FLAGS) & LK_FLOCK) != 0,
+        opcode() == Opcode.SETLKW);
+  }
+
+  /** How many bytes an ioctl will return beyond those that it brings. */
+  public int ioctlSpace() {
+    return Math.max(0, bodyInt(IOCTL_OUT_SIZE) - bodyInt(IOCTL_IN_SIZE));
   }
 
   private Opcode opcode() {

@@ -31,12 +31,18 @@ public enum Opcode {
   READDIR(28),
   RELEASEDIR(29),
   FSYNCDIR(30),
+  GETLK(31),
+  SETLK(32),
+  SETLKW(33),
   CREATE(35),
   INTERRUPT(36),
+  IOCTL(39),
   BATCH_FORGET(42),
   FALLOCATE(43),
   RENAME2(45),
   LSEEK(46),
+  TMPFILE(51),
+  STATX(52),
   /** A lookup of ".", by which the kernel turns a file handle into a node. */
   LOOKUP_SELF(1),
   /** A lookup of "..". */

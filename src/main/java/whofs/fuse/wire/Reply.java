@@ -2,6 +2,7 @@ package whofs.fuse.wire;
 
 import java.time.Duration;
 import whofs.linux.FullStat;
+import whofs.linux.LockRange;
 import whofs.linux.Memory;
 import whofs.linux.Scratch;
 import whofs.linux.Stat;
@@ -14,6 +15,7 @@ public final class Reply {
   public static final int FOPEN_DIRECT_IO = 1;
   public static final int FOPEN_KEEP_CACHE = 1 << 1;
   public static final int FOPEN_NOFLUSH = 1 << 5;
+  public static final int FOPEN_PASSTHROUGH = 1 << 7;
 
   // struct fuse_out_header
   private static final int ERROR = 4;
@@ -21,6 +23,11 @@ public final class Reply {
   private static final int HEADER_SIZE = 16;
 
   private static final int ATTR_SIZE = 88;
+
+  // struct fuse_statx
+  private static final int STATX_BASIC_STATS = 0x7FF;
+  private static final int STATX_BTIME = 0x800;
+  private static final int STATX_UNUSED = 120;
 
   private final long start = Scratch.data();
   private long end = start + HEADER_SIZE;
@@ -56,8 +63,35 @@ public final class Reply {
   }
 
   /** Adds a {@code fuse_open_out}. */
-  public Reply opened(long handle, int flags) {
-    return putLong(handle).putInt(flags).putInt(0);
+  public Reply opened(long handle, int flags, int backingId) {
+    return putLong(handle).putInt(flags).putInt(backingId);
+  }
+
+  /** Adds a {@code fuse_statx_out}. */
+  public Reply extendedAttributes(FullStat file, long inode, Duration valid) {
+    Stat stat = file.stat();
+    FullStat.Time born = file.born();
+    putLong(valid.toSeconds()).putInt(valid.toNanosPart()).putInt(0).putLong(0).putLong(0);
+    putInt(born == null ? STATX_BASIC_STATS : STATX_BASIC_STATS | STATX_BTIME)
+        .putInt(file.blockSize())
+        .putLong(/* attributes */ 0);
+    putInt((int) stat.links())
+        .putInt((int) stat.uid())
+        .putInt((int) file.gid())
+        .putInt(stat.mode());
+    putLong(inode).putLong(stat.size()).putLong(file.blocks()).putLong(/* attributes_mask */ 0);
+    time(file.accessed())
+        .time(born == null ? new FullStat.Time(0, 0) : born)
+        .time(file.changed())
+        .time(file.modified());
+    return putInt(Stat.major(file.specialDevice()))
+        .putInt(Stat.minor(file.specialDevice()))
+        .put(new byte[STATX_UNUSED]);
+  }
+
+  /** Adds a {@code fuse_lk_out}. */
+  public Reply lock(LockRange range, int pid) {
+    return putLong(range.first()).putLong(range.last()).putInt(range.type()).putInt(pid);
   }
 
   /** Adds a {@code fuse_lseek_out}. */
@@ -72,6 +106,10 @@ public final class Reply {
         .putLong(valid.toSeconds())
         .putInt(nameValid.toNanosPart())
         .putInt(valid.toNanosPart());
+  }
+
+  private Reply time(FullStat.Time time) {
+    return putLong(time.seconds()).putInt(time.nanos()).putInt(0);
   }
 
   private Reply attr(FullStat file, long inode) {

@@ -14,6 +14,7 @@ public final class Job {
   private final long ticket;
   private final long startedAt = System.nanoTime();
   private volatile @Nullable Listener listener;
+  private volatile boolean signalled;
   private volatile boolean cancelled;
   private volatile boolean finished;
 
@@ -59,6 +60,15 @@ public final class Job {
   /** Whether the caller has been killed, so that nothing more should be started for it. */
   public boolean isCancelled() {
     return cancelled;
+  }
+
+  /** Whether the caller has got a signal of any kind. */
+  public boolean isSignalled() {
+    return signalled;
+  }
+
+  void signal() {
+    signalled = true;
   }
 
   void cancel() {

@@ -43,6 +43,7 @@ final class SignalledCallers {
   }
 
   void watch(Job job) {
+    job.signal();
     watched.add(job);
     LockSupport.unpark(watcher);
   }

@@ -8,6 +8,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.LongConsumer;
 import whofs.error.Debug;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Header;
@@ -35,6 +36,7 @@ public final class Workers {
 
   private final Device device;
   private final BiConsumer<Message, Job> handler;
+  private final LongConsumer interrupts;
   private final Consumer<Throwable> faults;
   private final SignalledCallers signalled;
   private final ReaderToken token = new ReaderToken(this::patienceNanos);
@@ -51,8 +53,16 @@ public final class Workers {
   /** By opcode, how many requests in a row were slow. It is a guess, so races do not matter. */
   private final long[] slowInARow = new long[Opcode.values().length];
 
-  /** The handler answers each request, and throws nothing. */
-  public Workers(Device device, BiConsumer<Message, Job> handler, Consumer<Throwable> faults) {
+  /**
+   * The handler answers each request, and throws nothing. {@code interrupts} hears of each request
+   * whose caller has got a signal, after its job has, if that is still there.
+   */
+  public Workers(
+      Device device,
+      BiConsumer<Message, Job> handler,
+      LongConsumer interrupts,
+      Consumer<Throwable> faults) {
+    this.interrupts = interrupts;
     this.device = device;
     this.handler = handler;
     this.faults = faults;
@@ -147,6 +157,7 @@ public final class Workers {
         backlog.jobs().stream()
             .filter(job -> job.header().unique() == unique)
             .forEach(signalled::watch);
+        interrupts.accept(unique);
       } else if (!serve(worker, message, header)) {
         return true;
       }

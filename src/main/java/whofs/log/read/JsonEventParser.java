@@ -7,8 +7,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
+import whofs.event.FlagNames;
 import whofs.event.Identity;
-import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.event.Via;
@@ -50,7 +50,7 @@ final class JsonEventParser {
         .requested(fields.number("requested"))
         .size(fields.number("size"))
         .offset(fields.number("offset"))
-        .flags(flags(fields.string("flags")))
+        .flags(FlagNames.parse(op, fields.string("flags")))
         .mode(mode == null ? Event.UNKNOWN : new Cursor(mode, 0, mode.length()).smallNumber(8))
         .owner(fields.number("owner"))
         .group(fields.number("group"))
@@ -91,18 +91,6 @@ final class JsonEventParser {
       }
     }
     return null;
-  }
-
-  private static int flags(@Nullable String names) {
-    if (names == null) {
-      return Event.UNKNOWN;
-    }
-    List<String> given = List.of(names.split("\\|", -1));
-    int flags = 0;
-    for (OpenFlag flag : OpenFlag.values()) {
-      flags |= given.contains(flag.name()) ? flag.bit() : 0;
-    }
-    return flags;
   }
 
   private static Caller caller(JsonFields fields) throws Malformed {

@@ -15,6 +15,7 @@ import net.jqwik.api.constraints.Size;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import whofs.linux.LockRange;
 import whofs.linux.Memory;
 import whofs.text.Names;
 
@@ -27,6 +28,8 @@ class MessageTest {
   private static final int LINK = 13;
   private static final int WRITE = 16;
   private static final int READDIR = 28;
+  private static final int SETLK = 32;
+  private static final int SETLKW = 33;
   private static final int CREATE = 35;
   private static final int INTERRUPT = 36;
   private static final int BATCH_FORGET = 42;
@@ -158,6 +161,25 @@ class MessageTest {
         Message interrupt = load(request(INTERRUPT).putLong(1234))) {
       assertThat(listing.readSize()).isEqualTo(4096);
       assertThat(interrupt.interrupted()).isEqualTo(1234);
+    }
+  }
+
+  @Property
+  void lockKeepsEveryField(
+      @ForAll long handle,
+      @ForAll long owner,
+      @ForAll long first,
+      @ForAll long last,
+      @ForAll int pid,
+      @ForAll boolean isFlock,
+      @ForAll boolean waits) {
+    ByteBuffer bytes =
+        request(waits ? SETLKW : SETLK).putLong(handle).putLong(owner).putLong(first).putLong(last);
+
+    try (Message message = load(bytes.putInt(1).putInt(pid).putInt(isFlock ? 1 : 0).putInt(0))) {
+      assertThat(message.lock())
+          .isEqualTo(
+              new LockRequest(handle, owner, pid, new LockRange(1, first, last), isFlock, waits));
     }
   }
 

@@ -27,7 +27,8 @@ class ReplyTest {
           new FullStat.Time(-7, 70),
           new FullStat.Time(8, 80),
           new FullStat.Time(9, 90),
-          null);
+          null,
+          false);
 
   @Property
   void failureIsAHeaderAlone(@ForAll long unique, @ForAll @IntRange(min = 1, max = 511) int errno) {
@@ -42,14 +43,40 @@ class ReplyTest {
   void createCarriesAnEntryAndAHandle() {
     Reply reply =
         Reply.success().entry(42, FILE, 77, Duration.ofMillis(1500), Duration.ofMillis(2001));
-    ByteBuffer bytes = read(reply.opened(11, Reply.FOPEN_DIRECT_IO), 2);
+    ByteBuffer bytes = read(reply.opened(11, Reply.FOPEN_DIRECT_IO, 12), 2);
 
     assertThat(bytes.getInt(0)).isEqualTo(16 + 128 + 16).isEqualTo(bytes.capacity());
     assertThat(longs(bytes, 16, 4)).containsExactly(42, 0, 1, 2);
     assertThat(ints(bytes, 48, 2)).containsExactly(500_000_000, 1_000_000);
     assertAttributesAt(bytes, 56);
     assertThat(bytes.getLong(144)).isEqualTo(11);
-    assertThat(bytes.getInt(152)).isEqualTo(1);
+    assertThat(ints(bytes, 152, 2)).containsExactly(1, 12);
+  }
+
+  @Test
+  void statxCarriesTheBirthTimeOnlyWhereThereIsOne() {
+    FullStat born =
+        new FullStat(
+            FILE.stat(),
+            5,
+            259,
+            4096,
+            6,
+            FILE.accessed(),
+            FILE.modified(),
+            FILE.changed(),
+            new FullStat.Time(4, 40),
+            false);
+
+    ByteBuffer without = read(Reply.success().extendedAttributes(FILE, 77, Duration.ZERO), 2);
+    ByteBuffer with = read(Reply.success().extendedAttributes(born, 77, Duration.ZERO), 2);
+
+    assertThat(with.capacity()).isEqualTo(16 + 32 + 256);
+    assertThat(List.of(without.getInt(48), with.getInt(48))).containsExactly(0x7FF, 0xFFF);
+    assertThat(ints(with, 64, 4)).containsExactly(3, 0xFFFFFFF0, 5, 0100644);
+    assertThat(longs(with, 80, 12))
+        .containsExactly(77, 1L << 33, 6, 0, -7, 70, 4, 40, 9, 90, 8, 80);
+    assertThat(ints(with, 176, 2)).containsExactly(1, 3);
   }
 
   @Test

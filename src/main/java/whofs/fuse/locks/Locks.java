@@ -1,0 +1,165 @@
+package whofs.fuse.locks;
+
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import whofs.backing.Actor;
+import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.KernelView;
+import whofs.fuse.wire.Device;
+import whofs.fuse.wire.LockRequest;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FileLocks;
+import whofs.linux.LockRange;
+
+/**
+ * The locks of one mount. A flock lies on its handle's own real descriptor. A lock on a range lies
+ * on a description of its {@link Owner}'s, and ends when the owner closes any descriptor of the
+ * file.
+ */
+public final class Locks {
+  /** The kernel looks as far for a deadlock. */
+  private static final int LONGEST_CYCLE = 10;
+
+  private final Waiters waiters;
+
+  /** By the kernel's view of an open node, so an entry lasts exactly as long as a handle does. */
+  private final Map<KernelView, LockedFile> files = new ConcurrentHashMap<>();
+
+  /** By request, what processes wait for. Its monitor comes before that of a file. */
+  private final Map<Long, Wait> waits = new HashMap<>();
+
+  private record Wait(LockedFile file, LockRequest request) {}
+
+  public Locks(Device device) {
+    this.waiters = new Waiters(device, this::dropClosedOwners);
+  }
+
+  public FileLocks.Conflict conflictWith(Handle handle, LockRequest request) throws ErrnoException {
+    return fileOf(handle).conflictWith(handle, request);
+  }
+
+  /**
+   * Returns false if the caller must wait. It is then answered later, unless it is interrupted
+   * first.
+   */
+  public boolean lock(Actor actor, long unique, Handle handle, LockRequest request)
+      throws ErrnoException {
+    try {
+      if (request.isFlock()) {
+        handle.markFlocked();
+        FileLocks.lockWhole(handle.file().fd(), request.range().type(), false);
+      } else {
+        fileOf(handle).lock(actor, handle, request);
+      }
+      return true;
+    } catch (ErrnoException e) {
+      if (!request.waits() || !e.is(Errno.EAGAIN)) {
+        throw e;
+      }
+    }
+    waiters.add(
+        request.isFlock()
+            ? waitForWhole(unique, handle, request)
+            : waitForRange(actor, unique, handle, request));
+    return false;
+  }
+
+  public void interrupt(long unique) {
+    waiters.interrupt(unique);
+  }
+
+  /** An owner has closed a descriptor. */
+  public void closed(Handle handle, long owner) {
+    LockedFile file = files.get(handle.view());
+    if (file != null) {
+      file.closedBy(owner);
+    }
+  }
+
+  /** It frees the handle's locks at once, since its real descriptor may stay in use for a while. */
+  public void released(Handle handle, boolean lastOfNode) {
+    if (handle.isFlocked()) {
+      try {
+        FileLocks.lockWhole(handle.file().fd(), LockRange.F_UNLCK, false);
+      } catch (ErrnoException e) {
+        // The close that follows frees it too.
+      }
+    }
+    if (handle.node().hasBeenLocked()) {
+      LockedFile file = lastOfNode ? files.remove(handle.view()) : files.get(handle.view());
+      if (file != null) {
+        file.released(handle);
+      }
+    }
+  }
+
+  /** Frees the locks of processes that have closed a file without the kernel's saying so. */
+  public void dropClosedOwners() {
+    files.values().forEach(LockedFile::dropClosedOwners);
+  }
+
+  private LockedFile fileOf(Handle handle) {
+    handle.node().markLocked();
+    return files.computeIfAbsent(handle.view(), unused -> new LockedFile());
+  }
+
+  private static Waiter waitForWhole(long unique, Handle handle, LockRequest request) {
+    Fd file = handle.file().fd().share();
+    return new Waiter(
+        unique, wait -> FileLocks.lockWhole(file, request.range().type(), wait), file::close);
+  }
+
+  private Waiter waitForRange(Actor actor, long unique, Handle handle, LockRequest request)
+      throws ErrnoException {
+    LockedFile file = fileOf(handle);
+    Owner owner = file.beginWait(actor, handle, request);
+    Runnable end =
+        () -> {
+          synchronized (waits) {
+            waits.remove(unique);
+          }
+          file.endWait(owner);
+        };
+    try {
+      if (owner.pid != 0) {
+        enterWait(unique, handle, new Wait(file, request));
+      }
+    } catch (ErrnoException e) {
+      end.run();
+      throw e;
+    }
+    return new Waiter(unique, wait -> file.attempt(owner, handle, request.range(), wait), end);
+  }
+
+  /** The kernel finds no deadlocks among the locks of descriptions, which the real ones are. */
+  private void enterWait(long unique, Handle handle, Wait wait) throws ErrnoException {
+    synchronized (waits) {
+      boolean heldItselfOutside =
+          FileLocks.conflictWith(handle.file().fd(), wait.request().range()).pid()
+              == wait.request().pid();
+      if (heldItselfOutside || leadsBack(wait, wait.request().owner(), LONGEST_CYCLE)) {
+        throw new ErrnoException(Errno.EDEADLK);
+      }
+      waits.put(unique, wait);
+    }
+  }
+
+  private boolean leadsBack(Wait wait, long owner, int steps) throws ErrnoException {
+    List<Long> blockers = wait.file().blockersOf(wait.request());
+    if (blockers.contains(owner)) {
+      return true;
+    }
+    for (Wait next : waits.values()) {
+      if (steps > 1
+          && blockers.contains(next.request().owner())
+          && leadsBack(next, owner, steps - 1)) {
+        return true;
+      }
+    }
+    return false;
+  }
+}

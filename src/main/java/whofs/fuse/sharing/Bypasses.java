@@ -1,0 +1,134 @@
+package whofs.fuse.sharing;
+
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import whofs.backing.BackingTree;
+import whofs.event.Event;
+import whofs.fuse.nodes.Handles;
+import whofs.fuse.nodes.Locator;
+import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.Refresher;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.text.PathNames;
+
+/** Passes on to a mount what has happened to the real files behind its back. */
+public final class Bypasses {
+  private final BackingTree tree;
+  private final Locator locator;
+  private final Handles handles;
+  private final Refresher refresher;
+  private final Relay relay;
+  private final Handovers handovers;
+  private final SharedMappings mappings;
+  private volatile boolean draining;
+
+  public Bypasses(
+      BackingTree tree,
+      Locator locator,
+      Handles handles,
+      Refresher refresher,
+      Relay relay,
+      DataPaths paths) {
+    this.tree = tree;
+    this.locator = locator;
+    this.handles = handles;
+    this.refresher = refresher;
+    this.relay = relay;
+    this.handovers = paths.handovers();
+    this.mappings = paths.mappings();
+  }
+
+  /** Takes the device number that the mount has got. */
+  public void mountedAs(long device) {
+    relay.mountedAs(device);
+    mappings.mountedAs(device);
+  }
+
+  /** Takes each event that fanotify gives, before the filters. */
+  public void notice(Event event) {
+    switch (event.op()) {
+      case WRITE -> {
+        explain(event.path());
+        written(event.path());
+      }
+      case SETATTR -> explain(event.path());
+      case RENAME -> arrived(Objects.requireNonNullElse(event.to(), ""));
+      case CREATE, MKDIR -> arrived(event.path());
+      case LOST -> {
+        mappings.stores().explainAll();
+        arrived(tree.path());
+      }
+      default -> {}
+    }
+  }
+
+  /** Call it before the mount is detached. */
+  public void beginDraining() {
+    draining = true;
+    relay.beginDraining();
+  }
+
+  /** Logs the stores to mappings so far, and no later ones. */
+  public void finishLog() {
+    mappings.stores().stop();
+  }
+
+  /**
+   * After the unmount everyone reads the real file, so a mapping with pages of its own must not
+   * keep its stores back.
+   */
+  public void storeMappedPagesIfDraining() {
+    if (draining) {
+      handles.all().stream()
+          .filter(handle -> handle.view().mayHaveDirtyPages())
+          .forEach(handle -> refresher.refresh(handle.node()));
+    }
+  }
+
+  private void written(String path) {
+    if (PathNames.isWithin(path, tree.path())) {
+      Node node = locator.nodeAt(path);
+      if (node != null) {
+        refresher.refresh(node);
+      }
+      // A watch keeps its file or directory known to the kernel.
+      if (node != null || locator.nodeAt(PathNames.parent(path)) != null) {
+        relay.written(path);
+      }
+    }
+  }
+
+  private void explain(String path) {
+    if (mappings.stores().isEmpty()) {
+      return;
+    }
+    FullStat file = look(path);
+    if (file == null) {
+      mappings.stores().explainAll();
+    } else {
+      mappings
+          .stores()
+          .explain(tree.volumes().visibleInode(file.stat().device(), file.stat().inode()));
+    }
+  }
+
+  private void arrived(String path) {
+    FullStat moved = handovers.hasUnseenWriters() ? look(path) : null;
+    if (moved != null) {
+      handovers.catchUpWithRename(moved);
+    }
+  }
+
+  private @Nullable FullStat look(String path) {
+    if (!PathNames.isWithin(path, tree.path())) {
+      return null;
+    }
+    try (Fd file = tree.root().locate("." + PathNames.rebase(path, tree.path(), "/"))) {
+      return FullStat.of(file);
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+}

@@ -1,0 +1,79 @@
+package whofs.fuse.sharing;
+
+import whofs.backing.Actor;
+import whofs.backing.BackingTree;
+import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
+import whofs.error.Debug;
+import whofs.fuse.nodes.Backing;
+import whofs.fuse.nodes.Node;
+import whofs.fuse.wire.Device;
+import whofs.fuse.wire.Handshake;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+
+/** The kernel's FUSE passthrough, by which a node's mappings and I/O can go to the real file. */
+public final class Passthrough {
+  private final Device device;
+  private final Volumes volumes;
+  private final boolean available;
+
+  /** The handshake must be complete. */
+  public Passthrough(Device device, BackingTree tree, Handshake handshake) {
+    this.device = device;
+    this.volumes = tree.volumes();
+    this.available = stackDepth(tree, handshake) > 0 && works(device);
+  }
+
+  /**
+   * What to ask for in the handshake. Linux stacks two filesystems at most, so no more than is
+   * needed.
+   */
+  public static int stackDepth(BackingTree tree, Handshake handshake) {
+    if (!handshake.knowsPassthrough() || !tree.isPrivateCopy()) {
+      return 0;
+    }
+    return tree.volumes().hasOverlay() ? 2 : 1;
+  }
+
+  public boolean isAvailable() {
+    return available;
+  }
+
+  /** The kernel opens the real file once more, and a network filesystem could refuse that. */
+  boolean serves(Node node) {
+    return available && volumes.isLocal(node.device());
+  }
+
+  /** The kernel keeps the descriptor, so it gets one that is open for nothing. */
+  Backing register(Actor actor, Fd file, boolean isPathOnly) {
+    try (Fd located = isPathOnly ? file.share() : file.reopen(Flags.O_PATH)) {
+      actor.assume(Rights.SERVER);
+      return new Backing(device.registerBacking(located), actor.requester());
+    } catch (ErrnoException e) {
+      Debug.note("no passthrough for a file: " + e.getMessage());
+      return Backing.NONE;
+    }
+  }
+
+  void unregister(Actor actor, Backing backing) {
+    try {
+      actor.assume(Rights.SERVER);
+      device.unregisterBacking(backing.id());
+    } catch (ErrnoException e) {
+      // The connection has ended, and all its registrations with it.
+    }
+  }
+
+  /** The kernel may be built without it, and root in a user namespace may not use it. */
+  private static boolean works(Device device) {
+    try (Fd sample = Fd.inMemory()) {
+      device.unregisterBacking(device.registerBacking(sample));
+      return true;
+    } catch (ErrnoException e) {
+      Debug.note("no passthrough: " + e.getMessage());
+      return false;
+    }
+  }
+}

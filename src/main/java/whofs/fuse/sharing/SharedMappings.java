@@ -1,0 +1,116 @@
+package whofs.fuse.sharing;
+
+import org.jspecify.annotations.Nullable;
+import whofs.backing.Actor;
+import whofs.backing.Impersonator;
+import whofs.backing.Volumes;
+import whofs.event.Operation;
+import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Locator;
+import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.NodeTable;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.mapping.MappedFile;
+import whofs.mapping.MappedStores;
+import whofs.mapping.TrackedFile;
+
+/**
+ * Follows the nodes whose mappings are the real file's, since no request tells of a store to those.
+ */
+public final class SharedMappings {
+  private final Volumes volumes;
+  private final NodeTable nodes;
+  private final Locator locator;
+  private final Handovers handovers;
+  private final Surroundings around;
+  private final MappedStores stores;
+  private final ThreadLocal<Actor> server = ThreadLocal.withInitial(Actor::ofServer);
+  private volatile long mountDevice;
+
+  private record MappedNode(SharedMappings mount, Node node) implements MappedFile {
+    @Override
+    public long inode() {
+      return mount.inodeOf(node);
+    }
+
+    @Override
+    public boolean liesOn(long device) {
+      return device == node.device() || device == mount.mountDevice;
+    }
+
+    @Override
+    public Fd open() throws ErrnoException {
+      // A mapping keeps the kernel from forgetting its node.
+      if (!mount.nodes.get(node.id()).equals(node)) {
+        throw new ErrnoException(Errno.ESTALE);
+      }
+      return mount.locator.open(mount.server.get(), node);
+    }
+
+    @Override
+    public @Nullable String pathToLog() {
+      String path = mount.locator.pathOf(node, 0);
+      boolean canTell = mount.around.watcher() != null && !mount.handovers.hasUnseenWriter(node);
+      return mount.around.coverage().mayLog(Operation.WRITE, path) && canTell ? path : null;
+    }
+  }
+
+  SharedMappings(
+      Volumes volumes, NodeTable nodes, Locator locator, Handovers handovers, Surroundings around) {
+    this.volumes = volumes;
+    this.nodes = nodes;
+    this.locator = locator;
+    this.handovers = handovers;
+    this.around = around;
+    this.stores = new MappedStores(around.callers(), around.origin(), around.events());
+  }
+
+  /** Makes a change that moves the modification time, and must not be taken for a store. */
+  public void during(Node node, Fd file, Impersonator.Change change) throws ErrnoException {
+    TrackedFile tracked = beginChange(node, file);
+    try {
+      change.run();
+    } finally {
+      if (tracked != null) {
+        tracked.endChange(file);
+      }
+    }
+  }
+
+  /** The first half of {@link #during}. Null if the change needs no end. */
+  public @Nullable TrackedFile beginChange(Node node, Fd file) {
+    TrackedFile tracked = stores.isEmpty() ? null : stores.find(inodeOf(node));
+    if (tracked != null) {
+      tracked.beginChange(file);
+    }
+    return tracked;
+  }
+
+  MappedStores stores() {
+    return stores;
+  }
+
+  void mountedAs(long device) {
+    mountDevice = device;
+  }
+
+  /** Whether someone is known to be able to store to the real file's pages. */
+  boolean mayBeStoredTo(Node node) {
+    return stores.find(inodeOf(node)) != null || around.heldBeneath().contains(node.inode());
+  }
+
+  void opened(Handle handle, FullStat file) {
+    stores.opened(new MappedNode(this, handle.node()), file.modified(), handle.opener().caller());
+  }
+
+  void released(Handle handle) {
+    stores.closed(inodeOf(handle.node()), handle.file().fd(), handle.opener().caller());
+  }
+
+  private long inodeOf(Node node) {
+    return volumes.visibleInode(node.device(), node.inode());
+  }
+}

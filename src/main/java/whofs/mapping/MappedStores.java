@@ -1,0 +1,200 @@
+package whofs.mapping;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Origin;
+import whofs.event.Via;
+import whofs.holders.OpenItem;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.linux.ThreadCredentials;
+import whofs.linux.Threads;
+import whofs.process.Callers;
+import whofs.process.Proc;
+import whofs.process.ProcessStatus;
+
+/**
+ * One thread that looks at the files which may be mapped, and logs a write for each store that it
+ * notices.
+ */
+public final class MappedStores {
+  private static final Duration ROUND = Duration.ofMillis(100);
+
+  /** The notification of a write comes within this time. */
+  private static final Duration EXPLANATION = Duration.ofMillis(100);
+
+  /** How often the mappings are read when no store calls for it. */
+  private static final Duration UPKEEP = Duration.ofSeconds(1);
+
+  /** The thread rests this many times as long as it has worked. */
+  private static final int REST = 10;
+
+  private static final Duration LAST_ROUND = Duration.ofMillis(400);
+
+  private final Map<Long, TrackedFile> byInode = new ConcurrentHashMap<>();
+  private final Callers callers;
+  private final Origin origin;
+  private final Consumer<Event> events;
+  private final CountDownLatch stopping = new CountDownLatch(1);
+  private final CountDownLatch stopped = new CountDownLatch(1);
+  private final Thread thread;
+  private volatile boolean idle;
+  private long searchedAt = System.nanoTime();
+
+  public MappedStores(Callers callers, Origin origin, Consumer<Event> events) {
+    this.callers = callers;
+    this.origin = origin.through(Via.MAPPING);
+    this.events = events;
+    this.thread = Threads.start("whofs-mappings", this::run);
+  }
+
+  /** A process has opened a file for reading and writing, which is what a store takes. */
+  public void opened(MappedFile file, FullStat.Time modified, Caller opener) {
+    byInode.compute(
+        file.inode(),
+        (inode, known) -> {
+          TrackedFile tracked =
+              known != null && known.file.equals(file) ? known : new TrackedFile(file, modified);
+          tracked.openedBy(opener);
+          return tracked;
+        });
+    if (idle) {
+      LockSupport.unpark(thread);
+    }
+  }
+
+  public void closed(long inode, Fd descriptor, Caller opener) {
+    TrackedFile tracked = byInode.get(inode);
+    if (tracked != null) {
+      tracked.closedBy(opener, descriptor);
+    }
+  }
+
+  /** Null for a file that nobody can have mapped for writing. */
+  public @Nullable TrackedFile find(long inode) {
+    return byInode.isEmpty() ? null : byInode.get(inode);
+  }
+
+  public boolean isEmpty() {
+    return byInode.isEmpty();
+  }
+
+  /** A notification has told of a change to this file. */
+  public void explain(long inode) {
+    TrackedFile tracked = byInode.get(inode);
+    if (tracked != null) {
+      tracked.explain();
+    }
+  }
+
+  /** Notifications were lost. */
+  public void explainAll() {
+    byInode.values().forEach(TrackedFile::explain);
+  }
+
+  /** Logs the stores so far, and ends. */
+  public void stop() {
+    stopping.countDown();
+    LockSupport.unpark(thread);
+    if (!Threads.await(stopped, LAST_ROUND)
+        && byInode.values().stream().anyMatch(TrackedFile::hasMoved)) {
+      events.accept(Event.lost(1, origin));
+    }
+  }
+
+  private void run() {
+    ThreadCredentials.takeOver();
+    Duration rest = ROUND;
+    while (!Threads.await(stopping, rest)) {
+      idle = true;
+      if (byInode.isEmpty() && stopping.getCount() > 0) {
+        LockSupport.park();
+      }
+      idle = false;
+      long start = System.nanoTime();
+      lookAtAll(start - searchedAt > UPKEEP.toNanos());
+      logStores();
+      rest = Duration.ofNanos(Math.max(ROUND.toNanos(), REST * (System.nanoTime() - start)));
+    }
+    lookAtAll(false);
+    if (byInode.values().stream().anyMatch(TrackedFile::hasMoved)) {
+      Threads.pause(EXPLANATION);
+    }
+    logStores();
+    stopped.countDown();
+  }
+
+  private void lookAtAll(boolean withUpkeep) {
+    boolean search = false;
+    for (TrackedFile tracked : byInode.values()) {
+      look(tracked);
+      search |=
+          (tracked.hasMoved() && tracked.needsName(tracked.file.pathToLog() != null))
+              || (withUpkeep && tracked.hasSuspects());
+    }
+    if (search) {
+      searchedAt = System.nanoTime();
+      Map<TrackedFile, List<Caller>> mappers = findMappers();
+      for (TrackedFile tracked : byInode.values()) {
+        look(tracked);
+        tracked.mappedBy(mappers.getOrDefault(tracked, List.of()), searchedAt);
+      }
+    }
+  }
+
+  private void look(TrackedFile tracked) {
+    try (Fd descriptor = tracked.file.open()) {
+      tracked.lookAgain(descriptor);
+    } catch (ErrnoException e) {
+      // It is gone, and the next search finds no mapping of it.
+    }
+  }
+
+  private Map<TrackedFile, List<Caller>> findMappers() {
+    Map<TrackedFile, List<Caller>> mappers = new HashMap<>();
+    for (int pid : Proc.pids()) {
+      for (OpenItem mapping : OpenItem.writableMappingsOf(pid)) {
+        TrackedFile tracked = byInode.get(mapping.stat().inode());
+        if (tracked != null
+            && (tracked.file.liesOn(mapping.stat().device())
+                || mapping.link().equals(tracked.file.pathToLog()))) {
+          mappers.computeIfAbsent(tracked, unused -> new ArrayList<>()).add(identify(pid));
+        }
+      }
+    }
+    return mappers;
+  }
+
+  private Caller identify(int pid) {
+    ProcessStatus status = ProcessStatus.of(pid);
+    return status == null ? Caller.UNKNOWN : callers.identify(pid, status.uid(), status.gid());
+  }
+
+  private void logStores() {
+    long noticedBefore = System.nanoTime() - EXPLANATION.toNanos();
+    for (TrackedFile tracked : byInode.values()) {
+      Caller by = tracked.takeStore(noticedBefore);
+      String path = by == null ? null : tracked.file.pathToLog();
+      if (by != null && path != null) {
+        // Which of its threads stored is not known.
+        Caller process =
+            new Caller(by.pid(), Event.UNKNOWN, by.comm(), by.uid(), by.gid(), by.identity());
+        events.accept(Event.of(Operation.WRITE, path).build(Event.now(), process, origin));
+      }
+      byInode.computeIfPresent(
+          tracked.file.inode(), (inode, known) -> known.isOver() ? null : known);
+    }
+  }
+}
