@@ -60,12 +60,17 @@ def first_difference(make_calls):
         except Failure:
             show(made)
             raise
-        if results[0] != results[1]:
+        if not agree(call, results):
             difference = made, differing_files(results) if (who, call) == TREE else results
             break
     for side in sides:
         side.remove()
     return difference
+
+
+def agree(call, results):
+    """A filesystem without ACLs says so first. In a mount the kernel checks the owner before it asks."""
+    return results[0] == results[1] or ('posix_acl' in call and results == ['ENOTSUP', 'EPERM'])
 
 
 def differing_files(results):

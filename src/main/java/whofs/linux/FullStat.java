@@ -74,4 +74,18 @@ public record FullStat(
         (Memory.getInt(struct) & STATX_BTIME) == 0 ? null : Time.at(struct + STX_BTIME),
         (Memory.getInt(struct + STX_ATTRIBUTES) & STATX_ATTR_APPEND) != 0);
   }
+
+  public FullStat withSize(long size) {
+    return new FullStat(
+        new Stat(stat.device(), stat.inode(), stat.mode(), stat.links(), stat.uid(), size),
+        gid,
+        specialDevice,
+        blockSize,
+        blocks,
+        accessed,
+        modified,
+        changed,
+        born,
+        appendOnly);
+  }
 }

@@ -108,7 +108,7 @@ public final class MountServer {
             recording,
             recording.origin(),
             callers,
-            inodesOpenToMap(holders),
+            inodesOpenForWriting(holders),
             bypasses == null ? null : bypasses::reportPrivateCopy);
     mount = LiveMount.start(filesystem, around, tree, options, warnings, stop::raise);
     if (!filesystem.sharesMappings()) {
@@ -126,11 +126,11 @@ public final class MountServer {
   }
 
   /** Call it before the mount covers their paths. */
-  private static Set<Long> inodesOpenToMap(List<Holder> holders) {
+  private static Set<Long> inodesOpenForWriting(List<Holder> holders) {
     Set<Long> inodes = new HashSet<>();
     for (Holder holder : holders) {
       try {
-        if (holder.access().equals("rw")) {
+        if (holder.isWriter()) {
           inodes.add(CachedStat.of(holder.path()).stat().inode());
         }
       } catch (ErrnoException e) {

@@ -8,6 +8,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import whofs.it.fuse.Transparency.Site;
 import whofs.it.support.Actor;
 import whofs.it.support.Child;
@@ -222,6 +223,10 @@ final class MappingsIT extends JsonOnExt4 {
     site.sh(
             "printf '.%.0s' {1..8192} >$BENEATH/../new; cd $BENEATH; chmod 666 ../new; touch -d @1000 ../new; mv ../new f")
         .ok();
+    if (side == Side.MOUNTED) {
+      // A notification of these changes that came later would account for a store.
+      events(site);
+    }
     return site;
   }
 
@@ -269,5 +274,42 @@ final class MappingsIT extends JsonOnExt4 {
     end(site, bystanders);
     assertThat(logged(site, "write", "path", "via", "pid", "size", "result"))
         .containsOnly("f mapping " + pid + " null ok");
+  }
+
+  /**
+   * Its open has no passthrough, and it does nothing by which whofs could tell that the open is
+   * over.
+   */
+  @ParameterizedTest
+  @ValueSource(strings = {"time.sleep(600)", "while True: pass"})
+  void idleWriterDoesNotPartALaterMappingFromTheRealFile(String idling) {
+    Site site = siteWithFile(Side.MOUNTED);
+    try (Child writer =
+        site.startPython("import time\nos.open('f', os.O_WRONLY); print('open')\n" + idling)) {
+      writer.awaitOut("open");
+
+      Result seen =
+          site.python(
+              "near = mmap.mmap(os.open('f', os.O_RDWR), 0); near[0] = 97; print(get(BENEATH + '/f')[0])");
+
+      assertThat(seen.text()).isEqualTo("a");
+    }
+  }
+
+  @Test
+  void opensOfEveryKindSucceedSideBySide() {
+    Result seen =
+        siteWithFile(Side.MOUNTED)
+            .python(
+                """
+        for mode in os.O_WRONLY, os.O_WRONLY, os.O_RDWR, os.O_RDONLY:
+            if os.fork() == 0:
+                for _ in range(1500):
+                    os.close(os.open('f', mode))
+                os._exit(0)
+        print(*(os.wait()[1] for _ in range(4)))
+        """);
+
+    assertThat(seen.text()).isEqualTo("0 0 0 0");
   }
 }

@@ -9,6 +9,8 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Actor;
 import whofs.it.support.Mount;
 import whofs.it.support.Sandbox;
+import whofs.it.support.Shell;
+import whofs.it.support.Watch;
 
 /** fanotify marks are limited for each user, so a mount spends none on what it sees anyway. */
 final class MarksIT {
@@ -33,5 +35,20 @@ final class MarksIT {
   private List<String> marks(Mount mount) {
     String script = "grep -hs '^fanotify ino:' /proc/$1/fdinfo/* | grep -v ' mask:0 ' || true";
     return box.shell().sh(script, mount.serverPid()).lines();
+  }
+
+  @Test
+  void aLargeTreeTakesABoundedNumberAndIsStillWatchedWhole() {
+    Shell shell = box.namespace();
+    Path directory = Watch.quietDirectory(shell);
+    shell.in(directory).sh("seq 17000 | xargs mkdir").ok();
+    Actor beneath = new Actor(shell, directory);
+    Mount mount = shell.mount(directory, "--format", "json");
+
+    List<String> logged =
+        beneath.summaryOf(mount.log(), "for n in range(1, 17000, 100): chmod(str(n), 0o700)");
+
+    assertThat(logged).hasSize(170).contains("setattr 1", "setattr 16901");
+    assertThat(marks(mount)).hasSizeLessThanOrEqualTo(16_384);
   }
 }

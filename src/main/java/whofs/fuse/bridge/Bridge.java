@@ -99,9 +99,15 @@ public final class Bridge {
   }
 
   private void answer(Header header, Call call, Outcome outcome) {
-    if (!(outcome instanceof Outcome.Pending)
-        && !device.reply(header.unique(), add(outcome, Reply.success()))) {
+    if (outcome instanceof Outcome.Pending) {
+      return;
+    }
+    if (!device.reply(header.unique(), add(outcome, Reply.success()))) {
       router.undo(call, outcome);
+    } else if (outcome instanceof Outcome.Opened opened) {
+      opened.handle().markAnswered();
+    } else if (outcome instanceof Outcome.Created created) {
+      created.opened().handle().markAnswered();
     }
   }
 
@@ -146,7 +152,9 @@ public final class Bridge {
    */
   private Duration validity(Outcome.Status status) {
     Stat stat = status.file().stat();
-    return stat.links() > 1 && !stat.isDirectory() ? Duration.ZERO : caching.attributes();
+    return !status.mayBeKept() || (stat.links() > 1 && !stat.isDirectory())
+        ? Duration.ZERO
+        : caching.attributes();
   }
 
   private int flagsOf(Handle handle) {

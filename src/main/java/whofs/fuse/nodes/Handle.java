@@ -20,6 +20,12 @@ public final class Handle {
   private volatile boolean silent;
 
   private volatile boolean flocked;
+  private volatile boolean answered;
+  private volatile boolean used;
+  private volatile @Nullable Reading lastCachedRead;
+
+  /** Who asked for pages, and when by {@link System#nanoTime}. */
+  public record Reading(Caller reader, long time) {}
 
   /** Stands in where the kernel names nobody: on release, and for mapped pages. */
   public record Opener(Caller caller, Requester credentials) {}
@@ -69,7 +75,7 @@ public final class Handle {
     dataPath = path;
     backing = real;
     if (path == DataPath.CACHED) {
-      view.openedForCaching();
+      view.openedForCaching(opener.credentials().tid());
     }
   }
 
@@ -90,5 +96,32 @@ public final class Handle {
 
   public void markFlocked() {
     flocked = true;
+  }
+
+  /** Whether the kernel has been told of it. */
+  public boolean isAnswered() {
+    return answered;
+  }
+
+  public void markAnswered() {
+    answered = true;
+  }
+
+  /** Whether a request has named it, so that the kernel is known to have finished its open. */
+  public boolean isUsed() {
+    return used;
+  }
+
+  void markUsed() {
+    if (!used) {
+      used = true;
+    }
+  }
+
+  /** Returns the one before. */
+  public @Nullable Reading noteCachedRead(Reading reading) {
+    Reading before = lastCachedRead;
+    lastCachedRead = reading;
+    return before;
   }
 }

@@ -47,6 +47,7 @@ public final class Handles {
     if (handle == null) {
       throw new ErrnoException(Errno.EBADF);
     }
+    handle.markUsed();
     return handle;
   }
 
@@ -56,6 +57,7 @@ public final class Handles {
 
   /** Returns whether it was its node's last. Its file is left to close, which can take any time. */
   public boolean remove(Handle handle) {
+    handle.markUsed();
     byNumber.remove(handle.number());
     justOpened.remove(handle.opener().credentials().tid(), handle);
     if (handle.isSilent()) {

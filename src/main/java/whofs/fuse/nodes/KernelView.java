@@ -1,8 +1,11 @@
 package whofs.fuse.nodes;
 
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.function.Supplier;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
 import whofs.linux.Memory;
@@ -24,10 +27,18 @@ public final class KernelView {
   private volatile long size;
   private volatile int mode;
   private volatile boolean cached;
+  private volatile int cachingThread;
   private volatile boolean mappable;
   private volatile boolean storedMappedPages;
   private volatile @Nullable Backing backing;
   private final AtomicInteger silentHandles = new AtomicInteger();
+
+  /** Its monitor guards the choice of a backing, which must not wait for a write. */
+  private final List<Handle> undecided = new ArrayList<>(1);
+
+  /** No cached page has zeros in place of data before this offset. */
+  private volatile long filledUpTo = Long.MAX_VALUE;
+
   private @Nullable Extent overwrite;
 
   /** Bytes in native memory, and where in the file they go. */
@@ -38,19 +49,39 @@ public final class KernelView {
     long run() throws ErrnoException;
   }
 
-  /** The first handle chooses, since the kernel fails an open that disagrees with the others. */
-  public Backing backing(Supplier<Backing> choice) {
+  /**
+   * The first handle that needs to chooses, since the kernel fails an open that disagrees with the
+   * others. The choice is given the handles that came before and did without.
+   */
+  public Backing backing(Function<List<Handle>, Backing> choice) {
     Backing chosen = backing;
     return chosen != null ? chosen : chooseBacking(choice);
   }
 
-  private synchronized Backing chooseBacking(Supplier<Backing> choice) {
-    Backing chosen = backing;
-    if (chosen == null) {
-      chosen = choice.get();
-      backing = chosen;
+  private Backing chooseBacking(Function<List<Handle>, Backing> choice) {
+    synchronized (undecided) {
+      Backing chosen = backing;
+      if (chosen == null) {
+        chosen = choice.apply(List.copyOf(undecided));
+        backing = chosen;
+      }
+      return chosen;
     }
-    return chosen;
+  }
+
+  /**
+   * Lets a handle that can neither map nor cache leave the choice open. Returns false if it has
+   * been made.
+   */
+  public boolean leaveUndecided(Handle handle) {
+    synchronized (undecided) {
+      undecided.removeIf(Handle::isUsed);
+      return backing == null && undecided.add(handle);
+    }
+  }
+
+  public Backing backingSoFar() {
+    return Objects.requireNonNullElse(backing, Backing.NONE);
   }
 
   /** Whether a descriptor of the file can be closed without a word to the server. */
@@ -65,6 +96,9 @@ public final class KernelView {
   /** The kernel is being told these attributes. */
   public void told(Stat stat) {
     size = stat.size();
+    if (size < filledUpTo) {
+      filledUpTo = size;
+    }
     mode = stat.mode();
   }
 
@@ -96,11 +130,29 @@ public final class KernelView {
   }
 
   /** The file has been opened to go through the page cache. */
-  void openedForCaching() {
+  void openedForCaching(int tid) {
+    cachingThread = tid;
     cached = true;
   }
 
-  boolean usesPages() {
+  /**
+   * Whether telling a thread of this size could let another, which reads through the pages, take
+   * the zeros after the old end for data. The kernel grows a file before it drops them.
+   */
+  public boolean exposesZeros(long newSize, int tid) {
+    return cached && newSize > filledUpTo && tid != cachingThread && !mayHaveDirtyPages();
+  }
+
+  public long filledUpTo() {
+    return filledUpTo;
+  }
+
+  /** The file was this long before the pages from {@link #filledUpTo} on were dropped. */
+  public void refilled(long realSize) {
+    filledUpTo = realSize;
+  }
+
+  public boolean usesPages() {
     return cached || mayCache(0);
   }
 

@@ -40,6 +40,10 @@ public final class Node {
   boolean pinned;
 
   private volatile boolean locked;
+  private volatile @Nullable Access access;
+
+  /** The change time at which it was seen to have no ACL. */
+  private volatile FullStat.@Nullable Time withoutAclAt;
 
   /** The birth time, or else the change time, that was seen with the generation in its id. */
   volatile FullStat.@Nullable Time checkedAt;
@@ -108,11 +112,27 @@ public final class Node {
   }
 
   /** The kernel is being told these attributes. */
-  public void told(Stat stat) {
+  public void told(FullStat file) {
+    access = new Access(file.stat().mode(), file.stat().uid(), file.changed(), System.nanoTime());
     KernelView open = view;
     if (open != null) {
-      open.told(stat);
+      open.told(file.stat());
     }
+  }
+
+  /** Null until the kernel has been told its attributes. */
+  public @Nullable Access access() {
+    return access;
+  }
+
+  public boolean isKnownToLackAcl() {
+    Access last = access;
+    return last != null && last.isUnchangedSince(withoutAclAt);
+  }
+
+  /** Takes what {@link #access} gave before the look, or null to forget. */
+  public void lacksAcl(@Nullable Access seen) {
+    withoutAclAt = seen == null ? null : seen.changed();
   }
 
   public void unsettle() {

@@ -31,6 +31,7 @@ public final class AttributeOperations {
   private final Durability durability;
   private final SharedMappings mappings;
   private final Relay relay;
+  private final Statuses statuses;
 
   AttributeOperations(
       Volumes volumes,
@@ -38,7 +39,9 @@ public final class AttributeOperations {
       Locator locator,
       WriteOperations writes,
       Durability durability,
-      Sharing sharing) {
+      Sharing sharing,
+      Statuses statuses) {
+    this.statuses = statuses;
     this.mappings = sharing.paths().mappings();
     this.relay = sharing.relay();
     this.writes = writes;
@@ -48,12 +51,6 @@ public final class AttributeOperations {
     this.locator = locator;
   }
 
-  static Outcome.Status statusOf(Node node, FullStat file, Volumes volumes) {
-    node.told(file.stat());
-    return new Outcome.Status(
-        file, volumes.visibleInode(file.stat().device(), file.stat().inode()));
-  }
-
   public Outcome.Status getattr(Call call, Node node) throws ErrnoException {
     describe(call, Operation.GETATTR, node);
     return status(call, node);
@@ -61,13 +58,13 @@ public final class AttributeOperations {
 
   public Outcome.Status getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
-    return statusOf(handle.node(), FullStat.of(handle.file().fd()), volumes);
+    return statuses.of(call, handle.node(), FullStat.of(handle.file().fd()));
   }
 
   /** Reads the attributes without an event, as the reply to a change needs. */
   public Outcome.Status status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
-      return statusOf(node, FullStat.of(file), volumes);
+      return statuses.of(call, node, FullStat.of(file));
     }
   }
 
@@ -140,7 +137,7 @@ public final class AttributeOperations {
    */
   public Outcome utimens(Call call, Node node, long times, boolean alsoResizes)
       throws ErrnoException {
-    if (relay.isThread(call.tid())) {
+    if (relay.claims(call.tid(), node)) {
       return Outcome.DONE;
     }
     if (!alsoResizes) {

@@ -1,7 +1,10 @@
 package whofs.fuse.ops;
 
+import java.time.Duration;
+import java.util.Objects;
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
+import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
@@ -14,6 +17,9 @@ import whofs.linux.Stat;
 
 /** The operations on the contents of an open file, but for writes. */
 public final class DataOperations {
+  /** Read-ahead comes within this time of the read before. */
+  private static final Duration READ_AHEAD = Duration.ofMillis(100);
+
   private final Locator locator;
   private final Device device;
 
@@ -38,6 +44,7 @@ public final class DataOperations {
       throws ErrnoException {
     if (cached) {
       handle.view().caching(offset + into.size());
+      nameCachedReader(call, handle);
     }
     Event.Builder event =
         describe(call, Operation.READ, handle).requested(into.size()).offset(offset);
@@ -70,6 +77,24 @@ public final class DataOperations {
   public Outcome seek(Call call, Handle handle, long offset, int whence) throws ErrnoException {
     writes.storeDirtyPages(call, handle.node());
     return new Outcome.Position(handle.file().seek(offset, whence));
+  }
+
+  /** Read-ahead does not hold its reader, who may have ended or run another program by now. */
+  private static void nameCachedReader(Call call, Handle handle) {
+    Caller now = call.asOpener().caller();
+    long time = System.nanoTime();
+    Handle.Reading last = handle.noteCachedRead(new Handle.Reading(now, time));
+    if (last == null
+        || last.reader().tid() != now.tid()
+        || Objects.equals(last.reader().comm(), now.comm())) {
+      return;
+    }
+    if (now.comm() == null) {
+      handle.noteCachedRead(last);
+      call.attributeTo(last.reader());
+    } else if (time - last.time() < READ_AHEAD.toNanos()) {
+      call.attributeTo(new Caller(now.pid(), now.tid(), null, now.uid(), now.gid(), null));
+    }
   }
 
   private void resize(Call call, Handle handle, Impersonator.Change change) throws ErrnoException {

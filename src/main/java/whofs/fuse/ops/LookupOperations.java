@@ -27,6 +27,7 @@ public final class LookupOperations {
   private final Handles handles;
   private final Locator locator;
   private final Pruner pruner;
+  private final Statuses statuses;
 
   /**
    * A file, and how it was reached: by a name in {@code base}, or by the empty name as {@code base}
@@ -42,7 +43,13 @@ public final class LookupOperations {
   }
 
   LookupOperations(
-      BackingTree tree, NodeTable nodes, Handles handles, Locator locator, Pruner pruner) {
+      BackingTree tree,
+      NodeTable nodes,
+      Handles handles,
+      Locator locator,
+      Pruner pruner,
+      Statuses statuses) {
+    this.statuses = statuses;
     this.volumes = tree.volumes();
     this.ids = tree.ids();
     this.nodes = nodes;
@@ -152,19 +159,19 @@ public final class LookupOperations {
     if (node.id() == id) {
       node.checked(found.status());
     }
-    return entryOf(node, found.status());
+    return entryOf(call, node, found.status());
   }
 
   private Outcome.Entry enterNameless(Call call, Fd file, long id) throws ErrnoException {
     FullStat status = look(call, file, "").status();
     Node node = nodes.confirmNameless(status.stat(), id);
     nodes.holdIfNameless(node, file);
-    return entryOf(node, status);
+    return entryOf(call, node, status);
   }
 
-  private Outcome.Entry entryOf(Node node, FullStat status) {
+  private Outcome.Entry entryOf(Call call, Node node, FullStat status) {
     pruner.nodeAdded();
-    return new Outcome.Entry(node, AttributeOperations.statusOf(node, status, volumes));
+    return new Outcome.Entry(node, statuses.of(call, node, status));
   }
 
   /** Hard links share a node, and with it the kernel's pages, locks and sockets. */

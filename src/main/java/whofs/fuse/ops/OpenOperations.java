@@ -190,7 +190,7 @@ public final class OpenOperations {
       close(call, handle);
       throw e;
     }
-    node.told(opening.file().stat());
+    node.told(opening.file());
     if (settings.keepsPages()) {
       handle.view().caching(opening.file().stat().size());
     }

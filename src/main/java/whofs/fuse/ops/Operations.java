@@ -32,14 +32,17 @@ public record Operations(
       Sharing sharing) {
     Volumes volumes = tree.volumes();
     Locator locator = new Locator(tree, nodes);
-    LookupOperations lookups =
-        new LookupOperations(tree, nodes, handles, locator, new Pruner(nodes, device, handshake));
     WriteOperations writes =
         new WriteOperations(volumes, locator, device, sharing.paths().mappings());
+    Statuses statuses = new Statuses(volumes, writes, sharing.relay());
+    LookupOperations lookups =
+        new LookupOperations(
+            tree, nodes, handles, locator, new Pruner(nodes, device, handshake), statuses);
     return new Operations(
         lookups,
-        new AttributeOperations(volumes, handles, locator, writes, settings.durability(), sharing),
-        new XattrOperations(locator),
+        new AttributeOperations(
+            volumes, handles, locator, writes, settings.durability(), sharing, statuses),
+        new XattrOperations(volumes, locator),
         new NameOperations(
             volumes,
             nodes,

@@ -24,7 +24,7 @@ public sealed interface Outcome {
   record LinkTarget(String text) implements Outcome {}
 
   /** A file's attributes, with the inode number that callers are to see. */
-  record Status(FullStat file, long inode) implements Outcome {}
+  record Status(FullStat file, long inode, boolean mayBeKept) implements Outcome {}
 
   /** The same, with the birth time. */
   record ExtendedStatus(Status status) implements Outcome {}

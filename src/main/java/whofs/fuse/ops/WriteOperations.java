@@ -92,6 +92,12 @@ public final class WriteOperations {
     }
   }
 
+  void dropPagesFrom(Call call, Node node, KernelView view, long offset) {
+    if (view.mayCache(offset)) {
+      expire(call, node.id(), view, offset, TO_THE_END);
+    }
+  }
+
   private long writeThroughPages(Call call, Handle handle, Extent data, boolean append)
       throws ErrnoException {
     handle.view().caching(data.offset() + data.size());

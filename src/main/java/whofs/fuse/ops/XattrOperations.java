@@ -1,8 +1,10 @@
 package whofs.fuse.ops;
 
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.fuse.nodes.Access;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.linux.Attributes;
@@ -17,7 +19,10 @@ public final class XattrOperations {
 
   private final Locator locator;
 
-  XattrOperations(Locator locator) {
+  private final Volumes volumes;
+
+  XattrOperations(Volumes volumes, Locator locator) {
+    this.volumes = volumes;
     this.locator = locator;
   }
 
@@ -27,6 +32,13 @@ public final class XattrOperations {
     if (!forKernel) {
       describe(call, Operation.GETXATTR, node).attribute(attribute);
     }
+    boolean isAcl = attribute.equals(ACL_PREFIX + "access");
+    if (isAcl && node.isKnownToLackAcl()) {
+      throw new ErrnoException(Errno.ENODATA);
+    }
+    Access before = node.access();
+    boolean lasting =
+        isAcl && before != null && before.isSettled() && volumes.isLocal(node.device());
     // Whoever lacks the capability for trusted.* is not refused, only told that there is none.
     Rights own = attribute.startsWith("trusted.") ? Rights.OWN_WITH_GROUPS : Rights.OWN;
     Rights rights = forKernel ? Rights.LOOK : own;
@@ -37,6 +49,9 @@ public final class XattrOperations {
                   rights,
                   () -> Attributes.getExtended(file, attribute, value.address(), value.size())));
     } catch (ErrnoException e) {
+      if (lasting && e.is(Errno.ENODATA)) {
+        node.lacksAcl(before);
+      }
       // On a filesystem without ACLs, any other answer would fail every permission check.
       throw forKernel && e.is(Errno.EOPNOTSUPP) ? new ErrnoException(Errno.ENODATA) : e;
     }
@@ -56,6 +71,7 @@ public final class XattrOperations {
   public Outcome set(Call call, Node node, String attribute, Buffer value, int flags)
       throws ErrnoException {
     describe(call, Operation.SETXATTR, node).attribute(attribute);
+    node.lacksAcl(null);
     try (Fd file = locator.open(call.actor(), node)) {
       call.change(
           Rights.OWN_WITH_GROUPS,

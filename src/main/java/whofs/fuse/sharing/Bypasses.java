@@ -54,7 +54,11 @@ public final class Bypasses {
         written(event.path());
       }
       case SETATTR -> explain(event.path());
-      case RENAME -> arrived(Objects.requireNonNullElse(event.to(), ""));
+      case RENAME -> {
+        // A write just before it was not found under the old name.
+        explain(Objects.requireNonNullElse(event.to(), ""));
+        arrived(Objects.requireNonNullElse(event.to(), ""));
+      }
       case CREATE, MKDIR -> arrived(event.path());
       case LOST -> {
         mappings.stores().explainAll();
@@ -105,12 +109,14 @@ public final class Bypasses {
       return;
     }
     FullStat file = look(path);
-    if (file == null) {
-      mappings.stores().explainAll();
-    } else {
+    Node node = locator.nodeAt(path);
+    if (file != null) {
       mappings
           .stores()
           .explain(tree.volumes().visibleInode(file.stat().device(), file.stat().inode()));
+    }
+    if (node != null) {
+      mappings.stores().explain(tree.volumes().visibleInode(node.device(), node.inode()));
     }
   }
 

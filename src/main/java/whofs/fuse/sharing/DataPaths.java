@@ -73,17 +73,26 @@ public final class DataPaths {
     // The kernel does not know that a file is append-only, and would let a mapping overwrite it.
     boolean canPass = passthrough.serves(handle.node()) && !opening.file().appendOnly();
     boolean unlogged = canPass && !rules.alwaysDirect() && handovers.isUnlogged(handle);
+    int tid = actor.requester().tid();
+    // Registering takes a tenth of an open, and a file that is only written cannot be mapped.
+    if (canPass
+        && !unlogged
+        && handle.file().access() == Flags.O_WRONLY
+        && tid != 0
+        && handle.view().leaveUndecided(handle)) {
+      return;
+    }
     boolean caches =
         !unlogged
-            && !(canPass && mappings.mayBeStoredTo(handle.node()))
+            && !(rules.canMapDirectFiles() && mappings.mayChangeUnseen(handle.node()))
             && wantsCache(handle, opening);
     Fd located = opening.located();
     Backing backing =
         handle
             .view()
             .backing(
-                () ->
-                    canPass && !caches
+                earlier ->
+                    canPass && !caches && EarlierOpens.await(earlier, tid)
                         ? passthrough.register(
                             actor, located != null ? located : handle.file().fd(), located != null)
                         : Backing.NONE);
@@ -117,8 +126,8 @@ public final class DataPaths {
     if (handle.backing().exists() && handle.file().access() == Flags.O_RDWR) {
       mappings.released(handle);
     }
-    if (handle.backing().exists() && lastOfNode) {
-      passthrough.unregister(actor, handle.backing());
+    if (lastOfNode && handle.view().backingSoFar().exists()) {
+      passthrough.unregister(actor, handle.view().backingSoFar());
     }
   }
 

@@ -10,6 +10,7 @@ import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import whofs.error.Debug;
 import whofs.fuse.nodes.Handles;
+import whofs.fuse.nodes.Node;
 import whofs.linux.Attributes;
 import whofs.linux.BareStat;
 import whofs.linux.ErrnoException;
@@ -34,6 +35,8 @@ public final class Relay {
   private static final Duration PAUSE = Duration.ofMillis(20);
 
   private static final Duration PATIENCE = Duration.ofMillis(200);
+  private static final long MOMENT_NANOS = 20_000;
+  private static final long NO_NODE = 0;
   private static final int MAX_DUE = 10_000;
 
   private final String mountPoint;
@@ -44,6 +47,7 @@ public final class Relay {
   private volatile int threadId = -1;
   private volatile long device = -1;
   private volatile boolean draining;
+  private volatile long touchedNode = NO_NODE;
 
   /** It keeps the mount alive, so it is held only while an open file does that too. */
   private @Nullable Fd root;
@@ -59,6 +63,30 @@ public final class Relay {
 
   public boolean isThread(int tid) {
     return tid == threadId;
+  }
+
+  /**
+   * Returns whether a change of times is the relay's. Call it before the attributes for the reply
+   * are read.
+   */
+  public boolean claims(int tid, Node node) {
+    if (tid == threadId) {
+      touchedNode = node.id();
+    }
+    return tid == threadId;
+  }
+
+  /**
+   * Call it before anyone is told a node's attributes. The kernel takes the size in a reply to the
+   * relay even if it has heard of a later one, and would cut its pages back under a reader.
+   */
+  public void awaitReplyOn(Node node, int tid) {
+    if (touchedNode == node.id() && tid != threadId) {
+      long start = System.nanoTime();
+      while (touchedNode == node.id() && System.nanoTime() - start < PATIENCE.toNanos()) {
+        LockSupport.parkNanos(MOMENT_NANOS);
+      }
+    }
   }
 
   void mountedAs(long mountDevice) {
@@ -125,6 +153,8 @@ public final class Relay {
       }
     } catch (ErrnoException e) {
       // The file is gone, or the mount is read-only.
+    } finally {
+      touchedNode = NO_NODE;
     }
   }
 

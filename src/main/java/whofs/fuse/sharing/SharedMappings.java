@@ -97,8 +97,8 @@ public final class SharedMappings {
     mountDevice = device;
   }
 
-  /** Whether someone is known to be able to store to the real file's pages. */
-  boolean mayBeStoredTo(Node node) {
+  /** Whether someone is known to be able to change the real file's pages without a request. */
+  boolean mayChangeUnseen(Node node) {
     return stores.find(inodeOf(node)) != null || around.heldBeneath().contains(node.inode());
   }
 

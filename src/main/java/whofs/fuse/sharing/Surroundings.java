@@ -12,8 +12,7 @@ import whofs.process.Callers;
  * What the server around a filesystem knows and does.
  *
  * @param events takes those that no request causes
- * @param heldBeneath the inode numbers of files that were open for reading and writing before the
- *     mount
+ * @param heldBeneath the inode numbers of files that were open for writing before the mount
  * @param watcher tells fanotify whether to report writes through the server's copy of the mount;
  *     null without fanotify
  */

@@ -19,6 +19,7 @@ public record Handshake(int kernelMinor) {
   private static final int MINOR_WITH_PASSTHROUGH = 40;
   private static final int MINOR_WITH_PRUNE = 45;
 
+  private static final int ASYNC_READ = 1;
   private static final int POSIX_LOCKS = 1 << 1;
   private static final int EXPORT_SUPPORT = 1 << 4;
   private static final int BIG_WRITES = 1 << 5;
@@ -61,10 +62,11 @@ public record Handshake(int kernelMinor) {
    *     passthrough
    */
   public boolean complete(Device device, int stackDepth) {
-    // Without ASYNC_READ even read-ahead waits in its reader, who can then be named.
+
     // Without ATOMIC_O_TRUNC a file is emptied only after the kernel has allowed it.
     int flags =
-        EXPORT_SUPPORT
+        ASYNC_READ
+            | EXPORT_SUPPORT
             | BIG_WRITES
             | DONT_MASK
             | AUTO_INVAL_DATA

@@ -32,6 +32,7 @@ class NodeTableModelTest {
     FIND_NOTHING,
     REMOVE,
     RENAME,
+    EXCHANGE,
     FORGET
   }
 
@@ -100,6 +101,9 @@ class NodeTableModelTest {
         case RENAME ->
             rename(
                 parent, name, directory(step.other()), NAMES.get(step.otherName() % NAMES.size()));
+        case EXCHANGE ->
+            exchange(
+                parent, name, directory(step.other()), NAMES.get(step.otherName() % NAMES.size()));
         case FORGET -> forget(other, 1 + step.otherName() % lookups.get(other));
       }
     }
@@ -139,6 +143,22 @@ class NodeTableModelTest {
       } else {
         rebase(from, to);
       }
+    }
+
+    private void exchange(String parent, String name, String otherParent, String otherName)
+        throws ErrnoException {
+      String one = parent + "/" + name;
+      String other = otherParent + "/" + otherName;
+      if ((one + "/").startsWith(other + "/") || other.startsWith(one + "/")) {
+        return;
+      }
+      try (NodeTable.Claim first = table.claim(table.get(idByPath.get(parent)), name);
+          NodeTable.Claim second = table.claim(table.get(idByPath.get(otherParent)), otherName)) {
+        table.exchange(first, second);
+      }
+      rebase(one, "aside");
+      rebase(other, one);
+      rebase("aside", other);
     }
 
     private void forget(long id, long count) {
