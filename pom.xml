@@ -75,6 +75,11 @@
       <version>2.22.4</version>
     </dependency>
     <dependency>
+      <groupId>io.github.java-diff-utils</groupId>
+      <artifactId>java-diff-utils</artifactId>
+      <version>4.16</version>
+    </dependency>
+    <dependency>
       <groupId>org.jspecify</groupId>
       <artifactId>jspecify</artifactId>
       <version>1.0.1</version>
@@ -245,6 +250,15 @@
         <artifactId>exec-maven-plugin</artifactId>
         <version>3.6.4</version>
         <executions>
+          <execution>
+            <id>ebpf</id>
+            <phase>process-resources</phase>
+            <goals><goal>exec</goal></goals>
+            <configuration>
+              <executable>${project.basedir}/src/build/compile-bpf</executable>
+              <arguments><argument>${project.build.outputDirectory}/whofs/trace/whofs.bpf.o</argument></arguments>
+            </configuration>
+          </execution>
           <execution>
             <!-- Follows the shade plugin. whofs runs without the archive, so it may fail. -->
             <id>class-archive</id>

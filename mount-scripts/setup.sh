@@ -93,7 +93,8 @@ install_tools() {
   command -v mvn >/dev/null || set -- maven "$@"
   command -v fusermount >/dev/null || set -- fuse3 "$@"
   /sbin/ldconfig -p | grep -q 'libfuse\.so\.2 ' || set -- 'libfuse2t64|libfuse2' "$@"
-  install_missing "$@"
+  command -v clang >/dev/null || set -- clang "$@"
+  install_missing libbpf-dev "$@"
   find_jdk || fail "no JDK of version 17 or later; install one, or point JAVA_HOME at it"
 }
 

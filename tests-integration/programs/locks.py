@@ -149,6 +149,16 @@ def any_close():
             rival.takes('none')
 
 
+def reused_descriptor():
+    """The first handle lives on in a child, so the kernel tells of its close only after the second lock."""
+    name = new_file()
+    owner, rival = Locker('inside', name, mode='O_WRONLY').takes('write'), Locker('beneath', name)
+    owner.do("(helper := fork() or execv('/bin/sleep', ['sleep', '600'])) if not set_inheritable(fd, True) else 0")
+    owner.do(f'close(fd), dup2(open({name!r}, O_WRONLY), fd)')
+    owner.takes('write').do(f'kill(helper, 9), waitpid(helper, 0), stat({name!r})')
+    rival.is_refused('write')
+
+
 def forks():
     name = new_file()
     parent, rival = Locker('inside', name).takes('write', 0, 10), Locker('beneath', name)

@@ -68,7 +68,10 @@ class ArchitectureTest {
     "filter, error event linux text",
     "log, error event linux process text",
     "report, error event linux log terminal text",
-    "watch, error event holders linux process text",
+    "watch, error event holders linux mapping process text",
+    "watch.tree, event text",
+    "trace, error event linux process text watch",
+    "action, error event linux log process terminal text",
     "mount, backing error fuse holders linux text",
     "control, error holders linux mount process text"
   })
@@ -90,8 +93,8 @@ class ArchitectureTest {
     "picocli, cli manual",
     "whofs.server, server cli",
     "whofs.control, control server cli",
-    "whofs.terminal, terminal report server cli",
-    "whofs.watch.naming, watch",
+    "whofs.terminal, terminal action report server cli",
+    "whofs.watch.naming, watch trace",
     "ch.qos.logback, log",
     "jnr.posix, linux"
   })
@@ -109,7 +112,7 @@ class ArchitectureTest {
   void onlyTheWatcherChoosesHowProcessesAreNamed() {
     noClasses()
         .that()
-        .resideOutsideOfPackage("whofs.watch.naming")
+        .resideOutsideOfPackages("whofs.watch.naming", "whofs.trace")
         .and()
         .doNotHaveSimpleName("Watcher")
         .should()

@@ -24,6 +24,7 @@ import whofs.process.Callers;
 import whofs.server.Recording;
 import whofs.server.Selection;
 import whofs.server.StopSignal;
+import whofs.server.TrapSettings;
 import whofs.server.Warnings;
 
 /** Goes through the motions of a start, so that Java loads their classes. It mounts nothing. */
@@ -44,9 +45,16 @@ final class ClassArchiveWarmup {
       MountCommand command = new MountCommand();
       command.output.format = format;
       command.output.file = "/dev/null";
-      Selection selection = command.output.selection(command.filters, List.of(directory), warnings);
+      Selection selection =
+          command.output.selection(command.filters, List.of(directory), false, warnings);
       Recording recording =
-          new Recording(command.output.logSettings(), selection, warnings, true, directory);
+          new Recording(
+              command.output.logSettings(),
+              selection,
+              TrapSettings.NONE,
+              warnings,
+              true,
+              directory);
       Callers callers = new Callers(true);
       Caller caller = callers.identify(Posix.pid(), Posix.uid(), 0);
       recording.accept(

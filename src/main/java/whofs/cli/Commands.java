@@ -14,6 +14,7 @@ import picocli.CommandLine.IVersionProvider;
 import picocli.CommandLine.TypeConversionException;
 import whofs.log.RecordFormat;
 import whofs.report.Grouping;
+import whofs.server.Source;
 
 /** The list of commands, and the help that introduces them. */
 @Command(
@@ -25,6 +26,7 @@ import whofs.report.Grouping;
     footer = {
       "",
       "Examples:",
+      "  whofs who /etc/resolv.conf             who changes it, with no mount",
       "  whofs -f /srv/logs                     log to this terminal until Ctrl-C",
       "  whofs -l who.log /srv/logs             log in the background",
       "  whofs --perm w --include '*.log' /var/log",
@@ -41,6 +43,7 @@ public final class Commands {
   private static final Map<String, Supplier<Object>> BY_NAME = new LinkedHashMap<>();
 
   static {
+    BY_NAME.put("who", WhoCommand::new);
     BY_NAME.put("mount", MountCommand::new);
     BY_NAME.put("unmount", UnmountCommand::new);
     BY_NAME.put("status", StatusCommand::new);
@@ -84,6 +87,9 @@ public final class Commands {
     // An argument that starts with @ is a file's name, never a list of more arguments.
     return root.setExpandAtFiles(false)
         .registerConverter(Grouping.class, choice(Grouping.values()))
+        .registerConverter(
+            Source.class,
+            choice(new Source[] {Source.AUTO, Source.EBPF, Source.FANOTIFY, Source.INOTIFY}))
         .registerConverter(RecordFormat.class, choice(RecordFormat.values()))
         .registerConverter(OutputOptions.Name.class, choice(OutputOptions.Name.values()));
   }

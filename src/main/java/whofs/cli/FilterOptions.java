@@ -21,15 +21,14 @@ import whofs.filter.BoundedRegex;
 import whofs.filter.Condition;
 import whofs.filter.EventFilter;
 import whofs.filter.Glob;
+import whofs.filter.Lineage;
 import whofs.filter.Permission;
 import whofs.linux.Users;
 import whofs.text.Escapes;
-import whofs.text.Names;
 import whofs.text.PathNames;
 
 /** The filters that every command with events takes. */
 final class FilterOptions {
-  private static final int COMM_BYTES = 15;
 
   @Option(
       names = "--include",
@@ -96,6 +95,32 @@ final class FilterOptions {
       description = "Not processes with this name.")
   List<String> excludedComms = new ArrayList<>();
 
+  @Option(
+      names = "--under",
+      paramLabel = "PID|NAME",
+      description = "Only this process, program or script, and all that it starts.")
+  List<String> ancestors = new ArrayList<>();
+
+  @Option(
+      names = "--exclude-under",
+      paramLabel = "PID|NAME",
+      description = "Not that, nor what it starts.")
+  List<String> excludedAncestors = new ArrayList<>();
+
+  @Option(
+      names = "--unit",
+      paramLabel = "NAME",
+      split = ",",
+      description = "Only this systemd unit.")
+  List<String> units = new ArrayList<>();
+
+  @Option(
+      names = "--auid",
+      paramLabel = "USER",
+      split = ",",
+      description = "Only what this user did after logging in, also through sudo.")
+  List<String> logins = new ArrayList<>();
+
   @Option(names = "--failed", description = "Only operations that failed.")
   boolean failedOnly;
 
@@ -105,12 +130,32 @@ final class FilterOptions {
     add(filter, includes, excludes, glob -> EventFilter.onPaths(new Glob(glob, roots)));
     filter.requireAny(includeRegexes.stream().map(text -> regex(text, true, warnings)).toList());
     filter.excludeEach(excludeRegexes.stream().map(text -> regex(text, false, warnings)).toList());
-    add(filter, operations, excludedOperations, FilterOptions::operationIn);
-    add(filter, permissions, List.of(), FilterOptions::permissionIn);
+    addKinds(filter);
     add(filter, pids, excludedPids, FilterOptions::process);
     add(filter, users, excludedUsers, FilterOptions::user);
     add(filter, comms, excludedComms, FilterOptions::named);
+    add(filter, ancestors, excludedAncestors, Lineage::under);
+    add(filter, units, List.of(), Lineage::inUnit);
+    add(filter, logins, List.of(), text -> Lineage.loggedInAs(uidOf(text)));
     return failedOnly ? filter.require(Event::failed) : filter;
+  }
+
+  /** The filters on the kind of operation alone, by which a source can spare itself the rest. */
+  EventFilter kinds() {
+    return addKinds(new EventFilter());
+  }
+
+  boolean needsIdentity() {
+    return !ancestors.isEmpty()
+        || !excludedAncestors.isEmpty()
+        || !units.isEmpty()
+        || !logins.isEmpty();
+  }
+
+  private EventFilter addKinds(EventFilter filter) {
+    add(filter, operations, excludedOperations, FilterOptions::operationIn);
+    add(filter, permissions, List.of(), FilterOptions::permissionIn);
+    return filter;
   }
 
   private static void add(
@@ -171,12 +216,16 @@ final class FilterOptions {
   }
 
   private static Predicate<Event> user(String text) {
+    long uid = uidOf(text);
+    return event -> event.caller().uid() == uid;
+  }
+
+  private static long uidOf(String text) {
     Long found = text.matches("[0-9]{1,10}") ? Long.valueOf(text) : Users.uidOf(text);
     if (found == null) {
       throw UserError.usage("unknown user '" + escape(text) + "'; give an existing name or a uid");
     }
-    long uid = found;
-    return event -> event.caller().uid() == uid;
+    return found;
   }
 
   /**
@@ -184,11 +233,9 @@ final class FilterOptions {
    * comma, so it counts whole and as a list.
    */
   private static Predicate<Event> named(String name) {
-    byte[] bytes = Names.encode(name);
-    String kept = Names.decode(bytes, 0, Math.min(bytes.length, COMM_BYTES));
     Set<String> accepted = new HashSet<>(List.of(name.split(",", -1)));
     accepted.add(name);
-    accepted.add(kept);
+    accepted.add(Lineage.asComm(name));
     // LoggedFS logs argv[0], which is often a path.
     return event -> {
       String comm = event.caller().comm();

@@ -1,6 +1,7 @@
 package whofs.cli;
 
 import picocli.CommandLine.Option;
+import whofs.error.UserError;
 import whofs.log.RecordFormat;
 
 /** The {@code --format} of the commands that print a list. */
@@ -12,6 +13,9 @@ final class ListFormatOption {
   RecordFormat format = RecordFormat.TEXT;
 
   boolean isJson() {
+    if (format == RecordFormat.BRIEF) {
+      throw UserError.usage("a list is text or json; brief is for events");
+    }
     return format == RecordFormat.JSON;
   }
 }

@@ -11,6 +11,7 @@ import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.filter.EventFilter;
+import whofs.linux.LocalZone;
 import whofs.log.RecordFormat;
 import whofs.report.LogReading;
 import whofs.terminal.Console;
@@ -26,7 +27,10 @@ final class LogSelection {
   @Option(names = "--follow", description = "Keep reading as the logs grow, across rotation.")
   boolean follow;
 
-  @Option(names = "--format", paramLabel = "text|json", description = "Default: text.")
+  @Option(
+      names = "--format",
+      paramLabel = "text|json|brief",
+      description = "Default: text. Only search has brief.")
   RecordFormat format = RecordFormat.TEXT;
 
   @Option(
@@ -46,8 +50,14 @@ final class LogSelection {
 
   @Mixin FilterOptions filters = new FilterOptions();
 
-  LogReading.Settings settings() {
-    return new LogReading.Settings(logs, follow, filter(ZoneId.systemDefault()), !keys.isEmpty());
+  LogReading.Settings settings(boolean needsIdentity) {
+    LocalZone.adopt();
+    return new LogReading.Settings(
+        logs,
+        follow,
+        filter(ZoneId.systemDefault()),
+        !keys.isEmpty(),
+        needsIdentity || filters.needsIdentity());
   }
 
   private Predicate<Event> filter(ZoneId zone) {

@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
+import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.UnmatchedArgumentException;
@@ -84,7 +85,7 @@ public final class Main {
     } else if (Commands.TOP_LEVEL_OPTIONS.contains(args.get(0))) {
       commandLine = Commands.all();
     } else {
-      if (!Commands.isCommand(args.get(0))) {
+      if (!Commands.isCommand(args.get(0)) || meansDirectoryWho(args)) {
         args.add(0, "mount");
       }
       commandLine = Commands.only(args.get(0));
@@ -107,6 +108,23 @@ public final class Main {
     boolean bare =
         args.size() == 1 || (args.get(1).startsWith("-") && !STOP_OPTIONS.contains(args.get(1)));
     return !bare || !new File("stop").exists();
+  }
+
+  /** Likewise {@code who}, if all that follows it are the options of a mount. */
+  private static boolean meansDirectoryWho(List<String> args) {
+    if (!args.get(0).equals("who")
+        || !new File("who").exists()
+        || args.contains("--help")
+        || args.contains("-h")) {
+      return false;
+    }
+    try {
+      Commands.only("mount")
+          .parseArgs(Stream.concat(Stream.of("mount"), args.stream()).toArray(String[]::new));
+      return true;
+    } catch (ParameterException e) {
+      return false;
+    }
   }
 
   private static void loadNativeLibraries(CountDownLatch loaded) {

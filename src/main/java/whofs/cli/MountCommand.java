@@ -11,6 +11,7 @@ import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
+import whofs.log.RecordFormat;
 import whofs.mount.MountOptions;
 import whofs.mount.Target;
 import whofs.server.MountServer;
@@ -56,7 +57,7 @@ final class MountCommand implements Callable<Integer> {
   @Option(names = "-e", description = "Accepted, as in LoggedFS. It changes nothing.")
   boolean existingDirectory;
 
-  @Mixin OutputOptions output = new OutputOptions();
+  @Mixin OutputOptions output = new OutputOptions(RecordFormat.TEXT);
   @Mixin FilterOptions filters = new FilterOptions();
   @Mixin HelpOption help = new HelpOption();
 
@@ -70,7 +71,7 @@ final class MountCommand implements Callable<Integer> {
     Duration timeLimit = output.timeLimit();
     Target target = Target.of(path);
     Warnings warnings = new Warnings();
-    Selection selection = output.selection(filters, List.of(target.directory()), warnings);
+    Selection selection = output.selection(filters, List.of(target.directory()), false, warnings);
     MountSettings settings =
         new MountSettings(target, options, foreground, timeLimit, selection, output.logSettings());
     new MountServer(settings, warnings).run();

@@ -59,9 +59,9 @@ final class OutputOptions {
 
   @Option(
       names = "--format",
-      paramLabel = "text|json",
-      description = "The form of events (default: text).")
-  RecordFormat format = RecordFormat.TEXT;
+      paramLabel = "text|json|brief",
+      description = "The form of events (default: text; for who, brief).")
+  RecordFormat format;
 
   @Option(
       names = "--name",
@@ -87,13 +87,18 @@ final class OutputOptions {
   /** Set by the loggedfs command; see {@link LogSettings}. */
   boolean likeLoggedFs;
 
+  OutputOptions(RecordFormat byDefault) {
+    format = byDefault;
+  }
+
   LogSettings logSettings() {
     Rotation rotation = maxSize == null && keep == null ? null : rotation();
     return new LogSettings(file, syslog, logback, rotation, lossless, format, key, likeLoggedFs);
   }
 
   /** The filters and the LoggedFS configuration together. */
-  Selection selection(FilterOptions filters, List<String> roots, Consumer<String> warnings) {
+  Selection selection(
+      FilterOptions filters, List<String> roots, boolean withIdentity, Consumer<String> warnings) {
     EventFilter filter = filters.build(roots, warnings);
     LoggedFsConfig config = load(configuration, warnings);
     ProcessName shown = name == Name.ARGV0 ? ProcessName.ARGV0 : ProcessName.COMM;
@@ -102,10 +107,12 @@ final class OutputOptions {
       shown = config.printsProcessName() ? shown : ProcessName.NONE;
     }
     boolean needsIdentity =
-        format == RecordFormat.JSON
+        withIdentity
+            || format != RecordFormat.TEXT
+            || filters.needsIdentity()
             || shown == ProcessName.ARGV0
             || (config != null && config.needsCommandLine());
-    return new Selection(filter, shown, needsIdentity);
+    return new Selection(filter, filters.kinds(), shown, needsIdentity);
   }
 
   private static @Nullable LoggedFsConfig load(@Nullable String path, Consumer<String> warnings) {

@@ -41,7 +41,7 @@ final class ReportCommand implements Callable<Integer> {
 
   @Option(
       names = "--by",
-      paramLabel = "file|process|host",
+      paramLabel = "file|process|host|script|unit|user",
       description = "What to group the rows by. Default: file.")
   @Nullable Grouping grouping;
 
@@ -69,12 +69,24 @@ final class ReportCommand implements Callable<Integer> {
 
   private int report() {
     Report report = new Report(grouping == null ? Grouping.FILE : grouping, ThisHost::is);
+    if (selection.format == RecordFormat.BRIEF) {
+      throw UserError.usage(
+          "a report is text or json; 'whofs search --format brief' lists actions");
+    }
+    if (selection.follow) {
+      report.measureRates();
+    }
     Progress progress = new Progress();
     Output out = new Output(progress::erase);
     ReportView view = new ReportView(report, selection.format, limit(), grouping != null, out);
     Runnable refresh = selection.follow ? view::refresh : () -> {};
     LogReading reading =
-        new LogReading(selection.settings(), progress, out, entry -> add(report, entry), refresh);
+        new LogReading(
+            selection.settings(grouping != null && grouping.needsIdentity()),
+            progress,
+            out,
+            entry -> add(report, entry),
+            refresh);
     reading.read();
     if (selection.follow) {
       view.redraw();

@@ -1,12 +1,16 @@
 package whofs.cli;
 
+import java.time.Duration;
 import java.util.List;
 import java.util.TimeZone;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import whofs.action.BriefFormat;
+import whofs.action.Folder;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.linux.LocalZone;
 import whofs.linux.Users;
 import whofs.log.EventFormat;
 import whofs.log.JsonFormat;
@@ -17,13 +21,14 @@ import whofs.report.LogReading;
 import whofs.report.ThisHost;
 import whofs.terminal.Output;
 import whofs.terminal.Progress;
+import whofs.terminal.Terminal;
 import whofs.text.Escapes;
 import whofs.text.Names;
 
 /** {@code whofs search}. */
 @Command(
     name = "search",
-    description = "Print the events of logs that match the filters, as text or JSON.",
+    description = "Print the events of logs that match the filters, as text, JSON or brief lines.",
     abbreviateSynopsis = true,
     sortOptions = false,
     footer = {
@@ -37,18 +42,23 @@ import whofs.text.Names;
       "  journalctl -t whofs | whofs search --failed -"
     })
 final class SearchCommand implements Callable<Integer> {
+  /** After so long without an event, the actions of a followed log are over. */
+  private static final Duration QUIET = Duration.ofMillis(500);
+
   @Mixin LogSelection selection = new LogSelection();
   @Mixin HelpOption help = new HelpOption();
 
   @Override
   public Integer call() {
+    LocalZone.adopt();
     Progress progress = new Progress();
     Output out = new Output(progress::erase);
     Printer printer = new Printer(out);
     LogReading reading =
-        new LogReading(selection.settings(), progress, out, printer::print, out::flush);
+        new LogReading(selection.settings(false), progress, out, printer::print, printer::refresh);
     try {
       reading.read();
+      printer.actions.finish();
       out.flush();
     } catch (Output.Closed e) {
       return printer.found ? 0 : 1;
@@ -63,15 +73,26 @@ final class SearchCommand implements Callable<Integer> {
         selection.filters.operations.stream().anyMatch(list -> list.contains("lost"));
     private final EventFormat local;
     private final EventFormat remote;
+    private final Folder actions;
+    private long lastEventAt = System.nanoTime();
     private boolean found;
 
     Printer(Output out) {
       this.out = out;
       TimeZone zone = TimeZone.getDefault();
+      EventFormat brief = new BriefFormat(zone, Terminal::screen, true);
+      actions = new Folder(action -> brief.lines(action).forEach(out::line));
       TextFormat.ProcessName comm = TextFormat.ProcessName.COMM;
       local =
           json ? new JsonFormat(zone) : new TextFormat(zone, comm, Users::name, Users::groupName);
       remote = json ? local : new TextFormat(zone, comm, uid -> null, gid -> null);
+    }
+
+    void refresh() {
+      if (selection.follow && System.nanoTime() - lastEventAt > QUIET.toNanos()) {
+        actions.finish();
+      }
+      out.flush();
     }
 
     /** Where no conversion is needed the lines stay as they were, with all that they held. */
@@ -79,6 +100,11 @@ final class SearchCommand implements Callable<Integer> {
       Event event = entry.event();
       // A gap is always shown, since what was lost might have matched. But it is not a match.
       found |= event.op() != Operation.LOST || gapsWanted;
+      if (selection.format == RecordFormat.BRIEF) {
+        lastEventAt = System.nanoTime();
+        actions.accept(event);
+        return;
+      }
       List<String> lines = entry.lines();
       if (entry.json() != json || lines.isEmpty() || !areHarmless(lines)) {
         lines = (ThisHost.is(event.origin().host()) ? local : remote).lines(event);

@@ -11,6 +11,7 @@ import picocli.CommandLine.Mixin;
 import whofs.control.FoundServer;
 import whofs.control.LeftBehind;
 import whofs.control.RunningServers;
+import whofs.control.RunningWatches;
 import whofs.control.ServerStatus;
 import whofs.error.Wording;
 import whofs.holders.Dependant;
@@ -24,7 +25,9 @@ import whofs.terminal.Columns;
 import whofs.terminal.Console;
 
 /** {@code whofs status}. */
-@Command(name = "status", description = "List your mounts; for root, everyone's.")
+@Command(
+    name = "status",
+    description = "List your mounts and background watches; for root, everyone's.")
 final class StatusCommand implements Callable<Integer> {
   @Mixin ListFormatOption format = new ListFormatOption();
   @Mixin HelpOption help = new HelpOption();
@@ -42,6 +45,14 @@ final class StatusCommand implements Callable<Integer> {
         rows.add(row(servers.get(i), holders.get(i)));
       }
     }
+    List<FoundServer> watches = RunningWatches.find();
+    for (FoundServer watch : watches) {
+      if (format.isJson()) {
+        Console.print(json(watch, List.of(), List.of()));
+      } else {
+        rows.add(row(watch, List.of()));
+      }
+    }
     if (!rows.isEmpty()) {
       Columns.print(List.of("PATH", "PID", "STATE", "LOG", "LOGGED", "LOST", "HOLDERS"), rows);
     }
@@ -50,7 +61,10 @@ final class StatusCommand implements Callable<Integer> {
         LeftBehind.describe(servers.get(i).served(), dependants.get(i)).forEach(Console::show);
       }
     }
-    if (!warnOfSilentMounts(servers) && servers.isEmpty() && !format.isJson()) {
+    if (!warnOfSilentMounts(servers)
+        && servers.isEmpty()
+        && watches.isEmpty()
+        && !format.isJson()) {
       Console.say("nothing is mounted");
     }
     if (servers.stream().anyMatch(FoundServer::isStuck)) {

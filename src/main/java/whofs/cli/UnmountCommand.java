@@ -2,7 +2,9 @@ package whofs.cli;
 
 import static whofs.text.Escapes.escape;
 
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -14,6 +16,7 @@ import whofs.control.ForcedUnmount;
 import whofs.control.FoundServer;
 import whofs.control.LeftBehind;
 import whofs.control.RunningServers;
+import whofs.control.RunningWatches;
 import whofs.error.UserError;
 import whofs.error.Wording;
 import whofs.linux.CachedStat;
@@ -32,12 +35,14 @@ import whofs.text.PathNames;
 /** {@code whofs unmount}. */
 @Command(
     name = "unmount",
-    description = "End the logging and give the directory back, even if it is busy.",
+    description = "End a mount, even if its directory is busy, or a background watch.",
     footer = {"", "whofs stop and whofs umount are other names for this command."})
 final class UnmountCommand implements Callable<Integer> {
   private static final int MISSING = 0;
 
-  @Parameters(paramLabel = "PATH", description = "The directory or file that was given to mount.")
+  @Parameters(
+      paramLabel = "PATH",
+      description = "The directory or file that was given to mount, watch or who.")
   String path = "";
 
   @Option(
@@ -52,12 +57,36 @@ final class UnmountCommand implements Callable<Integer> {
     // Its own lookups are logged, and should not read as some Java program's.
     Tasks.rename("whofs");
     MountTable table = MountTable.own();
+    if (stopWatches(table) && !isMountOf(Target.realPathUpToMount(path, table), table)) {
+      return 0;
+    }
     if (force) {
       endServers(table);
     } else {
       unmount(table);
     }
     return 0;
+  }
+
+  /** Returns whether there was any. */
+  private boolean stopWatches(MountTable table) throws ErrnoException {
+    Map<Integer, FoundServer> matching = new LinkedHashMap<>();
+    for (FoundServer watch : RunningWatches.find()) {
+      String watched = watch.served().path();
+      if (watched.equals(Target.absolute(path))
+          || Target.realPathUpToMount(watched, table)
+              .equals(Target.realPathUpToMount(path, table))) {
+        matching.put(watch.pid(), watch);
+      }
+    }
+    for (FoundServer watch : matching.values()) {
+      RunningWatches.stop(watch, force).forEach(Console::show);
+    }
+    return !matching.isEmpty();
+  }
+
+  private static boolean isMountOf(String real, MountTable table) {
+    return isMountPoint(table.containing(real), real);
   }
 
   private void unmount(MountTable table) throws ErrnoException {

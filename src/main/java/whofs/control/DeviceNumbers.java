@@ -34,8 +34,12 @@ final class DeviceNumbers {
     return sockets.stream()
             .filter(other -> other.device() == server.device() && other.uid() == server.uid())
             .anyMatch(other -> other.started() > server.started())
-        || mounts.stream()
-            .filter(mount -> mount.device() == server.device())
-            .anyMatch(mount -> !mount.isWhofs() || mount.fuseOwner() != server.uid());
+        || isAnothers(server);
+  }
+
+  boolean isAnothers(ControlSocket server) {
+    return mounts.stream()
+        .filter(mount -> mount.device() == server.device())
+        .anyMatch(mount -> !mount.isWhofs() || mount.fuseOwner() != server.uid());
   }
 }

@@ -9,7 +9,6 @@ import whofs.error.Debug;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.linux.Flags;
 import whofs.linux.Io;
 import whofs.linux.UnixSockets;
 import whofs.process.ProcessStatus;
@@ -83,9 +82,7 @@ final class Exchange {
 
   /** A stopped server gets no request, which it would carry out whenever it was continued. */
   private boolean send() throws ErrnoException {
-    Fd opened =
-        UnixSockets.connect(
-            socket.name(), UnixSockets.SOCK_STREAM | Flags.O_NONBLOCK, Duration.ZERO);
+    Fd opened = socket.connect();
     connection = opened;
     UnixSockets.Peer peer = UnixSockets.peer(opened);
     if (peer.uid() != socket.uid()) {

@@ -19,6 +19,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
+import whofs.linux.Stat;
 import whofs.process.Proc;
 import whofs.text.Escapes;
 
@@ -34,9 +35,14 @@ public final class RunningServers {
 
   /** This user's servers, by path; for root, everyone's. */
   public static List<FoundServer> find() throws ErrnoException {
+    return among(ControlSocket.all());
+  }
+
+  static List<FoundServer> among(List<ControlSocket> sockets) throws ErrnoException {
     List<FoundServer> found = new ArrayList<>();
     List<ControlSocket> silent = new ArrayList<>();
-    for (Exchange exchange : Exchange.withAll(mine(), ControlServer.STATUS, STATUS_TIMEOUT)) {
+    for (Exchange exchange :
+        Exchange.withAll(mine(sockets), ControlServer.STATUS, STATUS_TIMEOUT)) {
       ServerStatus answer = statusFrom(exchange);
       if (answer != null) {
         String path = answer.served().path();
@@ -54,7 +60,8 @@ public final class RunningServers {
 
   /** For a search of holders, which should rather miss a slow server than wait for it. */
   public static List<ServedMount> servedMounts() {
-    return Exchange.withAll(mine(), ControlServer.STATUS, SERVED_MOUNTS_TIMEOUT).stream()
+    return Exchange.withAll(mine(ControlSocket.all()), ControlServer.STATUS, SERVED_MOUNTS_TIMEOUT)
+        .stream()
         .map(RunningServers::statusFrom)
         .filter(Objects::nonNull)
         .map(ServerStatus::served)
@@ -129,19 +136,38 @@ public final class RunningServers {
     return reply.startsWith(ControlServer.DONE) ? reply.substring(1) : null;
   }
 
-  private static List<ControlSocket> mine() {
+  private static List<ControlSocket> mine(List<ControlSocket> sockets) {
     long uid = Posix.uid();
-    return ControlSocket.all().stream().filter(socket -> uid == 0 || socket.uid() == uid).toList();
+    return sockets.stream().filter(socket -> uid == 0 || socket.uid() == uid).toList();
   }
 
   private static @Nullable ServerStatus statusFrom(Exchange exchange) {
     String reply = exchange.reply();
     try {
-      return reply == null ? null : ServerStatus.decode(reply, exchange.pid());
+      ServerStatus status = reply == null ? null : ServerStatus.decode(reply, exchange.pid());
+      return status != null && isPlausible(status, exchange.socket()) ? status : null;
     } catch (IllegalArgumentException e) {
       // It has just ended, or is not a server at all.
       return null;
     }
+  }
+
+  /**
+   * Another user's word is taken only for a process that has FUSE open, and a device that is not
+   * known to be something else.
+   */
+  private static boolean isPlausible(ServerStatus status, ControlSocket socket) {
+    if (socket.uid() == 0
+        || socket.uid() == Posix.uid()
+        || (socket.device() == 0 && !status.watched().isEmpty())) {
+      return true;
+    }
+    ServerProcess process = ServerProcess.of(status.served().pid());
+    return status.served().device() == socket.device()
+        && Stat.major(socket.device()) == 0
+        && process != null
+        && process.hasFuseOpen()
+        && !new DeviceNumbers().isAnothers(socket);
   }
 
   /** Peer credentials would not do here: a stuck server's backlog fills, and then none connects. */

@@ -66,6 +66,11 @@ final class ServerProcess {
     return uid == socket.uid() && socket.links().stream().anyMatch(links::containsValue);
   }
 
+  boolean hasFuseOpen() {
+    return links.values().stream()
+        .anyMatch(link -> PathNames.name(Proc.withoutDeletedMark(link)).equals("fuse"));
+  }
+
   boolean isInOwnMountNamespace() {
     String namespace = Proc.link(pid, thread + "ns/mnt");
     try {

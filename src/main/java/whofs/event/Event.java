@@ -19,6 +19,7 @@ import org.jspecify.annotations.Nullable;
  * @param attribute the name of an extended attribute
  * @param directory whether a notification was about a directory
  * @param writable whether a notified close was of a file open for writing
+ * @param action set only where the event stands for a whole action
  */
 public record Event(
     long micros,
@@ -37,7 +38,9 @@ public record Event(
     long group,
     @Nullable String attribute,
     boolean directory,
-    boolean writable) {
+    boolean writable,
+    Effect effect,
+    @Nullable Action action) {
 
   public static final int UNKNOWN = -1;
   public static final String OK = "ok";
@@ -63,6 +66,34 @@ public record Event(
     return !result.equals(OK);
   }
 
+  /** The bytes that a write is known to have added or written. */
+  public long bytesWritten() {
+    return size != UNKNOWN ? size : effect.grew();
+  }
+
+  public Event standingFor(Action whole, Effect wholeEffect) {
+    return new Event(
+        micros,
+        op,
+        path,
+        to,
+        result,
+        caller,
+        origin,
+        requested,
+        size,
+        offset,
+        flags,
+        mode,
+        owner,
+        group,
+        attribute,
+        directory,
+        writable,
+        wholeEffect,
+        whole);
+  }
+
   /** Collects the fields that an operation has. Each setter is named after its field. */
   public static final class Builder {
     private final Operation op;
@@ -79,6 +110,7 @@ public record Event(
     private @Nullable String attribute;
     private boolean directory;
     private boolean writable;
+    private Effect effect = Effect.NONE;
 
     private Builder(Operation op, String path) {
       this.op = op;
@@ -145,10 +177,15 @@ public record Event(
       return this;
     }
 
+    public Builder effect(Effect value) {
+      effect = value;
+      return this;
+    }
+
     public Event build(long micros, Caller caller, Origin origin) {
       return new Event(
           micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
-          group, attribute, directory, writable);
+          group, attribute, directory, writable, effect, null);
     }
   }
 }

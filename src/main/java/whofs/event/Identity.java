@@ -1,6 +1,9 @@
 package whofs.event;
 
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -9,6 +12,8 @@ import org.jspecify.annotations.Nullable;
  * @param cmdline the arguments, joined by spaces
  * @param auid the user who logged in, whatever su or sudo did later
  * @param parents nearest first
+ * @param script what an interpreter runs, as its command line names it
+ * @param containerPid its pid in its own pid namespace, if that is another
  */
 public record Identity(
     int ppid,
@@ -19,8 +24,92 @@ public record Identity(
     @Nullable String tty,
     @Nullable String unit,
     @Nullable String container,
-    List<Parent> parents) {
+    List<Parent> parents,
+    @Nullable String script,
+    @Nullable String containerName,
+    int containerPid) {
+  public static final Identity NONE =
+      new Identity(
+          Event.UNKNOWN,
+          null,
+          null,
+          null,
+          Event.UNKNOWN,
+          null,
+          null,
+          null,
+          List.of(),
+          null,
+          null,
+          Event.UNKNOWN);
 
-  /** An ancestor of a process. */
-  public record Parent(int pid, String comm) {}
+  private static final Set<String> USER_SWITCHERS = Set.of("sudo", "su", "doas", "pkexec");
+  private static final int MAX_PARENT_CMDLINE = 256;
+
+  /** An ancestor of a process. Its command line is shortened. */
+  public record Parent(
+      int pid, String comm, long uid, @Nullable String cmdline, @Nullable String script) {
+    public Parent {
+      if (cmdline != null && cmdline.codePointCount(0, cmdline.length()) > MAX_PARENT_CMDLINE) {
+        cmdline = cmdline.substring(0, cmdline.offsetByCodePoints(0, MAX_PARENT_CMDLINE));
+      }
+    }
+
+    public boolean switchesUser() {
+      return USER_SWITCHERS.contains(comm);
+    }
+  }
+
+  /**
+   * What a child starts with. Unless it is still a copy of this process, its program is unknown.
+   */
+  public Identity ofChild(int pid, String comm, long uid, boolean isCopy) {
+    List<Parent> line = new ArrayList<>(List.of(new Parent(pid, comm, uid, cmdline, script)));
+    line.addAll(parents);
+    return isCopy
+        ? new Identity(
+            pid,
+            exe,
+            argv0,
+            cmdline,
+            auid,
+            tty,
+            unit,
+            container,
+            line,
+            script,
+            containerName,
+            Event.UNKNOWN)
+        : new Identity(
+            pid,
+            null,
+            null,
+            null,
+            Event.UNKNOWN,
+            null,
+            null,
+            null,
+            line,
+            null,
+            null,
+            Event.UNKNOWN);
+  }
+
+  /** Who logged in, or where the system does not record that, who first ran sudo or its like. */
+  public long login() {
+    long login = auid;
+    for (int i = 0; auid == Event.UNKNOWN && i + 1 < parents.size(); i++) {
+      if (parents.get(i).switchesUser()) {
+        login = parents.get(i + 1).uid();
+      }
+    }
+    return login;
+  }
+
+  /** Its own script, or else that of the nearest parent that has one. */
+  public @Nullable String nearestScript() {
+    return script != null
+        ? script
+        : parents.stream().map(Parent::script).filter(Objects::nonNull).findFirst().orElse(null);
+  }
 }

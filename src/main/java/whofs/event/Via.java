@@ -7,6 +7,7 @@ public enum Via {
   FUSE,
   FANOTIFY,
   INOTIFY,
+  EBPF,
   /** A store to a shared mapping, which moved the file's modification time. */
   MAPPING;
 

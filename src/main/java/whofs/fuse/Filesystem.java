@@ -16,6 +16,7 @@ import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Refresher;
 import whofs.fuse.ops.Operations;
+import whofs.fuse.ops.Refusals;
 import whofs.fuse.ops.Reporter;
 import whofs.fuse.ops.Settings;
 import whofs.fuse.ops.Sharing;
@@ -41,6 +42,7 @@ public final class Filesystem {
   private final NodeTable nodes;
   private final Session session = new Session();
   private volatile @Nullable Bypasses bypasses;
+  private volatile @Nullable Refusals refusals;
   private volatile boolean sharesMappings;
 
   public Filesystem(BackingTree tree, Reporter reporter, boolean logsOpenFlags)
@@ -82,6 +84,10 @@ public final class Filesystem {
 
   /** Logs what it has noticed but not yet reported. */
   public void finishLog() {
+    Refusals foreseen = refusals;
+    if (foreseen != null) {
+      foreseen.settleQuietThreads();
+    }
     ifServing(Bypasses::finishLog);
   }
 
@@ -130,7 +136,8 @@ public final class Filesystem {
             new DataPaths(tree, nodes, passthrough, around, rules),
             new Relay(tree.path(), handles));
     Operations operations =
-        Operations.on(tree, nodes, handles, device, handshake, settings, sharing);
+        Operations.on(tree, nodes, handles, device, handshake, settings, sharing, reporter);
+    refusals = operations.refusals();
     Bridge bridge = new Bridge(connection, nodes, handles, operations, reporter, caching);
     Workers workers =
         new Workers(device, bridge::serve, sharing.locks()::interrupt, reporter::fault);
@@ -146,8 +153,9 @@ public final class Filesystem {
     while (!workers.serveFor(TIDY_INTERVAL)) {
       nodes.releaseOldPins();
       reporter.forgetIdleCallers();
+      operations.refusals().settleQuietThreads();
       sharing.locks().dropClosedOwners();
-      ifServing(Bypasses::storeMappedPagesIfDraining);
+      ifServing(Bypasses::refreshPages);
     }
   }
 }

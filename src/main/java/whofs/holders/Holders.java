@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.function.LongPredicate;
 import whofs.event.Event;
 import whofs.linux.CachedStat;
 import whofs.linux.ErrnoException;
@@ -75,7 +76,7 @@ public final class Holders {
     Set<Long> devices = new HashSet<>();
     servedMounts.forEach(served -> devices.add(served.device()));
     List<OpenItem> items = new ArrayList<>();
-    forEachItem(devices, Set.of(Posix.pid()), items::add);
+    forEachItem(devices::contains, Set.of(Posix.pid()), items::add);
     MountTable mounts = MountTable.own();
     for (ServedMount served : servedMounts) {
       Holders search = new Holders(served.path(), mounts, List.of(served));
@@ -91,7 +92,7 @@ public final class Holders {
 
   /** Returns how many processes this user may not look into. */
   private static int forEachItem(
-      Set<Long> devices, Set<Integer> ignoredPids, Consumer<OpenItem> action) {
+      LongPredicate devices, Set<Integer> ignoredPids, Consumer<OpenItem> action) {
     int hidden = 0;
     for (int pid : Proc.pids()) {
       try {
@@ -115,8 +116,15 @@ public final class Holders {
     }
     // A server holds files only on behalf of its callers, who are listed themselves.
     Set<Integer> ignored = new HashSet<>(List.of(Posix.pid()));
-    servedMounts.forEach(served -> ignored.add(served.pid()));
-    int hidden = forEachItem(devices, ignored, this::consider);
+    servedMounts.stream()
+        .filter(ServedMount::isTrusted)
+        .forEach(served -> ignored.add(served.pid()));
+    boolean anyUnlisted = views.hasUnlistedDevices();
+    int hidden =
+        forEachItem(
+            device -> devices.contains(device) || (anyUnlisted && Stat.major(device) == 0),
+            ignored,
+            this::consider);
     if (!perhapsLinked.isEmpty() && !linkPatience.isZero()) {
       addHardLinks(linkPatience);
     }

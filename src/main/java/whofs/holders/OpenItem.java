@@ -4,7 +4,6 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.function.LongPredicate;
 import whofs.linux.BareStat;
 import whofs.linux.CachedStat;
@@ -30,19 +29,19 @@ public record OpenItem(
   private static final int PATH = 5;
 
   /** What a process holds on the given devices. Throws if its descriptors cannot be listed. */
-  static List<OpenItem> of(int pid, Set<Long> devices) throws ErrnoException {
+  static List<OpenItem> of(int pid, LongPredicate devices) throws ErrnoException {
     List<OpenItem> items = descriptorsOf(pid, devices);
     for (String role : List.of("cwd", "root", "exe")) {
       addLinked(items, pid, role, role, devices);
     }
     String maps = Proc.read(pid, "maps");
     if (maps != null) {
-      items.addAll(mappings(pid, maps, devices::contains));
+      items.addAll(mappings(pid, maps, devices));
     }
     return items;
   }
 
-  public static List<OpenItem> descriptorsOf(int pid, Set<Long> devices) throws ErrnoException {
+  public static List<OpenItem> descriptorsOf(int pid, LongPredicate devices) throws ErrnoException {
     List<OpenItem> items = new ArrayList<>();
     for (Directories.Entry descriptor : Directories.list(Proc.path(pid, "fd"))) {
       addLinked(items, pid, descriptor.name(), "fd/" + descriptor.name(), devices);
@@ -62,7 +61,7 @@ public record OpenItem(
   }
 
   private static void addLinked(
-      List<OpenItem> items, int pid, String role, String file, Set<Long> devices)
+      List<OpenItem> items, int pid, String role, String file, LongPredicate devices)
       throws ErrnoException {
     CachedStat target;
     try {
@@ -73,7 +72,7 @@ public record OpenItem(
       }
       return;
     }
-    String link = devices.contains(target.stat().device()) ? Proc.link(pid, file) : null;
+    String link = devices.test(target.stat().device()) ? Proc.link(pid, file) : null;
     if (link == null) {
       return;
     }

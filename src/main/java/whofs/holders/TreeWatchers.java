@@ -103,7 +103,7 @@ public final class TreeWatchers {
     devices.add(top.device());
     Map<Long, String> byInode = new HashMap<>();
     try {
-      OpenItem.descriptorsOf(pid, devices)
+      OpenItem.descriptorsOf(pid, devices::contains)
           .forEach(item -> byInode.put(item.stat().inode(), item.link()));
     } catch (ErrnoException e) {
       // It has just ended.

@@ -64,6 +64,19 @@ final class Views {
     return devices;
   }
 
+  /**
+   * A subvolume's files, and an overlay's, have devices that no table of mounts shows. Their mount
+   * still places them.
+   */
+  boolean hasUnlistedDevices() {
+    Set<Long> devices = devices();
+    return ownMounts.mounts().stream()
+        .anyMatch(
+            mount ->
+                devices.contains(mount.device())
+                    && (mount.type().equals("btrfs") || mount.type().equals("overlay")));
+  }
+
   boolean isServed(long device) {
     return servedDevices.contains(device);
   }

@@ -31,6 +31,12 @@ public final class Attributes {
     Syscall.FACCESSAT.call(Flags.AT_FDCWD, path(file), mask);
   }
 
+  /** Asks with the ids that this thread shows to filesystems. It takes Linux 5.8. */
+  public static void checkOwnAccess(Fd file, int mask) throws ErrnoException {
+    Syscall.FACCESSAT2.call(
+        file.number(), Scratch.path(""), mask, Flags.AT_EMPTY_PATH | Flags.AT_EACCESS);
+  }
+
   public static void setMode(Fd file, int mode) throws ErrnoException {
     Syscall.FCHMODAT.call(Flags.AT_FDCWD, path(file), mode);
   }

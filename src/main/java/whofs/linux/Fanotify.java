@@ -46,9 +46,11 @@ public final class Fanotify {
 
   private final Fd fd;
   private final boolean reportsTargets;
+  private final boolean forOneFilesystem;
   private final long buffer = Memory.allocate(BUFFER_SIZE);
 
-  private Fanotify(int flags) throws ErrnoException {
+  private Fanotify(int flags, boolean forOneFilesystem) throws ErrnoException {
+    this.forOneFilesystem = forOneFilesystem;
     this.fd =
         new Fd(
             Syscall.FANOTIFY_INIT.call(
@@ -61,19 +63,19 @@ public final class Fanotify {
     new Fd(Syscall.FANOTIFY_INIT.call(CLOEXEC_NONBLOCK, Flags.O_RDONLY)).close();
   }
 
-  /** Fails before Linux 5.9. */
-  public static Fanotify open(boolean withPidfds) throws ErrnoException {
+  /** Fails before Linux 5.9. A group for one filesystem has 0 for its id in every key. */
+  public static Fanotify open(boolean withPidfds, boolean forOneFilesystem) throws ErrnoException {
     int pidfds = withPidfds ? REPORT_PIDFD : 0;
     for (int flags : new int[] {REPORT_TARGET_FID | pidfds, pidfds}) {
       try {
-        return new Fanotify(flags);
+        return new Fanotify(flags, forOneFilesystem);
       } catch (ErrnoException e) {
         if (!e.is(Errno.EINVAL)) {
           throw e;
         }
       }
     }
-    return new Fanotify(0);
+    return new Fanotify(0, forOneFilesystem);
   }
 
   public Fd fd() {
@@ -119,7 +121,11 @@ public final class Fanotify {
     return keyAt(key);
   }
 
-  public static long filesystemIdOf(String key) {
+  public long filesystemIdOf(Fd file) throws ErrnoException {
+    return forOneFilesystem ? 0 : Attributes.filesystemId(file);
+  }
+
+  public static long filesystemIdIn(String key) {
     return ByteBuffer.wrap(key.getBytes(ISO_8859_1)).order(ByteOrder.LITTLE_ENDIAN).getLong();
   }
 
@@ -141,7 +147,7 @@ public final class Fanotify {
     return length > 0;
   }
 
-  private static Notification parse(long event) {
+  private Notification parse(long event) {
     String directory = null;
     String name = "";
     String object = null;
@@ -153,6 +159,9 @@ public final class Fanotify {
         info < end;
         info += Memory.getShort(info + INFO_LEN)) {
       long body = info + INFO_BODY;
+      if (forOneFilesystem && Memory.getByte(info) != INFO_PIDFD) {
+        Memory.putLong(body, 0);
+      }
       switch (Memory.getByte(info)) {
         case INFO_FID -> object = keyAt(body);
         case INFO_PIDFD -> pidfd = Memory.getInt(body);

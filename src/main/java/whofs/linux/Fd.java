@@ -119,6 +119,21 @@ public final class Fd implements AutoCloseable {
   }
 
   /**
+   * Opens it for whofs's own reading, which waits for no lease and leaves the access time alone
+   * where that is allowed.
+   */
+  public Fd reopenUnnoticed() throws ErrnoException {
+    try {
+      return reopen(Flags.O_RDONLY | Flags.O_NONBLOCK | Flags.O_NOATIME);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EPERM)) {
+        throw e;
+      }
+      return reopen(Flags.O_RDONLY | Flags.O_NONBLOCK);
+    }
+  }
+
+  /**
    * Adds a user, who must close it too, exactly once. Unlike a duplicate, that costs no system
    * call.
    */

@@ -1,5 +1,6 @@
 package whofs.linux;
 
+import com.kenai.jffi.LastError;
 import com.kenai.jffi.MemoryIO;
 import whofs.text.Names;
 
@@ -14,6 +15,19 @@ public final class Memory {
     long address = NativeFunction.call(NativeFunction.inLibc("calloc"), size, 1, 0, 0);
     if (address == 0) {
       throw new OutOfMemoryError("no native memory for " + size + " bytes");
+    }
+    return address;
+  }
+
+  /** A shared, writable mapping of the start of a file. It lasts as long as the process. */
+  public static long mapShared(Fd file, long size) throws ErrnoException {
+    int readWrite = 3;
+    int shared = 1;
+    long address =
+        NativeFunction.call(
+            NativeFunction.inLibc("mmap"), 0, size, readWrite, shared, file.number(), 0);
+    if (address == -1) {
+      throw new ErrnoException(LastError.getInstance().get());
     }
     return address;
   }

@@ -22,6 +22,7 @@ public record MountTable(List<Mount> mounts) {
       String root,
       String point,
       String type,
+      String source,
       List<String> options) {
     public static final String WHOFS_SUBTYPE = "whofs";
 
@@ -66,6 +67,7 @@ public record MountTable(List<Mount> mounts) {
               unescape(fields.get(3)),
               unescape(fields.get(4)),
               fields.get(separator + 1),
+              unescape(fields.get(separator + 2)),
               List.of((fields.get(5) + "," + fields.get(separator + 3)).split(",", -1))));
     }
     return new MountTable(mounts);

@@ -4,6 +4,9 @@ package whofs.linux;
 public final class Mounts {
   private static final int OPEN_TREE_CLONE = 1;
   private static final int CLOSE_ON_EXEC = 1;
+  private static final int FSCONFIG_SET_FLAG = 0;
+  private static final int FSCONFIG_SET_STRING = 1;
+  private static final String BTRFS_TOP_SUBVOLUME = "5";
   private static final int FSCONFIG_CMD_CREATE = 6;
   private static final int MNT_FORCE = 1;
   private static final int MNT_DETACH = 2;
@@ -48,6 +51,28 @@ public final class Mounts {
   /** A mount of a filesystem that needs no source, which only the returned descriptor reaches. */
   static Fd privateInstance(String type) throws ErrnoException {
     try (Fd context = new Fd(Syscall.FSOPEN.call(Scratch.path(type), CLOSE_ON_EXEC))) {
+      Syscall.FSCONFIG.call(context.number(), FSCONFIG_CMD_CREATE);
+      return new Fd(Syscall.FSMOUNT.call(context.number(), CLOSE_ON_EXEC));
+    }
+  }
+
+  /**
+   * A read-only mount of the top subvolume of a btrfs that is mounted already. Only the returned
+   * descriptor reaches it.
+   */
+  public static Fd topOfBtrfs(MountTable.Mount mounted) throws ErrnoException {
+    try (Fd context = new Fd(Syscall.FSOPEN.call(Scratch.path("btrfs"), CLOSE_ON_EXEC))) {
+      Syscall.FSCONFIG.call(
+          context.number(),
+          FSCONFIG_SET_STRING,
+          Scratch.path("source"),
+          Scratch.secondPath(mounted.source()));
+      Syscall.FSCONFIG.call(
+          context.number(),
+          FSCONFIG_SET_STRING,
+          Scratch.path("subvolid"),
+          Scratch.secondPath(BTRFS_TOP_SUBVOLUME));
+      Syscall.FSCONFIG.call(context.number(), FSCONFIG_SET_FLAG, Scratch.path("ro"));
       Syscall.FSCONFIG.call(context.number(), FSCONFIG_CMD_CREATE);
       return new Fd(Syscall.FSMOUNT.call(context.number(), CLOSE_ON_EXEC));
     }

@@ -1,5 +1,6 @@
 package whofs.linux;
 
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -50,6 +51,19 @@ public record Notification(
 
   public boolean has(int bits) {
     return (mask & bits) != 0;
+  }
+
+  public Notification withKeys(UnaryOperator<@Nullable String> change) {
+    return new Notification(
+        mask,
+        change.apply(directory),
+        name,
+        change.apply(object),
+        change.apply(newDirectory),
+        newName,
+        pid,
+        pidfd,
+        cookie);
   }
 
   /** This half of a move and the one that follows it, as one rename. */

@@ -35,7 +35,8 @@ public final class ProcessEvents {
   private static final int EXIT = 0x80000000;
 
   /**
-   * Hears of processes, not of their other threads. Times are on {@link System#nanoTime}'s clock.
+   * Hears of processes, and of their other threads only when one changes its user. Times are on
+   * {@link System#nanoTime}'s clock.
    */
   public interface Listener {
     void forked(long time, int pid, int parentPid, boolean byFirstThread);
@@ -44,7 +45,7 @@ public final class ProcessEvents {
 
     void renamed(long time, int pid, String comm);
 
-    void changedUser(long time, int pid, long uid);
+    void changedUser(long time, int pid, long uid, boolean byFirstThread);
 
     void changedGroup(long time, int pid, long gid);
 
@@ -80,7 +81,7 @@ public final class ProcessEvents {
     return null;
   }
 
-  private static boolean isInFirstPidNamespace() throws ErrnoException {
+  public static boolean isInFirstPidNamespace() throws ErrnoException {
     // The kernel gives that namespace a fixed inode number.
     return Fd.CWD.readLink("/proc/self/ns/pid").equals("pid:[4026531836]");
   }
@@ -130,7 +131,7 @@ public final class ProcessEvents {
     // A fork names the parent and then the child; every other event starts with its own thread.
     int subject = kind == FORK ? 2 : 0;
     int pid = field(subject + 1);
-    if (field(subject) != pid) {
+    if (field(subject) != pid && kind != UID) {
       return;
     }
     switch (kind) {
@@ -138,7 +139,8 @@ public final class ProcessEvents {
       case EXEC -> listener.executed(time, pid);
       case COMM ->
           listener.renamed(time, pid, Memory.getString(message + DATA + 2 * Integer.BYTES));
-      case UID -> listener.changedUser(time, pid, Integer.toUnsignedLong(field(3)));
+      case UID ->
+          listener.changedUser(time, pid, Integer.toUnsignedLong(field(3)), field(0) == pid);
       case GID -> listener.changedGroup(time, pid, Integer.toUnsignedLong(field(3)));
       case EXIT -> listener.exited(time, pid);
       default -> {}

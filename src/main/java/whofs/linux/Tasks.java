@@ -1,11 +1,16 @@
 package whofs.linux;
 
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import whofs.text.Names;
 
 /** Calls on processes and threads that jnr-posix lacks, or cannot give arguments as bytes. */
 public final class Tasks {
   private static final int POSIX_SPAWN_SETSID = 0x80;
+  private static final int PR_SET_CHILD_SUBREAPER = 36;
+  private static final int WNOHANG = 1;
+  private static final int SIGKILL = 9;
   private static final int KCMP_VM = 1;
   private static final int SPAWN_STRUCT_SIZE = 512;
 
@@ -60,7 +65,7 @@ public final class Tasks {
     Fd writeEnd = new Fd(Memory.getInt(ends + Integer.BYTES));
     try (Fd readEnd = new Fd(Memory.getInt(ends));
         Fd nothing = Fd.CWD.open("/dev/null", Flags.O_WRONLY)) {
-      spawn(command, readEnd, nothing);
+      spawn(command, Map.of(), readEnd, nothing, nothing);
       return writeEnd;
     }
   }
@@ -68,31 +73,58 @@ public final class Tasks {
   /** Runs a program to its end. Returns whether it succeeded; what it prints goes to output. */
   public static boolean run(List<String> command, Fd output) throws ErrnoException {
     try (Fd nothing = Fd.CWD.open("/dev/null", Flags.O_RDONLY)) {
-      int pid = spawn(command, nothing, output);
+      int pid = spawn(command, Map.of(), nothing, output, output);
       long status = Scratch.zeroedStruct();
       return libc("waitpid", pid, status, 0) == pid && Memory.getInt(status) == 0;
     }
   }
 
-  private static int spawn(List<String> command, Fd input, Fd output) throws ErrnoException {
-    long actions = Memory.allocate(SPAWN_STRUCT_SIZE);
+  /**
+   * Starts a program in a session of its own, with this process's output and more variables.
+   * Returns its pid.
+   */
+  public static int start(List<String> command, Map<String, String> variables, Fd input)
+      throws ErrnoException {
+    return spawn(command, variables, input, Fd.STDOUT, Fd.STDERR);
+  }
+
+  /** Makes this process the parent of any descendant that loses its own. */
+  public static void adoptOrphans() {
+    Syscall.PRCTL.attempt(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
+  }
+
+  /** The pid of a child that has ended, if it is positive. */
+  public static int reapAny() {
+    return libc("waitpid", -1, Scratch.struct(), WNOHANG);
+  }
+
+  /** Takes a child that has not been reaped, so that its pid is still its own. */
+  public static void killGroup(int leader) {
+    libc("kill", -leader, SIGKILL, 0);
+  }
+
+  private static int spawn(
+      List<String> command, Map<String, String> variables, Fd input, Fd output, Fd errors)
+      throws ErrnoException {
+    List<String> environment = new ArrayList<>();
+    for (long entry = Memory.getLong(NativeFunction.inLibc("environ"));
+        Memory.getLong(entry) != 0;
+        entry += Long.BYTES) {
+      environment.add(Memory.getString(Memory.getLong(entry)));
+    }
+    environment.removeIf(entry -> variables.containsKey(entry.split("=", 2)[0]));
+    variables.forEach((name, value) -> environment.add(name + "=" + value));
+    long actions = Memory.allocate(2 * SPAWN_STRUCT_SIZE);
+    long attributes = actions + SPAWN_STRUCT_SIZE;
+    long argv = vectorOf(command);
+    long envp = vectorOf(environment);
     libc("posix_spawn_file_actions_init", actions, 0, 0);
     libc("posix_spawn_file_actions_adddup2", actions, input.number(), Fd.STDIN.number());
     libc("posix_spawn_file_actions_adddup2", actions, output.number(), Fd.STDOUT.number());
-    libc("posix_spawn_file_actions_adddup2", actions, output.number(), Fd.STDERR.number());
-    long attributes = Memory.allocate(SPAWN_STRUCT_SIZE);
+    libc("posix_spawn_file_actions_adddup2", actions, errors.number(), Fd.STDERR.number());
     libc("posix_spawnattr_init", attributes, 0, 0);
     libc("posix_spawnattr_setflags", attributes, POSIX_SPAWN_SETSID, 0);
-
-    long argv = Memory.allocate((command.size() + 1L) * Long.BYTES);
-    for (int i = 0; i < command.size(); i++) {
-      byte[] argument = Names.encode(command.get(i));
-      long copy = Memory.allocate(argument.length + 1L);
-      Memory.putString(copy, argument);
-      Memory.putLong(argv + (long) i * Long.BYTES, copy);
-    }
     long pid = Scratch.struct();
-    long environment = Memory.getLong(NativeFunction.inLibc("environ"));
     int error =
         (int)
             NativeFunction.call(
@@ -102,11 +134,28 @@ public final class Tasks {
                 actions,
                 attributes,
                 argv,
-                environment);
+                envp);
+    libc("posix_spawn_file_actions_destroy", actions, 0, 0);
+    List.of(actions, argv, envp).forEach(Memory::free);
     if (error != 0) {
       throw new ErrnoException(error);
     }
     return Memory.getInt(pid);
+  }
+
+  /** One block, with the pointers first and the strings after them. */
+  private static long vectorOf(List<String> words) {
+    List<byte[]> encoded = words.stream().map(Names::encode).toList();
+    long pointers = (words.size() + 1L) * Long.BYTES;
+    long vector =
+        Memory.allocate(pointers + encoded.stream().mapToLong(word -> word.length + 1L).sum());
+    long next = vector + pointers;
+    for (int i = 0; i < encoded.size(); i++) {
+      Memory.putLong(vector + (long) i * Long.BYTES, next);
+      Memory.putString(next, encoded.get(i));
+      next += encoded.get(i).length + 1;
+    }
+    return vector;
   }
 
   private static int libc(String function, long a, long b, long c) {

@@ -3,6 +3,7 @@ package whofs.linux;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import whofs.error.UserError;
 import whofs.text.Names;
 
@@ -61,6 +62,33 @@ public final class UnixSockets {
     return socket;
   }
 
+  /**
+   * Connects from within another process's network namespace, which takes CAP_SYS_ADMIN. It does
+   * not wait.
+   */
+  public static Fd connectBeside(int pid, String name, int type) throws ErrnoException {
+    CompletableFuture<Long> made = new CompletableFuture<>();
+    try (Fd namespace = Fd.CWD.open("/proc/" + pid + "/ns/net", Flags.O_RDONLY)) {
+      // A socket stays in the namespace that it was made in, and only that thread has to enter it.
+      Threads.start(
+          "whofs-netns",
+          () -> {
+            long entered = Syscall.SETNS.attempt(namespace.number(), 0, 0, 0, 0);
+            made.complete(
+                entered < 0
+                    ? entered
+                    : Syscall.SOCKET.attempt(
+                        AF_UNIX, type | Flags.O_CLOEXEC | Flags.O_NONBLOCK, 0, 0, 0));
+          });
+      if (made.join() < 0) {
+        throw new ErrnoException((int) -made.join());
+      }
+    }
+    Fd socket = new Fd(made.join());
+    withAddress(Syscall.CONNECT, socket, name);
+    return socket;
+  }
+
   public static Peer peer(Fd socket) throws ErrnoException {
     long credentials = Scratch.struct();
     Memory.putInt(credentials + UCRED_SIZE, UCRED_SIZE);
@@ -71,17 +99,28 @@ public final class UnixSockets {
 
   /** The named sockets of this network namespace. Accepted ones repeat their listener's name. */
   public static List<Named> named() {
-    String table;
+    return listed().stream().filter(socket -> !socket.name().isEmpty()).toList();
+  }
+
+  /** Those without a name too. */
+  public static List<Named> listed() {
     try {
-      table = Io.readFile("/proc/net/unix");
+      return parse(Io.readFile("/proc/net/unix"));
     } catch (ErrnoException e) {
       throw UserError.failed("cannot read /proc/net/unix: " + e.getMessage() + "; mount /proc");
     }
+  }
+
+  /** Takes the text of a /proc/net/unix. */
+  public static List<Named> parse(String table) {
     List<Named> sockets = new ArrayList<>();
     for (String line : table.split("\n", -1)) {
       String[] columns = line.split(" +", NAME_COLUMN + 1);
-      if (columns.length > NAME_COLUMN && columns[INODE_COLUMN].matches("[0-9]{1,18}")) {
-        sockets.add(new Named(columns[NAME_COLUMN], Long.parseLong(columns[INODE_COLUMN])));
+      if (columns.length > INODE_COLUMN && columns[INODE_COLUMN].matches("[0-9]{1,18}")) {
+        sockets.add(
+            new Named(
+                columns.length > NAME_COLUMN ? columns[NAME_COLUMN] : "",
+                Long.parseLong(columns[INODE_COLUMN])));
       }
     }
     return sockets;

@@ -11,7 +11,7 @@ import whofs.event.Operation;
 import whofs.event.Origin;
 
 /** Carries events from many threads to the one that writes, and marks any that it has to drop. */
-final class EventQueue {
+public final class EventQueue {
   private static final int CAPACITY = 8192;
 
   /** Under the promised second, to leave time for the operation itself. */
@@ -33,12 +33,12 @@ final class EventQueue {
   private long accepted;
   private long lost;
 
-  EventQueue(Backpressure backpressure, Origin origin) {
+  public EventQueue(Backpressure backpressure, Origin origin) {
     this.backpressure = backpressure;
     this.origin = origin;
   }
 
-  void put(Event event) {
+  public void put(Event event) {
     boolean isGap = event.op() == Operation.LOST;
     lock.lock();
     try {
@@ -91,7 +91,7 @@ final class EventQueue {
   }
 
   /** Everything queued, after waiting up to the timeout for it. Marks the last batch as written. */
-  List<Event> take(Duration timeout) {
+  public List<Event> take(Duration timeout) {
     lock.lock();
     try {
       batchesWritten = batches;
@@ -120,7 +120,7 @@ final class EventQueue {
   }
 
   /** Lets a batch gather, but no longer than it takes to half fill the queue. */
-  void linger(Duration longest) {
+  public void linger(Duration longest) {
     lock.lock();
     try {
       if (!filling && !closed) {
@@ -131,7 +131,7 @@ final class EventQueue {
     }
   }
 
-  void stopWaiting() {
+  public void stopWaiting() {
     lock.lock();
     try {
       backpressure = Backpressure.BOUNDED;
@@ -152,7 +152,7 @@ final class EventQueue {
   }
 
   /** Later events are ignored, and callers that wait are let go. */
-  void close() {
+  public void close() {
     lock.lock();
     try {
       closed = true;
@@ -165,9 +165,9 @@ final class EventQueue {
   }
 
   /** The events that were queued, and those that were dropped here or by their source. */
-  record Counts(long accepted, long lost, boolean finished) {}
+  public record Counts(long accepted, long lost, boolean finished) {}
 
-  Counts counts() {
+  public Counts counts() {
     lock.lock();
     try {
       return new Counts(accepted, lost, closed && events.isEmpty() && gap == 0);

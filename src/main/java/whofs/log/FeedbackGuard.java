@@ -1,12 +1,16 @@
 package whofs.log;
 
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArraySet;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
@@ -24,16 +28,33 @@ public final class FeedbackGuard implements Predicate<Event> {
   private static final int MAX_READERS = 64;
 
   private static final int MAX_LOGS = 64;
+  private static final int MAX_RECEIVER_FILES = 4096;
+  private static final int WRITES_BEFORE_ECHO = 3;
   private static final Set<String> SYSLOG_DAEMONS =
       Set.of("rsyslogd", "syslogd", "syslog-ng", "systemd-journal");
 
   private final Set<String> logs = new CopyOnWriteArraySet<>();
   private final Set<Integer> readers = ConcurrentHashMap.newKeySet();
   private final Set<Integer> storers = new CopyOnWriteArraySet<>();
-  private final Set<Long> daemonUsers = new CopyOnWriteArraySet<>();
+  private final @Nullable Long syslogUser = Users.uidOf("syslog");
+  private volatile boolean leavesOutDaemon;
   private final Set<Integer> daemons = new CopyOnWriteArraySet<>();
 
   private final AtomicReference<Runnable> onDaemon = new AtomicReference<>(() -> {});
+
+  private final Map<String, Integer> receiverWrites = new HashMap<>();
+  private volatile int receiver = Event.UNKNOWN;
+  private volatile Consumer<String> onEcho = path -> {};
+
+  /**
+   * The log goes into a socket of this process, or of systemd, which hands it to the syslog
+   * daemons. A file that the receiver goes on writing to is taken for the log, and the action hears
+   * of that.
+   */
+  public void addSocketReceiver(int pid, Consumer<String> action) {
+    onEcho = action;
+    receiver = pid;
+  }
 
   public void addLog(String path) {
     logs.add(path);
@@ -46,12 +67,8 @@ public final class FeedbackGuard implements Predicate<Event> {
 
   /** Leaves out the syslog daemon. Going by name too covers a restart, and a relay by journald. */
   public void addSyslogDaemon() {
+    leavesOutDaemon = true;
     daemons.addAll(Pipelines.listenersOn(List.of(SyslogSink.SOCKET, SyslogSink.socketPath())));
-    daemonUsers.add(0L);
-    Long syslog = Users.uidOf("syslog");
-    if (syslog != null) {
-      daemonUsers.add(syslog);
-    }
   }
 
   /** Runs the action once, when the syslog daemon is first seen to use the watched tree. */
@@ -61,7 +78,10 @@ public final class FeedbackGuard implements Predicate<Event> {
 
   @Override
   public boolean test(Event event) {
-    if (!daemonUsers.isEmpty() && isSyslogDaemon(event.caller())) {
+    if (receiver != Event.UNKNOWN && isStoredByReceiver(event)) {
+      return false;
+    }
+    if (leavesOutDaemon && isSyslogDaemon(event.caller())) {
       onDaemon.getAndSet(() -> {}).run();
       return false;
     }
@@ -83,9 +103,24 @@ public final class FeedbackGuard implements Predicate<Event> {
    */
   private boolean isSyslogDaemon(Caller caller) {
     return daemons.contains(caller.pid())
-        || (daemonUsers.contains(caller.uid())
+        || ((caller.uid() == 0 || Long.valueOf(caller.uid()).equals(syslogUser))
             && caller.comm() != null
             && SYSLOG_DAEMONS.contains(caller.comm()));
+  }
+
+  private synchronized boolean isStoredByReceiver(Event event) {
+    Caller caller = event.caller();
+    if (!isSyslogDaemon(caller) && (caller.pid() != receiver || receiver == 1)) {
+      return false;
+    }
+    if (event.op() == Operation.WRITE
+        && (receiverWrites.size() < MAX_RECEIVER_FILES || receiverWrites.containsKey(event.path()))
+        && receiverWrites.merge(
+                event.path(), 1, (count, one) -> Math.min(count + one, WRITES_BEFORE_ECHO + 1))
+            == WRITES_BEFORE_ECHO) {
+      onEcho.accept(event.path());
+    }
+    return receiverWrites.getOrDefault(event.path(), 0) >= WRITES_BEFORE_ECHO;
   }
 
   private boolean isEcho(Event event, String log) {

@@ -1,15 +1,10 @@
 package whofs.log;
 
-import static whofs.linux.Flags.O_APPEND;
-import static whofs.linux.Flags.O_CREAT;
-import static whofs.linux.Flags.O_NOFOLLOW;
-import static whofs.linux.Flags.O_NONBLOCK;
-import static whofs.linux.Flags.O_PATH;
-import static whofs.linux.Flags.O_WRONLY;
 import static whofs.text.Escapes.escape;
 
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.Consumer;
 import whofs.error.UserError;
 import whofs.linux.Directories;
 import whofs.linux.Errno;
@@ -17,7 +12,6 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
-import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.text.PathNames;
 
@@ -26,19 +20,17 @@ import whofs.text.PathNames;
  * its directory, taken before any mount, so it never writes through the mount that it logs.
  */
 public final class FileSink extends Sink {
-  /** Non-blocking, so that a FIFO without a reader is an error and not a hang. */
-  private static final int OPEN_FLAGS = O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK;
-
-  private static final int OWNER_ONLY = 0600;
-
   private final String path;
   private final Fd directory;
   private final Rotation rotation;
+  private final Consumer<String> warnings;
   private StreamSink file;
+  private boolean hasWarned;
 
-  private FileSink(Fd opened, Rotation rotation) throws ErrnoException {
+  private FileSink(Fd opened, Rotation rotation, Consumer<String> warnings) throws ErrnoException {
+    this.warnings = warnings;
     this.path = opened.path();
-    this.directory = Fd.CWD.open(PathNames.parent(path), O_PATH | Flags.O_DIRECTORY);
+    this.directory = Fd.locateAbsolute(PathNames.join(PathNames.parent(path), "."));
     this.rotation = rotation;
     this.file = new StreamSink(opened, path);
     endTornLine(opened);
@@ -59,35 +51,22 @@ public final class FileSink extends Sink {
   }
 
   /** A device or a FIFO is written to as it is. */
-  public static Sink open(String path, Rotation rotation) {
+  public static Sink open(String path, Rotation rotation, Consumer<String> warnings) {
     if (path.equals("-")) {
       throw UserError.usage("-l takes a file; for stdout, give -f and leave out -l");
     }
     try {
-      Fd opened =
-          Fd.CWD.open(path, OPEN_FLAGS | (isTrustedLink(path) ? 0 : O_NOFOLLOW), OWNER_ONLY);
+      Fd opened = TrustedFiles.open(path);
       return opened.stat().isRegular()
-          ? new FileSink(opened, rotation)
+          ? new FileSink(opened, rotation, warnings)
           : new StreamSink(opened, path);
-    } catch (ErrnoException e) {
+    } catch (ErrnoException | TrustedFiles.Untrusted e) {
       String cause =
-          switch (e.errno()) {
-            case Errno.ENXIO -> "nothing reads from it";
-            case Errno.ELOOP -> "it is another user's symlink, or a loop";
-            default -> e.getMessage();
-          };
+          e instanceof ErrnoException failure && failure.is(Errno.ENXIO)
+              ? "nothing reads from it"
+              : e.getMessage();
       throw UserError.failed(
           "cannot write the log " + escape(path) + ": " + cause + "; name another file with -l");
-    }
-  }
-
-  /** Anyone who can plant a symlink must not get to choose where root writes. */
-  private static boolean isTrustedLink(String path) {
-    try {
-      Stat link = Fd.CWD.stat(path);
-      return link.uid() == 0 || link.uid() == Posix.uid();
-    } catch (ErrnoException e) {
-      return false;
     }
   }
 
@@ -126,9 +105,21 @@ public final class FileSink extends Sink {
   }
 
   private void openAnew() throws ErrnoException {
-    Fd opened = directory.open(PathNames.name(path), OPEN_FLAGS | O_NOFOLLOW, OWNER_ONLY);
-    file.close();
-    file = new StreamSink(opened, path);
+    try {
+      Fd opened = TrustedFiles.openIn(directory, PathNames.name(path), file.fd().stat().mode());
+      file.close();
+      file = new StreamSink(opened, path);
+    } catch (TrustedFiles.Untrusted e) {
+      if (!hasWarned) {
+        warnings.accept(
+            "the log stays in its old file, and not in the new "
+                + escape(path)
+                + ": "
+                + e.getMessage());
+      }
+      hasWarned = true;
+      throw new ErrnoException(Errno.EACCES);
+    }
   }
 
   private void rotate() throws ErrnoException {

@@ -4,11 +4,15 @@ import java.io.IOException;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.TimeZone;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Action;
 import whofs.event.Caller;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.FlagNames;
 import whofs.event.Identity;
 import whofs.event.Operation;
+import whofs.event.Ownership;
 
 /** One JSON object an event. */
 public final class JsonFormat implements EventFormat {
@@ -54,15 +58,23 @@ public final class JsonFormat implements EventFormat {
   private void writeEvent(Event event, String caller) throws IOException {
     writeTime(event.micros());
     json.string("host", event.origin().host());
-    json.string("op", event.op().label());
+    Action action = event.action();
+    boolean isDiff = action != null && !action.diff().isEmpty();
+    json.string("op", isDiff ? "diff" : event.op().label());
     if (event.op() == Operation.LOST) {
       json.number("count", event.size());
+    } else if (action != null && isDiff) {
+      json.string("path", action.path());
+      json.splice(caller);
+      json.string("diff", String.join("\n", action.diff()) + "\n");
     } else {
       json.string("path", event.path());
       json.string("to", event.to());
       json.string("result", event.result());
       json.splice(caller);
       writeDetails(event);
+      writeEffect(event.effect());
+      json.string("action", action == null ? null : action.deed().label());
     }
     json.string("via", event.origin().via() == null ? null : event.origin().via().label());
     json.string("key", event.origin().key());
@@ -85,6 +97,34 @@ public final class JsonFormat implements EventFormat {
     }
   }
 
+  private void writeEffect(Effect effect) throws IOException {
+    json.number("grew", effect.grew());
+    json.number("grew_together", effect.grewTogether());
+    if (effect.placement() == Effect.Placement.REWRITTEN) {
+      json.bool("rewritten", true);
+    }
+    if (effect.deleted()) {
+      json.bool("deleted", true);
+    }
+    if (effect.replaced() != null) {
+      json.bool("replaced", effect.replaced());
+    }
+    writeOwnership("before", effect.before());
+    writeOwnership("after", effect.after());
+  }
+
+  private void writeOwnership(String field, @Nullable Ownership value) throws IOException {
+    if (value != null) {
+      json.object(
+          field,
+          out -> {
+            out.string("mode", Integer.toOctalString(value.mode()));
+            out.number("owner", value.owner());
+            out.number("group", value.group());
+          });
+    }
+  }
+
   private void writeCaller(Caller caller) throws IOException {
     json.number("pid", caller.pid());
     json.number("tid", caller.tid());
@@ -98,10 +138,13 @@ public final class JsonFormat implements EventFormat {
     json.number("ppid", identity.ppid());
     json.string("exe", identity.exe());
     json.string("cmdline", identity.cmdline());
+    json.string("script", identity.script());
     json.number("auid", identity.auid());
     json.string("tty", identity.tty());
     json.string("unit", identity.unit());
     json.string("container", identity.container());
+    json.string("container_name", identity.containerName());
+    json.number("container_pid", identity.containerPid());
     if (!identity.parents().isEmpty()) {
       json.objects("parents", identity.parents().stream().map(JsonFormat::parentFields).toList());
     }
@@ -111,6 +154,9 @@ public final class JsonFormat implements EventFormat {
     return out -> {
       out.number("pid", parent.pid());
       out.string("comm", parent.comm());
+      out.number("uid", parent.uid());
+      out.string("cmdline", parent.cmdline());
+      out.string("script", parent.script());
     };
   }
 }

@@ -77,6 +77,11 @@ public final class JsonLine {
     generator.writeBooleanField(field, value);
   }
 
+  public void object(String field, Fields fields) throws IOException {
+    generator.writeFieldName(field);
+    nested(fields);
+  }
+
   public void objects(String field, Iterable<? extends Fields> elements) throws IOException {
     generator.writeArrayFieldStart(field);
     for (Fields element : elements) {

@@ -3,5 +3,7 @@ package whofs.log;
 /** The values of {@code --format}. */
 public enum RecordFormat {
   TEXT,
-  JSON
+  JSON,
+  /** One line for each action, for people. It is not read back. */
+  BRIEF
 }

@@ -109,7 +109,7 @@ final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
   }
 
   boolean isReaderGone() {
-    return readerGone;
+    return readerGone || (isStarted() && sink instanceof StreamSink stream && stream.isAbandoned());
   }
 
   long delivered() {

@@ -77,6 +77,11 @@ public final class StreamSink extends Sink {
     }
   }
 
+  /** Whether it is a pipe or a socket that nobody reads any more. */
+  boolean isAbandoned() {
+    return !regular && Io.await(Duration.ZERO, 0, fd) != 0;
+  }
+
   @Override
   public String name() {
     return name;

@@ -4,6 +4,7 @@ import java.util.List;
 import java.util.TimeZone;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Action;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
@@ -44,6 +45,11 @@ public final class TextFormat implements EventFormat {
     if (event.op() == Operation.LOST) {
       line.append(" WARN [default] ").append(event.size()).append(" events lost");
       return List.of(line.toString());
+    }
+    Action action = event.action();
+    if (action != null) {
+      String start = line.append(" INFO [default] diff: ").toString();
+      return action.diff().stream().map(text -> start + field(text)).toList();
     }
     line.append(event.failed() ? " ERROR [default] " : " INFO [default] ");
     int head = line.length();
@@ -101,6 +107,14 @@ public final class TextFormat implements EventFormat {
       appendRange(line, event.size(), "read from ", path, event);
     } else if (event.op() == Operation.WRITE && event.size() != Event.UNKNOWN) {
       appendRange(line, event.size(), "written to ", path, event);
+    } else if (event.effect().grew() > 0) {
+      line.append(event.effect().grew())
+          .append(event.effect().deleted() ? " bytes added to deleted " : " bytes added to ")
+          .append(path);
+    } else if (event.effect().grewTogether() > 0) {
+      line.append(event.effect().grewTogether())
+          .append(" bytes added together with others to ")
+          .append(path);
     } else {
       return false;
     }

@@ -129,11 +129,7 @@ public final class TrackedFile {
       if (move.noticedAt() - searchedAt > 0) {
         return;
       }
-      move =
-          new Move(
-              move.after(),
-              move.noticedAt(),
-              soleOf(suspects.isEmpty() ? openers : suspects.values()));
+      move = new Move(move.after(), move.noticedAt(), soleOf(suspects.values()));
     }
     if (closedAt - searchedAt < 0) {
       suspects.values().retainAll(mappers);

@@ -73,6 +73,18 @@ public record Target(String directory, @Nullable String file) {
     return reached;
   }
 
+  /**
+   * The path from the root, with its symlinks left as they are. Only a step upwards makes it
+   * resolve what comes before.
+   */
+  public static String absolute(String given) {
+    int up = (given + "/").lastIndexOf("/../");
+    String start =
+        realPathSoFar(
+            up >= 0 ? given.substring(0, up + "/..".length()) : given.startsWith("/") ? "/" : ".");
+    return PathNames.resolve(start, up >= 0 ? "." + given.substring(up + "/..".length()) : given);
+  }
+
   public String path() {
     return file == null ? directory : file;
   }

@@ -128,13 +128,14 @@ public final class Callers {
     private Identity readIdentity(ImageReader reader) {
       ProcessImage before = reading.image();
       reading.close();
-      reading = reader.read(tid);
+      reading = reader.read(pid, tid);
       if (before.inherited() != reading.image().inherited()
           || !Objects.equals(before.cmdline(), reading.image().cmdline())) {
         unsettledCalls = 0;
       }
       readAt = lastSeen;
-      return Identities.of(pid, reading.image());
+      Identity read = reading.identity();
+      return read != null ? read : Identities.withoutImages(pid);
     }
 
     synchronized void close() {

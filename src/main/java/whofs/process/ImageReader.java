@@ -8,6 +8,7 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Identity;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -38,8 +39,9 @@ final class ImageReader {
    *
    * @param pagemap tied to the address space that the image describes, which an exec discards
    */
-  record Reading(ProcessImage image, @Nullable Fd pagemap) implements AutoCloseable {
-    static final Reading NONE = new Reading(ProcessImage.UNKNOWN, null);
+  record Reading(ProcessImage image, @Nullable Identity identity, @Nullable Fd pagemap)
+      implements AutoCloseable {
+    static final Reading NONE = new Reading(ProcessImage.UNKNOWN, null, null);
 
     /** A misaligned read takes no lock: it is refused while the space lives, and empty after. */
     boolean isOutdated() {
@@ -54,10 +56,10 @@ final class ImageReader {
     }
   }
 
-  Reading read(int pid) {
+  Reading read(int pid, int tid) {
     CompletableFuture<Reading> result = new CompletableFuture<>();
     try {
-      threads.execute(() -> deliver(readNow(pid), result));
+      threads.execute(() -> deliver(readNow(pid, tid), result));
       return result.get(PATIENCE_MILLIS, TimeUnit.MILLISECONDS);
     } catch (RejectedExecutionException
         | ExecutionException
@@ -74,14 +76,15 @@ final class ImageReader {
     }
   }
 
-  private static Reading readNow(int pid) {
+  private static Reading readNow(int pid, int tid) {
     Fd pagemap;
     try {
-      pagemap = Fd.CWD.open(Proc.path(pid, "pagemap"), Flags.O_RDONLY);
+      pagemap = Fd.CWD.open(Proc.path(tid, "pagemap"), Flags.O_RDONLY);
     } catch (ErrnoException e) {
       pagemap = null;
     }
-    return new Reading(ProcessImage.of(pid), pagemap);
+    ProcessImage image = ProcessImage.of(tid);
+    return new Reading(image, Identities.of(pid, image), pagemap);
   }
 
   /** A new thread starts with the credentials of its creator, who may be acting for a caller. */

@@ -4,7 +4,9 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
 import whofs.linux.CachedStat;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
@@ -37,19 +39,41 @@ public final class Pipelines {
 
   /** The owners of the sockets at these paths, but for init, which only hands them on. */
   public static Set<Integer> listenersOn(List<String> paths) {
+    // A name can hold a newline and so forge a line, but then its inode is listed twice.
+    List<UnixSockets.Named> sockets = UnixSockets.listed();
+    Map<Long, Long> lines =
+        sockets.stream()
+            .collect(Collectors.groupingBy(UnixSockets.Named::inode, Collectors.counting()));
     Set<String> links = new HashSet<>();
-    for (UnixSockets.Named socket : UnixSockets.named()) {
-      if (paths.contains(socket.name())) {
+    for (UnixSockets.Named socket : sockets) {
+      if (paths.contains(socket.name()) && lines.getOrDefault(socket.inode(), 0L) == 1) {
         links.add("socket:[" + socket.inode() + "]");
       }
     }
     Set<Integer> found = new HashSet<>();
     for (int pid : Proc.pids()) {
-      if (pid != INIT && hasAny(pid, links) && seesSameFile(pid, paths.get(0))) {
+      if (pid != INIT
+          && hasAny(pid, links)
+          && seesSameFile(pid, paths.get(0))
+          && mayHaveBound(pid, paths.get(0))) {
         found.add(pid);
       }
     }
     return found;
+  }
+
+  /**
+   * Anyone can bind that path in a namespace of their own, but the file says whose the real socket
+   * is.
+   */
+  private static boolean mayHaveBound(int pid, String path) {
+    ProcessStatus status = ProcessStatus.of(pid);
+    try {
+      return status != null
+          && (status.uid() == 0 || status.uid() == CachedStat.of(path).stat().uid());
+    } catch (ErrnoException e) {
+      return false;
+    }
   }
 
   private static boolean hasAny(int pid, Set<String> links) {

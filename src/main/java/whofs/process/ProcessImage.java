@@ -1,5 +1,6 @@
 package whofs.process;
 
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -20,10 +21,11 @@ public record ProcessImage(
     @Nullable String exe,
     @Nullable String argv0,
     @Nullable String cmdline,
+    @Nullable String script,
     @Nullable String tty,
     boolean inherited,
     boolean borrowed) {
-  static final ProcessImage UNKNOWN = new ProcessImage(null, null, null, null, false, false);
+  static final ProcessImage UNKNOWN = new ProcessImage(null, null, null, null, null, false, false);
 
   private static final int MAX_CMDLINE_BYTES = 4096;
 
@@ -41,16 +43,29 @@ public record ProcessImage(
     if (stat == null || stat.isEmpty()) {
       return UNKNOWN;
     }
-    String[] fields = stat.substring(stat.lastIndexOf(')') + 2).split(" ", FLAGS_FIELD + 2);
+    String[] fields = fieldsOf(stat);
     String arguments = arguments(pid);
     boolean inherited = (Long.parseLong(fields[FLAGS_FIELD]) & PF_FORKNOEXEC) != 0;
     return new ProcessImage(
         Proc.link(pid, "exe"),
         arguments == null ? null : arguments.split("\0", 2)[0],
         arguments == null ? null : arguments.replace('\0', ' '),
+        scriptIn(arguments),
         terminal(Integer.parseInt(fields[TTY_FIELD])),
         inherited,
         inherited && Tasks.mayShareMemory(pid, Integer.parseInt(fields[PPID_FIELD])));
+  }
+
+  /** Whether a process is still a copy of the one that forked it. It takes none of its locks. */
+  public static boolean hasRunNoProgram(int pid) {
+    String stat = Proc.read(pid, "stat");
+    return stat != null
+        && !stat.isEmpty()
+        && (Long.parseLong(fieldsOf(stat)[FLAGS_FIELD]) & PF_FORKNOEXEC) != 0;
+  }
+
+  private static String[] fieldsOf(String stat) {
+    return stat.substring(stat.lastIndexOf(')') + 2).split(" ", FLAGS_FIELD + 2);
   }
 
   /**
@@ -61,7 +76,12 @@ public record ProcessImage(
     return !borrowed && cmdline != null;
   }
 
-  private static @Nullable String arguments(int pid) {
+  static @Nullable String scriptIn(@Nullable String arguments) {
+    return arguments == null ? null : Scripts.in(List.of(arguments.split("\0", -1)));
+  }
+
+  /** Separated by NULs. */
+  static @Nullable String arguments(int pid) {
     try (Fd file = Fd.CWD.open(Proc.path(pid, "cmdline"), Flags.O_RDONLY)) {
       byte[] bytes = Io.readAll(file, MAX_CMDLINE_BYTES);
       int length = bytes.length;

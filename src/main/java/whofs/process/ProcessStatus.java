@@ -1,5 +1,6 @@
 package whofs.process;
 
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import whofs.text.Escapes;
 
@@ -39,6 +40,31 @@ public record ProcessStatus(String text) {
 
   public int parentPid() {
     return Integer.parseInt(Proc.field(text, "PPid"));
+  }
+
+  /** Its pid in its own pid namespace; -1 if that is this one. */
+  public int innerPid() {
+    String[] pids = Proc.field(text, "NStgid").split("\t", -1);
+    return pids.length < 2 ? -1 : Integer.parseInt(pids[pids.length - 1]);
+  }
+
+  public int threads() {
+    return Integer.parseInt(Proc.field(text, "Threads"));
+  }
+
+  public long realUid() {
+    return Long.parseLong(Proc.field(text, "Uid").split("\t", -1)[0]);
+  }
+
+  /** The user that the kernel's process events speak of. */
+  public long effectiveUid() {
+    return Long.parseLong(Proc.field(text, "Uid").split("\t", -1)[1]);
+  }
+
+  /** Whether it could take on another user without running a new program. */
+  public boolean canChangeUser() {
+    return bits("CapPrm") != 0
+        || Arrays.stream(Proc.field(text, "Uid").split("\t", -1)).distinct().count() > 1;
   }
 
   public long uid() {

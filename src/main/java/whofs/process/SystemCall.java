@@ -55,6 +55,10 @@ public record SystemCall(long number, List<Long> arguments) {
     if (words.length <= ARGUMENTS) {
       return UNKNOWN;
     }
+    // A 32-bit program, whose stack lies below 4 GiB, has other numbers for its calls.
+    if (words.length > ARGUMENTS + 1 && words[ARGUMENTS + 1].length() <= "0xffffffff".length()) {
+      return UNKNOWN;
+    }
     List<Long> arguments = new ArrayList<>();
     for (int i = 1; i <= ARGUMENTS; i++) {
       arguments.add(Long.parseUnsignedLong(words[i].substring("0x".length()), 16));

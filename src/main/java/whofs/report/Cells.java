@@ -14,6 +14,7 @@ import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.terminal.Screen;
+import whofs.text.Amounts;
 
 /** The words of a table, before they are laid out. Every name in them is escaped. */
 final class Cells {
@@ -27,6 +28,7 @@ final class Cells {
   private final ZoneId zone;
   private final LongFunction<@Nullable String> userNames;
   private final Map<Long, String> users = new HashMap<>();
+  private final long now = Event.now();
   private final boolean oneDay;
   private final DateTimeFormatter shortTime;
 
@@ -50,13 +52,20 @@ final class Cells {
   String heading(Grouping grouping, List<Row> group) {
     Pair pair = group.get(0).pair;
     return switch (grouping) {
-      case FILE -> screen.show(pair.path());
+      case FILE ->
+          screen.show(pair.path())
+              + (group.stream().anyMatch(row -> row.totals.deletedWrites > 0)
+                  ? " (deleted, still open)"
+                  : "");
+      case SCRIPT -> pair.label() == null ? "no script" : screen.show(pair.label());
+      case UNIT -> pair.label() == null ? "no unit" : screen.show(pair.label());
+      case USER -> user(pair.uid(), group.stream().anyMatch(row -> row.remote));
       case PROCESS -> {
         boolean remote = group.stream().anyMatch(row -> row.remote);
         yield name(pair.comm()) + " (" + user(pair.uid(), remote) + ")";
       }
       case HOST ->
-          "== " + (pair.host() == null ? "unknown host" : screen.show(pair.host())) + " ==";
+          "== " + (pair.label() == null ? "unknown host" : screen.show(pair.label())) + " ==";
     };
   }
 
@@ -69,6 +78,10 @@ final class Cells {
       case PIDS -> row.pids.describe();
       case WRITES -> count(totals.writes);
       case WRITTEN -> written(totals);
+      case RATE ->
+          row.rate == null || row.rate.perSecond(now) == 0
+              ? NOTHING
+              : Amounts.bytes(row.rate.perSecond(now)) + "/s";
       case READS -> count(totals.reads);
       case FAILED -> count(totals.failures);
       case FIRST -> shortTime.format(local(row.activity.first()));
@@ -102,10 +115,10 @@ final class Cells {
   }
 
   private static String written(Totals totals) {
-    if (totals.unsizedWrites == totals.writes) {
+    if (totals.bytes() == 0 && totals.unsizedWrites == totals.writes) {
       return totals.writes == 0 ? NOTHING : UNKNOWN;
     }
-    return (totals.unsizedWrites > 0 ? ">" : "") + Amounts.bytes(totals.bytesWritten);
+    return (totals.unmeasuredWrites > 0 ? ">" : "") + Amounts.bytes(totals.bytes());
   }
 
   private static String changes(Totals totals) {
@@ -115,6 +128,12 @@ final class Cells {
       if (count > 0) {
         words.add(count == 1 ? change.words : change.words + " " + count(count) + "x");
       }
+    }
+    if (totals.deletedWrites > 0) {
+      words.add("written while deleted");
+    }
+    if (totals.sharedWrites > 0) {
+      words.add("share unknown");
     }
     if (totals.unfinished > 0) {
       words.add(count(totals.unfinished) + " unfinished");

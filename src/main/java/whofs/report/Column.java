@@ -12,6 +12,7 @@ enum Column {
   PIDS(Ink.PLAIN),
   WRITES(Ink.GREEN),
   WRITTEN(Ink.GREEN),
+  RATE(Ink.GREEN),
   READS(Ink.PLAIN),
   FAILED(Ink.RED),
   FIRST(Ink.PLAIN),
@@ -26,17 +27,22 @@ enum Column {
   }
 
   /** All but those that the headings say. */
-  static List<Column> under(Grouping grouping) {
+  static List<Column> under(Grouping grouping, boolean withRates) {
     List<Column> columns = new ArrayList<>(List.of(values()));
     columns.removeAll(
         switch (grouping) {
           case FILE, HOST -> List.of(FILE);
           case PROCESS -> List.of(PROGRAM, USER);
+          case USER -> List.of(USER);
+          case SCRIPT, UNIT -> List.<Column>of();
         });
+    if (!withRates) {
+      columns.remove(RATE);
+    }
     return columns;
   }
 
   boolean isNumber() {
-    return this == WRITES || this == WRITTEN || this == READS || this == FAILED;
+    return this == WRITES || this == WRITTEN || this == RATE || this == READS || this == FAILED;
   }
 }

@@ -4,16 +4,38 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.event.Identity;
 
 /** The values of {@code --by}: what the rows under one heading share. */
 public enum Grouping {
   FILE,
   PROCESS,
-  HOST;
+  HOST,
+  SCRIPT,
+  UNIT,
+  USER;
 
   private static final class Group {
     final List<Row> rows = new ArrayList<>(1);
     final Totals totals = new Totals();
+  }
+
+  /** What tells an event's row from others beyond its file and program. */
+  @Nullable String labelOf(Event event) {
+    Identity identity = event.caller().identity();
+    return switch (this) {
+      case HOST -> event.origin().host();
+      case SCRIPT -> identity == null ? null : identity.nearestScript();
+      case UNIT -> identity == null ? null : identity.unit();
+      case FILE, PROCESS, USER -> null;
+    };
+  }
+
+  /** Whether it takes what only JSON logs hold. */
+  public boolean needsIdentity() {
+    return this == SCRIPT || this == UNIT;
   }
 
   /** A pair with only the shared parts. */
@@ -21,7 +43,8 @@ public enum Grouping {
     return switch (this) {
       case FILE -> new Pair(null, pair.path(), null, 0);
       case PROCESS -> new Pair(null, "", pair.comm(), pair.uid());
-      case HOST -> new Pair(pair.host(), "", null, 0);
+      case HOST, SCRIPT, UNIT -> new Pair(pair.label(), "", null, 0);
+      case USER -> new Pair(null, "", null, pair.uid());
     };
   }
 

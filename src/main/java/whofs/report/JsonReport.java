@@ -8,6 +8,7 @@ import java.time.temporal.ChronoUnit;
 import java.util.List;
 import java.util.Locale;
 import java.util.function.Consumer;
+import whofs.event.Event;
 import whofs.log.JsonLine;
 
 /** A report for scripts: one JSON object for each file and program. */
@@ -27,14 +28,14 @@ public final class JsonReport {
     List<Row> top = report.top(limit);
     for (List<Row> group : grouped ? report.grouping().group(top) : List.of(top)) {
       for (Row row : group) {
-        out.accept(json.object(unused -> write(row)));
+        out.accept(json.object(unused -> write(row, report)));
       }
     }
   }
 
-  private void write(Row row) throws IOException {
+  private void write(Row row, Report report) throws IOException {
     Totals totals = row.totals;
-    json.string("host", row.pair.host());
+    json.string(report.grouping().name().toLowerCase(Locale.ROOT), row.pair.label());
     json.string("path", row.pair.path());
     json.string("comm", row.pair.comm());
     json.number("uid", row.pair.uid());
@@ -55,6 +56,16 @@ public final class JsonReport {
     }
     json.number("unsized_writes", totals.unsizedWrites);
     json.number("unfinished", totals.unfinished);
+    if (totals.unsizedWrites > 0) {
+      json.number("bytes_grown", totals.bytesGrown);
+      json.number("shared_writes", totals.sharedWrites);
+    }
+    if (totals.deletedWrites > 0) {
+      json.bool("deleted", true);
+    }
+    if (report.measuresRates()) {
+      json.number("bytes_per_second", row.rate == null ? 0 : row.rate.perSecond(Event.now()));
+    }
   }
 
   private String time(long micros) {

@@ -32,16 +32,17 @@ final class Layout {
           Map.entry(Column.PROGRAM, 8),
           Map.entry(Column.FILE, 8),
           Map.entry(Column.PIDS, 0),
+          Map.entry(Column.RATE, 0),
           Map.entry(Column.WRITTEN, 0));
 
   private final Screen screen;
   private final Map<Column, Integer> widths = new EnumMap<>(Column.class);
   private int gap = 2;
 
-  Layout(Grouping grouping, List<Row> rows, Cells cells, Screen screen) {
+  Layout(List<Column> columns, List<Row> rows, Cells cells, Screen screen) {
     this.screen = screen;
     Map<Column, Integer> natural = new EnumMap<>(Column.class);
-    for (Column column : Column.under(grouping)) {
+    for (Column column : columns) {
       // Times and sparklines are all alike.
       boolean uniform = List.of(Column.FIRST, Column.LAST, Column.ACTIVITY).contains(column);
       int widest = 0;

@@ -20,7 +20,11 @@ public final class LogReading {
 
   /** Which logs to read, and which of their events to take. */
   public record Settings(
-      List<String> logs, boolean follow, Predicate<Event> filter, boolean selectsByKey) {}
+      List<String> logs,
+      boolean follow,
+      Predicate<Event> filter,
+      boolean selectsByKey,
+      boolean needsIdentity) {}
 
   private final Settings settings;
   private final Progress progress;
@@ -30,6 +34,7 @@ public final class LogReading {
   private final Logs logs;
   private long refreshDue = System.nanoTime() + Duration.ofSeconds(1).toNanos();
   private boolean sawKey;
+  private boolean sawIdentity;
 
   /** {@code refresh} runs whenever the logs pause, and every so often while they do not. */
   public LogReading(
@@ -73,6 +78,10 @@ public final class LogReading {
     if (settings.selectsByKey() && !sawKey && logs.hadEvents()) {
       Console.warn("no event has a key; only logs made with --format json --key NAME have one");
     }
+    if (settings.needsIdentity() && !sawIdentity && logs.hadEvents()) {
+      Console.warn(
+          "no event has parents, a script, a unit or a login; only logs made with --format json have them");
+    }
     logs.failures().forEach(Console::say);
     return logs.failures().isEmpty() && (logs.hadEvents() || settings.follow());
   }
@@ -80,6 +89,7 @@ public final class LogReading {
   private final class Listener implements Logs.Listener {
     @Override
     public void accept(LogEntry entry) {
+      sawIdentity |= entry.event().caller().identity() != null;
       sawKey |= entry.event().origin().key() != null;
       if (settings.filter().test(entry.event())) {
         matches.accept(entry);

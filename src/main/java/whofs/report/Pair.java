@@ -4,8 +4,11 @@ import java.util.Comparator;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** A file and a program, which is a name and a user. The host is set where hosts are told apart. */
-record Pair(@Nullable String host, String path, @Nullable String comm, long uid)
+/**
+ * A file and a program, which is a name and a user. The label is the host, script or unit, where
+ * those are told apart.
+ */
+record Pair(@Nullable String label, String path, @Nullable String comm, long uid)
     implements Comparable<Pair> {
   private static final Comparator<@Nullable String> NAMES =
       Comparator.nullsLast(Comparator.<String>naturalOrder());
@@ -15,7 +18,7 @@ record Pair(@Nullable String host, String path, @Nullable String comm, long uid)
     int order = path.compareTo(other.path);
     order = order != 0 ? order : NAMES.compare(comm, other.comm);
     order = order != 0 ? order : Long.compare(uid, other.uid);
-    return order != 0 ? order : NAMES.compare(host, other.host);
+    return order != 0 ? order : NAMES.compare(label, other.label);
   }
 
   // A record's own equals and hashCode are linked on first use, which would stall a mount's caller.
@@ -26,12 +29,12 @@ record Pair(@Nullable String host, String path, @Nullable String comm, long uid)
         && uid == pair.uid
         && path.equals(pair.path)
         && Objects.equals(comm, pair.comm)
-        && Objects.equals(host, pair.host);
+        && Objects.equals(label, pair.label);
   }
 
   @Override
   public int hashCode() {
     int program = Objects.hashCode(comm) * 31 + Long.hashCode(uid);
-    return (program * 31 + Objects.hashCode(host)) * 1_000_003 + path.hashCode();
+    return (program * 31 + Objects.hashCode(label)) * 1_000_003 + path.hashCode();
   }
 }

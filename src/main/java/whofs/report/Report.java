@@ -10,6 +10,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.text.Amounts;
 
 /** Sums events by file and program. Its memory grows with those pairs, not with the events. */
 public final class Report {
@@ -23,6 +24,9 @@ public final class Report {
   private boolean lostUncounted;
   private long unfinished;
   private long gaps;
+  private long grownTogether;
+  private boolean measuresRates;
+  private long lastWrite;
 
   public Report(Grouping grouping, Predicate<@Nullable String> isThisHost) {
     this.grouping = grouping;
@@ -41,7 +45,17 @@ public final class Report {
     if (event.op() == Operation.RELEASE && event.caller().pid() == Event.UNKNOWN) {
       return;
     }
-    touch(event.path(), event).totals.add(event);
+    Row row = touch(event.path(), event);
+    row.totals.add(event);
+    grownTogether = Amounts.sum(grownTogether, Math.max(event.effect().grewTogether(), 0));
+    if (measuresRates
+        && event.op() == Operation.WRITE
+        && event.bytesWritten() > 0
+        && isRecent(event.micros())) {
+      row.rate = row.rate != null ? row.rate : new Rate(row.activity.first());
+      row.rate.add(event.micros(), event.bytesWritten());
+      lastWrite = Math.max(lastWrite, event.micros());
+    }
     if (event.op() == Operation.RENAME && !event.failed() && event.to() != null) {
       touch(event.to(), event).totals.add(Change.RENAMED_ONTO);
     }
@@ -52,6 +66,24 @@ public final class Report {
     count(event);
     unfinished++;
     touch(event.path(), event).totals.unfinished++;
+  }
+
+  /** Adds bytes per second, for logs that are being written. */
+  public void measureRates() {
+    measuresRates = true;
+  }
+
+  boolean measuresRates() {
+    return measuresRates;
+  }
+
+  /** Whether time alone changes the report. */
+  boolean hasLiveRates() {
+    return measuresRates && isRecent(lastWrite);
+  }
+
+  private static boolean isRecent(long micros) {
+    return Event.now() - micros < (Rate.SECONDS + 2) * 1_000_000L;
   }
 
   /** Grows whenever the report changes. */
@@ -73,6 +105,11 @@ public final class Report {
     if (unfinished > 0) {
       caveats.add(
           Amounts.count(unfinished, "unfinished call") + " not summed: failed, or the log is cut");
+    }
+    if (grownTogether > 0) {
+      caveats.add(
+          Amounts.bytes(grownTogether)
+              + " added by several processes at once, whose shares are unknown, so the sums are too low");
     }
     return caveats;
   }
@@ -121,10 +158,10 @@ public final class Report {
 
   private Row touch(String path, Event event) {
     Caller caller = event.caller();
-    String host = grouping == Grouping.HOST ? event.origin().host() : null;
-    Row row = rows.get(new Pair(host, path, caller.comm(), caller.uid()));
+    String label = grouping.labelOf(event);
+    Row row = rows.get(new Pair(label, path, caller.comm(), caller.uid()));
     if (row == null) {
-      row = new Row(new Pair(shared(host), path, shared(caller.comm()), caller.uid()));
+      row = new Row(new Pair(shared(label), path, shared(caller.comm()), caller.uid()));
       rows.put(row.pair, row);
     }
     row.remote |= !isThisHost.test(event.origin().host());

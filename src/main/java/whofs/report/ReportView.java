@@ -54,7 +54,8 @@ public final class ReportView {
   /** A terminal is painted over, and keeps the last table. Anything else gets one after another. */
   public void redraw() {
     Terminal terminal = format == RecordFormat.TEXT ? Terminal.on(Fd.STDOUT) : null;
-    if (report.version() == drawnVersion && (terminal == null || terminal.equals(drawnOn))) {
+    if (report.version() == drawnVersion
+        && (terminal == null || (terminal.equals(drawnOn) && !report.hasLiveRates()))) {
       return;
     }
     if (terminal != null) {

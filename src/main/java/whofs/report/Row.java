@@ -1,5 +1,7 @@
 package whofs.report;
 
+import org.jspecify.annotations.Nullable;
+
 /** What one program did to one file. */
 final class Row {
   final Pair pair;
@@ -9,6 +11,9 @@ final class Row {
 
   /** Whether some event came from another host, whose uids this host's names do not fit. */
   boolean remote;
+
+  /** Only while logs are followed, and once it has written lately. */
+  @Nullable Rate rate;
 
   Row(Pair pair) {
     this.pair = pair;

@@ -8,6 +8,7 @@ import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
 import whofs.terminal.Screen;
 import whofs.terminal.Screen.Ink;
+import whofs.text.Amounts;
 
 /** A report for people: a heading for each group, and under it a line for each row. */
 public final class Table {
@@ -52,7 +53,8 @@ public final class Table {
       return;
     }
     Cells cells = new Cells(report.timeline(), screen, zone, userNames);
-    Layout layout = new Layout(report.grouping(), rows, cells, screen);
+    Layout layout =
+        new Layout(Column.under(report.grouping(), report.measuresRates()), rows, cells, screen);
     wrap("", Amounts.count(report.events(), "event") + " " + cells.span(), Ink.PLAIN, out);
     out.accept("");
     out.accept(layout.header());

@@ -10,8 +10,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
+import whofs.event.Effect;
 import whofs.event.Event;
+import whofs.event.Identity;
 import whofs.event.Operation;
+import whofs.text.Amounts;
+import whofs.text.PathNames;
 
 /**
  * A tally of bounded size of who wrote most to which file, for the last words of a mount or a
@@ -38,6 +42,9 @@ public final class TopWriters implements Consumer<Event> {
     long writes;
     long bytes;
     boolean someSizesUnknown;
+    boolean sized;
+    boolean shared;
+    boolean deleted;
 
     Writer(Pair pair) {
       this.pair = pair;
@@ -70,7 +77,13 @@ public final class TopWriters implements Consumer<Event> {
   }
 
   private synchronized void count(Event event) {
-    Pair pair = new Pair(null, event.path(), event.caller().comm(), event.caller().uid());
+    Identity identity = event.caller().identity();
+    Pair pair =
+        new Pair(
+            identity == null ? null : identity.script(),
+            event.path(),
+            event.caller().comm(),
+            event.caller().uid());
     Writer writer = writers.get(pair);
     if (writer == null) {
       if (writers.size() >= CAPACITY) {
@@ -85,8 +98,14 @@ public final class TopWriters implements Consumer<Event> {
       writer.lastPid = pid;
     }
     writer.writes++;
-    writer.someSizesUnknown |= event.size() == Event.UNKNOWN;
-    writer.bytes = Amounts.sum(writer.bytes, Math.max(event.size(), 0));
+    writer.someSizesUnknown |=
+        event.bytesWritten() == Event.UNKNOWN
+            || (event.size() == Event.UNKNOWN
+                && event.effect().placement() == Effect.Placement.REWRITTEN);
+    writer.shared |= event.effect().grewTogether() != Event.UNKNOWN;
+    writer.deleted = event.effect().deleted();
+    writer.sized |= event.size() != Event.UNKNOWN;
+    writer.bytes = Amounts.sum(writer.bytes, Math.max(event.bytesWritten(), 0));
   }
 
   private void forgetSmallerHalf() {
@@ -122,6 +141,9 @@ public final class TopWriters implements Consumer<Event> {
     Pair pair = writer.pair;
     StringBuilder line = new StringBuilder();
     line.append(pair.comm() == null ? "an unknown process" : escape(pair.comm()));
+    if (pair.label() != null && !PathNames.name(pair.label()).equals(pair.comm())) {
+      line.append(' ').append(escape(pair.label()));
+    }
     if (writer.lastPid != Event.UNKNOWN) {
       line.append(", pid ").append(writer.lastPid).append(writer.severalPids ? " and others" : "");
     }
@@ -130,11 +152,14 @@ public final class TopWriters implements Consumer<Event> {
     }
     line.append(writer.lastPid == Event.UNKNOWN && pair.uid() == Event.UNKNOWN ? "" : ",");
     line.append(" wrote ");
-    if (writer.bytes > 0 || !writer.someSizesUnknown) {
+    if (writer.bytes > 0 || (writer.sized && !writer.someSizesUnknown)) {
       line.append(writer.someSizesUnknown ? "at least " : "");
       line.append(Amounts.bytes(writer.bytes)).append(' ');
     }
     line.append("to ").append(escape(pair.path()));
-    return line.append(" (").append(Amounts.count(writer.writes, "write")).append(')').toString();
+    line.append(" (").append(Amounts.count(writer.writes, "write"));
+    line.append(writer.deleted ? "; deleted, still open" : "")
+        .append(writer.shared ? "; beside others, share unknown" : "");
+    return line.append(')').toString();
   }
 }

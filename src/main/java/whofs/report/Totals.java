@@ -3,6 +3,7 @@ package whofs.report;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.text.Amounts;
 
 /** The sums of one row, or of a group of rows. */
 final class Totals {
@@ -11,6 +12,13 @@ final class Totals {
   long writes;
   long bytesWritten;
   long unsizedWrites;
+
+  /** The growth by writes without a size, and those of them whose growth is not known either. */
+  long bytesGrown;
+
+  long unmeasuredWrites;
+  long sharedWrites;
+  long deletedWrites;
   long reads;
   long bytesRead;
   long failures;
@@ -23,6 +31,10 @@ final class Totals {
       failures++;
     } else if (event.op() == Operation.WRITE) {
       writes++;
+      bytesGrown = Amounts.sum(bytesGrown, Math.max(event.effect().grew(), 0));
+      unmeasuredWrites += event.bytesWritten() == Event.UNKNOWN ? 1 : 0;
+      sharedWrites += event.effect().grewTogether() == Event.UNKNOWN ? 0 : 1;
+      deletedWrites += event.effect().deleted() ? 1 : 0;
       unsizedWrites += event.size() == Event.UNKNOWN ? 1 : 0;
       bytesWritten = Amounts.sum(bytesWritten, Math.max(event.size(), 0));
     } else if (event.op() == Operation.READ) {
@@ -44,11 +56,15 @@ final class Totals {
   /** Adds what decides the rank. */
   void addRankOf(Totals other) {
     writes += other.writes;
-    bytesWritten = Amounts.sum(bytesWritten, other.bytesWritten);
+    bytesWritten = Amounts.sum(bytesWritten, other.bytes());
     allChanges += other.allChanges;
     reads += other.reads;
     bytesRead = Amounts.sum(bytesRead, other.bytesRead);
     failures += other.failures;
+  }
+
+  long bytes() {
+    return Amounts.sum(bytesWritten, bytesGrown);
   }
 
   long count(Change change) {
@@ -57,7 +73,7 @@ final class Totals {
 
   /** Writers come first, biggest first; then those who changed something; then readers. */
   static int rank(Totals a, Totals b) {
-    int order = Long.compare(b.bytesWritten, a.bytesWritten);
+    int order = Long.compare(b.bytes(), a.bytes());
     order = order != 0 ? order : Long.compare(b.writes, a.writes);
     order = order != 0 ? order : Long.compare(b.allChanges, a.allChanges);
     order = order != 0 ? order : Long.compare(b.bytesRead, a.bytesRead);

@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.control.ControlServer;
@@ -37,7 +38,9 @@ import whofs.mount.Preflight;
 import whofs.mount.Target;
 import whofs.process.Callers;
 import whofs.terminal.Console;
-import whofs.text.PathNames;
+import whofs.watch.OwnChanges;
+import whofs.watch.Scope;
+import whofs.watch.WatchOutput;
 import whofs.watch.Watcher;
 
 /** The process behind a mount: it wires the parts together, and runs until the last file closes. */
@@ -57,6 +60,7 @@ public final class MountServer {
   private final Recording recording;
 
   private final @Nullable Watcher bypasses;
+  private final OwnChanges ownChanges = new OwnChanges();
   private final Filesystem filesystem;
   private final LiveMount mount;
   private @Nullable List<String> closingLines;
@@ -78,7 +82,9 @@ public final class MountServer {
       }
     }
     Preflight.check(target.directory(), options);
-    recording = new Recording(settings.log(), selection, warnings, foreground, target.path());
+    recording =
+        new Recording(
+            settings.log(), selection, TrapSettings.NONE, warnings, foreground, target.path());
     recording.prepareForMountOver(target.directory());
     List<ServedMount> servedMounts = RunningServers.servedMounts();
     List<Holder> holders =
@@ -100,7 +106,7 @@ public final class MountServer {
             tree,
             new Reporter(
                 callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
-            settings.log().format() == RecordFormat.JSON);
+            settings.log().format() != RecordFormat.TEXT);
     bypasses = watchBypasses(tree, recording.watchOutput(servedMounts, filesystem::noticeBypass));
     Surroundings around =
         new Surroundings(
@@ -109,7 +115,8 @@ public final class MountServer {
             recording.origin(),
             callers,
             inodesOpenForWriting(holders),
-            bypasses == null ? null : bypasses::reportPrivateCopy);
+            bypasses == null ? null : bypasses::reportPrivateCopy,
+            ownChanges::note);
     mount = LiveMount.start(filesystem, around, tree, options, warnings, stop::raise);
     if (!filesystem.sharesMappings()) {
       Hazards.reportMappings(holders, warnings);
@@ -140,16 +147,16 @@ public final class MountServer {
     return inodes;
   }
 
-  private @Nullable Watcher watchBypasses(BackingTree tree, Watcher.WatchOutput output) {
+  private @Nullable Watcher watchBypasses(BackingTree tree, WatchOutput output) {
     // The neighbours of a single file are watched too: they are in the mount, and can take its
     // name.
-    List<Watcher.Root> roots =
-        new ArrayList<>(List.of(new Watcher.Root(tree.root(), tree.path(), null)));
-    if (target.file() != null) {
-      roots.add(new Watcher.Root(tree.root(), tree.path(), PathNames.name(target.file())));
-    }
+    List<String> paths = Stream.of(tree.path(), target.path()).distinct().toList();
     try {
-      return Watcher.ofBypasses(roots, tree.isPrivateCopy(), output);
+      return Watcher.withFanotify(
+          paths,
+          new Scope(false, new Scope.Beneath(tree.root(), tree.isPrivateCopy(), ownChanges)),
+          false,
+          output);
     } catch (ErrnoException e) {
       Announcement.bypassesMissed(e);
       return null;
@@ -233,6 +240,7 @@ public final class MountServer {
         !mount.isAttached(),
         recording.log().name(),
         totals.logged(),
-        totals.lost());
+        totals.lost(),
+        List.of());
   }
 }

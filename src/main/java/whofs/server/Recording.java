@@ -1,5 +1,7 @@
 package whofs.server;
 
+import static whofs.text.Escapes.escape;
+
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -7,6 +9,8 @@ import java.util.Objects;
 import java.util.TimeZone;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import whofs.action.ActionStream;
+import whofs.action.BriefFormat;
 import whofs.control.ControlServer;
 import whofs.error.UserError;
 import whofs.event.Event;
@@ -15,7 +19,10 @@ import whofs.event.Origin;
 import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.LocalZone;
 import whofs.linux.Posix;
+import whofs.linux.Stat;
+import whofs.linux.UnixSockets;
 import whofs.linux.Users;
 import whofs.log.Backpressure;
 import whofs.log.EventFormat;
@@ -32,13 +39,16 @@ import whofs.log.TextFormat;
 import whofs.log.UserLogback;
 import whofs.process.Pipelines;
 import whofs.report.TopWriters;
-import whofs.watch.Watcher;
+import whofs.terminal.Screen;
+import whofs.terminal.Terminal;
+import whofs.watch.WatchOutput;
 
 /** The way from a source of events, through the filters, into the log that the options describe. */
 public final class Recording implements Consumer<Event> {
   /** With the rest of an unmount, it stays within the promised two seconds. */
   private static final Duration LAST_WRITES = Duration.ofSeconds(1);
 
+  private static final Duration LAST_ACTIONS = Duration.ofMillis(800);
   private static final Duration UNATTENDED_WRITES = Duration.ofMinutes(10);
 
   private final Selection selection;
@@ -47,6 +57,9 @@ public final class Recording implements Consumer<Event> {
   private final FeedbackGuard guard = new FeedbackGuard();
   private final TopWriters topWriters = new TopWriters();
   private final EventLog log;
+  private final boolean brief;
+  private final Trap trap;
+  private final @Nullable ActionStream actions;
   private final @Nullable UserLogback logback;
   private volatile long stayUntil = System.nanoTime();
   private @Nullable String file;
@@ -55,8 +68,14 @@ public final class Recording implements Consumer<Event> {
    * If the options name no destination, events go to stdout or else to a log named after a path.
    */
   public Recording(
-      LogSettings options, Selection selection, Warnings warnings, boolean foreground, String path)
+      LogSettings options,
+      Selection selection,
+      TrapSettings trapSettings,
+      Warnings warnings,
+      boolean foreground,
+      String path)
       throws ErrnoException {
+    LocalZone.adopt();
     this.selection = selection;
     this.warnings = warnings;
     this.origin = new Origin(Posix.hostName(), null, options.key());
@@ -71,6 +90,29 @@ public final class Recording implements Consumer<Event> {
     if (logback != null) {
       logback.files().forEach(guard::addLog);
     }
+    List<Sink> sinks =
+        openSinks(options, toDefault ? DefaultLog.pathFor(path) : options.file(), rotation);
+    Backpressure whenStalled =
+        options.likeLoggedFs() ? Backpressure.WRITE_THROUGH : Backpressure.BOUNDED;
+    EventLog.Settings settings =
+        new EventLog.Settings(
+            format(options, selection, !toDefault && !options.namesDestination()),
+            sinks,
+            logback,
+            options.lossless() ? Backpressure.LOSSLESS : whenStalled,
+            origin);
+
+    this.brief = options.format() == RecordFormat.BRIEF;
+    this.log = new EventLog(settings, brief ? event -> {} : topWriters, warnings);
+    this.trap = new Trap(trapSettings, brief, log, warnings);
+    this.actions =
+        brief || trapSettings.isSet()
+            ? new ActionStream(settings.backpressure(), origin, trap, warnings)
+            : null;
+  }
+
+  private List<Sink> openSinks(LogSettings options, @Nullable String path, Rotation rotation)
+      throws ErrnoException {
     List<Sink> sinks = new ArrayList<>();
     if (options.syslog()) {
       sinks.add(
@@ -81,42 +123,53 @@ public final class Recording implements Consumer<Event> {
               warnings));
       guard.addSyslogDaemon();
     }
-    if (options.file() != null || toDefault) {
-      Sink sink =
-          FileSink.open(
-              options.file() != null ? options.file() : DefaultLog.pathFor(path), rotation);
+    if (path != null) {
+      Sink sink = FileSink.open(path, rotation, warnings);
       file = sink.name();
       guard.addLog(file);
       sinks.add(sink);
     } else if (!options.namesDestination()) {
       guard.addLog(Fd.STDOUT.path());
       guard.addPipeline(Pipelines.downstreamOfThisProcess());
+      if (Fd.STDOUT.stat().type() == Stat.S_IFSOCK) {
+        guard.addSocketReceiver(
+            UnixSockets.peer(Fd.STDOUT).pid(),
+            stored ->
+                warnings.accept(
+                    escape(stored)
+                        + " may be where this output is stored, so further writes to it by the output's receiver are left out; -l logs them"));
+      }
       sinks.add(new StreamSink(Fd.STDOUT.duplicate(), "stdout"));
     }
-    Backpressure whenStalled =
-        options.likeLoggedFs() ? Backpressure.WRITE_THROUGH : Backpressure.BOUNDED;
-    EventLog.Settings settings =
-        new EventLog.Settings(
-            format(options, selection),
-            sinks,
-            logback,
-            options.lossless() ? Backpressure.LOSSLESS : whenStalled,
-            origin);
-
-    this.log = new EventLog(settings, topWriters, warnings);
+    return sinks;
   }
 
-  private static EventFormat format(LogSettings options, Selection selection) {
+  private static EventFormat format(LogSettings options, Selection selection, boolean toStdout) {
     TimeZone zone = TimeZone.getDefault();
-    return options.format() == RecordFormat.JSON
-        ? new JsonFormat(zone)
-        : new TextFormat(zone, selection.processName(), Users::name, Users::groupName);
+    return switch (options.format()) {
+      case JSON -> new JsonFormat(zone);
+      case TEXT -> new TextFormat(zone, selection.processName(), Users::name, Users::groupName);
+      case BRIEF ->
+          new BriefFormat(
+              zone,
+              toStdout
+                  ? Terminal::screen
+                  : () -> new Screen(Screen.UNLIMITED, false, Terminal.screen().unicode()),
+              !toStdout);
+    };
   }
 
   @Override
   public void accept(Event event) {
     if (event.op() == Operation.LOST || (guard.test(event) && selection.filter().test(event))) {
-      log.accept(event);
+      if (brief) {
+        topWriters.accept(event);
+      } else {
+        log.accept(event);
+      }
+      if (actions != null) {
+        actions.accept(event);
+      }
     }
   }
 
@@ -133,17 +186,20 @@ public final class Recording implements Consumer<Event> {
             warnings.accept(
                 "the syslog daemon writes under this mount, so waiting for it could deadlock; --lossless is off, and any gap is marked");
             log.stopWaiting();
+            if (actions != null) {
+              actions.stopWaiting();
+            }
           });
     }
   }
 
-  Watcher.WatchOutput watchOutput(List<ServedMount> otherServers, Consumer<Event> beforeFilters) {
-    return new Watcher.WatchOutput(
+  WatchOutput watchOutput(List<ServedMount> otherServers, Consumer<Event> beforeFilters) {
+    return new WatchOutput(
         beforeFilters.andThen(this),
         warnings,
         origin,
         selection.needsIdentity(),
-        otherServers.stream().map(ServedMount::pid).toList());
+        otherServers.stream().filter(ServedMount::isTrusted).map(ServedMount::pid).toList());
   }
 
   public Origin origin() {
@@ -152,6 +208,16 @@ public final class Recording implements Consumer<Event> {
 
   public EventLog log() {
     return log;
+  }
+
+  /** Whether the action that --once waits for has come. */
+  boolean isSprung() {
+    return trap.isSprung();
+  }
+
+  /** How often each deed was done; null unless actions are made. */
+  @Nullable String summary() {
+    return actions == null ? null : actions.summary();
   }
 
   /** The log file, if there is one. */
@@ -164,8 +230,11 @@ public final class Recording implements Consumer<Event> {
     if (!userIsTold) {
       stayUntil = System.nanoTime() + UNATTENDED_WRITES.toNanos();
     }
+    if (actions != null && !actions.finish(LAST_ACTIONS)) {
+      log.accept(Event.lost(1, origin));
+    }
     boolean complete = log.finish(LAST_WRITES);
-    List<String> lines = new ArrayList<>();
+    List<String> lines = new ArrayList<>(trap.finish());
     warnings.unseen().forEach(warning -> lines.add("whofs: warning: " + warning));
     lines.addAll(topWriters.lines());
     EventLog.Totals totals = log.totals();

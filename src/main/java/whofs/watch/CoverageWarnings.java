@@ -29,7 +29,7 @@ final class CoverageWarnings {
   }
 
   void cannotWatch(String path, ErrnoException cause) {
-    if (!cause.isMissing() && !cause.is(Errno.ENOSPC)) {
+    if (!cause.isMissing() && !cause.is(Errno.ESTALE) && !cause.is(Errno.ENOSPC)) {
       once(
           Errno.name(cause.errno()),
           "cannot watch "

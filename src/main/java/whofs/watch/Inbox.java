@@ -2,9 +2,12 @@ package whofs.watch;
 
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Deque;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import whofs.event.Event;
@@ -20,23 +23,34 @@ final class Inbox {
   private static final int CAPACITY = 50_000;
   private static final int MAX_READS_IN_A_ROW = 8;
   private static final int MOVE_LOOKAHEAD = 16;
+  private static final int NAME_CHANGES = Masks.MOVES | Notification.RENAME | Notification.DELETE;
 
-  /** A notification, when it was read, and who it came from. */
+  /** A notification, its place in the order of arrival, when it was read, and who it came from. */
   record AttributedNotification(
-      Notification notification, long micros, Sighting sender, boolean own) {}
+      Notification notification, long number, long micros, Sighting sender, boolean own) {}
 
-  private final Notifier notifier;
+  /** The last change to one file, and the last by any other process. */
+  private record LastChanges(int pid, long number, long numberOfOther) {}
+
+  private final Notifiers notifiers;
   private final ProcessNamer namer;
   private final boolean followsNames;
   private final int ownPid = Posix.pid();
   private final Deque<AttributedNotification> queue = new ArrayDeque<>();
+  private final Map<String, LastChanges> changesByFile = new HashMap<>();
+
+  /** By name, the last notification that moves or removes a directory of that name. */
+  private final Map<String, Long> directoryChanges = new HashMap<>();
+
+  private long received;
+  private long taken;
   private long lastEmpty = System.nanoTime();
   private long dropped;
 
   /** With {@code followsNames}, a file that this process makes may be one to follow. */
-  Inbox(Notifier notifier, ProcessNamer namer, boolean followsNames) {
+  Inbox(Notifiers notifiers, ProcessNamer namer, boolean followsNames) {
     this.followsNames = followsNames;
-    this.notifier = notifier;
+    this.notifiers = notifiers;
     this.namer = namer;
   }
 
@@ -47,7 +61,7 @@ final class Inbox {
     for (int reads = 0; more && reads < MAX_READS_IN_A_ROW; reads++) {
       List<Notification> batch = new ArrayList<>();
       long before = System.nanoTime();
-      more = notifier.read(batch);
+      more = notifiers.read(batch);
       if (more) {
         keep(batch, System.nanoTime());
       } else {
@@ -58,29 +72,13 @@ final class Inbox {
     return !more;
   }
 
-  private void keep(List<Notification> batch, long readAt) {
-    long micros = Event.now();
-    namer.catchUp();
-    for (Notification notification : batch) {
-      boolean own = notification.pid() == ownPid;
-      if (own && notification.pidfd() < 0 && !mattersThoughOwn(notification)) {
-        continue;
-      }
-      Sighting sender = namer.sight(notification, lastEmpty, readAt);
-      if (queue.size() < CAPACITY) {
-        queue.add(new AttributedNotification(notification, micros, sender, own));
-      } else if (!own || notification.has(Notification.IS_DIRECTORY)) {
-        dropped++;
-      }
-    }
+  /** How many have come so far. */
+  long received() {
+    return received;
   }
 
-  /** What this process does is never logged, but some of it changes the tree or can be silenced. */
-  private boolean mattersThoughOwn(Notification notification) {
-    return notification.has(
-            Masks.MOVES | Notification.RENAME | Notification.MODIFY | Notification.DELETE_SELF)
-        || (notification.has(Masks.NAMES)
-            && (followsNames || notification.has(Notification.IS_DIRECTORY)));
+  boolean isEmpty() {
+    return queue.isEmpty();
   }
 
   /** Puts creations that a listing found first, except those that the kernel has reported too. */
@@ -91,26 +89,31 @@ final class Inbox {
     collect();
     Set<String> reported = new HashSet<>();
     for (AttributedNotification attributed : queue) {
-      if (attributed.notification().has(Notification.CREATE)) {
-        reported.add(
-            attributed.notification().directory() + "/" + attributed.notification().name());
+      Notification each = attributed.notification();
+      if (each.has(Notification.CREATE | Notification.MOVED_TO)) {
+        reported.add(each.directory() + "/" + each.name());
+      }
+      if (each.has(Notification.RENAME)) {
+        reported.add(each.newDirectory() + "/" + each.newName());
       }
     }
     for (int i = discovered.size() - 1; i >= 0; i--) {
       Notification each = discovered.get(i);
       if (!reported.contains(each.directory() + "/" + each.name())) {
-        queue.addFirst(new AttributedNotification(each, Event.now(), Sighting.NOBODY, false));
+        queue.addFirst(
+            new AttributedNotification(each, taken, Event.now(), Sighting.NOBODY, false));
       }
     }
-  }
-
-  boolean isEmpty() {
-    return queue.isEmpty();
   }
 
   /** The next one. The two halves of a move come as one rename. */
   AttributedNotification take() {
     AttributedNotification attributed = queue.remove();
+    taken = attributed.number();
+    if (queue.isEmpty()) {
+      changesByFile.clear();
+      directoryChanges.clear();
+    }
     Notification first = attributed.notification();
     if (!first.has(Notification.MOVED_FROM)) {
       return attributed;
@@ -127,9 +130,13 @@ final class Inbox {
                         && each.notification().cookie() == first.cookie())
             .findFirst()
             .orElse(null);
-    queue.remove(arrival);
+    if (arrival != null) {
+      queue.remove(arrival);
+      directoryChanges.remove(arrival.notification().name(), arrival.number());
+    }
     return new AttributedNotification(
         first.renamedTo(arrival == null ? null : arrival.notification()),
+        attributed.number(),
         attributed.micros(),
         attributed.sender(),
         attributed.own());
@@ -148,10 +155,83 @@ final class Inbox {
                             && Objects.equals(each.directory(), write.directory()))));
   }
 
+  /**
+   * Whether one that has been collected says that the same file has changed again: by any process,
+   * or by another.
+   */
+  boolean holdsChangeAfter(AttributedNotification current, boolean byAnother) {
+    LastChanges last = changesByFile.get(fileOf(current.notification()));
+    return last != null
+        && (byAnother && last.pid() == current.notification().pid()
+                ? last.numberOfOther()
+                : last.number())
+            > current.number();
+  }
+
+  /**
+   * Whether one that has been collected may move or remove a directory on this way, so that it now
+   * leads elsewhere.
+   */
+  boolean mayReroute(String path) {
+    return !directoryChanges.isEmpty()
+        && Arrays.stream(path.split("/", -1))
+            .anyMatch(name -> directoryChanges.getOrDefault(name, 0L) > taken);
+  }
+
   /** How many did not fit since this was last asked. */
   long takeDropped() {
     long count = dropped;
     dropped = 0;
     return count;
+  }
+
+  private void keep(List<Notification> batch, long readAt) {
+    long micros = Event.now();
+    namer.catchUp();
+    for (Notification notification : batch) {
+      boolean own = notification.pid() == ownPid;
+      if (own && notification.pidfd() < 0 && !mattersThoughOwn(notification)) {
+        continue;
+      }
+      Sighting sender = namer.sight(notification, lastEmpty, readAt);
+      if (queue.size() < CAPACITY) {
+        queue.add(new AttributedNotification(notification, ++received, micros, sender, own));
+        index(notification);
+      } else if (!own || notification.has(Notification.IS_DIRECTORY)) {
+        dropped++;
+      }
+    }
+  }
+
+  private void index(Notification notification) {
+    if (notification.has(Notification.MODIFY | Notification.ATTRIB)) {
+      String file = fileOf(notification);
+      LastChanges last = changesByFile.get(file);
+      long other =
+          last == null
+              ? 0
+              : last.pid() == notification.pid() ? last.numberOfOther() : last.number();
+      changesByFile.put(file, new LastChanges(notification.pid(), received, other));
+    }
+    if (notification.has(Notification.IS_DIRECTORY) && notification.has(NAME_CHANGES)) {
+      directoryChanges.put(notification.name(), received);
+      if (!notification.newName().isEmpty()) {
+        directoryChanges.put(notification.newName(), received);
+      }
+    }
+  }
+
+  private static String fileOf(Notification notification) {
+    return notification.object() != null
+        ? notification.object()
+        : notification.directory() + "/" + notification.name();
+  }
+
+  /** What this process does is never logged, but some of it changes the tree or can be silenced. */
+  private boolean mattersThoughOwn(Notification notification) {
+    return notification.has(
+            Masks.MOVES | Notification.RENAME | Notification.MODIFY | Notification.DELETE_SELF)
+        || (notification.has(Masks.NAMES)
+            && (followsNames || notification.has(Notification.IS_DIRECTORY)));
   }
 }

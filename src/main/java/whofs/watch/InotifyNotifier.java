@@ -19,7 +19,10 @@ final class InotifyNotifier implements Notifier {
   private final Inotify inotify;
   private final CoverageWarnings warnings;
 
-  InotifyNotifier(CoverageWarnings warnings) {
+  private final int uses;
+
+  InotifyNotifier(boolean withUses, CoverageWarnings warnings) {
+    this.uses = withUses ? Masks.USES : 0;
     this.warnings = warnings;
     try {
       this.inotify = new Inotify();
@@ -46,8 +49,8 @@ final class InotifyNotifier implements Notifier {
     // On a file itself, every link and unlink would also show as a change of attributes.
     int mask =
         stat.isDirectory()
-            ? Masks.USES | Masks.CONTENT | Masks.NAMES | Masks.MOVES
-            : (Masks.USES | Masks.CONTENT) & ~ATTRIB;
+            ? uses | Masks.CONTENT | Masks.NAMES | Masks.MOVES
+            : (uses | Masks.CONTENT) & ~ATTRIB;
     try {
       return inotify.watch(file, mask | Notification.DELETE_SELF);
     } catch (ErrnoException e) {
@@ -64,11 +67,6 @@ final class InotifyNotifier implements Notifier {
   }
 
   @Override
-  public boolean seesAhead(String directoryKey) {
-    return false;
-  }
-
-  @Override
   public boolean read(List<Notification> into) {
     int first = into.size();
     boolean any = inotify.read(into);
@@ -79,17 +77,14 @@ final class InotifyNotifier implements Notifier {
   }
 
   @Override
-  public void unwanted(String key) {
-    inotify.unwatch(key);
+  public void unwanted(Notification write) {
+    if (write.object() != null) {
+      inotify.unwatch(write.object());
+    }
   }
 
   @Override
-  public void wanted(@Nullable String key) {
-    // Nothing was ever silenced.
-  }
-
-  @Override
-  public @Nullable String pathOf(String key) {
+  public @Nullable String keyOf(Fd file, Stat stat) {
     return null;
   }
 

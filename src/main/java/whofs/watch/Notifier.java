@@ -3,12 +3,17 @@ package whofs.watch;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Via;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.FullStat;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
 
-/** A kernel facility that reports on inodes. Only the watcher's thread uses it, once that runs. */
+/**
+ * One queue of a kernel facility that reports on inodes. Only the watcher's thread uses it, once
+ * that runs.
+ */
 interface Notifier {
   Via via();
 
@@ -17,23 +22,47 @@ interface Notifier {
   /** Starts reports on a file, or on a directory and the names in it. Returns its key. */
   String watch(Fd file, Stat stat, String path) throws ErrnoException;
 
-  void unwatch(String key);
-
-  /** Whether changes in a new directory are reported even before it is watched. */
-  boolean seesAhead(String directoryKey);
+  /** The key that notifications give for a file in a watched directory; null if they give none. */
+  @Nullable String keyOf(Fd file, Stat stat) throws ErrnoException;
 
   /** Adds some notifications. Returns false if there were none. */
   boolean read(List<Notification> into);
 
-  /** Hears that a file outside the watch was written to. */
-  void unwanted(String key);
-
-  /** Hears that an inode has come into the watch; null stands for a whole directory of them. */
-  void wanted(@Nullable String key);
-
-  /** The path of a directory outside the watch, where it can be found. */
-  @Nullable String pathOf(String key);
-
   /** The sysctl that limits the queue. */
   String queueLimit();
+
+  /** Hears of a write to a file outside the watch. */
+  void unwanted(Notification write);
+
+  default boolean isSilenced(String key) {
+    return false;
+  }
+
+  default void unwatch(String key) {}
+
+  /** Whether changes in a new directory are reported even before it is watched. */
+  default boolean seesAhead(String directoryKey) {
+    return false;
+  }
+
+  /** Whether that holds for opens and reads too. */
+  default boolean seesAllAhead(String directoryKey) {
+    return false;
+  }
+
+  /**
+   * Hears that a file, or for a null key a directory, has come into the watch at a path. Returns
+   * whether a write since that time may have gone unreported.
+   */
+  default boolean wanted(@Nullable String key, String path, FullStat.Time arrived) {
+    return false;
+  }
+
+  /** An O_PATH descriptor, wherever the inode is by now. */
+  default Fd locate(String key) throws ErrnoException {
+    throw new ErrnoException(Errno.ESTALE);
+  }
+
+  /** Filesystems have come or gone, and their numbers may mean others. */
+  default void forgetFilesystems() {}
 }

@@ -1,7 +1,5 @@
 package whofs.watch;
 
-import static whofs.linux.Notification.MODIFY;
-
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -11,6 +9,10 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fanotify;
 import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.linux.Notification;
+import whofs.linux.Stat;
+import whofs.text.PathNames;
 
 /**
  * Has the kernel stop reporting writes to busy files outside the watch, so that they cost nothing.
@@ -19,22 +21,21 @@ final class Silencer {
   private static final int WRITES_BEFORE_SILENCING = 4;
   private static final int MAX_SILENCED = 1024;
 
-  /** Opens the inode that a key names. */
-  interface Locator {
-    Fd locate(String key) throws ErrnoException;
-  }
-
   private final Fanotify fanotify;
-  private final Locator locator;
+  private final Notifier notifier;
   private final Map<String, Integer> writes = new HashMap<>();
   private final Set<String> silenced = new LinkedHashSet<>();
 
-  Silencer(Fanotify fanotify, Locator locator) {
+  Silencer(Fanotify fanotify, Notifier notifier) {
     this.fanotify = fanotify;
-    this.locator = locator;
+    this.notifier = notifier;
   }
 
-  void noteWrite(String key) {
+  boolean has(String key) {
+    return silenced.contains(key);
+  }
+
+  void noteWrite(String key, String directoryKey, String name) {
     if (writes.size() >= MAX_SILENCED) {
       writes.clear();
     }
@@ -42,27 +43,41 @@ final class Silencer {
       return;
     }
     if (silenced.size() >= MAX_SILENCED) {
-      restore(silenced.iterator().next());
+      restore(silenced.iterator().next(), null, null);
     }
-    try (Fd file = locator.locate(key)) {
-      fanotify.ignore(file, Fanotify.MARK_INODE, MODIFY);
-      silenced.add(key);
+    try (Fd file = notifier.locate(key);
+        Fd directory = notifier.locate(directoryKey)) {
+      // The mark is on the inode, so it must have no name but this one.
+      Stat stat = file.stat();
+      if (stat.links() == 0 || (stat.links() == 1 && directory.stat(name).isSameFile(stat))) {
+        fanotify.ignore(file, Fanotify.MARK_INODE, Notification.MODIFY);
+        silenced.add(key);
+      }
     } catch (ErrnoException e) {
-      // Deleted already, or out of marks: its reports go on being dropped one by one.
+      // Moved or deleted already, or out of marks: its reports go on being dropped one by one.
     }
   }
 
-  /** Null stands for every file. */
-  void restore(@Nullable String key) {
+  /**
+   * Null stands for every file. Returns whether one at or below the path has been written since
+   * that time.
+   */
+  boolean restore(@Nullable String key, @Nullable String path, FullStat.@Nullable Time since) {
     if (key == null) {
-      List.copyOf(silenced).forEach(this::restore);
-    } else if (silenced.remove(key)) {
-      writes.remove(key);
-      try (Fd file = locator.locate(key)) {
-        fanotify.stopIgnoring(file, Fanotify.MARK_INODE, MODIFY);
-      } catch (ErrnoException e) {
-        // The file is gone, and its mark with it.
-      }
+      return List.copyOf(silenced).stream().filter(each -> restore(each, path, since)).count() > 0;
+    }
+    writes.remove(key);
+    if (!silenced.remove(key)) {
+      return false;
+    }
+    try (Fd file = notifier.locate(key)) {
+      fanotify.stopIgnoring(file, Fanotify.MARK_INODE, Notification.MODIFY);
+      return since != null
+          && FullStat.of(file).modified().micros() >= since.micros()
+          && (path == null || file.stat().links() > 1 || PathNames.isWithin(file.path(), path));
+    } catch (ErrnoException e) {
+      // The file is gone, and its mark with it.
+      return false;
     }
   }
 }

@@ -15,55 +15,93 @@ import static whofs.linux.Notification.OPEN_EXEC;
 import static whofs.linux.Notification.RENAME;
 
 import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.Via;
-import whofs.linux.ErrnoException;
-import whofs.linux.Fd;
 import whofs.linux.Notification;
-import whofs.linux.Stat;
-import whofs.watch.WatchedTree.Place;
+import whofs.text.PathNames;
+import whofs.watch.Inbox.AttributedNotification;
+import whofs.watch.tree.Directory;
+import whofs.watch.tree.KnownFile;
+import whofs.watch.tree.Place;
+import whofs.watch.tree.Tree;
 
 /** Turns a notification into events, and keeps the tree in step with it. */
 final class Translator {
-  private final WatchedTree tree;
-  private final Notifier notifier;
+  private static final int MAX_DEPARTURES = 4096;
+  private static final String LATE_MARK =
+      "files were opened in a new directory before it could be watched for that, so opens and reads are missing";
+
+  private final Tree tree;
+  private final Notifiers notifiers;
+  private final Walker walker;
+  private final Looker looker;
+  private final Gaps gaps;
+  private final Scope scope;
+
+  /**
+   * The names that inodes have left since the queue was last empty, and where those that came back
+   * to one are.
+   */
+  private final Set<String> departures = new HashSet<>();
+
+  private final Map<String, Optional<Place>> returned = new HashMap<>();
   private String previous = "";
 
-  Translator(WatchedTree tree, Notifier notifier) {
+  Translator(Tree tree, Notifiers notifiers, Walker walker, Looker looker, Gaps gaps, Scope scope) {
     this.tree = tree;
-    this.notifier = notifier;
+    this.notifiers = notifiers;
+    this.walker = walker;
+    this.looker = looker;
+    this.gaps = gaps;
+    this.scope = scope;
   }
 
   /** The path that a notification is about, or null if that is not watched. */
   @Nullable String pathOf(Notification notification) {
     Place place = tree.placeOf(notification.directory(), notification.name());
-    if (place == null && notification.directory() != null) {
-      // Another name of a followed file. With no directory at all, only its link count changed.
-      place = tree.placeOfFile(notification.object());
+    KnownFile file = tree.file(notification.object());
+    if (place == null && file != null && notification.directory() != null) {
+      // Another name of a known file. With no directory at all, only its link count changed.
+      place = file.place();
     }
     return place == null ? null : place.path();
   }
 
+  @Nullable KnownFile fileOf(Notification notification) {
+    Place place = tree.placeOf(notification.directory(), notification.name());
+    KnownFile file = tree.file(notification.object());
+    return file != null || place == null || notification.object() != null
+        ? file
+        : tree.fileAt(place);
+  }
+
   /** fanotify merges what one process did to one file; the events come in their likeliest order. */
-  List<Event.Builder> translate(Notification notification, boolean own) {
+  List<Event.Builder> translate(AttributedNotification attributed) {
+    Notification notification = attributed.notification();
     List<Event.Builder> events = new ArrayList<>();
     if (notification.has(RENAME | MOVED_TO)) {
-      rename(notification, own, events);
+      rename(notification, attributed.own(), events);
       return events;
     }
     Place place = tree.placeOf(notification.directory(), notification.name());
     String path = pathOf(notification);
     if (path != null && notification.has(CREATE)) {
-      created(notification, place, path, own, events);
+      created(notification, place, path, attributed.own(), events);
     }
     if (path != null && !isEcho(notification, path)) {
-      used(notification, path, events);
-    } else if (path == null && notification.has(MODIFY) && notification.object() != null) {
-      notifier.unwanted(notification.object());
+      used(notification, path, examine(attributed, place), events);
+    } else if (path == null && notification.has(MODIFY)) {
+      notifiers.unwanted(notification);
     }
     if (notification.has(DELETE)) {
       deleted(notification, place, events);
@@ -76,9 +114,56 @@ final class Translator {
     return events;
   }
 
+  /**
+   * Call it when no notification waits. The kernel merges a rename into an equal one that is still
+   * queued, so an inode that seemed to come back to a name may have left it again.
+   */
+  boolean hasLostTrack() {
+    boolean lost =
+        returned.entrySet().stream()
+            .anyMatch(
+                each ->
+                    each.getValue().filter(place -> looker.isAt(place, each.getKey())).isEmpty());
+    returned.clear();
+    departures.clear();
+    return lost;
+  }
+
+  boolean isInDoubt() {
+    return !departures.isEmpty();
+  }
+
+  private Effect examine(AttributedNotification attributed, @Nullable Place place) {
+    Notification notification = attributed.notification();
+    if (notification.has(IS_DIRECTORY)) {
+      Directory self =
+          notification.name().isEmpty() ? tree.directory(notification.directory()) : null;
+      return self != null && notification.has(ATTRIB)
+          ? looker.examine(attributed, self)
+          : Effect.NONE;
+    }
+    if (place != null
+        && scope.withUses()
+        && notification.has(Masks.CONTENT)
+        && attributed.number() <= place.directory().markedAt()
+        && !notification.has(OPEN)
+        && !notifiers.seesAllAhead(place.directory().key())) {
+      gaps.suspect(LATE_MARK);
+    }
+    if (!notification.has(MODIFY | ATTRIB)) {
+      return Effect.NONE;
+    }
+    KnownFile file = fileOf(notification);
+    if (file == null && place != null && !attributed.own() && !notification.has(DELETE)) {
+      // Its next change can be measured.
+      walker.fileWritten(place, notification.object());
+    }
+    return file == null ? Effect.NONE : looker.examine(attributed, file);
+  }
+
   /** inotify tells a directory's watch of something, and then the watch on the inode itself. */
   private boolean isEcho(Notification notification, String path) {
-    if (notifier.via() != Via.INOTIFY) {
+    if (notifiers.viaOf(notification) != Via.INOTIFY) {
       return false;
     }
     String summary = notification.mask() + path;
@@ -94,46 +179,29 @@ final class Translator {
       boolean own,
       List<Event.Builder> events) {
     if (place == null) {
-      String newName = tree.anyPathOf(notification.directory(), notification.name());
+      String newName = anyPathOf(notification.directory(), notification.name());
       if (newName != null) {
         events.add(Event.of(Operation.LINK, newName).to(path));
       }
     } else if (notification.has(IS_DIRECTORY)) {
-      tree.directoryCreated(place, notification.object());
-      events.add(describeNew(place, path, true));
+      if (place.directory().isWhole()) {
+        walker.directoryCreated(place, notification.object());
+      }
+      events.add(looker.describeNew(place, notification.object(), path, true));
     } else {
-      Place existing = tree.placeOfFile(notification.object());
-      String existingPath = existing == null ? null : existing.path();
-      tree.fileAppeared(place, notification.object(), own);
+      KnownFile existing = tree.file(notification.object());
+      String existingPath = existing == null ? null : existing.place().path();
+      walker.fileAppeared(place, notification.object(), true, own);
       if (existingPath != null && !existingPath.equals(path)) {
         events.add(Event.of(Operation.LINK, path).to(existingPath));
       } else if (!own) {
-        events.add(describeNew(place, path, false));
+        events.add(looker.describeNew(place, notification.object(), path, false));
       }
     }
   }
 
-  /**
-   * A notification does not say what kind of file was made, so this looks, if it is still there.
-   */
-  private static Event.Builder describeNew(Place place, String path, boolean isDirectory) {
-    try (Fd file = place.directory().locate(place.name())) {
-      Stat stat = file.stat();
-      if (stat.isDirectory() == isDirectory) {
-        return switch (stat.type()) {
-          case Stat.S_IFDIR -> Event.of(Operation.MKDIR, path).mode(stat.mode() & ~Stat.S_IFMT);
-          case Stat.S_IFLNK -> Event.of(Operation.SYMLINK, path).to(file.readLink(""));
-          case Stat.S_IFREG -> Event.of(Operation.CREATE, path).mode(stat.mode());
-          default -> Event.of(Operation.MKNOD, path).mode(stat.mode());
-        };
-      }
-    } catch (ErrnoException e) {
-      // Gone already.
-    }
-    return Event.of(isDirectory ? Operation.MKDIR : Operation.CREATE, path);
-  }
-
-  private static void used(Notification notification, String path, List<Event.Builder> events) {
+  private void used(
+      Notification notification, String path, Effect effect, List<Event.Builder> events) {
     boolean directory = notification.has(IS_DIRECTORY);
     if (notification.has(OPEN | OPEN_EXEC)) {
       Event.Builder open = Event.of(directory ? Operation.OPENDIR : Operation.OPEN, path);
@@ -143,10 +211,14 @@ final class Translator {
       events.add(Event.of(directory ? Operation.READDIR : Operation.READ, path));
     }
     if (notification.has(MODIFY)) {
-      events.add(Event.of(directory ? Operation.SETATTR : Operation.WRITE, path));
+      events.add(
+          Event.of(directory ? Operation.SETATTR : Operation.WRITE, path)
+              .effect(effect.changing(null, null)));
     }
     if (notification.has(ATTRIB)) {
-      events.add(Event.of(Operation.SETATTR, path));
+      events.add(
+          Event.of(Operation.SETATTR, path)
+              .effect(Effect.NONE.changing(effect.before(), effect.after())));
     }
     if (notification.has(CLOSE_WRITE)) {
       events.add(Event.of(Operation.RELEASE, path).writable(true));
@@ -158,22 +230,18 @@ final class Translator {
 
   private void deleted(
       Notification notification, @Nullable Place place, List<Event.Builder> events) {
-    if (notification.has(IS_DIRECTORY)) {
-      Place removed = place != null ? place : tree.placeOf(notification.object(), "");
-      addRemoval(Operation.RMDIR, removed, events);
-      if (notification.object() != null) {
-        tree.retire(notification.object());
-      }
-    } else if (place != null) {
-      addRemoval(Operation.UNLINK, place, events);
-      tree.fileRemoved(place, notification.object());
-    }
-  }
-
-  private static void addRemoval(Operation op, @Nullable Place place, List<Event.Builder> events) {
-    String path = place == null ? null : place.path();
+    boolean isDirectory = notification.has(IS_DIRECTORY);
+    Place removed = place != null || !isDirectory ? place : tree.placeOf(notification.object(), "");
+    String path = removed == null ? null : removed.path();
     if (path != null) {
-      events.add(Event.of(op, path));
+      events.add(Event.of(isDirectory ? Operation.RMDIR : Operation.UNLINK, path));
+    }
+    if (isDirectory && notification.object() != null) {
+      tree.retire(notification.object());
+    } else if (isDirectory && place != null) {
+      tree.removeDirectoryAt(place);
+    } else if (place != null) {
+      tree.removeFile(place, notification.object());
     }
   }
 
@@ -183,23 +251,59 @@ final class Translator {
     String oldDirectory = arrival ? null : notification.directory();
     String newDirectory = arrival ? notification.directory() : notification.newDirectory();
     String newName = arrival ? notification.name() : notification.newName();
+    String key = notification.object();
     Place from = tree.placeOf(oldDirectory, notification.name());
     Place to = tree.placeOf(newDirectory, newName);
-    if (from == null && to == null && tree.placeOf(notification.object(), "") == null) {
+    if (from == null && to == null && tree.placeOf(key, "") == null) {
       return;
     }
     boolean directory = notification.has(IS_DIRECTORY);
-    String oldPath = tree.anyPathOf(oldDirectory, notification.name());
-    String newPath = tree.anyPathOf(newDirectory, newName);
+    String oldPath = anyPathOf(oldDirectory, notification.name());
+    String newPath = anyPathOf(newDirectory, newName);
+    Effect effect =
+        to == null || directory
+            ? Effect.NONE
+            : Effect.NONE.replacing(
+                tree.fileAt(to) != null ? Boolean.TRUE : to.isNamed() ? Boolean.FALSE : null);
     if (oldPath != null) {
-      events.add(Event.of(Operation.RENAME, oldPath).to(newPath).directory(directory));
+      events.add(
+          Event.of(Operation.RENAME, oldPath).to(newPath).directory(directory).effect(effect));
     } else if (to != null && newPath != null) {
-      events.add(describeNew(to, newPath, directory).directory(directory));
+      events.add(
+          looker.describeNew(to, key, newPath, directory).directory(directory).effect(effect));
+    }
+    if (key != null) {
+      noteRoute(key, oldDirectory + notification.name(), newDirectory + newName, to);
     }
     if (directory) {
-      tree.directoryMoved(from, to, newPath, notification.object());
-    } else {
-      tree.fileMoved(from, newDirectory, newName, notification.object(), own);
+      if (tree.moveDirectory(key, from, to, newPath) && to != null) {
+        walker.directoryArrived(to, key);
+      }
+    } else if (tree.moveFile(key, from, newDirectory, newName) == null) {
+      Place watched = tree.placeOf(newDirectory, newName);
+      if (watched != null) {
+        walker.fileAppeared(watched, key, false, own);
+      }
     }
+  }
+
+  private void noteRoute(String key, String from, String to, @Nullable Place place) {
+    if (departures.contains(key + to)
+        || returned.containsKey(key)
+        || departures.size() >= MAX_DEPARTURES) {
+      returned.put(key, Optional.ofNullable(place));
+    } else {
+      departures.add(key + from);
+    }
+  }
+
+  /** The path of any name in a directory, watched or not; null if it cannot be told. */
+  private @Nullable String anyPathOf(@Nullable String directoryKey, String name) {
+    Directory directory = tree.directory(directoryKey);
+    String path =
+        directory != null
+            ? directory.path()
+            : directoryKey == null ? null : looker.pathOfOutsider(directoryKey);
+    return path == null ? null : PathNames.join(path, name);
   }
 }

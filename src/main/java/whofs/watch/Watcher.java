@@ -6,28 +6,28 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.error.Debug;
 import whofs.error.Wording;
-import whofs.event.Caller;
 import whofs.event.Event;
-import whofs.event.Origin;
 import whofs.event.Via;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fanotify;
 import whofs.linux.Fd;
 import whofs.linux.Io;
+import whofs.linux.MountTable;
 import whofs.linux.Notification;
 import whofs.linux.Scratch;
 import whofs.linux.Threads;
+import whofs.text.PathNames;
+import whofs.watch.Inbox.AttributedNotification;
 import whofs.watch.naming.ProcessNamer;
 import whofs.watch.naming.RecentProcesses;
-import whofs.watch.naming.Sighting;
 import whofs.watch.naming.SoleWriter;
+import whofs.watch.tree.Tree;
 
 /** One thread that turns the kernel's notifications about some trees and files into events. */
-public final class Watcher {
+public final class Watcher implements EventSource {
   private static final long SLICE = TimeUnit.MICROSECONDS.toNanos(200);
   private static final long CALM = TimeUnit.MILLISECONDS.toNanos(20);
   private static final Duration NAP = Duration.ofMillis(5);
@@ -35,37 +35,20 @@ public final class Watcher {
   private static final Duration QUIET = Duration.ofMillis(200);
   private static final Duration LAST_EVENTS = Duration.ofMillis(400);
 
-  /**
-   * A tree, or one file in a directory.
-   *
-   * @param directory stays open for as long as the watcher runs
-   */
-  public record Root(Fd directory, String path, @Nullable String onlyName) {}
-
-  /**
-   * Where events and warnings go, and whether events carry their process's whole identity.
-   *
-   * @param serverPids the pids of whofs servers, which act only for callers that a notification
-   *     does not show
-   */
-  public record WatchOutput(
-      Consumer<Event> events,
-      Consumer<String> warnings,
-      Origin origin,
-      boolean withIdentity,
-      List<Integer> serverPids) {}
-
-  private final Notifier notifier;
+  private final Via via;
+  private final Notifiers notifiers;
   private final CoverageWarnings warnings;
   private final WatchOutput output;
-  private final Origin origin;
   private final ProcessNamer namer;
   private final Inbox inbox;
-  private final WatchedTree tree;
+  private final Gaps gaps;
+  private final Walker walker;
   private final Translator translator;
+  private final Courier courier;
+  private final @Nullable PathKeeper keeper;
+  private final @Nullable WatchedMappings mappings;
   private final Urgency urgency = new Urgency();
-  private final @Nullable RootKeeper keeper;
-  private final Fd doorbell;
+  private final Fd doorbell = Fd.doorbell();
   private final CountDownLatch walked = new CountDownLatch(1);
   private volatile CountDownLatch caughtUp = new CountDownLatch(0);
   private volatile boolean stopping;
@@ -73,82 +56,98 @@ public final class Watcher {
   private boolean needsRewalk;
   private long lastGap;
 
+  /**
+   * Under a mount the paths are its directory and perhaps one file in it, and stay what they are.
+   */
   private Watcher(
-      Notifier notifier,
+      Via via,
+      boolean mayUseInotify,
       ProcessNamer namer,
-      CoverageWarnings warnings,
-      List<Root> roots,
-      boolean followsPaths,
+      List<String> paths,
+      Scope scope,
       WatchOutput output)
       throws ErrnoException {
-    this.notifier = notifier;
-    this.warnings = warnings;
+    this.via = via;
     this.output = output;
-    this.origin = output.origin().through(notifier.via());
     this.namer = namer;
-    this.inbox =
-        new Inbox(notifier, namer, roots.stream().anyMatch(root -> root.onlyName() != null));
-    this.tree = new WatchedTree(notifier, warnings, notifier.via() == Via.FANOTIFY);
-    this.translator = new Translator(tree, notifier);
-    this.doorbell = Fd.doorbell();
-    for (Root root : roots) {
-      tree.addRoot(root);
+    this.warnings = new CoverageWarnings(output.warnings());
+    this.notifiers = new Notifiers(via, mayUseInotify, namer.fd() == null, scope, warnings);
+    this.inbox = new Inbox(notifiers, namer, !scope.isUnderMount() || paths.size() > 1);
+    this.gaps = new Gaps(output.events(), output.origin().through(via), warnings);
+    Tree tree = new Tree(notifiers::unwatch);
+    Anchors anchors = new Anchors();
+    Looker looker = new Looker(notifiers, anchors, inbox, scope);
+    this.walker = new Walker(tree, notifiers, inbox, anchors, looker, gaps, warnings);
+    this.translator = new Translator(tree, notifiers, walker, looker, gaps, scope);
+    Scope.Beneath mount = scope.mount();
+    try {
+      this.keeper =
+          mount == null ? new PathKeeper(paths, tree, walker, anchors, gaps, warnings) : null;
+      for (int i = 0; mount != null && i < paths.size(); i++) {
+        walker.addRoot(
+            mount.directory(),
+            paths.get(0),
+            i == 0 ? null : PathNames.name(paths.get(i)),
+            Walker.Occasion.SURVEY);
+      }
+    } catch (ErrnoException e) {
+      notifiers.close();
+      doorbell.close();
+      throw e;
     }
-    this.keeper = followsPaths ? new RootKeeper(roots, tree, warnings) : null;
+    this.mappings = mount == null ? new WatchedMappings(tree, anchors, output) : null;
+    this.courier =
+        new Courier(
+            notifiers,
+            inbox,
+            translator,
+            looker,
+            namer,
+            via == Via.INOTIFY ? namer : new SoleWriter(Set.of()),
+            mappings,
+            output);
     Threads.start("whofs-watch", this::run);
   }
 
-  /** Everything that happens, with its process. It fails where fanotify is not to be had. */
-  public static Watcher ofAllUse(List<Root> roots, WatchOutput output) throws ErrnoException {
-    return withFanotify(roots, output, false, false);
-  }
-
-  /** Only changes, and none that this process makes: what a mount over the root does not see. */
-  public static Watcher ofBypasses(List<Root> roots, boolean isPrivateCopy, WatchOutput output)
-      throws ErrnoException {
-    return withFanotify(roots, output, true, isPrivateCopy);
-  }
-
-  public static Watcher withInotify(List<Root> roots, WatchOutput output) throws ErrnoException {
-    CoverageWarnings warnings = new CoverageWarnings(output.warnings());
-    Set<Long> devices = new HashSet<>();
-    for (Root root : roots) {
-      devices.add(root.directory().stat().device());
-    }
-    return new Watcher(
-        new InotifyNotifier(warnings), new SoleWriter(devices), warnings, roots, true, output);
-  }
-
-  private static Watcher withFanotify(
-      List<Root> roots, WatchOutput output, boolean changesOnly, boolean isPrivateCopy)
+  /** It fails where fanotify is not to be had. The paths are absolute, and need not exist. */
+  public static Watcher withFanotify(
+      List<String> paths, Scope scope, boolean mayUseInotify, WatchOutput output)
       throws ErrnoException {
     Fanotify.requirePrivilege();
     ProcessNamer namer = new RecentProcesses(output.withIdentity());
-    Fanotify fanotify = Fanotify.open(namer.fd() == null);
-    CoverageWarnings warnings = new CoverageWarnings(output.warnings());
     try {
-      return new Watcher(
-          new FanotifyNotifier(fanotify, changesOnly, isPrivateCopy, warnings),
-          namer,
-          warnings,
-          roots,
-          !changesOnly,
-          output);
+      return new Watcher(Via.FANOTIFY, mayUseInotify, namer, paths, scope, output);
     } catch (ErrnoException e) {
-      fanotify.fd().close();
       namer.close();
       throw e;
     }
   }
 
-  /** Returns whether every directory has been reached. */
-  public boolean awaitWalk(Duration timeout) {
+  public static Watcher withInotify(List<String> paths, Scope scope, WatchOutput output)
+      throws ErrnoException {
+    Set<Long> devices = new HashSet<>();
+    for (String path : paths) {
+      devices.add(Fd.CWD.stat(Spot.wayTo(path).end().directory()).device());
+    }
+    return new Watcher(Via.INOTIFY, true, new SoleWriter(devices), paths, scope, output);
+  }
+
+  @Override
+  public Via via() {
+    return via;
+  }
+
+  @Override
+  public boolean awaitReady(Duration timeout) {
     return Threads.await(walked, timeout);
   }
 
-  /** Passes on what has happened so far, and ends. */
+  @Override
   public void stop() {
     awaitIdle(true);
+    if (mappings != null) {
+      mappings.stop();
+    }
   }
 
   /** Returns once what has happened so far has been passed on. */
@@ -161,9 +160,7 @@ public final class Watcher {
    * CAP_SYS_ADMIN may call it.
    */
   public void reportPrivateCopy(boolean reported) {
-    if (notifier instanceof FanotifyNotifier fanotify) {
-      fanotify.reportPrivateCopy(reported);
-    }
+    notifiers.reportPrivateCopy(reported);
   }
 
   private void awaitIdle(boolean thenStop) {
@@ -177,7 +174,7 @@ public final class Watcher {
       // The thread also looks whenever it wakes.
     }
     if (!Threads.await(idle, LAST_EVENTS)) {
-      output.events().accept(Event.lost(1, origin));
+      output.events().accept(Event.lost(1, output.origin().through(via)));
     }
   }
 
@@ -185,37 +182,72 @@ public final class Watcher {
     boolean last = false;
     while (!last) {
       try {
-        boolean stopAsked = stopping;
-        CountDownLatch awaited = caughtUp;
-        long start = System.nanoTime();
-        boolean drained = inbox.collect();
-        if (inbox.isEmpty() && !tree.isWalking()) {
-          rewalkAfterGaps();
-        }
-        if (keeper != null && inbox.isEmpty()) {
-          keeper.checkNowAndThen();
-        }
-        boolean emitted = workForOneSlice();
-        urgency.worked(start, tree.isWalking());
-        if (!tree.isWalking()) {
-          walked.countDown();
-        }
-        boolean idle = drained && inbox.isEmpty();
-        last = stopAsked && idle;
-        if (idle) {
-          awaited.countDown();
-        }
-        if (idle && !tree.isWalking() && !stopping && caughtUp.getCount() == 0) {
-          awaitNotification(emitted);
-        }
+        last = turn();
       } catch (RuntimeException e) {
         warnings.once("fault", Wording.internalError(e));
         Debug.trace(e);
-        output.events().accept(Event.lost(1, origin));
+        gaps.mark(1);
       }
     }
-    notifier.fd().close();
+    notifiers.close();
     namer.close();
+  }
+
+  /** Returns whether it was the last. */
+  private boolean turn() {
+    boolean stopAsked = stopping;
+    CountDownLatch awaited = caughtUp;
+    long start = System.nanoTime();
+    boolean drained = inbox.collect();
+    if (drained && inbox.isEmpty() && !walker.isWalking()) {
+      tidy();
+    }
+    boolean emitted = workForOneSlice();
+    urgency.worked(start, walker.isWalking());
+    if (!walker.isWalking()) {
+      walked.countDown();
+    }
+    boolean idle = drained && inbox.isEmpty();
+    gaps.markPending(idle && awaited.getCount() > 0);
+    if (idle) {
+      awaited.countDown();
+    }
+    if (idle
+        && !walker.isWalking()
+        && !walker.hasPostponed()
+        && !translator.isInDoubt()
+        && !stopping
+        && caughtUp.getCount() == 0) {
+      awaitNotification(emitted);
+    }
+    return stopAsked && idle;
+  }
+
+  /**
+   * What needs the tree to have heard of everything. It goes by the clock, since a busy machine is
+   * never silent for long.
+   */
+  private void tidy() {
+    walker.resumePostponed();
+    if (translator.hasLostTrack()) {
+      gaps.suspect(
+          "the kernel merged repeated renames, so some are missing and paths after them may be out of date");
+      walker.rewalk();
+    }
+    MountTable mounts = keeper == null ? null : keeper.checkNowAndThen();
+    if (mounts != null) {
+      gaps.suspect(
+          "a filesystem was mounted or unmounted in the watch, and the first moments after that were missed");
+      notifiers.mountsChanged(mounts);
+    }
+    if (mounts != null
+        || (needsRewalk && !stopping && System.nanoTime() - lastGap > QUIET.toNanos())) {
+      needsRewalk = false;
+      walker.rewalk();
+    }
+    if (mappings != null && !walker.isWalking()) {
+      mappings.catchUp();
+    }
   }
 
   /**
@@ -225,15 +257,13 @@ public final class Watcher {
     long start = System.nanoTime();
     boolean emitted = false;
     while (System.nanoTime() - start < SLICE) {
-      if (tree.isWalking()) {
-        tree.step();
-        if (!tree.isWalking()) {
-          inbox.addDiscovered(tree.takeDiscovered());
-        }
+      if (walker.isWalking()) {
+        walker.step();
         continue;
       }
+      inbox.addDiscovered(walker.takeDiscovered());
       if (inbox.isEmpty()) {
-        markGap(inbox.takeDropped());
+        markOverflow(inbox.takeDropped());
         break;
       }
       emitted |= deliver(inbox.take());
@@ -241,48 +271,31 @@ public final class Watcher {
     return emitted;
   }
 
-  private boolean deliver(Inbox.AttributedNotification attributed) {
+  private boolean deliver(AttributedNotification attributed) {
     Notification notification = attributed.notification();
     if (notification.has(Notification.OVERFLOW)) {
       warnings.once(
           "overflow",
           "the kernel's queue overflowed, and it does not count what it drops: each such gap is marked as 1 lost, and holds at least that; raise the sysctl "
-              + notifier.queueLimit());
-      markGap(1);
+              + notifiers.queueLimit());
+      markOverflow(1);
       return true;
     }
-    List<Event.Builder> events = translator.translate(notification, attributed.own());
-    if (events.isEmpty() || attributed.own()) {
-      return false;
+    boolean emitted = courier.deliver(attributed);
+    if (keeper != null && notification.has(Masks.NAMES | Masks.MOVES | Notification.RENAME)) {
+      keeper.notice(notification);
     }
-    Sighting sender =
-        namer.settle(
-            notification,
-            attributed.sender(),
-            () -> translator.pathOf(notification),
-            () -> inbox.holdsCloseOf(notification));
-    Caller caller =
-        output.serverPids().contains(notification.pid())
-            ? Caller.UNKNOWN
-            : sender.caller(output.withIdentity());
-    events.forEach(
-        event -> output.events().accept(event.build(attributed.micros(), caller, origin)));
-    return true;
+    return emitted;
   }
 
-  private void markGap(long count) {
+  private void markOverflow(long count) {
     if (count > 0) {
-      output.events().accept(Event.lost(count, origin));
+      gaps.mark(count);
       needsRewalk = true;
       lastGap = System.nanoTime();
-    }
-  }
-
-  /** Goes by the clock, since a busy machine is never silent for long. */
-  private void rewalkAfterGaps() {
-    if (needsRewalk && !stopping && System.nanoTime() - lastGap > QUIET.toNanos()) {
-      needsRewalk = false;
-      tree.rewalk();
+      if (mappings != null) {
+        mappings.lostTrack();
+      }
     }
   }
 
@@ -297,11 +310,12 @@ public final class Watcher {
       // Being woken for each unwanted notification would slow whoever causes them. A process that
       // starts or ends cuts the nap short, so no name is lost by it.
       if (Io.await(keeper == null ? NAP_UNDER_MOUNT : NAP, Io.POLLIN, changes, doorbell) != 0
-          || Io.await(Duration.ZERO, Io.POLLIN, notifier.fd()) != 0) {
+          || Io.await(Duration.ZERO, Io.POLLIN, notifiers.fd()) != 0) {
         return;
       }
     }
-    Duration timeout = needsRewalk || keeper != null ? QUIET : Duration.ofDays(1);
-    Io.await(timeout, Io.POLLIN, notifier.fd(), doorbell, changes == null ? doorbell : changes);
+    Duration timeout =
+        needsRewalk || keeper != null || gaps.isPending() ? QUIET : Duration.ofDays(1);
+    Io.await(timeout, Io.POLLIN, notifiers.fd(), doorbell, changes == null ? doorbell : changes);
   }
 }

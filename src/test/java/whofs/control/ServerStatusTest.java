@@ -3,6 +3,7 @@ package whofs.control;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.List;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import org.junit.jupiter.api.Test;
@@ -13,7 +14,7 @@ import whofs.text.AwkwardNames;
 
 class ServerStatusTest {
   private static final ServerStatus STATUS =
-      new ServerStatus(new ServedMount("/srv", 45, 812, 7), false, "/who.log", 3, 1);
+      new ServerStatus(new ServedMount("/srv", 45, 812, 7), false, "/who.log", 3, 1, List.of());
 
   @Property(seed = "1")
   void anyStatusReadsBack(
@@ -23,7 +24,13 @@ class ServerStatusTest {
       @ForAll long lost) {
     String path = "/" + name.replace("\0", "");
     ServerStatus status =
-        new ServerStatus(new ServedMount(path, 45, 812, 7), draining, path + "=.log", logged, lost);
+        new ServerStatus(
+            new ServedMount(path, 45, 812, 7),
+            draining,
+            path + "=.log",
+            logged,
+            lost,
+            draining ? List.of() : List.of(path, "/b"));
     assertThat(ServerStatus.decode(status.encode(), 812)).isEqualTo(status);
   }
 

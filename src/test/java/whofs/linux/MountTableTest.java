@@ -26,7 +26,7 @@ class MountTableTest {
     assertThat(TABLE.withId(23))
         .isEqualTo(
             new MountTable.Mount(
-                23, 20, 0x11032CL, "/data", "/mnt/a b\\040", "xfs", List.of("ro", "rw")));
+                23, 20, 0x11032CL, "/data", "/mnt/a b\\040", "xfs", "-", List.of("ro", "rw")));
     assertThat(TABLE.withId(23).withinFilesystem("/mnt/a b\\040/f")).isEqualTo("/data/f");
     assertThat(TABLE.withId(99)).isNull();
     assertThat(TABLE.mounts())

@@ -24,7 +24,7 @@ class FileSinkTest {
   }
 
   private Sink open(Rotation rotation) {
-    return FileSink.open(file("").toString(), rotation);
+    return FileSink.open(file("").toString(), rotation, warning -> {});
   }
 
   private static void write(Sink sink, String... lines) throws IOException {

@@ -59,7 +59,10 @@ class JsonFormatTest {
             "pts/0",
             "cron.service",
             "abc",
-            List.of(new Identity.Parent(1, "cron")));
+            List.of(new Identity.Parent(1, "cron", -1, null, null)),
+            null,
+            null,
+            -1);
     Event event =
         Event.of(Operation.CREATE, "/a")
             .size(4)

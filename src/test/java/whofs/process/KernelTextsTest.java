@@ -23,8 +23,11 @@ class KernelTextsTest {
     StringBuilder line = new StringBuilder().append(number);
     arguments.forEach(argument -> line.append(" 0x").append(Long.toHexString(argument)));
 
-    assertThat(SystemCall.parse(line + " 0x7ffc0 0x7f001\n"))
+    assertThat(SystemCall.parse(line + " 0x7ffc12345678 0x401000\n"))
         .isEqualTo(new SystemCall(number, arguments));
+    assertThat(SystemCall.parse(line + " 0xffd12345 0xf7f01549\n").isKnown())
+        .as("of a 32-bit program")
+        .isFalse();
   }
 
   @ParameterizedTest

@@ -15,6 +15,7 @@ import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.log.read.Reading;
+import whofs.text.Amounts;
 
 class ReportTest {
   static Report of(String sample, Grouping grouping) {

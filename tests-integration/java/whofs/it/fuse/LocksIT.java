@@ -48,6 +48,12 @@ final class LocksIT {
 
   @ParameterizedTest
   @EnumSource
+  void lateReleaseOfAClosedDescriptorLeavesANewLockAlone(Side side) {
+    check(side, "reused_descriptor");
+  }
+
+  @ParameterizedTest
+  @EnumSource
   void childNeitherInheritsNorDropsPosixLocks(Side side) {
     check(side, "forks");
   }

@@ -50,9 +50,12 @@ final class WatchIT {
   }
 
   @AfterAll
-  static void endsWithTheTopWritersAndNoWarning() {
-    assertThat(watch.end().err()).contains("Top writers", Actor.NAME).doesNotContain("warning");
-    assertThat(watch.log().warnings()).isEmpty();
+  static void endsWithTheTopWritersAndNoOtherWarningThanOfNewDirectories() {
+    String said = watch.end().err();
+    assertThat(said).contains("Top writers", Actor.NAME);
+    assertThat(said.lines())
+        .filteredOn(line -> line.contains("warning"))
+        .allMatch(line -> line.contains("in a new directory"));
   }
 
   @Test
@@ -136,7 +139,9 @@ final class WatchIT {
                 "makedirs('n/e/w'); append('n/e/w/f'); unlink('n/e/w/f'); removedirs('n/e/w')"));
 
     int end = actor.mark(watch.log());
+    watch.log().awaitEvent(event -> event.has("op", "lost"));
     assertThat(watch.log().events().subList(start + 1, end))
+        .filteredOn(event -> !event.has("op", "lost"))
         .allMatch(actor::isNamedBy)
         .map(actor::summary)
         .containsExactlyInAnyOrder(
@@ -145,6 +150,7 @@ final class WatchIT {
             "mkdir n/e/w",
             "create n/e/w/f",
             "write n/e/w/f",
+            "release n/e/w/f",
             "unlink n/e/w/f",
             "rmdir n/e/w",
             "rmdir n/e",
@@ -213,8 +219,9 @@ final class WatchIT {
     log.awaitMessage("write to " + directory + "/b.log");
     filtered.end();
 
+    assertThat(log.messages()).contains("1 bytes added to " + directory + "/a.log");
     assertThat(log.lines())
-        .hasSize(2)
+        .hasSize(4)
         .allMatch(line -> line.pid() == wanted.pid() && line.comm().equals(Actor.NAME));
   }
 

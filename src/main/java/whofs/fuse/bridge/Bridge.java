@@ -9,6 +9,7 @@ import whofs.fuse.ops.Call;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.ops.Outcome;
 import whofs.fuse.ops.PendingCloses;
+import whofs.fuse.ops.Refusals;
 import whofs.fuse.ops.Reporter;
 import whofs.fuse.wire.Caching;
 import whofs.fuse.wire.Device;
@@ -35,6 +36,7 @@ public final class Bridge {
   private final Router router;
   private final Reporter reporter;
   private final PendingCloses closes;
+  private final Refusals refusals;
   private final Caching caching;
   private final Message openOfRoot = Message.openOfRoot();
 
@@ -50,6 +52,7 @@ public final class Bridge {
     this.router = new Router(nodes, handles, operations);
     this.reporter = reporter;
     this.closes = operations.closes();
+    this.refusals = operations.refusals();
     this.caching = caching;
   }
 
@@ -73,6 +76,7 @@ public final class Bridge {
   private void route(Message message, Header header, Call call) {
     LibfusePass pass = new LibfusePass(router, reporter, call, header, message);
     try {
+      refusals.settle(call, header);
       switch (header.opcode()) {
         case FORGET, BATCH_FORGET -> router.forget(message);
         case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, OPEN ->

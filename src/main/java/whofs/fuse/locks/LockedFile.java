@@ -148,6 +148,14 @@ final class LockedFile {
                 Owner.Description.like(handle, actor));
         owners.put(owner.id, owner);
       }
+      if (owner.pid != 0 && call.isKnown()) {
+        if (owner.descriptors.containsKey(call.descriptor())) {
+          // The number has been closed and used again. The old handle's release must not end the
+          // new locks.
+          owner.unlockAll();
+        }
+        owner.descriptors.put(call.descriptor(), handle);
+      }
       owner.handles.add(handle);
       if (owner.pid != 0 && call.isKnown() && handle.view().hasSilentHandles()) {
         actor.assume(Impersonator.Rights.LOOK);

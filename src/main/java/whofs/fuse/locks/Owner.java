@@ -1,7 +1,9 @@
 package whofs.fuse.locks;
 
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import whofs.backing.Actor;
 import whofs.backing.Impersonator;
@@ -26,6 +28,9 @@ final class Owner {
 
   /** Those that it has locked through. When one is released, the owner has closed it. */
   final Set<Handle> handles = new HashSet<>();
+
+  /** By number, the descriptors that it has locked through, where that is known. */
+  final Map<Integer, Handle> descriptors = new HashMap<>();
 
   Witnesses witnesses = Witnesses.NONE;
   int waiting;
@@ -107,6 +112,7 @@ final class Owner {
     mayHold = false;
     witnesses = Witnesses.NONE;
     handles.clear();
+    descriptors.clear();
   }
 
   static void unlock(Fd description) {

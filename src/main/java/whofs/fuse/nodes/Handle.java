@@ -55,6 +55,11 @@ public final class Handle {
     return name;
   }
 
+  /** Whether the name that it was opened by is gone. The answer may be a moment old. */
+  public boolean hasLostName() {
+    return name != null && name.removed;
+  }
+
   public Opener opener() {
     return opener;
   }

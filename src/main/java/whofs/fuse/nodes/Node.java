@@ -107,6 +107,14 @@ public final class Node {
     return stat.inode() == inode && stat.device() == device && stat.type() == type;
   }
 
+  public boolean isRegular() {
+    return type == Stat.S_IFREG;
+  }
+
+  public boolean isSymlink() {
+    return type == Stat.S_IFLNK;
+  }
+
   public boolean isDirectory() {
     return type == Stat.S_IFDIR;
   }
@@ -123,6 +131,12 @@ public final class Node {
   /** Null until the kernel has been told its attributes. */
   public @Nullable Access access() {
     return access;
+  }
+
+  /** As {@link #isKnownToLackAcl}, however long ago its attributes were read. */
+  public boolean wasSeenToLackAcl() {
+    Access last = access;
+    return last != null && last.changed().is(withoutAclAt);
   }
 
   public boolean isKnownToLackAcl() {

@@ -33,6 +33,10 @@ public final class Refresher {
       work.acquireUninterruptibly();
       Node node = due.iterator().next();
       due.remove(node);
+      KernelView view = node.view;
+      if (view != null && view.backingSoFar().exists()) {
+        view.droppingFrom(0);
+      }
       device.expirePages(node.id(), 0, 0);
     }
   }

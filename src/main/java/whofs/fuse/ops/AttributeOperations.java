@@ -4,14 +4,17 @@ import java.time.Duration;
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.event.Ownership;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.sharing.Relay;
 import whofs.fuse.sharing.SharedMappings;
+import whofs.fuse.wire.Header;
 import whofs.linux.Attributes;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -32,6 +35,7 @@ public final class AttributeOperations {
   private final SharedMappings mappings;
   private final Relay relay;
   private final Statuses statuses;
+  private final Refusals refusals;
 
   AttributeOperations(
       Volumes volumes,
@@ -40,7 +44,9 @@ public final class AttributeOperations {
       WriteOperations writes,
       Durability durability,
       Sharing sharing,
-      Statuses statuses) {
+      Statuses statuses,
+      Refusals refusals) {
+    this.refusals = refusals;
     this.statuses = statuses;
     this.mappings = sharing.paths().mappings();
     this.relay = sharing.relay();
@@ -53,7 +59,11 @@ public final class AttributeOperations {
 
   public Outcome.Status getattr(Call call, Node node) throws ErrnoException {
     describe(call, Operation.GETATTR, node);
-    return status(call, node);
+    Outcome.Status status = status(call, node);
+    if (node.id() == Header.ROOT_ID) {
+      refusals.examinedRoot(call, node);
+    }
+    return status;
   }
 
   public Outcome.Status getattr(Call call, Handle handle) throws ErrnoException {
@@ -81,22 +91,27 @@ public final class AttributeOperations {
   }
 
   public Outcome chmod(Call call, Node node, int mode) throws ErrnoException {
-    describe(call, Operation.CHMOD, node).mode(mode);
+    Event.Builder event = describe(call, Operation.CHMOD, node).mode(mode);
     try (Fd file = locator.open(call.actor(), node)) {
-      int old = file.stat().mode();
+      Ownership before = ownershipOf(file);
+      int old = before.mode();
       boolean onlyDropsSetId =
           mode != old && (mode & ~old) == 0 && ((mode ^ old) & ~Stat.SET_ID) == 0;
       Rights rights = onlyDropsSetId ? Rights.DROP_PRIVILEGES : Rights.forMode(mode);
       call.change(rights, file, () -> Attributes.setMode(file, mode));
+      event.effect(Effect.NONE.changing(before, ownershipOf(file)));
     }
     return Outcome.DONE;
   }
 
   /** An id of -1 stays as it is. */
   public Outcome chown(Call call, Node node, int uid, int gid) throws ErrnoException {
-    describe(call, Operation.CHOWN, node).owner(idToLog(uid)).group(idToLog(gid));
+    Event.Builder event =
+        describe(call, Operation.CHOWN, node).owner(idToLog(uid)).group(idToLog(gid));
     try (Fd file = locator.open(call.actor(), node)) {
+      Ownership before = ownershipOf(file);
       call.change(Rights.OWN_WITH_GROUPS, file, () -> Attributes.setOwner(file, uid, gid));
+      event.effect(Effect.NONE.changing(before, ownershipOf(file)));
     }
     return Outcome.DONE;
   }
@@ -164,6 +179,11 @@ public final class AttributeOperations {
 
   private Event.Builder describe(Call call, Operation op, Node node) {
     return call.describe(op, locator.pathOf(node, call.tid()));
+  }
+
+  private static Ownership ownershipOf(Fd file) throws ErrnoException {
+    FullStat status = FullStat.of(file);
+    return new Ownership(status.stat().mode(), status.stat().uid(), status.gid());
   }
 
   private static long idToLog(int id) {

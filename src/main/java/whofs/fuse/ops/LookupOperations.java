@@ -28,6 +28,7 @@ public final class LookupOperations {
   private final Locator locator;
   private final Pruner pruner;
   private final Statuses statuses;
+  private final Refusals refusals;
 
   /**
    * A file, and how it was reached: by a name in {@code base}, or by the empty name as {@code base}
@@ -48,7 +49,9 @@ public final class LookupOperations {
       Handles handles,
       Locator locator,
       Pruner pruner,
-      Statuses statuses) {
+      Statuses statuses,
+      Refusals refusals) {
+    this.refusals = refusals;
     this.statuses = statuses;
     this.volumes = tree.volumes();
     this.ids = tree.ids();
@@ -59,10 +62,22 @@ public final class LookupOperations {
   }
 
   public Outcome.Entry lookUp(Call call, Node parent, String name) throws ErrnoException {
-    call.describe(Operation.GETATTR, locator.pathOf(parent, name));
+    String path = locator.pathOf(parent, name);
+    call.describe(Operation.GETATTR, path);
     handles.walksPath(call.tid());
+    // If the name has changed, the kernel drops what it had and asks again.
+    Node known = nodes.child(parent, name);
     try (Fd directory = locator.open(call.actor(), parent)) {
-      return find(call, parent, directory, name);
+      Outcome.Entry entry = find(call, parent, directory, name);
+      if (known == null || known.equals(entry.node())) {
+        refusals.lookedUp(call, parent, entry.node(), path);
+      }
+      return entry;
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ENOENT) && known == null) {
+        refusals.lookedUp(call, parent, null, path);
+      }
+      throw e;
     }
   }
 

@@ -3,6 +3,7 @@ package whofs.fuse.ops;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
+import whofs.event.Effect;
 import whofs.event.Operation;
 import whofs.event.RenameFlag;
 import whofs.fuse.nodes.HeldFile;
@@ -114,7 +115,10 @@ public final class NameOperations {
     String oldPath = locator.pathOf(parent, name);
     String newPath = locator.pathOf(newParent, newName);
     boolean exchanges = RenameFlag.RENAME_EXCHANGE.in(flags);
-    call.describe(Operation.RENAME, oldPath).to(newPath).flags(RenameFlag.toLog(flags));
+    call.describe(Operation.RENAME, oldPath)
+        .to(newPath)
+        .flags(RenameFlag.toLog(flags))
+        .effect(Effect.NONE.replacing(nodes.child(newParent, newName) != null));
     try (Fd source = locator.open(call.actor(), parent);
         Fd target = locator.open(call.actor(), newParent)) {
       handovers.expectRename(call.actor(), nodes.child(parent, name), oldPath, newPath);
@@ -136,7 +140,10 @@ public final class NameOperations {
       handovers.confirmRename(call.actor(), target, newName);
       if (exchanges) {
         // Each of the two files has been renamed, and a search for either must find that.
-        call.describe(Operation.RENAME, newPath).to(oldPath).flags(RenameFlag.toLog(flags));
+        call.describe(Operation.RENAME, newPath)
+            .to(oldPath)
+            .flags(RenameFlag.toLog(flags))
+            .effect(Effect.NONE.replacing(true));
         call.succeeded();
         handovers.confirmRename(call.actor(), source, name);
       }

@@ -21,6 +21,7 @@ public record Operations(
     DirectoryOperations directories,
     LockOperations locks,
     FlagOperations flags,
+    Refusals refusals,
     PendingCloses closes) {
   public static Operations on(
       BackingTree tree,
@@ -29,19 +30,27 @@ public record Operations(
       Device device,
       Handshake handshake,
       Settings settings,
-      Sharing sharing) {
+      Sharing sharing,
+      Reporter reporter) {
     Volumes volumes = tree.volumes();
     Locator locator = new Locator(tree, nodes);
     WriteOperations writes =
         new WriteOperations(volumes, locator, device, sharing.paths().mappings());
     Statuses statuses = new Statuses(volumes, writes, sharing.relay());
+    Refusals refusals = new Refusals(volumes, locator, reporter, handshake);
     LookupOperations lookups =
         new LookupOperations(
-            tree, nodes, handles, locator, new Pruner(nodes, device, handshake), statuses);
+            tree,
+            nodes,
+            handles,
+            locator,
+            new Pruner(nodes, device, handshake),
+            statuses,
+            refusals);
     return new Operations(
         lookups,
         new AttributeOperations(
-            volumes, handles, locator, writes, settings.durability(), sharing, statuses),
+            volumes, handles, locator, writes, settings.durability(), sharing, statuses, refusals),
         new XattrOperations(volumes, locator),
         new NameOperations(
             volumes,
@@ -57,6 +66,7 @@ public record Operations(
         new DirectoryOperations(volumes, handles, locator),
         new LockOperations(handles, sharing.locks()),
         new FlagOperations(locator, device),
+        refusals,
         new PendingCloses(nodes, volumes));
   }
 }

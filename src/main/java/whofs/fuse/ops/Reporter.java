@@ -66,6 +66,12 @@ public final class Reporter {
     }
   }
 
+  /** For a call that no request told of. */
+  void reportLate(Event.Builder event, Caller caller, long micros) {
+    completeDeferred();
+    events.accept(event.build(micros, caller, origin));
+  }
+
   /** Leaves the logging of a request until its reply is sent, to be done while the caller wakes. */
   void defer(Finished event) {
     // Every request waits for a deferred event, so one that may block is not deferred.

@@ -4,6 +4,7 @@ import java.time.Duration;
 import whofs.backing.Actor;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
@@ -54,10 +55,11 @@ public final class WriteOperations {
               ? writeThroughPages(call, handle, extent, append)
               : writePastPages(call, handle, extent, append);
     } finally {
-      if (mapped != null) {
-        mapped.endChange(handle.file().fd());
-      }
+      mappings.endChange(handle.node(), handle.file().fd(), mapped);
     }
+    Effect effect = append || offset == view.size() ? Effect.APPEND : Effect.NONE;
+    event.effect(
+        handle.hasLostName() ? effect.onDeleted(handle.file().fd().stat().links() == 0) : effect);
     view.wroteUpTo(offset + written);
     if ((view.mode() & Stat.SET_ID) != 0) {
       // The real filesystem has perhaps cleared the bits, and the kernel must not go on using them.

@@ -4,7 +4,9 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.event.Event;
+import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
+import whofs.fuse.nodes.KernelView;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.Refresher;
@@ -80,14 +82,16 @@ public final class Bypasses {
   }
 
   /**
-   * After the unmount everyone reads the real file, so a mapping with pages of its own must not
-   * keep its stores back.
+   * Has the kernel store and drop pages that could part from the real file: those that sendfile has
+   * read of a file that passthrough changes unseen, and after the unmount those of a mapping
+   * without passthrough.
    */
-  public void storeMappedPagesIfDraining() {
-    if (draining) {
-      handles.all().stream()
-          .filter(handle -> handle.view().mayHaveDirtyPages())
-          .forEach(handle -> refresher.refresh(handle.node()));
+  public void refreshPages() {
+    for (Handle handle : handles.all()) {
+      KernelView view = handle.view();
+      if (handle.backing().exists() ? view.mayCache(0) : draining && view.mayHaveDirtyPages()) {
+        refresher.refresh(handle.node());
+      }
     }
   }
 

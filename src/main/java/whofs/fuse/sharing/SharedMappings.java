@@ -74,19 +74,25 @@ public final class SharedMappings {
     try {
       change.run();
     } finally {
-      if (tracked != null) {
-        tracked.endChange(file);
-      }
+      endChange(node, file, tracked);
     }
   }
 
-  /** The first half of {@link #during}. Null if the change needs no end. */
+  /** The first half of {@link #during}. Its result goes to {@link #endChange}. */
   public @Nullable TrackedFile beginChange(Node node, Fd file) {
+    around.ownChanges().accept(node.inode());
     TrackedFile tracked = stores.isEmpty() ? null : stores.find(inodeOf(node));
     if (tracked != null) {
       tracked.beginChange(file);
     }
     return tracked;
+  }
+
+  public void endChange(Node node, Fd file, @Nullable TrackedFile tracked) {
+    around.ownChanges().accept(node.inode());
+    if (tracked != null) {
+      tracked.endChange(file);
+    }
   }
 
   MappedStores stores() {

@@ -2,6 +2,7 @@ package whofs.fuse.sharing;
 
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Coverage;
 import whofs.event.Event;
@@ -15,6 +16,7 @@ import whofs.process.Callers;
  * @param heldBeneath the inode numbers of files that were open for writing before the mount
  * @param watcher tells fanotify whether to report writes through the server's copy of the mount;
  *     null without fanotify
+ * @param ownChanges takes the inode number of a file before and after each change to its contents
  */
 public record Surroundings(
     Coverage coverage,
@@ -22,4 +24,5 @@ public record Surroundings(
     Origin origin,
     Callers callers,
     Set<Long> heldBeneath,
-    @Nullable Consumer<Boolean> watcher) {}
+    @Nullable Consumer<Boolean> watcher,
+    LongConsumer ownChanges) {}

@@ -14,6 +14,7 @@ public record Handshake(int kernelMinor) {
   private static final int MINOR = 23;
 
   private static final int MINOR_WITH_ACLS = 26;
+  private static final int MINOR_OF_LINUX_5_10 = 32;
   private static final int MINOR_WITH_DIRECT_MMAP = 39;
 
   private static final int MINOR_WITH_PASSTHROUGH = 40;
@@ -49,6 +50,11 @@ public record Handshake(int kernelMinor) {
   /** The kernel may still have been built without it. */
   public boolean knowsPassthrough() {
     return kernelMinor >= MINOR_WITH_PASSTHROUGH;
+  }
+
+  /** Before Linux 5.10, asking /proc for the call of a thread in execve(2) waits for that call. */
+  public boolean canSeeCallsDuringExec() {
+    return kernelMinor >= MINOR_OF_LINUX_5_10;
   }
 
   public boolean canPrune() {

@@ -23,7 +23,7 @@ final class Joiner {
   private final Consumer<LogEntry> out;
   private final ArrayDeque<Slot> held = new ArrayDeque<>();
   private final Map<Transfer, Slot> requests = new HashMap<>();
-  private @Nullable Slot creation;
+  private @Nullable Slot previous;
   private int heldCharacters;
 
   private static final class Slot {
@@ -63,15 +63,15 @@ final class Joiner {
   }
 
   void add(LogEntry entry) {
-    if (!completesCreation(entry) && !completesRequest(entry)) {
+    if (!completesPrevious(entry) && !completesRequest(entry)) {
       boolean request = entry.isUnfinished();
-      if (request || isCreation(entry)) {
+      if (request || mayHaveSecondLine(entry)) {
         Slot slot = hold(entry);
         slot.open = true;
         if (request) {
           abandon(requests.put(new Transfer(entry.event()), slot));
         } else {
-          creation = slot;
+          previous = slot;
         }
       } else if (held.isEmpty()) {
         out.accept(entry);
@@ -124,18 +124,26 @@ final class Joiner {
     }
   }
 
-  private static boolean isCreation(LogEntry entry) {
+  private static boolean mayHaveSecondLine(LogEntry entry) {
     Event event = entry.event();
     return !entry.json()
-        && event.op() == Operation.CREATE
-        && event.mode() != Event.UNKNOWN
-        && !event.failed();
+        && !event.failed()
+        && (event.op() == Operation.CREATE
+            ? event.mode() != Event.UNKNOWN
+            : event.op() == Operation.WRITE && event.size() == Event.UNKNOWN && !isGrowth(event));
   }
 
-  /** whofs writes the open line of a create at once. In LoggedFS's logs it is a later operation. */
-  private boolean completesCreation(LogEntry entry) {
-    Slot slot = creation;
-    creation = null;
+  private static boolean isGrowth(Event event) {
+    return event.effect().grew() != Event.UNKNOWN || event.effect().grewTogether() != Event.UNKNOWN;
+  }
+
+  /**
+   * whofs writes the open line of a create, and the growth by a write, at once. In LoggedFS's logs
+   * an open is a later operation.
+   */
+  private boolean completesPrevious(LogEntry entry) {
+    Slot slot = previous;
+    previous = null;
     if (slot == null || !slot.open) {
       return false;
     }
@@ -143,13 +151,19 @@ final class Joiner {
     Event first = slot.entry.event();
     Event second = entry.event();
     if (entry.json()
-        || second.op() != Operation.OPEN
+        || (first.op() == Operation.CREATE ? second.op() != Operation.OPEN : !isGrowth(second))
         || second.failed()
         || second.micros() != first.micros()
         || !sameFileAndProcess(first, second)) {
       return false;
     }
-    join(slot, entry, Event.of(first.op(), first.path()).mode(first.mode()).flags(second.flags()));
+    join(
+        slot,
+        entry,
+        Event.of(first.op(), first.path())
+            .mode(first.mode())
+            .flags(second.flags())
+            .effect(second.effect()));
     return true;
   }
 

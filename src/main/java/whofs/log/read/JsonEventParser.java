@@ -6,11 +6,13 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.FlagNames;
 import whofs.event.Identity;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.event.Ownership;
 import whofs.event.Via;
 
 /** Reads one JSON event. Fields, flags and mechanisms that a later version may add are ignored. */
@@ -18,9 +20,6 @@ final class JsonEventParser {
   private static final int FRACTION_START = "0000-00-00T00:00:00.".length();
   private static final int FRACTION_END = FRACTION_START + 6;
   private static final int MAX_YEAR = 9999;
-  private static final Identity NO_IDENTITY =
-      new Identity(Event.UNKNOWN, null, null, null, Event.UNKNOWN, null, null, null, List.of());
-
   private String lastTime = "";
   private long lastSecond;
 
@@ -29,7 +28,7 @@ final class JsonEventParser {
     JsonFields fields = JsonFields.parse(object);
     long micros = micros(fields.required("time"));
     String label = fields.required("op");
-    if (label.equals("warning")) {
+    if (label.equals("warning") || label.equals("diff")) {
       return null;
     }
     Operation op = Operation.labelled(label);
@@ -43,7 +42,7 @@ final class JsonEventParser {
       return Event.of(op, "").size(fields.number("count")).build(micros, Caller.UNKNOWN, origin);
     }
     String result = fields.string("result");
-    String mode = fields.string("mode");
+
     return Event.of(op, fields.required("path"))
         .to(fields.string("to"))
         .result(result == null ? Event.OK : result)
@@ -51,13 +50,36 @@ final class JsonEventParser {
         .size(fields.number("size"))
         .offset(fields.number("offset"))
         .flags(FlagNames.parse(op, fields.string("flags")))
-        .mode(mode == null ? Event.UNKNOWN : new Cursor(mode, 0, mode.length()).smallNumber(8))
+        .mode(mode(fields))
         .owner(fields.number("owner"))
         .group(fields.number("group"))
         .attribute(fields.string("attribute"))
         .directory(fields.isTrue("directory"))
         .writable(fields.isTrue("writable"))
+        .effect(effect(fields))
         .build(micros, caller(fields), origin);
+  }
+
+  private static int mode(JsonFields fields) throws Malformed {
+    String mode = fields.string("mode");
+    return mode == null ? Event.UNKNOWN : new Cursor(mode, 0, mode.length()).smallNumber(8);
+  }
+
+  private static Effect effect(JsonFields fields) throws Malformed {
+    return new Effect(
+        fields.number("grew"),
+        fields.number("grew_together"),
+        fields.isTrue("rewritten") ? Effect.Placement.REWRITTEN : Effect.Placement.UNKNOWN,
+        fields.isTrue("deleted"),
+        fields.bool("replaced"),
+        ownership(fields.object("before")),
+        ownership(fields.object("after")));
+  }
+
+  private static @Nullable Ownership ownership(@Nullable JsonFields fields) throws Malformed {
+    return fields == null
+        ? null
+        : new Ownership(mode(fields), fields.number("owner"), fields.number("group"));
   }
 
   private long micros(String time) throws Malformed {
@@ -97,7 +119,13 @@ final class JsonEventParser {
     List<Identity.Parent> parents = new ArrayList<>();
     for (JsonFields parent : fields.objects("parents")) {
       String comm = parent.string("comm");
-      parents.add(new Identity.Parent(parent.smallNumber("pid"), comm == null ? "?" : comm));
+      parents.add(
+          new Identity.Parent(
+              parent.smallNumber("pid"),
+              comm == null ? "?" : comm,
+              parent.number("uid"),
+              parent.string("cmdline"),
+              parent.string("script")));
     }
     Identity identity =
         new Identity(
@@ -109,13 +137,16 @@ final class JsonEventParser {
             fields.string("tty"),
             fields.string("unit"),
             fields.string("container"),
-            parents);
+            parents,
+            fields.string("script"),
+            fields.string("container_name"),
+            fields.smallNumber("container_pid"));
     return new Caller(
         fields.smallNumber("pid"),
         fields.smallNumber("tid"),
         fields.string("comm"),
         fields.number("uid"),
         fields.number("gid"),
-        identity.equals(NO_IDENTITY) ? null : identity);
+        identity.equals(Identity.NONE) ? null : identity);
   }
 }

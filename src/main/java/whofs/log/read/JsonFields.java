@@ -79,6 +79,14 @@ final class JsonFields {
     return Boolean.TRUE.equals(typed(field, Boolean.class));
   }
 
+  @Nullable Boolean bool(String field) throws Malformed {
+    return typed(field, Boolean.class);
+  }
+
+  @Nullable JsonFields object(String field) throws Malformed {
+    return typed(field, JsonFields.class);
+  }
+
   List<JsonFields> objects(String field) throws Malformed {
     Elements elements = typed(field, Elements.class);
     return elements == null ? List.of() : elements.objects();
@@ -111,10 +119,8 @@ final class JsonFields {
               ? token
               : Long.valueOf(parser.getLongValue());
       case START_ARRAY -> elements(parser);
-      default -> {
-        parser.skipChildren();
-        yield token;
-      }
+      case START_OBJECT -> read(parser);
+      default -> token;
     };
   }
 

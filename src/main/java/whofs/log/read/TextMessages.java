@@ -1,6 +1,7 @@
 package whofs.log.read;
 
 import java.util.List;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
@@ -85,6 +86,14 @@ final class TextMessages {
   private Event.Builder result(long size, Cursor message) throws Malformed {
     if (message.skip("bytes written to ")) {
       return atOffset(Operation.WRITE, message).size(size);
+    }
+    if (message.skip("bytes added together with others to ")) {
+      return on(Operation.WRITE, message).effect(Effect.ofGrowth(Event.UNKNOWN, size));
+    }
+    if (message.skip("bytes added to ")) {
+      boolean deleted = message.skip("deleted ");
+      return on(Operation.WRITE, message)
+          .effect(Effect.ofGrowth(size, Event.UNKNOWN).onDeleted(deleted));
     }
     message.expect("bytes read from ");
     return atOffset(Operation.READ, message).size(size);

@@ -16,7 +16,7 @@ final class TextParser {
 
   /** How LoggedFS's lines about itself begin, and whofs's. */
   private static final List<String> NOTICES =
-      List.of("LoggedFS ", "chdir to ", "Using ", "Configuration file ", "warning: ");
+      List.of("LoggedFS ", "chdir to ", "Using ", "Configuration file ", "warning: ", "diff: ");
 
   private final LocalTimes times;
   private final TextNames names = new TextNames();

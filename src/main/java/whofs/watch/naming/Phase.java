@@ -1,7 +1,5 @@
 package whofs.watch.naming;
 
-import java.util.ArrayList;
-import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
@@ -9,7 +7,6 @@ import whofs.event.Identity;
 import whofs.process.Identities;
 import whofs.process.Proc;
 import whofs.process.ProcessImage;
-import whofs.process.ProcessStatus;
 
 /** A stretch of a process's life in which its name and its user stay the same. */
 final class Phase {
@@ -18,19 +15,29 @@ final class Phase {
   final int pid;
   final long since;
   final @Nullable String comm;
-  final long uid;
-  final long gid;
+  long uid;
+  long gid;
+
+  /** Its threads, or its ids for files, are not all the one user's. */
+  boolean mixedIds;
 
   /** When the name was read from /proc. It may be a later program's for anything before that. */
   long confirmedAt;
 
+  /** When the ids were, if no event has told of them. */
+  long idsReadAt;
+
+  long idsCheckedAt;
   long until = Long.MAX_VALUE;
 
   /** The phase before this one under the same pid, while any notification could still need it. */
   @Nullable Phase earlier;
 
-  /** For a process that has run no program of its own yet, the parent that it is a copy of. */
-  @Nullable Phase forkedFrom;
+  /** That of its parent when it was forked. */
+  @Nullable Phase parent;
+
+  /** It has run no program of its own yet. */
+  boolean isCopy;
 
   int forkDepth;
 
@@ -46,14 +53,15 @@ final class Phase {
     this.gid = gid;
   }
 
-  /** As /proc shows the process now; nameless if it has gone. */
-  static Phase read(int pid, long since) {
-    ProcessStatus status = ProcessStatus.of(pid);
-    Phase phase =
-        status == null
-            ? new Phase(pid, since, null, Event.UNKNOWN, Event.UNKNOWN)
-            : new Phase(pid, since, status.comm(), status.uid(), status.gid());
-    phase.confirmedAt = System.nanoTime();
+  /** Nameless for a process that has gone. */
+  static Phase of(int pid, long since, @Nullable Glimpse seen) {
+    if (seen == null) {
+      return new Phase(pid, since, null, Event.UNKNOWN, Event.UNKNOWN);
+    }
+    Phase phase = new Phase(pid, since, seen.comm(), seen.uid(), seen.gid());
+    phase.confirmedAt = seen.time();
+    phase.idsReadAt = seen.time();
+    phase.mixedIds = seen.mixedIds();
     return phase;
   }
 
@@ -61,7 +69,9 @@ final class Phase {
   Phase next(long time, @Nullable String newComm, long newUid, long newGid) {
     Phase next = new Phase(pid, time, newComm, newUid, newGid);
     next.confirmedAt = Math.max(time, confirmedAt);
-    next.forkedFrom = forkedFrom;
+    next.mixedIds = mixedIds;
+    next.parent = parent;
+    next.isCopy = isCopy;
     next.forkDepth = forkDepth;
     next.identity = identity;
     return next;
@@ -78,26 +88,14 @@ final class Phase {
         identityReadAt = now;
       }
     }
-    return identity == null && forkedFrom != null ? inheritedFrom(forkedFrom) : identity;
+    return identity != null ? identity : inherited(isCopy);
   }
 
-  private static @Nullable Identity inheritedFrom(Phase parent) {
-    Identity of = parent.identity();
-    if (of == null || parent.comm == null) {
-      return null;
-    }
-    List<Identity.Parent> parents =
-        new ArrayList<>(List.of(new Identity.Parent(parent.pid, parent.comm)));
-    parents.addAll(of.parents());
-    return new Identity(
-        parent.pid,
-        of.exe(),
-        of.argv0(),
-        of.cmdline(),
-        of.auid(),
-        of.tty(),
-        of.unit(),
-        of.container(),
-        parents);
+  /** What its parent tells of it. */
+  @Nullable Identity inherited(boolean asCopy) {
+    Identity of = parent == null ? null : parent.identity();
+    return parent == null || of == null || parent.comm == null
+        ? null
+        : of.ofChild(parent.pid, parent.comm, parent.uid, asCopy);
   }
 }

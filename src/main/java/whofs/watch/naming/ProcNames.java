@@ -8,6 +8,7 @@ import whofs.linux.Notification;
 import whofs.linux.Tasks;
 import whofs.process.Proc;
 import whofs.process.ProcessImage;
+import whofs.process.ProcessStatus;
 
 /**
  * Names processes from /proc alone, where the kernel's process events are not to be had. A name
@@ -40,14 +41,25 @@ final class ProcNames {
 
   private Sighting sight(int pid, long from) {
     Phase phase = look(pid);
-    return Sighting.of(phase, phase.confirmedAt <= from || ProcessImage.of(pid).inherited());
+    boolean seenBefore = phase.confirmedAt <= from;
+    return Sighting.of(
+        phase,
+        seenBefore || ProcessImage.hasRunNoProgram(pid),
+        seenBefore || phase.uid == 0 || wasBornAsItIs(phase, from));
+  }
+
+  /** Otherwise it may have acted as root, and given that up since. */
+  private boolean wasBornAsItIs(Phase phase, long from) {
+    ProcessStatus status = ProcessStatus.of(phase.pid);
+    Phase parent = status == null ? null : known.get(status.parentPid());
+    return parent != null && parent.confirmedAt <= from && parent.uid == phase.uid;
   }
 
   private Phase look(int pid) {
     if (known.size() > MAX_KNOWN) {
       known.clear();
     }
-    Phase now = Phase.read(pid, 0);
+    Phase now = Phase.of(pid, 0, Glimpse.of(pid));
     return known.merge(
         pid,
         now,

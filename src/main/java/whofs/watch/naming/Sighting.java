@@ -4,61 +4,92 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
+import whofs.event.Identity;
 
 /** What is certain of the process behind a notification. Its identity is read only on demand. */
 public final class Sighting {
   public static final Sighting NOBODY =
-      new Sighting(Event.UNKNOWN, null, Event.UNKNOWN, Event.UNKNOWN, null);
+      new Sighting(Event.UNKNOWN, null, Event.UNKNOWN, Event.UNKNOWN, null, Extent.NOTHING);
 
   private final int pid;
   private final @Nullable String comm;
   private final long uid;
   private final long gid;
+
+  /** The latest that is in question. */
   private final @Nullable Phase phase;
 
-  Sighting(int pid, @Nullable String comm, long uid, long gid, @Nullable Phase phase) {
+  private final Extent extent;
+
+  /** How much of that phase's identity holds. */
+  private enum Extent {
+    NOTHING,
+    PARENTS,
+    ALL
+  }
+
+  private Sighting(
+      int pid, @Nullable String comm, long uid, long gid, @Nullable Phase phase, Extent extent) {
     this.pid = pid;
     this.comm = comm;
     this.uid = uid;
     this.gid = gid;
     this.phase = phase;
+    this.extent = extent;
   }
 
   static Sighting pidOnly(int pid) {
-    return pid == 0 ? NOBODY : new Sighting(pid, null, Event.UNKNOWN, Event.UNKNOWN, null);
+    return pid == 0
+        ? NOBODY
+        : new Sighting(pid, null, Event.UNKNOWN, Event.UNKNOWN, null, Extent.NOTHING);
   }
 
   /** The process as /proc shows it at this moment. */
   static Sighting now(int pid) {
-    return of(Phase.read(pid, 0), true);
+    return of(Phase.of(pid, 0, Glimpse.of(pid)), true, true);
   }
 
-  static Sighting of(Phase phase, boolean nameIsCertain) {
-    return new Sighting(
-        phase.pid,
-        nameIsCertain ? phase.comm : null,
-        phase.uid,
-        phase.gid,
-        nameIsCertain ? phase : null);
+  static Sighting of(Phase phase, boolean nameIsCertain, boolean idsAreCertain) {
+    Sighting seen =
+        new Sighting(
+            phase.pid,
+            nameIsCertain ? phase.comm : null,
+            phase.uid,
+            phase.gid,
+            phase,
+            nameIsCertain ? Extent.ALL : Extent.PARENTS);
+    return idsAreCertain && !phase.mixedIds ? seen : seen.withoutIds();
   }
 
   /** What holds whichever of the two it was. Details can differ even where the names agree. */
-  Sighting agreedWith(Sighting other) {
+  Sighting agreedWith(Sighting earlier) {
+    boolean sameParent =
+        extent != Extent.NOTHING
+            && phase != null
+            && earlier.phase != null
+            && Objects.equals(phase.parent, earlier.phase.parent);
     return new Sighting(
         pid,
-        Objects.equals(comm, other.comm) ? comm : null,
-        uid == other.uid ? uid : Event.UNKNOWN,
-        gid == other.gid ? gid : Event.UNKNOWN,
-        null);
+        Objects.equals(comm, earlier.comm) ? comm : null,
+        uid == earlier.uid ? uid : Event.UNKNOWN,
+        gid == earlier.gid ? gid : Event.UNKNOWN,
+        phase,
+        sameParent ? Extent.PARENTS : Extent.NOTHING);
+  }
+
+  Sighting withoutIds() {
+    return new Sighting(pid, comm, Event.UNKNOWN, Event.UNKNOWN, phase, extent);
+  }
+
+  @Nullable Phase lastPhase() {
+    return phase;
   }
 
   public Caller caller(boolean withIdentity) {
-    return new Caller(
-        pid,
-        Event.UNKNOWN,
-        comm,
-        uid,
-        gid,
-        withIdentity && phase != null ? phase.identity() : null);
+    Identity identity =
+        !withIdentity || phase == null || extent == Extent.NOTHING
+            ? null
+            : extent == Extent.ALL ? phase.identity() : phase.inherited(false);
+    return new Caller(pid, Event.UNKNOWN, comm, uid, gid, identity);
   }
 }

@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
@@ -11,7 +12,6 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import whofs.holders.OpenItem;
 import whofs.linux.CachedStat;
-import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
@@ -19,9 +19,9 @@ import whofs.process.Proc;
 
 /**
  * Names the last writer of a file from /proc alone, where the evidence leaves no doubt: one visible
- * process has it open for writing, that process has itself written, the size has changed, and its
- * descriptor stands at the very end of the file, where anyone else's append would have left it
- * behind.
+ * process has it open for writing, that process has itself written as much as the file grew while
+ * no child of its has, and its descriptor stands at the very end of the file, where anyone else's
+ * append would have left it behind.
  */
 public final class SoleWriter implements ProcessNamer {
   private static final int MAX_FILES = 10_000;
@@ -34,13 +34,20 @@ public final class SoleWriter implements ProcessNamer {
   /** By inode, for files that had a visible writer. An unchanged size means a write in place. */
   private final Map<Long, Long> lastSizes = new HashMap<>();
 
+  /** By pid, what each holder had written at the last look. */
+  private final Map<Integer, WriteCounts> lastCounts = new HashMap<>();
+
   private long searchDebtUntil = System.nanoTime();
 
   public SoleWriter(Set<Long> devices) {
     for (int pid : Proc.pids()) {
       try {
-        OpenItem.descriptorsOf(pid, devices)
-            .forEach(item -> lastSizes.put(item.stat().inode(), item.stat().size()));
+        OpenItem.descriptorsOf(pid, devices::contains)
+            .forEach(
+                item -> {
+                  lastSizes.put(item.stat().inode(), item.stat().size());
+                  lastCounts.computeIfAbsent(pid, WriteCounts::of);
+                });
       } catch (ErrnoException e) {
         // Another user's.
       }
@@ -92,32 +99,31 @@ public final class SoleWriter implements ProcessNamer {
     Long sizeBefore = lastSizes.put(file.inode(), file.size());
     boolean resized = sizeBefore == null || sizeBefore != file.size();
     boolean sole = resized && writers.stream().map(OpenItem::pid).distinct().count() == 1;
-    return sole && writers.stream().anyMatch(SoleWriter::standsAtEnd)
-        ? Sighting.now(writers.get(0).pid())
+    if (!sole) {
+      return Sighting.NOBODY;
+    }
+    int pid = writers.get(0).pid();
+    if (lastCounts.size() >= MAX_FILES) {
+      lastCounts.clear();
+    }
+    WriteCounts now = WriteCounts.of(pid);
+    WriteCounts before = Objects.requireNonNullElse(lastCounts.put(pid, now), WriteCounts.NONE);
+    long growth = sizeBefore == null ? 1 : file.size() - sizeBefore;
+    return now.accountsFor(growth, before) && writers.stream().anyMatch(SoleWriter::standsAtEnd)
+        ? Sighting.now(pid)
         : Sighting.NOBODY;
   }
 
   private static List<OpenItem> writingDescriptors(int pid, Stat file) {
     try {
       List<OpenItem> items =
-          OpenItem.descriptorsOf(pid, Set.of(file.device())).stream()
+          OpenItem.descriptorsOf(pid, device -> device == file.device()).stream()
               .filter(item -> item.stat().isSameFile(file) && item.access().endsWith("w"))
               .toList();
-      return items.isEmpty() || hasWritten(pid) ? items : List.of();
+      return items.isEmpty() || WriteCounts.byThreadsOf(pid) != 0 ? items : List.of();
     } catch (ErrnoException e) {
       return List.of();
     }
-  }
-
-  /** Thread by thread, since the process's own total includes its dead children's. */
-  private static boolean hasWritten(int pid) throws ErrnoException {
-    for (Directories.Entry thread : Directories.list(Proc.path(pid, "task"))) {
-      String io = Proc.read(pid, "task/" + thread.name() + "/io");
-      if (io == null || !Proc.field(io, "wchar").equals("0")) {
-        return true;
-      }
-    }
-    return false;
   }
 
   private static boolean standsAtEnd(OpenItem item) {

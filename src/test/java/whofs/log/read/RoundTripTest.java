@@ -16,6 +16,7 @@ import net.jqwik.api.Property;
 import net.jqwik.api.PropertyDefaults;
 import net.jqwik.api.Provide;
 import whofs.event.Caller;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Identity;
 import whofs.event.OpenFlag;
@@ -110,6 +111,7 @@ class RoundTripTest {
         .group(event.group())
         .attribute(event.attribute())
         .writable(event.writable())
+        .effect(event.effect())
         .build(
             event.micros() / 1000 * 1000,
             new Caller(who.pid(), UNKNOWN, who.comm(), who.uid(), UNKNOWN, null),
@@ -158,7 +160,10 @@ class RoundTripTest {
     Event.Builder detailed =
         switch (op) {
           case READ, WRITE ->
-              notified ? event : event.requested(a).size(moved).offset(numbers.get(2));
+              notified
+                  ? event.effect(
+                      op == Operation.WRITE && result.equals(Event.OK) ? growth(a, b) : Effect.NONE)
+                  : event.requested(a).size(moved).offset(numbers.get(2));
           case FALLOCATE -> event.size(a).offset(b);
           case TRUNCATE -> event.size(a);
           case OPEN -> event.flags(flags);
@@ -177,20 +182,32 @@ class RoundTripTest {
     return detailed.build(micros, caller, origin);
   }
 
+  private static Effect growth(long kind, long bytes) {
+    if (bytes <= 0 || kind % 4 == 0) {
+      return Effect.NONE;
+    }
+    return kind % 4 == 1
+        ? Effect.ofGrowth(UNKNOWN, bytes)
+        : Effect.ofGrowth(bytes, UNKNOWN).onDeleted(kind % 4 == 2);
+  }
+
   private static Arbitrary<Caller> callers() {
     Arbitrary<Integer> pids = Arbitraries.integers().between(1, 1 << 22);
     Arbitrary<Long> ids = Arbitraries.longs().between(UNKNOWN, 0xFFFF_FFFEL);
     Arbitrary<Identity> identities =
         Combinators.combine(
                 pids,
-                optionalNames().list().ofSize(5),
+                optionalNames().list().ofSize(7),
                 ids,
-                Combinators.combine(pids, names()).as(Identity.Parent::new).list().ofMaxSize(2))
+                Combinators.combine(pids, names(), ids, optionalNames(), optionalNames())
+                    .as(Identity.Parent::new)
+                    .list()
+                    .ofMaxSize(2))
             .as(
                 (ppid, n, auid, parents) ->
                     new Identity(
-                        ppid, n.get(0), null, n.get(1), auid, n.get(2), n.get(3), n.get(4),
-                        parents));
+                        ppid, n.get(0), null, n.get(1), auid, n.get(2), n.get(3), n.get(4), parents,
+                        n.get(5), n.get(6), ppid));
     Arbitrary<Caller> known =
         Combinators.combine(pids, pids, optionalNames(), ids, ids, identities.injectNull(0.5))
             .as(Caller::new);

@@ -1,20 +1,20 @@
-package whofs.report;
+package whofs.text;
 
 import java.util.Locale;
 
 /** Numbers as people read them. Units are decimal: a kB is 1,000 bytes. */
-final class Amounts {
+public final class Amounts {
   private static final String PREFIXES = "kMGTPE";
 
   private Amounts() {}
 
   /** {@code 812 B}, {@code 4.2 MB}, {@code 42 MB}. */
-  static String bytes(long bytes) {
+  public static String bytes(long bytes) {
     return bytes < 1000 ? bytes + " B" : scaled(bytes, " ") + "B";
   }
 
   /** {@code 1,203}. */
-  static String count(long count) {
+  public static String count(long count) {
     StringBuilder digits = new StringBuilder().append(count);
     for (int at = digits.length() - 3; at > 0; at -= 3) {
       digits.insert(at, ',');
@@ -23,17 +23,17 @@ final class Amounts {
   }
 
   /** {@code 1 write}, {@code 1,203 writes}. */
-  static String count(long count, String noun) {
+  public static String count(long count, String noun) {
     return count(count) + " " + noun + (count == 1 ? "" : "s");
   }
 
   /** Five columns at most: {@code 9,999}, {@code 12k}, {@code 4.2M}. */
-  static String shortCount(long count) {
+  public static String shortCount(long count) {
     return count < 10_000 ? count(count) : scaled(count, "");
   }
 
   /** Sums stop at the largest long, whatever sizes a log claims. */
-  static long sum(long a, long b) {
+  public static long sum(long a, long b) {
     long sum = a + b;
     return sum < 0 ? Long.MAX_VALUE : sum;
   }

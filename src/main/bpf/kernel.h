@@ -1,0 +1,159 @@
+/* The few fields of the kernel's structs that whofs reads. libbpf finds their offsets at load. */
+#pragma once
+
+#include <linux/types.h>
+
+#pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
+
+typedef struct {
+  __u32 val;
+} kuid_t;
+
+typedef struct {
+  __u32 val;
+} kgid_t;
+
+struct hlist_node {
+  struct hlist_node *next;
+};
+
+struct hlist_head {
+  struct hlist_node *first;
+};
+
+struct super_block {
+  __u32 s_dev;
+};
+
+struct inode {
+  __u16 i_mode;
+  kuid_t i_uid;
+  kgid_t i_gid;
+  unsigned long i_ino;
+  unsigned int i_nlink;
+  long long i_size;
+  struct hlist_head i_dentry;
+  __u32 i_generation;
+};
+
+struct qstr {
+  __u32 hash;
+  const unsigned char *name;
+};
+
+struct dentry {
+  struct dentry *d_parent;
+  struct qstr d_name;
+  struct inode *d_inode;
+  struct super_block *d_sb;
+  union {
+    struct hlist_node d_alias;
+  } d_u;
+};
+
+struct dentry___without_union {
+  struct hlist_node d_alias;
+};
+
+struct path {
+  struct dentry *dentry;
+};
+
+struct file_operations {
+  void *read_iter;
+  void *write_iter;
+};
+
+struct file {
+  struct path f_path;
+  struct inode *f_inode;
+  const struct file_operations *f_op;
+  unsigned int f_mode;
+};
+
+struct kiocb {
+  struct file *ki_filp;
+  long long ki_pos;
+};
+
+struct iov_iter {
+  unsigned long count;
+};
+
+struct filename {
+  const char *name;
+};
+
+struct open_flags {
+  int open_flag;
+};
+
+struct iattr {
+  unsigned int ia_valid;
+  __u16 ia_mode;
+  kuid_t ia_uid;
+  kgid_t ia_gid;
+  long long ia_size;
+};
+
+struct renamedata {
+  struct dentry *old_dentry;
+  struct dentry *new_dentry;
+  unsigned int flags;
+};
+
+struct vm_area_struct {
+  struct file *vm_file;
+};
+
+struct vm_fault {
+  struct vm_area_struct *vma;
+  unsigned long address;
+};
+
+struct kernfs_node {
+  const char *name;
+};
+
+struct cgroup_subsys_state {
+  struct cgroup *cgroup;
+  struct cgroup_subsys_state *parent;
+};
+
+struct cgroup {
+  struct cgroup_subsys_state self;
+  struct kernfs_node *kn;
+};
+
+struct css_set {
+  struct cgroup *dfl_cgrp;
+};
+
+struct cred {
+  kuid_t fsuid;
+  kgid_t fsgid;
+};
+
+struct task_struct {
+  int tgid;
+  struct task_struct *real_parent;
+  struct task_struct *group_leader;
+  const struct cred *real_cred;
+  const struct cred *cred;
+  char comm[16];
+  kuid_t loginuid;
+  __u64 self_exec_id;
+  struct css_set *cgroups;
+};
+
+#pragma clang attribute pop
+
+#define FMODE_WRITE 0x2
+#define FMODE_PATH 0x4000
+#define FMODE_CREATED 0x100000
+#define S_IFMT 0170000
+#define S_IFDIR 0040000
+#define EPERM 1
+#define EACCES 13
+#define EROFS 30
+#define MAX_ERRNO 4095

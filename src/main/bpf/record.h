@@ -1,0 +1,91 @@
+/* What the kernel's side and Java's side share. TraceRecord and Probes have the same layouts. */
+#pragma once
+
+#include <linux/types.h>
+
+enum kind {
+  KIND_READ,
+  KIND_WRITE,
+  KIND_STORE,
+  KIND_OPEN,
+  KIND_CREATE,
+  KIND_REFUSED_OPEN,
+  KIND_RELEASE,
+  KIND_READDIR,
+  KIND_FALLOCATE,
+  KIND_SETATTR,
+  KIND_SETXATTR,
+  KIND_REMOVEXATTR,
+  KIND_MKDIR,
+  KIND_MKNOD,
+  KIND_SYMLINK,
+  KIND_LINK,
+  KIND_UNLINK,
+  KIND_RMDIR,
+  KIND_RENAME,
+  KIND_CGROUP,
+};
+
+enum mark {
+  MARK_DIRECTORY = 1,
+  MARK_DELETED = 2,
+  MARK_REPLACED = 4,
+  MARK_AT_END = 8,
+  MARK_WRITABLE = 16,
+  MARK_CUT_SHORT = 32,
+};
+
+/* Why an inode is watched. */
+enum role {
+  ROLE_TREE = 1,
+  ROLE_FILE = 2,
+  ROLE_NAMES = 4,
+};
+
+struct ownership {
+  __u32 mode, owner, group;
+};
+
+/* A path: the watched inode that it starts from, or 0 for the top of its filesystem. */
+struct way {
+  __u32 start;
+  __u32 role;
+  /* The bytes of its names in the text. They come last name first, each ended by a NUL. */
+  __u32 length;
+};
+
+#define NAME_SIZE 256
+#define TEXT_SIZE 7424
+
+struct record {
+  __u64 time, cgroup;
+  __s64 result, size, offset;
+  __u32 kind, marks, flags, device;
+  __u32 pid, tid, parent, uid, gid, login, program;
+  /* The id that the kernel gave a file which has got a name outside the watch. */
+  __u32 followed;
+  struct ownership before, after;
+  struct way ways[2];
+  char comm[16];
+  /* The names of both ways, then one string that depends on the kind. */
+  char text[TEXT_SIZE + NAME_SIZE];
+};
+
+struct watched_name {
+  __u32 directory;
+  char start[28];
+};
+
+#define OUTSIDERS 4096
+
+struct state {
+  __u64 lost;
+  __u32 own_pid;
+  /* It changes whenever a file may have come into the watch. */
+  __u32 generation;
+  /* Java sets these two and asks for an inotify watch; the id that holds comes back in the first.
+   */
+  __u32 new_id, new_roles;
+  /* Fingerprints of open files that lie outside the watch. */
+  __u64 outsiders[OUTSIDERS];
+};

@@ -1,0 +1,175 @@
+/* Builds a record and hands it to Java. */
+#pragma once
+
+#include "watched.h"
+
+#define RING_SIZE (8 << 20)
+#define MAX_CGROUP_DEPTH 32
+
+struct {
+  __uint(type, BPF_MAP_TYPE_RINGBUF);
+  __uint(max_entries, RING_SIZE);
+} records SEC(".maps");
+
+/* It is the thread's, since a program can be preempted and a call has a start and an end. */
+struct draft {
+  /* The argument of the call whose start has filled the record. */
+  __u64 call;
+  /* The last check of permissions that failed in the watch. */
+  __u64 denied;
+  __s32 denial, mask;
+  __u32 length;
+  struct record record;
+};
+
+struct {
+  __uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __type(key, int);
+  __type(value, struct draft);
+} drafts SEC(".maps");
+
+struct {
+  __uint(type, BPF_MAP_TYPE_LRU_HASH);
+  __uint(max_entries, 4096);
+  __type(key, __u64);
+  __type(value, __u8);
+} told_cgroups SEC(".maps");
+
+static __always_inline int is_own(void) {
+  return bpf_get_current_pid_tgid() >> 32 == state.own_pid;
+}
+
+static __always_inline void count_lost(void) { __sync_fetch_and_add(&state.lost, 1); }
+
+static __always_inline struct draft *draft_if_any(void) {
+  return bpf_task_storage_get(&drafts, bpf_get_current_task_btf(), 0, 0);
+}
+
+static __always_inline struct draft *own_draft(void) {
+  return bpf_task_storage_get(&drafts, bpf_get_current_task_btf(), 0,
+                              BPF_LOCAL_STORAGE_GET_F_CREATE);
+}
+
+static __always_inline void clear(struct draft *draft, enum kind kind) {
+  __builtin_memset(&draft->record, 0, __builtin_offsetof(struct record, text));
+  draft->record.kind = kind;
+  draft->length = 0;
+  draft->call = 0;
+}
+
+/* Returns false if there is no room. */
+static __always_inline int add_name(struct draft *draft, const void *name) {
+  __u32 at = draft->length;
+  if (at > TEXT_SIZE) {
+    draft->record.marks |= MARK_CUT_SHORT;
+    return 0;
+  }
+  long size = bpf_probe_read_kernel_str(&draft->record.text[at], NAME_SIZE, name);
+  draft->length = at + (size > 0 ? size : 0);
+  return 1;
+}
+
+/* The last string of a record, which can be as long as a path. */
+static __always_inline void add_text(struct draft *draft, const void *text) {
+  __u32 at = draft->length;
+  long size = -1;
+  if (at <= TEXT_SIZE - 4096)
+    size = bpf_probe_read_kernel_str(&draft->record.text[at], 4096, text);
+  if (size < 0)
+    draft->record.marks |= MARK_CUT_SHORT;
+  else
+    draft->length = at + size;
+}
+
+static __always_inline int submit(struct draft *draft) {
+  __u64 size = draft->length;
+  if (size > sizeof(draft->record.text) || draft->record.marks & MARK_CUT_SHORT)
+    return 0;
+  /* Java looks by itself many times a second. Waking it for each record would slow the caller. */
+  int is_filling = bpf_ringbuf_query(&records, BPF_RB_AVAIL_DATA) > RING_SIZE / 16;
+  return !bpf_ringbuf_output(&records, &draft->record,
+                             __builtin_offsetof(struct record, text) + size,
+                             is_filling ? 0 : BPF_RB_NO_WAKEUP);
+}
+
+struct spelling {
+  struct draft *draft;
+  void *at;
+};
+
+static long spell_cgroup(__u32 depth, struct spelling *spelling) {
+  struct cgroup *cgroup = spelling->at;
+  struct cgroup_subsys_state *parent = BPF_CORE_READ(cgroup, self.parent);
+  if (!parent || !add_name(spelling->draft, BPF_CORE_READ(cgroup, kn, name)))
+    return 1;
+  spelling->at = BPF_CORE_READ(parent, cgroup);
+  return 0;
+}
+
+/* A brief service's group is gone before Java could look it up, so its path is sent once. */
+static __always_inline void tell_cgroup(struct draft *draft, __u64 id) {
+  struct task_struct *task = bpf_get_current_task_btf();
+  struct spelling spelling = {draft, BPF_CORE_READ(task, cgroups, dfl_cgrp)};
+  __u8 told = 1;
+  clear(draft, KIND_CGROUP);
+  draft->record.cgroup = id;
+  bpf_loop(MAX_CGROUP_DEPTH, spell_cgroup, &spelling, 0);
+  draft->record.ways[0].length = draft->length;
+  if (submit(draft))
+    bpf_map_update_elem(&told_cgroups, &id, &told, BPF_ANY);
+}
+
+static long spell_name(__u32 depth, struct spelling *spelling) {
+  struct dentry *dentry = spelling->at;
+  spelling->at = BPF_CORE_READ(dentry, d_parent);
+  return spelling->at == dentry || !add_name(spelling->draft, BPF_CORE_READ(dentry, d_name.name));
+}
+
+static __always_inline void add_way(struct draft *draft, int index, struct place *place) {
+  struct spelling spelling = {draft, place->dentry};
+  __u32 before = draft->length;
+  bpf_loop(place->depth, spell_name, &spelling, 0);
+  draft->record.ways[index].start = place->start;
+  draft->record.ways[index].role = place->role;
+  draft->record.ways[index].length = draft->length - before;
+}
+
+/* Starts a record with its first path. Null for whofs itself, and if the record is lost. */
+static __always_inline struct draft *begin(enum kind kind, struct place *place) {
+  if (is_own())
+    return 0;
+  struct draft *draft = own_draft();
+  if (!draft) {
+    count_lost();
+    return 0;
+  }
+  __u64 cgroup = bpf_get_current_cgroup_id();
+  if (!bpf_map_lookup_elem(&told_cgroups, &cgroup))
+    tell_cgroup(draft, cgroup);
+  clear(draft, kind);
+  draft->record.cgroup = cgroup;
+  add_way(draft, 0, place);
+  return draft;
+}
+
+/* An overlay acts on its layers with its own credentials, which say nothing of the caller. */
+static __always_inline void send(struct draft *draft, long result) {
+  struct task_struct *task = bpf_get_current_task_btf();
+  struct record *record = &draft->record;
+  const struct cred *cred = task->real_cred;
+  __u64 ids = bpf_get_current_pid_tgid();
+  record->time = bpf_ktime_get_ns();
+  record->result = result;
+  record->pid = ids >> 32;
+  record->tid = ids;
+  record->parent = task->real_parent->tgid;
+  record->uid = cred->fsuid.val;
+  record->gid = cred->fsgid.val;
+  record->login = bpf_core_field_exists(task->loginuid) ? task->loginuid.val : -1;
+  record->program = task->self_exec_id;
+  bpf_core_read(record->comm, sizeof(record->comm), &task->group_leader->comm);
+  draft->call = 0;
+  if (!submit(draft))
+    count_lost();
+}

@@ -1,0 +1,138 @@
+/* Decides whether a file is in the watch, and spells its path. */
+#pragma once
+
+#include "kernel.h"
+#include "record.h"
+
+#define MAX_DEPTH 2048
+#define MIXER 0x9E3779B97F4A7C15
+
+struct watched {
+  /* An address can be used again, so these say which inode was meant. */
+  __u64 number;
+  __u32 generation;
+  __u32 id, roles;
+};
+
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __uint(max_entries, 131072);
+  __type(key, __u64);
+  __type(value, struct watched);
+} inodes SEC(".maps");
+
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __uint(max_entries, 16384);
+  __type(key, struct watched_name);
+  __type(value, __u32);
+} names SEC(".maps");
+
+struct state state;
+
+/* Where a dentry lies: so many names below a watched inode. */
+struct place {
+  struct dentry *dentry;
+  __u32 start, role, depth;
+};
+
+static __always_inline struct watched *entry_of(struct inode *inode) {
+  __u64 key = (__u64)inode;
+  struct watched *entry = bpf_map_lookup_elem(&inodes, &key);
+  if (entry && entry->number == BPF_CORE_READ(inode, i_ino) &&
+      entry->generation == BPF_CORE_READ(inode, i_generation))
+    return entry;
+  return 0;
+}
+
+/* Returns the inode's id, which is the given one unless it has one already; or 0. */
+static __always_inline __u32 watch_inode(struct inode *inode, __u32 id, __u32 roles) {
+  struct watched *known = entry_of(inode);
+  struct watched entry = {};
+  __u64 key = (__u64)inode;
+  entry.number = BPF_CORE_READ(inode, i_ino);
+  entry.generation = BPF_CORE_READ(inode, i_generation);
+  entry.id = known ? known->id : id;
+  entry.roles = known ? known->roles | roles : roles;
+  long error = bpf_map_update_elem(&inodes, &key, &entry, BPF_ANY);
+  __sync_fetch_and_add(&state.generation, 1);
+  return error ? 0 : entry.id;
+}
+
+struct climb {
+  struct dentry *at, *below;
+  __u32 start, role, depth;
+};
+
+static long climb_one(__u32 depth, struct climb *climb) {
+  struct dentry *at = climb->at, *below = climb->below;
+  struct watched *entry = entry_of(BPF_CORE_READ(at, d_inode));
+  if (entry) {
+    __u32 role = entry->roles & ROLE_TREE;
+    if (!role && below && entry->roles & ROLE_NAMES) {
+      struct watched_name name = {.directory = entry->id};
+      bpf_probe_read_kernel_str(name.start, sizeof(name.start), BPF_CORE_READ(below, d_name.name));
+      role = bpf_map_lookup_elem(&names, &name) ? ROLE_NAMES : 0;
+    }
+    /* A watched name says more than the inode does, so the climb goes on after the latter. */
+    if (role || (!below && entry->roles & ROLE_FILE)) {
+      climb->start = entry->id;
+      climb->role = role ? role : ROLE_FILE;
+      climb->depth = depth;
+    }
+    if (role)
+      return 1;
+  }
+  climb->below = at;
+  climb->at = BPF_CORE_READ(at, d_parent);
+  return climb->at == at;
+}
+
+static __always_inline int locate(struct place *place, struct dentry *dentry) {
+  struct climb climb = {.at = dentry};
+  bpf_loop(MAX_DEPTH, climb_one, &climb, 0);
+  place->dentry = dentry;
+  place->start = climb.start;
+  place->role = climb.role;
+  place->depth = climb.start ? climb.depth : MAX_DEPTH;
+  return climb.start != 0;
+}
+
+/* Any dentry of an inode. */
+static __always_inline struct dentry *alias_of(struct inode *inode) {
+  char *node = (char *)BPF_CORE_READ(inode, i_dentry.first);
+  struct dentry *with_union = 0;
+  struct dentry___without_union *without_union = 0;
+  if (!node)
+    return 0;
+  if (bpf_core_field_exists(with_union->d_u))
+    return (struct dentry *)(node - bpf_core_field_offset(with_union->d_u));
+  return (struct dentry *)(node - bpf_core_field_offset(without_union->d_alias));
+}
+
+/* Before Linux 6.7, the real file beneath an overlay has the overlay's path. */
+static __always_inline int locate_file(struct place *place, struct file *file) {
+  struct dentry *dentry = BPF_CORE_READ(file, f_path.dentry);
+  struct inode *inode = BPF_CORE_READ(file, f_inode);
+  if (BPF_CORE_READ(dentry, d_inode) != inode)
+    dentry = alias_of(inode);
+  return dentry && locate(place, dentry);
+}
+
+/* As locate_file, but a file outside the watch costs no helper call after its first. */
+static __always_inline int locate_busy_file(struct place *place, struct file *file) {
+  struct dentry *dentry = file->f_path.dentry;
+  struct inode *inode = file->f_inode;
+  /* The hash of a name is salted with its directory. */
+  __u64 print = ((__u64)dentry->d_name.hash << 32 | inode->i_generation) * MIXER;
+  print = (print ^ inode->i_ino ^ (__u64)state.generation << 32) * MIXER;
+  __u64 *slot = &state.outsiders[(print >> 40) & (OUTSIDERS - 1)];
+  if (*slot == print)
+    return 0;
+  if (locate_file(place, file))
+    return 1;
+  *slot = print;
+  return 0;
+}

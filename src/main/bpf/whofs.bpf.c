@@ -1,0 +1,344 @@
+/*
+ * Reports the calls on watched files. It only reads, and never holds a caller up. Java chooses the
+ * function that each program is attached to (Hooks), and checks the arguments that it relies on.
+ */
+#include <linux/bpf.h>
+
+#include <bpf/bpf_core_read.h>
+#include <bpf/bpf_helpers.h>
+
+#include "sending.h"
+
+/* The kernel gives its helpers only to a program that declares a licence compatible with the GPL.
+ */
+char LICENSE[] SEC("license") = "Dual MIT/GPL";
+
+#define ON_ENTRY(name) SEC("fentry") int name(__u64 *arg)
+#define ON_EXIT(name) SEC("fexit") int name(__u64 *arg)
+/* One function for each type of filesystem, up to this many. */
+#define FOR_FILESYSTEMS(name, body)                                                                \
+  ON_EXIT(name##0) { return body; }                                                                \
+  ON_EXIT(name##1) { return body; }                                                                \
+  ON_EXIT(name##2) { return body; }                                                                \
+  ON_EXIT(name##3) { return body; }                                                                \
+  ON_EXIT(name##4) { return body; }                                                                \
+  ON_EXIT(name##5) { return body; }
+
+static __always_inline long returned(__u64 *arg) {
+  __u64 value = 0;
+  bpf_get_func_ret(arg, &value);
+  return value;
+}
+
+/* For a function that returns an int, or in some versions a pointer. */
+static __always_inline long error_of(__u64 *arg) {
+  int value = returned(arg);
+  return value < 0 && value >= -MAX_ERRNO ? value : 0;
+}
+
+static __always_inline struct ownership ownership_of(struct inode *inode) {
+  return (struct ownership){BPF_CORE_READ(inode, i_mode), BPF_CORE_READ(inode, i_uid.val),
+                            BPF_CORE_READ(inode, i_gid.val)};
+}
+
+static __always_inline __u32 marks_of(struct inode *inode) {
+  return (BPF_CORE_READ(inode, i_mode) & S_IFMT) == S_IFDIR ? MARK_DIRECTORY : 0;
+}
+
+static __always_inline struct draft *begin_at(enum kind kind, __u64 dentry) {
+  struct place place;
+  return locate(&place, (struct dentry *)dentry) ? begin(kind, &place) : 0;
+}
+
+static __always_inline struct draft *begin_on(enum kind kind, struct file *file) {
+  struct place place;
+  return locate_file(&place, file) ? begin(kind, &place) : 0;
+}
+
+/* Java registers an inode by asking for an inotify watch, which also keeps it at its address. */
+ON_ENTRY(registration) {
+  struct path *path = (struct path *)arg[0];
+  if (is_own() && state.new_roles) {
+    state.new_id = watch_inode(BPF_CORE_READ(path, dentry, d_inode), state.new_id, state.new_roles);
+    state.new_roles = 0;
+  }
+  return 0;
+}
+
+static __always_inline void transferred(enum kind kind, struct place *place, struct file *file,
+                                        long offset, long requested, long result) {
+  struct draft *draft = begin(kind, place);
+  if (!draft)
+    return;
+  draft->record.offset = offset;
+  draft->record.size = requested;
+  if (!file->f_inode->i_nlink)
+    draft->record.marks |= MARK_DELETED;
+  if (offset + result == file->f_inode->i_size)
+    draft->record.marks |= MARK_AT_END;
+  send(draft, result);
+}
+
+/* Every way to read or write ends in the filesystem's read_iter or write_iter, but those below. */
+static __always_inline int iterated(__u64 *arg, enum kind kind) {
+  struct kiocb *iocb = (struct kiocb *)arg[0];
+  struct iov_iter *rest = (struct iov_iter *)arg[1];
+  struct file *file = iocb->ki_filp;
+  struct place place;
+  if (!locate_busy_file(&place, file))
+    return 0;
+  /* A generic function is also called from within others, which have their own program. */
+  __u64 method = kind == KIND_READ ? (__u64)BPF_CORE_READ(file, f_op, read_iter)
+                                   : (__u64)BPF_CORE_READ(file, f_op, write_iter);
+  if (bpf_get_func_ip(arg) - method > 8)
+    return 0;
+  long result = returned(arg), moved = result > 0 ? result : 0;
+  transferred(kind, &place, file, iocb->ki_pos - moved, rest->count + moved, result);
+  return 0;
+}
+
+static __always_inline int spliced(__u64 *arg, enum kind kind, struct file *file, void *position) {
+  struct place place;
+  long end = 0;
+  if (!locate_busy_file(&place, file))
+    return 0;
+  long result = returned(arg);
+  bpf_probe_read_kernel(&end, sizeof(end), position);
+  transferred(kind, &place, file, end - (result > 0 ? result : 0), arg[3], result);
+  return 0;
+}
+
+/* A copy that shares blocks. If it fails, the kernel copies the bytes instead. */
+static __always_inline int copied(__u64 *arg) {
+  struct file *from = (struct file *)arg[0], *to = (struct file *)arg[2];
+  struct place place;
+  long result = returned(arg);
+  if (result > 0 && locate_file(&place, from))
+    transferred(KIND_READ, &place, from, arg[1], arg[4], result);
+  if (result > 0 && locate_file(&place, to))
+    transferred(KIND_WRITE, &place, to, arg[3], arg[4], result);
+  return 0;
+}
+
+FOR_FILESYSTEMS(read, iterated(arg, KIND_READ))
+FOR_FILESYSTEMS(write, iterated(arg, KIND_WRITE))
+FOR_FILESYSTEMS(splice_read, spliced(arg, KIND_READ, (struct file *)arg[0], (void *)arg[1]))
+FOR_FILESYSTEMS(splice_write, spliced(arg, KIND_WRITE, (struct file *)arg[1], (void *)arg[2]))
+FOR_FILESYSTEMS(copy, copied(arg))
+
+ON_ENTRY(store) {
+  struct vm_fault *fault = (struct vm_fault *)arg[0];
+  struct file *file = BPF_CORE_READ(fault, vma, vm_file);
+  struct draft *draft = file ? begin_on(KIND_STORE, file) : 0;
+  if (draft)
+    send(draft, 0);
+  return 0;
+}
+
+/* A refused open has no file, so the check that refuses it leaves a note. */
+ON_EXIT(permission) {
+  long error = error_of(arg);
+  if (error != -EACCES && error != -EPERM && error != -EROFS)
+    return 0;
+  struct inode *inode = (struct inode *)arg[1];
+  struct dentry *dentry = alias_of(inode);
+  struct place place;
+  int is_watched = dentry && (entry_of(inode) || locate(&place, dentry));
+  struct draft *draft = is_watched ? own_draft() : draft_if_any();
+  if (draft) {
+    draft->denied = is_watched ? (__u64)dentry : 0;
+    draft->denial = error;
+    draft->mask = arg[2];
+  }
+  return 0;
+}
+
+static __always_inline void refused_open(__u64 *arg, __u32 flags, long error) {
+  struct filename *name = (struct filename *)arg[1];
+  struct draft *draft = draft_if_any();
+  struct place place;
+  if (!draft || !draft->denied)
+    return;
+  struct dentry *dentry = (struct dentry *)draft->denied;
+  draft->denied = 0;
+  if (error != draft->denial)
+    return;
+  if (!locate(&place, dentry)) {
+    struct watched *entry = entry_of(BPF_CORE_READ(dentry, d_inode));
+    if (!entry)
+      return;
+    place = (struct place){dentry, entry->id, ROLE_NAMES, 0};
+  }
+  draft = begin(KIND_REFUSED_OPEN, &place);
+  if (!draft)
+    return;
+  draft->record.flags = flags;
+  draft->record.size = draft->mask;
+  draft->record.marks |= marks_of(BPF_CORE_READ(dentry, d_inode));
+  add_text(draft, BPF_CORE_READ(name, name));
+  send(draft, error);
+}
+
+ON_EXIT(open) {
+  struct open_flags *how = (struct open_flags *)arg[2];
+  __u32 flags = BPF_CORE_READ(how, open_flag);
+  long result = returned(arg);
+  if (result < 0 && result >= -MAX_ERRNO) {
+    refused_open(arg, flags, result);
+    return 0;
+  }
+  struct file *file = (struct file *)result;
+  __u32 mode = BPF_CORE_READ(file, f_mode);
+  struct draft *draft = mode & FMODE_PATH ? 0 : begin_on(KIND_OPEN, file);
+  if (draft) {
+    struct inode *inode = BPF_CORE_READ(file, f_inode);
+    draft->record.kind = mode & FMODE_CREATED ? KIND_CREATE : KIND_OPEN;
+    draft->record.flags = flags;
+    draft->record.marks |= marks_of(inode);
+    draft->record.after = ownership_of(inode);
+    send(draft, 0);
+  }
+  return 0;
+}
+
+ON_ENTRY(release) {
+  struct file *file = (struct file *)arg[0];
+  __u32 mode = BPF_CORE_READ(file, f_mode);
+  struct draft *draft = mode & FMODE_PATH ? 0 : begin_on(KIND_RELEASE, file);
+  if (draft) {
+    draft->record.marks |= marks_of(BPF_CORE_READ(file, f_inode));
+    draft->record.marks |= mode & FMODE_WRITE ? MARK_WRITABLE : 0;
+    send(draft, 0);
+  }
+  return 0;
+}
+
+ON_EXIT(readdir) {
+  struct draft *draft = begin_on(KIND_READDIR, (struct file *)arg[0]);
+  if (draft)
+    send(draft, error_of(arg));
+  return 0;
+}
+
+ON_EXIT(fallocate) {
+  struct draft *draft = begin_on(KIND_FALLOCATE, (struct file *)arg[0]);
+  if (draft) {
+    draft->record.offset = arg[2];
+    draft->record.size = arg[3];
+    send(draft, error_of(arg));
+  }
+  return 0;
+}
+
+/* The record that the start of this call has filled. Another call may have come in between. */
+static __always_inline struct draft *resume(__u64 call, __u64 dentry) {
+  struct draft *draft = draft_if_any();
+  struct place place;
+  if (draft && draft->call == call)
+    return draft;
+  if (draft && locate(&place, (struct dentry *)dentry))
+    count_lost();
+  return 0;
+}
+
+ON_ENTRY(setattr_start) {
+  struct dentry *dentry = (struct dentry *)arg[1];
+  struct iattr *asked = (struct iattr *)arg[2];
+  struct draft *draft = begin_at(KIND_SETATTR, arg[1]);
+  if (draft) {
+    draft->call = arg[1];
+    draft->record.marks |= marks_of(BPF_CORE_READ(dentry, d_inode));
+    draft->record.before = ownership_of(BPF_CORE_READ(dentry, d_inode));
+    draft->record.after =
+        (struct ownership){BPF_CORE_READ(asked, ia_mode), BPF_CORE_READ(asked, ia_uid.val),
+                           BPF_CORE_READ(asked, ia_gid.val)};
+    draft->record.flags = BPF_CORE_READ(asked, ia_valid);
+    draft->record.size = BPF_CORE_READ(asked, ia_size);
+  }
+  return 0;
+}
+
+ON_EXIT(setattr) {
+  struct dentry *dentry = (struct dentry *)arg[1];
+  struct draft *draft = is_own() ? 0 : resume(arg[1], arg[1]);
+  long error = error_of(arg);
+  if (draft) {
+    /* A failure keeps what was asked for. */
+    if (!error)
+      draft->record.after = ownership_of(BPF_CORE_READ(dentry, d_inode));
+    send(draft, error);
+  }
+  return 0;
+}
+
+static __always_inline int named(__u64 *arg, enum kind kind, __u64 dentry, __u64 text, __u32 mode) {
+  struct draft *draft = begin_at(kind, dentry);
+  if (draft) {
+    if (text)
+      add_text(draft, (void *)text);
+    /* The mode that was asked for lacks the umask. */
+    struct inode *made = mode ? BPF_CORE_READ((struct dentry *)dentry, d_inode) : 0;
+    draft->record.after.mode = made ? BPF_CORE_READ(made, i_mode) : mode;
+    send(draft, error_of(arg));
+  }
+  return 0;
+}
+
+ON_EXIT(setxattr) { return named(arg, KIND_SETXATTR, arg[1], arg[2], 0); }
+ON_EXIT(removexattr) { return named(arg, KIND_REMOVEXATTR, arg[1], arg[2], 0); }
+ON_EXIT(mkdir) { return named(arg, KIND_MKDIR, arg[2], 0, (__u16)arg[3]); }
+ON_EXIT(mknod) { return named(arg, KIND_MKNOD, arg[2], 0, (__u16)arg[3]); }
+ON_EXIT(create) { return named(arg, KIND_MKNOD, arg[2], 0, (__u16)arg[3]); }
+ON_EXIT(symlink) { return named(arg, KIND_SYMLINK, arg[2], arg[3], 0); }
+ON_EXIT(unlink) { return named(arg, KIND_UNLINK, arg[2], 0, 0); }
+ON_EXIT(rmdir) { return named(arg, KIND_RMDIR, arg[2], 0, 0); }
+
+/* Starts a record of two paths, if either is in the watch. */
+static __always_inline struct draft *begin_pair(enum kind kind, struct dentry *one,
+                                                struct dentry *other) {
+  struct place first, second;
+  if (!(locate(&first, one) | locate(&second, other)))
+    return 0;
+  struct draft *draft = begin(kind, &first);
+  if (draft) {
+    add_way(draft, 1, &second);
+    draft->record.device = BPF_CORE_READ(one, d_sb, s_dev);
+  }
+  return draft;
+}
+
+ON_EXIT(link) {
+  struct dentry *existing = (struct dentry *)arg[0];
+  struct draft *draft = begin_pair(KIND_LINK, (struct dentry *)arg[3], existing);
+  long error = error_of(arg);
+  if (draft) {
+    /* From now on it can be written to under a name outside, before Java has heard of that. */
+    if (!error)
+      draft->record.followed = watch_inode(BPF_CORE_READ(existing, d_inode),
+                                           bpf_get_prandom_u32() | 1u << 31, ROLE_FILE);
+    send(draft, error);
+  }
+  return 0;
+}
+
+ON_ENTRY(rename_start) {
+  struct renamedata *data = (struct renamedata *)arg[0];
+  struct dentry *from = BPF_CORE_READ(data, old_dentry), *to = BPF_CORE_READ(data, new_dentry);
+  struct draft *draft = begin_pair(KIND_RENAME, from, to);
+  if (draft) {
+    draft->call = arg[0];
+    draft->record.flags = BPF_CORE_READ(data, flags);
+    draft->record.marks |= marks_of(BPF_CORE_READ(from, d_inode));
+    draft->record.marks |= BPF_CORE_READ(to, d_inode) ? MARK_REPLACED : 0;
+  }
+  return 0;
+}
+
+ON_EXIT(rename) {
+  struct renamedata *data = (struct renamedata *)arg[0];
+  __sync_fetch_and_add(&state.generation, 1);
+  struct draft *draft = is_own() ? 0 : resume(arg[0], (__u64)BPF_CORE_READ(data, old_dentry));
+  if (draft)
+    send(draft, error_of(arg));
+  return 0;
+}

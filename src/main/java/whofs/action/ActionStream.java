@@ -1,0 +1,98 @@
+package whofs.action;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.CountDownLatch;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import whofs.error.Debug;
+import whofs.error.Wording;
+import whofs.event.Action;
+import whofs.event.Deed;
+import whofs.event.Event;
+import whofs.event.Origin;
+import whofs.linux.Threads;
+import whofs.log.Backpressure;
+import whofs.log.EventQueue;
+import whofs.text.Amounts;
+
+/**
+ * Folds events as they happen, on a thread of its own, so that no source waits for what an action
+ * sets off.
+ */
+public final class ActionStream implements Consumer<Event> {
+  private static final Duration TICK = Duration.ofMillis(50);
+  private static final Duration IDLE = Duration.ofSeconds(5);
+
+  private final EventQueue queue;
+  private final Folder folder;
+  private final Consumer<String> warnings;
+  private final CountDownLatch finished = new CountDownLatch(1);
+  private final Map<Deed, Long> counts = new ConcurrentSkipListMap<>();
+
+  public ActionStream(
+      Backpressure backpressure,
+      Origin origin,
+      Consumer<Event> actions,
+      Consumer<String> warnings) {
+    this.queue = new EventQueue(backpressure, origin);
+    this.folder = new Folder(((Consumer<Event>) this::count).andThen(actions));
+    this.warnings = warnings;
+    Threads.start("whofs-actions", this::run);
+  }
+
+  @Override
+  public void accept(Event event) {
+    queue.put(event);
+  }
+
+  /** From now on it holds its sources only briefly, even if it is lossless. */
+  public void stopWaiting() {
+    queue.stopWaiting();
+  }
+
+  /** Takes no more events. Returns whether the last action was passed on in time. */
+  public boolean finish(Duration timeout) {
+    queue.close();
+    return Threads.await(finished, timeout);
+  }
+
+  /** How often each deed was done, in a few words. */
+  public String summary() {
+    return counts.isEmpty()
+        ? "nothing happened"
+        : counts.entrySet().stream()
+            .map(entry -> Amounts.count(entry.getValue()) + " " + entry.getKey().label())
+            .collect(Collectors.joining(", "));
+  }
+
+  private void count(Event event) {
+    Action action = event.action();
+    if (action != null) {
+      counts.merge(action.deed(), action.times(), Long::sum);
+    }
+  }
+
+  private void run() {
+    boolean last = false;
+    while (!last) {
+      List<Event> batch = queue.take(folder.isIdle() ? IDLE : TICK);
+      last = queue.counts().finished();
+      try {
+        batch.forEach(folder);
+        if (last) {
+          folder.finish();
+        } else if (batch.isEmpty()) {
+          folder.advance(Event.now());
+        }
+      } catch (RuntimeException e) {
+        warnings.accept("actions were lost to an " + Wording.internalError(e));
+        Debug.trace(e);
+      }
+      queue.linger(Duration.ofMillis(batch.isEmpty() ? 0 : 5));
+    }
+    finished.countDown();
+  }
+}

@@ -1,0 +1,241 @@
+package whofs.action;
+
+import java.time.Instant;
+import java.time.format.DateTimeFormatter;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.StringJoiner;
+import java.util.TimeZone;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import whofs.event.Action;
+import whofs.event.Caller;
+import whofs.event.Deed;
+import whofs.event.Event;
+import whofs.event.OpenFlag;
+import whofs.event.Operation;
+import whofs.event.Ownership;
+import whofs.event.Via;
+import whofs.linux.Users;
+import whofs.log.EventFormat;
+import whofs.terminal.Screen;
+import whofs.terminal.Screen.Ink;
+import whofs.text.Amounts;
+import whofs.text.PathNames;
+
+/** One short line for each action. It is for people, and its layout may change. */
+public final class BriefFormat implements EventFormat {
+  private static final String GAP = "  ";
+  private static final int VERB_WIDTH = "replaced".length();
+  private static final int LEAST_SUBJECT = 16;
+  private static final int LEAST_CHAIN = 24;
+  private static final int LEAST_TAIL = 6;
+  private static final int PERMISSIONS = 07777;
+
+  private final DateTimeFormatter times;
+  private final Supplier<Screen> screens;
+  private static final Map<Long, String> USER_NAMES = new ConcurrentHashMap<>();
+
+  private record Part(String text, Ink ink) {}
+
+  /** The screen is asked for anew for each line, since a terminal can be resized. */
+  public BriefFormat(TimeZone zone, Supplier<Screen> screens, boolean withDate) {
+    this.times =
+        DateTimeFormatter.ofPattern(withDate ? "uuuu-MM-dd HH:mm:ss" : "HH:mm:ss", Locale.ROOT)
+            .withZone(zone.toZoneId());
+    this.screens = screens;
+  }
+
+  @Override
+  public List<String> lines(Event event) {
+    Screen screen = screens.get();
+    Action action = event.action();
+    if (action == null) {
+      return List.of(
+          time(event.micros())
+              + GAP
+              + screen.paint(
+                  "lost at least " + Amounts.count(Math.max(1, event.size()), "event"), Ink.RED));
+    }
+    List<String> lines = new ArrayList<>(List.of(line(event, action, screen)));
+    for (String text : action.diff()) {
+      Ink ink = text.startsWith("+") ? Ink.GREEN : text.startsWith("-") ? Ink.RED : Ink.FAINT;
+      lines.add(GAP + GAP + screen.paint(screen.show(text.replace("\t", "    ")), ink));
+    }
+    return lines;
+  }
+
+  @Override
+  public String warning(long micros, String message) {
+    return time(micros) + GAP + "warning: " + message;
+  }
+
+  /** Who a process is, as a line gives it. */
+  public static String describe(Caller caller, Screen screen) {
+    return String.join(
+            GAP,
+            chain(caller, screen),
+            screen.show(Chain.user(caller, BriefFormat::userName)),
+            screen.show(Chain.place(caller)))
+        .strip();
+  }
+
+  /** To fit, the path gives way first, then the chain, and then the line is cut. */
+  private String line(Event event, Action action, Screen screen) {
+    String verb = action.deed().label();
+    String subject = subject(event, action, screen);
+    String chain = chain(event.caller(), screen);
+    List<Part> tail =
+        Stream.of(
+                new Part(screen.show(Chain.user(event.caller(), BriefFormat::userName)), Ink.PLAIN),
+                new Part(amount(event, action), Ink.GREEN),
+                new Part(screen.show(Chain.place(event.caller())), Ink.FAINT))
+            .filter(part -> !part.text().isEmpty())
+            .toList();
+    List<Part> parts =
+        new ArrayList<>(
+            List.of(
+                new Part(time(event.micros()), Ink.FAINT),
+                new Part(
+                    verb + " ".repeat(Math.max(0, VERB_WIDTH - verb.length())),
+                    inkOf(action.deed()))));
+    Part detail = new Part(detail(event, action, screen), Ink.YELLOW);
+    int room =
+        screen.columns() - width(parts) - width(tail) - width(List.of(detail)) - GAP.length();
+    subject = screen.keepEnd(subject, Math.max(LEAST_SUBJECT, room - Screen.width(chain)));
+    chain = screen.keepStart(chain, Math.max(LEAST_CHAIN, room - Screen.width(subject)));
+    parts.addAll(List.of(new Part(subject, Ink.PLAIN), detail, new Part(chain, Ink.BOLD)));
+    parts.addAll(tail);
+    return join(parts, screen);
+  }
+
+  private static int width(List<Part> parts) {
+    return parts.stream()
+        .filter(part -> !part.text().isEmpty())
+        .mapToInt(part -> Screen.width(part.text()) + GAP.length())
+        .sum();
+  }
+
+  private static String join(List<Part> parts, Screen screen) {
+    StringJoiner line = new StringJoiner(GAP);
+    int room = screen.columns();
+    for (Part part : parts) {
+      if (!part.text().isEmpty() && room >= Math.min(LEAST_TAIL, Screen.width(part.text()))) {
+        line.add(screen.paint(screen.keepStart(part.text(), room), part.ink()));
+      }
+      room -= width(List.of(part));
+    }
+    return line.toString();
+  }
+
+  private static String subject(Event event, Action action, Screen screen) {
+    boolean isDirectory =
+        event.directory() || event.op() == Operation.MKDIR || event.op() == Operation.RMDIR;
+    String path =
+        screen.show(action.path()) + (isDirectory && action.deed() != Deed.RENAMED ? "/" : "");
+    String to = event.to();
+    if (action.deed() != Deed.RENAMED
+        && !(event.failed() && event.op() == Operation.RENAME)
+        && (event.op() != Operation.SYMLINK || to == null)) {
+      return path;
+    }
+    boolean isNear =
+        to != null
+            && event.op() == Operation.RENAME
+            && PathNames.parent(to).equals(PathNames.parent(action.path()));
+    return path
+        + arrow(screen)
+        + (to == null ? "?" : screen.show(isNear ? PathNames.name(to) : to));
+  }
+
+  private static String detail(Event event, Action action, Screen screen) {
+    if (event.failed()) {
+      String how =
+          event.op() != Operation.OPEN
+              ? ""
+              : OpenFlag.allowWriting(event.flags())
+                  ? " to write"
+                  : OpenFlag.O_EXEC.in(event.flags()) ? " to run" : " to read";
+      return event.op().label()
+          + how
+          + (event.result().equals(Event.FAILED) ? "" : ": " + screen.show(event.result()));
+    }
+    Ownership before = event.effect().before();
+    Ownership after = event.effect().after();
+    StringJoiner words = new StringJoiner(", ");
+    if (before != null && after != null && !action.deed().changesContent()) {
+      if (before.mode() != after.mode()) {
+        words.add(mode(before.mode()) + arrow(screen) + mode(after.mode()));
+      }
+      if (before.owner() != after.owner() || before.group() != after.group()) {
+        words.add(screen.show(owner(before)) + arrow(screen) + screen.show(owner(after)));
+      }
+    } else if (action.deed() == Deed.MODE_CHANGED && event.mode() != Event.UNKNOWN) {
+      words.add("to " + mode(event.mode()));
+    }
+    return event.effect().deleted() ? "(deleted, still open)" : words.toString();
+  }
+
+  private static String chain(Caller caller, Screen screen) {
+    List<String> links = new ArrayList<>(Chain.of(caller).stream().map(screen::show).toList());
+    links.set(0, links.get(0) + (caller.pid() == Event.UNKNOWN ? "" : "[" + caller.pid() + "]"));
+    return String.join(screen.unicode() ? " ← " : " <- ", links);
+  }
+
+  private static String amount(Event event, Action action) {
+    StringJoiner words = new StringJoiner(", ");
+    if (action.bytes() != Event.UNKNOWN
+        && (event.size() != Event.UNKNOWN || action.deed() != Deed.REWRITTEN)) {
+      words.add(Amounts.bytes(action.bytes()));
+    }
+    if (event.effect().grewTogether() > 0) {
+      words.add("unknown share of " + Amounts.bytes(event.effect().grewTogether()));
+    }
+    if (event.origin().via() == Via.MAPPING) {
+      words.add("through a mapping");
+    }
+    if (action.times() > 1 && (event.failed() || words.length() == 0)) {
+      words.add(Amounts.count(action.times()) + " times");
+    }
+    return words.toString();
+  }
+
+  private static Ink inkOf(Deed deed) {
+    return switch (deed) {
+      case DELETED, REFUSED, FAILED -> Ink.RED;
+      case CREATED, APPENDED -> Ink.GREEN;
+      case READ, LISTED, RAN, OPENED, TEMPORARY -> Ink.CYAN;
+      default -> Ink.YELLOW;
+    };
+  }
+
+  private static String arrow(Screen screen) {
+    return screen.unicode() ? " → " : " -> ";
+  }
+
+  private static String mode(int mode) {
+    return Integer.toOctalString(mode & PERMISSIONS);
+  }
+
+  private static String owner(Ownership ownership) {
+    return userName(ownership.owner())
+        + ":"
+        + Objects.requireNonNullElse(
+            Users.groupName(ownership.group()), Long.toString(ownership.group()));
+  }
+
+  private static String userName(long uid) {
+    return uid == Event.UNKNOWN
+        ? "?"
+        : USER_NAMES.computeIfAbsent(
+            uid, unused -> Objects.requireNonNullElse(Users.name(uid), Long.toString(uid)));
+  }
+
+  private String time(long micros) {
+    return times.format(Instant.ofEpochSecond(Math.floorDiv(micros, 1_000_000)));
+  }
+}

@@ -1,0 +1,142 @@
+package whofs.action;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.LongFunction;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Identity;
+import whofs.process.Scripts;
+import whofs.text.PathNames;
+
+/** The few words that say who is behind an event. They are not escaped. */
+final class Chain {
+  private static final int MAX_LINKS = 4;
+
+  /** These only start what they are told to. */
+  private static final Set<String> GO_BETWEENS =
+      Set.of(
+          "env",
+          "nice",
+          "ionice",
+          "nohup",
+          "setsid",
+          "timeout",
+          "time",
+          "flock",
+          "stdbuf",
+          "xargs",
+          "setpriv",
+          "runuser",
+          "unshare",
+          "nsenter",
+          "chronic",
+          "run-parts",
+          "tini",
+          "dumb-init",
+          "docker-init");
+
+  /** Nothing above these says more about a job. */
+  private static final Set<String> ORIGINS =
+      Set.of(
+          "cron",
+          "crond",
+          "anacron",
+          "atd",
+          "sshd",
+          "sshd-session",
+          "login",
+          "tmux: server",
+          "screen");
+
+  /** The unit or the container says it better. */
+  private static final Set<String> MANAGERS = Set.of("systemd", "containerd-shim", "conmon");
+
+  private static final Set<String> CRONS = Set.of("cron", "crond");
+
+  private Chain() {}
+
+  /** The program or its script, then the parents that matter. */
+  static List<String> of(Caller caller) {
+    Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
+    List<String> links =
+        new ArrayList<>(
+            List.of(nameOf(Objects.requireNonNullElse(caller.comm(), "?"), identity.script())));
+    for (Identity.Parent parent : identity.parents()) {
+      if (parent.pid() == 1 || MANAGERS.contains(parent.comm()) || links.size() == MAX_LINKS) {
+        break;
+      }
+      String name = nameOf(parent.comm(), parent.script());
+      if (matters(parent) && !name.equals(links.get(links.size() - 1))) {
+        links.add(name);
+      }
+      if (ORIGINS.contains(parent.comm())) {
+        break;
+      }
+    }
+    return links;
+  }
+
+  /** The user, and the login behind it if that is another. */
+  static String user(Caller caller, LongFunction<String> names) {
+    Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
+    long login = identity.login();
+    String user = names.apply(caller.uid());
+    if (login == Event.UNKNOWN || login == caller.uid()) {
+      return user;
+    }
+    String how =
+        identity.parents().stream()
+            .filter(Identity.Parent::switchesUser)
+            .map(parent -> parent.comm() + " by")
+            .findFirst()
+            .orElse("login");
+    return user + " (" + how + " " + names.apply(login) + ")";
+  }
+
+  /** The container, the job of cron or the unit; empty if there is none. */
+  static String place(Caller caller) {
+    Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
+    String inside =
+        identity.containerPid() == Event.UNKNOWN ? "" : "pid " + identity.containerPid();
+    String id = identity.container();
+    if (id != null) {
+      String name =
+          Objects.requireNonNullElse(
+              identity.containerName(),
+              id.substring(0, id.matches("[0-9a-f]{64}") ? 12 : id.length()));
+      return "container " + name + (inside.isEmpty() ? "" : ", " + inside);
+    }
+    String job = cronJob(identity);
+    String home = job != null ? "cron: " + job : Objects.requireNonNullElse(identity.unit(), "");
+    return inside.isEmpty() ? home : (home + "  " + inside + " in its namespace").strip();
+  }
+
+  /** The command of the first process below cron. */
+  private static @Nullable String cronJob(Identity identity) {
+    String below = identity.cmdline();
+    for (Identity.Parent parent : identity.parents()) {
+      if (CRONS.contains(parent.comm())) {
+        return below == null ? null : below.replaceFirst("^\\S*sh -c ", "").strip();
+      }
+      below = parent.cmdline();
+    }
+    return null;
+  }
+
+  private static boolean matters(Identity.Parent parent) {
+    boolean runsOneCommand =
+        Scripts.isShell(parent.comm())
+            && parent.script() == null
+            && parent.cmdline() != null
+            && parent.cmdline().matches("(?s)\\S+ (-\\w+ )*-\\w*c .*");
+    return !runsOneCommand && !parent.switchesUser() && !GO_BETWEENS.contains(parent.comm());
+  }
+
+  private static String nameOf(String comm, @Nullable String script) {
+    return script == null ? comm : PathNames.name(script);
+  }
+}

@@ -1,0 +1,162 @@
+package whofs.action;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.TimeZone;
+import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Identity;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+import whofs.linux.Posix;
+import whofs.linux.Tasks;
+import whofs.linux.Threads;
+import whofs.log.JsonFormat;
+import whofs.text.Amounts;
+
+/**
+ * Runs the user's command for each action. Names reach it only as data: in its environment and on
+ * stdin.
+ */
+public final class CommandRunner implements Consumer<Event> {
+  private static final int MAX_RUNNING = 4;
+  private static final int MAX_WAITING = 256;
+  private static final Duration POLL = Duration.ofMillis(20);
+
+  /** A change by nobody in particular, this soon after a command, may be the command's. */
+  private static final long ECHO_MICROS = 500_000;
+
+  private final String command;
+  private final Duration timeLimit;
+  private final Consumer<String> warnings;
+  private final JsonFormat json;
+  private final int ownPid = Posix.pid();
+  private final BlockingQueue<Event> waiting = new ArrayBlockingQueue<>(MAX_WAITING);
+  private final AtomicInteger unfinished = new AtomicInteger();
+  private final AtomicLong skipped = new AtomicLong();
+
+  /** By pid, when each began. Only the runner's thread uses it. */
+  private final Map<Integer, Long> running = new HashMap<>();
+
+  private volatile long busyUntil;
+
+  public CommandRunner(
+      String command, Duration timeLimit, TimeZone zone, Consumer<String> warnings) {
+    this.command = command;
+    this.timeLimit = timeLimit;
+    this.warnings = warnings;
+    this.json = new JsonFormat(zone);
+    // What a command leaves running stays below this process, and so is known for the command's.
+    Tasks.adoptOrphans();
+    Threads.start("whofs-exec", this::run);
+  }
+
+  /** Whether an action is, or may be, one of the commands' own. */
+  public boolean isOwn(Event action) {
+    Identity identity = action.caller().identity();
+    if (identity == null || identity.parents().isEmpty()) {
+      return action.micros() < busyUntil && action.caller().pid() != 1;
+    }
+    return identity.ppid() == ownPid
+        || identity.parents().stream().anyMatch(parent -> parent.pid() == ownPid);
+  }
+
+  @Override
+  public void accept(Event action) {
+    unfinished.incrementAndGet();
+    if (!waiting.offer(action)) {
+      unfinished.decrementAndGet();
+      if (skipped.getAndIncrement() == 0) {
+        warnings.accept(
+            "--exec cannot keep up; with "
+                + MAX_WAITING
+                + " actions waiting, it is not run for further ones");
+      }
+    }
+  }
+
+  /**
+   * Starts no more commands after the time limit, and waits for those that run. Returns closing
+   * lines.
+   */
+  public List<String> finish() {
+    long start = System.nanoTime();
+    while (unfinished.get() > 0) {
+      if (System.nanoTime() - start > timeLimit.toNanos()) {
+        int dropped = waiting.drainTo(new ArrayList<>());
+        skipped.addAndGet(dropped);
+        unfinished.addAndGet(-dropped);
+      }
+      Threads.pause(POLL);
+    }
+    return skipped.get() == 0
+        ? List.of()
+        : List.of("whofs: --exec was not run for " + Amounts.count(skipped.get(), "action"));
+  }
+
+  private void run() {
+    while (true) {
+      Event next = running.size() < MAX_RUNNING ? waiting.poll() : null;
+      if (next != null) {
+        start(next);
+      } else {
+        Threads.pause(unfinished.get() == 0 ? POLL.multipliedBy(5) : POLL);
+      }
+      reap();
+    }
+  }
+
+  private void start(Event action) {
+    Caller caller = action.caller();
+    Map<String, String> environment =
+        Map.of(
+            "WHOFS_PATH", Objects.requireNonNull(action.action()).path(),
+            "WHOFS_OP", action.op().label(),
+            "WHOFS_PID", caller.pid() == Event.UNKNOWN ? "" : Integer.toString(caller.pid()),
+            "WHOFS_COMM", Objects.requireNonNullElse(caller.comm(), ""),
+            "WHOFS_UID", caller.uid() == Event.UNKNOWN ? "" : Long.toString(caller.uid()));
+    busyUntil = Long.MAX_VALUE;
+    try (Fd input = Fd.inMemory()) {
+      Io.writeText(input, json.lines(action).get(0) + "\n");
+      Io.seek(input, 0, Io.SEEK_SET);
+      running.put(
+          Tasks.start(List.of("/bin/sh", "-c", command), environment, input), System.nanoTime());
+    } catch (ErrnoException e) {
+      warnings.accept("cannot run the command of --exec: " + e.getMessage());
+      ended();
+    }
+  }
+
+  private void reap() {
+    for (int pid = Tasks.reapAny(); pid > 0; pid = Tasks.reapAny()) {
+      if (running.remove(pid) != null) {
+        ended();
+      }
+    }
+    for (Map.Entry<Integer, Long> each : running.entrySet()) {
+      if (System.nanoTime() - each.getValue() > timeLimit.toNanos()) {
+        warnings.accept(
+            "a command of --exec outlasted its time limit, and was killed; --exec-timeout gives it longer");
+        Tasks.killGroup(each.getKey());
+        each.setValue(System.nanoTime());
+      }
+    }
+  }
+
+  private void ended() {
+    if (running.isEmpty()) {
+      busyUntil = Event.now() + ECHO_MICROS;
+    }
+    unfinished.decrementAndGet();
+  }
+}

@@ -1,0 +1,133 @@
+package whofs.action;
+
+import com.github.difflib.DiffUtils;
+import com.github.difflib.UnifiedDiffUtils;
+import com.github.difflib.algorithm.myers.MyersDiffWithLinearSpace;
+import com.github.difflib.patch.Patch;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Action;
+import whofs.event.Event;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.text.Amounts;
+import whofs.text.Names;
+
+/** Remembers the named text files, and tells how an action has changed one. */
+public final class Differ {
+  static final int MAX_BYTES = 1 << 20;
+  static final int MAX_LINES = 10_000;
+  private static final int CONTEXT = 3;
+
+  private final Map<String, Snapshot> snapshots = new LinkedHashMap<>();
+
+  /**
+   * A file as it was last read.
+   *
+   * @param realPath where its name led then
+   * @param obstacle why its lines cannot be compared, if they cannot
+   */
+  private record Snapshot(String realPath, List<String> lines, @Nullable String obstacle) {}
+
+  /** Takes absolute paths. What is no regular file counts as empty. */
+  public Differ(List<String> paths) {
+    paths.forEach(path -> snapshots.put(path, read(path)));
+  }
+
+  /** The same action, with the diff of each named file that it is about. */
+  public Event addDiff(Event event) {
+    Action action = event.action();
+    if (action == null || !action.deed().changesContent()) {
+      return event;
+    }
+    List<String> diff = new ArrayList<>();
+    for (Map.Entry<String, Snapshot> entry : snapshots.entrySet()) {
+      Snapshot before = entry.getValue();
+      if (Stream.of(entry.getKey(), before.realPath(), realPathOf(entry.getKey()))
+          .anyMatch(path -> path.equals(action.path()) || path.equals(event.to()))) {
+        entry.setValue(read(entry.getKey()));
+        diff.addAll(compare(entry.getKey(), before, entry.getValue()));
+      }
+    }
+    return event.standingFor(
+        new Action(action.deed(), action.path(), action.bytes(), action.times(), diff),
+        event.effect());
+  }
+
+  private static List<String> compare(String path, Snapshot before, Snapshot after) {
+    String obstacle = after.obstacle() != null ? after.obstacle() : before.obstacle();
+    if (obstacle != null) {
+      return List.of("no diff: " + obstacle);
+    }
+    Patch<String> patch =
+        DiffUtils.diff(before.lines(), after.lines(), new MyersDiffWithLinearSpace<>());
+    return patch.getDeltas().isEmpty()
+        ? List.of("no diff: the content is the same")
+        : removalsFirst(
+            UnifiedDiffUtils.generateUnifiedDiff(path, path, before.lines(), patch, CONTEXT));
+  }
+
+  /**
+   * People expect the old lines of a change before the new, and this algorithm gives them in any
+   * order.
+   */
+  private static List<String> removalsFirst(List<String> diff) {
+    List<String> sorted = new ArrayList<>();
+    List<String> added = new ArrayList<>();
+    for (String line : diff) {
+      if (!line.startsWith("+") && !line.startsWith("-")) {
+        sorted.addAll(added);
+        added.clear();
+      }
+      (line.startsWith("+") ? added : sorted).add(line);
+    }
+    sorted.addAll(added);
+    return sorted;
+  }
+
+  private static String realPathOf(String path) {
+    try (Fd located = Fd.CWD.open(path, Flags.O_PATH)) {
+      return located.path();
+    } catch (ErrnoException e) {
+      return path;
+    }
+  }
+
+  private static Snapshot read(String path) {
+    // Opening a device or a FIFO could have effects.
+    try (Fd located = Fd.CWD.open(path, Flags.O_PATH)) {
+      if (!located.stat().isRegular()) {
+        return new Snapshot(located.path(), List.of(), null);
+      }
+      try (Fd file = located.reopenUnnoticed()) {
+        return parse(located.path(), Io.readAll(file, MAX_BYTES + 1));
+      }
+    } catch (ErrnoException e) {
+      return new Snapshot(
+          path, List.of(), e.isMissing() ? null : "cannot read it: " + e.getMessage());
+    }
+  }
+
+  private static Snapshot parse(String realPath, byte[] content) {
+    String text = Names.decode(content);
+    if (text.indexOf('\0') >= 0) {
+      return new Snapshot(realPath, List.of(), "binary file");
+    }
+    List<String> lines = new ArrayList<>(List.of(text.split("\n", -1)));
+    if (lines.get(lines.size() - 1).isEmpty()) {
+      lines.remove(lines.size() - 1);
+    } else {
+      lines.add("(no newline at the end)");
+    }
+    boolean fits = content.length <= MAX_BYTES && lines.size() <= MAX_LINES;
+    return fits
+        ? new Snapshot(realPath, lines, null)
+        : new Snapshot(realPath, List.of(), "over 1 MiB or " + Amounts.count(MAX_LINES, "line"));
+  }
+}

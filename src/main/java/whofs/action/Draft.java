@@ -1,0 +1,103 @@
+package whofs.action;
+
+import java.util.Arrays;
+import java.util.List;
+import whofs.event.Action;
+import whofs.event.Deed;
+import whofs.event.Effect;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Ownership;
+import whofs.text.Amounts;
+
+/** An action that later events may still add to, or give another meaning. */
+final class Draft {
+  final long start;
+  Deed deed;
+  String path;
+
+  /** The event that says most about it. */
+  Event event;
+
+  private long bytes = Event.UNKNOWN;
+  private long times = 1;
+  private Effect effect = Effect.NONE;
+
+  Draft(Deed deed, String path, Event event) {
+    this.deed = deed;
+    this.path = path;
+    this.event = event;
+    this.start = event.micros();
+  }
+
+  int pid() {
+    return event.caller().pid();
+  }
+
+  boolean is(Deed... any) {
+    return Arrays.asList(any).contains(deed);
+  }
+
+  void add(Event more) {
+    if (more.op() == Operation.WRITE || more.op() == Operation.READ) {
+      addBytes(more.bytesWritten());
+    }
+    // A process is often nameless in its first moments.
+    if (event.caller().comm() == null && more.caller().comm() != null) {
+      event = more;
+    }
+    addEffect(more.effect());
+  }
+
+  /** Takes in a later one of the same kind. */
+  void repeat(Draft again) {
+    times += again.times;
+    addBytes(again.bytes);
+    addEffect(again.effect);
+    event = again.event;
+  }
+
+  /** Whether it is known to have left mode and owner as they were. */
+  boolean keepsOwnership() {
+    return effect.before() != null && effect.before().equals(effect.after());
+  }
+
+  Event toEvent() {
+    return event.standingFor(new Action(finalDeed(), path, bytes, times, List.of()), effect);
+  }
+
+  /** A notification does not say which attribute changed, but the two looks around it do. */
+  private Deed finalDeed() {
+    Ownership before = effect.before();
+    Ownership after = effect.after();
+    if (deed != Deed.ATTRIBUTES_SET || before == null || after == null || before.equals(after)) {
+      return deed;
+    }
+    return before.owner() != after.owner() || before.group() != after.group()
+        ? Deed.OWNER_CHANGED
+        : Deed.MODE_CHANGED;
+  }
+
+  private void addBytes(long more) {
+    if (more > 0) {
+      bytes = Amounts.sum(Math.max(bytes, 0), more);
+    }
+  }
+
+  private void addEffect(Effect more) {
+    long together =
+        more.grewTogether() == Event.UNKNOWN
+            ? effect.grewTogether()
+            : Amounts.sum(Math.max(effect.grewTogether(), 0), more.grewTogether());
+    long grew =
+        more.grew() == Event.UNKNOWN
+            ? effect.grew()
+            : Amounts.sum(Math.max(effect.grew(), 0), more.grew());
+    effect =
+        Effect.ofGrowth(grew, together)
+            .onDeleted(effect.deleted() || more.deleted())
+            .changing(
+                effect.before() != null ? effect.before() : more.before(),
+                more.after() != null ? more.after() : effect.after());
+  }
+}

@@ -1,0 +1,104 @@
+package whofs.action;
+
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Deed;
+import whofs.event.Event;
+import whofs.event.Identity;
+import whofs.event.Operation;
+
+/**
+ * Shows the first of a program's like actions at once, and folds the rest into a line now and then.
+ */
+final class Repeats {
+  private static final long FIRST_PAUSE = 2_000_000;
+  private static final long LONGEST_PAUSE = 30_000_000;
+  private static final int MAX_RUNS = 4096;
+
+  /** Children of one parent count as one program, as the commands in a loop do. */
+  private record Kind(
+      Deed deed,
+      Operation op,
+      String path,
+      @Nullable String comm,
+      long uid,
+      int parent,
+      @Nullable String script) {}
+
+  private static final class Run {
+    long pause = FIRST_PAUSE;
+    long due;
+    @Nullable Draft held;
+  }
+
+  private final Consumer<Event> actions;
+  private final Map<Kind, Run> runs = new LinkedHashMap<>();
+
+  Repeats(Consumer<Event> actions) {
+    this.actions = actions;
+  }
+
+  boolean isEmpty() {
+    return runs.isEmpty();
+  }
+
+  void add(Draft draft, long now) {
+    Run run = draft.deed.canBeSteady() ? runs.get(kindOf(draft)) : null;
+    if (run != null && run.held != null) {
+      run.held.repeat(draft);
+    } else if (run != null) {
+      run.held = draft;
+    } else {
+      if (!draft.deed.canBeSteady()) {
+        // What was written before a rotation must not stand after it.
+        runs.values().stream()
+            .filter(each -> each.held != null && each.held.path.equals(draft.path))
+            .forEach(this::release);
+      } else if (runs.size() < MAX_RUNS) {
+        Run begun = new Run();
+        begun.due = now + begun.pause;
+        runs.put(kindOf(draft), begun);
+      }
+      actions.accept(draft.toEvent());
+    }
+  }
+
+  void advance(long now) {
+    runs.values().removeIf(run -> run.due <= now && run.held == null);
+    for (Run run : runs.values()) {
+      if (run.due <= now) {
+        release(run);
+        run.pause = Math.min(2 * run.pause, LONGEST_PAUSE);
+        run.due = now + run.pause;
+      }
+    }
+  }
+
+  void finish() {
+    runs.values().forEach(this::release);
+    runs.clear();
+  }
+
+  private void release(Run run) {
+    if (run.held != null) {
+      actions.accept(run.held.toEvent());
+    }
+    run.held = null;
+  }
+
+  private static Kind kindOf(Draft draft) {
+    Caller caller = draft.event.caller();
+    Identity identity = caller.identity();
+    return new Kind(
+        draft.deed,
+        draft.event.op(),
+        draft.path,
+        caller.comm(),
+        caller.uid(),
+        identity == null ? caller.pid() : identity.ppid(),
+        identity == null ? null : identity.script());
+  }
+}

@@ -1,0 +1,102 @@
+package whofs.cli;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import whofs.error.UserError;
+import whofs.linux.ErrnoException;
+import whofs.mount.Target;
+import whofs.server.Selection;
+import whofs.server.Source;
+import whofs.server.TrapSettings;
+import whofs.server.Warnings;
+import whofs.server.WatchServer;
+import whofs.server.WatchSettings;
+import whofs.text.PathNames;
+import whofs.watch.Spot;
+
+/**
+ * What {@code watch} and {@code who} share: their paths, their source, and what an action sets off.
+ */
+final class WatchOptions {
+  @Parameters(paramLabel = "PATH", arity = "1..*", description = "Files and directories.")
+  List<String> paths = new ArrayList<>();
+
+  @Option(
+      names = "--source",
+      paramLabel = "auto|ebpf|fanotify|inotify",
+      description = "Where events come from. auto takes the best that works.")
+  @Nullable Source source;
+
+  @Option(
+      names = "--once",
+      description = "End after the first action. If --duration comes first, the status is 1.")
+  boolean once;
+
+  @Option(
+      names = "--exec",
+      paramLabel = "COMMAND",
+      description =
+          "Run this through sh for each action, with its JSON on stdin and WHOFS_PATH, WHOFS_OP, WHOFS_PID, WHOFS_COMM and WHOFS_UID set.")
+  @Nullable String command;
+
+  @Option(
+      names = "--exec-timeout",
+      paramLabel = "TIME",
+      description = "Kill that command after this long (default: 30s).")
+  String commandTimeLimit = "30s";
+
+  @Option(names = "--diff", description = "Show how a named text file has changed.")
+  boolean diff;
+
+  @Option(
+      names = {"-b", "--background"},
+      description = "Return once it is watching. 'whofs stop PATH' ends it.")
+  boolean background;
+
+  /** Returns the exit status. */
+  int run(OutputOptions output, FilterOptions filters, Source byDefault, boolean answersWho)
+      throws ErrnoException, InterruptedException {
+    if (paths.contains("")) {
+      throw UserError.usage("cannot use an empty path; name a file or a directory");
+    }
+    Duration limit = output.timeLimit();
+    List<String> absolute = paths.stream().map(Target::absolute).distinct().toList();
+    List<Spot.Way> ways = absolute.stream().map(Spot::wayTo).toList();
+    List<String> diffed =
+        diff
+            ? absolute.stream().filter(path -> Spot.wayTo(path).end().name() != null).toList()
+            : List.of();
+    if (diff && diffed.isEmpty()) {
+      throw UserError.usage(
+          "--diff compares named files, and no PATH is one; name the file itself");
+    }
+    List<String> roots = ways.stream().flatMap(WatchOptions::rootsOfGlobs).distinct().toList();
+    Warnings warnings = new Warnings();
+    Selection selection = output.selection(filters, roots, command != null, warnings);
+    TrapSettings trap =
+        new TrapSettings(once, command, Quantities.duration(commandTimeLimit), diffed);
+    WatchSettings settings =
+        new WatchSettings(
+            absolute,
+            source == null ? byDefault : source,
+            background,
+            answersWho,
+            limit,
+            selection,
+            output.logSettings(),
+            trap);
+    return new WatchServer(settings, warnings).run() ? 0 : 1;
+  }
+
+  /** What does not exist yet may become a file or a directory. */
+  private static Stream<String> rootsOfGlobs(Spot.Way way) {
+    return way.exists()
+        ? Stream.of(way.end().directory())
+        : Stream.of(way.realPath(), PathNames.parent(way.realPath()));
+  }
+}

@@ -1,0 +1,37 @@
+package whofs.cli;
+
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import whofs.linux.ErrnoException;
+import whofs.log.RecordFormat;
+import whofs.server.Source;
+
+/** {@code whofs who}. */
+@Command(
+    name = "who",
+    sortOptions = false,
+    description = "Say who changes files or trees, one line for each action, with no mount.",
+    footer = {
+      "",
+      "It is watch with --perm wa, --format brief and --source auto.",
+      "",
+      "Examples:",
+      "  sudo whofs who /etc/resolv.conf",
+      "  sudo whofs who --duration 1m /var/log",
+      "  sudo whofs who -b --diff -l /root/night.log /etc/hosts"
+    })
+final class WhoCommand implements Callable<Integer> {
+  @Mixin WatchOptions watch = new WatchOptions();
+  @Mixin OutputOptions output = new OutputOptions(RecordFormat.BRIEF);
+  @Mixin FilterOptions filters = new FilterOptions();
+  @Mixin HelpOption help = new HelpOption();
+
+  @Override
+  public Integer call() throws ErrnoException, InterruptedException {
+    if (filters.permissions.isEmpty() && filters.operations.isEmpty() && !filters.failedOnly) {
+      filters.permissions.add("wa");
+    }
+    return watch.run(output, filters, Source.AUTO, true);
+  }
+}

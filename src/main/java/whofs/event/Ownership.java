@@ -1,0 +1,4 @@
+package whofs.event;
+
+/** A file's mode, owner and group. */
+public record Ownership(int mode, long owner, long group) {}

@@ -1,0 +1,68 @@
+package whofs.server;
+
+import whofs.error.UserError;
+import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
+import whofs.terminal.Console;
+import whofs.trace.Tracer;
+import whofs.trace.Unavailable;
+import whofs.watch.EventSource;
+import whofs.watch.Scope;
+import whofs.watch.WatchOutput;
+import whofs.watch.Watcher;
+
+/**
+ * Starts the source that the user asked for, or the best that works, and says why any better one
+ * does not.
+ */
+final class Sources {
+  private final WatchSettings settings;
+  private final WatchOutput output;
+  private final Scope scope;
+
+  Sources(WatchSettings settings, WatchOutput output) {
+    this.settings = settings;
+    this.output = output;
+    this.scope = new Scope(settings.selection().admitsUses(), null);
+  }
+
+  EventSource start() {
+    Source source = settings.source();
+    if (source == Source.AUTO || source == Source.EBPF) {
+      try {
+        return Tracer.start(settings.paths(), settings.selection()::admits, output);
+      } catch (Unavailable e) {
+        if (source == Source.EBPF) {
+          throw UserError.failed(
+              "cannot use eBPF: " + e.getMessage() + "; leave out --source, or give auto");
+        }
+        if (Posix.isRoot()) {
+          Console.say("not using eBPF: " + e.getMessage());
+        }
+      }
+    }
+    if (source != Source.INOTIFY) {
+      try {
+        return Watcher.withFanotify(settings.paths(), scope, source != Source.FANOTIFY, output);
+      } catch (ErrnoException e) {
+        if (source == Source.FANOTIFY) {
+          throw UserError.failed(
+              Announcement.whyNoFanotify(e) + "; leave out --source, or give inotify");
+        }
+        Console.warn(
+            (source == Source.AUTO && !Posix.isRoot()
+                    ? "eBPF and fanotify need root"
+                    : Announcement.whyNoFanotify(e))
+                + ", so this uses inotify, which cannot know who acts: a process is named only where /proc leaves no doubt, else shown as unknown. Listings, and writes through hard links outside a tree, are missed.");
+      }
+    }
+    try {
+      return Watcher.withInotify(settings.paths(), scope, output);
+    } catch (ErrnoException e) {
+      throw UserError.failed(
+          "inotify cannot watch these paths: "
+              + e.getMessage()
+              + "; use sudo, or raise the sysctl fs.inotify.max_user_watches");
+    }
+  }
+}

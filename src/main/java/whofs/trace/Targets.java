@@ -1,0 +1,224 @@
+package whofs.trace;
+
+import static whofs.text.Escapes.escape;
+
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.MountTable;
+import whofs.linux.Stat;
+import whofs.text.PathNames;
+import whofs.watch.Spot;
+
+/** What the kernel has been told to watch, and the paths of the ids that it gives back. */
+final class Targets {
+  private static final int MAX_FILES = 60_000;
+
+  private final List<String> paths;
+  private final Probes probes;
+  private final Consumer<String> warnings;
+  private final Map<Integer, String> pathsById = new ConcurrentHashMap<>();
+  private final Map<Spot, Stat> watched = new HashMap<>();
+  private final Set<String> told = ConcurrentHashMap.newKeySet();
+  private final AtomicInteger lastId = new AtomicInteger();
+
+  /** By path, the files that the user named. They are followed when they are rotated. */
+  private final Map<String, Integer> namedFiles = new HashMap<>();
+
+  private volatile List<Spot.Way> ways = List.of();
+  private MountTable mounts = MountTable.own();
+
+  Targets(List<String> paths, Probes probes, Consumer<String> warnings) throws ErrnoException {
+    this.paths = paths;
+    this.probes = probes;
+    this.warnings = warnings;
+    ways = paths.stream().map(Spot::wayTo).toList();
+    for (Spot.Way way : ways) {
+      watch(way.end());
+    }
+    follow();
+  }
+
+  List<String> trees() {
+    return ways.stream()
+        .map(Spot.Way::end)
+        .filter(end -> end.name() == null)
+        .map(Spot::directory)
+        .toList();
+  }
+
+  /** Takes up what the user's paths lead to by now. */
+  void follow() {
+    ways = paths.stream().map(Spot::wayTo).toList();
+    Set<String> ends = ways.stream().map(Spot.Way::realPath).collect(Collectors.toSet());
+    for (Spot.Way way : ways) {
+      way.links().stream()
+          .filter(link -> !PathNames.isWithin(link.directory(), "/proc"))
+          .forEach(this::watchOrWarn);
+      watchOrWarn(way.end());
+      if (way.end().name() == null && !way.realPath().equals("/")) {
+        // By its name too, so that a directory which takes its place is covered from the start.
+        watchOrWarn(new Spot(PathNames.parent(way.realPath()), PathNames.name(way.realPath())));
+        mounts.below(way.realPath()).stream()
+            .filter(mount -> Hooks.knows(mount.type()))
+            .forEach(mount -> watchOrWarn(new Spot(mount.point(), null)));
+      } else if (way.exists()) {
+        Integer id = watchFile(way.realPath());
+        if (id != null) {
+          namedFiles.put(way.realPath(), id);
+        }
+      }
+    }
+    namedFiles
+        .entrySet()
+        .removeIf(
+            file ->
+                !ends.contains(file.getKey())
+                    && file.getKey().equals(pathsById.get(file.getValue()))
+                    && pathsById.remove(file.getValue()) != null);
+    namedFiles.keySet().retainAll(ends);
+  }
+
+  void mountsChanged(MountTable now) {
+    mounts.mounts().stream()
+        .filter(mount -> !now.has(mount))
+        .forEach(
+            gone -> pathsById.values().removeIf(path -> PathNames.isWithin(path, gone.point())));
+    mounts = now;
+    watched.clear();
+    follow();
+  }
+
+  /** Follows a file under all its names. Returns its id, or null if it cannot. */
+  @Nullable Integer watchFile(String path) {
+    try (Fd file = Fd.locateAbsolute(path)) {
+      if (pathsById.size() >= MAX_FILES) {
+        throw new ErrnoException(Errno.ENOSPC);
+      }
+      int id = probes.watch(file, lastId.incrementAndGet(), TraceRecord.ROLE_FILE);
+      pathsById.putIfAbsent(id, path);
+      return id;
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ENOSPC) && told.add("files")) {
+        warnings.accept(
+            "too many files have several names, for whofs or for the sysctl fs.inotify.max_user_watches; calls on the rest through names elsewhere will be missed");
+      }
+      return null;
+    }
+  }
+
+  /** The kernel has begun to follow a file that has got another name. */
+  void linked(int id, String watchedPath) {
+    pathsById.putIfAbsent(id, watchedPath);
+    watchFile(watchedPath);
+  }
+
+  /**
+   * What has an id moves with its name. A file that the user did not name leaves the watch with its
+   * tree.
+   */
+  void renamed(String from, String to) {
+    Integer named = namedFiles.remove(from);
+    for (Map.Entry<Integer, String> each :
+        pathsById.entrySet().stream()
+            .filter(entry -> PathNames.isWithin(entry.getValue(), from))
+            .toList()) {
+      String moved = PathNames.rebase(each.getValue(), from, to);
+      if (each.getKey().equals(named)
+          || covers(moved)
+          || ways.stream().anyMatch(way -> PathNames.isWithin(way.end().directory(), from))) {
+        pathsById.put(each.getKey(), moved);
+      } else {
+        pathsById.remove(each.getKey());
+      }
+    }
+  }
+
+  /** Null if it cannot be told. */
+  @Nullable String pathOf(TraceRecord.Way way, long device) {
+    if (way.start() != 0) {
+      String start = pathsById.get(way.start());
+      return start == null || way.below().isEmpty()
+          ? start
+          : PathNames.join(start, way.below().substring(1));
+    }
+    return mounts.mounts().stream()
+        .filter(mount -> mount.device() == device && PathNames.isWithin(way.below(), mount.root()))
+        .map(mount -> PathNames.rebase(way.below(), mount.root(), mount.point()))
+        .findFirst()
+        .orElse(null);
+  }
+
+  /**
+   * The kernel also reports what merely starts like a watched name, or lies below one that is only
+   * waited for.
+   */
+  boolean isWanted(TraceRecord.Way way, @Nullable String path) {
+    return path != null
+        && way.start() != 0
+        && (way.role() != TraceRecord.ROLE_NAMES || covers(path) || isOnAWay(path));
+  }
+
+  /** Whether a change of this name can change where a path leads. */
+  boolean isOnAWay(String path) {
+    return ways.stream()
+        .anyMatch(
+            way ->
+                PathNames.isWithin(way.realPath(), path)
+                    || way.links().stream().anyMatch(link -> link.path().equals(path)));
+  }
+
+  private boolean covers(String path) {
+    for (Spot.Way way : ways) {
+      if (PathNames.isWithin(path, way.realPath())) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private void watchOrWarn(Spot spot) {
+    try {
+      watch(spot);
+    } catch (ErrnoException e) {
+      if (!e.isMissing() && told.add(Errno.name(e.errno()))) {
+        warnings.accept(
+            "cannot watch "
+                + escape(spot.path())
+                + ": "
+                + e.getMessage()
+                + "; calls in it will be missed");
+      }
+    }
+  }
+
+  private void watch(Spot spot) throws ErrnoException {
+    Stat known = watched.get(spot);
+    if (known != null && Fd.CWD.stat(spot.directory()).isSameFile(known)) {
+      return;
+    }
+    try (Fd directory = Fd.CWD.open(spot.directory(), Flags.O_PATH | Flags.O_NOFOLLOW)) {
+      String name = spot.name();
+      int id =
+          probes.watch(
+              directory,
+              lastId.incrementAndGet(),
+              name == null ? TraceRecord.ROLE_TREE : TraceRecord.ROLE_NAMES);
+      pathsById.put(id, spot.directory());
+      if (name != null) {
+        probes.watchName(id, name);
+      }
+      watched.put(spot, directory.stat());
+    }
+  }
+}

@@ -1,0 +1,68 @@
+package whofs.watch;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Deque;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Stat;
+import whofs.text.PathNames;
+
+/**
+ * Something to watch: a directory with all below it, or one name in a directory.
+ *
+ * @param directory an absolute path without symlinks
+ */
+public record Spot(String directory, @Nullable String name) {
+  private static final int MAX_LINKS = 40;
+
+  /**
+   * What has to be watched for a path.
+   *
+   * @param links the symlinks on its way, any of which may be replaced
+   * @param end what it leads to, or else the first name that is missing
+   * @param realPath where it leads, or would
+   */
+  public record Way(List<Spot> links, Spot end, boolean exists, String realPath) {}
+
+  public String path() {
+    return name == null ? directory : PathNames.join(directory, name);
+  }
+
+  /** Takes an absolute path, which need not exist. */
+  public static Way wayTo(String path) {
+    List<Spot> links = new ArrayList<>();
+    Deque<String> names = new ArrayDeque<>(List.of(path.split("/", -1)));
+    String reached = "/";
+    while (!names.isEmpty()) {
+      String name = names.pop();
+      String next = PathNames.resolve(reached, name);
+      Spot spot = new Spot(reached, name);
+      try {
+        Stat stat = Fd.CWD.stat(next);
+        if (stat.type() == Stat.S_IFLNK && links.size() < MAX_LINKS) {
+          String target = Fd.CWD.readLink(next);
+          links.add(spot);
+          List<String> ahead = new ArrayList<>(List.of(target.split("/", -1)));
+          Collections.reverse(ahead);
+          ahead.forEach(names::push);
+          reached = target.startsWith("/") ? "/" : reached;
+        } else if (stat.isDirectory()) {
+          reached = next;
+        } else {
+          return new Way(links, spot, names.stream().allMatch(String::isEmpty), next);
+        }
+      } catch (ErrnoException e) {
+        return new Way(
+            links,
+            spot,
+            false,
+            PathNames.resolve(next, String.join("/", names).replaceFirst("^/+", "")));
+      }
+    }
+    return new Way(links, new Spot(reached, null), true, reached);
+  }
+}

@@ -1,0 +1,160 @@
+package whofs.watch;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.holders.OpenItem;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.linux.Threads;
+import whofs.mapping.MappedFile;
+import whofs.mapping.MappedStores;
+import whofs.process.Callers;
+import whofs.process.Proc;
+import whofs.process.ProcessStatus;
+import whofs.watch.tree.KnownFile;
+import whofs.watch.tree.Look;
+import whofs.watch.tree.Tree;
+
+/**
+ * Finds the watched files that are mapped for writing, so that stores to them are noticed: by a
+ * search of /proc now and then, and for a brief mapping by the close that ends it.
+ */
+final class WatchedMappings {
+  private static final Duration SEARCH_PAUSE = Duration.ofSeconds(1);
+  private static final Duration LONGEST_PAUSE = Duration.ofSeconds(10);
+
+  /** The search rests this many times as long as it has worked. */
+  private static final int REST = 50;
+
+  private final Tree tree;
+  private final Anchors anchors;
+  private final Callers callers;
+  private final MappedStores stores;
+  private final Queue<List<OpenItem>> found = new ConcurrentLinkedQueue<>();
+
+  private record Mapped(Anchors anchors, KnownFile file, long device, long inode)
+      implements MappedFile {
+    @Override
+    public boolean liesOn(long other) {
+      return other == device;
+    }
+
+    @Override
+    public Fd open() throws ErrnoException {
+      try (Fd located = anchors.locate(file.place())) {
+        if (located.stat().inode() != inode) {
+          throw new ErrnoException(Errno.ESTALE);
+        }
+        return located.share();
+      }
+    }
+
+    @Override
+    public @Nullable String pathToLog() {
+      return file.place().path();
+    }
+  }
+
+  WatchedMappings(Tree tree, Anchors anchors, WatchOutput output) {
+    this.tree = tree;
+    this.anchors = anchors;
+    this.callers = new Callers(output.withIdentity());
+    this.stores = new MappedStores(callers, output.origin(), output.events());
+    Threads.start("whofs-search", this::search);
+  }
+
+  void changed(KnownFile file) {
+    Look look = file.look();
+    if (look != null) {
+      stores.explain(look.inode());
+    }
+  }
+
+  void lostTrack() {
+    stores.explainAll();
+  }
+
+  /**
+   * A writer has closed a file. {@code before} is the look that the notifications so far account
+   * for.
+   */
+  void closed(KnownFile file, Look before, Caller closer) {
+    Look now = file.look();
+    if (now != null
+        && now.inode() == before.inode()
+        && (now.modified() != before.modified() || stores.find(now.inode()) != null)) {
+      suspect(file, before, closer);
+    }
+  }
+
+  /** Takes up what the search has found. */
+  void catchUp() {
+    for (List<OpenItem> mappings = found.poll(); mappings != null; mappings = found.poll()) {
+      Map<Long, List<OpenItem>> byInode =
+          mappings.stream().collect(Collectors.groupingBy(item -> item.stat().inode()));
+      tree.files().forEach(file -> takeUp(file, byInode));
+    }
+  }
+
+  void stop() {
+    stores.stop();
+  }
+
+  private void takeUp(KnownFile file, Map<Long, List<OpenItem>> byInode) {
+    Look look = file.look();
+    if (look == null) {
+      return;
+    }
+    for (OpenItem item : byInode.getOrDefault(look.inode(), List.of())) {
+      ProcessStatus status = ProcessStatus.of(item.pid());
+      if (status != null
+          && (item.stat().device() == look.device() || item.link().equals(file.place().path()))) {
+        suspect(file, look, callers.identify(item.pid(), status.uid(), status.gid()));
+      }
+    }
+  }
+
+  private void suspect(KnownFile file, Look since, Caller process) {
+    Mapped mapped = new Mapped(anchors, file, since.device(), since.inode());
+    try (Fd located = mapped.open()) {
+      stores.opened(
+          mapped,
+          new FullStat.Time(
+              Math.floorDiv(since.modified(), 1_000_000_000),
+              Math.floorMod(since.modified(), 1_000_000_000)),
+          process);
+      stores.closed(since.inode(), located, process);
+    } catch (ErrnoException e) {
+      // It has lost its name.
+    }
+  }
+
+  private void search() {
+    Set<OpenItem> known = Set.of();
+    while (true) {
+      long start = System.nanoTime();
+      Set<OpenItem> now =
+          Proc.pids().stream()
+              .flatMap(pid -> OpenItem.writableMappingsOf(pid).stream())
+              .collect(Collectors.toSet());
+      List<OpenItem> added = new ArrayList<>(now);
+      added.removeAll(known);
+      if (!added.isEmpty()) {
+        found.add(added);
+      }
+      known = now;
+      long rest = Math.max(SEARCH_PAUSE.toNanos(), REST * (System.nanoTime() - start));
+      Threads.pause(Duration.ofNanos(Math.min(rest, LONGEST_PAUSE.toNanos())));
+    }
+  }
+}
