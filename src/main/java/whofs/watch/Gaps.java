@@ -1,5 +1,7 @@
 package whofs.watch;
 
+import java.util.LinkedHashSet;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import whofs.event.Event;
@@ -12,10 +14,14 @@ final class Gaps {
   private final Consumer<Event> events;
   private final Origin origin;
   private final CoverageWarnings warnings;
+  private final boolean isUnderMount;
   private long markedAt = System.nanoTime() - PAUSE;
-  private boolean pending;
+  private final Set<String> reasons = new LinkedHashSet<>();
+  private long suspectedAt;
+  private long outsiderAt = System.nanoTime() - 2 * PAUSE;
 
-  Gaps(Consumer<Event> events, Origin origin, CoverageWarnings warnings) {
+  Gaps(Consumer<Event> events, Origin origin, CoverageWarnings warnings, boolean isUnderMount) {
+    this.isUnderMount = isUnderMount;
     this.events = events;
     this.origin = origin;
     this.warnings = warnings;
@@ -24,22 +30,37 @@ final class Gaps {
   void mark(long count) {
     events.accept(Event.lost(count, origin));
     markedAt = System.nanoTime();
-    pending = false;
+    reasons.forEach(reason -> warnings.once(reason, reason + "; such a gap is marked as 1 lost"));
+    reasons.clear();
   }
 
   /** For a gap of unknown size. Such gaps come in bursts, which get one marker a second. */
   void suspect(String reason) {
-    warnings.once(reason, reason + "; such a gap is marked as 1 lost");
-    pending = true;
+    reasons.add(reason);
+    suspectedAt = System.nanoTime();
     markPending(false);
   }
 
-  boolean isPending() {
-    return pending;
+  /** Another process than this one has done something in the watch. */
+  void noteOutsider() {
+    outsiderAt = System.nanoTime();
   }
 
+  boolean isPending() {
+    return !reasons.isEmpty();
+  }
+
+  /**
+   * A mount logs its own callers whatever the watcher misses, so there a gap counts only beside a
+   * process that bypasses it.
+   */
   void markPending(boolean atOnce) {
-    if (pending && (atOnce || System.nanoTime() - markedAt > PAUSE)) {
+    long now = System.nanoTime();
+    if (isUnderMount && suspectedAt - outsiderAt > PAUSE) {
+      if (now - suspectedAt > PAUSE) {
+        reasons.clear();
+      }
+    } else if (isPending() && (atOnce || now - markedAt > PAUSE)) {
       mark(1);
     }
   }

@@ -73,7 +73,8 @@ public final class Watcher implements EventSource {
     this.warnings = new CoverageWarnings(output.warnings());
     this.notifiers = new Notifiers(via, mayUseInotify, namer.fd() == null, scope, warnings);
     this.inbox = new Inbox(notifiers, namer, !scope.isUnderMount() || paths.size() > 1);
-    this.gaps = new Gaps(output.events(), output.origin().through(via), warnings);
+    this.gaps =
+        new Gaps(output.events(), output.origin().through(via), warnings, scope.isUnderMount());
     Tree tree = new Tree(notifiers::unwatch);
     Anchors anchors = new Anchors();
     Looker looker = new Looker(notifiers, anchors, inbox, scope);
@@ -282,6 +283,9 @@ public final class Watcher implements EventSource {
       return true;
     }
     boolean emitted = courier.deliver(attributed);
+    if (emitted) {
+      gaps.noteOutsider();
+    }
     if (keeper != null && notification.has(Masks.NAMES | Masks.MOVES | Notification.RENAME)) {
       keeper.notice(notification);
     }
