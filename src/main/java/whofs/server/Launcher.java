@@ -16,6 +16,18 @@ final class Launcher {
   private static final int NONE = -1;
 
   private int pid = Integer.getInteger("whofs.launcher", NONE);
+  private final List<Fd> inherited = pid == NONE ? List.of() : inheritedDescriptors();
+
+  /** A child that outlives the command, such as the crash guard, must not hold them either. */
+  Launcher() {
+    for (Fd each : inherited) {
+      try {
+        each.closeOnExec();
+      } catch (ErrnoException e) {
+        // It is closed already.
+      }
+    }
+  }
 
   boolean is(int other) {
     return other == pid;
@@ -35,8 +47,8 @@ final class Launcher {
       nothing.replace(Fd.STDIN);
       nothing.replace(Fd.STDOUT);
       nothing.replace(Fd.STDERR);
-      for (Fd inherited : inheritedDescriptors()) {
-        nothing.replace(inherited);
+      for (Fd each : inherited) {
+        nothing.replace(each);
       }
     }
     if (!hasDied()) {
@@ -52,6 +64,7 @@ final class Launcher {
     try {
       return Directories.list("/proc/" + pid + "/fd").stream()
           .map(entry -> Fd.borrow(Integer.parseInt(entry.name())))
+          .filter(each -> each.number() > Fd.STDERR.number())
           .filter(this::isSharedWithLauncher)
           .toList();
     } catch (ErrnoException e) {

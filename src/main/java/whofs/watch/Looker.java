@@ -146,18 +146,18 @@ final class Looker {
     }
   }
 
-  /** Whether a place holds this inode, or the inode is gone. */
-  boolean isAt(Place place, String key) {
+  boolean isGone(String key) {
     try (Fd real = notifiers.locate(key)) {
-      return real.stat().links() == 0 || isAt(place, real);
+      return real.stat().links() == 0;
     } catch (ErrnoException e) {
       return true;
     }
   }
 
-  private boolean isAt(Place place, Fd real) {
+  /** Whether a place holds this inode. */
+  boolean isAt(Place place, String key) {
     try (Fd found = anchors.locate(place)) {
-      return found.stat().isSameFile(real.stat());
+      return key.equals(notifiers.keyOf(found, found.stat(), place));
     } catch (ErrnoException e) {
       return false;
     }

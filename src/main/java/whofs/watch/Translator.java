@@ -19,7 +19,6 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Effect;
@@ -54,8 +53,12 @@ final class Translator {
    */
   private final Set<String> departures = new HashSet<>();
 
-  private final Map<String, Optional<Place>> returned = new HashMap<>();
+  private final Map<String, Arrival> returned = new HashMap<>();
+  private boolean skippedAMove;
   private String previous = "";
+
+  /** The name that an inode was last seen to take. Its place is null outside the watch. */
+  private record Arrival(String name, @Nullable Place place, boolean isDirectory) {}
 
   Translator(Tree tree, Notifiers notifiers, Walker walker, Looker looker, Gaps gaps, Scope scope) {
     this.tree = tree;
@@ -120,13 +123,20 @@ final class Translator {
    */
   boolean hasLostTrack() {
     boolean lost =
-        returned.entrySet().stream()
-            .anyMatch(
-                each ->
-                    each.getValue().filter(place -> looker.isAt(place, each.getKey())).isEmpty());
+        skippedAMove
+            || !returned.entrySet().stream()
+                .allMatch(each -> hasStayed(each.getKey(), each.getValue()));
+    skippedAMove = false;
     returned.clear();
     departures.clear();
     return lost;
+  }
+
+  /** A directory that is gone cannot show where it was, and the paths below it depend on that. */
+  private boolean hasStayed(String key, Arrival last) {
+    return looker.isGone(key)
+        ? !last.isDirectory()
+        : last.place() != null && looker.isAt(last.place(), key);
   }
 
   boolean isInDoubt() {
@@ -273,7 +283,10 @@ final class Translator {
           looker.describeNew(to, key, newPath, directory).directory(directory).effect(effect));
     }
     if (key != null) {
-      noteRoute(key, oldDirectory + notification.name(), newDirectory + newName, to);
+      noteRoute(
+          key,
+          oldDirectory + notification.name(),
+          new Arrival(newDirectory + newName, to, directory));
     }
     if (directory) {
       if (tree.moveDirectory(key, from, to, newPath) && to != null) {
@@ -287,11 +300,13 @@ final class Translator {
     }
   }
 
-  private void noteRoute(String key, String from, String to, @Nullable Place place) {
-    if (departures.contains(key + to)
-        || returned.containsKey(key)
+  private void noteRoute(String key, String from, Arrival to) {
+    Arrival last = returned.get(key);
+    skippedAMove |= last != null && !last.name().equals(from);
+    if (departures.contains(key + to.name())
+        || last != null
         || departures.size() >= MAX_DEPARTURES) {
-      returned.put(key, Optional.ofNullable(place));
+      returned.put(key, to);
     } else {
       departures.add(key + from);
     }

@@ -190,8 +190,13 @@ final class Walker {
 
   /** A name says which directory is meant only if the tree has heard of every change to it. */
   private boolean postpone(Visit visit) {
+    return postponeIfRerouted(
+        visit, visit.place().directory().belowRoot() + "/" + visit.place().name());
+  }
+
+  private boolean postponeIfRerouted(Visit visit, String way) {
     inbox.collect();
-    if (!inbox.mayReroute(visit.place().directory().belowRoot() + "/" + visit.place().name())) {
+    if (!inbox.mayReroute(way)) {
       return false;
     }
     postponed.add(visit);
@@ -212,6 +217,8 @@ final class Walker {
         && !known.equals(known.root())
         && known.path() != null
         && known.markedAt() >= 0) {
+      // A notification that still waits may take it out of the watch, for a place that was unknown.
+      postponeIfRerouted(visit, known.belowRoot());
       return;
     }
     Directory directory = tree.enter(key, visit.place());
