@@ -11,6 +11,7 @@ import java.util.StringJoiner;
 import java.util.TimeZone;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import whofs.event.Action;
 import whofs.event.Caller;
@@ -34,7 +35,12 @@ public final class BriefFormat implements EventFormat {
   private static final int LEAST_SUBJECT = 16;
   private static final int LEAST_CHAIN = 24;
   private static final int LEAST_TAIL = 6;
+  private static final int LONGEST_SOURCE = 40;
   private static final int PERMISSIONS = 07777;
+
+  /** Those of sed, ln and mktemp, and the usual ending. */
+  private static final Pattern TEMPORARY_NAME =
+      Pattern.compile("(sed|Cu)\\w{6}|\\.?tmp.*|.*\\.tmp");
 
   private final DateTimeFormatter times;
   private final Supplier<Screen> screens;
@@ -55,11 +61,10 @@ public final class BriefFormat implements EventFormat {
     Screen screen = screens.get();
     Action action = event.action();
     if (action == null) {
+      String loss = "lost at least " + Amounts.count(Math.max(1, event.size()), "event");
       return List.of(
-          time(event.micros())
-              + GAP
-              + screen.paint(
-                  "lost at least " + Amounts.count(Math.max(1, event.size()), "event"), Ink.RED));
+          join(
+              List.of(new Part(time(event.micros()), Ink.FAINT), new Part(loss, Ink.RED)), screen));
     }
     List<String> lines = new ArrayList<>(List.of(line(event, action, screen)));
     for (String text : action.diff()) {
@@ -164,6 +169,12 @@ public final class BriefFormat implements EventFormat {
           + how
           + (event.result().equals(Event.FAILED) ? "" : ": " + screen.show(event.result()));
     }
+    if (movesAnotherFile(event, action)) {
+      boolean isNear = PathNames.parent(event.path()).equals(PathNames.parent(action.path()));
+      return "with "
+          + screen.keepEnd(
+              screen.show(isNear ? PathNames.name(event.path()) : event.path()), LONGEST_SOURCE);
+    }
     Ownership before = event.effect().before();
     Ownership after = event.effect().after();
     StringJoiner words = new StringJoiner(", ");
@@ -178,6 +189,22 @@ public final class BriefFormat implements EventFormat {
       words.add("to " + mode(event.mode()));
     }
     return event.effect().deleted() ? "(deleted, still open)" : words.toString();
+  }
+
+  /**
+   * A file that is renamed over another is gone from its place, which matters unless it was made
+   * for that.
+   */
+  private static boolean movesAnotherFile(Event event, Action action) {
+    String name = PathNames.name(event.path());
+    boolean looksTemporary =
+        PathNames.parent(event.path()).equals(PathNames.parent(action.path()))
+            && (name.contains(PathNames.name(action.path()))
+                || TEMPORARY_NAME.matcher(name).matches());
+    return event.op() == Operation.RENAME
+        && action.deed() == Deed.REPLACED
+        && action.bytes() == Event.UNKNOWN
+        && !looksTemporary;
   }
 
   private static String chain(Caller caller, Screen screen) {

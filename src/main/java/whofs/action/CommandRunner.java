@@ -32,9 +32,7 @@ public final class CommandRunner implements Consumer<Event> {
   private static final int MAX_RUNNING = 4;
   private static final int MAX_WAITING = 256;
   private static final Duration POLL = Duration.ofMillis(20);
-
-  /** A change by nobody in particular, this soon after a command, may be the command's. */
-  private static final long ECHO_MICROS = 500_000;
+  private static final String NOT_RUN = "whofs: --exec was not run for ";
 
   private final String command;
   private final Duration timeLimit;
@@ -48,7 +46,8 @@ public final class CommandRunner implements Consumer<Event> {
   /** By pid, when each began. Only the runner's thread uses it. */
   private final Map<Integer, Long> running = new HashMap<>();
 
-  private volatile long busyUntil;
+  private final BusyTimes busy = new BusyTimes();
+  private final AtomicLong doubtful = new AtomicLong();
 
   public CommandRunner(
       String command, Duration timeLimit, TimeZone zone, Consumer<String> warnings) {
@@ -61,11 +60,16 @@ public final class CommandRunner implements Consumer<Event> {
     Threads.start("whofs-exec", this::run);
   }
 
-  /** Whether an action is, or may be, one of the commands' own. */
+  /**
+   * Whether an action is, or may be, one of the commands' own. Ask once for each: doubts are
+   * counted.
+   */
   public boolean isOwn(Event action) {
     Identity identity = action.caller().identity();
     if (identity == null || identity.parents().isEmpty()) {
-      return action.micros() < busyUntil && action.caller().pid() != 1;
+      boolean mayBe = busy.includes(action.micros()) && action.caller().pid() != 1;
+      doubtful.addAndGet(mayBe ? 1 : 0);
+      return mayBe;
     }
     return identity.ppid() == ownPid
         || identity.parents().stream().anyMatch(parent -> parent.pid() == ownPid);
@@ -99,9 +103,17 @@ public final class CommandRunner implements Consumer<Event> {
       }
       Threads.pause(POLL);
     }
-    return skipped.get() == 0
-        ? List.of()
-        : List.of("whofs: --exec was not run for " + Amounts.count(skipped.get(), "action"));
+    List<String> lines = new ArrayList<>();
+    if (skipped.get() > 0) {
+      lines.add(NOT_RUN + Amounts.count(skipped.get(), "action"));
+    }
+    if (doubtful.get() > 0) {
+      lines.add(
+          NOT_RUN
+              + Amounts.count(doubtful.get(), "action")
+              + " of unknown origin, which it may have caused itself");
+    }
+    return lines;
   }
 
   private void run() {
@@ -125,7 +137,7 @@ public final class CommandRunner implements Consumer<Event> {
             "WHOFS_PID", caller.pid() == Event.UNKNOWN ? "" : Integer.toString(caller.pid()),
             "WHOFS_COMM", Objects.requireNonNullElse(caller.comm(), ""),
             "WHOFS_UID", caller.uid() == Event.UNKNOWN ? "" : Long.toString(caller.uid()));
-    busyUntil = Long.MAX_VALUE;
+    busy.begin(Event.now());
     try (Fd input = Fd.inMemory()) {
       Io.writeText(input, json.lines(action).get(0) + "\n");
       Io.seek(input, 0, Io.SEEK_SET);
@@ -155,7 +167,7 @@ public final class CommandRunner implements Consumer<Event> {
 
   private void ended() {
     if (running.isEmpty()) {
-      busyUntil = Event.now() + ECHO_MICROS;
+      busy.end(Event.now());
     }
     unfinished.decrementAndGet();
   }

@@ -85,10 +85,16 @@ public final class Differ {
         sorted.addAll(added);
         added.clear();
       }
-      (line.startsWith("+") ? added : sorted).add(line);
+      (line.startsWith("+") ? added : sorted)
+          .add(line.startsWith("@@") ? startingAtZeroIfEmpty(line) : line);
     }
     sorted.addAll(added);
     return sorted;
+  }
+
+  /** With context, only an empty file has no lines in a hunk, and patch expects line 0 for it. */
+  private static String startingAtZeroIfEmpty(String header) {
+    return header.replace("-1,0 ", "-0,0 ").replace("+1,0 ", "+0,0 ");
   }
 
   private static String realPathOf(String path) {

@@ -57,9 +57,11 @@ final class Draft {
     event = again.event;
   }
 
-  /** Whether it is known to have left mode and owner as they were. */
-  boolean keepsOwnership() {
-    return effect.before() != null && effect.before().equals(effect.after());
+  /** Whether nothing says that it has changed the mode or the owner. */
+  boolean showsNoNewOwnership() {
+    return effect.before() == null
+        ? is(Deed.TOUCHED, Deed.ATTRIBUTES_SET)
+        : effect.before().equals(effect.after());
   }
 
   Event toEvent() {

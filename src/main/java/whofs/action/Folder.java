@@ -70,6 +70,7 @@ public final class Folder implements Consumer<Event> {
   }
 
   private void end(List<Draft> over) {
+    over.forEach(interpreter::recogniseSave);
     List<Draft> saves =
         over.isEmpty()
             ? over

@@ -51,10 +51,25 @@ final class Interpreter {
         || !PathNames.parent(other.path).equals(PathNames.parent(save.path))) {
       return false;
     }
-    String swap = "." + PathNames.name(save.path).replaceFirst("^\\.", "") + ".sw";
+    String swap = swapStem(save.path);
     String name = PathNames.name(other.path);
     return other.is(Deed.TEMPORARY)
         || (name.startsWith(swap) && name.length() == swap.length() + 1);
+  }
+
+  /** A write beside the file's swap file is an editor's save, even if all that shows is growth. */
+  void recogniseSave(Draft draft) {
+    if (draft.is(Deed.APPENDED, Deed.WRITTEN)) {
+      String swap = PathNames.resolve(PathNames.parent(draft.path), swapStem(draft.path) + "p");
+      if (own(draft.event, swap, other -> true) != null) {
+        draft.deed = Deed.REWRITTEN;
+      }
+    }
+  }
+
+  private static String swapStem(String path) {
+    String name = PathNames.name(path);
+    return (name.startsWith(".") ? "" : ".") + name + ".sw";
   }
 
   private void fail(Event event) {
@@ -63,7 +78,11 @@ final class Interpreter {
     if (refused || (event.op() != Operation.GETATTR && event.op() != Operation.GETXATTR)) {
       Deed deed = refused ? Deed.REFUSED : Deed.FAILED;
       Draft same =
-          own(event, event.path(), draft -> draft.deed == deed && draft.event.op() == event.op());
+          own(
+              event,
+              event.path(),
+              draft ->
+                  draft.event.op() == event.op() && draft.event.result().equals(event.result()));
       if (same == null) {
         drafts.add(deed, event.path(), event);
       } else {
@@ -124,9 +143,11 @@ final class Interpreter {
     Draft temporary =
         drafts.last(
             event.path(), draft -> draft.is(Deed.CREATED) && draft.event.op() != Operation.MKDIR);
-    if (temporary != null && (temporary.pid() == event.caller().pid() || result == Deed.REPLACED)) {
+    if (temporary != null
+        && !hasOtherWriters(temporary)
+        && (temporary.pid() == event.caller().pid() || result == Deed.REPLACED)) {
       drafts.on(event.path()).stream()
-          .filter(draft -> !draft.equals(temporary))
+          .filter(draft -> !draft.equals(temporary) && !draft.is(Deed.REFUSED, Deed.FAILED))
           .forEach(drafts::remove);
       dropUses(event, to);
       drafts.move(temporary, to);
@@ -137,6 +158,11 @@ final class Interpreter {
     } else {
       begin(Deed.RENAMED, event.path(), event);
     }
+  }
+
+  private boolean hasOtherWriters(Draft made) {
+    return drafts.last(made.path, other -> other.pid() != made.pid() && other.deed.changesContent())
+        != null;
   }
 
   private void delete(Event event) {
@@ -181,9 +207,7 @@ final class Interpreter {
       draft = begin(deed, event.path(), event);
     }
     draft.add(event);
-    if (change != null
-        && !draft.equals(change)
-        && (draft.keepsOwnership() || deed == Deed.TOUCHED)) {
+    if (change != null && !draft.equals(change) && draft.showsNoNewOwnership()) {
       drafts.remove(draft);
     }
   }

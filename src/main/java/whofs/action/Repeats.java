@@ -2,6 +2,7 @@ package whofs.action;
 
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
@@ -18,15 +19,21 @@ final class Repeats {
   private static final long LONGEST_PAUSE = 30_000_000;
   private static final int MAX_RUNS = 4096;
 
-  /** Children of one parent count as one program, as the commands in a loop do. */
+  /**
+   * Children of one parent count as one program, as the commands in a loop do. Where that cannot be
+   * told, {@code parent} is the negated pid.
+   */
   private record Kind(
       Deed deed,
       Operation op,
+      String result,
       String path,
       @Nullable String comm,
       long uid,
       int parent,
-      @Nullable String script) {}
+      @Nullable String script,
+      @Nullable String unit,
+      @Nullable String container) {}
 
   private static final class Run {
     long pause = FIRST_PAUSE;
@@ -91,14 +98,17 @@ final class Repeats {
 
   private static Kind kindOf(Draft draft) {
     Caller caller = draft.event.caller();
-    Identity identity = caller.identity();
+    Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
     return new Kind(
         draft.deed,
         draft.event.op(),
+        draft.event.result(),
         draft.path,
         caller.comm(),
         caller.uid(),
-        identity == null ? caller.pid() : identity.ppid(),
-        identity == null ? null : identity.script());
+        caller.comm() == null || identity.ppid() == Event.UNKNOWN ? -caller.pid() : identity.ppid(),
+        identity.script(),
+        identity.unit(),
+        identity.container());
   }
 }

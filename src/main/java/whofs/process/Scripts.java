@@ -11,6 +11,9 @@ import whofs.text.PathNames;
 public final class Scripts {
   private static final Pattern VERSION = Pattern.compile("[-\\d.]+$");
 
+  /** A script that is read from a descriptor has no name worth showing. */
+  private static final Pattern NAMELESS = Pattern.compile("/dev/stdin|/(dev|proc/\\w+)/fd/\\d+");
+
   /**
    * How one family of interpreters reads its options.
    *
@@ -26,7 +29,18 @@ public final class Scripts {
   private static final Dialect PYTHON =
       new Dialect("c", "m", "WX", Set.of("--check-hash-based-pycs"));
   private static final Dialect NODE =
-      new Dialect("ep", "", "rC", Set.of("--require", "--import", "--loader"));
+      new Dialect(
+          "ep",
+          "",
+          "rC",
+          Set.of(
+              "--require",
+              "--import",
+              "--loader",
+              "--experimental-loader",
+              "--env-file",
+              "--conditions",
+              "--title"));
   private static final Dialect AWK = new Dialect("", "f", "Fv", Set.of());
   private static final Set<String> SHELLS =
       Set.of("sh", "bash", "dash", "ash", "zsh", "ksh", "mksh", "fish", "csh", "tcsh");
@@ -42,6 +56,9 @@ public final class Scripts {
           "--add-exports",
           "--add-reads",
           "--patch-module",
+          "--upgrade-module-path",
+          "--limit-modules",
+          "--enable-native-access",
           "--source");
 
   private Scripts() {}
@@ -52,6 +69,11 @@ public final class Scripts {
 
   /** Null for any other program, and for an interpreter that has been given no file or module. */
   public static @Nullable String in(List<String> argv) {
+    String script = operandIn(argv);
+    return script == null || NAMELESS.matcher(script).matches() ? null : script;
+  }
+
+  private static @Nullable String operandIn(List<String> argv) {
     if (argv.isEmpty()) {
       return null;
     }

@@ -1,0 +1,125 @@
+package whofs.action;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+import java.util.TimeZone;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.constraints.IntRange;
+import org.junit.jupiter.api.Test;
+import whofs.event.Action;
+import whofs.event.Caller;
+import whofs.event.Deed;
+import whofs.event.Effect;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Origin;
+import whofs.event.Ownership;
+import whofs.event.Processes;
+import whofs.terminal.Screen;
+import whofs.text.AwkwardNames;
+
+class BriefFormatTest {
+  private static final Screen PIPE = new Screen(Screen.UNLIMITED, false, true);
+  private static final Caller MV =
+      Processes.inUnit(
+          Processes.caller(9, "mv", null, Processes.script(8, "/sbin/renew")),
+          "net.service",
+          Event.UNKNOWN);
+
+  private static Event action(Deed deed, String path, Event.Builder builder) {
+    Event event = builder.build(0, MV, Origin.UNKNOWN);
+    return event.standingFor(
+        new Action(deed, path, event.bytesWritten(), 1, List.of()), event.effect());
+  }
+
+  private static List<String> lines(Event event, Screen screen) {
+    return new BriefFormat(TimeZone.getTimeZone("UTC"), () -> screen, false).lines(event);
+  }
+
+  private static String line(Deed deed, Event.Builder event) {
+    return lines(action(deed, "/etc/f", event), PIPE).get(0);
+  }
+
+  private static Event.Builder on(Operation op) {
+    return Event.of(op, "/etc/f");
+  }
+
+  @Test
+  void aLineSaysWhatWhoAndWhere() {
+    assertThat(line(Deed.REPLACED, Event.of(Operation.RENAME, "/etc/f.new").to("/etc/f")))
+        .isEqualTo("00:00:00  replaced  /etc/f  mv[9] ← renew  root  net.service");
+  }
+
+  @Test
+  void aFileThatWasMovedOverAnotherIsNamedUnlessItWasTemporary() {
+    assertThat(line(Deed.REPLACED, Event.of(Operation.RENAME, "/etc/hosts").to("/etc/f")))
+        .contains("/etc/f  with hosts  ");
+    assertThat(line(Deed.REPLACED, Event.of(Operation.RENAME, "/srv/f").to("/etc/f")))
+        .contains("/etc/f  with /srv/f  ");
+    assertThat(line(Deed.REPLACED, Event.of(Operation.RENAME, "/etc/sedAb12Cd").to("/etc/f")))
+        .contains("/etc/f  mv[9]");
+  }
+
+  @Test
+  void detailsSuitTheDeed() {
+    Effect chmod = Effect.NONE.changing(new Ownership(0100644, 0, 0), new Ownership(0104755, 0, 0));
+
+    assertThat(line(Deed.MODE_CHANGED, on(Operation.CHMOD).effect(chmod)))
+        .contains("  644 → 4755  ");
+    assertThat(line(Deed.REFUSED, on(Operation.OPEN).flags(1).result("EACCES")))
+        .contains("  open to write: EACCES  ");
+    assertThat(line(Deed.RENAMED, on(Operation.RENAME).to("/etc/f.1"))).contains("/etc/f → f.1  ");
+    assertThat(
+            line(
+                Deed.APPENDED,
+                on(Operation.WRITE).effect(Effect.ofGrowth(1200, 5000).onDeleted(true))))
+        .contains("(deleted, still open)", "  1.2 kB, unknown share of 5.0 kB  ");
+  }
+
+  @Test
+  void thePathGivesWayBeforeTheProcess() {
+    String path = "/very/long".repeat(20) + "/name";
+
+    assertThat(
+            lines(action(Deed.DELETED, path, on(Operation.UNLINK)), new Screen(80, false, false))
+                .get(0))
+        .hasSize(80)
+        .contains("  ...")
+        .endsWith("/name  mv[9] <- renew  root  net.service");
+  }
+
+  @Property(seed = "1")
+  void itFitsAnyWidthAndHasNoControlCharacter(
+      @ForAll(supplier = AwkwardNames.class) String name,
+      @ForAll Deed deed,
+      @ForAll Operation op,
+      @ForAll @IntRange(min = 1, max = 200) int columns,
+      @ForAll boolean unicode) {
+    Caller caller =
+        Processes.inContainer(
+            Processes.caller(9, name, null, Processes.script(8, "/" + name + "x")), name, name, 1);
+    Event event =
+        Event.of(op, "/from/" + name)
+            .to("/" + name)
+            .result(deed == Deed.FAILED ? name : Event.OK)
+            .build(0, caller, Origin.UNKNOWN);
+    Event action =
+        event.standingFor(
+            new Action(deed, "/" + name, Event.UNKNOWN, 2, List.of("+" + name + "\t")),
+            Effect.NONE);
+
+    for (Event each : List.of(action, Event.lost(columns, Origin.UNKNOWN))) {
+      List<String> plain = lines(each, new Screen(columns, false, unicode));
+      assertThat(Screen.width(plain.get(0))).isLessThanOrEqualTo(columns);
+      assertThat(plain)
+          .allMatch(
+              line ->
+                  line.matches(unicode ? "[^\\p{Cc}\\p{Cs}\\p{Zl}\\p{Zp}\\x{202e}]*" : "[ -~]*"));
+      assertThat(lines(each, new Screen(columns, true, unicode)))
+          .map(line -> line.replaceAll("\033\\[\\d+m", ""))
+          .isEqualTo(plain);
+    }
+  }
+}

@@ -1,0 +1,202 @@
+package whofs.it.who;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Path;
+import java.util.List;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import whofs.it.support.Child;
+import whofs.it.support.Mount;
+import whofs.it.support.Result;
+import whofs.it.support.Sandbox;
+import whofs.it.support.User;
+
+/** What the kernel refuses in a mount is logged once, and what it allows never as refused. */
+final class RefusalsIT {
+  @RegisterExtension static final Sandbox BOX = new Sandbox();
+
+  private static final String TREE =
+      """
+      mkdir -m 755 each each/dir allowed race
+      mkdir -m 700 each/closed
+      mkdir -m 1777 each/sticky
+      mkdir -m 770 allowed/team
+      touch each/{secret,public,closed/f,sticky/f} allowed/{group,acl,denied} race/f
+      chmod 600 each/secret allowed/acl
+      chmod 644 each/public
+      chmod 660 allowed/group
+      chmod 666 allowed/denied
+      chgrp 63000 allowed/{group,team}
+      setfacl -m u:61001:rw allowed/acl
+      setfacl -m u:61001:- allowed/denied
+      """;
+  private static final String PRELUDE =
+      """
+      import errno, sys
+      from os import *
+      chdir(sys.argv[1])
+      def attempt(call, *arguments):
+          try:
+              call(*arguments)
+              print('ok')
+          except OSError as e:
+              print(errno.errorcode[e.errno])
+      def use(path, flags):
+          close(open(path, flags))
+      """;
+
+  private static Mount mount;
+
+  @BeforeAll
+  static void start() {
+    Path directory = BOX.directory();
+    BOX.shell().in(directory).sh(TREE).ok();
+    mount = BOX.shell().mount(directory, "--failed", "--format", "json");
+  }
+
+  /** A last refusal marks the end, so that a missing one is not merely late. */
+  private static Result run(User user, String directory, String script) {
+    Result result =
+        BOX.shell()
+            .as(user)
+            .python(PRELUDE + script + "\nattempt(mkdir, 'end')", mount.path().resolve(directory))
+            .ok();
+    mount
+        .log()
+        .awaitEvent(
+            event ->
+                event.has("op", "mkdir")
+                    && event.has("pid", result.pid())
+                    && event.text("path").endsWith("/end"));
+    return result;
+  }
+
+  private static List<String> refusals(Result run, String directory) {
+    return mount
+        .log()
+        .events(event -> event.has("pid", run.pid()) && !event.has("result", "ENOENT"))
+        .stream()
+        .map(
+            event ->
+                event.text("op")
+                    + " "
+                    + event.text("path").replace(mount.path().resolve(directory) + "/", "")
+                    + " "
+                    + event.text("result"))
+        .toList();
+  }
+
+  @Test
+  void eachRefusalIsLoggedOnceAsItsOwnOperation() {
+    Result run =
+        run(
+            User.FIRST,
+            "each",
+            """
+        attempt(use, 'secret', O_RDONLY)
+        attempt(use, 'secret', O_RDONLY)
+        attempt(use, 'public', O_WRONLY)
+        attempt(use, 'new', O_WRONLY | O_CREAT)
+        attempt(use, 'closed/f', O_RDONLY)
+        attempt(listdir, 'closed')
+        attempt(unlink, 'public')
+        attempt(unlink, 'sticky/f')
+        attempt(rmdir, 'dir')
+        attempt(rename, 'public', 'moved')
+        attempt(truncate, 'public', 0)
+        attempt(chmod, 'public', 0o777)
+        attempt(symlink, 'public', 'link')
+        """);
+
+    List<String> logged = refusals(run, "each");
+    assertThat(logged)
+        .containsExactly(
+            "open secret EACCES",
+            "open secret EACCES",
+            "open public EACCES",
+            "create new EACCES",
+            "open closed/f EACCES",
+            "readdir closed EACCES",
+            "unlink public EACCES",
+            "unlink sticky/f EPERM",
+            "rmdir dir EACCES",
+            "rename public EACCES",
+            "truncate public EACCES",
+            "chmod public EPERM",
+            "symlink link EACCES",
+            "mkdir end EACCES");
+    assertThat(logged).map(line -> line.split(" ")[2]).isEqualTo(run.lines());
+    assertThat(
+            BOX.shell()
+                .whofs("search", "--format", "brief", "--pid", run.pid(), mount.logFile())
+                .text())
+        .containsPattern("refused +\\S+/public  open to write: EACCES  python3");
+  }
+
+  @Test
+  void groupsAndAclsCountAsTheyDoForTheKernel() {
+    Result run =
+        run(
+            User.FIRST.withGroups(63000),
+            "allowed",
+            """
+        attempt(use, 'group', O_RDWR)
+        attempt(use, 'acl', O_RDWR)
+        attempt(use, 'team/new', O_WRONLY | O_CREAT)
+        attempt(rename, 'team/new', 'team/moved')
+        attempt(unlink, 'team/moved')
+        attempt(stat, 'denied')
+        attempt(use, 'denied', O_PATH)
+        attempt(use, 'denied', O_RDONLY)
+        """);
+
+    assertThat(run.lines())
+        .containsExactly("ok", "ok", "ok", "ok", "ok", "ok", "ok", "EACCES", "EACCES");
+    assertThat(refusals(run, "allowed")).containsExactly("open denied EACCES", "mkdir end EACCES");
+  }
+
+  @Test
+  void anAllowedCallIsNotLoggedWhileAChmodRaces() {
+    Child flipper =
+        BOX.shell()
+            .startPython(
+                """
+        import os, sys
+        print('ready')
+        while True:
+            os.chmod(sys.argv[1], 0o600)
+            os.chmod(sys.argv[1], 0o666)
+        """,
+                mount.path().resolve("race/f"))
+            .awaitOut("ready");
+    // Each call has a thread of its own, so that a logged refusal can be matched with its outcome.
+    Result run =
+        run(
+            User.SECOND,
+            "race",
+            """
+        import threading
+        outcomes = []
+        def once():
+            try:
+                use('f', O_RDWR)
+                outcomes.append(True)
+            except PermissionError:
+                outcomes.append(False)
+                print(threading.get_native_id())
+        while len(outcomes) < 400 or len(set(outcomes)) < 2:
+            thread = threading.Thread(target=once)
+            thread.start()
+            thread.join()
+        """);
+    flipper.close();
+
+    assertThat(mount.log().events(event -> event.has("pid", run.pid()) && event.has("op", "open")))
+        .map(event -> event.number("tid").toString())
+        .isNotEmpty()
+        .doesNotHaveDuplicates()
+        .isSubsetOf(run.lines());
+  }
+}
