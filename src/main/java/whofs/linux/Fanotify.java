@@ -133,9 +133,7 @@ public final class Fanotify {
   public static Fd locate(String key, Fd sameFilesystem) throws ErrnoException {
     byte[] bytes = key.getBytes(ISO_8859_1);
     Memory.putBytes(Scratch.struct(), bytes, FSID_SIZE, bytes.length - FSID_SIZE);
-    return new Fd(
-        Syscall.OPEN_BY_HANDLE_AT.call(
-            sameFilesystem.number(), Scratch.struct(), Flags.O_PATH | Flags.O_CLOEXEC));
+    return FileHandle.locate(Scratch.struct(), sameFilesystem);
   }
 
   /** Adds one buffer of notifications. Returns false if there were none. */

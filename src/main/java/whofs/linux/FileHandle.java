@@ -3,12 +3,15 @@ package whofs.linux;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
+import java.util.concurrent.locks.LockSupport;
 
 /** A filesystem's own lasting name for an inode, and the mount through which it was found. */
 public final class FileHandle {
   // struct file_handle
   private static final int HANDLE_TYPE = 4;
   private static final int F_HANDLE = 8;
+  private static final int MAX_TRIES = 14;
+  private static final long MOMENT_NANOS = 20_000;
   private static final int MAX_HANDLE_SIZE = 128;
 
   private final int type;
@@ -43,8 +46,24 @@ public final class FileHandle {
     Memory.putInt(handle, size());
     Memory.putInt(handle + HANDLE_TYPE, type);
     Memory.putBytes(handle + F_HANDLE, bytes.array(), 0, size());
-    return new Fd(
-        Syscall.OPEN_BY_HANDLE_AT.call(sameMount.number(), handle, Flags.O_PATH | Flags.O_CLOEXEC));
+    return locate(handle, sameMount);
+  }
+
+  /** Takes the address of a struct file_handle. */
+  static Fd locate(long handle, Fd sameMount) throws ErrnoException {
+    for (int tries = 1; ; tries++) {
+      try {
+        return new Fd(
+            Syscall.OPEN_BY_HANDLE_AT.call(
+                sameMount.number(), handle, Flags.O_PATH | Flags.O_CLOEXEC));
+      } catch (ErrnoException e) {
+        // iget_locked fails like this while a new file is taking over the inode's number.
+        if (!e.is(Errno.ENOMEM) || tries == MAX_TRIES) {
+          throw e;
+        }
+        LockSupport.parkNanos(MOMENT_NANOS << tries);
+      }
+    }
   }
 
   public int size() {

@@ -57,9 +57,7 @@ public record InotifyWatch(long device, long inode, int handleType, String handl
     Memory.putInt(struct, bytes.length);
     Memory.putInt(struct + HANDLE_TYPE, handleType);
     Memory.putBytes(struct + F_HANDLE, bytes, 0, bytes.length);
-    return new Fd(
-        Syscall.OPEN_BY_HANDLE_AT.call(
-            sameFilesystem.number(), struct, Flags.O_PATH | Flags.O_CLOEXEC));
+    return FileHandle.locate(struct, sameFilesystem);
   }
 
   /** Whether a file has this watch's handle. That tells the subvolumes of one filesystem apart. */

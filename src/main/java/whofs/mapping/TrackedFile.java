@@ -63,6 +63,13 @@ public final class TrackedFile {
     }
   }
 
+  /** Known changes that began before the file was tracked account for its time so far. */
+  public synchronized void startAfresh(Fd descriptor) {
+    move = null;
+    blurred = true;
+    look(descriptor);
+  }
+
   /** A change has been reported, some time after it happened. */
   synchronized void explain() {
     explainedAt = System.nanoTime();

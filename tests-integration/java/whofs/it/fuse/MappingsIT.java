@@ -180,6 +180,43 @@ final class MappingsIT extends JsonOnExt4 {
   }
 
   @Test
+  void storeIsLoggedUnderTheNameThatWasOpenedAfterARenameBeneath() {
+    Site site = siteWithFile(Side.MOUNTED);
+    site.sh("mv $BENEATH/f $BENEATH/old; stat old; mv $BENEATH/old $BENEATH/f").ok();
+    events(site);
+
+    long writer = site.python("mmap.mmap(os.open('f', os.O_RDWR), 0)[0] = 65").ok().pid();
+
+    assertThat(awaitStore(site).number("pid")).isEqualTo(writer);
+  }
+
+  @Test
+  void writesBesideAnOpenAreNotTakenForStores() {
+    Site site = siteWithFile(Side.MOUNTED);
+
+    site.python(
+            """
+            for n in range(40):
+                fd = os.open(f'busy{n}', os.O_WRONLY | os.O_CREAT)
+                child = os.fork()
+                while child == 0:
+                    os.write(fd, b'x')
+                while os.stat(f'busy{n}').st_size == 0:
+                    pass
+                os.open(f'busy{n}', os.O_RDWR)
+                os.kill(child, 9); os.wait()
+            mmap.mmap(os.open('f', os.O_RDWR), 0)[0] = 65
+            """)
+        .ok();
+
+    awaitStore(site);
+    assertThat(events(site))
+        .filteredOn(event -> event.has("via", "mapping"))
+        .extracting(event -> event.text("path"))
+        .containsExactly(site.path().resolve("f").toString());
+  }
+
+  @Test
   void storeIsPutDownToNobodyWhereTwoCouldHaveMadeIt() {
     Site site = siteWithFile(Side.MOUNTED);
     Actor idle = actor(site, OPEN + MAP);

@@ -128,7 +128,7 @@ final class ReportIT {
     assertThat(shell.whofs("report", "--by", "host", SAMPLE).lines())
         .contains("== unknown host ==");
     assertThat(shell.whofs("report", "--by", "pid", SAMPLE).hasStatus(2).err())
-        .contains("'pid' is not file, process or host");
+        .contains("'pid' is not file, process, host, script, unit or user");
   }
 
   @Test

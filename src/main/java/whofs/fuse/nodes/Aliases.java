@@ -37,8 +37,12 @@ final class Aliases {
     lastOpened = name;
   }
 
-  /** A thread that has looked no name up works through a descriptor, if any is open. */
+  /**
+   * A thread that has looked no name up works through a descriptor, or a mapping that has outlasted
+   * one.
+   */
   Name usedBy(int tid, Name otherwise) {
-    return lastByThread.getOrDefault(tid, lastOpened.opens > 0 ? lastOpened : otherwise);
+    return lastByThread.getOrDefault(
+        tid, lastOpened.opens > 0 || !lastOpened.removed ? lastOpened : otherwise);
   }
 }

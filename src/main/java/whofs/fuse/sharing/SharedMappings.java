@@ -92,6 +92,8 @@ public final class SharedMappings {
     around.ownChanges().accept(node.inode());
     if (tracked != null) {
       tracked.endChange(file);
+    } else if (!stores.isEmpty()) {
+      startAfresh(node, file);
     }
   }
 
@@ -109,11 +111,23 @@ public final class SharedMappings {
   }
 
   void opened(Handle handle, FullStat file) {
+    boolean isFirst = stores.find(inodeOf(handle.node())) == null;
     stores.opened(new MappedNode(this, handle.node()), file.modified(), handle.opener().caller());
+    if (isFirst) {
+      // Someone may have written since these attributes were read.
+      startAfresh(handle.node(), handle.file().fd());
+    }
   }
 
   void released(Handle handle) {
     stores.closed(inodeOf(handle.node()), handle.file().fd(), handle.opener().caller());
+  }
+
+  private void startAfresh(Node node, Fd file) {
+    TrackedFile tracked = stores.find(inodeOf(node));
+    if (tracked != null) {
+      tracked.startAfresh(file);
+    }
   }
 
   private long inodeOf(Node node) {
