@@ -74,6 +74,7 @@ struct file {
 struct kiocb {
   struct file *ki_filp;
   long long ki_pos;
+  int ki_flags;
 };
 
 struct iov_iter {
@@ -151,9 +152,15 @@ struct task_struct {
 #define FMODE_WRITE 0x2
 #define FMODE_PATH 0x4000
 #define FMODE_CREATED 0x100000
+#define IOCB_WAITQ (1 << 19)
+#define REMAP_FILE_DEDUP 1
+#define ATTR_SIZE 8
 #define S_IFMT 0170000
 #define S_IFDIR 0040000
 #define EPERM 1
+#define EAGAIN 11
 #define EACCES 13
+#define ETXTBSY 26
 #define EROFS 30
+#define EIOCBQUEUED 529
 #define MAX_ERRNO 4095

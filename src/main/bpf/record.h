@@ -62,7 +62,7 @@ struct record {
   __s64 result, size, offset;
   __u32 kind, marks, flags, device;
   __u32 pid, tid, parent, uid, gid, login, program;
-  /* The id that the kernel gave a file which has got a name outside the watch. */
+  /* The id that the kernel gave a file which may have got a name outside the watch. */
   __u32 followed;
   struct ownership before, after;
   struct way ways[2];

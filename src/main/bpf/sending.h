@@ -18,6 +18,9 @@ struct draft {
   /* The last check of permissions that failed in the watch. */
   __u64 denied;
   __s32 denial, mask;
+  /* The last direct transfer in the watch, as it was before it began. */
+  __u64 direct;
+  __s64 direct_offset, direct_size;
   __u32 length;
   struct record record;
 };

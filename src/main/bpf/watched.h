@@ -66,18 +66,22 @@ struct climb {
   __u32 start, role, depth;
 };
 
+/*
+ * Linux 6.1 checks a loop's body once, and deletes the branches that its first turn cannot take. So
+ * only the depth, which it takes for unknown, may tell the turns apart.
+ */
 static long climb_one(__u32 depth, struct climb *climb) {
   struct dentry *at = climb->at, *below = climb->below;
   struct watched *entry = entry_of(BPF_CORE_READ(at, d_inode));
   if (entry) {
     __u32 role = entry->roles & ROLE_TREE;
-    if (!role && below && entry->roles & ROLE_NAMES) {
+    if (!role && depth && entry->roles & ROLE_NAMES) {
       struct watched_name name = {.directory = entry->id};
       bpf_probe_read_kernel_str(name.start, sizeof(name.start), BPF_CORE_READ(below, d_name.name));
       role = bpf_map_lookup_elem(&names, &name) ? ROLE_NAMES : 0;
     }
     /* A watched name says more than the inode does, so the climb goes on after the latter. */
-    if (role || (!below && entry->roles & ROLE_FILE)) {
+    if (role || (!depth && entry->roles & ROLE_FILE)) {
       climb->start = entry->id;
       climb->role = role ? role : ROLE_FILE;
       climb->depth = depth;
@@ -91,7 +95,7 @@ static long climb_one(__u32 depth, struct climb *climb) {
 }
 
 static __always_inline int locate(struct place *place, struct dentry *dentry) {
-  struct climb climb = {.at = dentry};
+  struct climb climb = {.at = dentry, .below = dentry};
   bpf_loop(MAX_DEPTH, climb_one, &climb, 0);
   place->dentry = dentry;
   place->start = climb.start;

@@ -9,8 +9,7 @@
 
 #include "sending.h"
 
-/* The kernel gives its helpers only to a program that declares a licence compatible with the GPL.
- */
+/* The kernel gives its helpers only to a program that declares a GPL-compatible licence. */
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
 #define ON_ENTRY(name) SEC("fentry") int name(__u64 *arg)
@@ -79,6 +78,33 @@ static __always_inline void transferred(enum kind kind, struct place *place, str
   send(draft, result);
 }
 
+/* An asynchronous transfer has used up its arguments when it returns, so they are noted here. */
+ON_ENTRY(direct_start) {
+  struct kiocb *iocb = (struct kiocb *)arg[0];
+  struct place place;
+  struct draft *draft = locate_busy_file(&place, iocb->ki_filp) ? own_draft() : 0;
+  if (draft) {
+    draft->direct = arg[0];
+    draft->direct_offset = iocb->ki_pos;
+    draft->direct_size = ((struct iov_iter *)arg[1])->count;
+  }
+  return 0;
+}
+
+/* Its end comes later and in nobody's name, so it is reported as it was asked for. */
+static __always_inline void queued(enum kind kind, struct place *place, __u64 iocb,
+                                   struct file *file) {
+  struct draft *draft = draft_if_any();
+  if (!draft || draft->direct != iocb) {
+    transferred(kind, place, file, -1, -1, -EIOCBQUEUED);
+    return;
+  }
+  long offset = draft->direct_offset, size = draft->direct_size;
+  long left = file->f_inode->i_size - offset;
+  draft->direct = 0;
+  transferred(kind, place, file, offset, size, kind == KIND_READ && left < size ? left : size);
+}
+
 /* Every way to read or write ends in the filesystem's read_iter or write_iter, but those below. */
 static __always_inline int iterated(__u64 *arg, enum kind kind) {
   struct kiocb *iocb = (struct kiocb *)arg[0];
@@ -93,7 +119,13 @@ static __always_inline int iterated(__u64 *arg, enum kind kind) {
   if (bpf_get_func_ip(arg) - method > 8)
     return 0;
   long result = returned(arg), moved = result > 0 ? result : 0;
-  transferred(kind, &place, file, iocb->ki_pos - moved, rest->count + moved, result);
+  /* io_uring first tries without waiting. It makes the call again if that cannot be done. */
+  if (result == -EAGAIN || (result == -EIOCBQUEUED && iocb->ki_flags & IOCB_WAITQ))
+    return 0;
+  if (result == -EIOCBQUEUED)
+    queued(kind, &place, arg[0], file);
+  else
+    transferred(kind, &place, file, iocb->ki_pos - moved, rest->count + moved, result);
   return 0;
 }
 
@@ -113,10 +145,14 @@ static __always_inline int copied(__u64 *arg) {
   struct file *from = (struct file *)arg[0], *to = (struct file *)arg[2];
   struct place place;
   long result = returned(arg);
-  if (result > 0 && locate_file(&place, from))
-    transferred(KIND_READ, &place, from, arg[1], arg[4], result);
-  if (result > 0 && locate_file(&place, to))
-    transferred(KIND_WRITE, &place, to, arg[3], arg[4], result);
+  if (result <= 0 || arg[5] & REMAP_FILE_DEDUP)
+    return 0;
+  /* A clone of a whole file asks for 0 bytes. */
+  long requested = arg[4] ? arg[4] : result;
+  if (locate_file(&place, from))
+    transferred(KIND_READ, &place, from, arg[1], requested, result);
+  if (locate_file(&place, to))
+    transferred(KIND_WRITE, &place, to, arg[3], requested, result);
   return 0;
 }
 
@@ -177,6 +213,14 @@ static __always_inline void refused_open(__u64 *arg, __u32 flags, long error) {
   draft->record.marks |= marks_of(BPF_CORE_READ(dentry, d_inode));
   add_text(draft, BPF_CORE_READ(name, name));
   send(draft, error);
+}
+
+/* A note from an earlier call, such as access, says nothing of this one. */
+ON_ENTRY(open_start) {
+  struct draft *draft = draft_if_any();
+  if (draft)
+    draft->denied = 0;
+  return 0;
 }
 
 ON_EXIT(open) {
@@ -271,8 +315,27 @@ ON_EXIT(setattr) {
   return 0;
 }
 
+/* These refusals come before notify_change, which reports every other truncation. */
+ON_EXIT(truncate) {
+  long error = error_of(arg);
+  if (error != -EACCES && error != -EPERM && error != -EROFS && error != -ETXTBSY)
+    return 0;
+  struct path *path = (struct path *)arg[0];
+  struct draft *draft = begin_at(KIND_SETATTR, (__u64)BPF_CORE_READ(path, dentry));
+  if (draft) {
+    draft->record.flags = ATTR_SIZE;
+    draft->record.size = arg[1];
+    send(draft, error);
+  }
+  return 0;
+}
+
 static __always_inline int named(__u64 *arg, enum kind kind, __u64 dentry, __u64 text, __u32 mode) {
-  struct draft *draft = begin_at(kind, dentry);
+  struct place place;
+  /* A file stays in the watch when it loses a name outside. */
+  if (!locate(&place, (struct dentry *)dentry) || (kind == KIND_UNLINK && place.role == ROLE_FILE))
+    return 0;
+  struct draft *draft = begin(kind, &place);
   if (draft) {
     if (text)
       add_text(draft, (void *)text);
@@ -293,18 +356,34 @@ ON_EXIT(symlink) { return named(arg, KIND_SYMLINK, arg[2], arg[3], 0); }
 ON_EXIT(unlink) { return named(arg, KIND_UNLINK, arg[2], 0, 0); }
 ON_EXIT(rmdir) { return named(arg, KIND_RMDIR, arg[2], 0, 0); }
 
+/* A name outside the watch is spelled as it is, though its file has another name inside. */
+static __always_inline void keep_own_name(struct place *place) {
+  if (place->role == ROLE_FILE) {
+    place->start = 0;
+    place->depth = MAX_DEPTH;
+  }
+}
+
 /* Starts a record of two paths, if either is in the watch. */
 static __always_inline struct draft *begin_pair(enum kind kind, struct dentry *one,
                                                 struct dentry *other) {
   struct place first, second;
   if (!(locate(&first, one) | locate(&second, other)))
     return 0;
+  keep_own_name(&first);
+  if (kind == KIND_RENAME)
+    keep_own_name(&second);
   struct draft *draft = begin(kind, &first);
   if (draft) {
     add_way(draft, 1, &second);
     draft->record.device = BPF_CORE_READ(one, d_sb, s_dev);
   }
   return draft;
+}
+
+/* Java counts its ids up from 1, so those made here have the top bit set. */
+static __always_inline __u32 follow(struct inode *inode) {
+  return watch_inode(inode, bpf_get_prandom_u32() | 1u << 31, ROLE_FILE);
 }
 
 ON_EXIT(link) {
@@ -314,8 +393,7 @@ ON_EXIT(link) {
   if (draft) {
     /* From now on it can be written to under a name outside, before Java has heard of that. */
     if (!error)
-      draft->record.followed = watch_inode(BPF_CORE_READ(existing, d_inode),
-                                           bpf_get_prandom_u32() | 1u << 31, ROLE_FILE);
+      draft->record.followed = follow(BPF_CORE_READ(existing, d_inode));
     send(draft, error);
   }
   return 0;
@@ -330,6 +408,11 @@ ON_ENTRY(rename_start) {
     draft->record.flags = BPF_CORE_READ(data, flags);
     draft->record.marks |= marks_of(BPF_CORE_READ(from, d_inode));
     draft->record.marks |= BPF_CORE_READ(to, d_inode) ? MARK_REPLACED : 0;
+    /* A named file may be rotated, or one with other names come in, before Java hears of it. */
+    __u32 role = draft->record.ways[0].role;
+    if (!(draft->record.marks & MARK_DIRECTORY) &&
+        (role ? role != ROLE_TREE : BPF_CORE_READ(from, d_inode, i_nlink) > 1))
+      draft->record.followed = follow(BPF_CORE_READ(from, d_inode));
   }
   return 0;
 }

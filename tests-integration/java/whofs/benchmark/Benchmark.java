@@ -78,6 +78,9 @@ final class Benchmark implements Callable<Integer> {
     if (choice.includes(Choice.Section.REPORT)) {
       new ReportSection(setup, results).run();
     }
+    if (choice.includes(Choice.Section.TRACE)) {
+      new TraceSection(setup, results).run();
+    }
     return results.allChecksHeld() ? 0 : 1;
   }
 }

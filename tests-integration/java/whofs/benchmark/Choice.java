@@ -12,7 +12,8 @@ record Choice(List<String> names) {
     SPEED,
     FOOTPRINT,
     WATCH,
-    REPORT
+    REPORT,
+    TRACE
   }
 
   /** Every name that can be chosen. */
@@ -35,10 +36,10 @@ record Choice(List<String> names) {
     return named(values).isEmpty() ? List.of(values) : named(values);
   }
 
-  /** Naming only workloads or tools means the speed section. */
+  /** Naming only workloads or tools means the speed section. Not every kernel allows tracing. */
   boolean includes(Section section) {
     List<Section> named = named(Section.values());
-    return names.isEmpty()
+    return (names.isEmpty() && section != Section.TRACE)
         || (named.isEmpty() ? section == Section.SPEED : named.contains(section));
   }
 

@@ -12,6 +12,12 @@ final class Series {
     sorted.sort(null);
   }
 
+  Series dividedBy(double unit) {
+    Series scaled = new Series();
+    sorted.forEach(value -> scaled.add(value / unit));
+    return scaled;
+  }
+
   double median() {
     return quantile(0.5);
   }

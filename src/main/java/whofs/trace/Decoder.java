@@ -133,10 +133,13 @@ final class Decoder {
   }
 
   private static Event.Builder transfer(Operation op, TraceRecord record, String path) {
-    Event.Builder event = Event.of(op, path).offset(record.offset());
+    Event.Builder event = Event.of(op, path);
     return record.result() == -EIOCBQUEUED
         ? event
-        : event.requested(record.size()).size(Math.max(record.result(), Event.UNKNOWN));
+        : event
+            .offset(record.offset())
+            .requested(record.size())
+            .size(Math.max(record.result(), Event.UNKNOWN));
   }
 
   /** One call can change several things, as it does for a server of NFS. */

@@ -60,6 +60,13 @@ final class Hooks {
                 hook("permission", "inode_permission", 1, "inode", "refused opens"),
                 hook("open", "do_filp_open do_file_open", 2, "open_flags", "opens and new files"),
                 hook(
+                    "open_start",
+                    "do_filp_open do_file_open",
+                    2,
+                    "open_flags",
+                    "opens and new files"),
+                hook("truncate", "vfs_truncate", 0, "path", "refused truncations"),
+                hook(
                     "setattr",
                     "notify_change",
                     1,
@@ -106,7 +113,11 @@ final class Hooks {
       addSlots(hooks, "write", methods, Methods::write, "writes");
       addSlots(hooks, "splice_write", methods, Methods::spliceWrite, "");
     }
-    addSlots(hooks, "copy", methods, Methods::copy, "");
+    if (wanted.test(Operation.READ) || wanted.test(Operation.WRITE)) {
+      addSlots(hooks, "copy", methods, Methods::copy, "");
+      // It has seven arguments, and before Linux 6.6 nothing attaches to more than six.
+      hooks.add(hook("direct_start", "__iomap_dio_rw", 0, "kiocb", ""));
+    }
     return hooks;
   }
 
@@ -129,7 +140,11 @@ final class Hooks {
               functions.get(i),
               ANY_POSITION,
               "",
-              sees.isEmpty() && i < SLOTS ? "" : (sees + " by " + functions.get(i)).strip()));
+              sees.isEmpty() && i < SLOTS
+                  ? ""
+                  : (sees.isEmpty() ? "transfers" : sees)
+                      + " by "
+                      + functions.get(i).replace(" ", " or ")));
     }
   }
 
@@ -175,7 +190,7 @@ final class Hooks {
               "nfs_file_write",
               "filemap_splice_read",
               "",
-              "nfs4_remap_file_range");
+              "nfs42_remap_file_range");
       case "fuse", "fuseblk", "virtiofs" ->
           new Methods("fuse_file_read_iter", "fuse_file_write_iter");
       case "f2fs" -> new Methods("f2fs_file_read_iter", "f2fs_file_write_iter");

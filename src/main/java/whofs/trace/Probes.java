@@ -6,6 +6,7 @@ import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
@@ -84,6 +85,10 @@ final class Probes {
     aimed.forEach(this::attach);
   }
 
+  static boolean isBuilt() {
+    return Probes.class.getResource(OBJECT) != null;
+  }
+
   /** What a hook that is missing would have seen. */
   List<String> unseen() {
     return unseen.stream().distinct().toList();
@@ -146,10 +151,7 @@ final class Probes {
       Libbpf.call("libbpf_set_print", 0);
     }
     try (InputStream in = Probes.class.getResourceAsStream(OBJECT)) {
-      if (in == null) {
-        throw new Unavailable("this whofs was built without clang");
-      }
-      byte[] bytes = in.readAllBytes();
+      byte[] bytes = Objects.requireNonNull(in).readAllBytes();
       long opened = Libbpf.call("bpf_object__open_mem", Libbpf.copyOf(bytes), bytes.length, 0);
       if (opened == 0) {
         throw new Unavailable("libbpf cannot read its program");

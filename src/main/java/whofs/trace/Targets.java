@@ -9,7 +9,6 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -32,8 +31,11 @@ final class Targets {
   private final Set<String> told = ConcurrentHashMap.newKeySet();
   private final AtomicInteger lastId = new AtomicInteger();
 
-  /** By path, the files that the user named. They are followed when they are rotated. */
-  private final Map<String, Integer> namedFiles = new HashMap<>();
+  /** The files in the trees that have other names too. */
+  private final FileNames linkedFiles = new FileNames();
+
+  /** The files that the user named. They are followed when they are rotated. */
+  private final FileNames namedFiles = new FileNames();
 
   private volatile List<Spot.Way> ways = List.of();
   private MountTable mounts = MountTable.own();
@@ -59,8 +61,12 @@ final class Targets {
 
   /** Takes up what the user's paths lead to by now. */
   void follow() {
+    List<Spot.Way> before = ways;
     ways = paths.stream().map(Spot::wayTo).toList();
-    Set<String> ends = ways.stream().map(Spot.Way::realPath).collect(Collectors.toSet());
+    before.stream()
+        .map(Spot.Way::realPath)
+        .filter(end -> !isNamed(end))
+        .forEach(namedFiles::remove);
     for (Spot.Way way : ways) {
       way.links().stream()
           .filter(link -> !PathNames.isWithin(link.directory(), "/proc"))
@@ -73,69 +79,77 @@ final class Targets {
             .filter(mount -> Hooks.knows(mount.type()))
             .forEach(mount -> watchOrWarn(new Spot(mount.point(), null)));
       } else if (way.exists()) {
-        Integer id = watchFile(way.realPath());
-        if (id != null) {
-          namedFiles.put(way.realPath(), id);
-        }
+        watchFile(way.realPath(), namedFiles);
       }
     }
-    namedFiles
-        .entrySet()
-        .removeIf(
-            file ->
-                !ends.contains(file.getKey())
-                    && file.getKey().equals(pathsById.get(file.getValue()))
-                    && pathsById.remove(file.getValue()) != null);
-    namedFiles.keySet().retainAll(ends);
   }
 
   void mountsChanged(MountTable now) {
     mounts.mounts().stream()
         .filter(mount -> !now.has(mount))
         .forEach(
-            gone -> pathsById.values().removeIf(path -> PathNames.isWithin(path, gone.point())));
+            gone -> {
+              pathsById.values().removeIf(path -> PathNames.isWithin(path, gone.point()));
+              linkedFiles.removeWithin(gone.point());
+              namedFiles.removeWithin(gone.point());
+            });
     mounts = now;
     watched.clear();
     follow();
   }
 
-  /** Follows a file under all its names. Returns its id, or null if it cannot. */
-  @Nullable Integer watchFile(String path) {
-    try (Fd file = Fd.locateAbsolute(path)) {
-      if (pathsById.size() >= MAX_FILES) {
-        throw new ErrnoException(Errno.ENOSPC);
-      }
-      int id = probes.watch(file, lastId.incrementAndGet(), TraceRecord.ROLE_FILE);
-      pathsById.putIfAbsent(id, path);
-      return id;
-    } catch (ErrnoException e) {
-      if (e.is(Errno.ENOSPC) && told.add("files")) {
-        warnings.accept(
-            "too many files have several names, for whofs or for the sysctl fs.inotify.max_user_watches; calls on the rest through names elsewhere will be missed");
-      }
-      return null;
-    }
+  /** Follows a file of a tree under all its names. */
+  void watchLinked(String path) {
+    watchFile(path, linkedFiles);
   }
 
   /** The kernel has begun to follow a file that has got another name. */
-  void linked(int id, String watchedPath) {
-    pathsById.putIfAbsent(id, watchedPath);
-    watchFile(watchedPath);
+  void linked(int id, List<String> names) {
+    for (String name : names) {
+      if (isNamed(name)) {
+        namedFiles.put(name, id);
+      } else if (covers(name) && linkedFiles.size() < MAX_FILES) {
+        linkedFiles.put(name, id);
+        watchLinked(name);
+      } else if (covers(name)) {
+        warnOfTooManyFiles();
+      }
+    }
+  }
+
+  /** What the name led to is no longer in the watch by way of it. */
+  void unlinked(String path) {
+    linkedFiles.remove(path);
+    namedFiles.remove(path);
   }
 
   /**
    * What has an id moves with its name. A file that the user did not name leaves the watch with its
    * tree.
+   *
+   * @param id the file's, or 0. The name may lead to another by now.
    */
-  void renamed(String from, String to) {
-    Integer named = namedFiles.remove(from);
+  void renamed(String from, String to, int id) {
+    boolean isRotated = id != 0 && (isNamed(from) || isFollowedAs(id, from));
+    unlinked(to);
+    namedFiles.remove(from);
+    if (isRotated) {
+      namedFiles.put(to, id);
+    }
+    if (covers(to)) {
+      linkedFiles.move(from, to);
+      if (id != 0 && !covers(from)) {
+        linked(id, List.of(to));
+      }
+    } else {
+      linkedFiles.removeWithin(from);
+    }
     for (Map.Entry<Integer, String> each :
         pathsById.entrySet().stream()
             .filter(entry -> PathNames.isWithin(entry.getValue(), from))
             .toList()) {
       String moved = PathNames.rebase(each.getValue(), from, to);
-      if (each.getKey().equals(named)
-          || covers(moved)
+      if (covers(moved)
           || ways.stream().anyMatch(way -> PathNames.isWithin(way.end().directory(), from))) {
         pathsById.put(each.getKey(), moved);
       } else {
@@ -144,10 +158,32 @@ final class Targets {
     }
   }
 
+  /** Each of two names leads to what the other did. */
+  void exchanged(String one, String other) {
+    String aside = "/\0";
+    linkedFiles.move(one, aside);
+    linkedFiles.move(other, one);
+    linkedFiles.move(aside, other);
+    for (String path : List.of(one, other)) {
+      namedFiles.remove(path);
+      if (!covers(path)) {
+        linkedFiles.removeWithin(path);
+      }
+    }
+    pathsById.replaceAll(
+        (id, path) ->
+            PathNames.isWithin(path, one)
+                ? PathNames.rebase(path, one, other)
+                : PathNames.isWithin(path, other) ? PathNames.rebase(path, other, one) : path);
+  }
+
   /** Null if it cannot be told. */
   @Nullable String pathOf(TraceRecord.Way way, long device) {
     if (way.start() != 0) {
-      String start = pathsById.get(way.start());
+      String start =
+          way.role() == TraceRecord.ROLE_FILE
+              ? pathOfFile(way.start())
+              : pathsById.get(way.start());
       return start == null || way.below().isEmpty()
           ? start
           : PathNames.join(start, way.below().substring(1));
@@ -169,6 +205,11 @@ final class Targets {
         && (way.role() != TraceRecord.ROLE_NAMES || covers(path) || isOnAWay(path));
   }
 
+  /** Whether a file that the user named has been rotated to this path. */
+  boolean isFollowedAs(int id, @Nullable String path) {
+    return path != null && path.equals(namedFiles.pathOf(id));
+  }
+
   /** Whether a change of this name can change where a path leads. */
   boolean isOnAWay(String path) {
     return ways.stream()
@@ -176,6 +217,36 @@ final class Targets {
             way ->
                 PathNames.isWithin(way.realPath(), path)
                     || way.links().stream().anyMatch(link -> link.path().equals(path)));
+  }
+
+  private @Nullable String pathOfFile(int id) {
+    String named = namedFiles.pathOf(id);
+    return named != null ? named : linkedFiles.pathOf(id);
+  }
+
+  private boolean isNamed(String path) {
+    return ways.stream().anyMatch(way -> way.end().name() != null && way.realPath().equals(path));
+  }
+
+  private void watchFile(String path, FileNames files) {
+    try (Fd file = Fd.locateAbsolute(path)) {
+      if (files.size() >= MAX_FILES) {
+        throw new ErrnoException(Errno.ENOSPC);
+      }
+      // The name may have changed hands in records that are still to come, which will say so.
+      files.putIfAbsent(path, probes.watch(file, lastId.incrementAndGet(), TraceRecord.ROLE_FILE));
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ENOSPC)) {
+        warnOfTooManyFiles();
+      }
+    }
+  }
+
+  private void warnOfTooManyFiles() {
+    if (told.add("files")) {
+      warnings.accept(
+          "too many files have several names, for whofs or for the sysctl fs.inotify.max_user_watches; calls on the rest through names elsewhere will be missed");
+    }
   }
 
   private boolean covers(String path) {

@@ -1,6 +1,7 @@
 package whofs.trace;
 
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -21,7 +22,10 @@ final class TracedCallers {
 
   private final @Nullable RecentProcesses processes;
   private final List<Integer> serverPids;
-  private final Map<Long, String> cgroups = new HashMap<>();
+
+  /** By last use, like the kernel's smaller list of those that it has told of. */
+  private final Map<Long, String> cgroups = new LinkedHashMap<>(16, 0.75f, true);
+
   private final Map<Integer, Known> byThread = new HashMap<>();
 
   private record Known(TraceRecord.Task task, Caller caller, long time) {}
@@ -34,8 +38,7 @@ final class TracedCallers {
 
   void learnCgroup(long id, String path) {
     if (cgroups.size() >= MAX_KNOWN) {
-      // Ids only grow, so these are the oldest.
-      cgroups.keySet().stream().sorted().limit(MAX_KNOWN / 2).toList().forEach(cgroups::remove);
+      cgroups.remove(cgroups.keySet().iterator().next());
     }
     cgroups.put(id, path.isEmpty() ? "/" : path);
   }

@@ -20,6 +20,7 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.event.RenameFlag;
 import whofs.event.Via;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -84,7 +85,7 @@ public final class Tracer implements EventSource {
     Threads.start(
         "whofs-links",
         () -> {
-          targets.trees().forEach(tree -> LinkedFiles.forEachIn(tree, targets::watchFile));
+          targets.trees().forEach(tree -> LinkedFiles.forEachIn(tree, targets::watchLinked));
           ready.countDown();
         });
   }
@@ -138,6 +139,9 @@ public final class Tracer implements EventSource {
 
   private static void requireSupport() throws Unavailable, ErrnoException {
     String[] version = System.getProperty("os.version", "0.0").split("\\D", -1);
+    if (!Probes.isBuilt()) {
+      throw new Unavailable("this whofs was built without clang and libbpf-dev");
+    }
     if (!Posix.isRoot()) {
       throw new Unavailable("it needs root");
     }
@@ -250,7 +254,10 @@ public final class Tracer implements EventSource {
     if (path != null && kind == TraceRecord.Kind.REFUSED_OPEN) {
       path = Decoder.pathOfRefused(record, path);
     }
-    if (!targets.isWanted(first, path) && (second == null || !targets.isWanted(second, other))) {
+    if (!targets.isWanted(first, path)
+        && (second == null
+            || !(targets.isWanted(second, other)
+                || targets.isFollowedAs(record.followed(), path)))) {
       return;
     }
     Caller caller = callers.of(record.task(), record.time());
@@ -265,12 +272,15 @@ public final class Tracer implements EventSource {
 
   private void keepTrack(TraceRecord record, @Nullable String path, @Nullable String other) {
     if (record.kind() == TraceRecord.Kind.RENAME && path != null && other != null) {
-      targets.renamed(path, other);
-    }
-    String watched =
-        record.kind() == TraceRecord.Kind.LINK && record.way(1).start() != 0 ? other : path;
-    if (record.followed() != 0 && watched != null) {
-      targets.linked(record.followed(), watched);
+      if (RenameFlag.RENAME_EXCHANGE.in(record.flags())) {
+        targets.exchanged(path, other);
+      } else {
+        targets.renamed(path, other, record.followed());
+      }
+    } else if (record.kind() == TraceRecord.Kind.UNLINK && path != null) {
+      targets.unlinked(path);
+    } else if (record.kind() == TraceRecord.Kind.LINK && record.followed() != 0) {
+      targets.linked(record.followed(), Stream.of(other, path).filter(Objects::nonNull).toList());
     }
     if (Stream.of(path, other).anyMatch(each -> each != null && targets.isOnAWay(each))) {
       targets.follow();

@@ -8,7 +8,10 @@ public final class Tags {
   /** Also runs in a full run of the guests, as the package {@code whofs.it.fuse} does untagged. */
   public static final String OLD_KERNEL_FULL = "old-kernel-full";
 
-  /** Runs only in a guest, because it starts a kernel service or needs a module. */
+  /**
+   * Runs only in a guest, because it starts a kernel service, traces or needs a module. With {@link
+   * #OLD_KERNEL} beside it, it runs in the short boot too, and still not on the host.
+   */
   public static final String GUEST_ONLY = "guest-only";
 
   /** Stays out of the guests unless it is named, because emulation makes it too slow. */
