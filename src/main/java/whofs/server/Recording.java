@@ -49,6 +49,10 @@ public final class Recording implements Consumer<Event> {
   private static final Duration LAST_WRITES = Duration.ofSeconds(1);
 
   private static final Duration LAST_ACTIONS = Duration.ofMillis(800);
+
+  /** The action that --once has waited for is the whole answer, so a slow machine gets longer. */
+  private static final Duration AWAITED_WRITES = Duration.ofSeconds(10);
+
   private static final Duration UNATTENDED_WRITES = Duration.ofMinutes(10);
 
   private final Selection selection;
@@ -233,7 +237,7 @@ public final class Recording implements Consumer<Event> {
     if (actions != null && !actions.finish(LAST_ACTIONS)) {
       log.accept(Event.lost(1, origin));
     }
-    boolean complete = log.finish(LAST_WRITES);
+    boolean complete = log.finish(trap.isSprung() ? AWAITED_WRITES : LAST_WRITES);
     List<String> lines = new ArrayList<>(trap.finish());
     warnings.unseen().forEach(warning -> lines.add("whofs: warning: " + warning));
     lines.addAll(topWriters.lines());

@@ -4,7 +4,9 @@ import static whofs.text.Escapes.escape;
 
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import whofs.action.BriefFormat;
 import whofs.control.ControlServer;
@@ -48,6 +50,7 @@ public final class WatchServer {
   private final StopSignal stop = new StopSignal();
   private final Launcher launcher = new Launcher();
   private final List<ServedMount> servedMounts;
+  private final Map<String, List<String>> earlierWriters = new HashMap<>();
   private final EventSource source;
   private @Nullable List<String> closingLines;
 
@@ -67,6 +70,12 @@ public final class WatchServer {
     warnOfBlindSpots(ways);
     Tasks.rename("whofs");
     servedMounts = RunningServers.servedMounts();
+    // The search is slow, and once the source runs, actions would be printed before its result.
+    for (Spot.Way way : ways) {
+      if (settings.answersWho() && way.exists()) {
+        earlierWriters.put(way.realPath(), findWriters(way.realPath()));
+      }
+    }
     source = new Sources(settings, recording.watchOutput(servedMounts, event -> {})).start();
   }
 
@@ -131,14 +140,18 @@ public final class WatchServer {
     }
   }
 
+  private List<String> findWriters(String path) throws ErrnoException {
+    return Holders.of(path, servedMounts, LINK_SEARCH).holders().stream()
+        .filter(holder -> holder.isWriter() && !launcher.is(holder.pid()))
+        .limit(MAX_WRITERS_SHOWN + 1L)
+        .map(WatchServer::describe)
+        .distinct()
+        .toList();
+  }
+
   private void announceWriters(String path) throws ErrnoException {
     List<String> writers =
-        Holders.of(path, servedMounts, LINK_SEARCH).holders().stream()
-            .filter(holder -> holder.isWriter() && !launcher.is(holder.pid()))
-            .limit(MAX_WRITERS_SHOWN + 1L)
-            .map(WatchServer::describe)
-            .distinct()
-            .toList();
+        earlierWriters.containsKey(path) ? earlierWriters.get(path) : findWriters(path);
     Console.say(
         writers.isEmpty()
             ? (Posix.isRoot() ? "nobody has " : "none of your processes has ")
