@@ -60,7 +60,10 @@ final class History implements ProcessEvents.Listener {
         phase != null && phase.until >= from;
         phase = phase.earlier) {
       if (phase.since <= to) {
-        Sighting alone = Sighting.of(phase, phase.confirmedAt <= Math.max(from, phase.since), true);
+        // A phase that was found at a restart has no known beginning, so its ids may be newer.
+        boolean idsHeld = phase.since > 0 || phase.idsReadAt <= from;
+        Sighting alone =
+            Sighting.of(phase, phase.confirmedAt <= Math.max(from, phase.since), idsHeld);
         agreed = agreed == null ? alone : agreed.agreedWith(alone);
       }
     }
@@ -124,6 +127,13 @@ final class History implements ProcessEvents.Listener {
       child.confirmedAt = parent.confirmedAt;
       child.mixedIds = parent.mixedIds;
     }
+    if (parent != null && parent.idsReadAt > time) {
+      // The parent's ids were read after the fork, and it may have changed them in between.
+      Phase own = Phase.of(pid, time, seen);
+      child.uid = own.uid;
+      child.gid = own.gid;
+      child.idsReadAt = own.idsReadAt;
+    }
     child.isCopy = parent != null && Objects.equals(child.comm, parent.comm);
     child.forkDepth = parent == null ? 0 : parent.forkDepth + 1;
     // The bound keeps a daemon that forks itself for ever from growing an endless chain.
@@ -142,6 +152,7 @@ final class History implements ProcessEvents.Listener {
       if (seen == null && !before.mixedIds) {
         program.uid = before.uid;
         program.gid = before.gid;
+        program.idsReadAt = before.idsReadAt;
       }
     }
     begin(program);
@@ -181,8 +192,8 @@ final class History implements ProcessEvents.Listener {
     if (now == null) {
       return;
     }
-    if (now.idsReadAt > time) {
-      now.gid = Event.UNKNOWN;
+    for (Phase each = now; each != null && each.idsReadAt > time; each = each.earlier) {
+      each.gid = Event.UNKNOWN;
     }
     if (gid != now.gid) {
       Phase next = now.next(time, now.comm, now.uid, gid);
