@@ -168,6 +168,8 @@ final class FanotifyNotifier implements Notifier {
 
   @Override
   public void forgetFilesystems() {
+    // A silenced file can be found only while its filesystem is known.
+    silencer.restore(null, null, null);
     idsByDevice.clear();
     volumes.clear();
   }

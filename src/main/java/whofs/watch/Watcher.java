@@ -55,6 +55,7 @@ public final class Watcher implements EventSource {
   private volatile boolean rung;
   private boolean needsRewalk;
   private long lastGap;
+  private long tidiedAt = System.nanoTime();
 
   /**
    * Under a mount the paths are its directory and perhaps one file in it, and stay what they are.
@@ -213,7 +214,10 @@ public final class Watcher implements EventSource {
     if (idle) {
       awaited.countDown();
     }
+    // If each wait ends in a notification, only a turn without a wait finds the queue empty.
+    boolean tidyIsDue = start - tidiedAt > QUIET.toNanos();
     if (idle
+        && !tidyIsDue
         && !walker.isWalking()
         && !walker.hasPostponed()
         && !translator.isInDoubt()
@@ -229,6 +233,7 @@ public final class Watcher implements EventSource {
    * never silent for long.
    */
   private void tidy() {
+    tidiedAt = System.nanoTime();
     walker.resumePostponed();
     if (translator.hasLostTrack()) {
       gaps.suspect(

@@ -101,6 +101,13 @@ final class InotifyIT {
   }
 
   @Test
+  void doesNotBlameTheHolderForAChildThatSharesItsDescriptor() {
+    holdUntilNamed("inherited");
+
+    assertUnnamedWrite("wait() if fork() else (write(held, b'y'), _exit(0))");
+  }
+
+  @Test
   void doesNotChooseBetweenTwoHolders() {
     holdUntilNamed("both");
     new Actor(user, tree).run("other = open('both', O_WRONLY | O_APPEND)");

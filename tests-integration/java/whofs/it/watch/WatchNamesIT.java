@@ -93,6 +93,52 @@ final class WatchNamesIT {
   }
 
   @Test
+  void aWriteAfterSetfsuidIsNotGivenToRoot() {
+    Actor writer = new Actor(shell, tree);
+
+    writer.run("import ctypes; ctypes.CDLL(None).setfsuid(" + User.FIRST.uid() + ")");
+    writer.run("append('fsuid')");
+
+    assertOwnerOrUnknown("fsuid");
+  }
+
+  @Test
+  void aThreadWithAUserOfItsOwnIsNotTakenForRoot() {
+    String script =
+        """
+        import ctypes, os, sys, threading
+        def work():
+            # The C library's function would change every thread.
+            setresuid = 117 if os.uname().machine == 'x86_64' else 147
+            ctypes.CDLL(None).syscall(setresuid, -1, int(sys.argv[1]), -1)
+            open('own-thread', 'wb', 0).write(b'x')
+            input()
+        threading.Thread(target=work).start()
+        """;
+    shell.startPython(script, User.FIRST.uid());
+
+    assertOwnerOrUnknown("own-thread");
+  }
+
+  @Test
+  void aChildOfCloneParentIsNotTakenForItsParentsUser() {
+    String script =
+        """
+        import ctypes, os, signal, sys
+        CLONE_PARENT = 0x8000
+        if os.fork() == 0:
+            os.setuid(int(sys.argv[1]))
+            clone = 56 if os.uname().machine == 'x86_64' else 220
+            if ctypes.PyDLL(None).syscall(clone, CLONE_PARENT | signal.SIGCHLD, 0, 0, 0, 0) == 0:
+                open('sibling', 'wb', 0).write(b'x')
+        input()
+        """;
+    shell.startPython(script, User.FIRST.uid());
+
+    assertOwnerOrUnknown("sibling");
+  }
+
+  @Test
   void briefWritersAreAllLoggedAndNoneUnderAnotherName() {
     String script =
         """
@@ -172,6 +218,13 @@ final class WatchNamesIT {
 
   private static Json writeTo(String name) {
     return watch.log().awaitEvent("write", tree.resolve(name));
+  }
+
+  private static void assertOwnerOrUnknown(String name) {
+    Long logged = writeTo(name).number("uid");
+
+    assertThat(shell.run("stat", "-c", "%u", name).text()).isEqualTo("" + User.FIRST.uid());
+    assertThat(logged).isIn((long) User.FIRST.uid(), null);
   }
 
   private static void assertRightOrUnknown(Json event, long pid, String comm) {
