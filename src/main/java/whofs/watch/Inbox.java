@@ -1,5 +1,6 @@
 package whofs.watch;
 
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -10,7 +11,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
+import whofs.linux.Io;
 import whofs.linux.Notification;
 import whofs.linux.Posix;
 import whofs.watch.naming.ProcessNamer;
@@ -23,6 +26,7 @@ final class Inbox {
   private static final int CAPACITY = 50_000;
   private static final int MAX_READS_IN_A_ROW = 8;
   private static final int MOVE_LOOKAHEAD = 16;
+  private static final long SECOND_HALF_MICROS = 100_000;
   private static final int NAME_CHANGES = Masks.MOVES | Notification.RENAME | Notification.DELETE;
 
   /** A notification, its place in the order of arrival, when it was read, and who it came from. */
@@ -118,18 +122,19 @@ final class Inbox {
     if (!first.has(Notification.MOVED_FROM)) {
       return attributed;
     }
-    if (queue.isEmpty()) {
+    AttributedNotification arrival = arrivalOf(first);
+    // The kernel queues the halves one by one, and this thread can come in between.
+    while (arrival == null
+        && queue.size() < MOVE_LOOKAHEAD
+        && Math.abs(Event.now() - attributed.micros()) < SECOND_HALF_MICROS) {
+      Io.await(Duration.ofMillis(5), Io.POLLIN, notifiers.fd());
       collect();
+      arrival = arrivalOf(first);
     }
-    AttributedNotification arrival =
-        queue.stream()
-            .limit(MOVE_LOOKAHEAD)
-            .filter(
-                each ->
-                    each.notification().has(Notification.MOVED_TO)
-                        && each.notification().cookie() == first.cookie())
-            .findFirst()
-            .orElse(null);
+    if (arrival == null) {
+      collect();
+      arrival = arrivalOf(first);
+    }
     if (arrival != null) {
       queue.remove(arrival);
       directoryChanges.remove(arrival.notification().name(), arrival.number());
@@ -183,6 +188,17 @@ final class Inbox {
     long count = dropped;
     dropped = 0;
     return count;
+  }
+
+  private @Nullable AttributedNotification arrivalOf(Notification departure) {
+    return queue.stream()
+        .limit(MOVE_LOOKAHEAD)
+        .filter(
+            each ->
+                each.notification().has(Notification.MOVED_TO)
+                    && each.notification().cookie() == departure.cookie())
+        .findFirst()
+        .orElse(null);
   }
 
   private void keep(List<Notification> batch, long readAt) {

@@ -146,7 +146,11 @@ final class InotifyIT {
         .satisfies(write -> assertThat(write.fields()).doesNotContainKeys("pid", "comm", "uid"));
   }
 
+  /** The marker for one test's new directory can come a second later, in the next test. */
   private static List<String> logged(String statements) {
-    return actor.summaryOf(watch.log(), statements);
+    return actor.eventsOf(watch.log(), statements).stream()
+        .filter(event -> !event.has("op", "lost"))
+        .map(actor::summary)
+        .toList();
   }
 }
