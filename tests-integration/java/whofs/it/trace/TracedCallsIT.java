@@ -11,6 +11,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Actor;
 import whofs.it.support.Json;
+import whofs.it.support.Kernel;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
 import whofs.it.support.Tags;
@@ -62,9 +63,15 @@ class TracedCallsIT {
   }
 
   @AfterAll
-  static void endsWithoutLossOrWarning() {
-    assertThat(watch.end().err()).contains(" with eBPF").doesNotContain("warning");
-    assertThat(watch.log().warnings()).isEmpty();
+  static void endsWithoutLossAndWarnsOnlyOfAMissingHook() {
+    String said = watch.end().err();
+    String missingHook = "it will not see: the sizes of asynchronous O_DIRECT";
+
+    assertThat(said).contains(" with eBPF");
+    assertThat(said.lines().filter(line -> line.contains("warning")))
+        .hasSize(Kernel.isBefore(6, 6) ? 1 : 0)
+        .allMatch(line -> line.endsWith(missingHook));
+    assertThat(watch.log().warnings()).allMatch(line -> line.contains(missingHook));
   }
 
   @Test
