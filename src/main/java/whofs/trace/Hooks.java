@@ -116,7 +116,8 @@ final class Hooks {
     if (wanted.test(Operation.READ) || wanted.test(Operation.WRITE)) {
       addSlots(hooks, "copy", methods, Methods::copy, "");
       // It has seven arguments, and before Linux 6.6 nothing attaches to more than six.
-      hooks.add(hook("direct_start", "__iomap_dio_rw", 0, "kiocb", "the sizes of asynchronous O_DIRECT"));
+      hooks.add(
+          hook("direct_start", "__iomap_dio_rw", 0, "kiocb", "the sizes of asynchronous O_DIRECT"));
     }
     return hooks;
   }
