@@ -32,6 +32,11 @@ final class Volume {
     this.mount = side == Side.MOUNTED ? Optional.of(root.mount(top, options)) : Optional.empty();
     // fanotify cannot mark a devpts, and whofs rightly says so.
     mount.ifPresent(made -> made.allowWarning("cannot watch .*/pts:"));
+    // Tests fill new directories beneath the mount, sooner than whofs can watch them.
+    mount.ifPresent(
+        made ->
+            made.allowWarning(
+                "\\] 1 events lost$|(could be watched|merged repeated renames).* 1 lost$"));
   }
 
   Optional<Mount> mount() {
