@@ -3,6 +3,7 @@ package whofs.log;
 import java.util.List;
 import java.util.TimeZone;
 import java.util.function.LongFunction;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Action;
 import whofs.event.Caller;
@@ -20,6 +21,10 @@ public final class TextFormat implements EventFormat {
     ARGV0,
     NONE
   }
+
+  /** With a path after it, this would pass for the start of an event in a line that is cut. */
+  private static final Pattern END_OF_HEADER =
+      Pattern.compile("(\\[default\\]|(?i:loggedfs)[^ /]{0,20}[:)]|\\.cpp:\\d{1,5}\\)) ");
 
   private final Timestamps timestamps;
   private final ProcessName processName;
@@ -222,6 +227,9 @@ public final class TextFormat implements EventFormat {
     String text = escaped;
     if (text.indexOf('{') >= 0) {
       text = text.replace("{SUCCESS}", "\\x7bSUCCESS}").replace("{FAILURE}", "\\x7bFAILURE}");
+    }
+    if (text.contains(" /")) {
+      text = END_OF_HEADER.matcher(text).replaceAll("$1\\\\x20");
     }
     return text.indexOf('=') < 0 ? text : text.replaceAll("(?<=[pu]id |^| )=(?= |$)", "\\\\x3d");
   }

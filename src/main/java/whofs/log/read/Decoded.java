@@ -10,19 +10,17 @@ import org.jspecify.annotations.Nullable;
 
 /** A log as plain UTF-8. Its first bytes, never its name, say how it is packed and encoded. */
 final class Decoded implements ByteSource {
-  private static final String GZIP = "\037\213";
+
   private static final Map<String, String> UNPACKERS =
       Map.of(
-          "\3757zX", "xzcat",
-          "(\265/\375", "zstdcat",
-          "BZh", "bzcat",
+          "P*M\030", "zstdcat",
           "\004\"M\030", "lz4cat",
           "PK\003\004", "unzip -p",
           "LPKS", "journalctl --file");
 
   private final LogFile file;
   private Peekable unpacked;
-  private boolean gunzipped;
+  private boolean compressed;
   private @Nullable ByteSource text;
 
   Decoded(LogFile file) {
@@ -43,16 +41,19 @@ final class Decoded implements ByteSource {
     if (start == null) {
       return null;
     }
-    if (start.startsWith(GZIP) && !gunzipped) {
-      gunzipped = true;
+    Compression compression = Compression.of(start);
+    if (compression != null && !compressed) {
+      compressed = true;
       file.stopFollowing();
-      unpacked = new Peekable(new Gunzipped(unpacked, file.fd()));
+      unpacked = new Peekable(new Unpacked(compression, unpacked, file.fd()));
       return detect();
     }
     for (Map.Entry<String, String> packed : UNPACKERS.entrySet()) {
       if (start.startsWith(packed.getKey())) {
         throw new IOException(
-            "it is not text or gzip; pipe it in through '" + packed.getValue() + "' and name '-'");
+            "it is packed in a way that whofs does not read; pipe it in through '"
+                + packed.getValue()
+                + "' and name '-'");
       }
     }
     Charset wide = wideEncoding(start);

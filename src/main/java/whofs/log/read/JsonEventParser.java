@@ -24,8 +24,7 @@ final class JsonEventParser {
   private long lastSecond;
 
   /** Returns null for a notice. */
-  @Nullable Event parse(String object, @Nullable String hostOfPrefix) throws Malformed {
-    JsonFields fields = JsonFields.parse(object);
+  @Nullable Event parse(JsonFields fields, @Nullable String hostOfPrefix) throws Malformed {
     long micros = micros(fields.required("time"));
     String label = fields.required("op");
     if (label.equals("warning") || label.equals("diff")) {

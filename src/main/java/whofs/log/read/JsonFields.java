@@ -39,6 +39,10 @@ final class JsonFields {
     }
   }
 
+  boolean has(String field) {
+    return values.containsKey(field);
+  }
+
   @Nullable String string(String field) throws Malformed {
     String exact = hasExactBytes ? typed(field + EXACT_BYTES, String.class) : null;
     try {

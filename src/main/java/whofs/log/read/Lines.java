@@ -33,7 +33,7 @@ final class Lines {
     this.onTooLong = onTooLong;
   }
 
-  /** The next line without the space around it, or null if there is none, for now or for good. */
+  /** The next line without the space after it, or null if there is none, for now or for good. */
   @Nullable String next() throws IOException {
     while (true) {
       // A writer without O_APPEND leaves a hole in a log that was emptied under it.
@@ -85,7 +85,11 @@ final class Lines {
     if (line.indexOf(REPLACEMENT) >= 0) {
       line = Names.decode(buffer, from, length);
     }
-    return (length > 0 && line.charAt(0) == BYTE_ORDER_MARK ? line.substring(1) : line).trim();
+    int last = line.length();
+    while (last > 0 && line.charAt(last - 1) <= ' ') {
+      last--;
+    }
+    return line.substring(last > 0 && line.charAt(0) == BYTE_ORDER_MARK ? 1 : 0, last);
   }
 
   /** Returns false if nothing has come yet. */

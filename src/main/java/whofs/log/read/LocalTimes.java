@@ -27,14 +27,14 @@ final class LocalTimes {
     this.zone = zone.getRules();
   }
 
-  /** Whether a time stands there. If so, {@link #micros} reads it. */
-  boolean find(String line, int at) {
-    if (line.length() < at + SHAPE.length()) {
+  /** Whether a line starts with a time. If so, {@link #micros(String)} reads it. */
+  boolean starts(String line) {
+    if (line.length() < SHAPE.length()) {
       return false;
     }
-    found = line.substring(at, at + SECOND_LENGTH);
+    found = line.substring(0, SECOND_LENGTH);
     for (int i = found.equals(second) ? SECOND_LENGTH : 0; i < SHAPE.length(); i++) {
-      char c = line.charAt(at + i);
+      char c = line.charAt(i);
       if (SHAPE.charAt(i) == '0' ? c < '0' || c > '9' : c != SHAPE.charAt(i)) {
         return false;
       }
@@ -42,14 +42,18 @@ final class LocalTimes {
     return true;
   }
 
-  long micros(String line, SyslogPrefix prefix) throws Malformed {
-    int at = prefix.length();
-    if (!found.equals(second) || !Objects.equals(prefix.offset(), offsetOfSecond)) {
-      epochSecond = place(parse(found), prefix);
-      second = found;
+  long micros(String line) throws Malformed {
+    return micros(found, SyslogPrefix.NONE) + digits(line, SECOND_LENGTH + 1, 3) * 1000L;
+  }
+
+  /** Of a date and a time to the second. */
+  long micros(String clock, SyslogPrefix prefix) throws Malformed {
+    if (!clock.equals(second) || !Objects.equals(prefix.offset(), offsetOfSecond)) {
+      epochSecond = place(parse(clock), prefix);
+      second = clock;
       offsetOfSecond = prefix.offset();
     }
-    return epochSecond * 1_000_000 + digits(line, at + SECOND_LENGTH + 1, 3) * 1000L;
+    return epochSecond * 1_000_000;
   }
 
   /** A date and a time of day, with any one character between them. */

@@ -1,11 +1,13 @@
 package whofs.log.read;
 
 import java.time.Duration;
+import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
+import whofs.linux.FullStat;
 import whofs.linux.Io;
 import whofs.linux.Stat;
 
@@ -17,6 +19,7 @@ final class LogFile implements ByteSource {
   private final String name;
   private final Fd fd;
   private final Stat stat;
+  private final Instant lastWritten;
   private final Observer observer;
   private boolean following;
   private long position;
@@ -34,7 +37,10 @@ final class LogFile implements ByteSource {
   private LogFile(String name, Fd fd, boolean following, Observer observer) throws ErrnoException {
     this.name = name;
     this.fd = fd;
-    this.stat = fd.stat();
+    FullStat full = FullStat.of(fd);
+    this.stat = full.stat();
+    this.lastWritten =
+        stat.isRegular() ? Instant.ofEpochSecond(full.modified().seconds()) : Instant.now();
     this.following = following && stat.isRegular();
     this.observer = observer;
   }
@@ -55,6 +61,15 @@ final class LogFile implements ByteSource {
   /** As it was when the file was opened. */
   Stat stat() {
     return stat;
+  }
+
+  /** When it was opened, for a pipe. */
+  Instant lastWritten() {
+    return lastWritten;
+  }
+
+  boolean isFollowed() {
+    return following;
   }
 
   void stopFollowing() {

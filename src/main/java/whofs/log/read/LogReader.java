@@ -3,6 +3,7 @@ package whofs.log.read;
 import static whofs.text.Escapes.escape;
 
 import java.io.IOException;
+import java.time.LocalDateTime;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
@@ -10,45 +11,41 @@ import org.jspecify.annotations.Nullable;
 
 /** The entries of one log, a line each, and an account of what in it could not be read. */
 final class LogReader {
+  private final AssumedDates dates;
   private final LineParser parser;
+  private final PastedLines pasted;
+  private final OldestFirst ordered;
   private final Skipped foreign = new Skipped("torn or foreign line", "");
   private final Skipped tooLong = new Skipped("line", " over 1 MiB");
   private LogFile file;
   private Lines lines;
-  private @Nullable LogEntry last;
-  private int copiesLeft;
   private boolean hadEvents;
   private boolean ended;
   private @Nullable String failure;
 
   LogReader(LogFile file, ZoneId zone) {
-    this.parser = new LineParser(zone);
+    this.dates = new AssumedDates(LocalDateTime.ofInstant(file.lastWritten(), zone));
+    this.parser = new LineParser(zone, dates);
+    this.pasted = new PastedLines(parser, foreign::add);
+    this.ordered = new OldestFirst(file.isFollowed());
     this.file = file;
     this.lines = linesOf(file);
   }
 
   /** Returns null if there is none, for now or for good. */
   @Nullable LogEntry next() {
-    if (copiesLeft > 0) {
-      copiesLeft--;
-      return last;
-    }
-    try {
-      while (!ended) {
-        String line = lines.next();
-        if (line != null && parse(line)) {
-          return last;
-        } else if (line == null && lines.ended()) {
-          moveOn();
-        } else if (line == null) {
-          return null;
-        }
+    LogEntry entry = ordered.poll();
+    boolean more = true;
+    while (entry == null && more && !ended) {
+      try {
+        more = readLine();
+      } catch (IOException e) {
+        failure = e.getMessage();
+        end();
       }
-    } catch (IOException e) {
-      failure = e.getMessage();
-      ended = true;
+      entry = ordered.poll();
     }
-    return null;
+    return entry;
   }
 
   LogFile file() {
@@ -56,7 +53,7 @@ final class LogReader {
   }
 
   boolean ended() {
-    return ended;
+    return ended && ordered.isEmpty();
   }
 
   boolean hadEvents() {
@@ -74,42 +71,53 @@ final class LogReader {
 
   List<String> warnings() {
     List<String> warnings = new ArrayList<>();
+    dates.assumptions().forEach(said -> warnings.add(escape(file.name()) + " " + said));
     foreign.describeTo(warnings);
     tooLong.describeTo(warnings);
     if (ended && !hadEvents && failure == null) {
       String why =
-          lines.number() == 0
-              ? "it is empty"
-              : "is it a log of whofs or LoggedFS, with one event a line?";
+          lines.number() == 0 ? "it is empty" : "is it a text or JSON log of whofs or LoggedFS?";
       warnings.add("no events in " + escape(file.name()) + "; " + why);
     }
     return warnings;
   }
 
-  private boolean parse(String line) {
-    try {
-      last = parser.parse(line);
-    } catch (Malformed e) {
-      foreign.add();
+  /** Returns false if no line has come yet. */
+  private boolean readLine() throws IOException {
+    String line = lines.next();
+    if (line != null) {
+      LogEntry entry = pasted.add(line, lines.number());
+      for (int copy = 0; entry != null && copy < parser.copies(); copy++) {
+        ordered.add(entry);
+        hadEvents = true;
+      }
+    } else if (lines.ended()) {
+      moveOn();
+    } else {
+      ordered.pause();
       return false;
     }
-    copiesLeft = last == null ? 0 : parser.copies() - 1;
-    hadEvents |= last != null;
-    return last != null;
+    return true;
   }
 
   private void moveOn() throws IOException {
+    pasted.dropHeld();
     LogFile next = file.next();
     if (next == null) {
-      ended = true;
+      end();
     } else {
       file = next;
       lines = linesOf(next);
     }
   }
 
+  private void end() {
+    ended = true;
+    ordered.end();
+  }
+
   private Lines linesOf(LogFile source) {
-    return new Lines(new Decoded(source), tooLong::add);
+    return new Lines(new Decoded(source), () -> tooLong.add(lines.number()));
   }
 
   private final class Skipped {
@@ -123,9 +131,9 @@ final class LogReader {
       this.qualifier = qualifier;
     }
 
-    void add() {
+    void add(long line) {
       if (count++ == 0) {
-        firstLine = lines.number();
+        firstLine = line;
       }
     }
 

@@ -5,24 +5,31 @@ import java.time.Duration;
 import java.time.LocalDateTime;
 import java.time.ZoneOffset;
 import java.util.List;
+import java.util.Locale;
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What syslog or journalctl put before a line. Only known shapes count, so an event that another
- * program merely quotes in its own message is not taken for one.
+ * What syslog or journalctl put before a line.
  *
- * @param clock the prefix's own date and time, if it comes with an {@code offset} from UTC
+ * @param stamp its time, as it is spelled; empty if it has none
+ * @param clock that date and time, if it comes with an {@code offset} from UTC
  */
 record SyslogPrefix(
-    int length, @Nullable String host, @Nullable String clock, @Nullable String offset) {
-  static final SyslogPrefix NONE = new SyslogPrefix(0, null, null, null);
+    int start,
+    int end,
+    @Nullable String host,
+    String program,
+    String stamp,
+    @Nullable String clock,
+    @Nullable String offset) {
+  static final SyslogPrefix NONE = new SyslogPrefix(0, 0, null, "", "", null, null);
 
   private static final int MAX_LENGTH = 1024;
   private static final Duration MAX_DELAY = Duration.ofMinutes(7);
 
-  private static final String PRIORITY = "(?:<\\d{1,3}>)?";
   private static final String TIME = "\\d\\d:\\d\\d:\\d\\d";
   private static final String DATE = "\\d{4}-\\d\\d-\\d\\d";
   private static final String FRACTION = "(?:[.,]\\d++)?";
@@ -32,37 +39,70 @@ record SyslogPrefix(
       String.join(
           "|",
           ISO,
-          "\\S++ ++\\d\\d? (?:\\d{4} )?" + TIME + FRACTION, // Dec 21 03:40:33, in any language
-          "\\S++ " + DATE + " " + TIME + " \\S++", // journalctl -o short-full
+          "(?<!\\S)\\S++ ++\\d\\d? (?:\\d{4} )?"
+              + TIME
+              + FRACTION, // Dec 21 03:40:33, in any language
+          "(?<!\\S)\\S++ " + DATE + " " + TIME + " \\S++", // journalctl -o short-full
           "\\[[ \\d.<>*]++\\]", // short-monotonic and short-delta
-          "\\d++\\.\\d++"); // short-unix
+          "(?<![\\d.])\\d++\\.\\d++"); // short-unix
 
   /** RFC 3164 and its kin. BusyBox adds the facility and the level. */
   private static final String CLASSIC =
-      "(?:" + STAMP + ") (?:(?<host>\\S++)(?<!:) (?:[a-z0-7]++\\.[a-z]++ )?)?\\S++(?<=:) ++";
+      "(?<stamp>"
+          + STAMP
+          + ") (?:(?<host>\\S++)(?<!:) (?:[a-z0-7]++\\.[a-z]++ )?)?"
+          + "(?<program>[^\\s:\\[]*+)\\S++(?<=:) ++";
 
   private static final String RFC_5424 =
-      "1 (?:"
+      "(?<![^\\s:>])1 (?<stamp>"
           + ISO
-          + "|-) (?:-|(?<host>\\S++)) \\S++ \\S++ \\S++ "
+          + "|-) (?:-|(?<host>\\S++)) (?<program>\\S++) \\S++ \\S++ "
           + "(?:-|(?:\\[(?:[^\\]\\\\]++|\\\\.)*+\\])++) ++\uFEFF?";
 
   private static final List<Pattern> SHAPES =
-      List.of(Pattern.compile(PRIORITY + CLASSIC), Pattern.compile(PRIORITY + RFC_5424));
+      List.of(Pattern.compile(CLASSIC), Pattern.compile(RFC_5424));
 
-  static SyslogPrefix of(String line) throws Malformed {
+  /** The first one before {@code limit}, or {@link #NONE}. */
+  static SyslogPrefix find(String line, int limit) {
+    SyslogPrefix first = NONE;
     for (Pattern shape : SHAPES) {
-      Matcher found = shape.matcher(line).region(0, Math.min(line.length(), MAX_LENGTH));
-      if (found.lookingAt()) {
-        return new SyslogPrefix(
-            found.end(), found.group("host"), found.group("clock"), found.group("offset"));
+      Matcher found = shape.matcher(line).region(0, Math.min(limit, MAX_LENGTH));
+      if (found.find() && (!first.exists() || found.start() < first.start)) {
+        first =
+            new SyslogPrefix(
+                found.start(),
+                found.end(),
+                found.group("host"),
+                found.group("program"),
+                found.group("stamp"),
+                found.group("clock"),
+                found.group("offset"));
+        if (first.start == 0) {
+          break;
+        }
       }
     }
-    throw new Malformed();
+    return first;
   }
 
-  SyslogPrefix longerBy(int characters) {
-    return new SyslogPrefix(length + characters, host, clock, offset);
+  /** The same facts, from a record of {@code journalctl -o json}. */
+  static SyslogPrefix ofJournal(JsonFields fields) throws Malformed {
+    long micros = fields.number("__REALTIME_TIMESTAMP");
+    String stamp =
+        micros < 0
+            ? ""
+            : String.format(Locale.ROOT, "%d.%06d", micros / 1_000_000, micros % 1_000_000);
+    String program = Objects.requireNonNullElse(fields.string("SYSLOG_IDENTIFIER"), "");
+    return new SyslogPrefix(0, 0, fields.string("_HOSTNAME"), program, stamp, null, null);
+  }
+
+  boolean exists() {
+    return end > 0;
+  }
+
+  /** LoggedFS before 0.9 sends its messages to syslog with no header. */
+  boolean isOfLoggedFs() {
+    return program.equals("loggedfs");
   }
 
   /** The zone of a line's local time is known if the prefix was stamped by the same clock. */

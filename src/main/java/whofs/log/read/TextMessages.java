@@ -10,7 +10,8 @@ import whofs.event.Operation;
 final class TextMessages {
   private static final String REGULAR_FILE = " S_IFREG (normal file creation)";
   private static final List<String> OTHER_NODES =
-      List.of(" S_IFFIFO (fifo creation)", " (character device creation)");
+      List.of(
+          " S_IFFIFO (fifo creation)", " (character device creation)", " (block device creation)");
 
   private final TextNames names;
 
@@ -61,7 +62,7 @@ final class TextMessages {
     };
   }
 
-  private static Operation labelled(String word) throws Malformed {
+  static Operation labelled(String word) throws Malformed {
     Operation op = Operation.labelled(word);
     if (op == null || op == Operation.LOST) {
       throw new Malformed();
@@ -137,7 +138,7 @@ final class TextMessages {
     return on(Operation.CHOWN, message).owner(owner).group(id(rest.before(' ')));
   }
 
-  private static long id(Cursor text) throws Malformed {
+  static long id(Cursor text) throws Malformed {
     return text.is("-1") ? Event.UNKNOWN : text.decimal();
   }
 

@@ -21,6 +21,10 @@ final class TextNames {
     lastPath = "/";
   }
 
+  boolean isVerbatim() {
+    return verbatim;
+  }
+
   /** Lines come in runs on one file, and the same string keeps its hash. */
   String path(Cursor text) throws Malformed {
     String spelled = text.text();

@@ -1,6 +1,5 @@
 package whofs.log.read;
 
-import java.time.ZoneId;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -16,31 +15,38 @@ final class TextParser {
 
   /** How LoggedFS's lines about itself begin, and whofs's. */
   private static final List<String> NOTICES =
-      List.of("LoggedFS ", "chdir to ", "Using ", "Configuration file ", "warning: ", "diff: ");
+      List.of(
+          "LoggedFS ",
+          "LoggedFS-python ",
+          "chdir to ",
+          "Using ",
+          "Configuration file ",
+          "warning: ",
+          "diff: ");
 
-  private final LocalTimes times;
+  private final boolean alwaysVerbatim;
   private final TextNames names = new TextNames();
   private final TextMessages messages = new TextMessages(names);
   private @Nullable String lastTail;
   private Caller lastCaller = Caller.UNKNOWN;
   private Origin origin = Origin.UNKNOWN;
 
-  TextParser(ZoneId zone) {
-    this.times = new LocalTimes(zone);
+  /** {@code alwaysVerbatim} is for the forms of line that whofs never writes. */
+  TextParser(boolean alwaysVerbatim) {
+    this.alwaysVerbatim = alwaysVerbatim;
+    names.setVerbatim(alwaysVerbatim);
   }
 
-  boolean startsAt(String line, int at) {
-    return times.find(line, at);
+  /** Whether the lines at hand are known to be LoggedFS's, which escapes nothing. */
+  boolean isVerbatim() {
+    return names.isVerbatim();
   }
 
-  /**
-   * For a line that {@link #startsAt} has just found behind the prefix. Returns null for a notice.
-   */
-  @Nullable Event parse(String line, SyslogPrefix prefix) throws Malformed {
-    long micros = times.micros(line, prefix);
-    int start = messageStart(line, prefix.length() + LocalTimes.SHAPE.length());
-    if (!Objects.equals(prefix.host(), origin.host())) {
-      origin = new Origin(prefix.host(), null, null);
+  /** Reads a line from the start of its message. Returns null for a notice. */
+  @Nullable Event parse(String line, int start, long micros, @Nullable String host)
+      throws Malformed {
+    if (!Objects.equals(host, origin.host())) {
+      origin = new Origin(host, null, null);
     }
     int tail = tailStart(line, start);
     if (tail < 0) {
@@ -55,14 +61,6 @@ final class TextParser {
         .build(micros, caller, origin);
   }
 
-  /** Passes " LEVEL [default] ". Some builds of LoggedFS pad the level. */
-  private static int messageStart(String line, int afterTime) throws Malformed {
-    int logger = line.indexOf('[', afterTime);
-    Malformed.unless(logger > afterTime && logger - afterTime <= " WARNING ".length());
-    Malformed.unless(line.startsWith("[default] ", logger));
-    return logger + "[default] ".length();
-  }
-
   private static int tailStart(String line, int from) {
     int at = line.indexOf('{', from);
     while (at >= 0 && !line.startsWith(SUCCESS, at) && !line.startsWith(FAILURE, at)) {
@@ -74,7 +72,7 @@ final class TextParser {
   private @Nullable Event gapOrNotice(Cursor message, long micros) throws Malformed {
     if (NOTICES.stream().anyMatch(message::startsWith)) {
       if (message.startsWith("LoggedFS ")) {
-        names.setVerbatim(!message.is("LoggedFS closing."));
+        names.setVerbatim(alwaysVerbatim || !message.is("LoggedFS closing."));
       }
       return null;
     }

@@ -8,16 +8,17 @@ import static whofs.log.read.Reading.line;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.charset.Charset;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.time.ZoneOffset;
 import java.util.Arrays;
 import java.util.List;
-import java.util.zip.GZIPOutputStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import whofs.error.UserError;
 import whofs.event.Event;
@@ -37,12 +38,20 @@ class InputFormsTest {
 
   private static final List<Event> EVENTS = Reading.of(LOG).events();
 
-  private static byte[] gzip(byte[]... members) throws IOException {
+  /** By the real program, one stream for each member. */
+  private static byte[] pack(String program, byte[]... members) throws IOException {
     ByteArrayOutputStream all = new ByteArrayOutputStream();
-    for (byte[] member : members) {
-      try (GZIPOutputStream out = new GZIPOutputStream(all)) {
-        out.write(member);
+    Path input = Files.createTempFile("whofs", ".log");
+    try {
+      for (byte[] member : members) {
+        Process packer =
+            new ProcessBuilder(program, "-c")
+                .redirectInput(Files.write(input, member).toFile())
+                .start();
+        all.write(packer.getInputStream().readAllBytes());
       }
+    } finally {
+      Files.delete(input);
     }
     return all.toByteArray();
   }
@@ -52,42 +61,55 @@ class InputFormsTest {
   void encodingsLineEndsAndBlankLinesChangeNothing(String encoding) throws IOException {
     for (String mark : List.of("", "\uFEFF")) {
       byte[] bytes = (mark + LOG.replace("\n", " \r\n\r\n")).getBytes(Charset.forName(encoding));
-      for (Reading reading : List.of(Reading.ofBytes(bytes), Reading.ofBytes(gzip(bytes)))) {
+      for (Reading reading :
+          List.of(Reading.ofBytes(bytes), Reading.ofBytes(pack("gzip", bytes)))) {
         assertThat(reading.events()).hasSize(435).isEqualTo(EVENTS);
         assertThat(reading.warnings()).isEmpty();
       }
     }
   }
 
-  @Test
-  void readsEveryMemberOfAGzipFile() throws IOException {
-    byte[] member = (TEXT + "\n").getBytes(UTF_8);
+  @ParameterizedTest
+  @EnumSource
+  void readsEveryStreamOfACompressedFile(Compression compression) throws IOException {
+    byte[] member = LOG.getBytes(UTF_8);
+    Reading reading = Reading.ofBytes(pack(compression.label(), member, new byte[0], member));
 
-    assertThat(Reading.ofBytes(gzip(member, member, member)).events()).hasSize(3);
+    assertThat(reading.events()).isEqualTo(Reading.of(LOG + LOG).events());
+    assertThat(reading.failures()).isEmpty();
   }
 
-  @Test
-  void aTruncatedGzipGivesWhatItHasAndSaysSo() throws IOException {
-    byte[] whole = gzip(LOG.getBytes(UTF_8));
+  @ParameterizedTest
+  @EnumSource
+  void truncatedDataGivesWhatItHasAndSaysSo(Compression compression) throws IOException {
+    byte[] whole = pack(compression.label(), LOG.getBytes(UTF_8), LOG.getBytes(UTF_8));
     Reading reading = Reading.ofBytes(Arrays.copyOf(whole, whole.length - 100));
 
-    assertThat(reading.events()).isNotEmpty().isEqualTo(EVENTS.subList(0, reading.events().size()));
-    assertThat(reading.failures()).singleElement().asString().contains("gzip data is truncated");
+    assertThat(reading.events()).startsWith(EVENTS.subList(0, 200).toArray(Event[]::new));
+    assertThat(reading.failures())
+        .singleElement()
+        .asString()
+        .contains(compression.label() + " data is truncated");
   }
 
-  @Test
-  void aCorruptGzipSaysSo() throws IOException {
-    byte[] bytes = gzip(LOG.getBytes(UTF_8));
-    bytes[bytes.length - 6]++;
+  @ParameterizedTest
+  @EnumSource
+  void corruptDataSaysSo(Compression compression) throws IOException {
+    byte[] whole = pack(compression.label(), LOG.getBytes(UTF_8));
+    for (int at = 40; at < whole.length - 40; at += whole.length / 10) {
+      byte[] damaged = whole.clone();
+      damaged[at] ^= 0x55;
 
-    assertThat(Reading.ofBytes(bytes).failures().get(0)).contains("gzip data is corrupt");
+      assertThat(Reading.ofBytes(damaged).failures())
+          .singleElement()
+          .asString()
+          .contains(compression.label() + " data is ");
+    }
   }
 
   @Test
   void otherCompressionNamesItsTool() {
-    byte[] xz = {(byte) 0xFD, '7', 'z', 'X', 'Z', 0};
-
-    assertThat(Reading.ofBytes(xz).failures().get(0)).contains("xzcat");
+    assertThat(Reading.of("\004\"M\030").failures().get(0)).contains("lz4cat");
   }
 
   @ParameterizedTest

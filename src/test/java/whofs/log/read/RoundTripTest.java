@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static whofs.event.Event.UNKNOWN;
 
 import java.time.ZoneId;
+import java.util.Comparator;
 import java.util.List;
 import java.util.TimeZone;
 import java.util.stream.Collectors;
@@ -134,7 +135,8 @@ class RoundTripTest {
         .as(RoundTripTest::event)
         .list()
         .ofMinSize(1)
-        .ofMaxSize(4);
+        .ofMaxSize(4)
+        .map(events -> events.stream().sorted(Comparator.comparingLong(Event::micros)).toList());
   }
 
   private record Words(String path, String otherPath, String name) {}

@@ -1,0 +1,82 @@
+package whofs.log.read;
+
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a logger writes before its message: a time, and a mark of its own.
+ *
+ * @param isCurrent whether it is that of whofs and LoggedFS 0.9, rather than of an earlier LoggedFS
+ *     or loggedfs-python
+ * @param clock the time to the second, after its date if the line has one
+ * @param micros within that second
+ */
+record LineHeader(int start, int end, boolean isCurrent, String clock, int micros) {
+  private static final String DATE = "0000-00-00 ";
+  private static final String TIME = "00:00:00";
+  private static final String LOGGER = "[default] ";
+  private static final Pattern AFTER_TIME =
+      Pattern.compile(
+          "(?:[,.](\\d{1,9}))? (?:([A-Z]{4,7} {1,2}\\[default\\])"
+              + "|\\((?i:loggedfs-python)\\)|\\([\\w./-]{1,80}\\.cpp:\\d{1,5}\\)) ");
+
+  /** The first one, since any later one is part of a name. */
+  static @Nullable LineHeader first(String line) throws Malformed {
+    for (int colon = line.indexOf(':', 2); colon >= 0; colon = line.indexOf(':', colon + 1)) {
+      LineHeader header = hasShape(line, colon - 2, TIME) ? withTimeAt(line, colon - 2) : null;
+      if (header != null) {
+        return header;
+      }
+    }
+    return null;
+  }
+
+  /** The short way for a plain line: where its message starts, or -1. Some builds pad the level. */
+  static int endOfPlain(String line) {
+    int afterTime = LocalTimes.SHAPE.length();
+    int logger = line.indexOf('[', afterTime);
+    return logger > afterTime
+            && logger - afterTime <= " WARNING ".length()
+            && line.startsWith(LOGGER, logger)
+        ? logger + LOGGER.length()
+        : -1;
+  }
+
+  boolean hasDate() {
+    return clock.length() > TIME.length();
+  }
+
+  /** The digits after a decimal point, as microseconds. */
+  static int fraction(@Nullable String digits) {
+    return digits == null ? 0 : Integer.parseInt((digits + "00000").substring(0, 6));
+  }
+
+  private static @Nullable LineHeader withTimeAt(String line, int time) throws Malformed {
+    Matcher rest = AFTER_TIME.matcher(line).region(time + TIME.length(), line.length());
+    if (!rest.lookingAt()) {
+      return null;
+    }
+    boolean current = rest.start(2) >= 0;
+    boolean dated = hasShape(line, time - DATE.length(), DATE);
+    // A current line without its date has lost its start.
+    Malformed.unless(dated || !current);
+    int start = dated ? time - DATE.length() : time;
+    String clock = line.substring(start, time + TIME.length());
+    return new LineHeader(start, rest.end(), current, clock, fraction(rest.group(1)));
+  }
+
+  /** A zero in the shape stands for any digit. */
+  private static boolean hasShape(String line, int at, String shape) {
+    if (at < 0 || at + shape.length() > line.length()) {
+      return false;
+    }
+    for (int i = 0; i < shape.length(); i++) {
+      char c = line.charAt(at + i);
+      if (shape.charAt(i) == '0' ? c < '0' || c > '9' : c != shape.charAt(i)) {
+        return false;
+      }
+    }
+    return true;
+  }
+}

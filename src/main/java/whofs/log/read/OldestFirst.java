@@ -1,0 +1,114 @@
+package whofs.log.read;
+
+import java.io.IOException;
+import java.util.ArrayDeque;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+
+/**
+ * Turns a log round if its first entries show that it is newest first, as from tac or journalctl
+ * -r. Any other log is held back only while those are looked at.
+ */
+final class OldestFirst {
+  static final int MAX_REVERSED = 250_000;
+  private static final int ENOUGH_SIGNS = 16;
+  private static final int MAX_SAMPLE_CHARACTERS = 1 << 20;
+
+  private enum Order {
+    UNKNOWN,
+    FORWARD,
+    BACKWARD
+  }
+
+  private final ArrayDeque<LogEntry> held = new ArrayDeque<>();
+  private Order order;
+  private boolean ended;
+  private boolean paired;
+  private int forwardSigns;
+  private int backwardSigns;
+  private int sampleCharacters;
+
+  /** A followed log grows at its end, so its order is known. */
+  OldestFirst(boolean followed) {
+    order = followed ? Order.FORWARD : Order.UNKNOWN;
+  }
+
+  void add(LogEntry entry) throws IOException {
+    if (order == Order.UNKNOWN) {
+      weigh(held.peekLast(), entry);
+    }
+    if (held.size() >= MAX_REVERSED) {
+      held.clear();
+      throw new IOException(
+          "it is newest first, and has over "
+              + MAX_REVERSED
+              + " lines; pipe it in through 'tac' and name '-'");
+    }
+    held.add(entry);
+  }
+
+  /** A pipe has nothing for now. One that is being written must not be kept waiting. */
+  void pause() {
+    if (order == Order.UNKNOWN && !held.isEmpty() && !seemsBackward()) {
+      order = Order.FORWARD;
+    }
+  }
+
+  void end() {
+    ended = true;
+    if (order == Order.UNKNOWN) {
+      decide();
+    }
+  }
+
+  /** The next entry that is ready. */
+  @Nullable LogEntry poll() {
+    if (order == Order.FORWARD) {
+      return held.pollFirst();
+    }
+    return ended ? held.pollLast() : null;
+  }
+
+  boolean isEmpty() {
+    return held.isEmpty();
+  }
+
+  private void weigh(@Nullable LogEntry before, LogEntry after) {
+    if (before != null) {
+      long step = after.event().micros() - before.event().micros();
+      // A line belongs to one pair only.
+      boolean forwardPair = !paired && isSecondLine(before, after);
+      boolean backwardPair = !paired && isSecondLine(after, before);
+      paired = forwardPair || backwardPair;
+      if (step > 0 || (step == 0 && forwardPair)) {
+        forwardSigns++;
+      } else if (step < 0 || backwardPair) {
+        backwardSigns++;
+      }
+    }
+    sampleCharacters += after.event().path().length() + LocalTimes.SHAPE.length();
+    if (forwardSigns + backwardSigns >= ENOUGH_SIGNS || sampleCharacters > MAX_SAMPLE_CHARACTERS) {
+      decide();
+    }
+  }
+
+  private void decide() {
+    order = seemsBackward() ? Order.BACKWARD : Order.FORWARD;
+  }
+
+  /** Concurrent callers leave any log a little out of order. */
+  private boolean seemsBackward() {
+    return backwardSigns > 2 * forwardSigns;
+  }
+
+  /** Within one tick of the clock, the order shows only in the two lines of a read or a write. */
+  private static boolean isSecondLine(LogEntry first, LogEntry second) {
+    Event request = first.event();
+    Event result = second.event();
+    return first.isUnfinished()
+        && result.size() != Event.UNKNOWN
+        && result.op() == request.op()
+        && result.offset() == request.offset()
+        && result.path().equals(request.path());
+  }
+}
