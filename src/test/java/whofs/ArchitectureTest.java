@@ -67,7 +67,7 @@ class ArchitectureTest {
     "mapping, event holders linux process",
     "filter, error event linux text",
     "log, error event linux process text",
-    "report, error event linux log terminal text",
+    "report, error event filter linux log terminal text",
     "watch, error event holders linux mapping process text",
     "watch.tree, event text",
     "trace, error event linux process text watch",

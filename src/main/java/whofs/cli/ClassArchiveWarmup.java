@@ -46,7 +46,11 @@ final class ClassArchiveWarmup {
       command.output.format = format;
       command.output.file = "/dev/null";
       Selection selection =
-          command.output.selection(command.filters, List.of(directory), false, warnings);
+          command.output.selection(
+              command.filters,
+              new PathFilters(List.of(directory), List.of(), warning -> {}),
+              false,
+              warnings);
       Recording recording =
           new Recording(
               command.output.logSettings(),

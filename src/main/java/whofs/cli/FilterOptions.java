@@ -8,23 +8,19 @@ import java.util.EnumSet;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Predicate;
-import java.util.regex.PatternSyntaxException;
 import java.util.stream.Collectors;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
+import whofs.error.Wording;
 import whofs.event.Event;
 import whofs.event.Operation;
-import whofs.filter.BoundedRegex;
 import whofs.filter.Condition;
 import whofs.filter.EventFilter;
-import whofs.filter.Glob;
 import whofs.filter.Lineage;
 import whofs.filter.Permission;
 import whofs.linux.Users;
-import whofs.text.Escapes;
 import whofs.text.PathNames;
 
 /** The filters that every command with events takes. */
@@ -124,20 +120,43 @@ final class FilterOptions {
   @Option(names = "--failed", description = "Only operations that failed.")
   boolean failedOnly;
 
-  /** {@code roots} are the directories that relative globs apply below; none for a log. */
-  EventFilter build(List<String> roots, Consumer<String> warnings) {
+  EventFilter build(PathFilters paths) {
     EventFilter filter = new EventFilter();
-    add(filter, includes, excludes, glob -> EventFilter.onPaths(new Glob(glob, roots)));
-    filter.requireAny(includeRegexes.stream().map(text -> regex(text, true, warnings)).toList());
-    filter.excludeEach(excludeRegexes.stream().map(text -> regex(text, false, warnings)).toList());
+    require(
+        filter, "--include", includes, text -> EventFilter.onPaths(paths.glob("--include", text)));
+    require(
+        filter,
+        "--include-regex",
+        includeRegexes,
+        text -> EventFilter.onPaths(paths.regex(text, true)));
+    for (String text : excludes) {
+      paths.exclude(filter, label("--exclude", List.of(text)), paths.glob("--exclude", text));
+    }
+    for (String text : excludeRegexes) {
+      paths.exclude(filter, label("--exclude-regex", List.of(text)), paths.regex(text, false));
+    }
     addKinds(filter);
-    add(filter, pids, excludedPids, FilterOptions::process);
-    add(filter, users, excludedUsers, FilterOptions::user);
-    add(filter, comms, excludedComms, FilterOptions::named);
-    add(filter, ancestors, excludedAncestors, Lineage::under);
-    add(filter, units, List.of(), Lineage::inUnit);
-    add(filter, logins, List.of(), text -> Lineage.loggedInAs(uidOf(text)));
-    return failedOnly ? filter.require(Event::failed) : filter;
+    add(filter, "pid", pids, excludedPids, text -> process(text.strip()));
+    add(filter, "uid", users, excludedUsers, text -> user(text.strip()));
+    add(filter, "comm", comms, excludedComms, FilterOptions::named);
+    add(filter, "under", ancestors, excludedAncestors, Lineage::under);
+    require(filter, "--unit", units, text -> Lineage.inUnit(text.strip()));
+    require(filter, "--auid", logins, text -> Lineage.loggedInAs(uidOf(text.strip())));
+    return failedOnly ? filter.require("--failed", Event::failed) : filter;
+  }
+
+  /** An option with its values, for a message. */
+  static String label(String option, List<String> values) {
+    return values.stream()
+        .map(value -> option + " " + Wording.shellWord(value))
+        .collect(Collectors.joining(" "));
+  }
+
+  /** Those that --op asks for by name. */
+  Set<Operation> namedOperations() {
+    Set<Operation> named = EnumSet.noneOf(Operation.class);
+    operations.forEach(list -> named.addAll(operationsIn(list)));
+    return named;
   }
 
   /** The filters on the kind of operation alone, by which a source can spare itself the rest. */
@@ -153,34 +172,40 @@ final class FilterOptions {
   }
 
   private EventFilter addKinds(EventFilter filter) {
-    add(filter, operations, excludedOperations, FilterOptions::operationIn);
-    add(filter, permissions, List.of(), FilterOptions::permissionIn);
+    add(filter, "op", operations, excludedOperations, FilterOptions::operationIn);
+    require(filter, "--perm", permissions, FilterOptions::permissionIn);
     return filter;
   }
 
+  /** Adds --NAME and --exclude-NAME. */
   private static void add(
       EventFilter filter,
+      String name,
       List<String> wanted,
       List<String> unwanted,
       Function<String, Predicate<Event>> parse) {
-    filter.requireAny(wanted.stream().map(parse).toList());
-    filter.excludeEach(unwanted.stream().map(parse).toList());
+    require(filter, "--" + name, wanted, parse);
+    for (String text : unwanted) {
+      filter.exclude(label("--exclude-" + name, List.of(text)), parse.apply(text));
+    }
   }
 
-  private static Predicate<Event> regex(String text, boolean inclusion, Consumer<String> warnings) {
-    try {
-      return EventFilter.onPaths(new BoundedRegex(text, inclusion, warnings));
-    } catch (PatternSyntaxException e) {
-      throw UserError.usage(
-          "bad regex '"
-              + escape(text)
-              + "': "
-              + Escapes.harmless(e.getDescription())
-              + "; correct it, or use --include or --exclude for a glob");
+  private static void require(
+      EventFilter filter,
+      String option,
+      List<String> values,
+      Function<String, Predicate<Event>> parse) {
+    if (!values.isEmpty()) {
+      filter.requireAny(label(option, values), values.stream().map(parse).toList());
     }
   }
 
   private static Predicate<Event> operationIn(String list) {
+    Set<Operation> chosen = operationsIn(list);
+    return Condition.ofOperationAndPath(event -> chosen.contains(event.op()));
+  }
+
+  private static Set<Operation> operationsIn(String list) {
     Set<Operation> chosen = EnumSet.noneOf(Operation.class);
     for (String item : list.split(",", -1)) {
       String name = item.strip();
@@ -195,7 +220,7 @@ final class FilterOptions {
       }
       chosen.add(operation);
     }
-    return Condition.ofOperationAndPath(event -> chosen.contains(event.op()));
+    return chosen;
   }
 
   private static Predicate<Event> permissionIn(String letters) {
@@ -233,7 +258,10 @@ final class FilterOptions {
    * comma, so it counts whole and as a list.
    */
   private static Predicate<Event> named(String name) {
-    Set<String> accepted = new HashSet<>(List.of(name.split(",", -1)));
+    Set<String> accepted = new HashSet<>();
+    for (String item : name.split(",", -1)) {
+      accepted.addAll(List.of(item, item.strip(), Lineage.asComm(item.strip())));
+    }
     accepted.add(name);
     accepted.add(Lineage.asComm(name));
     // LoggedFS logs argv[0], which is often a path.

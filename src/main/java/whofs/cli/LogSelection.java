@@ -4,12 +4,11 @@ import java.time.ZoneId;
 import java.time.ZonedDateTime;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Predicate;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
-import whofs.event.Event;
+import whofs.filter.DropCounter;
 import whofs.filter.EventFilter;
 import whofs.linux.LocalZone;
 import whofs.log.RecordFormat;
@@ -52,16 +51,7 @@ final class LogSelection {
 
   LogReading.Settings settings(boolean needsIdentity) {
     LocalZone.adopt();
-    return new LogReading.Settings(
-        logs,
-        follow,
-        filter(ZoneId.systemDefault()),
-        !keys.isEmpty(),
-        needsIdentity || filters.needsIdentity());
-  }
-
-  private Predicate<Event> filter(ZoneId zone) {
-    ZonedDateTime now = ZonedDateTime.now(zone);
+    ZonedDateTime now = ZonedDateTime.now(ZoneId.systemDefault());
     // Repeated values are alternatives, so the widest holds.
     long first =
         since.stream()
@@ -76,10 +66,24 @@ final class LogSelection {
     if (first > last) {
       throw UserError.usage("--since is later than --until, so nothing can match; swap them");
     }
-    EventFilter filter = filters.build(List.of(), Console::warn);
+    EventFilter filter = filters.build(new PathFilters(List.of(), List.of(), Console::warn));
     if (!keys.isEmpty()) {
-      filter.require(event -> keys.contains(event.origin().key()));
+      filter.require(
+          FilterOptions.label("--key", keys), event -> keys.contains(event.origin().key()));
     }
-    return event -> event.micros() >= first && event.micros() <= last && filter.test(event);
+    if (!since.isEmpty()) {
+      filter.require(FilterOptions.label("--since", since), event -> event.micros() >= first);
+    }
+    if (!until.isEmpty()) {
+      filter.require(FilterOptions.label("--until", until), event -> event.micros() <= last);
+    }
+    // A gap passes the other filters, but belongs to its own time.
+    return new LogReading.Settings(
+        logs,
+        follow,
+        new DropCounter(filter),
+        gap -> gap.micros() >= first && gap.micros() <= last,
+        !keys.isEmpty(),
+        needsIdentity || filters.needsIdentity());
   }
 }

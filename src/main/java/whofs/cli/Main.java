@@ -51,7 +51,7 @@ public final class Main {
         // Java completes its list of classes at an ordinary exit.
         System.exit(0);
       }
-      status = run(Arguments.exact(args));
+      status = run(Arguments.withListsJoined(Arguments.exact(args)));
     } catch (Exception | LinkageError | OutOfMemoryError e) {
       status = report(e);
     }

@@ -5,7 +5,6 @@ import static whofs.text.Escapes.escape;
 import java.io.IOException;
 import java.io.InputStream;
 import java.time.Duration;
-import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -98,12 +97,12 @@ final class OutputOptions {
 
   /** The filters and the LoggedFS configuration together. */
   Selection selection(
-      FilterOptions filters, List<String> roots, boolean withIdentity, Consumer<String> warnings) {
-    EventFilter filter = filters.build(roots, warnings);
+      FilterOptions filters, PathFilters paths, boolean withIdentity, Consumer<String> warnings) {
+    EventFilter filter = filters.build(paths);
     LoggedFsConfig config = load(configuration, warnings);
     ProcessName shown = name == Name.ARGV0 ? ProcessName.ARGV0 : ProcessName.COMM;
     if (config != null) {
-      filter.require(config);
+      filter.require("the configuration", config);
       shown = config.printsProcessName() ? shown : ProcessName.NONE;
     }
     boolean needsIdentity =
@@ -112,7 +111,13 @@ final class OutputOptions {
             || filters.needsIdentity()
             || shown == ProcessName.ARGV0
             || (config != null && config.needsCommandLine());
-    return new Selection(filter, filters.kinds(), shown, needsIdentity);
+    return new Selection(
+        filter,
+        filters.kinds(),
+        filters.namedOperations(),
+        filters.failedOnly,
+        shown,
+        needsIdentity);
   }
 
   private static @Nullable LoggedFsConfig load(@Nullable String path, Consumer<String> warnings) {

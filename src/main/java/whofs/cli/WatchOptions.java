@@ -77,7 +77,9 @@ final class WatchOptions {
     }
     List<String> roots = ways.stream().flatMap(WatchOptions::rootsOfGlobs).distinct().toList();
     Warnings warnings = new Warnings();
-    Selection selection = output.selection(filters, roots, command != null, warnings);
+    Selection selection =
+        output.selection(
+            filters, new PathFilters(roots, absolute, warnings), command != null, warnings);
     TrapSettings trap =
         new TrapSettings(once, command, Quantities.duration(commandTimeLimit), diffed);
     WatchSettings settings =

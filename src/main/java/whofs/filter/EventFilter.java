@@ -3,6 +3,7 @@ package whofs.filter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Coverage;
 import whofs.event.Event;
@@ -14,23 +15,39 @@ import whofs.event.Origin;
  * gap marker always passes: what was lost might have matched.
  */
 public final class EventFilter implements Predicate<Event>, Coverage {
-  private final List<List<? extends Predicate<Event>>> requirements = new ArrayList<>();
-  private final List<Predicate<Event>> exclusions = new ArrayList<>();
+  private final List<Rule> requirements = new ArrayList<>();
+  private final List<Rule> exclusions = new ArrayList<>();
+
+  /**
+   * Conditions, of which one is enough.
+   *
+   * @param label how the user gave them, safe to show
+   * @param paths set if that is all that they look at
+   */
+  record Rule(
+      String label,
+      List<? extends Predicate<Event>> conditions,
+      @Nullable Predicate<String> paths) {}
 
   /** Adds the values of one option. An option that was not given requires nothing. */
-  public EventFilter requireAny(List<? extends Predicate<Event>> alternatives) {
+  public EventFilter requireAny(String label, List<? extends Predicate<Event>> alternatives) {
     if (!alternatives.isEmpty()) {
-      requirements.add(alternatives);
+      requirements.add(new Rule(label, alternatives, null));
     }
     return this;
   }
 
-  public EventFilter require(Predicate<Event> condition) {
-    return requireAny(List.of(condition));
+  public EventFilter require(String label, Predicate<Event> condition) {
+    return requireAny(label, List.of(condition));
   }
 
-  public EventFilter excludeEach(List<? extends Predicate<Event>> conditions) {
-    exclusions.addAll(conditions);
+  public EventFilter exclude(String label, Predicate<Event> condition) {
+    exclusions.add(new Rule(label, List.of(condition), null));
+    return this;
+  }
+
+  public EventFilter excludePaths(String label, Predicate<String> paths) {
+    exclusions.add(new Rule(label, List.of(onPaths(paths)), paths));
     return this;
   }
 
@@ -44,27 +61,37 @@ public final class EventFilter implements Predicate<Event>, Coverage {
 
   @Override
   public boolean test(Event event) {
+    return firstAgainst(event) == null;
+  }
+
+  /** The rule that drops the event, or null if it is kept. */
+  @Nullable Rule firstAgainst(Event event) {
     if (event.op() == Operation.LOST) {
-      return true;
+      return null;
     }
-    for (List<? extends Predicate<Event>> alternatives : requirements) {
-      if (!anyMatches(alternatives, event)) {
-        return false;
+    for (Rule rule : requirements) {
+      if (!anyMatches(rule.conditions(), event)) {
+        return rule;
       }
     }
-    return !anyMatches(exclusions, event);
+    for (Rule rule : exclusions) {
+      if (anyMatches(rule.conditions(), event)) {
+        return rule;
+      }
+    }
+    return null;
   }
 
   @Override
   public boolean mayLog(Operation op, String path) {
     Event sample = Event.of(op, path).build(0, Caller.UNKNOWN, Origin.UNKNOWN);
-    for (List<? extends Predicate<Event>> alternatives : requirements) {
-      if (!anyMayHold(alternatives, sample)) {
+    for (Rule rule : requirements) {
+      if (!anyMayHold(rule.conditions(), sample)) {
         return false;
       }
     }
-    for (Predicate<Event> exclusion : exclusions) {
-      if (exclusion instanceof Condition known && known.mustHold(sample)) {
+    for (Rule rule : exclusions) {
+      if (rule.conditions().get(0) instanceof Condition known && known.mustHold(sample)) {
         return false;
       }
     }

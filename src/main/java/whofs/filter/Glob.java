@@ -12,11 +12,12 @@ import whofs.text.PathNames;
  * A path pattern as in .gitignore. What matches a directory matches everything below it. Matching
  * takes time proportional to the pattern times the path, whatever either holds.
  */
-public final class Glob implements Predicate<String> {
+final class Glob implements Predicate<String> {
   private static final String ANY_DEPTH = "**";
 
   private final List<Step> steps = new ArrayList<>();
   private final List<String> roots;
+  private final boolean absolute;
 
   /** One component of the pattern; a step at any depth may skip components to find its match. */
   private record Step(NamePattern name, boolean atAnyDepth) {}
@@ -25,8 +26,8 @@ public final class Glob implements Predicate<String> {
    * A relative pattern applies below each of {@code roots}, as if a .gitignore there held it. With
    * no roots, as when reading a log, it may start at any depth.
    */
-  public Glob(String pattern, List<String> roots) {
-    boolean absolute = pattern.startsWith("/");
+  Glob(String pattern, List<String> roots) {
+    this.absolute = pattern.startsWith("/");
     List<String> parts = new ArrayList<>(List.of(pattern.split("/", -1)));
     parts.removeIf(part -> part.isEmpty() || part.equals("."));
     if (parts.isEmpty() && !absolute) {
@@ -52,7 +53,18 @@ public final class Glob implements Predicate<String> {
     }
   }
 
-  private static UserError refusal(String pattern, String reason) {
+  /** The pattern as a shell would take it in that directory. */
+  static Glob from(String directory, String pattern) {
+    String start = directory;
+    String rest = pattern;
+    while (rest.matches("(?s)\\.\\.?/.*")) {
+      start = rest.startsWith("..") ? PathNames.parent(start) : start;
+      rest = rest.substring(rest.indexOf('/') + 1);
+    }
+    return new Glob(start.replaceAll("[*?\\[\\\\]", "\\\\$0") + "/" + rest, List.of());
+  }
+
+  static UserError refusal(String pattern, String reason) {
     return UserError.usage("bad glob '" + escape(pattern) + "': " + reason);
   }
 
@@ -65,6 +77,20 @@ public final class Glob implements Predicate<String> {
       }
     }
     return false;
+  }
+
+  /** False if an absolute pattern leads elsewhere. */
+  boolean mayMatchWithin(String directory) {
+    if (!absolute || directory.equals("/")) {
+      return true;
+    }
+    String[] names = directory.substring(1).split("/", -1);
+    for (int i = 0; i < Math.min(names.length, steps.size()) && !steps.get(i).atAnyDepth(); i++) {
+      if (!steps.get(i).name().matches(names[i], 0, names[i].length())) {
+        return false;
+      }
+    }
+    return true;
   }
 
   private boolean matchesFrom(String path, int first) {

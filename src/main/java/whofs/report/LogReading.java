@@ -6,6 +6,8 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.filter.DropCounter;
 import whofs.linux.Posix;
 import whofs.log.read.LogEntry;
 import whofs.log.read.Logs;
@@ -22,7 +24,8 @@ public final class LogReading {
   public record Settings(
       List<String> logs,
       boolean follow,
-      Predicate<Event> filter,
+      DropCounter filter,
+      Predicate<Event> showsGap,
       boolean selectsByKey,
       boolean needsIdentity) {}
 
@@ -82,6 +85,10 @@ public final class LogReading {
       Console.warn(
           "no event has parents, a script, a unit or a login; only logs made with --format json have them");
     }
+    String allDropped = settings.filter().explanation();
+    if (allDropped != null) {
+      Console.warn(allDropped);
+    }
     logs.failures().forEach(Console::say);
     return logs.failures().isEmpty() && (logs.hadEvents() || settings.follow());
   }
@@ -91,7 +98,10 @@ public final class LogReading {
     public void accept(LogEntry entry) {
       sawIdentity |= entry.event().caller().identity() != null;
       sawKey |= entry.event().origin().key() != null;
-      if (settings.filter().test(entry.event())) {
+      Event event = entry.event();
+      if (event.op() == Operation.LOST
+          ? settings.showsGap().test(event)
+          : settings.filter().test(event)) {
         matches.accept(entry);
       }
     }

@@ -15,6 +15,7 @@ import whofs.control.RunningServers;
 import whofs.control.ServerStatus;
 import whofs.error.Debug;
 import whofs.error.UserError;
+import whofs.event.Via;
 import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
 import whofs.fuse.ops.Reporter;
@@ -74,7 +75,9 @@ public final class MountServer {
     Selection selection = settings.selection();
     MountOptions options = settings.options();
     if (target.file() != null) {
-      selection.filter().require(EventFilter.onPaths(target.file()::equals));
+      selection
+          .filter()
+          .require("the choice of one file", EventFilter.onPaths(target.file()::equals));
       if (Fd.CWD.stat(target.file()).links() > 1) {
         warnings.accept(
             escape(target.file())
@@ -82,6 +85,7 @@ public final class MountServer {
       }
     }
     Preflight.check(target.directory(), options);
+    UnseenKinds.warn(Via.FUSE, selection, warnings);
     recording =
         new Recording(
             settings.log(), selection, TrapSettings.NONE, warnings, foreground, target.path());

@@ -16,6 +16,7 @@ import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.filter.DropCounter;
 import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -56,6 +57,7 @@ public final class Recording implements Consumer<Event> {
   private static final Duration UNATTENDED_WRITES = Duration.ofMinutes(10);
 
   private final Selection selection;
+  private final DropCounter filter;
   private final Warnings warnings;
   private final Origin origin;
   private final FeedbackGuard guard = new FeedbackGuard();
@@ -81,6 +83,7 @@ public final class Recording implements Consumer<Event> {
       throws ErrnoException {
     LocalZone.adopt();
     this.selection = selection;
+    this.filter = new DropCounter(selection.filter());
     this.warnings = warnings;
     this.origin = new Origin(Posix.hostName(), null, options.key());
     boolean toDefault = !foreground && !options.namesDestination();
@@ -165,7 +168,7 @@ public final class Recording implements Consumer<Event> {
 
   @Override
   public void accept(Event event) {
-    if (event.op() == Operation.LOST || (guard.test(event) && selection.filter().test(event))) {
+    if (event.op() == Operation.LOST || (guard.test(event) && filter.test(event))) {
       if (brief) {
         topWriters.accept(event);
       } else {
@@ -240,6 +243,10 @@ public final class Recording implements Consumer<Event> {
     boolean complete = log.finish(trap.isSprung() ? AWAITED_WRITES : LAST_WRITES);
     List<String> lines = new ArrayList<>(trap.finish());
     warnings.unseen().forEach(warning -> lines.add("whofs: warning: " + warning));
+    String allDropped = filter.explanation();
+    if (allDropped != null) {
+      lines.add("whofs: " + allDropped);
+    }
     lines.addAll(topWriters.lines());
     EventLog.Totals totals = log.totals();
     long backlog = complete ? 0 : log.backlog();

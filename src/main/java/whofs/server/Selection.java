@@ -1,5 +1,6 @@
 package whofs.server;
 
+import java.util.Set;
 import java.util.stream.Stream;
 import whofs.event.Caller;
 import whofs.event.Event;
@@ -13,9 +14,15 @@ import whofs.log.TextFormat.ProcessName;
  * Which events are logged, and how much must be known of their process.
  *
  * @param kinds the part of the filter that goes by the kind of operation alone
+ * @param namedOperations those that the user asked for by name
  */
 public record Selection(
-    EventFilter filter, EventFilter kinds, ProcessName processName, boolean needsIdentity) {
+    EventFilter filter,
+    EventFilter kinds,
+    Set<Operation> namedOperations,
+    boolean failedOnly,
+    ProcessName processName,
+    boolean needsIdentity) {
   /** Whether an operation with these flags can be logged at all. */
   boolean admits(Operation op, int flags) {
     return kinds.test(Event.of(op, "/").flags(flags).build(0, Caller.UNKNOWN, Origin.UNKNOWN));

@@ -77,6 +77,7 @@ public final class WatchServer {
       }
     }
     source = new Sources(settings, recording.watchOutput(servedMounts, event -> {})).start();
+    UnseenKinds.warn(source.via(), settings.selection(), warnings);
   }
 
   /** Returns false if it has waited for an action in vain. */

@@ -3,11 +3,14 @@ package whofs.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import picocli.CommandLine;
 import whofs.error.UserError;
 import whofs.event.Caller;
@@ -32,13 +35,15 @@ class FilterOptionsTest {
     return event.build(0, new Caller(pid, pid, comm, uid, uid, null), Origin.UNKNOWN);
   }
 
-  private static Predicate<Event> filter(String arguments) {
-    return CommandLine.populateCommand(new FilterOptions(), arguments.split(" "))
-        .build(
-            List.of("/srv"),
-            warning -> {
-              throw new AssertionError(warning);
-            });
+  private final List<String> warnings = new ArrayList<>();
+
+  private Predicate<Event> filter(String arguments) {
+    String[] words =
+        Arguments.withListsJoined(List.of(arguments.split(" "))).stream()
+            .map(word -> word.replace('_', ' '))
+            .toArray(String[]::new);
+    return CommandLine.populateCommand(new FilterOptions(), words)
+        .build(new PathFilters(List.of("/srv"), List.of("/etc/link"), warnings::add));
   }
 
   @ParameterizedTest
@@ -61,6 +66,13 @@ class FilterOptionsTest {
       --comm systemd-journald; rename
       --exclude-comm sh --exclude-comm ca; read rename release
       --failed; read
+      --include *.{log,txt}; write read rename
+      --op write, read; write read
+      --op=write, read, close; write read release
+      --pid 1,_2; write read
+      --uid 1000,_root; write read
+      --comm sh,_cat; write read
+      --exclude-comm sh, cat; rename release
       --include *.log --uid 0; write
       """)
   void keepsTheEventsThatMatch(String arguments, String kept) {
@@ -68,6 +80,52 @@ class FilterOptionsTest {
     assertThat(EVENTS.keySet())
         .filteredOn(name -> filter.test(EVENTS.get(name)))
         .containsExactlyInAnyOrder(kept.split(" "));
+    assertThat(warnings).isEmpty();
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = ';',
+      textBlock =
+          """
+      --include /var/log/*.log; can never match, since it is outside /srv
+      --exclude /srv2; can never match
+      --include .*\\.log; use --include-regex
+      --exclude ^tmp; use --exclude-regex
+      --include (a|b).log; looks like a regular expression
+      --exclude /srv; --exclude /srv hides everything under /srv
+      --exclude-regex sr; hides everything under /srv
+      """)
+  void warnsOfAFilterThatCannotDoWhatIsMeant(String arguments, String warning) {
+    filter(arguments);
+
+    assertThat(warnings).singleElement().asString().contains(warning);
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "/srv/a",
+        "/s*/a",
+        "/**/a",
+        "/{var,srv}/a",
+        "/etc/link",
+        ".*.swp",
+        "a.*",
+        "c++",
+        "srv"
+      })
+  void acceptsASoundGlobInSilence(String glob) {
+    filter("--include " + glob + " --exclude " + glob);
+
+    assertThat(warnings).isEmpty();
+  }
+
+  @Test
+  void aListThatEndsInACommaLeavesThePathAndTheOptionsAlone() {
+    for (String next : List.of("/srv", "./new", "-f", "pom.xml")) {
+      assertThat(Arguments.withListsJoined(List.of("--pid", "1,", next))).hasSize(3);
+    }
   }
 
   @ParameterizedTest

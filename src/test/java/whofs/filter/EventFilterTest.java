@@ -31,23 +31,25 @@ class EventFilterTest {
 
   @Test
   void noOptionKeepsEverything() {
-    assertThat(new EventFilter().requireAny(List.of())).accepts(write("/a"));
+    assertThat(new EventFilter().requireAny("", List.of())).accepts(write("/a"));
   }
 
   @Test
   void valuesAreAlternativesOptionsAllHoldAndAnExclusionWins() {
     assertThat(
             new EventFilter()
-                .requireAny(List.of(having("a"), having("b")))
-                .require(having("c"))
-                .excludeEach(List.of(having("x"), having("y"))))
+                .requireAny("", List.of(having("a"), having("b")))
+                .require("", having("c"))
+                .exclude("", having("x"))
+                .exclude("", having("y")))
         .accepts(write("/ac"), write("/bc"))
         .rejects(write("/ab"), write("/c"), write("/acx"), write("/acy"));
   }
 
   @Test
   void aGapAlwaysPasses() {
-    assertThat(new EventFilter().require(event -> false)).accepts(Event.lost(1, Origin.UNKNOWN));
+    assertThat(new EventFilter().require("", event -> false))
+        .accepts(Event.lost(1, Origin.UNKNOWN));
   }
 
   @Test
@@ -69,9 +71,9 @@ class EventFilterTest {
     for (int rule : rules) {
       List<Predicate<Event>> one = List.of(conditions.get(rule % 4));
       if (rule < 4) {
-        filter.requireAny(one);
+        filter.requireAny("", one);
       } else {
-        filter.excludeEach(one);
+        filter.exclude("", one.get(0));
       }
     }
     Event event =
@@ -84,7 +86,7 @@ class EventFilterTest {
 
   @Test
   void pathsAreRuledOutBeforehand() {
-    EventFilter filter = new EventFilter().require(having("a")).excludeEach(List.of(having("b")));
+    EventFilter filter = new EventFilter().require("", having("a")).exclude("", having("b"));
 
     assertThat(List.of("/a", "/ab", "/c"))
         .filteredOn(path -> filter.mayLog(Operation.WRITE, path))

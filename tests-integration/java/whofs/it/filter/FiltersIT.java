@@ -11,6 +11,7 @@ import whofs.it.support.Child;
 import whofs.it.support.Line;
 import whofs.it.support.Mount;
 import whofs.it.support.Sandbox;
+import whofs.it.support.Shell;
 
 /** Each filter on a real mount: it decides what is logged, and every operation still happens. */
 final class FiltersIT {
@@ -128,5 +129,58 @@ final class FiltersIT {
 
     assertThat(mount.log().lines()).extracting(Line::pid).containsOnly(wanted);
     assertThat(directory.toFile().list()).containsOnly("wanted", "excluded", "unnamed");
+  }
+
+  @Test
+  void aMountWarnsOfFiltersThatCannotMatchAndSaysWhatTheyDropped() {
+    Path directory = box.directory();
+    Mount mount =
+        box.shell()
+            .mountInForeground(directory, "--include", "/elsewhere/*", "--op", "opendir,mkdir")
+            .allowWarning("can never match");
+    box.shell().in(directory).sh("mkdir a").ok();
+    box.shell().signal("TERM", mount.launcher().pid());
+
+    assertThat(mount.launcher().finish().ok().err())
+        .contains(
+            "--include '/elsewhere/*' can never match, since it is outside " + directory,
+            "--op opendir can never match, since a mount does not give it",
+            "no event passed the filters: --include '/elsewhere/*' dropped");
+  }
+
+  @Test
+  void aWatchWarnsOfKindsThatItsSourceLacks() {
+    Object[] watch = {"watch", "--source", "fanotify", "--duration", "1ms", box.directory()};
+
+    assertThat(box.shell().whofs(watch, "--op", "chmod,unlink", "--failed").ok().err())
+        .contains("--op chmod can never match", "it gives setattr", "--failed can never match")
+        .doesNotContain("--op unlink");
+    assertThat(box.shell().whofs(watch, "--op", "read", "--perm", "w").ok().err())
+        .contains("let through nothing that fanotify gives");
+  }
+
+  @Test
+  void globsStartFromTheHomeAndTheWorkingDirectory() {
+    Path directory = box.directory();
+    Shell shell =
+        box.shell()
+            .env("HOME", directory.toString())
+            .env("SUDO_USER", "")
+            .in(directory.getParent());
+    Mount mount =
+        shell.mountInForeground(
+            directory,
+            ONLY_CHANGES,
+            "--include",
+            "~/a.{log, txt}",
+            "--include",
+            "./" + directory.getFileName() + "/b");
+    box.shell().in(directory).sh("mkdir a.log a.txt a.gz b c c/b").ok();
+    box.shell().signal("TERM", mount.launcher().pid());
+    mount.launcher().finish().ok();
+
+    assertThat(mount.log().messages())
+        .map(text -> text.replace(directory + "/", ""))
+        .containsExactly("mkdir a.log 755", "mkdir a.txt 755", "mkdir b 755");
   }
 }

@@ -121,4 +121,30 @@ final class SearchIT {
     assertThat(ended.err()).isEmpty();
     assertThat(Path.of(mount.logFile() + ".2")).exists();
   }
+
+  @Test
+  void readsWhatOtherToolsMakeOfALog() {
+    String clean = shell().whofs("search", TEXT).ok().out();
+    for (String tool :
+        List.of("xz -c", "zstd -c", "bzip2 -c", "tac", "grep -Hn --color=always pid")) {
+      Result found = shell().sh(tool + " $1 | $2 search -", TEXT, shell().launcher()).ok();
+
+      assertThat(found.lines())
+          .isEqualTo(
+              clean
+                  .lines()
+                  .filter(line -> !tool.startsWith("grep") || line.contains("pid"))
+                  .toList());
+    }
+  }
+
+  @Test
+  void saysWhichFilterDroppedEverything() {
+    assertThat(
+            shell()
+                .whofs("search", "--exclude", "srv", "--op", "write,", "unlink", TEXT)
+                .hasStatus(1)
+                .err())
+        .contains("--op write,unlink dropped", "--exclude srv dropped", "also matches /srv,");
+  }
 }

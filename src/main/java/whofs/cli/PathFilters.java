@@ -1,0 +1,103 @@
+package whofs.cli;
+
+import static whofs.text.Escapes.escape;
+
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import java.util.regex.PatternSyntaxException;
+import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.error.Wording;
+import whofs.filter.BoundedRegex;
+import whofs.filter.EventFilter;
+import whofs.filter.TypedGlob;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Users;
+import whofs.text.Escapes;
+import whofs.text.PathNames;
+
+/** Reads the filters on paths, and warns of those that cannot do what the user means. */
+final class PathFilters {
+  /** No pattern that is meant for some names matches both. */
+  private static final List<String> UNLIKE_NAMES = List.of("a", "Z9_-Z9/0.b");
+
+  private final List<String> roots;
+  private final List<String> named;
+  private final Consumer<String> warnings;
+
+  /**
+   * @param roots the directories that relative globs apply below; none for a log
+   * @param named the watched paths as they were given, which may be symlinks outside the roots
+   */
+  PathFilters(List<String> roots, List<String> named, Consumer<String> warnings) {
+    this.roots = roots;
+    this.named = named;
+    this.warnings = warnings;
+  }
+
+  Predicate<String> glob(String option, String text) {
+    TypedGlob glob =
+        new TypedGlob(
+            text,
+            new TypedGlob.Places(roots, workingDirectory(), text.contains("~/") ? home() : null));
+    String given = FilterOptions.label(option, List.of(text));
+    if (TypedGlob.looksLikeRegex(text)) {
+      warnings.accept(
+          given
+              + " is read as a glob, but looks like a regular expression; for one, use "
+              + option
+              + "-regex");
+    }
+    if (!roots.isEmpty()
+        && roots.stream().noneMatch(glob::mayMatchWithin)
+        && named.stream().noneMatch(glob)) {
+      warnings.accept(
+          given
+              + " can never match, since it is outside "
+              + Wording.someOf(roots.stream().map(Escapes::escape).toList())
+              + "; a leading / means the absolute path, with no symlink in it");
+    }
+    return glob;
+  }
+
+  Predicate<String> regex(String text, boolean inclusion) {
+    try {
+      return new BoundedRegex(text, inclusion, warnings);
+    } catch (PatternSyntaxException e) {
+      throw UserError.usage(
+          "bad regex '"
+              + escape(text)
+              + "': "
+              + Escapes.harmless(e.getDescription())
+              + "; correct it, or use --include or --exclude for a glob");
+    }
+  }
+
+  void exclude(EventFilter filter, String label, Predicate<String> paths) {
+    filter.excludePaths(label, paths);
+    for (String root : roots) {
+      if (UNLIKE_NAMES.stream().allMatch(name -> paths.test(PathNames.join(root, name)))) {
+        warnings.accept(label + " hides everything under " + escape(root) + "; narrow it");
+      }
+    }
+  }
+
+  private static @Nullable String workingDirectory() {
+    try (Fd directory = Fd.CWD.open(".", Flags.O_PATH)) {
+      return directory.path();
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  /** Behind sudo it is the caller's, as it would be had their shell expanded it. */
+  private static @Nullable String home() {
+    String caller = System.getenv("SUDO_USER");
+    Long uid = caller == null ? null : Users.uidOf(caller);
+    String home = uid == null ? System.getenv("HOME") : Users.home(uid);
+    return home != null && home.startsWith("/") ? home : null;
+  }
+}
