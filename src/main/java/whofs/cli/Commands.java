@@ -7,6 +7,7 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ITypeConverter;
@@ -23,18 +24,18 @@ import whofs.server.Source;
     versionProvider = Commands.Version.class,
     customSynopsis = {"whofs [mount] [OPTIONS] PATH", "       whofs COMMAND [OPTIONS] [ARGUMENTS]"},
     description = "Shows which process touches which file.",
-    footer = {
-      "",
-      "Examples:",
-      "  whofs who /etc/resolv.conf             who changes it, with no mount",
-      "  whofs -f /srv/logs                     log to this terminal until Ctrl-C",
-      "  whofs -l who.log /srv/logs             log in the background",
-      "  whofs --perm w --include '*.log' /var/log",
-      "                                         only changes to .log files",
-      "  whofs unmount /srv/logs                stop, and show the top writers",
-      "",
-      "whofs COMMAND --help lists a command's options."
-    })
+    headerHeading =
+        """
+        Examples:
+          sudo whofs who /etc/resolv.conf  # who changes it, with no mount
+          sudo whofs holders /srv/logs     # who has it open right now
+          whofs -f /srv/logs               # mount, and log here until Ctrl-C
+          whofs -l who.log /srv/logs       # mount, and log in the background
+          whofs unmount /srv/logs          # stop, and show the top writers
+          whofs report who.log             # sum up a log
+
+        """,
+    footer = {"", "whofs help COMMAND shows a command's examples and options."})
 public final class Commands {
   static final Set<String> TOP_LEVEL_OPTIONS = Set.of("-h", "--help", "-V", "--version");
 
@@ -59,6 +60,11 @@ public final class Commands {
     return BY_NAME.containsKey(word);
   }
 
+  /** Every word that can stand in a command's place. */
+  static List<String> words() {
+    return Stream.concat(BY_NAME.keySet().stream(), Stream.of("stop", "umount", "help")).toList();
+  }
+
   public static CommandLine all() {
     return with(BY_NAME.keySet());
   }
@@ -79,7 +85,7 @@ public final class Commands {
     return configured(root);
   }
 
-  static CommandLine asLoggedFs() {
+  public static CommandLine asLoggedFs() {
     return configured(new CommandLine(new LoggedFsCommand())).setOverwrittenOptionsAllowed(true);
   }
 

@@ -24,7 +24,14 @@ import whofs.terminal.Console;
 /** {@code whofs holders}. */
 @Command(
     name = "holders",
-    description = "Show who has a file, or anything in a directory, open right now.")
+    description = "Show who has a file, or anything in a directory, open right now.",
+    headerHeading =
+        """
+        Examples:
+          sudo whofs holders /var/log/app.log  # who has this file open
+          sudo whofs holders /mnt/usb          # what keeps this directory busy
+
+        """)
 final class HoldersCommand implements Callable<Integer> {
   private static final Duration WHOLE_TREE = Duration.ofDays(1);
 

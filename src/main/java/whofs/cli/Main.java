@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.stream.Stream;
@@ -67,7 +68,13 @@ public final class Main {
     if (args.get(0).equals("help")) {
       args.remove(0);
       args.add("--help");
+      Optional<String> guess = Suggestions.forCommand(args.get(0));
+      if (guess.isPresent()) {
+        Console.say(guess.get());
+        args.remove(0);
+      }
     }
+    String firstWord = args.get(0);
     if (args.get(0).equals("umount") || meansStop(args)) {
       args.set(0, "unmount");
     }
@@ -95,8 +102,10 @@ public final class Main {
           Threads.await(loaded, Duration.ofMinutes(1));
           return new CommandLine.RunLast().execute(parsed);
         });
-    commandLine.setParameterExceptionHandler((e, unused) -> report(e));
-    commandLine.setExecutionExceptionHandler((e, command, parsed) -> report(e));
+    commandLine.setParameterExceptionHandler(
+        (e, unused) -> report(orMistypedCommand(e, firstWord)));
+    commandLine.setExecutionExceptionHandler(
+        (e, command, parsed) -> report(orMistypedCommand(e, firstWord)));
     return commandLine.execute(args.toArray(new String[0]));
   }
 
@@ -137,6 +146,18 @@ public final class Main {
     }
   }
 
+  /**
+   * A mistyped command is taken for a PATH to mount over, and whatever fails next would mislead.
+   */
+  private static Exception orMistypedCommand(Exception failure, String firstWord) {
+    boolean isMisuse =
+        failure instanceof ParameterException
+            || (failure instanceof UserError error
+                && error.exitStatus() == CommandLine.ExitCode.USAGE);
+    Optional<String> guess = isMisuse ? Suggestions.forCommand(firstWord) : Optional.empty();
+    return guess.isPresent() ? UserError.usage(guess.get() + " See whofs --help") : failure;
+  }
+
   private static int report(Throwable failure) {
     int status = explain(failure);
     Debug.trace(failure);
@@ -159,8 +180,11 @@ public final class Main {
     }
     if (failure instanceof ParameterException misuse) {
       String command = misuse.getCommandLine().getCommandSpec().qualifiedName();
-      Console.say(
-          Escapes.harmless(String.valueOf(misuse.getMessage())) + "; see " + command + " --help");
+      String cause =
+          Suggestions.forOption(misuse.getCommandLine())
+              .map(guess -> guess + " See ")
+              .orElse(Escapes.harmless(String.valueOf(misuse.getMessage())) + "; see ");
+      Console.say(cause + command + " --help");
       return CommandLine.ExitCode.USAGE;
     }
     if (failure instanceof IOException) {

@@ -24,16 +24,20 @@ import whofs.server.Warnings;
     name = "mount",
     sortOptions = false,
     customSynopsis = "whofs [mount] [OPTIONS] PATH",
-    description = "Mount over a directory and log every operation.",
+    description = "Mount over a directory and log the operations that go through it.",
+    headerHeading =
+        """
+        Examples:
+          whofs -f /srv/logs                            # log here until Ctrl-C
+          whofs -l who.log /srv/logs                    # log in the background
+          whofs -f --perm w --include '*.log' /var/log  # only changes to .log files
+          whofs -f --format json /var/log/app.log       # one file, as JSON
+
+        """,
     footer = {
       "",
       "Values of one filter are alternatives, different filters must all hold, and an",
-      "exclusion always wins.",
-      "",
-      "Examples:",
-      "  whofs -f /srv/logs",
-      "  whofs -l who.log --op write,unlink --exclude-comm rsyslogd /var/log",
-      "  whofs -f --format json --duration 5m /var/log/app.log"
+      "exclusion always wins."
     })
 final class MountCommand implements Callable<Integer> {
   @Parameters(paramLabel = "PATH", description = "A directory, or one file to log alone.")

@@ -27,14 +27,15 @@ import whofs.terminal.Terminal;
     description = "Sum up logs: who did what to which file, biggest writer first.",
     abbreviateSynopsis = true,
     sortOptions = false,
-    footer = {
-      "",
-      "Examples:",
-      "  whofs report who.log*                  a log and its rotated files",
-      "  whofs report --by process --since 1h who.log",
-      "  whofs report --follow who.log          live, like top",
-      "  whofs report --by host /var/log/remote/*.log"
-    })
+    headerHeading =
+        """
+        Examples:
+          whofs report who.log*                         # a log and its rotated files
+          whofs report --by process --since 1h who.log  # the last hour, by process
+          whofs report --follow who.log                 # live, like top
+          whofs report --by host remote/*.log           # the logs of many machines
+
+        """)
 final class ReportCommand implements Callable<Integer> {
   private static final int ROWS_AT_A_GLANCE = 20;
   private static final int ROWS_BETWEEN_CHECKS = 8192;

@@ -31,16 +31,16 @@ import whofs.text.Names;
     description = "Print the events of logs that match the filters, as text, JSON or brief lines.",
     abbreviateSynopsis = true,
     sortOptions = false,
-    footer = {
-      "",
-      "The exit status is 1 if nothing matches.",
-      "",
-      "Examples:",
-      "  whofs search --op unlink,rename --since 10m who.log",
-      "  whofs search --perm w --include '*.conf' --follow who.log",
-      "  whofs search --format json loggedfs.log.gz > events.json",
-      "  journalctl -t whofs | whofs search --failed -"
-    })
+    headerHeading =
+        """
+        Examples:
+          whofs search --op unlink --since 10m who.log   # what was just deleted
+          whofs search --include '*.conf' who.log        # events on some files
+          whofs search --format json loggedfs.log.gz     # LoggedFS's log as JSON
+          journalctl -t whofs | whofs search --failed -  # failures, from the journal
+
+        """,
+    footer = {"", "The exit status is 1 if nothing matches."})
 final class SearchCommand implements Callable<Integer> {
   /** After so long without an event, the actions of a followed log are over. */
   private static final Duration QUIET = Duration.ofMillis(500);

@@ -27,7 +27,14 @@ import whofs.terminal.Console;
 /** {@code whofs status}. */
 @Command(
     name = "status",
-    description = "List your mounts and background watches; for root, everyone's.")
+    description = "List your mounts and background watches; for root, everyone's.",
+    headerHeading =
+        """
+        Examples:
+          whofs status                     # what runs, and where it logs
+          sudo whofs status --format json  # everyone's, for a script
+
+        """)
 final class StatusCommand implements Callable<Integer> {
   @Mixin ListFormatOption format = new ListFormatOption();
   @Mixin HelpOption help = new HelpOption();

@@ -36,6 +36,14 @@ import whofs.text.PathNames;
 @Command(
     name = "unmount",
     description = "End a mount, even if its directory is busy, or a background watch.",
+    headerHeading =
+        """
+        Examples:
+          whofs unmount /srv/logs          # give the directory back
+          whofs stop /etc/hosts            # end a background watch
+          whofs unmount --force /srv/logs  # also end a stuck server
+
+        """,
     footer = {"", "whofs stop and whofs umount are other names for this command."})
 final class UnmountCommand implements Callable<Integer> {
   private static final int MISSING = 0;

@@ -12,14 +12,17 @@ import whofs.server.Source;
 /** {@code whofs watch}. */
 @Command(
     name = "watch",
+    abbreviateSynopsis = true,
     sortOptions = false,
     description = "Log who touches files or trees, with no mount. Runs until Ctrl-C.",
-    footer = {
-      "",
-      "Examples:",
-      "  sudo whofs watch /etc/resolv.conf",
-      "  sudo whofs watch --perm wa -l who.log /etc /var/spool/cron"
-    })
+    headerHeading =
+        """
+        Examples:
+          sudo whofs watch /etc/resolv.conf           # reads as well as changes
+          sudo whofs watch --perm wa -l who.log /etc  # only changes, to a file
+          sudo whofs watch --comm nginx /etc /srv     # what one program touches
+
+        """)
 final class WatchCommand implements Callable<Integer> {
   @Mixin WatchOptions watch = new WatchOptions();
 

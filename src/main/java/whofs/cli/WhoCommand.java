@@ -10,17 +10,19 @@ import whofs.server.Source;
 /** {@code whofs who}. */
 @Command(
     name = "who",
+    abbreviateSynopsis = true,
     sortOptions = false,
     description = "Say who changes files or trees, one line for each action, with no mount.",
-    footer = {
-      "",
-      "It is watch with --perm wa, --format brief and --source auto.",
-      "",
-      "Examples:",
-      "  sudo whofs who /etc/resolv.conf",
-      "  sudo whofs who --duration 1m /var/log",
-      "  sudo whofs who -b --diff -l /root/night.log /etc/hosts"
-    })
+    headerHeading =
+        """
+        Examples:
+          sudo whofs who /etc/resolv.conf            # who changes this file
+          sudo whofs who --duration 1m /var/log      # who fills this tree
+          sudo whofs who --once --diff /etc/hosts    # the next change, as a diff
+          sudo whofs who -b -l night.log /etc/hosts  # leave it running overnight
+
+        """,
+    footer = {"", "It is watch with --perm wa, --format brief and --source auto."})
 final class WhoCommand implements Callable<Integer> {
   @Mixin WatchOptions watch = new WatchOptions();
   @Mixin OutputOptions output = new OutputOptions(RecordFormat.BRIEF);

@@ -1,0 +1,96 @@
+package whofs.cli;
+
+import static whofs.text.Escapes.escape;
+
+import java.io.File;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.stream.Stream;
+import picocli.CommandLine;
+import picocli.CommandLine.Model.CommandSpec;
+
+/** Guesses which command or option a mistyped word stands for. A guess is shown, and never run. */
+final class Suggestions {
+  private static final int LETTERS_PER_SLIP = 3;
+  private static final int MAX_SLIPS = 2;
+  private static final int SHORTEST_ABBREVIATION = 3;
+
+  private Suggestions() {}
+
+  /** {@code whofs DIR} mounts, so a word that is a file's name, or has a slash, is no mistake. */
+  static Optional<String> forCommand(String word) {
+    if (!word.matches("[A-Za-z][\\w-]*")
+        || Commands.words().contains(word)
+        || new File(word).exists()) {
+      return Optional.empty();
+    }
+    return nearest(word, Commands.words())
+        .map(
+            command ->
+                "'" + word + "' is not a command or a file; did you mean '" + command + "'?");
+  }
+
+  /** For the first word that the command could not place, if that is a long option. */
+  static Optional<String> forOption(CommandLine command) {
+    CommandSpec spec = command.getCommandSpec();
+    // With "mount" left out, the word may be meant for whofs itself.
+    Stream<CommandSpec> owners =
+        spec.name().equals("mount") ? Stream.of(spec, spec.root()) : Stream.of(spec);
+    List<String> names =
+        owners
+            .flatMap(owner -> owner.optionsMap().keySet().stream())
+            .filter(name -> name.startsWith("--"))
+            .map(name -> name.substring(2))
+            .toList();
+    return command.getUnmatchedArguments().stream()
+        .filter(word -> word.startsWith("--"))
+        .findFirst()
+        .map(word -> word.split("=", 2)[0])
+        .flatMap(
+            word ->
+                nearest(word.substring(2), names)
+                    .filter(name -> !word.equals("--" + name))
+                    .map(
+                        name ->
+                            "Unknown option: '"
+                                + escape(word)
+                                + "'; did you mean '--"
+                                + name
+                                + "'?"));
+  }
+
+  private static Optional<String> nearest(String typed, List<String> known) {
+    String word = typed.toLowerCase(Locale.ROOT);
+    int allowed = Math.min(MAX_SLIPS, word.length() / LETTERS_PER_SLIP);
+    return known.stream()
+        .filter(
+            name ->
+                slips(word, name) <= allowed
+                    || (word.length() >= SHORTEST_ABBREVIATION && name.startsWith(word)))
+        .min(Comparator.comparingInt(name -> slips(word, name)));
+  }
+
+  /** How many letters are missing, extra, wrong, or swapped with the next. */
+  private static int slips(String a, String b) {
+    int[][] cost = new int[a.length() + 1][b.length() + 1];
+    for (int i = 0; i <= a.length(); i++) {
+      for (int j = 0; j <= b.length(); j++) {
+        if (i == 0 || j == 0) {
+          cost[i][j] = i + j;
+          continue;
+        }
+        int replaced = cost[i - 1][j - 1] + (a.charAt(i - 1) == b.charAt(j - 1) ? 0 : 1);
+        cost[i][j] = Math.min(replaced, Math.min(cost[i - 1][j], cost[i][j - 1]) + 1);
+        if (i > 1
+            && j > 1
+            && a.charAt(i - 1) == b.charAt(j - 2)
+            && a.charAt(i - 2) == b.charAt(j - 1)) {
+          cost[i][j] = Math.min(cost[i][j], cost[i - 2][j - 2] + 1);
+        }
+      }
+    }
+    return cost[a.length()][b.length()];
+  }
+}
