@@ -18,7 +18,8 @@
     <runtime.directory>${project.build.directory}/lib</runtime.directory>
     <manuals.directory>${project.build.directory}/share</manuals.directory>
     <tarball>${project.build.directory}/${project.build.finalName}.tar.gz</tarball>
-    <deb>${project.build.directory}/whofs_${project.version}_all.deb</deb>
+    <!-- The tarball's files, unpacked. -->
+    <release.directory>${project.build.directory}/${project.build.finalName}/${project.build.finalName}</release.directory>
   </properties>
 
   <dependencyManagement>
@@ -387,8 +388,7 @@
             <configuration>
               <excludedGroups>guest-only</excludedGroups>
               <systemPropertyVariables>
-                <whofs.deb>${deb}</whofs.deb>
-                <whofs.tarball>${tarball}</whofs.tarball>
+                <whofs.version>${project.version}</whofs.version>
               </systemPropertyVariables>
               <properties>
                 <!-- Two classes at a time; the tests of one class take turns. -->
@@ -414,7 +414,7 @@
       </build>
     </profile>
     <profile>
-      <!-- The tarball and the .deb. -Dquick leaves them out too. -->
+      <!-- The tarball, the .debs and the .rpms. -Dquick leaves them out too. -->
       <id>packages</id>
       <activation>
         <property><name>!quick</name></property>
@@ -437,6 +437,18 @@
                   <arguments>
                     <argument>${manuals.directory}</argument>
                     <argument>${project.version}</argument>
+                  </arguments>
+                </configuration>
+              </execution>
+              <execution>
+                <id>package-files</id>
+                <phase>prepare-package</phase>
+                <goals><goal>exec</goal></goals>
+                <configuration>
+                  <executable>${project.basedir}/src/build/finish-package-files</executable>
+                  <arguments>
+                    <argument>${manuals.directory}</argument>
+                    <argument>${runtime.directory}</argument>
                   </arguments>
                 </configuration>
               </execution>
@@ -463,53 +475,222 @@
             </executions>
           </plugin>
           <plugin>
+            <!-- One for each architecture, for jffi's native library. "name" is the only variable of the
+                 control file that an execution can set, so it holds the architecture. -->
             <groupId>org.vafer</groupId>
             <artifactId>jdeb</artifactId>
             <version>1.15</version>
+            <configuration>
+              <deb>${project.build.directory}/whofs_${project.version}_[[name]].deb</deb>
+              <changesOut>${project.build.directory}/whofs_${project.version}_[[name]].changes</changesOut>
+              <controlDir>${project.basedir}/src/packaging/deb</controlDir>
+              <attach>false</attach>
+              <dataSet>
+                <data>
+                  <type>archive</type>
+                  <src>${tarball}</src>
+                  <includes>*/bin/**</includes>
+                  <mapper><type>perm</type><strip>1</strip><prefix>/usr/lib/whofs</prefix></mapper>
+                </data>
+                <data>
+                  <type>archive</type>
+                  <src>${tarball}</src>
+                  <includes>*/lib/whofs.jar</includes>
+                  <mapper><type>perm</type><strip>2</strip><prefix>/usr/share/whofs</prefix></mapper>
+                </data>
+                <data>
+                  <type>archive</type>
+                  <src>${tarball}</src>
+                  <includes>*/lib/systemd/**</includes>
+                  <mapper><type>perm</type><strip>1</strip><prefix>/usr</prefix></mapper>
+                </data>
+                <data>
+                  <type>archive</type>
+                  <src>${tarball}</src>
+                  <includes>*/share/**</includes>
+                  <excludes>*/share/zsh/**</excludes>
+                  <mapper><type>perm</type><strip>1</strip><prefix>/usr</prefix></mapper>
+                </data>
+                <data>
+                  <type>archive</type>
+                  <src>${tarball}</src>
+                  <includes>*/share/zsh/site-functions/_whofs</includes>
+                  <mapper><type>perm</type><strip>4</strip><prefix>/usr/share/zsh/vendor-completions</prefix></mapper>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/lib/whofs/lib/whofs.jar</linkName>
+                  <linkTarget>../../../share/whofs/whofs.jar</linkTarget>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/bin/whofs</linkName>
+                  <linkTarget>../lib/whofs/bin/whofs</linkTarget>
+                </data>
+                <data>
+                  <!-- /usr/bin/loggedfs belongs to Debian's package. -->
+                  <type>link</type>
+                  <linkName>/usr/bin/whofs-loggedfs</linkName>
+                  <linkTarget>../lib/whofs/bin/loggedfs</linkTarget>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/sbin/mount.whofs</linkName>
+                  <linkTarget>../lib/whofs/bin/mount.whofs</linkTarget>
+                </data>
+                <data>
+                  <!-- For a remount, mount(8) goes by the type in the mount table. -->
+                  <type>link</type>
+                  <linkName>/usr/sbin/mount.fuse.whofs</linkName>
+                  <linkTarget>../lib/whofs/bin/mount.whofs</linkTarget>
+                </data>
+              </dataSet>
+            </configuration>
             <executions>
               <execution>
+                <id>amd64</id>
                 <phase>package</phase>
                 <goals><goal>jdeb</goal></goals>
                 <configuration>
-                  <deb>${deb}</deb>
-                  <controlDir>${project.basedir}/src/packaging/deb</controlDir>
-                  <attach>false</attach>
-                  <dataSet>
+                  <name>amd64</name>
+                  <dataSet combine.children="append">
                     <data>
                       <type>archive</type>
                       <src>${tarball}</src>
-                      <includes>*/bin/**,*/lib/**</includes>
+                      <includes>*/lib/jni/x86_64-Linux/*</includes>
                       <mapper><type>perm</type><strip>1</strip><prefix>/usr/lib/whofs</prefix></mapper>
                     </data>
+                  </dataSet>
+                </configuration>
+              </execution>
+              <execution>
+                <id>arm64</id>
+                <phase>package</phase>
+                <goals><goal>jdeb</goal></goals>
+                <configuration>
+                  <name>arm64</name>
+                  <dataSet combine.children="append">
                     <data>
                       <type>archive</type>
                       <src>${tarball}</src>
-                      <includes>*/share/**</includes>
-                      <mapper><type>perm</type><strip>1</strip><prefix>/usr</prefix></mapper>
-                    </data>
-                    <data>
-                      <type>link</type>
-                      <linkName>/usr/bin/whofs</linkName>
-                      <linkTarget>../lib/whofs/bin/whofs</linkTarget>
-                    </data>
-                    <data>
-                      <!-- /usr/bin/loggedfs belongs to Debian's package. -->
-                      <type>link</type>
-                      <linkName>/usr/bin/whofs-loggedfs</linkName>
-                      <linkTarget>../lib/whofs/bin/loggedfs</linkTarget>
-                    </data>
-                    <data>
-                      <type>link</type>
-                      <linkName>/usr/sbin/mount.whofs</linkName>
-                      <linkTarget>../lib/whofs/bin/mount.whofs</linkTarget>
-                    </data>
-                    <data>
-                      <!-- For a remount, mount(8) goes by the type in the mount table. -->
-                      <type>link</type>
-                      <linkName>/usr/sbin/mount.fuse.whofs</linkName>
-                      <linkTarget>../lib/whofs/bin/mount.whofs</linkTarget>
+                      <includes>*/lib/jni/aarch64-Linux/*</includes>
+                      <mapper><type>perm</type><strip>1</strip><prefix>/usr/lib/whofs</prefix></mapper>
                     </data>
                   </dataSet>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <groupId>de.dentrassi.maven</groupId>
+            <artifactId>rpm</artifactId>
+            <version>1.13.0</version>
+            <configuration>
+              <attach>false</attach>
+              <evalHostname>false</evalHostname>
+              <skipSigning>true</skipSigning>
+              <summary>${project.description}</summary>
+              <requires>
+                <require><name>(java-headless >= 1:17 or java-17-headless or java-21-headless or java-25-headless)</name></require>
+                <require><name>libc.so.6()(64bit)</name></require>
+                <require><name>libfuse.so.2()(64bit)</name></require>
+                <require><name>/usr/bin/fusermount</name></require>
+              </requires>
+              <recommends>
+                <recommend><name>libbpf.so.1()(64bit)</name></recommend>
+              </recommends>
+              <afterInstallation><file>src/packaging/rpm/post</file></afterInstallation>
+              <beforeRemoval><file>src/packaging/rpm/preun</file></beforeRemoval>
+              <generateIntermediateDirectories>
+                <baseDirectory>/usr/lib/whofs</baseDirectory>
+                <baseDirectory>/usr/share/doc/whofs</baseDirectory>
+              </generateIntermediateDirectories>
+              <entries>
+                <entry>
+                  <name>/usr/lib/whofs/bin</name>
+                  <collect>
+                    <from>${release.directory}/bin</from>
+                    <directories>false</directories>
+                  </collect>
+                  <mode>0755</mode>
+                </entry>
+                <entry>
+                  <name>/usr/lib/whofs/lib/whofs.jar</name>
+                  <file>${release.directory}/lib/whofs.jar</file>
+                </entry>
+                <entry>
+                  <name>/usr/lib/systemd</name>
+                  <collect>
+                    <from>${release.directory}/lib/systemd</from>
+                    <directories>false</directories>
+                  </collect>
+                </entry>
+                <entry>
+                  <name>/usr/share</name>
+                  <collect>
+                    <from>${release.directory}/share</from>
+                    <directories>false</directories>
+                    <excludes><exclude>doc/**</exclude></excludes>
+                  </collect>
+                </entry>
+                <entry>
+                  <name>/usr/share/doc/whofs</name>
+                  <collect>
+                    <from>${release.directory}/share/doc/whofs</from>
+                  </collect>
+                  <documentation>true</documentation>
+                </entry>
+                <entry>
+                  <name>/usr/bin/whofs</name>
+                  <linkTo>../lib/whofs/bin/whofs</linkTo>
+                </entry>
+                <entry>
+                  <name>/usr/bin/whofs-loggedfs</name>
+                  <linkTo>../lib/whofs/bin/loggedfs</linkTo>
+                </entry>
+                <entry>
+                  <name>/usr/sbin/mount.whofs</name>
+                  <linkTo>../lib/whofs/bin/mount.whofs</linkTo>
+                </entry>
+                <entry>
+                  <name>/usr/sbin/mount.fuse.whofs</name>
+                  <linkTo>../lib/whofs/bin/mount.whofs</linkTo>
+                </entry>
+              </entries>
+            </configuration>
+            <executions>
+              <execution>
+                <id>x86_64</id>
+                <phase>package</phase>
+                <goals><goal>rpm</goal></goals>
+                <configuration>
+                  <architecture>x86_64</architecture>
+                  <entries combine.children="append">
+                    <entry>
+                      <name>/usr/lib/whofs/lib/jni/x86_64-Linux</name>
+                      <collect>
+                        <from>${release.directory}/lib/jni/x86_64-Linux</from>
+                        <directories>false</directories>
+                      </collect>
+                    </entry>
+                  </entries>
+                </configuration>
+              </execution>
+              <execution>
+                <id>aarch64</id>
+                <phase>package</phase>
+                <goals><goal>rpm</goal></goals>
+                <configuration>
+                  <architecture>aarch64</architecture>
+                  <entries combine.children="append">
+                    <entry>
+                      <name>/usr/lib/whofs/lib/jni/aarch64-Linux</name>
+                      <collect>
+                        <from>${release.directory}/lib/jni/aarch64-Linux</from>
+                        <directories>false</directories>
+                      </collect>
+                    </entry>
+                  </entries>
                 </configuration>
               </execution>
             </executions>

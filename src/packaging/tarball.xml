@@ -1,8 +1,8 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The files of a release. The .deb is made from this tarball. -->
+<!-- The files of a release. The .deb and the .rpm are made from them. -->
 <assembly xmlns="http://maven.apache.org/ASSEMBLY/2.2.0">
   <id>tarball</id>
-  <formats><format>tar.gz</format></formats>
+  <formats><format>tar.gz</format><format>dir</format></formats>
   <fileSets>
     <fileSet>
       <directory>mount-scripts</directory>
@@ -22,6 +22,12 @@
         <include>whofs.jar</include>
         <include>jni/**</include>
       </includes>
+      <fileMode>0644</fileMode>
+      <directoryMode>0755</directoryMode>
+    </fileSet>
+    <fileSet>
+      <directory>src/packaging/systemd</directory>
+      <outputDirectory>lib/systemd/system</outputDirectory>
       <fileMode>0644</fileMode>
       <directoryMode>0755</directoryMode>
     </fileSet>

@@ -64,6 +64,7 @@ install_whofs() {
   ln -s ../lib/whofs/bin/loggedfs "$1/usr/bin/whofs-loggedfs"
   ln -s ../lib/whofs/bin/mount.whofs "$1/usr/sbin/mount.whofs"
   ln -s ../lib/whofs/bin/mount.whofs "$1/usr/sbin/mount.fuse.whofs"
+  install -m 644 "$checkout/src/packaging/systemd/whofs@.service" "$1/usr/lib/systemd/system"
   inside "$1" whofs --prepare || :
 }
 

@@ -1,6 +1,6 @@
 package whofs.manual;
 
-import java.util.List;
+import java.util.Map;
 import picocli.AutoComplete;
 import picocli.CommandLine;
 import picocli.CommandLine.Model.CommandSpec;
@@ -10,21 +10,21 @@ import picocli.CommandLine.Model.OptionSpec;
 final class BashCompletion {
   private BashCompletion() {}
 
-  static String of(CommandSpec whofs) {
+  static String of(CommandSpec whofs, Map<String, CommandSpec> commands) {
     CommandSpec root = CommandSpec.create().name(whofs.name());
     whofs.options().stream().filter(OptionSpec::versionHelp).forEach(root::addOption);
-    whofs
-        .subcommands()
-        .forEach(
-            (name, command) -> {
-              root.addSubcommand(name, fill(CommandSpec.create(), command.getCommandSpec()));
-              if (name.equals("mount")) {
-                fill(root, command.getCommandSpec());
-              }
-            });
+    commands.forEach(
+        (name, command) -> {
+          root.addSubcommand(name, fill(CommandSpec.create(), command));
+          if (name.equals("mount")) {
+            fill(root, command);
+          }
+        });
     // Paths are left to bash: picocli's own way would expand a file named $(command).
     return AutoComplete.bash(whofs.name(), new CommandLine(root))
-        .replace("compopt +o default", "compopt -o default");
+        .replace("compopt +o default", "compopt -o default")
+        // The file is sourced, and never run.
+        .replaceFirst("^#!.*\n", "");
   }
 
   private static CommandSpec fill(CommandSpec copy, CommandSpec command) {
@@ -35,8 +35,8 @@ final class BashCompletion {
   /** picocli would offer an enum's constants, which are in upper case. */
   private static OptionSpec withChoicesAsInHelp(OptionSpec option) {
     OptionSpec.Builder copy = option.toBuilder();
-    if (option.type().isEnum()) {
-      copy.completionCandidates(List.of(option.paramLabel().split("\\|", -1)));
+    if (OptionValues.of(option) == OptionValues.CHOICES) {
+      copy.completionCandidates(OptionValues.choices(option));
     }
     return copy.build();
   }

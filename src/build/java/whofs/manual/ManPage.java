@@ -1,5 +1,7 @@
 package whofs.manual;
 
+import static whofs.text.Escapes.escape;
+
 import java.util.Arrays;
 import java.util.Locale;
 import java.util.stream.Collectors;
@@ -8,40 +10,85 @@ import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Model.OptionSpec;
 
 /**
- * The help of every command as one page of roff. picocli's own generator writes AsciiDoc, which
- * would bring a Ruby interpreter into the build.
+ * The help of the commands as pages of roff. picocli's own generator writes AsciiDoc, which would
+ * bring a Ruby interpreter into the build.
  */
 final class ManPage {
   private final StringBuilder roff = new StringBuilder();
 
   private ManPage() {}
 
-  static String of(CommandSpec root, String version) {
+  static String ofWhofs(CommandSpec root, String version) {
     ManPage page = new ManPage();
-    page.request(".TH WHOFS 1 \"\" \"whofs " + version + "\" \"User Commands\"");
-    page.request(".nh");
-    page.request(".ad l");
-    page.request(".SH NAME");
-    page.text("whofs - " + String.join(" ", root.usageMessage().description()));
+    page.title(root, version);
+    page.request(".SH EXAMPLES");
+    page.examples(root);
     page.request(".SH SYNOPSIS");
     page.synopsis(root);
     page.arguments(root);
     page.verbatim(root.usageMessage().footer());
     root.subcommands().values().forEach(command -> page.section(command.getCommandSpec()));
+    page.request(".SH SYSTEMD");
+    page.text(
+        "whofs@.service runs whofs who on the path that its instance names, and logs to the journal.");
+    page.verbatim(
+        new String[] {
+          "sudo systemctl enable --now \"whofs@$(systemd-escape --path /etc/hosts)\"",
+          "journalctl -u whofs@etc-hosts"
+        });
     page.request(".SH EXIT STATUS");
     page.text("0 done, 1 failed or nothing found, 2 bad usage or configuration.");
     page.request(".SH SEE ALSO");
-    page.text("The full manual in /usr/share/doc/whofs, mount(8), fusermount(1), lsof(8).");
+    page.text(
+        "The full manual in /usr/share/doc/whofs, whofs-loggedfs(1), mount.whofs(8), fusermount(1), lsof(8).");
     return page.roff.toString();
+  }
+
+  static String ofLoggedFs(CommandSpec command, String version) {
+    ManPage page = new ManPage();
+    page.title(command, version);
+    page.request(".SH SYNOPSIS");
+    page.verbatim(new String[] {"whofs-" + command.usageMessage().customSynopsis()[0]});
+    page.request(".SH OPTIONS");
+    page.arguments(command);
+    page.request(".SH SEE ALSO");
+    page.text("whofs(1), /usr/share/doc/whofs/docs/coming-from-loggedfs.md.");
+    return page.roff.toString();
+  }
+
+  private void title(CommandSpec command, String version) {
+    request(
+        ".TH "
+            + command.name().toUpperCase(Locale.ROOT)
+            + " 1 \"\" \"whofs "
+            + version
+            + "\" \"User Commands\"");
+    request(".nh");
+    request(".ad l");
+    request(".SH NAME");
+    text(command.name() + " - " + String.join(" ", command.usageMessage().description()));
   }
 
   private void section(CommandSpec command) {
     request(".SH " + command.qualifiedName().toUpperCase(Locale.ROOT));
+    examples(command);
     synopsis(command);
     request(".PP");
     text(String.join(" ", command.usageMessage().description()));
     arguments(command);
     verbatim(command.usageMessage().footer());
+  }
+
+  /** The help indents them, below a heading of its own. */
+  private void examples(CommandSpec command) {
+    verbatim(
+        command
+            .usageMessage()
+            .headerHeading()
+            .lines()
+            .filter(line -> line.startsWith(" "))
+            .map(String::strip)
+            .toArray(String[]::new));
   }
 
   private void synopsis(CommandSpec command) {

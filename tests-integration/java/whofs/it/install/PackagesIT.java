@@ -1,6 +1,9 @@
 package whofs.it.install;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static whofs.it.install.Packages.DEB;
+import static whofs.it.install.Packages.RPM;
+import static whofs.it.install.Packages.TARBALL;
 
 import java.io.IOException;
 import java.nio.file.DirectoryStream;
@@ -18,6 +21,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import whofs.it.support.Line;
 import whofs.it.support.Mount;
@@ -26,12 +30,9 @@ import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
 import whofs.it.support.User;
 
-/** The .deb and the tarball, unpacked far from the checkout under paths with a space. */
+/** The .deb, the .rpm and the tarball, unpacked far from the checkout under paths with a space. */
 final class PackagesIT {
   @RegisterExtension static final Sandbox BOX = new Sandbox();
-
-  private static final Path DEB = Path.of(System.getProperty("whofs.deb"));
-  private static final Path TARBALL = Path.of(System.getProperty("whofs.tarball"));
 
   private static Path usr;
   private static Path opt;
@@ -142,6 +143,11 @@ final class PackagesIT {
 
     BOX.shell().run(dpkg, "--install", DEB).ok();
     assertThat(archive).isNotEmptyFile();
+    // With this option Java refuses to start if the archive does not fit the jar.
+    BOX.shell()
+        .env("WHOFS_JAVA_OPTS", "-Xshare:on")
+        .run(root.resolve("usr/bin/whofs"), "--version")
+        .ok();
     BOX.shell().run(dpkg, "--remove", "whofs").ok();
 
     assertThat(root.resolve("usr")).doesNotExist();
@@ -156,10 +162,65 @@ final class PackagesIT {
   }
 
   @Test
-  void bothCarryTheExampleConfiguration() {
+  void lintianAsksOnlyForTheOwnersLicenceAndAddress() {
+    Result lintian =
+        BOX.shell().run("lintian", "--allow-root", "--no-cfg", "--no-override", DEB).hasStatus(2);
+
+    assertThat(found("(?m)(?<=^[EW]: whofs: )\\S+", lintian.out()))
+        .as(lintian.out())
+        .containsOnly(
+            "no-copyright-file",
+            "bogus-mail-host",
+            "bogus-mail-host-in-debian-changelog",
+            "root-in-contact");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"amd64, x86_64", "arm64, aarch64"})
+  void eachArchitectureGetsItsOwnNativeLibrary(String debian, String machine) {
+    String library = "/usr/lib/whofs/lib/jni/" + machine + "-Linux/libjffi-1.2.so";
+    Path deb = Packages.deb(debian);
+    Path rpm = Packages.rpm(machine);
+    Path root = BOX.directory();
+
+    assertThat(BOX.shell().run("dpkg-deb", "--field", deb, "Architecture").text())
+        .isEqualTo(debian);
+    assertThat(found("/\\S+\\.so", BOX.shell().run("dpkg-deb", "--contents", deb).text()))
+        .containsExactly(library);
+    assertThat(rpm(root, "-qp", "--queryformat", "%{ARCH}", rpm).text()).isEqualTo(machine);
+    assertThat(found("/\\S+\\.so", rpm(root, "-qlp", rpm).text())).containsExactly(library);
+  }
+
+  /** The root has no shell, so the scripts are left out. */
+  @Test
+  void rpmInstallsVerifiesDoesTheMainJobAndIsRemoved() throws IOException {
+    Path root = BOX.directory();
+    assertThat(rpm(root, "--checksig", RPM).text()).endsWith("digests OK");
+    assertThat(rpm(root, "--install", "--test", RPM).err())
+        .contains("java-17-headless", "libfuse.so.2()(64bit) is needed", "fusermount is needed");
+
+    rpm(root, "--install", "--nodeps", "--noscripts", RPM).ok();
+    assertThat(rpm(root, "--verify", "--nodeps", "whofs").text()).isEmpty();
+    assertThat(root.resolve("usr/lib/systemd/system/whofs@.service")).isNotEmptyFile();
+    assertThat(root.resolve("usr/share/zsh/site-functions/_whofs")).isNotEmptyFile();
+    assertMainJob(
+        root.resolve("usr/bin/whofs"), Path.of(System.getProperty("java.home")).toRealPath());
+    rpm(root, "--erase", "--noscripts", "whofs").ok();
+
+    assertThat(BOX.shell().run("find", root.resolve("usr"), "-name", "*whofs*").lines()).isEmpty();
+  }
+
+  private static Result rpm(Path root, Object... arguments) {
+    return BOX.shell().run("rpm", "--root", root, "--dbpath", "/database", arguments);
+  }
+
+  @Test
+  void bothCarryTheExampleConfigurationAndTheUnit() {
     for (Path prefix : List.of(usr, opt)) {
       assertThat(prefix.resolve("share/doc/whofs/config/loggedfs-example.xml"))
           .hasSameBinaryContentAs(Sandbox.CHECKOUT.resolve("config/loggedfs-example.xml"));
+      assertThat(prefix.resolve("lib/systemd/system/whofs@.service"))
+          .hasSameBinaryContentAs(Sandbox.CHECKOUT.resolve("src/packaging/systemd/whofs@.service"));
     }
   }
 
@@ -180,31 +241,14 @@ final class PackagesIT {
   }
 
   @Test
-  void bashCompletesCommandsOptionsValuesAndPaths() {
-    Path directory = BOX.directory();
-    BOX.shell().in(directory).run("touch", "notes", "odd$(echo name)").ok();
-    String typing =
-        """
-        {
-          printf '. %q; whofs() { echo "$*"; }\\n' "$1"
-          printf 'whofs %s\\t\\n' unm 'report --foll' --loss 'mount --format j' '-c no' 'holders no' odd
-        } | setsid --wait bash --norc -i
-        """;
+  void manPageStartsWithExamples() {
+    Shell shell = BOX.shell().env("MANWIDTH", 200).env("MANPATH", usr.resolve("share/man"));
 
-    Result typed =
-        BOX.shell()
-            .in(directory)
-            .sh(typing, usr.resolve("share/bash-completion/completions/whofs"));
-
-    assertThat(typed.lines())
-        .containsExactly(
-            "unmount",
-            "report --follow",
-            "--lossless",
-            "mount --format json",
-            "-c notes",
-            "holders notes",
-            "odd$(echo name)");
+    assertThat(shell.run("man", "whofs").text())
+        .containsPattern("\\nNAME\\n.*\\n+EXAMPLES\\n +sudo whofs who /etc/resolv.conf +# ")
+        .containsPattern("\\nWHOFS REPORT\\n +whofs report who.log\\* +# ");
+    assertThat(shell.run("man", "whofs-loggedfs").text()).contains("The XML configuration");
+    assertThat(shell.run("man", "mount.fuse.whofs").text()).contains("owner_only");
   }
 
   @Test

@@ -1,0 +1,30 @@
+package whofs.manual;
+
+import java.util.List;
+import picocli.CommandLine.Model.OptionSpec;
+
+/** What a shell can offer as the value of an option. It goes by the label in the help. */
+enum OptionValues {
+  NONE,
+  CHOICES,
+  FILES,
+  USERS,
+  PIDS,
+  FREE_TEXT;
+
+  static OptionValues of(OptionSpec option) {
+    if (option.arity().max() == 0) {
+      return NONE;
+    }
+    return switch (option.paramLabel()) {
+      case "FILE" -> FILES;
+      case "USER" -> USERS;
+      case "PID" -> PIDS;
+      default -> option.type().isEnum() ? CHOICES : FREE_TEXT;
+    };
+  }
+
+  static List<String> choices(OptionSpec option) {
+    return List.of(option.paramLabel().split("\\|", -1));
+  }
+}
