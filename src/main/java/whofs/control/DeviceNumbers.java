@@ -4,7 +4,6 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.process.Proc;
 
@@ -21,10 +20,8 @@ final class DeviceNumbers {
     Set<String> namespaces = new HashSet<>();
     for (int pid : Proc.pids()) {
       String namespace = Proc.link(pid, "ns/mnt");
-      String table =
-          namespace != null && namespaces.add(namespace) ? Proc.read(pid, "mountinfo") : null;
-      if (table != null) {
-        mounts.addAll(MountTable.parse(table).mounts());
+      if (namespace != null && namespaces.add(namespace)) {
+        mounts.addAll(Proc.mounts(pid).mounts());
       }
     }
   }

@@ -47,7 +47,8 @@ final class MountCopies {
     for (Map.Entry<String, List<Integer>> each : pidsByNamespace.entrySet()) {
       String namespace = each.getKey();
       List<Integer> pids = each.getValue();
-      for (Mount mount : tables.computeIfAbsent(namespace, key -> tableOf(pids.get(0))).mounts()) {
+      for (Mount mount :
+          tables.computeIfAbsent(namespace, key -> Proc.mounts(pids.get(0))).mounts()) {
         if (mount.device() != served.device() || !mount.isWhofs()) {
           continue;
         }
@@ -60,11 +61,6 @@ final class MountCopies {
       }
     }
     return copies;
-  }
-
-  private static MountTable tableOf(int pid) {
-    String mountinfo = Proc.read(pid, "mountinfo");
-    return MountTable.parse(mountinfo == null ? "" : mountinfo);
   }
 
   private static @Nullable String namespaceOf(int pid) {

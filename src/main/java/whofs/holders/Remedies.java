@@ -3,7 +3,6 @@ package whofs.holders;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -16,11 +15,10 @@ import whofs.linux.Users;
 import whofs.process.Membership;
 import whofs.process.Proc;
 import whofs.process.ProcessStatus;
+import whofs.process.Scripts;
 
 /** Chooses the mildest command that makes a process let go of a mount. whofs only shows it. */
 final class Remedies {
-  private static final Set<String> SHELLS =
-      Set.of("sh", "ash", "bash", "dash", "zsh", "ksh", "mksh", "fish", "csh", "tcsh");
 
   /** Whoever owns a group names those inside it, so a name could pass for an option or a glob. */
   private static final Pattern SERVICE = Pattern.compile("\\w[\\w:.@\\\\-]*\\.service");
@@ -38,21 +36,21 @@ final class Remedies {
   /** Where a process comes from. */
   private record Origin(long started, long session, @Nullable String program) {
     static @Nullable Origin of(int pid) {
-      String stat = Proc.read(pid, "stat");
-      if (stat == null || stat.isEmpty()) {
+      List<String> columns = Proc.statFields(pid, "stat");
+      if (columns == null) {
         return null;
       }
-      String[] columns = stat.substring(stat.lastIndexOf(')') + 2).split(" ", -1);
+
       return new Origin(
-          Long.parseLong(columns[START_TIME]),
-          Long.parseLong(columns[SESSION]),
+          Long.parseLong(columns.get(START_TIME)),
+          Long.parseLong(columns.get(SESSION)),
           Proc.link(pid, "exe"));
     }
   }
 
   /** Null for an init other than systemd, which must not be killed. */
   @Nullable String commandFor(int pid, String comm, Membership units, List<Tie> ties) {
-    if (SHELLS.contains(comm) && isInteractive(pid)) {
+    if (Scripts.isShell(comm) && isInteractive(pid)) {
       // Such a shell ignores SIGTERM.
       return ties.size() == 1 && ties.get(0).kind() == Kind.WORKING_DIRECTORY
           ? "cd " + Wording.shellWord(ties.get(0).path()) + "  # in that shell"

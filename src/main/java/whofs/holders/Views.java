@@ -121,11 +121,7 @@ final class Views {
     String link = Proc.link(pid, "root");
     String root = link == null ? "/" : link;
     return vantagesByNamespace.computeIfAbsent(
-        Proc.link(pid, "ns/mnt") + root,
-        key -> {
-          String mountinfo = Proc.read(pid, "mountinfo");
-          return new Vantage(root, MountTable.parse(mountinfo == null ? "" : mountinfo));
-        });
+        Proc.link(pid, "ns/mnt") + root, key -> new Vantage(root, Proc.mounts(pid)));
   }
 
   private @Nullable String visible(long device, String inside) {

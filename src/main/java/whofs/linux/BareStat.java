@@ -2,12 +2,6 @@ package whofs.linux;
 
 /** What statx(2) tells of any file to anyone. A user's private FUSE mount tells root no more. */
 public final class BareStat {
-  private static final int STATX_MNT_ID = 0x1000;
-
-  // struct statx
-  private static final int STX_DEV = 136;
-  private static final int STX_MNT_ID = 144;
-
   private BareStat() {}
 
   /** The device and the mount; every other field is 0. Follows a final symlink. */
@@ -23,9 +17,9 @@ public final class BareStat {
     long struct = Scratch.struct();
     int flags = Flags.AT_STATX_DONT_SYNC | Flags.AT_NO_AUTOMOUNT | Flags.AT_EMPTY_PATH;
     Syscall.STATX.call(base.number(), Scratch.path(path), flags, 0, struct);
-    boolean hasMount = (Memory.getInt(struct) & STATX_MNT_ID) != 0;
+
     return new CachedStat(
-        new Stat(CachedStat.deviceAt(struct + STX_DEV), 0, 0, 0, 0, 0),
-        hasMount ? Memory.getInt(struct + STX_MNT_ID) : -1);
+        new Stat(CachedStat.deviceAt(struct + CachedStat.STX_DEV), 0, 0, 0, 0, 0),
+        CachedStat.mountIdAt(struct));
   }
 }

@@ -16,7 +16,7 @@ public record CachedStat(Stat stat, int mountId) {
   private static final int STX_MODE = 28;
   private static final int STX_INO = 32;
   private static final int STX_SIZE = 40;
-  private static final int STX_DEV = 136;
+  static final int STX_DEV = 136;
   private static final int STX_MNT_ID = 144;
 
   /** Follows a final symlink, such as one in /proc. */
@@ -26,8 +26,11 @@ public record CachedStat(Stat stat, int mountId) {
     Syscall.STATX.call(
         Flags.AT_FDCWD, Scratch.path(path), flags, STATX_BASIC_STATS | STATX_MNT_ID, struct);
 
-    boolean hasMount = (Memory.getInt(struct) & STATX_MNT_ID) != 0;
-    return new CachedStat(statAt(struct), hasMount ? Memory.getInt(struct + STX_MNT_ID) : -1);
+    return new CachedStat(statAt(struct), mountIdAt(struct));
+  }
+
+  static int mountIdAt(long struct) {
+    return (Memory.getInt(struct) & STATX_MNT_ID) != 0 ? Memory.getInt(struct + STX_MNT_ID) : -1;
   }
 
   static Stat statAt(long struct) {

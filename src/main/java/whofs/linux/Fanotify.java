@@ -34,7 +34,7 @@ public final class Fanotify {
   private static final int INFO_BODY = 4;
   private static final int FSID_SIZE = 8;
   private static final int HANDLE_HEADER_SIZE = 8;
-  private static final int MAX_HANDLE_SIZE = 128;
+
   private static final int AT_HANDLE_FID = 0x200;
   private static final int INFO_FID = 1;
   private static final int INFO_DFID_NAME = 2;
@@ -109,9 +109,9 @@ public final class Fanotify {
   public static String keyOf(Fd file, long filesystemId) throws ErrnoException {
     long key = Scratch.struct();
     long handle = key + FSID_SIZE;
-    long mountId = handle + HANDLE_HEADER_SIZE + MAX_HANDLE_SIZE;
+    long mountId = handle + HANDLE_HEADER_SIZE + FileHandle.MAX_HANDLE_SIZE;
     Memory.putLong(key, filesystemId);
-    Memory.putInt(handle, MAX_HANDLE_SIZE);
+    Memory.putInt(handle, FileHandle.MAX_HANDLE_SIZE);
     long empty = Scratch.path("");
     if (Syscall.NAME_TO_HANDLE_AT.attempt(
             file.number(), empty, handle, mountId, Flags.AT_EMPTY_PATH | AT_HANDLE_FID)

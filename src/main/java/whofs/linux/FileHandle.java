@@ -3,6 +3,7 @@ package whofs.linux;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
+import java.util.HexFormat;
 import java.util.concurrent.locks.LockSupport;
 
 /** A filesystem's own lasting name for an inode, and the mount through which it was found. */
@@ -12,13 +13,13 @@ public final class FileHandle {
   private static final int F_HANDLE = 8;
   private static final int MAX_TRIES = 14;
   private static final long MOMENT_NANOS = 20_000;
-  private static final int MAX_HANDLE_SIZE = 128;
+  static final int MAX_HANDLE_SIZE = 128;
 
   private final int type;
   private final ByteBuffer bytes;
   private final int mountId;
 
-  private FileHandle(int type, byte[] bytes, int mountId) {
+  FileHandle(int type, byte[] bytes, int mountId) {
     this.type = type;
     this.bytes = ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN);
     this.mountId = mountId;
@@ -64,6 +65,10 @@ public final class FileHandle {
         LockSupport.parkNanos(MOMENT_NANOS << tries);
       }
     }
+  }
+
+  String hexBytes() {
+    return HexFormat.of().formatHex(bytes.array());
   }
 
   public int size() {

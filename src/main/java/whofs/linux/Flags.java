@@ -26,10 +26,10 @@ public final class Flags {
   public static final int W_OK = 2;
   public static final int R_OK = 4;
 
-  static final int AT_FDCWD = -100;
+  public static final int AT_FDCWD = -100;
   static final int AT_SYMLINK_NOFOLLOW = 0x100;
   static final int AT_EACCESS = 0x200;
-  static final int AT_REMOVEDIR = 0x200;
+  public static final int AT_REMOVEDIR = 0x200;
   static final int AT_SYMLINK_FOLLOW = 0x400;
   static final int AT_NO_AUTOMOUNT = 0x800;
   static final int AT_EMPTY_PATH = 0x1000;

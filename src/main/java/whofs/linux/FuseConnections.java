@@ -3,7 +3,6 @@ package whofs.linux;
 /** The kernel's list of FUSE connections, the fusectl filesystem. It has detached mounts too. */
 public final class FuseConnections {
   private static final String TYPE = "fusectl";
-  private static final int MINOR_BITS = 20;
 
   private FuseConnections() {}
 
@@ -13,7 +12,7 @@ public final class FuseConnections {
    */
   public static void abort(long device, long owner) throws ErrnoException {
     try (Fd connections = open()) {
-      abort(connections, nameOf(device) + "/abort", owner);
+      abort(connections, Stat.deviceForKernel(device) + "/abort", owner);
     }
   }
 
@@ -42,12 +41,5 @@ public final class FuseConnections {
       }
     }
     return Mounts.privateInstance(TYPE);
-  }
-
-  /** The kernel packs a device number differently for itself than for {@code st_dev}. */
-  static long nameOf(long device) {
-    long major = (device >> 8) & 0xFFF;
-    long minor = (device & 0xFF) | ((device >> 12) & ~0xFFL);
-    return major << MINOR_BITS | minor;
   }
 }

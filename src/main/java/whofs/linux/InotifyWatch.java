@@ -10,13 +10,6 @@ import org.jspecify.annotations.Nullable;
  * @param handle the inode's file handle in hexadecimal; empty if the filesystem has none
  */
 public record InotifyWatch(long device, long inode, int handleType, String handle) {
-  private static final int KERNEL_MINOR_BITS = 20;
-  private static final int MAX_HANDLE_SIZE = 128;
-
-  // struct file_handle
-  private static final int HANDLE_TYPE = 4;
-  private static final int F_HANDLE = 8;
-
   /** Null for a line that describes no watch. */
   public static @Nullable InotifyWatch parse(String line) {
     if (!line.startsWith("inotify ")) {
@@ -26,7 +19,7 @@ public record InotifyWatch(long device, long inode, int handleType, String handl
       long device = Long.parseLong(field(line, " sdev:"), 16);
       String handle = field(line, " f_handle:");
       return new InotifyWatch(
-          Stat.device(device >> KERNEL_MINOR_BITS, device & ((1 << KERNEL_MINOR_BITS) - 1)),
+          Stat.deviceFromKernel(device),
           Long.parseUnsignedLong(field(line, " ino:"), 16),
           handle.isEmpty() ? 0 : Integer.parseInt(field(line, " fhandle-type:"), 16),
           handle);
@@ -49,24 +42,14 @@ public record InotifyWatch(long device, long inode, int handleType, String handl
    * same filesystem that is really open.
    */
   public Fd locate(Fd sameFilesystem) throws ErrnoException {
-    if (handle.isEmpty() || handle.length() > 2 * MAX_HANDLE_SIZE) {
+    if (handle.isEmpty() || handle.length() > 2 * FileHandle.MAX_HANDLE_SIZE) {
       throw new ErrnoException(Errno.ESTALE);
     }
-    byte[] bytes = HexFormat.of().parseHex(handle);
-    long struct = Scratch.struct();
-    Memory.putInt(struct, bytes.length);
-    Memory.putInt(struct + HANDLE_TYPE, handleType);
-    Memory.putBytes(struct + F_HANDLE, bytes, 0, bytes.length);
-    return FileHandle.locate(struct, sameFilesystem);
+    return new FileHandle(handleType, HexFormat.of().parseHex(handle), -1).locate(sameFilesystem);
   }
 
   /** Whether a file has this watch's handle. That tells the subvolumes of one filesystem apart. */
   public boolean hasHandleOf(String path) throws ErrnoException {
-    long struct = Scratch.struct();
-    long mountId = struct + F_HANDLE + MAX_HANDLE_SIZE;
-    Memory.putInt(struct, MAX_HANDLE_SIZE);
-    Syscall.NAME_TO_HANDLE_AT.call(Flags.AT_FDCWD, Scratch.path(path), struct, mountId, 0);
-    byte[] bytes = Memory.getBytes(struct + F_HANDLE, Memory.getInt(struct));
-    return HexFormat.of().formatHex(bytes).equals(handle);
+    return FileHandle.of(Fd.CWD, path).hexBytes().equals(handle);
   }
 }

@@ -23,6 +23,8 @@ public record Stat(long device, long inode, int mode, long links, long uid, long
   private static final int ST_UID = Architecture.pick(28, 24);
   private static final int ST_SIZE = 48;
 
+  private static final int KERNEL_MINOR_BITS = 20;
+
   static Stat at(long struct) {
     return new Stat(
         Memory.getLong(struct + ST_DEV),
@@ -36,6 +38,15 @@ public record Stat(long device, long inode, int mode, long links, long uid, long
   /** The kernel's encoding of a device number in {@code st_dev}. */
   public static long device(long major, long minor) {
     return (minor & 0xFF) | (major << 8) | ((minor & ~0xFFL) << 12);
+  }
+
+  /** The kernel packs a device number differently for itself than for {@code st_dev}. */
+  public static long deviceFromKernel(long packed) {
+    return device(packed >>> KERNEL_MINOR_BITS, packed & ((1 << KERNEL_MINOR_BITS) - 1));
+  }
+
+  static long deviceForKernel(long device) {
+    return (long) major(device) << KERNEL_MINOR_BITS | minor(device);
   }
 
   public int type() {

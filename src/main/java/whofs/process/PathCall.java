@@ -23,8 +23,7 @@ import whofs.text.PathNames;
  * @param other the new path of a rename, or the existing one of a link
  */
 public record PathCall(Operation op, int flags, Argument target, @Nullable Argument other) {
-  private static final int CWD = -100;
-  private static final int AT_REMOVEDIR = 0x200;
+
   private static final int PAGE = 4096;
   private static final int OPEN_HOW_FLAGS_SIZE = 4;
 
@@ -35,7 +34,9 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
       String text = Names.decode(readMemory(tid, address, PAGE));
       String path = text.substring(0, Math.max(0, text.indexOf('\0')));
       String start =
-          path.startsWith("/") ? "/" : Proc.link(tid, base == CWD ? "cwd" : "fd/" + base);
+          path.startsWith("/")
+              ? "/"
+              : Proc.link(tid, base == Flags.AT_FDCWD ? "cwd" : "fd/" + base);
       return path.isEmpty() || start == null ? null : PathNames.resolve(start, path);
     }
   }
@@ -58,7 +59,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
       case /* unlink */ 87 -> on(Operation.UNLINK, plain(in, 0));
       case /* rmdir */ 84 -> on(Operation.RMDIR, plain(in, 0));
       case /* unlinkat */ 263 ->
-          on((in.get(2) & AT_REMOVEDIR) == 0 ? Operation.UNLINK : Operation.RMDIR, at(in, 0));
+          on((in.get(2) & Flags.AT_REMOVEDIR) == 0 ? Operation.UNLINK : Operation.RMDIR, at(in, 0));
       case /* rename */ 82 -> new PathCall(Operation.RENAME, 0, plain(in, 0), plain(in, 1));
       case /* renameat */ 264 -> new PathCall(Operation.RENAME, 0, at(in, 0), at(in, 2));
       case /* renameat2 */ 316 ->
@@ -113,7 +114,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
   }
 
   private static Argument plain(List<Long> in, int position) {
-    return new Argument(CWD, in.get(position));
+    return new Argument(Flags.AT_FDCWD, in.get(position));
   }
 
   private static Argument at(List<Long> in, int position) {

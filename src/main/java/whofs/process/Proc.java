@@ -2,12 +2,14 @@ package whofs.process;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
+import whofs.linux.MountTable;
 
 /** Reads /proc. A process can vanish at any moment, so a failed read is null, not an error. */
 public final class Proc {
@@ -32,6 +34,19 @@ public final class Proc {
   public static @Nullable String comm(int pid) {
     String line = read(pid, "comm");
     return line == null ? null : withoutLineEnd(line);
+  }
+
+  /** The fields of a stat file, counted from the state, which follows the name. */
+  public static @Nullable List<String> statFields(int pid, String file) {
+    String stat = read(pid, file);
+    return stat == null || stat.isEmpty()
+        ? null
+        : List.of(stat.substring(stat.lastIndexOf(')') + 2).split(" ", -1));
+  }
+
+  /** The mounts that a process sees; none if it has gone. */
+  public static MountTable mounts(int pid) {
+    return MountTable.parse(Objects.requireNonNullElse(read(pid, "mountinfo"), ""));
   }
 
   /** The kernel marks a link to a file that has lost its name. */

@@ -6,6 +6,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
+import whofs.linux.Stat;
 import whofs.linux.Tasks;
 import whofs.text.Names;
 import whofs.text.PathNames;
@@ -39,33 +40,31 @@ public record ProcessImage(
   private static final int LAST_PTS_MAJOR = 143;
 
   public static ProcessImage of(int pid) {
-    String stat = Proc.read(pid, "stat");
-    if (stat == null || stat.isEmpty()) {
+    List<String> fields = Proc.statFields(pid, "stat");
+    if (fields == null) {
       return UNKNOWN;
     }
-    String[] fields = fieldsOf(stat);
+
     String arguments = arguments(pid);
-    boolean inherited = (Long.parseLong(fields[FLAGS_FIELD]) & PF_FORKNOEXEC) != 0;
+    boolean inherited = isStillACopy(fields);
     return new ProcessImage(
         Proc.link(pid, "exe"),
         arguments == null ? null : arguments.split("\0", 2)[0],
         arguments == null ? null : arguments.replace('\0', ' '),
         scriptIn(arguments),
-        terminal(Integer.parseInt(fields[TTY_FIELD])),
+        terminal(Integer.parseInt(fields.get(TTY_FIELD))),
         inherited,
-        inherited && Tasks.mayShareMemory(pid, Integer.parseInt(fields[PPID_FIELD])));
+        inherited && Tasks.mayShareMemory(pid, Integer.parseInt(fields.get(PPID_FIELD))));
   }
 
   /** Whether a process is still a copy of the one that forked it. It takes none of its locks. */
   public static boolean hasRunNoProgram(int pid) {
-    String stat = Proc.read(pid, "stat");
-    return stat != null
-        && !stat.isEmpty()
-        && (Long.parseLong(fieldsOf(stat)[FLAGS_FIELD]) & PF_FORKNOEXEC) != 0;
+    List<String> fields = Proc.statFields(pid, "stat");
+    return fields != null && isStillACopy(fields);
   }
 
-  private static String[] fieldsOf(String stat) {
-    return stat.substring(stat.lastIndexOf(')') + 2).split(" ", FLAGS_FIELD + 2);
+  private static boolean isStillACopy(List<String> fields) {
+    return (Long.parseLong(fields.get(FLAGS_FIELD)) & PF_FORKNOEXEC) != 0;
   }
 
   /**
@@ -98,8 +97,8 @@ public record ProcessImage(
     if (device == 0) {
       return null;
     }
-    int major = (device >> 8) & 0xFFF;
-    int minor = (device & 0xFF) | ((device >>> 12) & 0xFFF00);
+    int major = Stat.major(device);
+    int minor = Stat.minor(device);
     if (major >= FIRST_PTS_MAJOR && major <= LAST_PTS_MAJOR) {
       return "pts/" + ((major - FIRST_PTS_MAJOR) * 256 + minor);
     }

@@ -1,5 +1,7 @@
 package whofs.process;
 
+import java.util.List;
+
 /**
  * What a thread is doing.
  *
@@ -12,12 +14,13 @@ public record ThreadState(boolean isBusy, long userTicks) {
 
   /** One that has gone is not busy. */
   public static ThreadState of(int tid) {
-    String stat = Proc.read(tid, "task/" + tid + "/stat");
-    if (stat == null || stat.isEmpty()) {
+    List<String> fields = Proc.statFields(tid, "task/" + tid + "/stat");
+    if (fields == null) {
       return new ThreadState(false, 0);
     }
-    String[] fields = stat.substring(stat.lastIndexOf(')') + 2).split(" ", -1);
+
     return new ThreadState(
-        fields[0].equals("R") || fields[0].equals("D"), Long.parseLong(fields[UTIME_FIELD]));
+        fields.get(0).equals("R") || fields.get(0).equals("D"),
+        Long.parseLong(fields.get(UTIME_FIELD)));
   }
 }

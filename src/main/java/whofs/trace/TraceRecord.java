@@ -43,7 +43,7 @@ record TraceRecord(ByteBuffer bytes) {
   private static final int WAY_SIZE = 12;
   private static final int COMM = 136;
   private static final int TEXT = 152;
-  private static final int MINOR_BITS = 20;
+
   private static final List<Kind> KINDS = List.of(Kind.values());
 
   /** In the order of {@code enum kind}. */
@@ -137,8 +137,7 @@ record TraceRecord(ByteBuffer bytes) {
   }
 
   long device() {
-    return Stat.device(
-        bytes.getInt(DEVICE) >>> MINOR_BITS, bytes.getInt(DEVICE) & ((1 << MINOR_BITS) - 1));
+    return Stat.deviceFromKernel(unsigned(DEVICE));
   }
 
   Ownership before() {

@@ -14,6 +14,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 import whofs.it.support.Child;
 import whofs.it.support.Log;
 import whofs.it.support.Mount;
+import whofs.it.support.Python;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
@@ -25,23 +26,7 @@ import whofs.it.support.User;
  */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 abstract class Transparency {
-  private static final String PYTHON_PRELUDE =
-      """
-      import errno, fcntl, mmap, os, sys
-      BENEATH = os.environ['BENEATH']
-      def attempt(call, *arguments):
-          try:
-              call(*arguments)
-              return 'ok'
-          except OSError as e:
-              return errno.errorcode[e.errno]
-      def put(path, data):
-          with open(path, 'wb') as file:
-              file.write(data)
-      def get(path):
-          with open(path) as file:
-              return file.read()
-      """;
+  private static final String PYTHON_PRELUDE = Python.PRELUDE + "BENEATH = os.environ['BENEATH']\n";
 
   @RegisterExtension final Sandbox box = new Sandbox();
   private Shell root;

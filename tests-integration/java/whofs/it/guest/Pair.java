@@ -4,24 +4,11 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.UUID;
 import whofs.it.support.Mount;
+import whofs.it.support.Python;
 import whofs.it.support.Shell;
 
 /** Two directories on one filesystem, of which whofs covers one. */
 record Pair(Shell root, Path plain, Mount mount) {
-  private static final String PYTHON_PRELUDE =
-      """
-      import errno, mmap, os, sys
-      def attempt(call, *arguments):
-          try:
-              call(*arguments)
-              return 'ok'
-          except OSError as e:
-              return errno.errorcode[e.errno]
-      def put(path, data):
-          with open(path, 'wb') as file:
-              file.write(data)
-      """;
-
   static Pair in(Shell root, Path filesystem) {
     root.in(filesystem).sh("mkdir -m 777 plain covered").ok();
     return new Pair(root, filesystem.resolve("plain"), root.mount(filesystem.resolve("covered")));
@@ -37,7 +24,7 @@ record Pair(Shell root, Path plain, Mount mount) {
 
   /** The lines that a script prints, which has {@code attempt} and {@code put} at hand. */
   static List<String> python(Shell shell, String script, Object... arguments) {
-    return shell.python(PYTHON_PRELUDE + script, arguments).lines();
+    return shell.python(Python.PRELUDE + script, arguments).lines();
   }
 
   enum Side {
