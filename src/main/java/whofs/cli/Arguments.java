@@ -10,7 +10,7 @@ import whofs.linux.Io;
 /** Recovers the arguments as they were meant, from what the shell and Java have made of them. */
 final class Arguments {
   private static final Pattern OPEN_LIST =
-      Pattern.compile("--(?:(?:exclude-)?(?:op|pid|uid|comm)|unit|auid)[= ].*,");
+      Pattern.compile("--(?:(?:exclude-)?(?:op|pid|uid|comm|under)|unit|auid)[= ].*,");
 
   private Arguments() {}
 

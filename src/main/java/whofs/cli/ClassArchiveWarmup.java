@@ -4,7 +4,6 @@ import java.io.File;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Collections;
-import java.util.List;
 import java.util.jar.JarEntry;
 import java.util.jar.JarFile;
 import whofs.backing.BackingTree;
@@ -46,11 +45,7 @@ final class ClassArchiveWarmup {
       command.output.format = format;
       command.output.file = "/dev/null";
       Selection selection =
-          command.output.selection(
-              command.filters,
-              new PathFilters(List.of(directory), List.of(), warning -> {}),
-              false,
-              warnings);
+          command.output.selection(command.filters, PathFilters.forLogs(warnings), false, warnings);
       Recording recording =
           new Recording(
               command.output.logSettings(),

@@ -120,6 +120,9 @@ final class FilterOptions {
   @Option(names = "--failed", description = "Only operations that failed.")
   boolean failedOnly;
 
+  /** Set by who, as its default. */
+  boolean changesOnly;
+
   EventFilter build(PathFilters paths) {
     EventFilter filter = new EventFilter();
     require(
@@ -139,7 +142,7 @@ final class FilterOptions {
     add(filter, "pid", pids, excludedPids, text -> process(text.strip()));
     add(filter, "uid", users, excludedUsers, text -> user(text.strip()));
     add(filter, "comm", comms, excludedComms, FilterOptions::named);
-    add(filter, "under", ancestors, excludedAncestors, Lineage::under);
+    add(filter, "under", ancestors, excludedAncestors, FilterOptions::under);
     require(filter, "--unit", units, text -> Lineage.inUnit(text.strip()));
     require(filter, "--auid", logins, text -> Lineage.loggedInAs(uidOf(text.strip())));
     return failedOnly ? filter.require("--failed", Event::failed) : filter;
@@ -174,7 +177,7 @@ final class FilterOptions {
   private EventFilter addKinds(EventFilter filter) {
     add(filter, "op", operations, excludedOperations, FilterOptions::operationIn);
     require(filter, "--perm", permissions, FilterOptions::permissionIn);
-    return filter;
+    return changesOnly ? filter.presume(permissionIn("wa")) : filter;
   }
 
   /** Adds --NAME and --exclude-NAME. */
@@ -225,6 +228,7 @@ final class FilterOptions {
 
   private static Predicate<Event> permissionIn(String letters) {
     return letters
+        .replaceAll("[, ]", "")
         .codePoints()
         .<Predicate<Event>>mapToObj(Permission::lettered)
         .reduce(Predicate::or)
@@ -238,6 +242,15 @@ final class FilterOptions {
     }
     int pid = Integer.parseInt(text);
     return event -> event.caller().pid() == pid;
+  }
+
+  /** A script's name may hold a comma, so it counts whole and as a list. */
+  private static Predicate<Event> under(String text) {
+    Predicate<Event> any = Lineage.under(text);
+    for (String item : text.contains(",") ? text.split(",", -1) : new String[0]) {
+      any = any.or(Lineage.under(item.strip()));
+    }
+    return any;
   }
 
   private static Predicate<Event> user(String text) {

@@ -66,7 +66,7 @@ final class LogSelection {
     if (first > last) {
       throw UserError.usage("--since is later than --until, so nothing can match; swap them");
     }
-    EventFilter filter = filters.build(new PathFilters(List.of(), List.of(), Console::warn));
+    EventFilter filter = filters.build(PathFilters.forLogs(Console::warn));
     if (!keys.isEmpty()) {
       filter.require(
           FilterOptions.label("--key", keys), event -> keys.contains(event.origin().key()));

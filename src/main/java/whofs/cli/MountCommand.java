@@ -75,7 +75,8 @@ final class MountCommand implements Callable<Integer> {
     Duration timeLimit = output.timeLimit();
     Target target = Target.of(path);
     Warnings warnings = new Warnings();
-    PathFilters paths = new PathFilters(List.of(target.directory()), List.of(), warnings);
+    PathFilters paths =
+        new PathFilters(List.of(target.directory()), List.of(target.path()), List.of(), warnings);
     Selection selection = output.selection(filters, paths, false, warnings);
     MountSettings settings =
         new MountSettings(target, options, foreground, timeLimit, selection, output.logSettings());

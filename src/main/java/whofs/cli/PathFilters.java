@@ -25,17 +25,25 @@ final class PathFilters {
   private static final List<String> UNLIKE_NAMES = List.of("a", "Z9_-Z9/0.b");
 
   private final List<String> roots;
+  private final List<String> watched;
   private final List<String> named;
   private final Consumer<String> warnings;
 
   /**
    * @param roots the directories that relative globs apply below; none for a log
-   * @param named the watched paths as they were given, which may be symlinks outside the roots
+   * @param watched the real paths of the files and trees
+   * @param named those paths as they were given, which may be symlinks
    */
-  PathFilters(List<String> roots, List<String> named, Consumer<String> warnings) {
+  PathFilters(
+      List<String> roots, List<String> watched, List<String> named, Consumer<String> warnings) {
     this.roots = roots;
+    this.watched = watched;
     this.named = named;
     this.warnings = warnings;
+  }
+
+  static PathFilters forLogs(Consumer<String> warnings) {
+    return new PathFilters(List.of(), List.of(), List.of(), warnings);
   }
 
   Predicate<String> glob(String option, String text) {
@@ -51,14 +59,17 @@ final class PathFilters {
               + option
               + "-regex");
     }
-    if (!roots.isEmpty()
-        && roots.stream().noneMatch(glob::mayMatchWithin)
+    if (TypedGlob.isDoubtfulList(text)) {
+      warnings.accept(given + " is also read as a list; for a comma in a name, write \\,");
+    }
+    if (!watched.isEmpty()
+        && watched.stream().noneMatch(glob::mayMatchWithin)
         && named.stream().noneMatch(glob)) {
       warnings.accept(
           given
               + " can never match, since it is outside "
-              + Wording.someOf(roots.stream().map(Escapes::escape).toList())
-              + "; a leading / means the absolute path, with no symlink in it");
+              + Wording.someOf(watched.stream().map(Escapes::escape).toList())
+              + "; give the real path, with no symlink in it, or a bare name");
     }
     return glob;
   }

@@ -79,7 +79,11 @@ final class WatchOptions {
     Warnings warnings = new Warnings();
     Selection selection =
         output.selection(
-            filters, new PathFilters(roots, absolute, warnings), command != null, warnings);
+            filters,
+            new PathFilters(
+                roots, ways.stream().map(Spot.Way::realPath).toList(), absolute, warnings),
+            command != null,
+            warnings);
     TrapSettings trap =
         new TrapSettings(once, command, Quantities.duration(commandTimeLimit), diffed);
     WatchSettings settings =

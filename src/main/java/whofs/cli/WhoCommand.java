@@ -31,9 +31,8 @@ final class WhoCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws ErrnoException, InterruptedException {
-    if (filters.permissions.isEmpty() && filters.operations.isEmpty() && !filters.failedOnly) {
-      filters.permissions.add("wa");
-    }
+    filters.changesOnly =
+        filters.permissions.isEmpty() && filters.operations.isEmpty() && !filters.failedOnly;
     return watch.run(output, filters, Source.AUTO, true);
   }
 }

@@ -26,7 +26,7 @@ public final class DropCounter implements Predicate<Event> {
   @Override
   public boolean test(Event event) {
     EventFilter.Rule against = filter.firstAgainst(event);
-    if (!keptAny && event.op() != Operation.LOST) {
+    if (!keptAny && event.op() != Operation.LOST && (against == null || against.label() != null)) {
       count(against, event.path());
     }
     return against == null;
@@ -41,7 +41,7 @@ public final class DropCounter implements Predicate<Event> {
         .sorted(
             Comparator.<Map.Entry<EventFilter.Rule, long[]>>comparingLong(
                     each -> -each.getValue()[0])
-                .thenComparing(each -> each.getKey().label()))
+                .thenComparing(each -> String.valueOf(each.getKey().label())))
         .map(each -> describe(each.getKey(), each.getValue()[0]))
         .collect(Collectors.joining("; ", "no event passed the filters: ", ""));
   }

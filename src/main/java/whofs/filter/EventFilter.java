@@ -21,11 +21,11 @@ public final class EventFilter implements Predicate<Event>, Coverage {
   /**
    * Conditions, of which one is enough.
    *
-   * @param label how the user gave them, safe to show
+   * @param label how the user gave them, safe to show; null if the user did not
    * @param paths set if that is all that they look at
    */
   record Rule(
-      String label,
+      @Nullable String label,
       List<? extends Predicate<Event>> conditions,
       @Nullable Predicate<String> paths) {}
 
@@ -39,6 +39,12 @@ public final class EventFilter implements Predicate<Event>, Coverage {
 
   public EventFilter require(String label, Predicate<Event> condition) {
     return requireAny(label, List.of(condition));
+  }
+
+  /** For what the command itself leaves out. It comes first, so no option is blamed for that. */
+  public EventFilter presume(Predicate<Event> condition) {
+    requirements.add(0, new Rule(null, List.of(condition), null));
+    return this;
   }
 
   public EventFilter exclude(String label, Predicate<Event> condition) {

@@ -5,7 +5,6 @@ import java.util.List;
 import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import whofs.text.PathNames;
 
 /**
  * A glob as a person types it: with braces, as a list, or from the home or the working directory.
@@ -13,9 +12,15 @@ import whofs.text.PathNames;
  */
 public final class TypedGlob implements Predicate<String> {
   private static final Pattern REGEX_SYNTAX =
-      Pattern.compile("^\\^|\\$$|\\\\[.dws]|(?<!\\\\)\\||[.\\])]\\+|/\\.\\*/");
+      Pattern.compile("^\\^|\\$$|\\\\[.dws]|(?<!\\\\)\\||[.\\])]\\+");
+
+  /** A comma that is neither escaped nor in a class. */
+  private static final Pattern SEPARATOR = Pattern.compile(" ?(?<!\\\\), *+(?![^\\[\\]]*+\\])");
 
   private final List<Glob> globs = new ArrayList<>();
+
+  /** Without those that only a name with ~, .. or braces in it would match. */
+  private final List<Glob> meant = new ArrayList<>();
 
   /**
    * What the start of a pattern can stand for.
@@ -28,15 +33,24 @@ public final class TypedGlob implements Predicate<String> {
   public TypedGlob(String text, Places places) {
     globs.add(new Glob(text, places.roots()));
     for (String reading : readings(text)) {
+      Glob asWritten = new Glob(reading, places.roots());
+      Glob typed = fromItsStart(reading, places);
       if (!reading.equals(text)) {
-        globs.add(new Glob(reading, places.roots()));
+        globs.add(asWritten);
       }
-      if (reading.startsWith("~/") && places.home() != null) {
-        globs.add(Glob.from(places.home(), reading.substring("~/".length())));
-      } else if (reading.matches("(?s)\\.\\.?/.*") && places.workingDirectory() != null) {
-        addBelowRoots(Glob.from(places.workingDirectory(), reading), places.roots());
+      if (typed != null) {
+        globs.add(typed);
       }
+      meant.add(typed == null || reading.startsWith("./") ? asWritten : typed);
     }
+  }
+
+  /** Whether it is also taken for a list, although it could well be one name. */
+  public static boolean isDoubtfulList(String text) {
+    List<String> items = items(text);
+    return items.size() > 1
+        && text.indexOf('{') < 0
+        && !items.stream().allMatch(item -> item.contains("*"));
   }
 
   /** Whether it has syntax that is common in a regular expression and rare in a glob. */
@@ -55,14 +69,19 @@ public final class TypedGlob implements Predicate<String> {
   }
 
   public boolean mayMatchWithin(String directory) {
-    return globs.stream().anyMatch(glob -> glob.mayMatchWithin(directory));
+    return meant.isEmpty() || meant.stream().anyMatch(glob -> glob.mayMatchWithin(directory));
   }
 
-  /** From a directory above, ./t* would also match /tmp, and with it all of /tmp/x. */
-  private void addBelowRoots(Glob glob, List<String> roots) {
-    if (roots.stream().noneMatch(root -> glob.test(PathNames.parent(root)))) {
-      globs.add(glob);
+  private static @Nullable Glob fromItsStart(String reading, Places places) {
+    if (reading.startsWith("~/") && places.home() != null) {
+      return Glob.from(places.home(), reading.substring("~/".length()));
     }
+    if (!reading.matches("(?s)\\.\\.?/.*") || places.workingDirectory() == null) {
+      return null;
+    }
+    // From a directory above, ./t* would also match /tmp, and with it all of /tmp/x.
+    Glob glob = Glob.from(places.workingDirectory(), reading);
+    return places.roots().stream().anyMatch(glob) && reading.startsWith("./") ? null : glob;
   }
 
   private static List<String> readings(String text) {
@@ -78,10 +97,10 @@ public final class TypedGlob implements Predicate<String> {
 
   /** Without a space, a comma parts only the likes of *.log,*.txt, since *,v is one pattern. */
   private static List<String> items(String text) {
-    List<String> items = List.of(text.split(", *+", -1));
+    List<String> items = List.of(SEPARATOR.split(text, -1));
     boolean isList =
-        items.stream().allMatch(item -> item.matches("[^\\[\\\\]*+") && !item.matches("\\**+"))
-            && (!text.matches("(?s).*,(?! ).*")
+        items.stream().noneMatch(item -> item.matches("\\**+"))
+            && (SEPARATOR.matcher(text).results().allMatch(comma -> comma.group().endsWith(" "))
                 || items.stream().allMatch(item -> item.contains("*")));
     return isList ? items : List.of(text);
   }

@@ -75,9 +75,7 @@ public final class MountServer {
     Selection selection = settings.selection();
     MountOptions options = settings.options();
     if (target.file() != null) {
-      selection
-          .filter()
-          .require("the choice of one file", EventFilter.onPaths(target.file()::equals));
+      selection.filter().presume(EventFilter.onPaths(target.file()::equals));
       if (Fd.CWD.stat(target.file()).links() > 1) {
         warnings.accept(
             escape(target.file())

@@ -43,7 +43,8 @@ class FilterOptionsTest {
             .map(word -> word.replace('_', ' '))
             .toArray(String[]::new);
     return CommandLine.populateCommand(new FilterOptions(), words)
-        .build(new PathFilters(List.of("/srv"), List.of("/etc/link"), warnings::add));
+        .build(
+            new PathFilters(List.of("/srv"), List.of("/srv"), List.of("/etc/link"), warnings::add));
   }
 
   @ParameterizedTest
@@ -72,6 +73,8 @@ class FilterOptionsTest {
       --pid 1,_2; write read
       --uid 1000,_root; write read
       --comm sh,_cat; write read
+      --under sh,_cat; write read
+      --perm w,_r; write read rename
       --exclude-comm sh, cat; rename release
       --include *.log --uid 0; write
       """)
@@ -90,6 +93,9 @@ class FilterOptionsTest {
           """
       --include /var/log/*.log; can never match, since it is outside /srv
       --exclude /srv2; can never match
+      --include ~/x; can never match
+      --include ../x; can never match
+      --exclude Smith,_John; is also read as a list
       --include .*\\.log; use --include-regex
       --exclude ^tmp; use --exclude-regex
       --include (a|b).log; looks like a regular expression
@@ -113,6 +119,9 @@ class FilterOptionsTest {
         ".*.swp",
         "a.*",
         "c++",
+        "*/.*/*",
+        "Smith\\,_John",
+        "./x",
         "srv"
       })
   void acceptsASoundGlobInSilence(String glob) {

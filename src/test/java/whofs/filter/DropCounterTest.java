@@ -13,6 +13,7 @@ class DropCounterTest {
   private final DropCounter counter =
       new DropCounter(
           new EventFilter()
+              .presume(event -> event.op() != Operation.RELEASE)
               .require("--op write", event -> event.op() == Operation.WRITE)
               .excludePaths("--exclude tmp", new Glob("tmp", List.of())));
 
@@ -42,6 +43,7 @@ class DropCounterTest {
 
   @Test
   void saysNothingIfNothingCameOrSomethingPassed() {
+    assertThat(offer(Operation.RELEASE, "/a")).isFalse();
     assertThat(counter.explanation()).isNull();
     assertThat(offer(Operation.READ, "/a")).isFalse();
     assertThat(offer(Operation.WRITE, "/a")).isTrue();

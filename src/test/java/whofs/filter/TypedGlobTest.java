@@ -36,6 +36,7 @@ class TypedGlobTest {
       *.log, *.txt; a.log b.txt; c.gz
       *.log,*.txt; a.log b.txt; c.gz
       *,v; a,v; a v
+      *.log , [a,b].txt; a.log b.txt ,.txt; c.txt
       a,b; a,b; a b
       ./x; x d/x; e/x
       ../d/x; d/x; x
@@ -52,6 +53,7 @@ class TypedGlobTest {
   void theWorkingDirectoryMayLieAboveTheTreeButMatchesNothingAboveIt() {
     assertThat(glob("./app/x", "/srv")).accepts("/srv/app/x").rejects("/srv/app/y");
     assertThat(glob("./s*", "/")).accepts("/srv/app/s").rejects("/srv/app/y");
+    assertThat(glob("./a*", "/srv")).accepts("/srv/app/a").rejects("/srv/app/y");
   }
 
   @Test

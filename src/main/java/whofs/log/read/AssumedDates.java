@@ -52,15 +52,21 @@ final class AssumedDates {
   /** What was assumed so far, each to follow the log's name. */
   List<String> assumptions() {
     List<String> said = new ArrayList<>();
-    String cure = "; 'touch -d' on the file changes that";
-    if (firstDay != null) {
-      said.add("has no dates, so it is taken to begin on " + firstDay + cure);
+    String basis = ", going by when it was last written";
+    if (firstDay != null && previous != null) {
+      String end =
+          previous.toLocalDate().equals(firstDay)
+              ? ""
+              : ", and to end on "
+                  + previous.toLocalDate()
+                  + "; if it is newest first, pipe it through 'tac'";
+      said.add("has no dates, so it is taken to begin on " + firstDay + basis + end);
     }
     if (assumedYear) {
       said.add(
           "has no years, so it is taken to be from the year up to "
               + lastWritten.toLocalDate()
-              + cure);
+              + basis);
     }
     return said;
   }

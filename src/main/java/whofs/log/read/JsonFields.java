@@ -4,6 +4,7 @@ import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonFactoryBuilder;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Base64;
@@ -24,7 +25,7 @@ final class JsonFields {
   private final Map<String, Object> values = new HashMap<>(USUAL_CAPACITY);
   private boolean hasExactBytes;
 
-  private record Elements(List<JsonFields> objects) {}
+  private record Elements(List<JsonFields> objects, ByteArrayOutputStream numbers) {}
 
   private JsonFields() {}
 
@@ -60,6 +61,13 @@ final class JsonFields {
       throw new Malformed();
     }
     return value;
+  }
+
+  /** journalctl gives text that holds a control character as an array of bytes. */
+  String textOrBytes(String field) throws Malformed {
+    return values.get(field) instanceof Elements bytes
+        ? Names.decode(bytes.numbers().toByteArray())
+        : required(field);
   }
 
   /** Pipelines such as rsyslog's templates turn 4 into "4" or 4.0. */
@@ -130,13 +138,16 @@ final class JsonFields {
 
   private static Elements elements(JsonParser parser) throws IOException {
     List<JsonFields> objects = new ArrayList<>();
+    ByteArrayOutputStream numbers = new ByteArrayOutputStream();
     while (parser.nextToken() != JsonToken.END_ARRAY) {
       if (parser.currentToken() == JsonToken.START_OBJECT) {
         objects.add(read(parser));
+      } else if (parser.currentToken() == JsonToken.VALUE_NUMBER_INT) {
+        numbers.write(parser.getNumberValue().intValue());
       } else {
         parser.skipChildren();
       }
     }
-    return new Elements(objects);
+    return new Elements(objects, numbers);
   }
 }

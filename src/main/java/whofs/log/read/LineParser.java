@@ -144,7 +144,7 @@ final class LineParser {
   private @Nullable LogEntry unwrap(JsonFields wrapper) throws Malformed {
     Malformed.unless(wrappers++ < MAX_WRAPPERS);
     if (wrapper.has("MESSAGE")) {
-      String message = wrapper.required("MESSAGE").strip();
+      String message = Colours.remove(wrapper.textOrBytes("MESSAGE")).strip();
       return parseMessage(message, SyslogPrefix.ofJournal(wrapper), List.of());
     }
     for (String field : LINE_FIELDS) {

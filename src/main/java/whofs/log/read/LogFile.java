@@ -68,10 +68,6 @@ final class LogFile implements ByteSource {
     return lastWritten;
   }
 
-  boolean isFollowed() {
-    return following;
-  }
-
   void stopFollowing() {
     following = false;
   }

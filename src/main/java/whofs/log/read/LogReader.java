@@ -23,11 +23,11 @@ final class LogReader {
   private boolean ended;
   private @Nullable String failure;
 
-  LogReader(LogFile file, ZoneId zone) {
+  LogReader(LogFile file, ZoneId zone, boolean following) {
     this.dates = new AssumedDates(LocalDateTime.ofInstant(file.lastWritten(), zone));
     this.parser = new LineParser(zone, dates);
     this.pasted = new PastedLines(parser, foreign::add);
-    this.ordered = new OldestFirst(file.isFollowed());
+    this.ordered = new OldestFirst(following);
     this.file = file;
     this.lines = linesOf(file);
   }
@@ -72,6 +72,11 @@ final class LogReader {
   List<String> warnings() {
     List<String> warnings = new ArrayList<>();
     dates.assumptions().forEach(said -> warnings.add(escape(file.name()) + " " + said));
+    if (pasted.hasGuessedAJoint()) {
+      warnings.add(
+          escape(file.name())
+              + " has wrapped lines whose indentation may hide a space, so a name may lack one");
+    }
     foreign.describeTo(warnings);
     tooLong.describeTo(warnings);
     if (ended && !hadEvents && failure == null) {

@@ -59,7 +59,7 @@ public final class Logs {
       Stat stat = file.stat();
       // "who.log who.log*" must not count who.log twice.
       if (inodes.add(List.of(stat.device(), stat.inode()))) {
-        readers.add(new LogReader(file, zone));
+        readers.add(new LogReader(file, zone, following));
         totalBytes += stat.size();
         totalKnown &= stat.isRegular();
       } else {

@@ -11,7 +11,7 @@ import whofs.event.Event;
  */
 final class OldestFirst {
   static final int MAX_REVERSED = 250_000;
-  private static final int ENOUGH_SIGNS = 16;
+  private static final int ENOUGH_STEPS = 16;
   private static final int MAX_SAMPLE_CHARACTERS = 1 << 20;
 
   private enum Order {
@@ -23,9 +23,13 @@ final class OldestFirst {
   private final ArrayDeque<LogEntry> held = new ArrayDeque<>();
   private Order order;
   private boolean ended;
-  private boolean paired;
-  private int forwardSigns;
-  private int backwardSigns;
+
+  private int forwardSteps;
+  private int backwardSteps;
+
+  /** Those with the result first, less those with the request first. */
+  private int backwardPairs;
+
   private int sampleCharacters;
 
   /** A followed log grows at its end, so its order is known. */
@@ -76,18 +80,16 @@ final class OldestFirst {
   private void weigh(@Nullable LogEntry before, LogEntry after) {
     if (before != null) {
       long step = after.event().micros() - before.event().micros();
-      // A line belongs to one pair only.
-      boolean forwardPair = !paired && isSecondLine(before, after);
-      boolean backwardPair = !paired && isSecondLine(after, before);
-      paired = forwardPair || backwardPair;
-      if (step > 0 || (step == 0 && forwardPair)) {
-        forwardSigns++;
-      } else if (step < 0 || backwardPair) {
-        backwardSigns++;
-      }
+      forwardSteps += step > 0 ? 1 : 0;
+      backwardSteps += step < 0 ? 1 : 0;
+      backwardPairs +=
+          (isSecondLine(after, before) ? 1 : 0) - (isSecondLine(before, after) ? 1 : 0);
     }
     sampleCharacters += after.event().path().length() + LocalTimes.SHAPE.length();
-    if (forwardSigns + backwardSigns >= ENOUGH_SIGNS || sampleCharacters > MAX_SAMPLE_CHARACTERS) {
+    if (sampleCharacters > MAX_SAMPLE_CHARACTERS) {
+      backwardPairs = 0;
+      decide();
+    } else if (forwardSteps + backwardSteps >= ENOUGH_STEPS) {
       decide();
     }
   }
@@ -96,9 +98,12 @@ final class OldestFirst {
     order = seemsBackward() ? Order.BACKWARD : Order.FORWARD;
   }
 
-  /** Concurrent callers leave any log a little out of order. */
+  /**
+   * Concurrent callers leave any log a little out of order. Pairs count only where the clock says
+   * nothing, since a log that is cut after a request also starts with a result.
+   */
   private boolean seemsBackward() {
-    return backwardSigns > 2 * forwardSigns;
+    return forwardSteps + backwardSteps == 0 ? backwardPairs > 0 : backwardSteps > 2 * forwardSteps;
   }
 
   /** Within one tick of the clock, the order shows only in the two lines of a read or a write. */

@@ -1,5 +1,7 @@
 package whofs.log.read;
 
+import java.util.Iterator;
+import java.util.Objects;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -13,11 +15,9 @@ final class PastedLines {
   private final LineParser parser;
   private final LongConsumer foreign;
 
-  /** What came before a backslash at the end of a line. */
-  private final StringBuilder wrapped = new StringBuilder();
-
+  private @Nullable WrappedLine wrapped;
   private @Nullable SpreadObject object;
-  private int heldMargin;
+  private boolean guessedAJoint;
   private long firstHeld;
   private long heldLines;
 
@@ -39,7 +39,9 @@ final class PastedLines {
         return null;
       }
       try {
-        return object != null ? continueObject(object, body) : continueWrapped(body, margin);
+        return wrapped != null
+            ? continueWrapped(wrapped, body, margin)
+            : continueObject(Objects.requireNonNull(object), body);
       } catch (Malformed e) {
         dropHeld();
       }
@@ -50,6 +52,10 @@ final class PastedLines {
       holdOrSkip(body, margin, number);
       return null;
     }
+  }
+
+  boolean hasGuessedAJoint() {
+    return guessedAJoint;
   }
 
   /** Call it at the end of a file. */
@@ -73,7 +79,7 @@ final class PastedLines {
     if (body.equals("{")) {
       object = new SpreadObject();
     } else if (body.endsWith("\\")) {
-      wrapped.append(body, 0, body.length() - 1);
+      wrapped = new WrappedLine(body, margin);
     } else {
       // The brackets of an array of events.
       if (!body.equals("[") && !body.equals("]")) {
@@ -81,7 +87,7 @@ final class PastedLines {
       }
       return;
     }
-    heldMargin = margin;
+
     firstHeld = number;
     heldLines = 1;
   }
@@ -95,17 +101,23 @@ final class PastedLines {
     return null;
   }
 
-  /** As in a shell, the pieces are one word unless a space stands on either side of the break. */
-  private @Nullable LogEntry continueWrapped(String body, int margin) throws Malformed {
-    Malformed.unless(wrapped.length() + body.length() <= Lines.MAX_BYTES);
-    boolean spaced = wrapped.isEmpty() || wrapped.charAt(wrapped.length() - 1) == ' ';
-    wrapped.append(margin > heldMargin && !spaced ? " " : "").append(body);
-    if (!body.endsWith("\\")) {
-      return complete(wrapped.toString());
+  private @Nullable LogEntry continueWrapped(WrappedLine held, String body, int margin)
+      throws Malformed {
+    Malformed.unless(held.add(body, margin));
+    if (!held.isWhole()) {
+      heldLines++;
+      return null;
     }
-    wrapped.setLength(wrapped.length() - 1);
-    heldLines++;
-    return null;
+    Iterator<String> readings = held.readings();
+    while (true) {
+      try {
+        LogEntry entry = complete(readings.next());
+        guessedAJoint |= held.isDoubtful();
+        return entry;
+      } catch (Malformed e) {
+        Malformed.unless(readings.hasNext());
+      }
+    }
   }
 
   private @Nullable LogEntry complete(String whole) throws Malformed {
@@ -115,7 +127,7 @@ final class PastedLines {
   }
 
   private void forgetHeld() {
-    wrapped.setLength(0);
+    wrapped = null;
     object = null;
     heldLines = 0;
   }

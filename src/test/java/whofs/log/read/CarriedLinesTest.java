@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.function.UnaryOperator;
@@ -182,5 +183,40 @@ class CarriedLinesTest {
 
     assertThat(reading.events()).isEmpty();
     assertThat(reading.failures()).singleElement().asString().contains("newest first", "'tac'");
+  }
+
+  @Test
+  void aLogThatIsCutBetweenARequestAndItsResultKeepsItsOrder() {
+    String result = Reading.line("03:00:00,000", "6 bytes written to /a at offset 0") + "\n";
+    String rewrite =
+        Reading.line("03:00:00,000", "write 6 bytes to /a at offset 0") + "\n" + result;
+    for (String time : List.of("03:00:00,000", "03:00:00,001")) {
+      assertThat(
+              Reading.of(result + rewrite.repeat(50) + Reading.line(time, "unlink /last")).paths())
+          .hasSize(52)
+          .endsWith("/last");
+    }
+  }
+
+  @Property(seed = "2", tries = 30)
+  void anIndentedWrapGainsNoSpaceAndIsSaidToBeDoubtful(
+      @ForAll @IntRange(min = 30, max = 60) int width) {
+    String log =
+        Reading.line("03:00:00,000", "rename /srv/app/old.txt to /srv/app/new.txt")
+            .replace("= 7", "= 3463");
+    Reading reading = Reading.of(log.replaceAll("(.{" + width + "})(?=.)", "$1\\\\\n    "));
+
+    assertThat(reading.events()).hasSize(1).isEqualTo(Reading.of(log).events());
+    assertThat(reading.warnings())
+        .hasSizeLessThan(2)
+        .allMatch(text -> text.contains("may hide a space"));
+  }
+
+  @Test
+  void readsAMessageThatTheJournalGivesAsBytes() {
+    String line = Reading.line("03:00:00,000", "unlink /a");
+
+    assertSameEvents(
+        Reading.of("{\"MESSAGE\":" + Arrays.toString(Names.encode("\033[1m" + line)) + "}"), line);
   }
 }
