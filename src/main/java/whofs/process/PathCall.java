@@ -73,8 +73,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
       case /* link */ 86 -> new PathCall(Operation.LINK, 0, plain(in, 1), plain(in, 0));
       case /* linkat */ 265 -> new PathCall(Operation.LINK, 0, at(in, 2), at(in, 0));
       case /* truncate */ 76 -> on(Operation.TRUNCATE, plain(in, 0));
-      case /* chmod */ 90 -> on(Operation.CHMOD, plain(in, 0));
-      case /* fchmodat, fchmodat2 */ 268, 452 -> on(Operation.CHMOD, at(in, 0));
+
       default -> null;
     };
   }
@@ -91,8 +90,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
       case 36 -> 266;
       case 37 -> 265;
       case 45 -> 76;
-      case 53 -> 268;
-      case 437, 452 -> onArm;
+      case 437 -> onArm;
       default -> -1;
     };
   }

@@ -3,6 +3,7 @@ package whofs.it.who;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
+import java.util.Collections;
 import java.util.List;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
@@ -19,11 +20,12 @@ final class RefusalsIT {
 
   private static final String TREE =
       """
-      mkdir -m 755 each each/dir allowed race
+      mkdir -m 755 each each/dir allowed race paced paced/open
       mkdir -m 700 each/closed
       mkdir -m 1777 each/sticky
       mkdir -m 770 allowed/team
-      touch each/{secret,public,closed/f,sticky/f} allowed/{group,acl,denied} race/f
+      touch each/{secret,public,closed/f,sticky/f} allowed/{group,acl,denied} race/f paced/{f,open/f}
+      chmod 777 paced/open
       chmod 600 each/secret allowed/acl
       chmod 644 each/public
       chmod 660 allowed/group
@@ -106,7 +108,6 @@ final class RefusalsIT {
         attempt(rmdir, 'dir')
         attempt(rename, 'public', 'moved')
         attempt(truncate, 'public', 0)
-        attempt(chmod, 'public', 0o777)
         attempt(symlink, 'public', 'link')
         """);
 
@@ -124,7 +125,6 @@ final class RefusalsIT {
             "rmdir dir EACCES",
             "rename public EACCES",
             "truncate public EACCES",
-            "chmod public EPERM",
             "symlink link EACCES",
             "mkdir end EACCES");
     assertThat(logged).map(line -> line.split(" ")[2]).isEqualTo(run.lines());
@@ -133,6 +133,28 @@ final class RefusalsIT {
                 .whofs("search", "--format", "brief", "--pid", run.pid(), mount.logFile())
                 .text())
         .containsPattern("refused +\\S+/public  open to write: EACCES  python3");
+  }
+
+  /** The pauses let the kernel's attributes expire, which changes the requests that it makes. */
+  @Test
+  void aRefusalAfterALookAtTheSameNameIsLoggedOnceAtAnyPace() {
+    Result run =
+        run(
+            User.FIRST,
+            "paced",
+            """
+        import time
+        for pause in [0, 0.0005, 0.002, 0.02] * 5:
+            for call, *arguments in (unlink, 'f'), (use, 'f', O_WRONLY), (rename, 'f', 'open/f'):
+                stat('f')
+                time.sleep(pause)
+                attempt(call, *arguments)
+        """);
+
+    List<String> round = List.of("unlink f EACCES", "open f EACCES", "rename f EACCES");
+    assertThat(refusals(run, "paced").subList(0, 60))
+        .isEqualTo(Collections.nCopies(20, round).stream().flatMap(List::stream).toList());
+    assertThat(refusals(run, "paced")).hasSize(61);
   }
 
   @Test

@@ -59,6 +59,7 @@ public final class AttributeOperations {
 
   public Outcome.Status getattr(Call call, Node node) throws ErrnoException {
     describe(call, Operation.GETATTR, node);
+    refusals.examining(call, node);
     Outcome.Status status = status(call, node);
     if (node.id() == Header.ROOT_ID) {
       refusals.examinedRoot(call, node);

@@ -28,7 +28,11 @@ final class RefusalJudge {
    *
    * @param found null if there is no such file
    */
-  record Step(Node parent, @Nullable Node found, String path) {}
+  record Step(Node parent, @Nullable Node found, String path) {
+    boolean touches(Node node) {
+      return node.equals(parent) || node.equals(found);
+    }
+  }
 
   /**
    * A refusal that is to come.
@@ -63,10 +67,7 @@ final class RefusalJudge {
           found == null || !found.isRegular()
               ? null
               : ifTarget(made.op(), () -> verdicts.access(call, found, Flags.W_OK));
-      case CHMOD ->
-          found == null || found.isSymlink()
-              ? null
-              : ifTarget(made.op(), () -> verdicts.ownership(call, found));
+
       case RENAME -> rename(found, earlier);
       default ->
           found != null ? null : ifTarget(made.op(), () -> verdicts.newName(call, step.parent()));

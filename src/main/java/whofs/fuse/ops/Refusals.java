@@ -3,6 +3,7 @@ package whofs.fuse.ops;
 import java.util.Comparator;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Volumes;
 import whofs.event.Caller;
@@ -22,11 +23,16 @@ import whofs.process.PathCall;
 import whofs.process.SystemCall;
 
 /**
- * Logs the calls that the kernel refuses without asking. Each begins with a lookup, during which
- * /proc shows the call. A refusal that is foreseen then is logged only once the thread has gone on
- * without making the request that an allowed call would have made.
+ * Logs the calls that the kernel refuses without asking. While the thread waits for a request,
+ * /proc shows its call. That takes too long for every lookup, but before the kernel refuses, it
+ * asks once more for the attributes of the file or directory in the way. A refusal that is foreseen
+ * then is logged only once the thread has gone on without the request that an allowed call would
+ * have made.
  */
 public final class Refusals {
+  /** The kernel keeps attributes at least this long. */
+  private static final long KEPT_NANOS = TimeUnit.MILLISECONDS.toNanos(1);
+
   private final Locator locator;
   private final Verdicts verdicts;
   private final Reporter reporter;
@@ -34,14 +40,26 @@ public final class Refusals {
   private final boolean enabled;
   private final Map<Integer, Foreseen> byThread = new ConcurrentHashMap<>();
 
-  /** {@code closed} is the directory that may not be searched, or 0. */
+  private final Trails trails = new Trails();
+
+  /**
+   * A refusal that is to come, or has come.
+   *
+   * @param closed the directory that may not be searched, or 0
+   * @param doubted a directory in which the same call may have yet to look its name up, or 0
+   */
   private record Foreseen(
       RefusalJudge.Refusal refusal,
       SystemCall call,
       int flags,
       long closed,
+      long doubted,
       Caller caller,
-      long micros) {}
+      long micros) {
+    Foreseen confirmed() {
+      return new Foreseen(refusal, call, flags, closed, 0, caller, micros);
+    }
+  }
 
   Refusals(Volumes volumes, Locator locator, Reporter reporter, Handshake handshake) {
     this.volumes = volumes;
@@ -53,14 +71,19 @@ public final class Refusals {
 
   /** Call it before any request is served. */
   public void settle(Call call, Header next) throws ErrnoException {
+    if (next.opcode() == Opcode.OPEN || next.opcode().changes()) {
+      trails.end(next.tid());
+    }
     Foreseen foreseen = byThread.isEmpty() ? null : byThread.get(next.tid());
     if (foreseen == null) {
       return;
     }
     switch (next.opcode()) {
-      case GETATTR, GETXATTR, READLINK -> {}
+      case GETATTR -> byThread.replace(next.tid(), foreseen, foreseen.confirmed());
+      case GETXATTR, READLINK -> {}
       case LOOKUP -> {
-        if (next.nodeId() == foreseen.closed()) {
+        if (next.nodeId() == foreseen.closed()
+            || (next.nodeId() == foreseen.doubted() && call.systemCall().equals(foreseen.call()))) {
           byThread.remove(next.tid());
         } else if (!foreseen.refusal().isHalf()) {
           log(next.tid(), foreseen);
@@ -79,6 +102,7 @@ public final class Refusals {
 
   /** Logs those whose threads have left their calls. */
   public void settleQuietThreads() {
+    trails.forgetOld();
     byThread.entrySet().stream()
         .sorted(Comparator.comparingLong(each -> each.getValue().micros()))
         .filter(each -> !SystemCall.of(each.getKey()).equals(each.getValue().call()))
@@ -87,32 +111,71 @@ public final class Refusals {
 
   /** {@code found} is null for a name that is not there. */
   void lookedUp(Call call, Node parent, @Nullable Node found, String path) throws ErrnoException {
-    Foreseen earlier = byThread.isEmpty() ? null : byThread.get(call.tid());
-    if (earlier == null && !mayBeRefused(call, parent, found)) {
+    if (!isJudged(call, parent)) {
+      return;
+    }
+    RefusalJudge.Step step = new RefusalJudge.Step(parent, found, path);
+    trails.add(call.tid(), step);
+    // For a new file the kernel has asked before this lookup, and for the sticky bit it never asks.
+    if (byThread.containsKey(call.tid())
+        || ((found == null || Verdicts.isSticky(parent)) && mayBeRefused(call, step))) {
+      SystemCall waiting = call.systemCall();
+      PathCall made = PathCall.of(waiting, call.tid());
+      judge(call, step, waiting, made, 0);
+    }
+  }
+
+  /** Call it before the attributes are read. */
+  void examining(Call call, Node node) throws ErrnoException {
+    Trails.Trail trail = trails.of(call.tid());
+    if (trail == null || !trail.touches(node) || byThread.containsKey(call.tid())) {
+      return;
+    }
+    RefusalJudge.Step before = trail.before();
+    RefusalJudge.Step last = trail.last();
+    if (!mayBeRefused(call, last) && (before == null || !mayBeRefused(call, before))) {
       return;
     }
     SystemCall waiting = call.systemCall();
+    PathCall made = PathCall.of(waiting, call.tid());
+    boolean isLastFound = node.equals(last.found());
+    Access told = node.access();
+    // Attributes that have expired are also asked for at the start of a walk.
+    long doubted =
+        isLastFound || (told != null && System.nanoTime() - told.toldAt() < KEPT_NANOS)
+            ? 0
+            : node.id();
+    Operation op = made == null ? null : made.op();
+    if (op == Operation.RENAME && before != null) {
+      judge(call, before, waiting, made, doubted);
+    }
+    if (isLastFound || op == Operation.RENAME || op == Operation.UNLINK || op == Operation.RMDIR) {
+      judge(call, last, waiting, made, doubted);
+    }
+  }
+
+  private void judge(
+      Call call,
+      RefusalJudge.Step step,
+      SystemCall waiting,
+      @Nullable PathCall made,
+      long doubted) {
+    Foreseen earlier = byThread.get(call.tid());
     if (earlier != null && !earlier.call().equals(waiting)) {
       // The rename failed before it came to its new name.
       byThread.remove(call.tid());
       earlier = null;
     }
-    PathCall made = PathCall.of(waiting, call.tid());
-    if (made != null) {
-      RefusalJudge judge =
-          new RefusalJudge(verdicts, call, made, new RefusalJudge.Step(parent, found, path));
-      RefusalJudge.Refusal refusal = judge.judge(earlier == null ? null : earlier.refusal());
-      foresee(
-          call,
-          refusal,
-          waiting,
-          made,
-          found != null
-                  && refusal != null
-                  && !refusal.path().equals(path)
-                  && !path.equals(refusal.to())
-              ? found.id()
-              : 0);
+    if (made == null) {
+      return;
+    }
+    RefusalJudge.Refusal refusal =
+        new RefusalJudge(verdicts, call, made, step)
+            .judge(earlier == null ? null : earlier.refusal());
+    Node found = step.found();
+    if (refusal != null) {
+      boolean isOnTheWay = !refusal.path().equals(step.path()) && !step.path().equals(refusal.to());
+      foresee(call, refusal, waiting, made, found != null && isOnTheWay ? found.id() : 0, doubted);
     }
   }
 
@@ -121,7 +184,9 @@ public final class Refusals {
    * a way through it.
    */
   void examinedRoot(Call call, Node root) throws ErrnoException {
-    if (mayBeRefused(call, root, null) && verdicts.access(call, root, Flags.X_OK) != 0) {
+    if (isJudged(call, root)
+        && !ownsWith(root, call.actor().requester().uid(), 0700)
+        && verdicts.access(call, root, Flags.X_OK) != 0) {
       SystemCall waiting = call.systemCall();
       PathCall made = PathCall.of(waiting, call.tid());
       Foreseen earlier = byThread.get(call.tid());
@@ -136,7 +201,8 @@ public final class Refusals {
                 .blockedAt(path),
             waiting,
             made,
-            root.id());
+            root.id(),
+            0);
       }
     }
   }
@@ -146,7 +212,8 @@ public final class Refusals {
       RefusalJudge.@Nullable Refusal refusal,
       SystemCall waiting,
       PathCall made,
-      long closed) {
+      long closed,
+      long doubted) {
     if (refusal != null) {
       int flags =
           refusal.op() == Operation.OPEN || refusal.op() == Operation.CREATE
@@ -154,19 +221,25 @@ public final class Refusals {
               : Event.UNKNOWN;
       byThread.put(
           call.tid(),
-          new Foreseen(refusal, waiting, flags, closed, call.asOpener().caller(), Event.now()));
+          new Foreseen(
+              refusal, waiting, flags, closed, doubted, call.asOpener().caller(), Event.now()));
+      trails.end(call.tid());
     }
   }
 
-  /** Reading /proc takes time, so root and the owners of all that is involved are spared it. */
-  private boolean mayBeRefused(Call call, Node parent, @Nullable Node found) {
-    int uid = call.actor().requester().uid();
+  private boolean isJudged(Call call, Node directory) {
     return enabled
-        && uid != 0
+        && call.actor().requester().uid() != 0
         && call.tid() != 0
-        && volumes.isLocal(parent.device())
-        && !(ownsWith(parent, uid, 0700)
-            && (found == null || ownsWith(found, uid, found.isDirectory() ? 0700 : 0600)));
+        && volumes.isLocal(directory.device());
+  }
+
+  /** Reading /proc takes time, so the owners of all that is involved are spared it. */
+  private static boolean mayBeRefused(Call call, RefusalJudge.Step step) {
+    int uid = call.actor().requester().uid();
+    Node found = step.found();
+    return !(ownsWith(step.parent(), uid, 0700)
+        && (found == null || ownsWith(found, uid, found.isDirectory() ? 0700 : 0600)));
   }
 
   private static boolean ownsWith(Node node, int uid, int bits) {

@@ -47,13 +47,16 @@ final class Verdicts {
   /** In a sticky directory it takes the owner of the name or of the directory. */
   int removal(Call call, Node directory, Node victim) {
     int refusal = newName(call, directory);
-    Access known = directory.access();
-    boolean isGuarded =
-        known != null && (known.mode() & Stat.S_ISVTX) != 0 && ownership(call, directory) != 0;
+    boolean isGuarded = isSticky(directory) && ownership(call, directory) != 0;
     return refusal == 0 && isGuarded ? ownership(call, victim) : refusal;
   }
 
-  int ownership(Call call, Node node) {
+  static boolean isSticky(Node directory) {
+    Access known = directory.access();
+    return known != null && (known.mode() & Stat.S_ISVTX) != 0;
+  }
+
+  private int ownership(Call call, Node node) {
     Access known = node.access();
     if (known == null || (int) known.uid() == call.actor().requester().uid()) {
       return 0;
