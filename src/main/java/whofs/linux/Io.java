@@ -73,22 +73,38 @@ public final class Io {
 
   /** Reads to the end of the file, or to {@code limit} bytes. */
   public static byte[] readAll(Fd fd, int limit) throws ErrnoException {
+    byte[] first = readBufferful(fd, limit);
+    if (first.length < Scratch.DATA_SIZE) {
+      return first;
+    }
     ByteArrayOutputStream all = new ByteArrayOutputStream();
-    long data = Scratch.data();
-    while (all.size() < limit) {
-      long size =
-          Syscall.READ.call(fd.number(), data, Math.min(limit - all.size(), Scratch.DATA_SIZE));
-      if (size == 0) {
-        break;
-      }
-      all.writeBytes(Memory.getBytes(data, (int) size));
+    for (byte[] part = first; part.length > 0; part = readBufferful(fd, limit - all.size())) {
+      all.writeBytes(part);
     }
     return all.toByteArray();
   }
 
+  private static byte[] readBufferful(Fd fd, int limit) throws ErrnoException {
+    long data = Scratch.data();
+    long wanted = Math.min(limit, Scratch.DATA_SIZE);
+    long filled = 0;
+    while (filled < wanted) {
+      long size = Syscall.READ.call(fd.number(), data + filled, wanted - filled);
+      if (size == 0) {
+        break;
+      }
+      filled += size;
+    }
+    return Memory.getBytes(data, (int) filled);
+  }
+
   public static String readFile(String path) throws ErrnoException {
+    return readFile(path, Integer.MAX_VALUE);
+  }
+
+  public static String readFile(String path, int limit) throws ErrnoException {
     try (Fd file = Fd.CWD.open(path, Flags.O_RDONLY)) {
-      return Names.decode(readAll(file, Integer.MAX_VALUE));
+      return Names.decode(readAll(file, limit));
     }
   }
 

@@ -13,7 +13,7 @@ import org.slf4j.event.Level;
 @SuppressWarnings("ArrayRecordComponent") // Entries are never compared or shared.
 record Entry(Level level, byte[] text, long events) {
   Entry(Level level, String lines, long events) {
-    this(level, (lines + "\n").getBytes(UTF_8), events);
+    this(level, lines.concat("\n").getBytes(UTF_8), events);
   }
 
   /** Gap markers and warnings are not. */

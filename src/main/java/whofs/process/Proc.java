@@ -63,8 +63,12 @@ public final class Proc {
   }
 
   public static @Nullable String read(int pid, String file) {
+    return read(pid, file, Integer.MAX_VALUE);
+  }
+
+  static @Nullable String read(int pid, String file, int limit) {
     try {
-      return Io.readFile(path(pid, file));
+      return Io.readFile(path(pid, file), limit);
     } catch (ErrnoException e) {
       return null;
     }
@@ -80,13 +84,22 @@ public final class Proc {
 
   /** The value on the {@code Key:} line of a status or fdinfo file; empty if there is none. */
   public static String field(String text, String key) {
-    int line = text.indexOf("\n" + key + ":");
-    if (line < 0) {
+    int start = valueAt(text, key);
+    if (start < 0) {
       return "";
     }
-    int start = line + key.length() + 2;
     int end = text.indexOf('\n', start);
     return text.substring(start, end < 0 ? text.length() : end).strip();
+  }
+
+  /** Where the value on that line starts, or -1. */
+  static int valueAt(String text, String key) {
+    for (int at = text.indexOf(key, 1); at > 0; at = text.indexOf(key, at + 1)) {
+      if (text.charAt(at - 1) == '\n' && text.startsWith(":", at + key.length())) {
+        return at + key.length() + 1;
+      }
+    }
+    return -1;
   }
 
   static String withoutLineEnd(String line) {

@@ -9,12 +9,23 @@ public record ProcessStatus(String text) {
   /** Of the real, effective, saved and filesystem ids, the last is the one that files see. */
   private static final int FILESYSTEM_ID = 3;
 
+  /** The lines up to the group ids fit in this, even after a kernel thread's long name. */
+  private static final int HEAD_BYTES = 384;
+
   /** Those that by default end no process: 17 (SIGCHLD) to 23 (SIGURG), and 28 (SIGWINCH). */
   private static final long HARMLESS_SIGNALS = 0x7FL << 16 | 1L << 27;
 
   public static @Nullable ProcessStatus of(int tid) {
-    String text = Proc.read(tid, "status");
-    return text == null || Proc.field(text, "Uid").isEmpty() ? null : new ProcessStatus(text);
+    return from(Proc.read(tid, "status"));
+  }
+
+  /** Good for the name, the pids, the user and the group only, and leaves far less garbage. */
+  public static @Nullable ProcessStatus headOf(int tid) {
+    return from(Proc.read(tid, "status", HEAD_BYTES));
+  }
+
+  private static @Nullable ProcessStatus from(@Nullable String text) {
+    return text == null || Proc.valueAt(text, "Uid") < 0 ? null : new ProcessStatus(text);
   }
 
   public int pid() {
@@ -53,12 +64,12 @@ public record ProcessStatus(String text) {
   }
 
   public long realUid() {
-    return Long.parseLong(Proc.field(text, "Uid").split("\t", -1)[0]);
+    return id("Uid", 0);
   }
 
   /** The user that the kernel's process events speak of. */
   public long effectiveUid() {
-    return Long.parseLong(Proc.field(text, "Uid").split("\t", -1)[1]);
+    return id("Uid", 1);
   }
 
   /** Whether it could take on another user without running a new program. */
@@ -68,11 +79,11 @@ public record ProcessStatus(String text) {
   }
 
   public long uid() {
-    return Long.parseLong(Proc.field(text, "Uid").split("\t", -1)[FILESYSTEM_ID]);
+    return id("Uid", FILESYSTEM_ID);
   }
 
   public long gid() {
-    return Long.parseLong(Proc.field(text, "Gid").split("\t", -1)[FILESYSTEM_ID]);
+    return id("Gid", FILESYSTEM_ID);
   }
 
   public int[] groups() {
@@ -87,6 +98,15 @@ public record ProcessStatus(String text) {
 
   public long capabilities() {
     return bits("CapEff");
+  }
+
+  private long id(String key, int index) {
+    int start = Proc.valueAt(text, key) + 1;
+    for (int i = 0; i < index; i++) {
+      start = text.indexOf('\t', start) + 1;
+    }
+    return Long.parseLong(
+        text, start, text.indexOf(index < FILESYSTEM_ID ? '\t' : '\n', start), 10);
   }
 
   private long bits(String key) {

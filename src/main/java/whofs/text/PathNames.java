@@ -18,7 +18,8 @@ public final class PathNames {
   }
 
   public static String join(String directory, String name) {
-    return directory.endsWith("/") ? directory + name : directory + "/" + name;
+    // A builder would leave several times the garbage.
+    return (directory.endsWith("/") ? directory : directory.concat("/")).concat(name);
   }
 
   public static String parent(String path) {

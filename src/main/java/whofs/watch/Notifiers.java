@@ -225,6 +225,6 @@ final class Notifiers {
   }
 
   private String keyFrom(Notifier notifier, String own) {
-    return (char) all.indexOf(notifier) + own;
+    return String.valueOf((char) all.indexOf(notifier)).concat(own);
   }
 }

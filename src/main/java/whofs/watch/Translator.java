@@ -124,8 +124,9 @@ final class Translator {
   boolean hasLostTrack() {
     boolean lost =
         skippedAMove
-            || !returned.entrySet().stream()
-                .allMatch(each -> hasStayed(each.getKey(), each.getValue()));
+            || (!returned.isEmpty()
+                && !returned.entrySet().stream()
+                    .allMatch(each -> hasStayed(each.getKey(), each.getValue())));
     skippedAMove = false;
     returned.clear();
     departures.clear();

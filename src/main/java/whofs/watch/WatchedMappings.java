@@ -146,6 +146,8 @@ final class WatchedMappings {
       Set<OpenItem> now =
           Proc.pids().stream()
               .flatMap(pid -> OpenItem.writableMappingsOf(pid).stream())
+              // Shared memory has no name, and each find costs the watcher a pass over its files.
+              .filter(item -> item.stat().links() > 0)
               .collect(Collectors.toSet());
       List<OpenItem> added = new ArrayList<>(now);
       added.removeAll(known);

@@ -56,6 +56,17 @@ class KernelTextsTest {
     assertThat(namespace.maps(first, first + count)).isFalse();
   }
 
+  @Property
+  void statusKeepsItsIdsApart(@ForAll @Size(8) List<@LongRange(max = 0xFFFFFFFFL) Long> ids) {
+    ProcessStatus status =
+        new ProcessStatus(
+            "Name:\tUid:\t1\nUid:\t%d\t%d\t%d\t%d\nGid:\t%d\t%d\t%d\t%d\n"
+                .formatted(ids.toArray()));
+
+    assertThat(List.of(status.realUid(), status.effectiveUid(), status.uid(), status.gid()))
+        .containsExactly(ids.get(0), ids.get(1), ids.get(3), ids.get(7));
+  }
+
   /** The bits are those of SIGKILL (100), SIGTERM (4000), SIGCHLD (10000) and SIGSTOP (40000). */
   @ParameterizedTest
   @CsvSource({

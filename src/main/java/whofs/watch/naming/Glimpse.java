@@ -11,7 +11,7 @@ import whofs.process.ProcessStatus;
 record Glimpse(String comm, long uid, long gid, boolean mixedIds, long time) {
   /** Null if it has gone. */
   static @Nullable Glimpse of(int pid) {
-    ProcessStatus status = ProcessStatus.of(pid);
+    ProcessStatus status = ProcessStatus.headOf(pid);
     return status == null
         ? null
         : new Glimpse(

@@ -71,12 +71,11 @@ public final class Directory {
 
   /** Null once it has left the watch. */
   public @Nullable String path() {
-    Directory top = root();
-    if (top == null) {
-      return null;
+    if (isRoot) {
+      return name;
     }
-    String below = belowRoot();
-    return below.isEmpty() ? top.name : PathNames.join(top.name, below.substring(1));
+    Directory top = root();
+    return top == null ? null : PathNames.join(top.name, belowRoot().substring(1));
   }
 
   public @Nullable Directory root() {
@@ -97,8 +96,12 @@ public final class Directory {
   }
 
   @Nullable String pathOf(String child) {
-    String path = whole || named.contains(child) ? path() : null;
+    String path = covers(child) ? path() : null;
     return path == null || child.isEmpty() ? path : PathNames.join(path, child);
+  }
+
+  boolean covers(String child) {
+    return (whole || named.contains(child)) && root() != null;
   }
 
   boolean isNamed(String child) {

@@ -87,7 +87,7 @@ public final class Tree {
   /** Null unless the name is watched. */
   public @Nullable Place placeOf(@Nullable String directoryKey, String name) {
     Directory directory = directories.get(directoryKey);
-    return directory == null || directory.pathOf(name) == null ? null : new Place(directory, name);
+    return directory == null || !directory.covers(name) ? null : new Place(directory, name);
   }
 
   /** Notes where a directory is. One that would come to lie within itself stays where it was. */
