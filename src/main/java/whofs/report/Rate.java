@@ -29,9 +29,9 @@ final class Rate {
     }
   }
 
-  /** The mean over the last whole seconds. */
+  /** The mean over the last whole seconds, or before there is one, all so far. */
   long perSecond(long now) {
-    long end = now / MICROS;
+    long end = Math.max(now / MICROS, firstSecond + 1);
     long start = Math.max(end - SECONDS, firstSecond);
     long sum = 0;
     for (long second = Math.max(start, lastSecond - SECONDS);

@@ -16,6 +16,7 @@ class RateTest {
   void aYoungRowIsAveragedOverItsOwnLife() {
     Rate rate = new Rate(100 * SECOND);
     rate.add(100 * SECOND, 300);
+    assertThat(rate.perSecond(100 * SECOND + 1)).isEqualTo(300);
     rate.add(101 * SECOND, 100);
 
     assertThat(rate.perSecond(102 * SECOND)).isEqualTo(200);
