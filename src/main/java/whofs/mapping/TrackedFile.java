@@ -39,6 +39,9 @@ public final class TrackedFile {
 
   private @Nullable Move move;
 
+  /** The search for the move's process found none, and a close may be on its way. */
+  private boolean foundNobody;
+
   /** The time moved between two looks. {@code by} is null until the mappings have been read. */
   private record Move(long after, long noticedAt, @Nullable Caller by) {}
 
@@ -85,6 +88,9 @@ public final class TrackedFile {
     openers.remove(opener);
     suspects.put(opener.pid(), opener);
     closedAt = System.nanoTime();
+    if (move != null && foundNobody) {
+      move = new Move(move.after(), move.noticedAt(), null);
+    }
   }
 
   synchronized void lookAgain(Fd descriptor) {
@@ -137,6 +143,7 @@ public final class TrackedFile {
         return;
       }
       move = new Move(move.after(), move.noticedAt(), soleOf(suspects.values()));
+      foundNobody = suspects.isEmpty();
     }
     if (closedAt - searchedAt < 0) {
       suspects.values().retainAll(mappers);
