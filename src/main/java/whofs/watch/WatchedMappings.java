@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
@@ -35,6 +36,10 @@ final class WatchedMappings {
 
   /** The search rests this many times as long as it has worked. */
   private static final int REST = 50;
+
+  /** It lies in no directory, and each find costs the watcher a pass over all its files. */
+  private static final Pattern SHARED_MEMORY =
+      Pattern.compile("/(dev/zero|SYSV\\p{XDigit}{8}|memfd:.*) \\(deleted\\)");
 
   private final Tree tree;
   private final Anchors anchors;
@@ -146,8 +151,7 @@ final class WatchedMappings {
       Set<OpenItem> now =
           Proc.pids().stream()
               .flatMap(pid -> OpenItem.writableMappingsOf(pid).stream())
-              // Shared memory has no name, and each find costs the watcher a pass over its files.
-              .filter(item -> item.stat().links() > 0)
+              .filter(item -> !SHARED_MEMORY.matcher(item.link()).matches())
               .collect(Collectors.toSet());
       List<OpenItem> added = new ArrayList<>(now);
       added.removeAll(known);
