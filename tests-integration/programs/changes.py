@@ -78,6 +78,7 @@ class Model:
         self.unsure = set()
         self.repeated = set()
         self.last_rename = None
+        self.watcher_runs = True
 
     def names(self, way=None, path=None):
         """Every name that is in use or could be."""
@@ -182,6 +183,8 @@ class Model:
     def note(self, kind, worker, subject, entry, target=None):
         """fanotify folds a change into a waiting one of the same process, with that one's path."""
         hidden = not self.unsure.isdisjoint(entry.way + (target.way if target else ()))
+        # A watcher that finds a merged rename walks the tree again, and is partly blind meanwhile.
+        hidden |= self.watcher_runs and bool(self.repeated)
         paths = entry.path, target and target.path
         if self.source != 'fanotify':
             return Change(kind, worker, [paths], hidden)
@@ -261,6 +264,7 @@ class Trial:
 
     def burst(self, stopped):
         start = len(self.log.events)
+        self.model.watcher_runs = not stopped
         if stopped:
             os.kill(self.watcher, signal.SIGSTOP)
             wait_until(self.is_stopped, 'the watcher stopped')

@@ -85,6 +85,12 @@ final class Inbox {
     return queue.isEmpty();
   }
 
+  /** Whether any waits, here or in the kernel. */
+  boolean hasNews() {
+    collect();
+    return !queue.isEmpty();
+  }
+
   /** Puts creations that a listing found first, except those that the kernel has reported too. */
   void addDiscovered(List<Notification> discovered) {
     if (discovered.isEmpty()) {

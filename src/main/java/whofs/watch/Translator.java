@@ -20,6 +20,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Effect;
 import whofs.event.Event;
@@ -120,13 +121,18 @@ final class Translator {
   /**
    * Call it when no notification waits. The kernel merges a rename into an equal one that is still
    * queued, so an inode that seemed to come back to a name may have left it again.
+   *
+   * @param hasNews whether a notification has come meanwhile, which may explain where it is now
    */
-  boolean hasLostTrack() {
-    boolean lost =
-        skippedAMove
-            || (!returned.isEmpty()
-                && !returned.entrySet().stream()
-                    .allMatch(each -> hasStayed(each.getKey(), each.getValue())));
+  boolean hasLostTrack(BooleanSupplier hasNews) {
+    boolean strayed =
+        !returned.isEmpty()
+            && !returned.entrySet().stream()
+                .allMatch(each -> hasStayed(each.getKey(), each.getValue()));
+    if (strayed && !skippedAMove && hasNews.getAsBoolean()) {
+      return false;
+    }
+    boolean lost = skippedAMove || strayed;
     skippedAMove = false;
     returned.clear();
     departures.clear();

@@ -235,7 +235,7 @@ public final class Watcher implements EventSource {
   private void tidy() {
     tidiedAt = System.nanoTime();
     walker.resumePostponed();
-    if (translator.hasLostTrack()) {
+    if (translator.hasLostTrack(inbox::hasNews)) {
       gaps.suspect(
           "the kernel merged repeated renames, so some are missing and paths after them may be out of date");
       walker.rewalk();
