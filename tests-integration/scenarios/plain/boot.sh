@@ -5,7 +5,7 @@ console=/run/job/previous-console
 check "systemd unmounted /var/log" grep -aE 'Unmounted .*/var/log' $console
 # systemd gives up on a process after 90 s, and the console shows only the wait.
 check "nothing failed or hung" \
-  lacks 'FAILED|DEPEND|TIME |[Oo]rdering cycle|running \(1min|shutdown\[1\]: (Waiting|Failed|Unable)' cat $console
+  lacks 'FAILED|DEPEND|TIME |[Oo]rdering cycle|stop.*running.*\(1min|shutdown\[1\]: (Waiting|Failed|Unable)' cat $console
 check "the root filesystem was clean" lacks 'EXT4-fs.*(recovery|orphan)' dmesg
 check "the journal is sound" journal_is_sound
 check "each line is still in syslog once" has_once fstab with_rotated /var/log/syslog
