@@ -27,17 +27,27 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
   private static final int PAGE = 4096;
   private static final int OPEN_HOW_FLAGS_SIZE = 4;
 
+  /**
+   * Where an argument leads.
+   *
+   * @param path absolute, going by names alone
+   * @param climbs it goes through {@code ..}
+   */
+  public record Way(String path, boolean climbs) {}
+
   /** A path in the caller's memory, and the descriptor that it starts from. */
   public record Argument(int base, long address) {
-    /** The absolute path, going by names alone. Null if the thread will not say. */
-    public @Nullable String resolve(int tid) {
+    /** Null if the thread will not say. */
+    public @Nullable Way resolve(int tid) {
       String text = Names.decode(readMemory(tid, address, PAGE));
       String path = text.substring(0, Math.max(0, text.indexOf('\0')));
       String start =
           path.startsWith("/")
               ? "/"
               : Proc.link(tid, base == Flags.AT_FDCWD ? "cwd" : "fd/" + base);
-      return path.isEmpty() || start == null ? null : PathNames.resolve(start, path);
+      return path.isEmpty() || start == null
+          ? null
+          : new Way(PathNames.resolve(start, path), ("/" + path + "/").contains("/../"));
     }
   }
 

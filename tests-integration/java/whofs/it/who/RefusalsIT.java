@@ -5,9 +5,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.file.Path;
 import java.util.Collections;
 import java.util.List;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import whofs.it.support.Child;
 import whofs.it.support.Mount;
 import whofs.it.support.Result;
@@ -25,6 +28,9 @@ final class RefusalsIT {
       mkdir -m 1777 each/sticky
       mkdir -m 770 allowed/team
       touch each/{secret,public,closed/f,sticky/f} allowed/{group,acl,denied} race/f paced/{f,open/f}
+      mkdir -m 755 {alike,many}{,/ro,/ro/e}
+      mkdir -m 777 alike/rw alike/ro/sub
+      touch alike/ro/x many/ro/f{0..99}
       chmod 777 paced/open
       chmod 600 each/secret allowed/acl
       chmod 644 each/public
@@ -155,6 +161,82 @@ final class RefusalsIT {
     assertThat(refusals(run, "paced").subList(0, 60))
         .isEqualTo(Collections.nCopies(20, round).stream().flatMap(List::stream).toList());
     assertThat(refusals(run, "paced")).hasSize(61);
+  }
+
+  /** Its looks keep the directory's attributes fresh, or renew them at the same moment. */
+  private static Child onlooker(String directory) {
+    return BOX.shell()
+        .startPython(
+            """
+        import os, sys
+        os.chdir(sys.argv[1])
+        print('ready')
+        while True:
+            os.stat('.')
+        """,
+            mount.path().resolve(directory))
+        .awaitOut("ready");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aCallIsNotJudgedByAnEarlierLookAtAnotherFileOfItsName(boolean isCrowded) {
+    Path outside = BOX.directory();
+    BOX.shell().in(outside).sh("chmod 777 .").ok();
+    Child onlooker = onlooker(isCrowded ? "alike/ro" : "each");
+    Result run =
+        run(
+            User.FIRST,
+            "alike/ro",
+            """
+        import time
+        away = path.relpath('%s/x')
+        for pause in [0, 0.002, 0.02] * 4:
+            for call, *arguments in [(unlink, '../rw/x'), (unlink, 'sub/x'), (unlink, away),
+                                     (rename, '../rw/none', 'x'), (rename, away + '2', 'x'),
+                                     (rename, 'e', 'e/n')]:
+                if call == unlink:
+                    use(arguments[0], O_WRONLY | O_CREAT)
+                stat('x')
+                time.sleep(pause)
+                attempt(call, *arguments)
+        """
+                .formatted(outside));
+    onlooker.close();
+
+    assertThat(run.lines().subList(0, 72)).containsOnly("ok", "ENOENT", "EXDEV", "EINVAL");
+    assertThat(refusals(run, "alike/ro")).containsExactly("mkdir end EACCES");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void eachOfManyRefusedRemovalsIsLoggedOnce(boolean isCrowded) {
+    Child onlooker = onlooker(isCrowded ? "many/ro" : "each");
+    // Half have a thread of their own, of which nothing is known yet.
+    Result run =
+        run(
+            User.FIRST,
+            "many/ro",
+            """
+        import threading, time
+        def remove(n):
+            if n % 3 == 0:
+                stat(f'f{n}')
+            time.sleep([0, 0.003, 0.003, 0.01][n % 4])
+            attempt(unlink, f'../ro/f{n}' if n % 5 == 0 else f'f{n}')
+        for n in range(50):
+            thread = threading.Thread(target=remove, args=[n])
+            thread.start()
+            thread.join()
+        for n in range(50, 100):
+            remove(n)
+        """);
+    onlooker.close();
+
+    assertThat(refusals(run, "many/ro"))
+        .filteredOn(line -> !line.startsWith("mkdir"))
+        .containsExactlyInAnyOrderElementsOf(
+            IntStream.range(0, 100).mapToObj(n -> "unlink f" + n + " EACCES").toList());
   }
 
   @Test

@@ -1,17 +1,13 @@
 package whofs.fuse.ops;
 
-import java.util.Optional;
 import java.util.function.IntSupplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import whofs.backing.Impersonator.Rights;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Node;
 import whofs.linux.Errno;
-import whofs.linux.ErrnoException;
 import whofs.linux.Flags;
-import whofs.process.PathCall;
 import whofs.text.PathNames;
 
 /** Decides whether the kernel will refuse the call that one lookup is a part of. */
@@ -20,7 +16,7 @@ final class RefusalJudge {
 
   private final Verdicts verdicts;
   private final Call call;
-  private final PathCall made;
+  private final Attempt made;
   private final Step step;
 
   /**
@@ -41,9 +37,9 @@ final class RefusalJudge {
    */
   record Refusal(Operation op, String path, @Nullable String to, int errno, boolean isHalf) {}
 
-  RefusalJudge(Verdicts verdicts, Call call, PathCall made, Step step) {
+  RefusalJudge(Verdicts verdicts, Attempt made, Step step) {
     this.verdicts = verdicts;
-    this.call = call;
+    this.call = made.call();
     this.made = made;
     this.step = step;
   }
@@ -76,8 +72,8 @@ final class RefusalJudge {
 
   /** For a directory that the caller may not search. Null unless the call leads through it. */
   @Nullable Refusal blockedAt(String directory) {
-    String target = pathOf(made.target());
-    String other = pathOf(made.other());
+    String target = made.target();
+    String other = made.other();
     boolean leadsThrough =
         Stream.of(target, other).anyMatch(path -> path != null && path.startsWith(directory + "/"));
     return target != null && leadsThrough
@@ -114,9 +110,12 @@ final class RefusalJudge {
   }
 
   private @Nullable Refusal rename(@Nullable Node found, @Nullable Refusal earlier) {
-    String oldPath = pathOf(made.target());
-    String newPath = pathOf(made.other());
-    if (oldPath == null || newPath == null || oldPath.equals(newPath)) {
+    String oldPath = made.target();
+    String newPath = made.other();
+    if (oldPath == null
+        || newPath == null
+        || isWithin(oldPath, newPath)
+        || isWithin(newPath, oldPath)) {
       return null;
     }
     if (endsHere(newPath) && (earlier != null || !endsHere(oldPath))) {
@@ -147,43 +146,21 @@ final class RefusalJudge {
     return refusal(Operation.RENAME, step.path(), newPath, errno, true);
   }
 
+  /** The kernel settles such a rename before it looks at permissions. */
+  private static boolean isWithin(String path, String directory) {
+    return (path + "/").startsWith(directory + "/");
+  }
+
   private @Nullable Refusal ifTarget(Operation op, IntSupplier verdict) {
     int errno = verdict.getAsInt();
-    String target = errno == 0 ? null : pathOf(made.target());
+    String target = errno == 0 ? null : made.target();
     return target != null && endsHere(target)
-        ? refusal(op, step.path(), pathOf(made.other()), errno, false)
+        ? refusal(op, step.path(), made.other(), errno, false)
         : null;
   }
 
-  /**
-   * Through a symlink or another mount the two paths differ, and only their last names can be
-   * compared.
-   */
   private boolean endsHere(String path) {
-    String name = PathNames.name(step.path());
-    String parent = PathNames.parent(path);
-    if (path.equals(step.path())) {
-      return true;
-    }
-    return PathNames.name(path).equals(name)
-        && !(parent + "/").contains("/" + name + "/")
-        && (made.op() != Operation.RENAME
-            || PathNames.name(parent).equals(PathNames.name(PathNames.parent(step.path()))))
-        && (made.op() == Operation.RENAME
-            || step.found() == null
-            || !(step.found().isDirectory() || step.found().isSymlink()));
-  }
-
-  private @Nullable String pathOf(PathCall.@Nullable Argument argument) {
-    try {
-      return argument == null
-          ? null
-          : call.actor()
-              .query(Rights.LOOK, () -> Optional.ofNullable(argument.resolve(call.tid())))
-              .orElse(null);
-    } catch (ErrnoException e) {
-      return null;
-    }
+    return made.endsAt(path, step);
   }
 
   private static @Nullable Refusal refusal(

@@ -1,9 +1,9 @@
 package whofs.fuse.ops;
 
 import java.util.Comparator;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Volumes;
 import whofs.event.Caller;
@@ -19,7 +19,6 @@ import whofs.fuse.wire.Opcode;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Flags;
-import whofs.process.PathCall;
 import whofs.process.SystemCall;
 
 /**
@@ -30,9 +29,6 @@ import whofs.process.SystemCall;
  * have made.
  */
 public final class Refusals {
-  /** The kernel keeps attributes at least this long. */
-  private static final long KEPT_NANOS = TimeUnit.MILLISECONDS.toNanos(1);
-
   private final Locator locator;
   private final Verdicts verdicts;
   private final Reporter reporter;
@@ -46,20 +42,17 @@ public final class Refusals {
    * A refusal that is to come, or has come.
    *
    * @param closed the directory that may not be searched, or 0
-   * @param doubted a directory in which the same call may have yet to look its name up, or 0
+   * @param unproven the call's paths, if the lookups that it was judged by may have been those of
+   *     an earlier call
    */
   private record Foreseen(
       RefusalJudge.Refusal refusal,
       SystemCall call,
       int flags,
       long closed,
-      long doubted,
+      @Nullable List<String> unproven,
       Caller caller,
-      long micros) {
-    Foreseen confirmed() {
-      return new Foreseen(refusal, call, flags, closed, 0, caller, micros);
-    }
-  }
+      long micros) {}
 
   Refusals(Volumes volumes, Locator locator, Reporter reporter, Handshake handshake) {
     this.volumes = volumes;
@@ -79,11 +72,9 @@ public final class Refusals {
       return;
     }
     switch (next.opcode()) {
-      case GETATTR -> byThread.replace(next.tid(), foreseen, foreseen.confirmed());
-      case GETXATTR, READLINK -> {}
+      case GETATTR, GETXATTR, READLINK -> {}
       case LOOKUP -> {
-        if (next.nodeId() == foreseen.closed()
-            || (next.nodeId() == foreseen.doubted() && call.systemCall().equals(foreseen.call()))) {
+        if (next.nodeId() == foreseen.closed() || isStillOnItsWay(call, foreseen)) {
           byThread.remove(next.tid());
         } else if (!foreseen.refusal().isHalf()) {
           log(next.tid(), foreseen);
@@ -98,6 +89,15 @@ public final class Refusals {
         }
       }
     }
+  }
+
+  /** Such a call is judged anew, by its own lookups. */
+  private static boolean isStillOnItsWay(Call call, Foreseen foreseen) throws ErrnoException {
+    if (foreseen.unproven() == null || !call.systemCall().equals(foreseen.call())) {
+      return false;
+    }
+    Attempt attempt = Attempt.of(call);
+    return attempt != null && attempt.paths().equals(foreseen.unproven());
   }
 
   /** Logs those whose threads have left their calls. */
@@ -116,13 +116,29 @@ public final class Refusals {
     }
     RefusalJudge.Step step = new RefusalJudge.Step(parent, found, path);
     trails.add(call.tid(), step);
-    // For a new file the kernel has asked before this lookup, and for the sticky bit it never asks.
-    if (byThread.containsKey(call.tid())
-        || ((found == null || Verdicts.isSticky(parent)) && mayBeRefused(call, step))) {
-      SystemCall waiting = call.systemCall();
-      PathCall made = PathCall.of(waiting, call.tid());
-      judge(call, step, waiting, made, 0);
+    Foreseen earlier = byThread.isEmpty() ? null : byThread.get(call.tid());
+    if (earlier != null && !earlier.call().equals(call.systemCall())) {
+      // The rename failed before it came to its new name.
+      byThread.remove(call.tid());
     }
+    if (earlier != null || (mayBeRefused(call, step) && isJudgedAtOnce(call, step))) {
+      Attempt attempt = Attempt.of(call);
+      if (attempt != null) {
+        judge(attempt, step, true);
+      }
+    }
+  }
+
+  /**
+   * For a new file the kernel has asked before this lookup, and for the sticky bit it never asks.
+   * Closed directories and refused threads are rare enough to be given the surer way.
+   */
+  private boolean isJudgedAtOnce(Call call, RefusalJudge.Step step) {
+    Node found = step.found();
+    return found == null
+        || Verdicts.isSticky(step.parent())
+        || trails.wasJustRefused(call.tid())
+        || (found.isDirectory() && verdicts.access(call, found, Flags.R_OK | Flags.X_OK) != 0);
   }
 
   /** Call it before the attributes are read. */
@@ -136,46 +152,44 @@ public final class Refusals {
     if (!mayBeRefused(call, last) && (before == null || !mayBeRefused(call, before))) {
       return;
     }
-    SystemCall waiting = call.systemCall();
-    PathCall made = PathCall.of(waiting, call.tid());
-    boolean isLastFound = node.equals(last.found());
-    Access told = node.access();
-    // Attributes that have expired are also asked for at the start of a walk.
-    long doubted =
-        isLastFound || (told != null && System.nanoTime() - told.toldAt() < KEPT_NANOS)
-            ? 0
-            : node.id();
-    Operation op = made == null ? null : made.op();
-    if (op == Operation.RENAME && before != null) {
-      judge(call, before, waiting, made, doubted);
+    Attempt attempt = Attempt.of(call);
+    if (attempt == null) {
+      return;
     }
-    if (isLastFound || op == Operation.RENAME || op == Operation.UNLINK || op == Operation.RMDIR) {
-      judge(call, last, waiting, made, doubted);
+    // A directory's attributes are also asked for on the way through it, when they have expired.
+    switch (attempt.op()) {
+      case OPEN, TRUNCATE -> {
+        if (node.equals(last.found()) && !node.isDirectory()) {
+          judge(attempt, last, true);
+        }
+      }
+      case UNLINK, RMDIR -> {
+        if (node.equals(last.parent()) && attempt.mayHaveCome(attempt.target(), last)) {
+          judge(attempt, last, false);
+        }
+      }
+      case RENAME -> {
+        if (before != null
+            && before.found() != null
+            && attempt.mayHaveCome(attempt.target(), before)
+            && attempt.mayHaveCome(attempt.other(), last)) {
+          judge(attempt, before, false);
+          judge(attempt, last, false);
+        }
+      }
+      default -> {}
     }
   }
 
-  private void judge(
-      Call call,
-      RefusalJudge.Step step,
-      SystemCall waiting,
-      @Nullable PathCall made,
-      long doubted) {
-    Foreseen earlier = byThread.get(call.tid());
-    if (earlier != null && !earlier.call().equals(waiting)) {
-      // The rename failed before it came to its new name.
-      byThread.remove(call.tid());
-      earlier = null;
-    }
-    if (made == null) {
-      return;
-    }
+  private void judge(Attempt attempt, RefusalJudge.Step step, boolean isOwnStep)
+      throws ErrnoException {
+    Foreseen earlier = byThread.get(attempt.call().tid());
     RefusalJudge.Refusal refusal =
-        new RefusalJudge(verdicts, call, made, step)
-            .judge(earlier == null ? null : earlier.refusal());
+        new RefusalJudge(verdicts, attempt, step).judge(earlier == null ? null : earlier.refusal());
     Node found = step.found();
     if (refusal != null) {
       boolean isOnTheWay = !refusal.path().equals(step.path()) && !step.path().equals(refusal.to());
-      foresee(call, refusal, waiting, made, found != null && isOnTheWay ? found.id() : 0, doubted);
+      foresee(attempt, refusal, found != null && isOnTheWay ? found.id() : 0, isOwnStep);
     }
   }
 
@@ -184,47 +198,45 @@ public final class Refusals {
    * a way through it.
    */
   void examinedRoot(Call call, Node root) throws ErrnoException {
-    if (isJudged(call, root)
-        && !ownsWith(root, call.actor().requester().uid(), 0700)
-        && verdicts.access(call, root, Flags.X_OK) != 0) {
-      SystemCall waiting = call.systemCall();
-      PathCall made = PathCall.of(waiting, call.tid());
-      Foreseen earlier = byThread.get(call.tid());
-      if (earlier != null) {
-        log(call.tid(), earlier);
-      }
-      if (made != null) {
-        String path = locator.pathOf(root, call.tid());
-        foresee(
-            call,
-            new RefusalJudge(verdicts, call, made, new RefusalJudge.Step(root, root, path))
-                .blockedAt(path),
-            waiting,
-            made,
-            root.id(),
-            0);
+    if (!isJudged(call, root)
+        || ownsWith(root, call.actor().requester().uid(), 0700)
+        || verdicts.access(call, root, Flags.X_OK) == 0) {
+      return;
+    }
+    Foreseen earlier = byThread.get(call.tid());
+    if (earlier != null) {
+      log(call.tid(), earlier);
+    }
+    Attempt attempt = Attempt.of(call);
+    if (attempt != null) {
+      String path = locator.pathOf(root, call.tid());
+      RefusalJudge.Refusal refusal =
+          new RefusalJudge(verdicts, attempt, new RefusalJudge.Step(root, root, path))
+              .blockedAt(path);
+      if (refusal != null) {
+        foresee(attempt, refusal, root.id(), true);
       }
     }
   }
 
-  private void foresee(
-      Call call,
-      RefusalJudge.@Nullable Refusal refusal,
-      SystemCall waiting,
-      PathCall made,
-      long closed,
-      long doubted) {
-    if (refusal != null) {
-      int flags =
-          refusal.op() == Operation.OPEN || refusal.op() == Operation.CREATE
-              ? made.flags() & OpenFlag.ALL
-              : Event.UNKNOWN;
-      byThread.put(
-          call.tid(),
-          new Foreseen(
-              refusal, waiting, flags, closed, doubted, call.asOpener().caller(), Event.now()));
-      trails.end(call.tid());
-    }
+  private void foresee(Attempt attempt, RefusalJudge.Refusal refusal, long closed, boolean isProven)
+      throws ErrnoException {
+    Call call = attempt.call();
+    int flags =
+        refusal.op() == Operation.OPEN || refusal.op() == Operation.CREATE
+            ? attempt.flags() & OpenFlag.ALL
+            : Event.UNKNOWN;
+    byThread.put(
+        call.tid(),
+        new Foreseen(
+            refusal,
+            call.systemCall(),
+            flags,
+            closed,
+            isProven ? null : attempt.paths(),
+            call.asOpener().caller(),
+            Event.now()));
+    trails.endInRefusal(call.tid());
   }
 
   private boolean isJudged(Call call, Node directory) {

@@ -6,11 +6,13 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import whofs.fuse.nodes.Node;
 
-/** The last two lookups of each thread, which for a rename are its two names. */
+/** What each thread last did: two lookups, which for a rename are its two names, or a refusal. */
 final class Trails {
   private static final long MAX_AGE = TimeUnit.MINUTES.toNanos(1);
+  private static final long JUST_NOW = TimeUnit.SECONDS.toNanos(1);
 
   private final Map<Integer, Trail> byThread = new ConcurrentHashMap<>();
+  private final Map<Integer, Long> refusedAt = new ConcurrentHashMap<>();
 
   record Trail(RefusalJudge.@Nullable Step before, RefusalJudge.Step last, long time) {
     boolean touches(Node node) {
@@ -33,7 +35,17 @@ final class Trails {
     }
   }
 
+  void endInRefusal(int tid) {
+    end(tid);
+    refusedAt.put(tid, System.nanoTime());
+  }
+
+  boolean wasJustRefused(int tid) {
+    return !refusedAt.isEmpty() && refusedAt.containsKey(tid);
+  }
+
   void forgetOld() {
+    refusedAt.values().removeIf(time -> System.nanoTime() - time > JUST_NOW);
     byThread.values().removeIf(trail -> System.nanoTime() - trail.time() > MAX_AGE);
   }
 }
