@@ -31,9 +31,36 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
    * Where an argument leads.
    *
    * @param path absolute, going by names alone
-   * @param climbs it goes through {@code ..}
+   * @param typed as the caller gave it
    */
-  public record Way(String path, boolean climbs) {}
+  public record Way(String path, String typed) {
+    public boolean climbs() {
+      return passesThrough("..");
+    }
+
+    /** Whether it takes this name for a directory before its last name. */
+    public boolean passesThrough(String name) {
+      return ("/" + withoutLastSlashes()).contains("/" + name + "/");
+    }
+
+    public boolean endsInSlash() {
+      return typed.endsWith("/");
+    }
+
+    /** Its last name is {@code .} or {@code ..}, which is not looked up. */
+    public boolean endsInDots() {
+      String rooted = "/" + withoutLastSlashes();
+      return rooted.endsWith("/.") || rooted.endsWith("/..");
+    }
+
+    private String withoutLastSlashes() {
+      int end = typed.length();
+      while (end > 0 && typed.charAt(end - 1) == '/') {
+        end--;
+      }
+      return typed.substring(0, end);
+    }
+  }
 
   /** A path in the caller's memory, and the descriptor that it starts from. */
   public record Argument(int base, long address) {
@@ -45,9 +72,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
           path.startsWith("/")
               ? "/"
               : Proc.link(tid, base == Flags.AT_FDCWD ? "cwd" : "fd/" + base);
-      return path.isEmpty() || start == null
-          ? null
-          : new Way(PathNames.resolve(start, path), ("/" + path + "/").contains("/../"));
+      return path.isEmpty() || start == null ? null : new Way(PathNames.resolve(start, path), path);
     }
   }
 

@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import java.util.Collections;
 import java.util.List;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -16,6 +17,7 @@ import whofs.it.support.Mount;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.User;
+import whofs.it.support.Wait;
 
 /** What the kernel refuses in a mount is logged once, and what it allows never as refused. */
 final class RefusalsIT {
@@ -31,6 +33,12 @@ final class RefusalsIT {
       mkdir -m 755 {alike,many}{,/ro,/ro/e}
       mkdir -m 777 alike/rw alike/ro/sub
       touch alike/ro/x many/ro/f{0..99}
+      mkdir -m 755 odd odd/ro odd/ro/sub
+      mkdir -m 1777 odd/st
+      mkdir -m 777 odd/{rw,rw/sub,rw/st,st/job}
+      touch odd/{ro,st,rw,rw/sub}/{f,g} odd/st/job/out
+      chmod 600 odd/{ro,st}/g
+      ln odd/ro/{f,same}; ln odd/st/{f,same}; ln -s ro odd/link
       chmod 777 paced/open
       chmod 600 each/secret allowed/acl
       chmod 644 each/public
@@ -237,6 +245,50 @@ final class RefusalsIT {
         .filteredOn(line -> !line.startsWith("mkdir"))
         .containsExactlyInAnyOrderElementsOf(
             IntStream.range(0, 100).mapToObj(n -> "unlink f" + n + " EACCES").toList());
+  }
+
+  /** The second round has a thread for each call, so that none comes just after a refusal. */
+  @Test
+  void aCallThatEndsBeforeThePermissionCheckIsNoRefusal() {
+    Result run =
+        run(
+            User.FIRST,
+            "odd",
+            """
+        import threading
+        calls = [(rename, 'st/job/out', 'rw/st/job'), (rename, 'rw/st/job', 'st/job/out'),
+                 (rename, 'st/f', 'st/same'), (rename, 'ro/f', 'ro/same'),
+                 (use, 'st/g/x', O_RDONLY), (use, 'ro/g/', O_RDONLY), (use, 'ro/g/x', O_RDONLY),
+                 (rmdir, 'st/job/.'), (rmdir, 'ro/sub/.'), (mkdir, 'ro/n/../n'),
+                 (symlink, 'x', 'ro/n/'), (unlink, 'ro/f/'), (unlink, 'ro/sub/'),
+                 (rename, 'ro/f/', 'rw/n'),
+                 (rename, 'rw/sub/f', 'ro/sub/f'), (rename, 'ro/f', 'st/g'),
+                 (rename, 'st/f', 'rw/g'), (rename, 'link/f', 'rw/n'), (rename, 'rw/f', 'link/n')]
+        attempt(use, 'ro/g', O_RDONLY)
+        for call in calls:
+            attempt(*call)
+        for call in calls:
+            thread = threading.Thread(target=attempt, args=call)
+            thread.start()
+            thread.join()
+        """);
+
+    List<String> round =
+        List.of(
+            "rename rw/sub/f EACCES",
+            "rename ro/f EACCES",
+            "rename st/f EPERM",
+            "rename ro/f EACCES",
+            "rename rw/f EACCES");
+    List<String> expected =
+        Stream.of(List.of("open ro/g EACCES", "mkdir end EACCES"), round, round)
+            .flatMap(List::stream)
+            .toList();
+    assertThat(run.lines())
+        .filteredOn(line -> line.matches("EACCES|EPERM"))
+        .hasSameSizeAs(expected);
+    Wait.until(
+        () -> assertThat(refusals(run, "odd")).containsExactlyInAnyOrderElementsOf(expected));
   }
 
   @Test

@@ -1,24 +1,21 @@
 package whofs.fuse.ops;
 
 import java.util.List;
-import java.util.Objects;
 import java.util.Optional;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Node;
 import whofs.linux.ErrnoException;
 import whofs.process.PathCall;
+import whofs.process.PathCall.Way;
 import whofs.text.PathNames;
 
 /** The system call behind a request. Its paths are read from the caller when first needed. */
 final class Attempt {
   private final Call call;
   private final PathCall made;
-  private boolean isRead;
-  private PathCall.@Nullable Way target;
-  private PathCall.@Nullable Way other;
+  private @Nullable List<Way> ways;
 
   private Attempt(Call call, PathCall made) {
     this.call = call;
@@ -43,63 +40,66 @@ final class Attempt {
     return made.flags();
   }
 
-  @Nullable String target() {
-    read();
-    return target == null ? null : target.path();
+  /** The target, and then the other path if it has two. None if the thread will not say. */
+  List<Way> ways() {
+    if (ways == null) {
+      PathCall.Argument second = made.other();
+      Way target = wayOf(made.target());
+      Way other = second == null ? null : wayOf(second);
+      ways = target == null ? List.of() : other == null ? List.of(target) : List.of(target, other);
+    }
+    return ways;
   }
 
-  @Nullable String other() {
-    read();
-    return other == null ? null : other.path();
+  @Nullable String otherPath() {
+    return ways().size() < 2 ? null : ways().get(1).path();
   }
 
-  List<String> paths() {
-    return Stream.of(target(), other()).filter(Objects::nonNull).toList();
+  boolean climbs() {
+    return ways().stream().anyMatch(Way::climbs);
+  }
+
+  boolean passesThrough(RefusalJudge.Step step) {
+    String name = PathNames.name(step.path());
+    return ways().stream().anyMatch(way -> way.passesThrough(name));
   }
 
   /**
-   * Whether one of its lookups is that of a path's last name. Through a symlink or another mount
-   * the two paths differ, and only their last names can be compared.
+   * Whether a lookup is that of a way's last name. Through a symlink or another mount the two paths
+   * differ, and only their last names can be compared.
    */
-  boolean endsAt(String path, RefusalJudge.Step step) {
-    if (path.equals(step.path())) {
-      return true;
-    }
-    String name = PathNames.name(step.path());
-    String parent = PathNames.parent(path);
-    if (!PathNames.name(path).equals(name) || (parent + "/").contains("/" + name + "/")) {
+  boolean endsAt(Way way, RefusalJudge.Step step) {
+    if (way.endsInDots()) {
       return false;
     }
+    if (way.path().equals(step.path())) {
+      return !climbs() || !passesThrough(step);
+    }
     Node found = step.found();
-    return op() == Operation.RENAME
-        ? PathNames.name(parent).equals(PathNames.name(PathNames.parent(step.path())))
-        : found == null || !(found.isDirectory() || found.isSymlink());
+    boolean leadsOn = found != null && (found.isDirectory() || found.isSymlink());
+    return haveOneName(way.path(), step.path())
+        && !passesThrough(step)
+        && ways().stream().noneMatch(other -> other.path().equals(step.path()))
+        && (!leadsOn || haveOneName(PathNames.parent(way.path()), PathNames.parent(step.path())));
   }
 
   /**
-   * The same for a lookup that may be an earlier call's. If it was, this call's own lookup will
-   * show that, unless the path climbs out of the mount without one.
+   * If a lookup was an earlier call's, this call's own will show that. But a path that climbs can
+   * leave the mount without one.
    */
-  boolean mayHaveCome(@Nullable String path, RefusalJudge.Step step) {
-    boolean climbs = (target != null && target.climbs()) || (other != null && other.climbs());
-    return path != null && (climbs ? path.equals(step.path()) : endsAt(path, step));
+  boolean mayHaveMade(RefusalJudge.Step step) {
+    return !climbs() || ways().stream().anyMatch(way -> way.path().equals(step.path()));
   }
 
-  private void read() {
-    if (!isRead) {
-      isRead = true;
-      target = wayOf(made.target());
-      other = wayOf(made.other());
-    }
+  private static boolean haveOneName(String path, String other) {
+    return PathNames.name(path).equals(PathNames.name(other));
   }
 
-  private PathCall.@Nullable Way wayOf(PathCall.@Nullable Argument argument) {
+  private @Nullable Way wayOf(PathCall.Argument argument) {
     try {
-      return argument == null
-          ? null
-          : call.actor()
-              .query(Rights.LOOK, () -> Optional.ofNullable(argument.resolve(call.tid())))
-              .orElse(null);
+      return call.actor()
+          .query(Rights.LOOK, () -> Optional.ofNullable(argument.resolve(call.tid())))
+          .orElse(null);
     } catch (ErrnoException e) {
       return null;
     }

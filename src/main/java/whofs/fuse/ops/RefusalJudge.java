@@ -1,18 +1,20 @@
 package whofs.fuse.ops;
 
+import java.util.List;
 import java.util.function.IntSupplier;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Node;
 import whofs.linux.Errno;
 import whofs.linux.Flags;
+import whofs.process.PathCall.Way;
 import whofs.text.PathNames;
 
 /** Decides whether the kernel will refuse the call that one lookup is a part of. */
 final class RefusalJudge {
   private static final int RENAME_NOREPLACE = 1;
+  private static final int RENAME_EXCHANGE = 2;
 
   private final Verdicts verdicts;
   private final Call call;
@@ -30,12 +32,8 @@ final class RefusalJudge {
     }
   }
 
-  /**
-   * A refusal that is to come.
-   *
-   * @param isHalf a rename has been judged by its old name only
-   */
-  record Refusal(Operation op, String path, @Nullable String to, int errno, boolean isHalf) {}
+  /** A refusal that is to come. */
+  record Refusal(Operation op, String path, @Nullable String to, int errno) {}
 
   RefusalJudge(Verdicts verdicts, Attempt made, Step step) {
     this.verdicts = verdicts;
@@ -44,8 +42,8 @@ final class RefusalJudge {
     this.step = step;
   }
 
-  /** {@code earlier} is what an earlier step of the same call has found. */
-  @Nullable Refusal judge(@Nullable Refusal earlier) {
+  /** {@code before} is the thread's lookup before this one. */
+  @Nullable Refusal judge(@Nullable Step before) {
     Node found = step.found();
     if (found != null && found.isDirectory() && verdicts.access(call, found, Flags.X_OK) != 0) {
       Refusal blocked = blockedAt(step.path());
@@ -63,8 +61,7 @@ final class RefusalJudge {
           found == null || !found.isRegular()
               ? null
               : ifTarget(made.op(), () -> verdicts.access(call, found, Flags.W_OK));
-
-      case RENAME -> rename(found, earlier);
+      case RENAME -> before == null ? null : rename(before);
       default ->
           found != null ? null : ifTarget(made.op(), () -> verdicts.newName(call, step.parent()));
     };
@@ -72,12 +69,8 @@ final class RefusalJudge {
 
   /** For a directory that the caller may not search. Null unless the call leads through it. */
   @Nullable Refusal blockedAt(String directory) {
-    String target = made.target();
-    String other = made.other();
-    boolean leadsThrough =
-        Stream.of(target, other).anyMatch(path -> path != null && path.startsWith(directory + "/"));
-    return target != null && leadsThrough
-        ? new Refusal(made.op(), target, other, Errno.EACCES, false)
+    return made.ways().stream().anyMatch(way -> way.path().startsWith(directory + "/"))
+        ? new Refusal(made.op(), made.ways().get(0).path(), made.otherPath(), Errno.EACCES)
         : null;
   }
 
@@ -91,8 +84,8 @@ final class RefusalJudge {
     boolean writes = OpenFlag.allowWriting(flags) || OpenFlag.O_TRUNC.in(flags);
     if (found.isDirectory()) {
       boolean lists = !writes && !OpenFlag.O_CREAT.in(flags) && !OpenFlag.O_EXEC.in(flags);
-      return lists && verdicts.access(call, found, Flags.R_OK) != 0
-          ? ifTarget(Operation.READDIR, () -> Errno.EACCES)
+      return lists
+          ? ifTarget(Operation.READDIR, () -> verdicts.access(call, found, Flags.R_OK))
           : null;
     }
     if (found.isSymlink()
@@ -105,66 +98,63 @@ final class RefusalJudge {
             ? Flags.X_OK
             : (writes ? Flags.W_OK : 0)
                 | ((flags & Flags.O_ACCMODE) == Flags.O_WRONLY ? 0 : Flags.R_OK);
-    // A file can only be the end of a path, by whatever symlinks the caller came.
-    return refusal(Operation.OPEN, step.path(), null, verdicts.access(call, found, mask), false);
+    int errno = verdicts.access(call, found, mask);
+    // Otherwise a file is the end of the path, by whatever symlinks the caller came.
+    return errno == 0 || made.ways().stream().anyMatch(this::takesForDirectory)
+        ? null
+        : new Refusal(Operation.OPEN, step.path(), null, errno);
   }
 
-  private @Nullable Refusal rename(@Nullable Node found, @Nullable Refusal earlier) {
-    String oldPath = made.target();
-    String newPath = made.other();
-    if (oldPath == null
-        || newPath == null
-        || isWithin(oldPath, newPath)
-        || isWithin(newPath, oldPath)) {
+  private boolean takesForDirectory(Way way) {
+    String name = PathNames.name(step.path());
+    return way.endsInSlash()
+        || way.endsInDots()
+        || (way.passesThrough(name) && (way.climbs() || !PathNames.name(way.path()).equals(name)));
+  }
+
+  /** The kernel looks the new name up right after the old one, and then checks in this order. */
+  private @Nullable Refusal rename(Step old) {
+    Node moved = old.found();
+    Node replaced = step.found();
+    if (moved == null || !comesToPermissions(old, moved, replaced)) {
       return null;
     }
-    if (endsHere(newPath) && (earlier != null || !endsHere(oldPath))) {
-      if (found != null && (made.flags() & RENAME_NOREPLACE) != 0) {
-        return null;
-      }
-      return earlier != null
-          ? refusal(Operation.RENAME, earlier.path(), step.path(), earlier.errno(), false)
-          : refusal(
-              Operation.RENAME,
-              oldPath,
-              step.path(),
-              found == null
-                  ? verdicts.newName(call, step.parent())
-                  : verdicts.removal(call, step.parent(), found),
-              false);
+    int errno = verdicts.removal(call, old.parent(), moved);
+    if (errno == 0) {
+      errno =
+          replaced == null
+              ? verdicts.newName(call, step.parent())
+              : verdicts.removal(call, step.parent(), replaced);
     }
-    if (found == null || !endsHere(oldPath)) {
-      return null;
-    }
-    int errno = verdicts.removal(call, step.parent(), found);
-    if (errno == 0
-        && found.isDirectory()
-        && !PathNames.parent(oldPath).equals(PathNames.parent(newPath))) {
+    boolean fits = moved.isDirectory() && (replaced == null || replaced.isDirectory());
+    if (errno == 0 && fits && !old.parent().equals(step.parent())) {
       // Its entry for the parent has to change.
-      errno = verdicts.access(call, found, Flags.W_OK);
+      errno = verdicts.access(call, moved, Flags.W_OK);
     }
-    return refusal(Operation.RENAME, step.path(), newPath, errno, true);
+    return errno == 0 ? null : new Refusal(Operation.RENAME, old.path(), step.path(), errno);
   }
 
-  /** The kernel settles such a rename before it looks at permissions. */
-  private static boolean isWithin(String path, String directory) {
-    return (path + "/").startsWith(directory + "/");
+  private boolean comesToPermissions(Step old, Node moved, @Nullable Node replaced) {
+    List<Way> ways = made.ways();
+    return ways.size() == 2
+        && made.endsAt(ways.get(0), old)
+        && made.endsAt(ways.get(1), step)
+        && !moved.equals(replaced)
+        && (made.flags() & (replaced == null ? RENAME_EXCHANGE : RENAME_NOREPLACE)) == 0
+        && (moved.isDirectory() || ways.stream().noneMatch(Way::endsInSlash))
+        && !old.path().startsWith(step.path() + "/")
+        && !step.path().startsWith(old.path() + "/");
   }
 
   private @Nullable Refusal ifTarget(Operation op, IntSupplier verdict) {
     int errno = verdict.getAsInt();
-    String target = errno == 0 ? null : made.target();
-    return target != null && endsHere(target)
-        ? refusal(op, step.path(), made.other(), errno, false)
+    if (errno == 0 || made.ways().isEmpty()) {
+      return null;
+    }
+    Way target = made.ways().get(0);
+    boolean takesSlash = op == Operation.MKDIR || op == Operation.RMDIR || op == Operation.READDIR;
+    return made.endsAt(target, step) && (takesSlash || !target.endsInSlash())
+        ? new Refusal(op, step.path(), made.otherPath(), errno)
         : null;
-  }
-
-  private boolean endsHere(String path) {
-    return made.endsAt(path, step);
-  }
-
-  private static @Nullable Refusal refusal(
-      Operation op, String path, @Nullable String to, int errno, boolean isHalf) {
-    return errno == 0 ? null : new Refusal(op, path, to, errno, isHalf);
   }
 }

@@ -19,6 +19,7 @@ import whofs.fuse.wire.Opcode;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Flags;
+import whofs.process.PathCall;
 import whofs.process.SystemCall;
 
 /**
@@ -50,7 +51,7 @@ public final class Refusals {
       SystemCall call,
       int flags,
       long closed,
-      @Nullable List<String> unproven,
+      @Nullable List<PathCall.Way> unproven,
       Caller caller,
       long micros) {}
 
@@ -76,7 +77,7 @@ public final class Refusals {
       case LOOKUP -> {
         if (next.nodeId() == foreseen.closed() || isStillOnItsWay(call, foreseen)) {
           byThread.remove(next.tid());
-        } else if (!foreseen.refusal().isHalf()) {
+        } else {
           log(next.tid(), foreseen);
         }
       }
@@ -97,7 +98,7 @@ public final class Refusals {
       return false;
     }
     Attempt attempt = Attempt.of(call);
-    return attempt != null && attempt.paths().equals(foreseen.unproven());
+    return attempt != null && attempt.ways().equals(foreseen.unproven());
   }
 
   /** Logs those whose threads have left their calls. */
@@ -114,17 +115,16 @@ public final class Refusals {
     if (!isJudged(call, parent)) {
       return;
     }
-    RefusalJudge.Step step = new RefusalJudge.Step(parent, found, path);
-    trails.add(call.tid(), step);
-    Foreseen earlier = byThread.isEmpty() ? null : byThread.get(call.tid());
-    if (earlier != null && !earlier.call().equals(call.systemCall())) {
-      // The rename failed before it came to its new name.
-      byThread.remove(call.tid());
-    }
-    if (earlier != null || (mayBeRefused(call, step) && isJudgedAtOnce(call, step))) {
+    Trails.Trail trail = trails.add(call.tid(), new RefusalJudge.Step(parent, found, path));
+    RefusalJudge.Step before = trail.before();
+    // The lookup before may be that of a rename's old name.
+    if ((mayBeRefused(call, trail.last()) && isJudgedAtOnce(call, trail.last()))
+        || (before != null
+            && (Verdicts.isSticky(before.parent()) || trails.wasJustRefused(call.tid()))
+            && mayBeRefused(call, before))) {
       Attempt attempt = Attempt.of(call);
       if (attempt != null) {
-        judge(attempt, step, true);
+        judge(attempt, trail, true);
       }
     }
   }
@@ -160,32 +160,26 @@ public final class Refusals {
     switch (attempt.op()) {
       case OPEN, TRUNCATE -> {
         if (node.equals(last.found()) && !node.isDirectory()) {
-          judge(attempt, last, true);
+          judge(attempt, trail, true);
         }
       }
       case UNLINK, RMDIR -> {
-        if (node.equals(last.parent()) && attempt.mayHaveCome(attempt.target(), last)) {
-          judge(attempt, last, false);
+        if (node.equals(last.parent()) && attempt.mayHaveMade(last)) {
+          judge(attempt, trail, false);
         }
       }
       case RENAME -> {
-        if (before != null
-            && before.found() != null
-            && attempt.mayHaveCome(attempt.target(), before)
-            && attempt.mayHaveCome(attempt.other(), last)) {
-          judge(attempt, before, false);
-          judge(attempt, last, false);
+        if (before != null && attempt.mayHaveMade(before) && attempt.mayHaveMade(last)) {
+          judge(attempt, trail, false);
         }
       }
       default -> {}
     }
   }
 
-  private void judge(Attempt attempt, RefusalJudge.Step step, boolean isOwnStep)
-      throws ErrnoException {
-    Foreseen earlier = byThread.get(attempt.call().tid());
-    RefusalJudge.Refusal refusal =
-        new RefusalJudge(verdicts, attempt, step).judge(earlier == null ? null : earlier.refusal());
+  private void judge(Attempt attempt, Trails.Trail trail, boolean isOwnStep) throws ErrnoException {
+    RefusalJudge.Step step = trail.last();
+    RefusalJudge.Refusal refusal = new RefusalJudge(verdicts, attempt, step).judge(trail.before());
     Node found = step.found();
     if (refusal != null) {
       boolean isOnTheWay = !refusal.path().equals(step.path()) && !step.path().equals(refusal.to());
@@ -233,7 +227,7 @@ public final class Refusals {
             call.systemCall(),
             flags,
             closed,
-            isProven ? null : attempt.paths(),
+            isProven ? null : attempt.ways(),
             call.asOpener().caller(),
             Event.now()));
     trails.endInRefusal(call.tid());
@@ -261,7 +255,7 @@ public final class Refusals {
 
   private void log(int tid, Foreseen foreseen) {
     RefusalJudge.Refusal refusal = foreseen.refusal();
-    if (byThread.remove(tid, foreseen) && !refusal.isHalf()) {
+    if (byThread.remove(tid, foreseen)) {
       reporter.reportLate(
           Event.of(refusal.op(), refusal.path())
               .to(refusal.to())

@@ -20,9 +20,11 @@ final class Trails {
     }
   }
 
-  void add(int tid, RefusalJudge.Step step) {
-    Trail trail = byThread.get(tid);
-    byThread.put(tid, new Trail(trail == null ? null : trail.last(), step, System.nanoTime()));
+  Trail add(int tid, RefusalJudge.Step step) {
+    Trail earlier = byThread.get(tid);
+    Trail trail = new Trail(earlier == null ? null : earlier.last(), step, System.nanoTime());
+    byThread.put(tid, trail);
+    return trail;
   }
 
   @Nullable Trail of(int tid) {
