@@ -119,7 +119,7 @@ public final class RunningServers {
             Exchange.withAll(List.of(socket), ControlServer.UNMOUNT, UNMOUNT_TIMEOUT).get(0);
         String closing = closingLines(exchange);
         // A server that had this device number before may still be there, and answer too.
-        if (closing != null && !MountTable.own().has(mount)) {
+        if (closing != null && !MountTable.own().hasInPlace(mount)) {
           return new Farewell(exchange.pid(), closing);
         }
       }

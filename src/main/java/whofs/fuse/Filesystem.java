@@ -43,6 +43,7 @@ public final class Filesystem {
   private final Session session = new Session();
   private volatile @Nullable Bypasses bypasses;
   private volatile @Nullable Refusals refusals;
+  private volatile @Nullable Device connected;
   private volatile boolean sharesMappings;
 
   public Filesystem(BackingTree tree, Reporter reporter, boolean logsOpenFlags)
@@ -96,6 +97,12 @@ public final class Filesystem {
     return sharesMappings;
   }
 
+  /** Until then, no other filesystem can have the mount's device number. */
+  public boolean isDisconnected() {
+    Device device = connected;
+    return device == null || device.isDisconnected();
+  }
+
   private void ifServing(Consumer<Bypasses> action) {
     Bypasses serving = bypasses;
     if (serving != null) {
@@ -117,6 +124,7 @@ public final class Filesystem {
       throw UserError.failed(
           "this kernel's FUSE cannot check ACLs; use Linux 4.11 or later, or 'whofs watch'");
     }
+    connected = device;
     if (!handshake.canMapDirectFiles()) {
       reporter.warn(
           "before Linux 6.6, files open for reading and writing use the page cache: their writes are slower, and cached reads are not logged");

@@ -105,9 +105,20 @@ public record MountTable(List<Mount> mounts) {
         .toList();
   }
 
-  public boolean has(Mount mount) {
-    Mount listed = withId(mount.id);
-    return listed != null && listed.device == mount.device;
+  /**
+   * The entry of a mount that may have moved. Once that has gone, the very next one gets its id and
+   * its device number, and may be taken for it.
+   */
+  public @Nullable Mount now(Mount earlier) {
+    Mount listed = withId(earlier.id);
+    return listed != null && listed.device == earlier.device && listed.type.equals(earlier.type)
+        ? listed
+        : null;
+  }
+
+  public boolean hasInPlace(Mount mount) {
+    Mount listed = now(mount);
+    return listed != null && listed.point.equals(mount.point);
   }
 
   public @Nullable Mount withId(int id) {

@@ -20,7 +20,7 @@ public final class Detacher {
 
   private Detacher() {}
 
-  /** Does nothing if the mount is already gone. */
+  /** Does nothing if the mount is no longer at its place. */
   public static void detach(Mount mount) {
     remove(mount, false);
   }
@@ -33,20 +33,19 @@ public final class Detacher {
   private static void remove(Mount mount, boolean abort) {
     try {
       MountTable table = MountTable.own();
-      Mount current = table.withId(mount.id());
-      if (current == null || current.device() != mount.device()) {
+      if (!table.hasInPlace(mount)) {
         return;
       }
-      Mount top = table.containing(current.point());
-      if (top != null && top.id() != current.id()) {
-        throw refusal(current, "something else is mounted over it; unmount that first");
+      Mount top = table.containing(mount.point());
+      if (top != null && top.id() != mount.id()) {
+        throw refusal(mount, "something else is mounted over it; unmount that first");
       }
       if (!Posix.isRoot()) {
-        askFusermount(current);
+        askFusermount(mount);
       } else if (abort) {
-        Mounts.abortAndDetach(current.point());
+        Mounts.abortAndDetach(mount.point());
       } else {
-        Mounts.detach(current.point());
+        Mounts.detach(mount.point());
       }
     } catch (ErrnoException e) {
       throw refusal(mount, e.getMessage() + "; try 'umount -l' as root");

@@ -17,7 +17,9 @@ import whofs.fuse.sharing.Surroundings;
 import whofs.holders.Holder;
 import whofs.holders.MountWatchers;
 import whofs.holders.ServedMount;
+import whofs.linux.Attributes;
 import whofs.linux.BareStat;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -32,6 +34,7 @@ import whofs.linux.Threads;
 public final class LiveMount {
   private static final int MAX_COMPLAINT = 1024;
 
+  private final Filesystem filesystem;
   private final BackingTree tree;
   private final Mount mount;
   private final CountDownLatch ended;
@@ -42,12 +45,14 @@ public final class LiveMount {
   private volatile List<Holder> lastWatchers = List.of();
 
   private LiveMount(
+      Filesystem filesystem,
       BackingTree tree,
       Mount mount,
       List<Mount> kernelInterfaces,
       CountDownLatch ended,
       Consumer<String> warnings)
       throws ErrnoException {
+    this.filesystem = filesystem;
     this.tree = tree;
     this.warnings = warnings;
     this.mount = mount;
@@ -91,7 +96,8 @@ public final class LiveMount {
         Mounts.forbidSymlinks(tree.path());
       }
       Fd.CWD.stat(tree.path());
-      LiveMount live = new LiveMount(tree, mount, interfaces.putOnTop(), ended, warnings);
+      LiveMount live =
+          new LiveMount(filesystem, tree, mount, interfaces.putOnTop(), ended, warnings);
       Threads.start("whofs-mounts", () -> live.awaitRemoval(onGone));
       return live;
     } catch (ErrnoException e) {
@@ -159,7 +165,7 @@ public final class LiveMount {
   /** A lazy unmount by someone else tells the server nothing, but the table of mounts shows it. */
   private void awaitRemoval(Runnable onGone) {
     try (Fd table = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY)) {
-      while (MountTable.own().has(mount)) {
+      while (MountTable.own().now(mount) != null) {
         Io.await(Duration.ofDays(1), Io.POLLPRI, table);
       }
       onGone.run();
@@ -170,34 +176,53 @@ public final class LiveMount {
 
   /** Gives the directory back. It may be called again, also after a failure. */
   public synchronized void detach() {
-    if (attached) {
-      // An idle mount would end at once, and with it every trace of who watched it.
-      try (Fd root = holdRoot()) {
-        try (LaterMounts later = new LaterMounts(mount, kernelInterfaces, warnings)) {
-          Detacher.detach(mount);
-          guard.dismiss();
+    if (!attached) {
+      return;
+    }
+    Mount current = listed();
+    // An idle mount would end at once, and with it every trace of who watched it.
+    try (Fd root = current == null ? null : holdRoot(current)) {
+      boolean isOwn = !filesystem.isDisconnected() || (root != null && isDead(root));
+      if (current != null && isOwn) {
+        try (LaterMounts later = new LaterMounts(current, kernelInterfaces, warnings)) {
+          Detacher.detach(current);
           later.restore();
         }
-        attached = false;
-        if (root != null) {
-          lastWatchers = MountWatchers.of(served());
-        }
+      }
+      guard.dismiss();
+      attached = false;
+      if (root != null && isOwn) {
+        lastWatchers = MountWatchers.of(served());
       }
     }
   }
 
-  /** It takes no request to the server. Null if someone else has removed the mount. */
-  private @Nullable Fd holdRoot() {
+  /** Null if someone else has removed the mount, unless a later one has got its numbers. */
+  private @Nullable Mount listed() {
     try {
-      Mount current = MountTable.own().withId(mount.id());
-      if (current == null || current.device() != mount.device()) {
-        return null;
-      }
-      try (Fd root = Fd.CWD.open(current.point(), Flags.O_PATH)) {
-        return BareStat.of(root.procPath()).stat().device() == mount.device() ? root.share() : null;
-      }
+      return MountTable.own().now(mount);
+    } catch (ErrnoException e) {
+      // Detaching reads the same table, and reports the failure.
+      return mount;
+    }
+  }
+
+  /** It takes no request to the server. Null if something covers the mount. */
+  private static @Nullable Fd holdRoot(Mount current) {
+    try (Fd root = Fd.CWD.open(current.point(), Flags.O_PATH)) {
+      return BareStat.of(root.procPath()).stat().device() == current.device() ? root.share() : null;
     } catch (ErrnoException e) {
       return null;
+    }
+  }
+
+  /** An aborted connection leaves a dead mount. One that answers is another server's. */
+  private static boolean isDead(Fd root) {
+    try {
+      Attributes.filesystemId(root);
+      return false;
+    } catch (ErrnoException e) {
+      return e.is(Errno.ENOTCONN);
     }
   }
 

@@ -86,7 +86,7 @@ final class Targets {
 
   void mountsChanged(MountTable now) {
     mounts.mounts().stream()
-        .filter(mount -> !now.has(mount))
+        .filter(mount -> !now.hasInPlace(mount))
         .forEach(
             gone -> {
               pathsById.values().removeIf(path -> PathNames.isWithin(path, gone.point()));

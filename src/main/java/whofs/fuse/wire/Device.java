@@ -57,6 +57,11 @@ public final class Device {
     return Io.await(Duration.ZERO, Io.POLLIN, fd) != 0;
   }
 
+  /** Whether the kernel has ended the connection, which poll reports unasked. */
+  public boolean isDisconnected() {
+    return Io.await(Duration.ZERO, 0, fd) != 0;
+  }
+
   public void awaitRequest() {
     Io.await(Duration.ofDays(1), Io.POLLIN, fd);
   }
