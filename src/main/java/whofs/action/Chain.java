@@ -61,7 +61,7 @@ final class Chain {
 
   /** The program or its script, then the parents that matter. */
   static List<String> of(Caller caller) {
-    Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
+    Identity identity = caller.identityOrNone();
     List<String> links =
         new ArrayList<>(
             List.of(nameOf(Objects.requireNonNullElse(caller.comm(), "?"), identity.script())));
@@ -82,7 +82,7 @@ final class Chain {
 
   /** The user, and the login behind it if that is another. */
   static String user(Caller caller, LongFunction<String> names) {
-    Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
+    Identity identity = caller.identityOrNone();
     long login = identity.login();
     String user = names.apply(caller.uid());
     if (login == Event.UNKNOWN || login == caller.uid()) {
@@ -99,7 +99,7 @@ final class Chain {
 
   /** The container, the job of cron or the unit; empty if there is none. */
   static String place(Caller caller) {
-    Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
+    Identity identity = caller.identityOrNone();
     String inside =
         identity.containerPid() == Event.UNKNOWN ? "" : "pid " + identity.containerPid();
     String id = identity.container();

@@ -49,7 +49,7 @@ public final class Differ {
     List<String> diff = new ArrayList<>();
     for (Map.Entry<String, Snapshot> entry : snapshots.entrySet()) {
       Snapshot before = entry.getValue();
-      if (Stream.of(entry.getKey(), before.realPath(), realPathOf(entry.getKey()))
+      if (Stream.of(entry.getKey(), before.realPath(), Fd.realPathOf(entry.getKey()))
           .anyMatch(path -> path.equals(action.path()) || path.equals(event.to()))) {
         entry.setValue(read(entry.getKey()));
         diff.addAll(compare(entry.getKey(), before, entry.getValue()));
@@ -95,14 +95,6 @@ public final class Differ {
   /** With context, only an empty file has no lines in a hunk, and patch expects line 0 for it. */
   private static String startingAtZeroIfEmpty(String header) {
     return header.replace("-1,0 ", "-0,0 ").replace("+1,0 ", "+0,0 ");
-  }
-
-  private static String realPathOf(String path) {
-    try (Fd located = Fd.CWD.open(path, Flags.O_PATH)) {
-      return located.path();
-    } catch (ErrnoException e) {
-      return path;
-    }
   }
 
   private static Snapshot read(String path) {

@@ -2,7 +2,6 @@ package whofs.action;
 
 import java.util.LinkedHashMap;
 import java.util.Map;
-import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
@@ -98,7 +97,7 @@ final class Repeats {
 
   private static Kind kindOf(Draft draft) {
     Caller caller = draft.event.caller();
-    Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
+    Identity identity = caller.identityOrNone();
     return new Kind(
         draft.deed,
         draft.event.op(),

@@ -35,7 +35,7 @@ public final class BackingTree {
   /** On a mount of its own, fanotify can tell the server's traffic from everyone else's. */
   private static Fd copyIfPermitted(Fd directory) {
     try {
-      return Mounts.privateCopy(directory, true);
+      return Mounts.privateCopy(directory);
     } catch (ErrnoException e) {
       return directory;
     }

@@ -198,9 +198,7 @@ final class FilterOptions {
       String option,
       List<String> values,
       Function<String, Predicate<Event>> parse) {
-    if (!values.isEmpty()) {
-      filter.requireAny(label(option, values), values.stream().map(parse).toList());
-    }
+    filter.requireAny(label(option, values), values.stream().map(parse).toList());
   }
 
   private static Predicate<Event> operationIn(String list) {

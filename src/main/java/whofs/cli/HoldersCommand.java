@@ -43,6 +43,7 @@ final class HoldersCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws ErrnoException {
+    boolean isJson = format.isJson();
     String real = Target.realPathSoFar(path);
     Holders.Result result = Holders.of(real, RunningServers.servedMounts(), WHOLE_TREE);
     if (result.holders().isEmpty()) {
@@ -51,7 +52,7 @@ final class HoldersCommand implements Callable<Integer> {
           (result.hidden() > 0 ? "no visible process has " : "nobody has ")
               + escape(Target.of(path).path())
               + " open");
-    } else if (format.isJson()) {
+    } else if (isJson) {
       JsonLine json = new JsonLine();
       result.holders().forEach(holder -> Console.print(json.object(fields(holder))));
     } else {

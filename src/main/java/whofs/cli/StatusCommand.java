@@ -41,12 +41,13 @@ final class StatusCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws ErrnoException {
+    boolean isJson = format.isJson();
     List<FoundServer> servers = RunningServers.find();
     List<List<Holder>> holders = RunningServers.holdersOf(servers);
     List<List<Dependant>> dependants = RunningServers.dependantsOf(servers, holders);
     List<List<String>> rows = new ArrayList<>();
     for (int i = 0; i < servers.size(); i++) {
-      if (format.isJson()) {
+      if (isJson) {
         Console.print(json(servers.get(i), holders.get(i), dependants.get(i)));
       } else {
         rows.add(row(servers.get(i), holders.get(i)));
@@ -54,7 +55,7 @@ final class StatusCommand implements Callable<Integer> {
     }
     List<FoundServer> watches = RunningWatches.find();
     for (FoundServer watch : watches) {
-      if (format.isJson()) {
+      if (isJson) {
         Console.print(json(watch, List.of(), List.of()));
       } else {
         rows.add(row(watch, List.of()));
@@ -64,14 +65,11 @@ final class StatusCommand implements Callable<Integer> {
       Columns.print(List.of("PATH", "PID", "STATE", "LOG", "LOGGED", "LOST", "HOLDERS"), rows);
     }
     for (int i = 0; i < servers.size(); i++) {
-      if (servers.get(i).isLeftBehind() && !format.isJson()) {
+      if (servers.get(i).isLeftBehind() && !isJson) {
         LeftBehind.describe(servers.get(i).served(), dependants.get(i)).forEach(Console::show);
       }
     }
-    if (!warnOfSilentMounts(servers)
-        && servers.isEmpty()
-        && watches.isEmpty()
-        && !format.isJson()) {
+    if (!warnOfSilentMounts(servers) && servers.isEmpty() && watches.isEmpty() && !isJson) {
       Console.say("nothing is mounted");
     }
     if (servers.stream().anyMatch(FoundServer::isStuck)) {

@@ -58,7 +58,7 @@ public final class ControlServer implements AutoCloseable {
         answer(client);
       } catch (ErrnoException e) {
         // The client left, or descriptors ran out; the pause keeps the latter from spinning.
-        Io.await(Duration.ofMillis(10), 0);
+        Threads.pause(Duration.ofMillis(10));
       }
     }
   }

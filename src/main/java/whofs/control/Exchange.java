@@ -10,6 +10,7 @@ import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
+import whofs.linux.Threads;
 import whofs.linux.UnixSockets;
 import whofs.process.ProcessStatus;
 import whofs.text.Names;
@@ -40,7 +41,7 @@ final class Exchange {
     pending.removeIf(Exchange::advance);
     long start = System.nanoTime();
     while (!pending.isEmpty() && System.nanoTime() - start < timeout.toNanos()) {
-      Io.await(POLL, 0);
+      Threads.pause(POLL);
       pending.removeIf(Exchange::advance);
     }
     all.forEach(Exchange::hangUp);

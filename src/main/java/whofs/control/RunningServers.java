@@ -60,13 +60,17 @@ public final class RunningServers {
 
   /** For a search of holders, which should rather miss a slow server than wait for it. */
   public static List<ServedMount> servedMounts() {
-    return Exchange.withAll(mine(ControlSocket.all()), ControlServer.STATUS, SERVED_MOUNTS_TIMEOUT)
-        .stream()
-        .map(RunningServers::statusFrom)
-        .filter(Objects::nonNull)
-        .map(ServerStatus::served)
-        .sorted(Comparator.comparing(ServedMount::path))
-        .toList();
+    List<ServedMount> served = new ArrayList<>();
+    for (Exchange exchange :
+        Exchange.withAll(mine(ControlSocket.all()), ControlServer.STATUS, SERVED_MOUNTS_TIMEOUT)) {
+      ServerStatus status = statusFrom(exchange);
+      if (status != null
+          && !(status.draining() && new DeviceNumbers().hasPassedOn(exchange.socket()))) {
+        served.add(status.served());
+      }
+    }
+    served.sort(Comparator.comparing(ServedMount::path));
+    return served;
   }
 
   /** Who holds something through each server's mount, in the servers' order. */
@@ -113,18 +117,30 @@ public final class RunningServers {
 
   /** Returns the server's answer once its last event is written, or null if it is silent. */
   public static @Nullable Farewell unmount(Mount mount) throws ErrnoException {
-    for (ControlSocket socket : ControlSocket.all()) {
-      if (socket.uid() == mount.fuseOwner() && socket.device() == mount.device()) {
-        Exchange exchange =
-            Exchange.withAll(List.of(socket), ControlServer.UNMOUNT, UNMOUNT_TIMEOUT).get(0);
-        String closing = closingLines(exchange);
-        // A server that had this device number before may still be there, and answer too.
-        if (closing != null && !MountTable.own().hasInPlace(mount)) {
-          return new Farewell(exchange.pid(), closing);
-        }
+    List<ControlSocket> sockets = socketsFor(mount);
+    for (ControlSocket socket : sockets) {
+      Exchange exchange =
+          Exchange.withAll(List.of(socket), ControlServer.UNMOUNT, UNMOUNT_TIMEOUT).get(0);
+      String closing = closingLines(exchange);
+      // A server that had this device number before may still be there, and answer too.
+      if (closing != null
+          && (!MountTable.own().hasInPlace(mount) || hasSuccessor(mount, sockets))) {
+        return new Farewell(exchange.pid(), closing);
       }
     }
     return null;
+  }
+
+  private static List<ControlSocket> socketsFor(Mount mount) {
+    return ControlSocket.all().stream()
+        .filter(socket -> socket.uid() == mount.fuseOwner() && socket.device() == mount.device())
+        .toList();
+  }
+
+  /** A new mount of the same directory can have the same entry in the table. */
+  private static boolean hasSuccessor(Mount mount, List<ControlSocket> earlier) {
+    return socketsFor(mount).stream()
+        .anyMatch(socket -> earlier.stream().noneMatch(each -> each.name().equals(socket.name())));
   }
 
   /** Null if the server did not answer. Throws if it answered that it cannot unmount. */

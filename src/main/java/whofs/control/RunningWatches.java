@@ -56,6 +56,9 @@ public final class RunningWatches {
         }
         if (holder != null && holder.listensOn(watch.socket())) {
           process.kill();
+        } else if (!process.awaitExit(EXIT)) {
+          throw UserError.failed(
+              "cannot confirm that pid " + watch.pid() + " is still the watch's own; try sudo");
         }
         lines =
             "whofs: killed the watch with pid "

@@ -10,4 +10,8 @@ public record Caller(
     int pid, int tid, @Nullable String comm, long uid, long gid, @Nullable Identity identity) {
   public static final Caller UNKNOWN =
       new Caller(Event.UNKNOWN, Event.UNKNOWN, null, Event.UNKNOWN, Event.UNKNOWN, null);
+
+  public Identity identityOrNone() {
+    return identity == null ? Identity.NONE : identity;
+  }
 }

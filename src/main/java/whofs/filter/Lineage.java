@@ -1,6 +1,5 @@
 package whofs.filter;
 
-import java.util.Objects;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
@@ -20,7 +19,7 @@ public final class Lineage {
     String comm = asComm(wanted);
     return event -> {
       Caller caller = event.caller();
-      Identity identity = Objects.requireNonNullElse(caller.identity(), Identity.NONE);
+      Identity identity = caller.identityOrNone();
       return caller.pid() == pid
           || identity.ppid() == pid
           || comm.equals(caller.comm())

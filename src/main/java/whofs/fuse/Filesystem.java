@@ -165,5 +165,7 @@ public final class Filesystem {
       sharing.locks().dropClosedOwners();
       ifServing(Bypasses::refreshPages);
     }
+    // A stalled log can keep this process for minutes, and the number goes to the next filesystem.
+    mountedAs(-1);
   }
 }

@@ -189,6 +189,15 @@ public final class Fd implements AutoCloseable {
     return CWD.readLink(procPath());
   }
 
+  /** With its symlinks resolved, or as it is if it leads nowhere. */
+  public static String realPathOf(String path) {
+    try (Fd located = CWD.open(path, Flags.O_PATH)) {
+      return located.path();
+    } catch (ErrnoException e) {
+      return path;
+    }
+  }
+
   /** A path that leads to this very inode, even if it is a symlink or has been deleted. */
   public String procPath() {
     return "/proc/self/fd/" + number;

@@ -24,9 +24,9 @@ public final class Mounts {
 
   private Mounts() {}
 
-  /** A copy of the mount at a directory that only the returned descriptor reaches. */
-  public static Fd privateCopy(Fd directory, boolean withNested) throws ErrnoException {
-    int scope = Flags.AT_EMPTY_PATH | (withNested ? Flags.AT_RECURSIVE : 0);
+  /** A copy of the mounts at and below a directory that only the returned descriptor reaches. */
+  public static Fd privateCopy(Fd directory) throws ErrnoException {
+    int scope = Flags.AT_EMPTY_PATH | Flags.AT_RECURSIVE;
     Fd copy =
         new Fd(
             Syscall.OPEN_TREE.call(

@@ -31,7 +31,7 @@ public final class ProcessFd implements AutoCloseable {
       if (System.nanoTime() - start >= timeout.toNanos()) {
         return false;
       }
-      Io.await(POLL, 0);
+      Threads.pause(POLL);
     }
     return true;
   }

@@ -5,7 +5,7 @@ import whofs.event.Event;
 
 /** Writes events as lines. An instance keeps caches, so only one thread may use it at a time. */
 public interface EventFormat {
-  /** One or two lines, without line ends. */
+  /** The event's lines, without line ends. */
   List<String> lines(Event event);
 
   /** A warning from a server that has no terminal to show it on. The message is already escaped. */

@@ -14,11 +14,11 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.event.Level;
 import whofs.error.Debug;
+import whofs.error.Wording;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.linux.Threads;
-import whofs.text.Escapes;
 
 /** Takes events from any thread; one thread of its own formats them and hands them to logback. */
 public final class EventLog implements Consumer<Event> {
@@ -54,6 +54,7 @@ public final class EventLog implements Consumer<Event> {
   private final AtomicLong pendingCount = new AtomicLong();
   private final AtomicLong droppedNotes = new AtomicLong();
   private final AtomicLong published = new AtomicLong();
+  private final AtomicLong faulted = new AtomicLong();
 
   private final CountDownLatch finished = new CountDownLatch(1);
 
@@ -132,7 +133,7 @@ public final class EventLog implements Consumer<Event> {
       logged = Math.min(logged, appender.delivered());
       failed = Math.max(failed, appender.failed());
     }
-    return new Totals(logged, queue.counts().lost() + failed);
+    return new Totals(logged, queue.counts().lost() + failed + faulted.get());
   }
 
   /** The events that have been accepted and are neither written nor given up. */
@@ -187,15 +188,17 @@ public final class EventLog implements Consumer<Event> {
 
   /** This thread must outlive any fault: without it, a lossless mount would hang. */
   private void publishOrCount(Event event) {
+    boolean isPublished = false;
+    boolean gap = event.op() == Operation.LOST;
     try {
-      boolean gap = event.op() == Operation.LOST;
       Level level = event.failed() ? Level.ERROR : Level.INFO;
       publish(gap ? Level.WARN : level, settings.format().lines(event), gap ? event.size() : 1);
+      isPublished = true;
       published.addAndGet(gap ? 0 : 1);
       observer.accept(event);
     } catch (RuntimeException | OutOfMemoryError e) {
-      warnings.accept(
-          Escapes.escape("an event was lost to an internal error: " + e) + "; please report it");
+      faulted.addAndGet(gap || isPublished ? 0 : 1);
+      warnings.accept("an event was lost to an " + Wording.internalError(e));
       Debug.trace(e);
     }
   }

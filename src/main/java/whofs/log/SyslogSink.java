@@ -14,7 +14,6 @@ import whofs.error.UserError;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.linux.Flags;
 import whofs.linux.Io;
 import whofs.linux.UnixSockets;
 
@@ -68,11 +67,7 @@ public final class SyslogSink extends Sink {
 
   /** The socket's real path, by which its owner can be found. */
   static String socketPath() {
-    try (Fd file = Fd.CWD.open(SOCKET, Flags.O_PATH)) {
-      return file.path();
-    } catch (ErrnoException e) {
-      return SOCKET;
-    }
+    return Fd.realPathOf(SOCKET);
   }
 
   @Override

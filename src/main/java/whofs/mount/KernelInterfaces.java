@@ -30,7 +30,7 @@ final class KernelInterfaces implements AutoCloseable {
     this.warnings = warnings;
     for (String point : Posix.isRoot() ? pointsBelow(directory, table) : List.<String>of()) {
       try (Fd top = Fd.locateAbsolute(point)) {
-        copies.put(point, Mounts.privateCopy(top, true));
+        copies.put(point, Mounts.privateCopy(top));
       } catch (ErrnoException e) {
         warnOfLoss(point, e);
       }

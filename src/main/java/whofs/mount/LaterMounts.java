@@ -25,7 +25,10 @@ final class LaterMounts implements AutoCloseable {
     try {
       MountTable.own().mounts().stream()
           .filter(mount -> mount.parentId() == whofs.id() && !mount.point().equals(whofs.point()))
-          .filter(mount -> ownCopies.stream().noneMatch(own -> own.id() == mount.id()))
+          .filter(
+              mount ->
+                  ownCopies.stream()
+                      .noneMatch(own -> own.id() == mount.id() && own.device() == mount.device()))
           .forEach(mount -> copy(mount.point()));
     } catch (ErrnoException e) {
       // Detaching reads the same table, and reports the failure.
@@ -34,7 +37,7 @@ final class LaterMounts implements AutoCloseable {
 
   private void copy(String point) {
     try (Fd top = Fd.locateAbsolute(point)) {
-      copies.put(point, Mounts.privateCopy(top, true));
+      copies.put(point, Mounts.privateCopy(top));
     } catch (ErrnoException e) {
       warnOfLoss(point, e);
     }

@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
@@ -33,6 +34,7 @@ import whofs.linux.Threads;
 /** A mount from the moment it answers: attached, then draining, then ended. */
 public final class LiveMount {
   private static final int MAX_COMPLAINT = 1024;
+  private static final int PROBE_SECONDS = 3;
 
   private final Filesystem filesystem;
   private final BackingTree tree;
@@ -188,6 +190,11 @@ public final class LiveMount {
           Detacher.detach(current);
           later.restore();
         }
+      } else if (current != null && root == null && current.point().equals(mount.point())) {
+        warnings.accept(
+            "a dead mount may remain on "
+                + escape(mount.point())
+                + ", under another; remove that, then run 'whofs unmount'");
       }
       guard.dismiss();
       attached = false;
@@ -210,20 +217,27 @@ public final class LiveMount {
   /** It takes no request to the server. Null if something covers the mount. */
   private static @Nullable Fd holdRoot(Mount current) {
     try (Fd root = Fd.CWD.open(current.point(), Flags.O_PATH)) {
-      return BareStat.of(root.procPath()).stat().device() == current.device() ? root.share() : null;
+      return BareStat.of(root).device() == current.device() ? root.share() : null;
     } catch (ErrnoException e) {
       return null;
     }
   }
 
-  /** An aborted connection leaves a dead mount. One that answers is another server's. */
+  /** An aborted connection leaves a mount that fails at once. Any other is another server's. */
   private static boolean isDead(Fd root) {
-    try {
-      Attributes.filesystemId(root);
-      return false;
-    } catch (ErrnoException e) {
-      return e.is(Errno.ENOTCONN);
-    }
+    CompletableFuture<Boolean> dead = new CompletableFuture<>();
+    Fd shared = root.share();
+    Threads.start(
+        "whofs-probe",
+        () -> {
+          try (shared) {
+            Attributes.filesystemId(shared);
+            dead.complete(false);
+          } catch (ErrnoException e) {
+            dead.complete(e.is(Errno.ENOTCONN));
+          }
+        });
+    return dead.completeOnTimeout(false, PROBE_SECONDS, TimeUnit.SECONDS).join();
   }
 
   /** The processes that watched the mount with inotify when {@link #detach} removed it. */

@@ -4,7 +4,7 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.linux.Io;
+import whofs.linux.Threads;
 import whofs.linux.UnixSockets;
 
 /**
@@ -23,7 +23,7 @@ final class StartLock implements AutoCloseable {
       try {
         socket = UnixSockets.listen(NAME);
       } catch (ErrnoException e) {
-        Io.await(PAUSE, 0);
+        Threads.pause(PAUSE);
       }
     }
   }

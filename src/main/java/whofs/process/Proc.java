@@ -94,8 +94,8 @@ public final class Proc {
 
   /** Where the value on that line starts, or -1. */
   static int valueAt(String text, String key) {
-    for (int at = text.indexOf(key, 1); at > 0; at = text.indexOf(key, at + 1)) {
-      if (text.charAt(at - 1) == '\n' && text.startsWith(":", at + key.length())) {
+    for (int at = text.indexOf(key); at >= 0; at = text.indexOf(key, at + 1)) {
+      if ((at == 0 || text.charAt(at - 1) == '\n') && text.startsWith(":", at + key.length())) {
         return at + key.length() + 1;
       }
     }

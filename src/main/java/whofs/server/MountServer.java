@@ -193,14 +193,19 @@ public final class MountServer {
 
   private List<String> awaitUnmount() throws InterruptedException {
     Duration limit = timeLimit;
+    String lastWarning = "";
     while (true) {
       stop.await(limit, this::shouldEnd);
       try {
         return unmount(foreground);
       } catch (UserError e) {
         // Exiting would leave a dead directory, so the mount goes on.
-        warnings.accept(String.valueOf(e.getMessage()));
-        Debug.trace(e);
+        String warning = String.valueOf(e.getMessage());
+        if (!warning.equals(lastWarning) || !shouldEnd()) {
+          warnings.accept(warning);
+          Debug.trace(e);
+        }
+        lastWarning = warning;
         limit = null;
       }
     }

@@ -1,6 +1,7 @@
 package whofs.server;
 
 import whofs.error.UserError;
+import whofs.event.Event;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.terminal.Console;
@@ -30,7 +31,8 @@ final class Sources {
     Source source = settings.source();
     if (source == Source.AUTO || source == Source.EBPF) {
       try {
-        return Tracer.start(settings.paths(), settings.selection()::admits, output);
+        return Tracer.start(
+            settings.paths(), op -> settings.selection().admits(op, Event.UNKNOWN), output);
       } catch (Unavailable e) {
         if (source == Source.EBPF) {
           throw UserError.failed(

@@ -144,9 +144,9 @@ public final class WatchServer {
   private List<String> findWriters(String path) throws ErrnoException {
     return Holders.of(path, servedMounts, LINK_SEARCH).holders().stream()
         .filter(holder -> holder.isWriter() && !launcher.is(holder.pid()))
-        .limit(MAX_WRITERS_SHOWN + 1L)
         .map(WatchServer::describe)
         .distinct()
+        .limit(MAX_WRITERS_SHOWN + 1L)
         .toList();
   }
 

@@ -10,7 +10,7 @@ public final class Columns {
     int[] widths = headings.stream().mapToInt(String::length).toArray();
     for (List<String> row : rows) {
       for (int i = 0; i < widths.length; i++) {
-        widths[i] = Math.max(widths[i], row.get(i).length());
+        widths[i] = Math.max(widths[i], Screen.width(row.get(i)));
       }
     }
     printRow(headings, widths);
@@ -20,7 +20,7 @@ public final class Columns {
   private static void printRow(List<String> cells, int[] widths) {
     StringBuilder line = new StringBuilder();
     for (int i = 0; i < widths.length - 1; i++) {
-      line.append(cells.get(i)).append(" ".repeat(widths[i] - cells.get(i).length() + 2));
+      line.append(cells.get(i)).append(" ".repeat(widths[i] - Screen.width(cells.get(i)) + 2));
     }
     Console.print(line.append(cells.get(widths.length - 1)).toString());
   }

@@ -50,6 +50,7 @@ final class Probes {
   private final Fd ready;
   private final Inotify pins = new Inotify();
   private final List<Integer> programs = new ArrayList<>();
+  private final List<Long> links = new ArrayList<>();
   private final List<String> unseen = new ArrayList<>();
   private final int names;
   private int batchLeft;
@@ -87,6 +88,14 @@ final class Probes {
 
   static boolean isBuilt() {
     return Probes.class.getResource(OBJECT) != null;
+  }
+
+  /** For a start that fails, after which the process goes on with another source. */
+  void unload() {
+    links.forEach(link -> Libbpf.call("bpf_link__destroy", link));
+    Libbpf.call("ring_buffer__free", ring);
+    Libbpf.call("bpf_object__close", object);
+    pins.fd().close();
   }
 
   /** What a hook that is missing would have seen. */
@@ -196,9 +205,11 @@ final class Probes {
   }
 
   private void attach(Hook hook) {
-    if (Libbpf.call("bpf_program__attach", programOf(hook)) == 0) {
+    long link = Libbpf.call("bpf_program__attach", programOf(hook));
+    if (link == 0) {
       noteMissing(hook);
     } else {
+      links.add(link);
       programs.add(Libbpf.callInt("bpf_program__fd", programOf(hook)));
     }
   }

@@ -10,7 +10,6 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
-import java.util.function.BiPredicate;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -71,8 +70,17 @@ public final class Tracer implements EventSource {
     this.probes = new Probes(Hooks.choose(types, wanted), this::take);
     this.processes = output.withIdentity() ? new RecentProcesses(true) : null;
     this.callers = new TracedCallers(processes, output.serverPids());
-    this.targets = new Targets(paths, probes, output.warnings());
-    this.nested = new NestedMounts(targets::trees);
+    try {
+      this.targets = new Targets(paths, probes, output.warnings());
+      this.nested = new NestedMounts(targets::trees);
+      warnOfUnknownTypes(MountTable.own());
+    } catch (ErrnoException e) {
+      probes.unload();
+      if (processes != null) {
+        processes.close();
+      }
+      throw e;
+    }
     if (!probes.unseen().isEmpty()) {
       output
           .warnings()
@@ -80,7 +88,6 @@ public final class Tracer implements EventSource {
               "this kernel lacks hooks that whofs knows, so it will not see: "
                   + String.join("; ", probes.unseen()));
     }
-    warnOfUnknownTypes(MountTable.own());
     Threads.start("whofs-trace", this::run);
     Threads.start(
         "whofs-links",
@@ -90,11 +97,8 @@ public final class Tracer implements EventSource {
         });
   }
 
-  /**
-   * The paths are absolute, and need not exist. {@code wanted} takes an operation and its flags.
-   */
-  public static Tracer start(
-      List<String> paths, BiPredicate<Operation, Integer> wanted, WatchOutput output)
+  /** The paths are absolute, and need not exist. */
+  public static Tracer start(List<String> paths, Predicate<Operation> wanted, WatchOutput output)
       throws Unavailable {
     try {
       requireSupport();
@@ -113,7 +117,7 @@ public final class Tracer implements EventSource {
             .filter(Objects::nonNull)
             .forEach(each -> types.add(each.type()));
       }
-      return new Tracer(paths, types, op -> wanted.test(op, Event.UNKNOWN), output);
+      return new Tracer(paths, types, wanted, output);
     } catch (ErrnoException e) {
       throw new Unavailable("the paths cannot be handed to the kernel (" + e.getMessage() + ")");
     }

@@ -159,6 +159,7 @@ final class WatchedMappings {
         found.add(added);
       }
       known = now;
+      callers.forgetIdle();
       long rest = Math.max(SEARCH_PAUSE.toNanos(), REST * (System.nanoTime() - start));
       Threads.pause(Duration.ofNanos(Math.min(rest, LONGEST_PAUSE.toNanos())));
     }

@@ -17,6 +17,12 @@ import org.junit.jupiter.params.provider.ValueSource;
  * has.
  */
 class KernelTextsTest {
+  @ParameterizedTest
+  @CsvSource({"pos,7", "flags,02", "os,''"})
+  void fieldIsFoundOnAnyLineByItsWholeKey(String key, String value) {
+    assertThat(Proc.field("pos:\t7\nflags:\t02\n", key)).isEqualTo(value);
+  }
+
   @Property
   void systemCallKeepsItsArguments(
       @ForAll @IntRange(max = 600) int number, @ForAll @Size(6) List<Long> arguments) {

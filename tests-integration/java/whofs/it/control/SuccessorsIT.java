@@ -8,6 +8,8 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.parallel.Isolated;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import whofs.it.support.Child;
 import whofs.it.support.Mount;
 import whofs.it.support.Sandbox;
@@ -51,8 +53,9 @@ final class SuccessorsIT {
     assumeTrue(hasSameNumbers, "something else on this machine took the numbers");
   }
 
-  @Test
-  void aLateUnmountCommandSparesAnotherDirectorysMount() {
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aLateUnmountCommandSparesTheNextMount(boolean isSameDirectory) {
     StalledLog log = new StalledLog(box);
     Mount first = shell.mount(box.directory(), "-l", log.path()).allowWarning("lost|stalled");
     log.fill(first);
@@ -61,7 +64,7 @@ final class SuccessorsIT {
     Wait.until(() -> assertThat(shell.isMounted(first.path())).isFalse());
     shell.signal("STOP", command.pid());
 
-    Path other = box.directory();
+    Path other = isSameDirectory ? first.path() : box.directory();
     mountSuccessor(other);
     boolean hasSameNumbers = numbersOf(other).equals(numbers);
     shell.signal("CONT", command.pid());

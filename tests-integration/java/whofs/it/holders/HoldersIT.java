@@ -50,6 +50,38 @@ final class HoldersIT {
   }
 
   @Test
+  void aWideNameTakesItsWidthInTheTable() {
+    Path tree = box.directory();
+    new Actor(box.shell(), tree)
+        .run("write(open('/proc/self/comm', O_WRONLY), b'\\xe6\\x97\\xa5' * 4)");
+
+    List<String> table = box.shell().whofs("holders", tree).ok().lines();
+
+    assertThat(table.get(1).replace("日", "xx").indexOf("root"))
+        .isEqualTo(table.get(0).indexOf("USER"));
+  }
+
+  @Test
+  void aFormatThatItLacksIsRefusedAlsoWithNoHolder() {
+    assertThat(
+            box.shell().whofs("holders", "--format", "brief", box.directory()).hasStatus(2).err())
+        .contains("brief");
+  }
+
+  @Test
+  void whoAnnouncesTheWriterAfterOneWithManyDescriptors() {
+    Path tree = box.directory();
+    Actor first = new Actor(box.shell(), tree);
+    Actor second = new Actor(box.shell(), tree);
+    for (Actor actor : List.of(first, second)) {
+      actor.run("[open('f', O_WRONLY | O_CREAT) for _ in range(20)]");
+    }
+
+    assertThat(box.shell().whofs("who", "--duration", "1s", tree).ok().err())
+        .contains("[" + first.pid() + "]", "[" + second.pid() + "]");
+  }
+
+  @Test
   void matchesByInodeAndNotByName() {
     Shell shell = box.namespace().in(box.directory());
     Path tree = box.directory();

@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 import whofs.error.UserError;
+import whofs.text.Escapes;
 
 /** Puts the file and the line before whatever is said about a configuration. */
 final class ConfigSource {
@@ -25,7 +26,7 @@ final class ConfigSource {
   /** Text from the file, made short and safe to show. Backslashes stay as they were typed. */
   static String shown(String text) {
     String start = text.length() > MAX_QUOTED ? text.substring(0, MAX_QUOTED) + "..." : text;
-    return escape(start).replace("\\\\", "\\");
+    return Escapes.harmless(start);
   }
 
   UserError refusal(String causeAndCure) {

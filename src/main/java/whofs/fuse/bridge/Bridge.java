@@ -62,14 +62,14 @@ public final class Bridge {
       reporter.completeDeferred();
       Call call = new Call(job, reporter, closes);
       if (job.isCancelled()) {
-        device.reply(job.header().unique(), Reply.failure(Errno.EINTR));
+        device.answer(job.header().unique(), Errno.EINTR);
         return;
       }
       route(message, job.header(), call);
       reporter.completeDeferred();
     } catch (RuntimeException | Error e) {
       reporter.fault(e);
-      device.reply(job.header().unique(), Reply.failure(Errno.EIO));
+      device.answer(job.header().unique(), Errno.EIO);
     }
   }
 

@@ -13,7 +13,7 @@ import whofs.linux.Fd;
 import whofs.linux.Stat;
 
 /**
- * The nodes that the kernel knows, and their names. It makes no system call.
+ * The nodes that the kernel knows, and their names. It makes no system call under its lock.
  *
  * <p>Invariants:
  *

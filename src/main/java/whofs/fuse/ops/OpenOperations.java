@@ -51,9 +51,7 @@ public final class OpenOperations {
 
   public Outcome create(Call call, Node parent, String name, NewMode mode, int flags)
       throws ErrnoException {
-    call.describe(Operation.CREATE, locator.pathOf(parent, name))
-        .mode(mode.masked())
-        .flags(flags & OpenFlag.ALL);
+    describeCreation(call, parent, name, mode, flags);
     call.actor().impersonator().setUmask(mode.umask());
     try (Fd directory = locator.open(call.actor(), parent);
         BackingFile file =
@@ -67,7 +65,7 @@ public final class OpenOperations {
   /** O_TMPFILE. The file is logged under the name that /proc shows for it. */
   public Outcome createNameless(Call call, Node parent, NewMode mode, int flags)
       throws ErrnoException {
-    describeNameless(call, parent, "#", mode, flags);
+    describeCreation(call, parent, "#", mode, flags);
     call.actor().impersonator().setUmask(mode.umask());
     int safeMode = call.actor().safeMode(mode.requested());
     try (Fd directory = locator.open(call.actor(), parent);
@@ -77,7 +75,7 @@ public final class OpenOperations {
                 directory,
                 () -> BackingFile.createNameless(directory, flags, safeMode));
         Fd located = file.fd().reopen(Flags.O_PATH)) {
-      describeNameless(
+      describeCreation(
           call, parent, "#" + Long.toUnsignedString(located.stat().inode()), mode, flags);
       return created(call, file, lookups.enterUnnamed(call, located), flags, located);
     }
@@ -131,7 +129,7 @@ public final class OpenOperations {
     handle.file().close();
   }
 
-  private void describeNameless(Call call, Node parent, String name, NewMode mode, int flags) {
+  private void describeCreation(Call call, Node parent, String name, NewMode mode, int flags) {
     call.describe(Operation.CREATE, locator.pathOf(parent, name))
         .mode(mode.masked())
         .flags(flags & OpenFlag.ALL);

@@ -5,6 +5,7 @@ import java.util.function.IntSupplier;
 import org.jspecify.annotations.Nullable;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
+import whofs.event.RenameFlag;
 import whofs.fuse.nodes.Node;
 import whofs.linux.Errno;
 import whofs.linux.Flags;
@@ -14,7 +15,6 @@ import whofs.text.PathNames;
 /** Decides whether the kernel will refuse the call that one lookup is a part of. */
 final class RefusalJudge {
   private static final int RENAME_NOREPLACE = 1;
-  private static final int RENAME_EXCHANGE = 2;
 
   private final Verdicts verdicts;
   private final Call call;
@@ -140,7 +140,8 @@ final class RefusalJudge {
         && made.endsAt(ways.get(0), old)
         && made.endsAt(ways.get(1), step)
         && !moved.equals(replaced)
-        && (made.flags() & (replaced == null ? RENAME_EXCHANGE : RENAME_NOREPLACE)) == 0
+        && (made.flags() & (replaced == null ? RenameFlag.RENAME_EXCHANGE.bit() : RENAME_NOREPLACE))
+            == 0
         && (moved.isDirectory() || ways.stream().noneMatch(Way::endsInSlash))
         && !old.path().startsWith(step.path() + "/")
         && !step.path().startsWith(old.path() + "/");

@@ -70,7 +70,6 @@ public final class Handovers {
         || opener.gid() != backing.registrant().gid()
         || (file.stat().mode() & Stat.SET_ID) != 0
         || file.stat().links() == 0
-        || file.appendOnly()
         || (opener.uid() == 0 && mayHaveQuotas(actor, handle))) {
       return false;
     }

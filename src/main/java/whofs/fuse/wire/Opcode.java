@@ -75,7 +75,7 @@ public enum Opcode {
     return number;
   }
 
-  /** Whether it changes a file or a directory. */
+  /** Whether it always changes a directory, or a file that others can reach. */
   public boolean changes() {
     return switch (this) {
       case SETATTR, SYMLINK, MKNOD, MKDIR, UNLINK, RMDIR, RENAME, RENAME2, LINK, CREATE -> true;

@@ -11,7 +11,6 @@ import java.util.function.Consumer;
 import whofs.error.Debug;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Opcode;
-import whofs.fuse.wire.Reply;
 import whofs.linux.Errno;
 import whofs.linux.Threads;
 import whofs.process.ProcessStatus;
@@ -91,7 +90,7 @@ final class SignalledCallers {
     if (job.isCancelled() && !orphans.contains(job)) {
       job.prepareRelease();
       orphans.add(job);
-      device.reply(job.header().unique(), Reply.failure(Errno.EINTR));
+      device.answer(job.header().unique(), Errno.EINTR);
       Debug.note("let a killed caller go: " + job);
     }
     if (job.isCancelled() || isDoomed(job.header().tid())) {

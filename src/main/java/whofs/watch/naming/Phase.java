@@ -93,9 +93,11 @@ final class Phase {
 
   /** What its parent tells of it. */
   @Nullable Identity inherited(boolean asCopy) {
-    Identity of = parent == null ? null : parent.identity();
-    return parent == null || of == null || parent.comm == null
-        ? null
-        : of.ofChild(parent.pid, parent.comm, parent.uid, asCopy);
+    return parent == null ? null : parent.identityOfChild(asCopy);
+  }
+
+  @Nullable Identity identityOfChild(boolean asCopy) {
+    Identity own = identity();
+    return own == null || comm == null ? null : own.ofChild(pid, comm, uid, asCopy);
   }
 }

@@ -116,10 +116,7 @@ public final class RecentProcesses implements ProcessNamer {
         events != null
             ? history.at(parentPid, time)
             : Phase.of(parentPid, 0, Glimpse.of(parentPid));
-    Identity above = parent == null ? null : parent.identity();
-    return parent == null || above == null || parent.comm == null
-        ? null
-        : above.ofChild(parentPid, parent.comm, parent.uid, false);
+    return parent == null ? null : parent.identityOfChild(false);
   }
 
   private static boolean showsOwnIds(Phase phase) {

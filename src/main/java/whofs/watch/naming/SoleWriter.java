@@ -130,7 +130,7 @@ public final class SoleWriter implements ProcessNamer {
     String info = Proc.read(item.pid(), "fdinfo/" + item.role());
     try {
       long size = CachedStat.of(Proc.path(item.pid(), "fd/" + item.role())).stat().size();
-      return info != null && size > 0 && Proc.field("\n" + info, "pos").equals(Long.toString(size));
+      return info != null && size > 0 && Proc.field(info, "pos").equals(Long.toString(size));
     } catch (ErrnoException e) {
       return false;
     }

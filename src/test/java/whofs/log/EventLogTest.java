@@ -1,0 +1,54 @@
+package whofs.log;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Origin;
+
+class EventLogTest {
+  private static final class FaultyFormat implements EventFormat {
+    @Override
+    public List<String> lines(Event event) {
+      if ("/bad".equals(event.path())) {
+        throw new IllegalStateException("no line for it");
+      }
+      return List.of(String.valueOf(event.path()));
+    }
+
+    @Override
+    public String warning(long micros, String message) {
+      return message;
+    }
+  }
+
+  @Test
+  void anEventThatMeetsAFaultCountsAsLost(@TempDir Path directory) {
+    Path file = directory.resolve("who.log");
+    List<String> warnings = new CopyOnWriteArrayList<>();
+    Sink sink = FileSink.open(file.toString(), new Rotation(1000, 1), warnings::add);
+    EventLog log =
+        new EventLog(
+            new EventLog.Settings(
+                new FaultyFormat(), List.of(sink), null, Backpressure.BOUNDED, Origin.UNKNOWN),
+            event -> {},
+            warnings::add);
+
+    for (String path : List.of("/first", "/bad", "/last")) {
+      log.accept(Event.of(Operation.MKDIR, path).build(0, Caller.UNKNOWN, Origin.UNKNOWN));
+    }
+
+    assertThat(log.finish(Duration.ofMinutes(1))).isTrue();
+    assertThat(file).content().isEqualTo("/first\n/last\n");
+    assertThat(log.totals()).isEqualTo(new EventLog.Totals(2, 1));
+    assertThat(log.backlog()).isZero();
+    assertThat(warnings).singleElement().asString().contains("lost to an internal error");
+  }
+}
