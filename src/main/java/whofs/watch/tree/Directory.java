@@ -1,21 +1,24 @@
 package whofs.watch.tree;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Ownership;
+import whofs.text.Names;
 import whofs.text.PathNames;
 
 /** A watched directory. It holds its name, not its path, so a rename moves a tree in one step. */
 public final class Directory {
-  final String key;
+  /** It and the name are bytes, since a large tree has many directories. */
+  final byte[] key;
 
   /** Null for a root, and for a directory that has left the watch. */
   volatile @Nullable Directory parent;
 
-  /** For a root, its whole path. */
-  volatile String name;
+  private volatile byte[] name;
 
   boolean isRoot;
 
@@ -36,12 +39,25 @@ public final class Directory {
   private @Nullable Ownership ownership;
 
   Directory(String key, String name) {
-    this.key = key;
-    this.name = name;
+    this.key = bytesOf(key);
+    this.name = Names.encode(name);
+  }
+
+  static byte[] bytesOf(String key) {
+    return key.getBytes(ISO_8859_1);
+  }
+
+  /** For a root, its whole path. */
+  String name() {
+    return Names.decode(name);
+  }
+
+  void rename(String newName) {
+    name = Names.encode(newName);
   }
 
   public String key() {
-    return key;
+    return new String(key, ISO_8859_1);
   }
 
   public boolean isWhole() {
@@ -72,10 +88,10 @@ public final class Directory {
   /** Null once it has left the watch. */
   public @Nullable String path() {
     if (isRoot) {
-      return name;
+      return name();
     }
     Directory top = root();
-    return top == null ? null : PathNames.join(top.name, belowRoot().substring(1));
+    return top == null ? null : PathNames.join(top.name(), belowRoot().substring(1));
   }
 
   public @Nullable Directory root() {
@@ -90,7 +106,7 @@ public final class Directory {
   public String belowRoot() {
     StringBuilder below = new StringBuilder();
     for (Directory each = this; each != null && !each.isRoot; each = each.parent) {
-      below.insert(0, each.name).insert(0, '/');
+      below.insert(0, each.name()).insert(0, '/');
     }
     return below.toString();
   }

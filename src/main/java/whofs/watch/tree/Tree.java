@@ -16,7 +16,7 @@ public final class Tree {
   /** Merged notifications can put a directory's removal ahead of what happened in it. */
   private static final int REMOVED_KEPT = 4096;
 
-  private final Map<String, Directory> directories = new HashMap<>();
+  private final DirectoryTable directories = new DirectoryTable();
   private final Map<String, KnownFile> filesByKey = new HashMap<>();
   private final List<Directory> roots = new ArrayList<>();
   private final Set<String> removed = new LinkedHashSet<>();
@@ -35,7 +35,7 @@ public final class Tree {
       directory = new Directory(key, path);
       directory.isRoot = true;
       directory.whole = false;
-      directories.put(key, directory);
+      directories.put(directory);
       roots.add(directory);
     }
     if (onlyName == null) {
@@ -68,12 +68,14 @@ public final class Tree {
   }
 
   public void renameRoot(Directory root, String path) {
-    root.name = path;
+    root.rename(path);
   }
 
   /** Keeps only the roots, for a new walk. */
   public void forgetAllBelowRoots() {
-    directories.values().removeIf(directory -> !directory.isRoot);
+    List<Directory> kept = directories.all().filter(directory -> directory.isRoot).toList();
+    directories.clear();
+    kept.forEach(directories::put);
     roots.forEach(root -> root.files = null);
     filesByKey.clear();
     removed.clear();
@@ -92,13 +94,17 @@ public final class Tree {
 
   /** Notes where a directory is. One that would come to lie within itself stays where it was. */
   public Directory enter(String key, Place place) {
-    Directory directory = directories.computeIfAbsent(key, unused -> new Directory(key, ""));
+    Directory directory = directories.get(key);
+    if (directory == null) {
+      directory = new Directory(key, "");
+      directories.put(directory);
+    }
     if (directory.isRoot) {
       // It may have been named for a file in it, and now turn out to lie in a tree as well.
       directory.whole |= !place.name().isEmpty();
     } else if (!place.directory().isWithin(directory)) {
       directory.parent = place.directory();
-      directory.name = place.name();
+      directory.rename(place.name());
     }
     return directory;
   }
@@ -117,15 +123,12 @@ public final class Tree {
       displace(childAt(to), moved);
     }
     if (moved != null && moved.isRoot) {
-      moved.name = newPath == null ? moved.name : newPath;
+      moved.rename(newPath == null ? moved.name() : newPath);
       moved.whole |= arrives;
     } else if (moved != null && to != null && arrives) {
-      enter(moved.key, to);
+      enter(moved.key(), to);
     } else if (moved != null) {
-      directories.values().stream()
-          .filter(each -> each.isWithin(moved))
-          .toList()
-          .forEach(this::drop);
+      directories.all().filter(each -> each.isWithin(moved)).toList().forEach(this::drop);
       moved.parent = null;
     }
     return arrives && !wasWatched;
@@ -139,7 +142,7 @@ public final class Tree {
   /** Notes that an inode is gone for good. */
   public void retire(String key) {
     if (filesByKey.remove(key) == null
-        && directories.containsKey(key)
+        && directories.get(key) != null
         && removed.add(key)
         && removed.size() > REMOVED_KEPT) {
       String oldest = removed.iterator().next();
@@ -165,7 +168,8 @@ public final class Tree {
   }
 
   public Stream<KnownFile> files() {
-    return directories.values().stream()
+    return directories
+        .all()
         .map(directory -> directory.files)
         .filter(Objects::nonNull)
         .flatMap(files -> files.values().stream());
@@ -243,23 +247,21 @@ public final class Tree {
 
   private void displace(@Nullable Directory loser, @Nullable Directory winner) {
     if (loser != null && !loser.equals(winner)) {
-      retire(loser.key);
+      retire(loser.key());
     }
   }
 
   private @Nullable Directory childAt(Place place) {
-    for (Directory each : directories.values()) {
-      if (place.directory().equals(each.parent)
-          && each.name.equals(place.name())
-          && !removed.contains(each.key)) {
-        return each;
-      }
-    }
-    return null;
+    return directories
+        .all()
+        .filter(each -> place.directory().equals(each.parent) && each.name().equals(place.name()))
+        .filter(each -> !removed.contains(each.key()))
+        .findFirst()
+        .orElse(null);
   }
 
   private void drop(Directory directory) {
-    directories.remove(directory.key, directory);
+    directories.remove(directory);
     if (directory.files != null) {
       fileNames -= directory.files.size();
       directory.files.values().stream()
@@ -267,6 +269,6 @@ public final class Tree {
           .forEach(file -> filesByKey.remove(file.key, file));
       directory.files = null;
     }
-    dropped.accept(directory.key);
+    dropped.accept(directory.key());
   }
 }
