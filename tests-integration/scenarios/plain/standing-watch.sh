@@ -28,8 +28,8 @@ install -d -o www-data "$odd"
 check "it starts" systemctl enable --now "$unit"
 check "systemd knows the server" grep -xF "$(systemctl show --value -p MainPID "$unit")" <(servers)
 systemd-run --quiet --wait --unit uploader --uid www-data --working-directory /srv sh -c 'echo new | tee -a "$(echo a\ b*)/upload"'
-check "a change is logged with its writer" \
-  within 10 logged "$unit" '/srv/a b-\$\{c\}%n/upload.* tee\[[0-9]+\].* www-data  uploader\.service'
+check "a change is logged with its writer and its size" \
+  within 10 logged "$unit" '/srv/a b-\$\{c\}%n/upload.* tee\[[0-9]+\].* www-data  4 B  uploader\.service'
 check "it stops" systemctl disable --now "$unit"
 
 check "it starts on /var/log" systemctl start $logs

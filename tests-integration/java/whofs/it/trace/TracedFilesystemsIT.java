@@ -10,6 +10,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import whofs.it.support.Actor;
+import whofs.it.support.Kernel;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
 import whofs.it.support.Tags;
@@ -71,8 +72,12 @@ class TracedFilesystemsIT {
 
   @Test
   void aFilesystemWithoutHooksIsNamedAtTheStart() {
-    assertThat(watch.process().err())
-        .contains("reads and writes will be missed on " + tree.resolve("mqueue") + ", for whose")
-        .doesNotContain("lacks hooks");
+    String said = watch.process().err();
+
+    assertThat(said)
+        .contains("reads and writes will be missed on " + tree.resolve("mqueue") + ", for whose");
+    assertThat(said.lines().filter(line -> line.contains("lacks hooks")))
+        .hasSize(Kernel.isBefore(6, 6) ? 1 : 0)
+        .allMatch(line -> line.endsWith("it will not see: the sizes of asynchronous O_DIRECT"));
   }
 }
