@@ -21,8 +21,8 @@ import whofs.it.support.Wait;
 
 /** Whatever happens to the log, the application carries on, and every gap is counted. */
 final class LogFaultsIT {
-  /** More than the queue and a pipe hold together. */
-  private static final int WRITES = 12_000;
+  /** More than the queue, the batch being written (as large at most) and a pipe hold together. */
+  private static final int WRITES = 20_000;
 
   private static final Pattern LOST = Pattern.compile(" WARN \\[default] (\\d+) events lost$");
 
@@ -83,9 +83,8 @@ final class LogFaultsIT {
     Path fifo = box.file("fifo");
     Child reader = stalledReaderOf(fifo);
     Mount mount = mountForWrites("-l", fifo, "--lossless");
-    int writes = 2 * WRITES;
 
-    Child writer = writeBytes(mount, writes);
+    Child writer = writeBytes(mount, WRITES);
 
     // Longer than the second after which events would be dropped.
     Wait.atMost(Wait.LIMIT)
@@ -96,7 +95,7 @@ final class LogFaultsIT {
     mount.unmount();
     reader.finish().ok();
     assertThat(reader.log().warnings()).isEmpty();
-    assertThat(loggedWrites(reader.log())).isEqualTo(writes);
+    assertThat(loggedWrites(reader.log())).isEqualTo(WRITES);
   }
 
   @Test
