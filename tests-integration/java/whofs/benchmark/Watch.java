@@ -2,7 +2,10 @@ package whofs.benchmark;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import java.io.BufferedReader;
 import java.io.IOException;
+import java.nio.channels.Channels;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -10,7 +13,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.regex.Matcher;
-import java.util.stream.Stream;
 
 /** One watcher at work, on a tmpfs, where writing is so cheap that its cost shows most. */
 final class Watch implements AutoCloseable {
@@ -51,12 +53,16 @@ final class Watch implements AutoCloseable {
     return sample;
   }
 
-  /** Ends the watcher, and returns who wrote each file by the first write that its log shows. */
-  Map<String, Writer> finish() throws IOException {
-    close();
+  long logSize() throws IOException {
+    return Files.size(log);
+  }
+
+  /** Who wrote each file, by the first write that the log shows from an offset on. */
+  Map<String, Writer> writersFrom(long offset) throws IOException {
     Map<String, Writer> writers = new HashMap<>();
-    try (Stream<String> lines = Files.lines(log, ISO_8859_1)) {
-      lines
+    try (FileChannel file = FileChannel.open(log)) {
+      new BufferedReader(Channels.newReader(file.position(offset), ISO_8859_1))
+          .lines()
           .map(watcher.write::matcher)
           .filter(Matcher::find)
           .forEach(

@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
 
 /**
  * Sets the watchers side by side: what they cost a writer, keep of a burst, and call a brief one.
@@ -15,11 +16,14 @@ final class WatchSection {
   private static final Sample.Limits APPENDS = new Sample.Limits(NO_TIME_LIMIT, 50_000, 1);
   private static final Sample.Limits BURST = new Sample.Limits(NO_TIME_LIMIT, 5_000, 1);
   private static final Sample.Limits BRIEF = new Sample.Limits(NO_TIME_LIMIT, 1_000, 1);
+  private static final Sample.Limits UNBROKEN = new Sample.Limits(NO_TIME_LIMIT, 10_000, 1);
   private static final String BRIEF_NAME = "brief-writer";
   private static final Set<String> NO_NAME = Set.of("", "?", "unknown");
 
   /** A watcher, and the microseconds that one operation took under it. */
   private record Timed(Watch watch, Series append, Series burst) {}
+
+  private record Naming(double lifetimeMillis, int right, int wrong, long unseen) {}
 
   private final Setup setup;
   private final Results results;
@@ -61,47 +65,62 @@ final class WatchSection {
     Table names =
         new Table(
             "Watcher",
-            List.of("a writer lives, ms", "named rightly", "wrongly", "as unknown", "not seen"));
+            List.of(
+                "a writer lives, ms",
+                "named of " + BRIEF.operations() + ", by round",
+                "of " + UNBROKEN.operations() + " in a row",
+                "wrongly, in all",
+                "not seen"));
     for (Timed timed : all) {
-      Watcher watcher = timed.watch().watcher;
+      Watch watch = timed.watch();
       String kept = "";
-      if (watcher != Watcher.PLAIN) {
-        double lifetime = timed.watch().run("brief", BRIEF).microsEach() / 1e3;
-        Map<String, Watch.Writer> writers = timed.watch().finish();
-        long seen = writers.keySet().stream().filter(file -> file.startsWith("burst")).count();
+      if (watch.watcher != Watcher.PLAIN) {
+        long seen =
+            watch.writersFrom(0).keySet().stream().filter(file -> file.startsWith("burst")).count();
         // Rounded down, so that 100 means all.
         kept = Double.toString(1000 * seen / (BURST.operations() * (setup.rounds() + 1)) / 10.0);
-        names.row(watcher, naming(lifetime, writers));
+        names.row(watch.watcher, namingBy(watch));
       }
-      cost.row(watcher, List.of(timed.append(), timed.burst(), kept));
+      cost.row(watch.watcher, List.of(timed.append(), timed.burst(), kept));
     }
     results.table(
         "Watching a tmpfs: the writer's time, and bursts of " + BURST.operations() + " new files",
         cost);
-    results.table("Watching " + BRIEF.operations() + " brief writers", names);
+    results.table("Watching brief writers", names);
+  }
+
+  private List<Object> namingBy(Watch watch) throws IOException {
+    List<Naming> runs = new ArrayList<>();
+    for (int round = 0; round < setup.rounds(); round++) {
+      runs.add(runBriefWriters(watch, BRIEF));
+    }
+    String byRound = runs.stream().map(run -> "" + run.right()).collect(Collectors.joining(" "));
+    Naming unbroken = runBriefWriters(watch, UNBROKEN);
+    runs.add(unbroken);
+    return List.of(
+        Table.number(unbroken.lifetimeMillis()),
+        byRound,
+        unbroken.right(),
+        runs.stream().mapToInt(Naming::wrong).sum(),
+        runs.stream().mapToLong(Naming::unseen).sum());
   }
 
   /** Each brief writer names its file after its own pid. */
-  private static List<Object> naming(double lifetime, Map<String, Watch.Writer> writers) {
+  private static Naming runBriefWriters(Watch watch, Sample.Limits limits) throws IOException {
+    long start = watch.logSize();
+    double lifetime = watch.run("brief", limits).microsEach() / 1e3;
+    Map<String, Watch.Writer> writers = watch.writersFrom(start);
+    writers.keySet().removeIf(file -> !file.startsWith("brief"));
     int right = 0;
     int wrong = 0;
-    int unknown = 0;
-    for (String file :
-        writers.keySet().stream().filter(name -> name.startsWith("brief")).toList()) {
-      Watch.Writer writer = writers.get(file);
-      if (NO_NAME.contains(writer.name())) {
-        unknown++;
-      } else if (writer.name().equals(BRIEF_NAME) && file.equals("brief" + writer.pid())) {
+    for (Map.Entry<String, Watch.Writer> each : writers.entrySet()) {
+      Watch.Writer writer = each.getValue();
+      if (writer.name().equals(BRIEF_NAME) && each.getKey().equals("brief" + writer.pid())) {
         right++;
-      } else {
+      } else if (!NO_NAME.contains(writer.name())) {
         wrong++;
       }
     }
-    return List.of(
-        Table.number(lifetime),
-        right,
-        wrong,
-        unknown,
-        BRIEF.operations() - right - wrong - unknown);
+    return new Naming(lifetime, right, wrong, limits.operations() - writers.size());
   }
 }

@@ -95,8 +95,9 @@ final class Notifiers {
     for (Notifier notifier : all) {
       int first = into.size();
       any |= notifier.read(into);
-      into.subList(first, into.size())
-          .replaceAll(each -> each.withKeys(key -> key == null ? null : keyFrom(notifier, key)));
+      for (int i = first; i < into.size(); i++) {
+        into.set(i, into.get(i).withKeys(key -> key == null ? null : keyFrom(notifier, key)));
+      }
     }
     return any;
   }

@@ -30,6 +30,7 @@ import whofs.watch.tree.Tree;
 public final class Watcher implements EventSource {
   private static final long SLICE = TimeUnit.MICROSECONDS.toNanos(200);
   private static final long CALM = TimeUnit.MILLISECONDS.toNanos(20);
+  private static final Duration LULL = Duration.ofMillis(40);
   private static final Duration NAP = Duration.ofMillis(5);
   private static final Duration NAP_UNDER_MOUNT = Duration.ofMillis(40);
   private static final Duration QUIET = Duration.ofMillis(200);
@@ -47,6 +48,7 @@ public final class Watcher implements EventSource {
   private final Courier courier;
   private final @Nullable PathKeeper keeper;
   private final @Nullable WatchedMappings mappings;
+  private final @Nullable EarlyCollection collection;
   private final Urgency urgency = new Urgency();
   private final Fd doorbell = Fd.doorbell();
   private final CountDownLatch walked = new CountDownLatch(1);
@@ -98,6 +100,8 @@ public final class Watcher implements EventSource {
       throw e;
     }
     this.mappings = mount == null ? new WatchedMappings(tree, anchors, output) : null;
+    // Under a mount, more pauses would slow its callers.
+    this.collection = mount == null && namer.fd() != null ? new EarlyCollection() : null;
     this.courier =
         new Courier(
             notifiers,
@@ -254,6 +258,9 @@ public final class Watcher implements EventSource {
     if (mappings != null && !walker.isWalking()) {
       mappings.catchUp();
     }
+    if (collection != null && namer.isCalmSince(tidiedAt - LULL.toNanos())) {
+      collection.runIfDue();
+    }
   }
 
   /**
@@ -325,6 +332,9 @@ public final class Watcher implements EventSource {
     }
     Duration timeout =
         needsRewalk || keeper != null || gaps.isPending() ? QUIET : Duration.ofDays(1);
+    if (collection != null && collection.isWorthwhile()) {
+      timeout = LULL;
+    }
     Io.await(timeout, Io.POLLIN, notifiers.fd(), doorbell, changes == null ? doorbell : changes);
   }
 }

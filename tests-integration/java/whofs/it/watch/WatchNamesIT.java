@@ -1,6 +1,7 @@
 package whofs.it.watch;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.linesOf;
 
 import java.nio.file.Path;
 import java.util.List;
@@ -44,6 +45,26 @@ final class WatchNamesIT {
     watch.whileStopped(() -> writer.runLast("append('exited')"));
 
     assertThat(writeTo("exited")).matches(writer::isNamedBy).matches(event -> event.has("uid", 0));
+  }
+
+  /** Each program leaves some kilobytes of garbage, so these alone would cause no collection. */
+  @Test
+  void garbageIsCollectedInTheLullAfterABurstOfProcesses() {
+    Path collections = BOX.file("collections");
+    Path directory = Watch.quietDirectory(shell);
+    Watch other =
+        Watch.start(shell.env("WHOFS_JAVA_OPTS", "-Xlog:gc:file=" + collections), directory);
+    Wait.until(() -> assertThat(pausesIn(collections)).isPositive());
+    int before = pausesIn(collections);
+
+    shell.sh("for i in $(seq 300); do /bin/touch $1/$i; done", directory).ok();
+
+    Wait.until(() -> assertThat(pausesIn(collections)).isGreaterThan(before));
+    other.end();
+  }
+
+  private static int pausesIn(Path log) {
+    return (int) linesOf(log.toFile()).stream().filter(line -> line.contains("Pause")).count();
   }
 
   @Test
