@@ -53,6 +53,8 @@ public final class Impersonator {
      * Its groups and true capabilities from the start: they decide whether a set-id bit survives.
      */
     OWN_WITH_GROUPS(0),
+    /** The same, where the kernel has weighed each capability that counts, seen in /proc or not. */
+    OWN_AS_CHECKED(0),
     /** For what the kernel has not checked: its groups and no capability, not even root's. */
     FULL_CHECK(0),
     /** To reach or read an inode that the kernel has already let the requester reach or run. */
@@ -75,7 +77,7 @@ public final class Impersonator {
     }
 
     private boolean isComplete() {
-      return this == OWN_WITH_GROUPS || this == FULL_CHECK;
+      return this == OWN_WITH_GROUPS || this == OWN_AS_CHECKED || this == FULL_CHECK;
     }
 
     /** To create, change or write a file that has or gets this mode. */
@@ -149,12 +151,19 @@ public final class Impersonator {
     long granted =
         rights == Rights.FULL_CHECK
             ? 0
-            : capabilitiesOf(who, status, subject) | rights.capabilities;
+            : capabilitiesOf(who, rights, status, subject) | rights.capabilities;
     credentials.assume(who.uid(), who.gid(), groups, granted);
   }
 
   private static long capabilitiesOf(
-      Requester who, @Nullable ProcessStatus status, @Nullable Fd subject) throws ErrnoException {
+      Requester who, Rights rights, @Nullable ProcessStatus status, @Nullable Fd subject)
+      throws ErrnoException {
+    if (status == null && rights.isComplete()) {
+      // It is outside the server's pid namespace, and gets only what the kernel has vouched for.
+      return rights == Rights.OWN_AS_CHECKED
+          ? ROOT_BY_DEFAULT
+          : PERMITTING | CAP_MKNOD | CAP_LINUX_IMMUTABLE;
+    }
     if (status == null || (int) status.uid() != who.uid()) {
       // Where /proc cannot speak for the requester, as for overlayfs, the kernel's check stands
       // alone.

@@ -58,7 +58,7 @@ public final class AttributeOperations {
   }
 
   public Outcome.Status getattr(Call call, Node node) throws ErrnoException {
-    describe(call, Operation.GETATTR, node);
+    call.describe(Operation.GETATTR, locator, node);
     refusals.examining(call, node);
     Outcome.Status status = status(call, node);
     if (node.id() == Header.ROOT_ID) {
@@ -92,13 +92,14 @@ public final class AttributeOperations {
   }
 
   public Outcome chmod(Call call, Node node, int mode) throws ErrnoException {
-    Event.Builder event = describe(call, Operation.CHMOD, node).mode(mode);
+    Event.Builder event = call.describe(Operation.CHMOD, locator, node).mode(mode);
     try (Fd file = locator.open(call.actor(), node)) {
       Ownership before = ownershipOf(file);
       int old = before.mode();
       boolean onlyDropsSetId =
           mode != old && (mode & ~old) == 0 && ((mode ^ old) & ~Stat.SET_ID) == 0;
-      Rights rights = onlyDropsSetId ? Rights.DROP_PRIVILEGES : Rights.forMode(mode);
+      Rights own = (mode & Stat.SET_ID) != 0 ? Rights.OWN_AS_CHECKED : Rights.OWN;
+      Rights rights = onlyDropsSetId ? Rights.DROP_PRIVILEGES : own;
       call.change(rights, file, () -> Attributes.setMode(file, mode));
       event.effect(Effect.NONE.changing(before, ownershipOf(file)));
     }
@@ -108,7 +109,7 @@ public final class AttributeOperations {
   /** An id of -1 stays as it is. */
   public Outcome chown(Call call, Node node, int uid, int gid) throws ErrnoException {
     Event.Builder event =
-        describe(call, Operation.CHOWN, node).owner(idToLog(uid)).group(idToLog(gid));
+        call.describe(Operation.CHOWN, locator, node).owner(idToLog(uid)).group(idToLog(gid));
     try (Fd file = locator.open(call.actor(), node)) {
       Ownership before = ownershipOf(file);
       call.change(Rights.OWN_WITH_GROUPS, file, () -> Attributes.setOwner(file, uid, gid));
@@ -121,7 +122,7 @@ public final class AttributeOperations {
    * The kernel also sends this for O_TRUNC, once it has allowed both the open and the truncation.
    */
   public Outcome truncate(Call call, Node node, long size) throws ErrnoException {
-    describe(call, Operation.TRUNCATE, node).size(size);
+    call.describe(Operation.TRUNCATE, locator, node).size(size);
     try (Fd file = locator.open(call.actor(), node)) {
       Stat before = file.stat();
       // Of the two, only O_TRUNC changes the times of a file that is empty already.
@@ -160,7 +161,7 @@ public final class AttributeOperations {
       // Stored later, they would move the time again.
       writes.storeDirtyPages(call, node);
     }
-    describe(call, Operation.UTIMENS, node);
+    call.describe(Operation.UTIMENS, locator, node);
     try (Fd file = locator.open(call.actor(), node)) {
       mappings.during(
           node, file, () -> call.change(Rights.OWN, file, () -> Attributes.setTimes(file, times)));
@@ -170,16 +171,12 @@ public final class AttributeOperations {
 
   /** Fills the {@code struct statvfs} at an address. */
   public Outcome statfs(Call call, Node node, long statvfs) throws ErrnoException {
-    describe(call, Operation.STATFS, node);
+    call.describe(Operation.STATFS, locator, node);
     call.awaitFreedSpace(PATIENCE_FOR_FREE_SPACE);
     try (Fd file = locator.open(call.actor(), node)) {
       Attributes.describeFilesystem(file, statvfs);
     }
     return Outcome.DONE;
-  }
-
-  private Event.Builder describe(Call call, Operation op, Node node) {
-    return call.describe(op, locator.pathOf(node, call.tid()));
   }
 
   private static Ownership ownershipOf(Fd file) throws ErrnoException {

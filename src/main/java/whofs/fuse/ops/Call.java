@@ -11,6 +11,7 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.wire.Header;
 import whofs.fuse.workers.Job;
@@ -48,7 +49,6 @@ public final class Call implements Job.Listener {
   /** Runs an operation, and logs the event that it describes with its result. */
   public Outcome perform(Work work) throws ErrnoException {
     try {
-
       Outcome outcome = work.run();
       finishEvent(Event.OK);
       return outcome;
@@ -125,6 +125,10 @@ public final class Call implements Job.Listener {
   Event.Builder describe(Operation op, String path) {
     event = Event.of(op, path);
     return event;
+  }
+
+  Event.Builder describe(Operation op, Locator locator, Node node) {
+    return describe(op, locator.pathOf(node, tid()));
   }
 
   /** For a detail of the event that takes a system call, which the caller need not wait for. */

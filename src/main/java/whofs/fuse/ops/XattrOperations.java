@@ -2,7 +2,6 @@ package whofs.fuse.ops;
 
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
-import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Access;
 import whofs.fuse.nodes.Locator;
@@ -30,7 +29,7 @@ public final class XattrOperations {
     // The kernel reads these for its own checks, in the name of whoever it is checking.
     boolean forKernel = attribute.startsWith(ACL_PREFIX) || attribute.equals(FILE_CAPABILITIES);
     if (!forKernel) {
-      describe(call, Operation.GETXATTR, node).attribute(attribute);
+      call.describe(Operation.GETXATTR, locator, node).attribute(attribute);
     }
     boolean isAcl = attribute.equals(ACL_PREFIX + "access");
     if (isAcl && node.isKnownToLackAcl()) {
@@ -40,7 +39,7 @@ public final class XattrOperations {
     boolean lasting =
         isAcl && before != null && before.isSettled() && volumes.isLocal(node.device());
     // Whoever lacks the capability for trusted.* is not refused, only told that there is none.
-    Rights own = attribute.startsWith("trusted.") ? Rights.OWN_WITH_GROUPS : Rights.OWN;
+    Rights own = attribute.startsWith("trusted.") ? Rights.OWN_AS_CHECKED : Rights.OWN;
     Rights rights = forKernel ? Rights.LOOK : own;
     try (Fd file = locator.open(call.actor(), node)) {
       return new Outcome.Count(
@@ -58,7 +57,7 @@ public final class XattrOperations {
   }
 
   public Outcome list(Call call, Node node, Buffer list) throws ErrnoException {
-    describe(call, Operation.LISTXATTR, node);
+    call.describe(Operation.LISTXATTR, locator, node);
     // A capability decides whether trusted.* names are shown.
     Rights rights = Rights.OWN_WITH_GROUPS;
     try (Fd file = locator.open(call.actor(), node)) {
@@ -70,11 +69,12 @@ public final class XattrOperations {
 
   public Outcome set(Call call, Node node, String attribute, Buffer value, int flags)
       throws ErrnoException {
-    describe(call, Operation.SETXATTR, node).attribute(attribute);
+    call.describe(Operation.SETXATTR, locator, node).attribute(attribute);
     node.lacksAcl(null);
     try (Fd file = locator.open(call.actor(), node)) {
+      // The kernel leaves it to the filesystem whether a new ACL clears the set-gid bit.
       call.change(
-          Rights.OWN_WITH_GROUPS,
+          attribute.startsWith(ACL_PREFIX) ? Rights.OWN_WITH_GROUPS : Rights.OWN_AS_CHECKED,
           file,
           () -> Attributes.setExtended(file, attribute, value.address(), value.size(), flags));
     }
@@ -82,15 +82,11 @@ public final class XattrOperations {
   }
 
   public Outcome remove(Call call, Node node, String attribute) throws ErrnoException {
-    describe(call, Operation.REMOVEXATTR, node).attribute(attribute);
+    call.describe(Operation.REMOVEXATTR, locator, node).attribute(attribute);
     Rights rights = attribute.equals(FILE_CAPABILITIES) ? Rights.DROP_PRIVILEGES : Rights.OWN;
     try (Fd file = locator.open(call.actor(), node)) {
       call.change(rights, file, () -> Attributes.removeExtended(file, attribute));
     }
     return Outcome.DONE;
-  }
-
-  private Event.Builder describe(Call call, Operation op, Node node) {
-    return call.describe(op, locator.pathOf(node, call.tid()));
   }
 }
