@@ -19,6 +19,7 @@ public final class Manuals {
     Map<String, CommandSpec> commands = new LinkedHashMap<>();
     whofs.subcommands().forEach((name, command) -> commands.put(name, command.getCommandSpec()));
     commands.put("stop", commands.get("unmount"));
+    commands.put("umount", commands.get("unmount"));
 
     write(share.resolve("man/man1/whofs.1"), ManPage.ofWhofs(whofs, args[1]));
     write(

@@ -125,13 +125,14 @@ final class FilterOptions {
 
   EventFilter build(PathFilters paths) {
     EventFilter filter = new EventFilter();
-    require(
-        filter, "--include", includes, text -> EventFilter.onPaths(paths.glob("--include", text)));
-    require(
+    paths.include(
         filter,
-        "--include-regex",
-        includeRegexes,
-        text -> EventFilter.onPaths(paths.regex(text, true)));
+        label("--include", includes),
+        includes.stream().map(text -> paths.glob("--include", text)).toList());
+    paths.include(
+        filter,
+        label("--include-regex", includeRegexes),
+        includeRegexes.stream().map(text -> paths.regex(text, true)).toList());
     for (String text : excludes) {
       paths.exclude(filter, label("--exclude", List.of(text)), paths.glob("--exclude", text));
     }

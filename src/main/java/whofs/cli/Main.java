@@ -66,7 +66,7 @@ public final class Main {
       throw UserError.usage("name a directory to mount over, or a command; see whofs --help");
     }
     if (args.get(0).equals("help")) {
-      args.remove(0);
+      args.removeIf("help"::equals);
       args.add("--help");
       Optional<String> guess = Suggestions.forCommand(args.get(0));
       if (guess.isPresent()) {
@@ -168,6 +168,13 @@ public final class Main {
     if (failure instanceof UserError error) {
       Console.say(String.valueOf(error.getMessage()));
       return error.exitStatus();
+    }
+    if (failure instanceof UnmatchedArgumentException extra
+        && extra.getCommandLine().getCommand() instanceof MountCommand mount
+        && Commands.words().contains(mount.path)
+        && !new File(mount.path).exists()) {
+      Console.say("put '" + mount.path + "' first, before any option; see whofs --help");
+      return CommandLine.ExitCode.USAGE;
     }
     if (failure instanceof UnmatchedArgumentException extra
         && !extra.isUnknownOption()

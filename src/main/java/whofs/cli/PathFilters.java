@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.regex.PatternSyntaxException;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
 import whofs.error.Wording;
@@ -62,13 +63,16 @@ final class PathFilters {
     if (TypedGlob.isDoubtfulList(text)) {
       warnings.accept(given + " is also read as a list; for a comma in a name, write \\,");
     }
+    if (text.matches("(?s).*\\*.*[^\\\\*],")) {
+      warnings.accept(given + " matches only names that end in a comma; put a list in quotes");
+    }
     if (!watched.isEmpty()
         && watched.stream().noneMatch(glob::mayMatchWithin)
         && named.stream().noneMatch(glob)) {
       warnings.accept(
           given
               + " can never match, since it is outside "
-              + Wording.someOf(watched.stream().map(Escapes::escape).toList())
+              + someWatched()
               + "; give the real path, with no symlink in it, or a bare name");
     }
     return glob;
@@ -87,13 +91,36 @@ final class PathFilters {
     }
   }
 
+  /** Lets through what any of the patterns matches. */
+  void include(EventFilter filter, String label, List<Predicate<String>> patterns) {
+    filter.requireAny(label, patterns.stream().map(EventFilter::onPaths).toList());
+    if (!patterns.isEmpty()
+        && watchesOnlyFiles()
+        && Stream.concat(watched.stream(), named.stream())
+            .noneMatch(path -> patterns.stream().anyMatch(pattern -> pattern.test(path)))) {
+      warnings.accept(label + " does not match " + someWatched());
+    }
+  }
+
   void exclude(EventFilter filter, String label, Predicate<String> paths) {
     filter.excludePaths(label, paths);
+    if (watchesOnlyFiles() && watched.stream().allMatch(paths)) {
+      warnings.accept(label + " hides " + someWatched() + "; narrow it");
+      return;
+    }
     for (String root : roots) {
       if (UNLIKE_NAMES.stream().allMatch(name -> paths.test(PathNames.join(root, name)))) {
         warnings.accept(label + " hides everything under " + escape(root) + "; narrow it");
       }
     }
+  }
+
+  private boolean watchesOnlyFiles() {
+    return !watched.isEmpty() && watched.stream().noneMatch(roots::contains);
+  }
+
+  private String someWatched() {
+    return Wording.someOf(watched.stream().map(Escapes::escape).toList());
   }
 
   private static @Nullable String workingDirectory() {

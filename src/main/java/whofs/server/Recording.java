@@ -222,9 +222,9 @@ public final class Recording implements Consumer<Event> {
     return trap.isSprung();
   }
 
-  /** How often each deed was done; null unless actions are made. */
+  /** How often each deed was done; null unless actions are made, or if filters hid them all. */
   @Nullable String summary() {
-    return actions == null ? null : actions.summary();
+    return actions == null || filter.explanation() != null ? null : actions.summary();
   }
 
   /** The log file, if there is one. */

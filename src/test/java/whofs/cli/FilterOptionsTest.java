@@ -38,13 +38,18 @@ class FilterOptionsTest {
   private final List<String> warnings = new ArrayList<>();
 
   private Predicate<Event> filter(String arguments) {
+    return filter(arguments, "/srv");
+  }
+
+  private Predicate<Event> filter(String arguments, String watched) {
     String[] words =
         Arguments.withListsJoined(List.of(arguments.split(" "))).stream()
             .map(word -> word.replace('_', ' '))
             .toArray(String[]::new);
     return CommandLine.populateCommand(new FilterOptions(), words)
         .build(
-            new PathFilters(List.of("/srv"), List.of("/srv"), List.of("/etc/link"), warnings::add));
+            new PathFilters(
+                List.of("/srv"), List.of(watched), List.of("/etc/link"), warnings::add));
   }
 
   @ParameterizedTest
@@ -97,6 +102,7 @@ class FilterOptionsTest {
       --include ../x; can never match
       --exclude Smith,_John; is also read as a list
       --include .*\\.log; use --include-regex
+      --include *.log,; matches only names that end in a comma
       --exclude ^tmp; use --exclude-regex
       --include (a|b).log; looks like a regular expression
       --exclude /srv; --exclude /srv hides everything under /srv
@@ -106,6 +112,28 @@ class FilterOptionsTest {
     filter(arguments);
 
     assertThat(warnings).singleElement().asString().contains(warning);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = ';',
+      textBlock =
+          """
+      --exclude *.log; --exclude '*.log' hides /srv/a.log
+      --include *.conf; --include '*.conf' does not match /srv/a.log
+      --include-regex ^/var; does not match /srv/a.log
+      """)
+  void warnsOfAFilterThatHidesTheWatchedFile(String arguments, String warning) {
+    filter(arguments, "/srv/a.log");
+
+    assertThat(warnings).singleElement().asString().contains(warning);
+  }
+
+  @Test
+  void oneInclusionThatMatchesTheWatchedFileIsEnough() {
+    filter("--include *.conf --include *.log --exclude *.gz", "/srv/a.log");
+
+    assertThat(warnings).isEmpty();
   }
 
   @ParameterizedTest

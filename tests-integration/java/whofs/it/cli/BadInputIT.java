@@ -38,6 +38,7 @@ final class BadInputIT {
           -f                       | 2 | PATH                         | --help
           missing                  | 2 | missing: No such file        | name an existing directory
           stauts d                 | 2 | 'stauts' is not a command    | --help
+          -l x.log who d           | 2 | put 'who' first              | before any option
           --nonsense d             | 2 | --nonsense                   | --help
           --op write,wirte d       | 2 | unknown operation 'wirte'    | write
           --include [a d           | 2 | bad glob '[a'                | ]

@@ -149,6 +149,21 @@ final class FiltersIT {
   }
 
   @Test
+  void whoDoesNotSayThatNothingHappenedIfAFilterHidIt() {
+    Path directory = box.directory();
+    Child who =
+        box.shell()
+            .start(Sandbox.LAUNCHER, "who", "--include", "*.conf", directory)
+            .awaitErr("Ctrl-C");
+    box.shell().in(directory).sh("echo x >a.log").ok();
+    box.shell().signal("TERM", who.pid());
+
+    assertThat(who.finish().ok().err())
+        .contains("--include '*.conf' dropped")
+        .doesNotContain("nothing happened");
+  }
+
+  @Test
   void aWatchWarnsOfKindsThatItsSourceLacks() {
     Object[] watch = {"watch", "--source", "fanotify", "--duration", "1ms", box.directory()};
 

@@ -25,6 +25,7 @@ final class CompletionIT {
           "holders no",
           "who --source fa",
           "stop --fo",
+          "umount --fo",
           "odd");
 
   private static final List<String> COMPLETED =
@@ -37,6 +38,7 @@ final class CompletionIT {
           "holders notes",
           "who --source fanotify",
           "stop --force",
+          "umount --force",
           "odd$(echo name)");
 
   private static Path share;

@@ -7,10 +7,14 @@ import java.time.LocalDateTime;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** The entries of one log, a line each, and an account of what in it could not be read. */
 final class LogReader {
+  private static final Pattern BRIEF_LINE =
+      Pattern.compile("(\\d{4}-\\d\\d-\\d\\d )?\\d\\d:\\d\\d:\\d\\d  [a-z]+ ");
+
   private final AssumedDates dates;
   private final LineParser parser;
   private final PastedLines pasted;
@@ -20,6 +24,7 @@ final class LogReader {
   private LogFile file;
   private Lines lines;
   private boolean hadEvents;
+  private boolean hadBriefLines;
   private boolean ended;
   private @Nullable String failure;
 
@@ -80,11 +85,16 @@ final class LogReader {
     foreign.describeTo(warnings);
     tooLong.describeTo(warnings);
     if (ended && !hadEvents && failure == null) {
-      String why =
-          lines.number() == 0 ? "it is empty" : "is it a text or JSON log of whofs or LoggedFS?";
-      warnings.add("no events in " + escape(file.name()) + "; " + why);
+      warnings.add("no events in " + escape(file.name()) + "; " + whyNoEvents());
     }
     return warnings;
+  }
+
+  private String whyNoEvents() {
+    if (hadBriefLines) {
+      return "it holds the brief lines of 'whofs who', which cannot be read back; record with --format json";
+    }
+    return lines.number() == 0 ? "it is empty" : "is it a text or JSON log of whofs or LoggedFS?";
   }
 
   /** Returns false if no line has come yet. */
@@ -96,6 +106,7 @@ final class LogReader {
         ordered.add(entry);
         hadEvents = true;
       }
+      hadBriefLines = hadBriefLines || (!hadEvents && BRIEF_LINE.matcher(line).lookingAt());
     } else if (lines.ended()) {
       moveOn();
     } else {

@@ -212,6 +212,8 @@ class InputFormsTest {
   void saysWhenThereAreNoEvents() {
     assertThat(Reading.of().warnings().get(0)).matches("no events in .*; it is empty");
     assertThat(Reading.of("hello").warnings().get(1)).startsWith("no events in ");
+    assertThat(Reading.of("2026-01-02 03:04:05  appended  /a  sh[7]  root  2 B").warnings().get(1))
+        .contains("brief lines", "--format json");
   }
 
   @Test
