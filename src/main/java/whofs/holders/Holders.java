@@ -22,6 +22,9 @@ import whofs.text.PathNames;
 
 /** Finds who holds a file, or anything in a tree, by whatever name or mount they reached it. */
 public final class Holders {
+  /** As long as the start of a mount or a watch can spare. */
+  public static final Duration QUICK_LINK_SEARCH = Duration.ofMillis(30);
+
   private final String target;
   private final MountTable mounts;
   private final List<ServedMount> servedMounts;

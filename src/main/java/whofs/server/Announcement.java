@@ -5,6 +5,7 @@ import static whofs.text.Escapes.escape;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import whofs.backing.Volumes;
 import whofs.control.ControlServer;
 import whofs.control.LeftBehind;
 import whofs.error.Wording;
@@ -14,6 +15,7 @@ import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
+import whofs.linux.MountTable;
 import whofs.linux.Posix;
 import whofs.mount.LiveMount;
 import whofs.mount.Target;
@@ -55,6 +57,20 @@ final class Announcement {
       Console.say(
           "interfaces of the kernel, which work as before and are not logged: "
               + Wording.someOf(points.stream().map(Escapes::escape).toList()));
+    }
+  }
+
+  static void nestedFilesystems(String directory, MountTable table) {
+    List<String> points =
+        table.below(directory).stream()
+            .filter(nested -> !Volumes.isKernelInterface(nested))
+            .map(nested -> escape(nested.point()))
+            .distinct()
+            .toList();
+    if (!points.isEmpty()) {
+      Console.say(
+          "nested filesystems now have the mount's device number, so 'rm --one-file-system', 'find -xdev' and 'rsync -x' go into them: "
+              + Wording.someOf(points));
     }
   }
 

@@ -49,7 +49,6 @@ public final class MountServer {
   /** Time for the kernel to deliver the last releases and end an idle connection. */
   private static final Duration LAST_REQUESTS = Duration.ofMillis(150);
 
-  private static final Duration LINK_SEARCH = Duration.ofMillis(30);
   private static final Duration DRAIN_TICK = Duration.ofSeconds(1);
 
   private final boolean foreground;
@@ -90,7 +89,7 @@ public final class MountServer {
     recording.prepareForMountOver(target.directory());
     List<ServedMount> servedMounts = RunningServers.servedMounts();
     List<Holder> holders =
-        Holders.of(target.directory(), servedMounts, LINK_SEARCH).holders().stream()
+        Holders.of(target.directory(), servedMounts, Holders.QUICK_LINK_SEARCH).holders().stream()
             .filter(holder -> !launcher.is(holder.pid()))
             .toList();
 
@@ -101,7 +100,8 @@ public final class MountServer {
     Posix.leaveWorkingDirectory();
     Posix.raiseFileLimits();
     Tasks.rename("whofs");
-    BackingTree tree = new BackingTree(target.directory(), MountTable.own());
+    MountTable mountsBefore = MountTable.own();
+    BackingTree tree = new BackingTree(target.directory(), mountsBefore);
     Callers callers = new Callers(selection.needsIdentity());
     filesystem =
         new Filesystem(
@@ -124,6 +124,7 @@ public final class MountServer {
       Hazards.reportMappings(holders, warnings);
     }
     Announcement.kernelInterfaces(mount.kernelInterfaces());
+    Announcement.nestedFilesystems(target.directory(), mountsBefore);
     Announcement.earlierWriters(holders, target);
     Announcement.earlierWatchers(watchers);
     if (bypasses == null) {

@@ -39,7 +39,6 @@ import whofs.watch.Spot;
 /** The process behind a watch: it wires the parts together, and runs until it is told to stop. */
 public final class WatchServer {
   private static final Duration FOR_EVER = Duration.ofDays(3650);
-  private static final Duration LINK_SEARCH = Duration.ofMillis(30);
   private static final int MAX_WRITERS_SHOWN = 10;
   private static final String CHANGED_UNSEEN =
       "proc|sysfs|cgroup2?|nfs4?|cifs|smb3|ceph|9p|virtiofs|fuse.sshfs";
@@ -142,7 +141,7 @@ public final class WatchServer {
   }
 
   private List<String> findWriters(String path) throws ErrnoException {
-    return Holders.of(path, servedMounts, LINK_SEARCH).holders().stream()
+    return Holders.of(path, servedMounts, Holders.QUICK_LINK_SEARCH).holders().stream()
         .filter(holder -> holder.isWriter() && !launcher.is(holder.pid()))
         .map(WatchServer::describe)
         .distinct()

@@ -29,7 +29,17 @@ final class NoticesIT {
     assertThat(said.lines().filter(line -> line.contains("boundary")))
         .singleElement()
         .satisfies(line -> assertThat(line).contains("rsync -x", "'whofs watch' needs no mount"));
-    assertThat(said).doesNotContain("warning", "inotify");
+    assertThat(said).doesNotContain("warning", "inotify", "nested");
+  }
+
+  @Test
+  void aNestedFilesystemIsNamedSinceItsBoundaryVanishes() {
+    Shell root = box.namespace();
+    Path tree = box.directory();
+    root.sh("mkdir $1/home; mount -n -t tmpfs tmpfs $1/home", tree).ok();
+
+    assertThat(root.mount(tree).launcher().err())
+        .contains("'rm --one-file-system'", "go into them: " + tree + "/home\n");
   }
 
   /** Root finds a watched inode by its handle, and anyone else by a search. */
