@@ -80,7 +80,7 @@ final class ServerProcess {
     }
   }
 
-  /** The status that the server left in memory at its start. Release 0.1 leaves none. */
+  /** The status that the server left in memory at its start. The earliest builds leave none. */
   @Nullable ServerStatus firstStatus() {
     for (Map.Entry<Integer, String> link : links.entrySet()) {
       if (link.getValue().equals(IN_MEMORY)) {

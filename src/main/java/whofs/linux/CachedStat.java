@@ -7,7 +7,6 @@ package whofs.linux;
  * @param mountId as in mountinfo, or -1 before Linux 5.8
  */
 public record CachedStat(Stat stat, int mountId) {
-  static final int STATX_BASIC_STATS = 0x7FF;
   private static final int STATX_MNT_ID = 0x1000;
 
   // struct statx
@@ -24,7 +23,7 @@ public record CachedStat(Stat stat, int mountId) {
     long struct = Scratch.struct();
     int flags = Flags.AT_STATX_DONT_SYNC | Flags.AT_NO_AUTOMOUNT;
     Syscall.STATX.call(
-        Flags.AT_FDCWD, Scratch.path(path), flags, STATX_BASIC_STATS | STATX_MNT_ID, struct);
+        Flags.AT_FDCWD, Scratch.path(path), flags, Flags.STATX_BASIC_STATS | STATX_MNT_ID, struct);
 
     return new CachedStat(statAt(struct), mountIdAt(struct));
   }

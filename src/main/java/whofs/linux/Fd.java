@@ -18,6 +18,9 @@ public final class Fd implements AutoCloseable {
   public static final Fd STDOUT = new Fd(1, false);
   public static final Fd STDERR = new Fd(2, false);
 
+  /** The kernel follows no more in one path. */
+  public static final int MAX_SYMLINKS = 40;
+
   private static final int F_GETFD = 1;
   private static final int F_SETFD = 2;
   private static final int FD_CLOEXEC = 1;

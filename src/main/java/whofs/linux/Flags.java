@@ -36,5 +36,8 @@ public final class Flags {
   static final int AT_STATX_DONT_SYNC = 0x4000;
   static final int AT_RECURSIVE = 0x8000;
 
+  public static final int STATX_BASIC_STATS = 0x7FF;
+  public static final int STATX_BTIME = 0x800;
+
   private Flags() {}
 }

@@ -18,7 +18,6 @@ public record FullStat(
     Time changed,
     @Nullable Time born,
     boolean appendOnly) {
-  private static final int STATX_BTIME = 0x800;
   private static final int STATX_ATTR_APPEND = 0x20;
 
   // struct statx
@@ -60,7 +59,7 @@ public record FullStat(
         directory.number(),
         Scratch.path(name),
         flags,
-        CachedStat.STATX_BASIC_STATS | STATX_BTIME,
+        Flags.STATX_BASIC_STATS | Flags.STATX_BTIME,
         struct);
     return new FullStat(
         CachedStat.statAt(struct),
@@ -71,7 +70,7 @@ public record FullStat(
         Time.at(struct + STX_ATIME),
         Time.at(struct + STX_MTIME),
         Time.at(struct + STX_CTIME),
-        (Memory.getInt(struct) & STATX_BTIME) == 0 ? null : Time.at(struct + STX_BTIME),
+        (Memory.getInt(struct) & Flags.STATX_BTIME) == 0 ? null : Time.at(struct + STX_BTIME),
         (Memory.getInt(struct + STX_ATTRIBUTES) & STATX_ATTR_APPEND) != 0);
   }
 

@@ -7,7 +7,6 @@ import java.time.Duration;
  * process's directory in /proc, which pidfd_send_signal(2) takes as a pidfd.
  */
 public final class ProcessFd implements AutoCloseable {
-  private static final int SIGKILL = 9;
   private static final Duration POLL = Duration.ofMillis(10);
 
   private final Fd directory;
@@ -18,7 +17,7 @@ public final class ProcessFd implements AutoCloseable {
 
   /** Does nothing if the process has gone. */
   public void kill() throws ErrnoException {
-    long result = Syscall.PIDFD_SEND_SIGNAL.attempt(directory.number(), SIGKILL, 0, 0, 0);
+    long result = Syscall.PIDFD_SEND_SIGNAL.attempt(directory.number(), Tasks.SIGKILL, 0, 0, 0);
     if (result < 0 && result != -Errno.ESRCH) {
       throw new ErrnoException((int) -result);
     }

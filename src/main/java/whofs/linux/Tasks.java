@@ -10,7 +10,7 @@ public final class Tasks {
   private static final int POSIX_SPAWN_SETSID = 0x80;
   private static final int PR_SET_CHILD_SUBREAPER = 36;
   private static final int WNOHANG = 1;
-  private static final int SIGKILL = 9;
+  static final int SIGKILL = 9;
   private static final int KCMP_VM = 1;
   private static final int SPAWN_STRUCT_SIZE = 512;
 

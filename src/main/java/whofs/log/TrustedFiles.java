@@ -26,7 +26,6 @@ final class TrustedFiles {
   private static final int OWNER_ONLY = 0600;
   private static final int FOR_OTHERS = 0077;
   private static final int WRITABLE_BY_ALL = 0002;
-  private static final int MAX_LINKS = 40;
 
   /** A file that could be opened, and must not be. */
   static final class Untrusted extends Exception {
@@ -49,7 +48,7 @@ final class TrustedFiles {
         String name = word.isEmpty() ? "." : word;
         String next = name;
         if (isSymlink(directory, name)) {
-          if (links++ == MAX_LINKS) {
+          if (links++ == Fd.MAX_SYMLINKS) {
             throw new ErrnoException(Errno.ELOOP);
           }
           String target = targetOf(directory, name);

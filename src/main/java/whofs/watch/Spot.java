@@ -17,7 +17,6 @@ import whofs.text.PathNames;
  * @param directory an absolute path without symlinks
  */
 public record Spot(String directory, @Nullable String name) {
-  private static final int MAX_LINKS = 40;
 
   /**
    * What has to be watched for a path.
@@ -43,7 +42,7 @@ public record Spot(String directory, @Nullable String name) {
       Spot spot = new Spot(reached, name);
       try {
         Stat stat = Fd.CWD.stat(next);
-        if (stat.type() == Stat.S_IFLNK && links.size() < MAX_LINKS) {
+        if (stat.type() == Stat.S_IFLNK && links.size() < Fd.MAX_SYMLINKS) {
           String target = Fd.CWD.readLink(next);
           links.add(spot);
           List<String> ahead = new ArrayList<>(List.of(target.split("/", -1)));

@@ -1,6 +1,7 @@
 package whofs.fuse.wire;
 
 import java.time.Duration;
+import whofs.linux.Flags;
 import whofs.linux.FullStat;
 import whofs.linux.LockRange;
 import whofs.linux.Memory;
@@ -25,8 +26,6 @@ public final class Reply {
   private static final int ATTR_SIZE = 88;
 
   // struct fuse_statx
-  private static final int STATX_BASIC_STATS = 0x7FF;
-  private static final int STATX_BTIME = 0x800;
   private static final int STATX_UNUSED = 120;
 
   private final long start = Scratch.data();
@@ -72,7 +71,7 @@ public final class Reply {
     Stat stat = file.stat();
     FullStat.Time born = file.born();
     putLong(valid.toSeconds()).putInt(valid.toNanosPart()).putInt(0).putLong(0).putLong(0);
-    putInt(born == null ? STATX_BASIC_STATS : STATX_BASIC_STATS | STATX_BTIME)
+    putInt(Flags.STATX_BASIC_STATS | (born == null ? 0 : Flags.STATX_BTIME))
         .putInt(file.blockSize())
         .putLong(/* attributes */ 0);
     putInt((int) stat.links())
