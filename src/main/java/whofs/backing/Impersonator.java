@@ -159,10 +159,7 @@ public final class Impersonator {
       Requester who, Rights rights, @Nullable ProcessStatus status, @Nullable Fd subject)
       throws ErrnoException {
     if (status == null && rights.isComplete()) {
-      // It is outside the server's pid namespace, and gets only what the kernel has vouched for.
-      return rights == Rights.OWN_AS_CHECKED
-          ? ROOT_BY_DEFAULT
-          : PERMITTING | CAP_MKNOD | CAP_LINUX_IMMUTABLE;
+      return capabilitiesOfUnseen(who, rights, subject != null);
     }
     if (status == null || (int) status.uid() != who.uid()) {
       // Where /proc cannot speak for the requester, as for overlayfs, the kernel's check stands
@@ -180,5 +177,17 @@ public final class Impersonator {
     }
     // A change to a directory can turn on the owner of a name in it, which the kernel has weighed.
     return file == null || file.stat().isDirectory() ? held & PERMITTING : 0;
+  }
+
+  /**
+   * Outside the server's pid namespace it gets what the kernel has vouched for. Root also keeps the
+   * set-gid bit where only metadata changes, or its {@code cp -a} would silently drop that bit.
+   */
+  private static long capabilitiesOfUnseen(Requester who, Rights rights, boolean onlyMetadata) {
+    if (rights == Rights.OWN_AS_CHECKED) {
+      return ROOT_BY_DEFAULT;
+    }
+    long vouchedFor = PERMITTING | CAP_MKNOD | CAP_LINUX_IMMUTABLE;
+    return who.uid() == 0 && onlyMetadata ? vouchedFor | CAP_FSETID : vouchedFor;
   }
 }

@@ -150,6 +150,13 @@ public final class Main {
    * A mistyped command is taken for a PATH to mount over, and whatever fails next would mislead.
    */
   private static Exception orMistypedCommand(Exception failure, String firstWord) {
+    if (firstWord.startsWith("-")
+        && failure instanceof UnmatchedArgumentException extra
+        && extra.getCommandLine().getCommand() instanceof MountCommand mount
+        && Commands.words().contains(mount.path)
+        && !new File(mount.path).exists()) {
+      return UserError.usage("put '" + mount.path + "' first, before any option; see whofs --help");
+    }
     boolean isMisuse =
         failure instanceof ParameterException
             || (failure instanceof UserError error
@@ -168,13 +175,6 @@ public final class Main {
     if (failure instanceof UserError error) {
       Console.say(String.valueOf(error.getMessage()));
       return error.exitStatus();
-    }
-    if (failure instanceof UnmatchedArgumentException extra
-        && extra.getCommandLine().getCommand() instanceof MountCommand mount
-        && Commands.words().contains(mount.path)
-        && !new File(mount.path).exists()) {
-      Console.say("put '" + mount.path + "' first, before any option; see whofs --help");
-      return CommandLine.ExitCode.USAGE;
     }
     if (failure instanceof UnmatchedArgumentException extra
         && !extra.isUnknownOption()

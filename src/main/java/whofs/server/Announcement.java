@@ -61,11 +61,13 @@ final class Announcement {
   }
 
   static void nestedFilesystems(String directory, MountTable table) {
+    MountTable.Mount real = table.containing(directory);
     List<String> points =
         table.below(directory).stream()
+            .filter(nested -> nested.equals(table.containing(nested.point())))
+            .filter(nested -> real == null || nested.device() != real.device())
             .filter(nested -> !Volumes.isKernelInterface(nested))
             .map(nested -> escape(nested.point()))
-            .distinct()
             .toList();
     if (!points.isEmpty()) {
       Console.say(

@@ -39,6 +39,7 @@ final class BadInputIT {
           missing                  | 2 | missing: No such file        | name an existing directory
           stauts d                 | 2 | 'stauts' is not a command    | --help
           -l x.log who d           | 2 | put 'who' first              | before any option
+          mount status --nonsense  | 2 | --nonsense                   | --help
           --nonsense d             | 2 | --nonsense                   | --help
           --op write,wirte d       | 2 | unknown operation 'wirte'    | write
           --include [a d           | 2 | bad glob '[a'                | ]

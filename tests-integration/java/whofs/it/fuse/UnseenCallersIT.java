@@ -43,12 +43,14 @@ final class UnseenCallersIT {
     assertThat(root.isMounted(top.resolve("tree"))).isEqualTo(server != null);
 
     inside.python(SET).ok();
+    inside.sh("mkdir shared; chgrp 4321 shared; chmod 2775 shared; cp -a shared copy").ok();
     inside.sh("setpriv --bounding-set=-all --inh-caps=-all sh -c 'echo x >>setuid'").ok();
     inside.sh("setpriv --reuid $1 --regid $1 --groups 4321 chmod 2755 mine", User.FIRST.uid()).ok();
 
     assertThat(inside.python(GET).lines()).containsExactly("1");
     assertThat(inside.as(User.FIRST).python(LIST).lines()).containsExactly("[]");
-    assertThat(inside.sh("stat -c %a setuid mine").lines()).containsExactly("755", "2755");
+    assertThat(inside.sh("stat -c %a setuid mine copy").lines())
+        .containsExactly("755", "2755", "2775");
     if (server != null) {
       server.send("done").finish().ok();
     }

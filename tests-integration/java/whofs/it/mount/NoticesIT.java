@@ -36,7 +36,12 @@ final class NoticesIT {
   void aNestedFilesystemIsNamedSinceItsBoundaryVanishes() {
     Shell root = box.namespace();
     Path tree = box.directory();
-    root.sh("mkdir $1/home; mount -n -t tmpfs tmpfs $1/home", tree).ok();
+    String script =
+        """
+        mkdir $1/covered; mount -n -t tmpfs tmpfs $1/covered; mount -n -t tmpfs tmpfs $1
+        mkdir $1/home $1/bound; mount -n --bind $1/bound $1/bound; mount -n -t tmpfs tmpfs $1/home
+        """;
+    root.sh(script, tree).ok();
 
     assertThat(root.mount(tree).launcher().err())
         .contains("'rm --one-file-system'", "go into them: " + tree + "/home\n");

@@ -63,6 +63,13 @@ final class WatchNamesIT {
     other.end();
   }
 
+  @Test
+  void theRoomForABurstGivesWayToTheUsersHeapLimit() {
+    Shell limited = shell.env("WHOFS_JAVA_OPTS", "-Xmx32m");
+
+    assertThat(limited.whofs("watch", "--duration", "1s", tree).ok().err()).contains("watching");
+  }
+
   private static int pausesIn(Path log) {
     return (int) linesOf(log.toFile()).stream().filter(line -> line.contains("Pause")).count();
   }
