@@ -9,6 +9,7 @@ import os
 import random
 import re
 import shutil
+import subprocess
 import sys
 
 import differential_actor
@@ -16,6 +17,8 @@ from actors import Actor, Failure, run
 from differential_calls import GROUP, SUPPLEMENTARY_GROUP, USER, Calls
 
 DIRECTORIES, SEED, CALLS = sys.argv[1:3], int(sys.argv[3]), int(sys.argv[4])
+ON_NFS = subprocess.check_output(['stat', '-f', '-c', '%T', DIRECTORIES[0]]) == b'nfs\n'
+FILE_LINKS = re.compile(r"('-\S{9} \S+) links=\d+")
 EPISODE = 250
 MOST_REPORTS = 10
 MOST_REPLAYS = 100
@@ -45,6 +48,8 @@ class Side:
 
     def remove(self):
         self.actors['user'].kill()
+        # On NFS an open file keeps a name.
+        self.actors['root'].do('[attempt(drop, slot) for slot in range(len(fd))]')
         self.actors['root'].do(f"chdir('..'), rmtree({self.name!r})")
         self.actors['root'].kill()
 
@@ -54,6 +59,8 @@ def first_difference(make_calls):
     sides = [Side(directory) for directory in DIRECTORIES]
     made, difference = [], None
     for who, call in itertools.chain(make_calls(sides[0].path), [TREE]):
+        # On NFS whofs can reach the file of an O_PATH descriptor by its path alone.
+        call = call.replace(' | O_PATH', '') if ON_NFS else call
         made.append((who, call))
         try:
             results = [actor.answer() for actor in [side.actors[who].start(call) for side in sides]]
@@ -69,8 +76,14 @@ def first_difference(make_calls):
 
 
 def agree(call, results):
-    """A filesystem without ACLs says so first. In a mount the kernel checks the owner before it asks."""
-    return results[0] == results[1] or ('posix_acl' in call and results == ['ENOTSUP', 'EPERM'])
+    return results[0] == results[1] or (ON_NFS and agree_on_nfs(call, *results))
+
+
+def agree_on_nfs(call, plain, other):
+    """Allows for the limits that docs/production.md gives for NFS."""
+    return (FILE_LINKS.sub(r'\1', plain) == FILE_LINKS.sub(r'\1', other)
+            or {plain, other} <= {'EPERM', 'EACCES', 'ENOTSUP', 'EINVAL'}
+            or ('posix_acl' in call and plain == 'ENOTSUP'))
 
 
 def differing_files(results):

@@ -111,12 +111,22 @@ def seek(file, offset, whence):
     return 'a directory' if modes.S_ISDIR(os.fstat(file).st_mode) else os.lseek(file, offset, whence)
 
 
+def is_chosen(name):
+    """NFS renames a deleted file that is still open, after its inode number."""
+    return not name.startswith('.nfs')
+
+
+def names_in(directory):
+    return sorted(filter(is_chosen, os.listdir(directory)))
+
+
 def entries(target):
     if isinstance(target, int):
         # Without a rewind, a listing may or may not have what was made since the open.
         os.lseek(target, 0, os.SEEK_SET)
     with os.scandir(target) as found:
-        return sorted((one.name, one.is_dir(follow_symlinks=False), one.is_symlink()) for one in found)
+        return sorted((one.name, one.is_dir(follow_symlinks=False), one.is_symlink())
+                      for one in found if is_chosen(one.name))
 
 
 def acl(owner, uid, user, group, gid, named_group, mask, other):
@@ -139,7 +149,7 @@ def tree():
             with open(path, 'rb') as file:
                 facts.append(digest(file.read()))
         elif modes.S_ISDIR(status.st_mode):
-            for name in sorted(os.listdir(path)):
+            for name in names_in(path):
                 visit(f'{path}/{name}')
         described[path] = facts
     visit('.')

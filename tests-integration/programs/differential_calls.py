@@ -2,6 +2,8 @@
 import os
 import stat
 
+from differential_actor import names_in
+
 USER, GROUP, SUPPLEMENTARY_GROUP = 61001, 62001, 63001
 UIDS, GIDS = (0, USER, 61002), (0, GROUP, SUPPLEMENTARY_GROUP, 62002)
 NAMES = 'abcde'
@@ -30,7 +32,7 @@ class Calls:
         return self.chance.choice(choices)
 
     def existing(self, parent=''):
-        for name in sorted(os.listdir(f'{self.plain}/{parent}')):
+        for name in names_in(f'{self.plain}/{parent}'):
             is_directory = stat.S_ISDIR(os.lstat(f'{self.plain}/{parent}{name}').st_mode)
             yield parent + name, is_directory
             if is_directory:
