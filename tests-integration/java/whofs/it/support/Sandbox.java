@@ -7,6 +7,7 @@ import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -240,7 +241,8 @@ public final class Sandbox
     List<String> points = new ArrayList<>(ownMountPoints());
     Collections.reverse(points);
     points.forEach(point -> shell.run("umount", "--lazy", "--no-canonicalize", point));
-    shell.run("rm", "-rf", "--one-file-system", root).ok();
+    // The full load leaves some 200,000 directories, which a slow disk frees in minutes.
+    shell.timeout(Duration.ofMinutes(10)).run("rm", "-rf", "--one-file-system", root).ok();
     Stream.of(children, mounts, namespaceHolders).forEach(List::clear);
   }
 }
