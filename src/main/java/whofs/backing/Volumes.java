@@ -138,12 +138,9 @@ public final class Volumes {
     return sawUnlistedDevice && isOverlay(device);
   }
 
-  /**
-   * Whether all names of an inode lead to one file with one set of rules. They do not where a
-   * filesystem shows through two mounts, or on an overlay, which splits them at the first write.
-   */
-  public boolean areLinksAlike(long directoryDevice, long fileDevice) {
-    return !isOverlay(directoryDevice) && !repeatedDevices.contains(fileDevice);
+  /** A filesystem that shows through two mounts can have other rules under each. */
+  public boolean hasOneSetOfRules(long directoryDevice, long fileDevice) {
+    return !repeatedDevices.contains(directoryDevice) && !repeatedDevices.contains(fileDevice);
   }
 
   /** The whole mount is one device, so another device's numbers are moved out of the way. */

@@ -8,11 +8,14 @@ enum Backing {
   TMPFS("mount -t tmpfs tmpfs $1"),
   SMALL_TMPFS("mount -t tmpfs -o size=33m tmpfs $1"),
   RAMFS("mount -t ramfs ramfs $1"),
+
+  /** The lower layer holds one file with the names twins/a and twins/b. */
   OVERLAY(
       onLoopDevice("ext4", "$2")
           + """
-          ; mkdir $2/lower $2/upper $2/work
-          mount -t overlay -o lowerdir=$2/lower,upperdir=$2/upper,workdir=$2/work overlay $1
+          ; mkdir -p $2/lower/twins $2/upper $2/work
+          printf old >$2/lower/twins/a; ln $2/lower/twins/{a,b}
+          mount -t overlay -o lowerdir=$2/lower,upperdir=$2/upper,workdir=$2/work,index=off overlay $1
           """),
 
   /** Each layer numbers its inodes from the same start. The lower one holds lower/1 to lower/20. */

@@ -2,6 +2,7 @@ package whofs.fuse.ops;
 
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
+import whofs.backing.HardLinks;
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.LastingIds;
@@ -23,6 +24,7 @@ import whofs.linux.Stat;
 public final class LookupOperations {
   private final Volumes volumes;
   private final LastingIds ids;
+  private final HardLinks links;
   private final NodeTable nodes;
   private final Handles handles;
   private final Locator locator;
@@ -55,6 +57,7 @@ public final class LookupOperations {
     this.statuses = statuses;
     this.volumes = tree.volumes();
     this.ids = tree.ids();
+    this.links = new HardLinks(volumes);
     this.nodes = nodes;
     this.handles = handles;
     this.locator = locator;
@@ -195,13 +198,14 @@ public final class LookupOperations {
     long lasting = ids.of(call.actor(), found.base(), found.name(), stat);
     Node candidate =
         lasting != LastingIds.NONE || stat.isDirectory() ? null : nodes.sameInode(stat);
-    if (candidate == null || !volumes.areLinksAlike(parent.device(), stat.device())) {
+    if (candidate == null || !volumes.hasOneSetOfRules(parent.device(), stat.device())) {
       return lasting;
     }
     // If the node is still within reach, its inode number has not been given to another file.
-    try {
-      locator.open(call.actor(), candidate).close();
-      return candidate.id();
+    try (Fd known = locator.open(call.actor(), candidate)) {
+      return links.areOneFile(call.actor(), parent.device(), known, found.base(), found.name())
+          ? candidate.id()
+          : LastingIds.NONE;
     } catch (ErrnoException e) {
       return LastingIds.NONE;
     }
