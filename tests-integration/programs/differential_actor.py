@@ -80,6 +80,8 @@ def exchange(one, other):
 
 
 def link_descriptor(file, new):
+    # Until someone asks, the kernel goes by set-id bits that a write has cleared (docs/production.md).
+    attempt(os.fstat, file)
     checked(libc.linkat(AT_FDCWD, b'/proc/self/fd/%d' % file, AT_FDCWD, new.encode(), AT_SYMLINK_FOLLOW))
 
 
