@@ -10,8 +10,8 @@ import whofs.linux.Inotify;
 import whofs.linux.Notification;
 
 /**
- * Tells whether two names with one inode number are one file. They are not in an overlay's lower
- * layer, whose links come apart at the first write.
+ * Tells whether two names with one inode number are one file. They are not in the lower layer of an
+ * overlay without an index, whose links come apart at the first write.
  */
 public final class HardLinks {
   private final Volumes volumes;

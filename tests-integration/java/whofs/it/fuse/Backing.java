@@ -18,6 +18,16 @@ enum Backing {
           mount -t overlay -o lowerdir=$2/lower,upperdir=$2/upper,workdir=$2/work,index=off overlay $1
           """),
 
+  /** The same twins, which an index keeps together. The upper layer shows again in upper/. */
+  INDEXED_OVERLAY(
+      onLoopDevice("ext4", "$2")
+          + """
+          ; mkdir -p $2/lower/{twins,upper} $2/upper $2/work
+          printf old >$2/lower/twins/a; ln $2/lower/twins/{a,b}
+          mount -t overlay -o lowerdir=$2/lower,upperdir=$2/upper,workdir=$2/work,index=on overlay $1
+          mount --bind $2/upper $1/upper
+          """),
+
   /** Each layer numbers its inodes from the same start. The lower one holds lower/1 to lower/20. */
   OVERLAY_OF_TWO_FILESYSTEMS(
       """

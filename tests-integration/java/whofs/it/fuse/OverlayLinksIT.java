@@ -8,7 +8,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import whofs.it.support.Sandbox;
 
-/** On an overlay the names of an upper file are one file, and those of a lower one come apart. */
+/** Hard links on an overlay are one file exactly where the overlay takes them for one. */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 final class OverlayLinksIT {
   @RegisterExtension final Sandbox box = new Sandbox();
@@ -69,6 +69,20 @@ final class OverlayLinksIT {
         """;
 
     assertThat(run(side, script)).isEqualTo("old old new");
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void indexedOverlayCopiesUpTheNameThatWasWritten(Side side) {
+    String script =
+        """
+        reader = os.open('../twins/a', os.O_RDONLY)
+        put('../twins/b', b'new')
+        print(get(BENEATH + '/../upper/twins/b'), get('../twins/a'))
+        """;
+
+    assertThat(volumes.of(Backing.INDEXED_OVERLAY, side).site().python(script).text())
+        .isEqualTo("new new");
   }
 
   private String run(Side side, String script) {

@@ -33,6 +33,10 @@ public final class Locator {
     if (!tree.volumes().admits(node.device(), actor.requester().uid())) {
       throw new ErrnoException(Errno.EACCES);
     }
+    Fd byName = tree.volumes().hasOverlay() ? openByCallersName(actor, node) : null;
+    if (byName != null) {
+      return byName;
+    }
     while (true) {
       long since = nodes.clock();
       Fd found = descriptorOf(node);
@@ -142,6 +146,18 @@ public final class Locator {
         nodes.keepAtHand(node, found);
       }
       return found.share();
+    }
+  }
+
+  /** An overlay copies up the name that a change came by, so another name's descriptor is wrong. */
+  private @Nullable Fd openByCallersName(Actor actor, Node node) {
+    if (!nodes.hasHadSeveralNames(node)) {
+      return null;
+    }
+    try {
+      return follow(actor, nodes.routeUsedBy(node, actor.requester().tid()), node);
+    } catch (ErrnoException e) {
+      return null;
     }
   }
 

@@ -300,6 +300,10 @@ public final class NodeTable {
     return descriptor == null ? null : descriptor.share();
   }
 
+  synchronized boolean hasHadSeveralNames(Node node) {
+    return node.aliases != null;
+  }
+
   synchronized @Nullable Name nameUsedBy(Node node, int tid) {
     return node.aliases == null || node.name == null
         ? node.name
