@@ -56,6 +56,9 @@ final class Decoded implements ByteSource {
                 + "' and name '-'");
       }
     }
+    if (start.startsWith(ArrayElements.START)) {
+      return new ArrayElements(unpacked);
+    }
     Charset wide = wideEncoding(start);
     return wide == null ? unpacked : new Transcoded(unpacked, wide);
   }

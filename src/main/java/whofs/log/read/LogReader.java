@@ -24,7 +24,7 @@ final class LogReader {
   private LogFile file;
   private Lines lines;
   private boolean hadEvents;
-  private boolean hadBriefLines;
+  private @Nullable String unreadForm;
   private boolean ended;
   private @Nullable String failure;
 
@@ -91,10 +91,21 @@ final class LogReader {
   }
 
   private String whyNoEvents() {
-    if (hadBriefLines) {
-      return "it holds the brief lines of 'whofs who', which cannot be read back; record with --format json";
+    if (unreadForm != null) {
+      return unreadForm;
     }
     return lines.number() == 0 ? "it is empty" : "is it a text or JSON log of whofs or LoggedFS?";
+  }
+
+  /** What to say of a line that shows a form of log which cannot be read. */
+  private static @Nullable String unreadFormOf(String line) {
+    if (BRIEF_LINE.matcher(line).lookingAt()) {
+      return "it holds the brief lines of 'whofs who', which cannot be read back; record with --format json";
+    }
+    // A carriage return cannot end a line, since LoggedFS writes one in a name as it is.
+    return line.contains("]\r") || line.contains("}\r")
+        ? "its lines end in a bare carriage return; pipe it in through tr '\\r' '\\n' and name '-'"
+        : null;
   }
 
   /** Returns false if no line has come yet. */
@@ -106,7 +117,9 @@ final class LogReader {
         ordered.add(entry);
         hadEvents = true;
       }
-      hadBriefLines = hadBriefLines || (!hadEvents && BRIEF_LINE.matcher(line).lookingAt());
+      if (!hadEvents && unreadForm == null) {
+        unreadForm = unreadFormOf(line);
+      }
     } else if (lines.ended()) {
       moveOn();
     } else {

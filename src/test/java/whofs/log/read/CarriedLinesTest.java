@@ -14,7 +14,9 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
+import net.jqwik.api.constraints.Chars;
 import net.jqwik.api.constraints.IntRange;
+import net.jqwik.api.constraints.StringLength;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -122,12 +124,41 @@ class CarriedLinesTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"-M", "-C", "--tab", "-s", "-cC"})
+  @ValueSource(strings = {"-M", "-C", "--tab", "-s", "-sc", "-cC"})
   void readsWhatJqPrints(String option, @TempDir Path directory) throws IOException {
     Path log = Files.write(directory.resolve("log"), Names.encode(JSON));
     Process jq = new ProcessBuilder("jq", option, ".", log.toString()).start();
 
     assertSameEvents(Reading.ofBytes(jq.getInputStream().readAllBytes()), JSON);
+  }
+
+  @Property(seed = "3", tries = 100)
+  void noNameEndsAnElementOfAnArrayOnOneLine(
+      @ForAll @StringLength(max = 12) @Chars({'"', '\\', ',', '[', ']', '{', '}'}) String name) {
+    String event = JSON.lines().filter(line -> line.contains("\"path\"")).findFirst().orElseThrow();
+    String named =
+        event.replace(
+            "\"path\":\"", "\"path\":" + quoted("/" + name + "/").replaceFirst("\"$", "x"));
+
+    assertSameEvents(
+        Reading.of("[" + named + "," + named + "]", named), String.join("\n", named, named, named));
+  }
+
+  @Test
+  void anArrayOnOneLineMayBeLongerThanALine() {
+    String log = JSON.lines().findFirst().orElseThrow().concat("\n").repeat(10_000);
+    String array = log.lines().collect(Collectors.joining(",", "[", "]"));
+
+    assertThat(array.length()).isGreaterThan(Lines.MAX_BYTES);
+    assertSameEvents(Reading.of(array), log);
+  }
+
+  @Test
+  void saysThatLinesEndInABareCarriageReturn() {
+    for (String log : List.of(TEXT, JSON)) {
+      assertThat(Reading.of(log.replace('\n', '\r')).warnings())
+          .anyMatch(text -> text.contains("bare carriage return"));
+    }
   }
 
   @Property(seed = "1", tries = 50)
