@@ -45,6 +45,8 @@ public final class MountOptions {
         this.allowRoot = option.equals("allow_root");
         this.allowOther = !allowRoot;
       } else if (PASSED_ON.matcher(option).matches()) {
+        // Only the later of "nosuid,suid" holds, so nobody may find the earlier in the list.
+        given.removeIf(("no" + option)::equals);
         given.add(option);
       } else if (!ALWAYS_ON.contains(option)) {
         throw UserError.usage(

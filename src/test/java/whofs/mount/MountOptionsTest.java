@@ -21,6 +21,7 @@ class MountOptionsTest {
           20 1 8:1 / / rw - ext4 /dev/sda1 rw
           21 20 0:30 / /locked rw,nosuid,nodev,noexec - ext4 /dev/sda2 ro
           22 20 0:31 / /outer/inner rw,nosuid - tmpfs tmpfs rw
+          23 20 0:32 / /strict/inner rw,nosuid,nodev,noexec - tmpfs tmpfs rw
           """);
 
   private final List<String> warnings = new ArrayList<>();
@@ -52,6 +53,14 @@ class MountOptionsTest {
     assertThat(words("/outer", true)).endsWith("nosuid").doesNotContain("nodev");
     assertThat(warnings)
         .containsExactly("/outer/inner is mounted nosuid, so all of /outer will be");
+  }
+
+  @Test
+  void anOptionThatIsTakenBackLiftsNoRestrictionOfANestedMount() {
+    assertThat(words("/strict", true, "nosuid,nodev,noexec,noatime", "suid,dev,exec,atime"))
+        .endsWith("nosuid", "nodev")
+        .doesNotContain("noexec", "noatime");
+    assertThat(warnings).hasSize(3).first().asString().contains("is mounted noexec");
   }
 
   @Test
