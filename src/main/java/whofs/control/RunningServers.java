@@ -194,18 +194,23 @@ public final class RunningServers {
       ServerProcess process = "whofs".equals(Proc.comm(pid)) ? ServerProcess.of(pid) : null;
       for (ControlSocket socket : sockets) {
         if (process != null && process.listensOn(socket)) {
-          stuck.add(describe(socket, process, table));
+          stuck.addAll(describe(socket, process, table));
         }
       }
     }
     return stuck;
   }
 
-  private static FoundServer describe(
+  /** A watch gets one for each of its paths. */
+  private static List<FoundServer> describe(
       ControlSocket socket, ServerProcess process, MountTable table) {
     ServerStatus first = process.firstStatus();
     if (first != null) {
-      return new FoundServer(socket, process.pid(), first.served().path(), first.log(), null);
+      List<String> paths =
+          first.watched().isEmpty() ? List.of(first.served().path()) : first.watched();
+      return paths.stream()
+          .map(path -> new FoundServer(socket, process.pid(), path, first.log(), null))
+          .toList();
     }
     String path =
         table.mounts().stream()
@@ -214,6 +219,6 @@ public final class RunningServers {
             .map(Mount::point)
             .findFirst()
             .orElseGet(process::inferPath);
-    return new FoundServer(socket, process.pid(), path, null, null);
+    return List.of(new FoundServer(socket, process.pid(), path, null, null));
   }
 }

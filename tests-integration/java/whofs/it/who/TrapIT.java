@@ -105,11 +105,7 @@ final class TrapIT {
 
     assertThat(Log.of(log).awaitEvent("diff", file).text("diff")).endsWith("\n-old\n+secret\n");
     assertThat(shell.run("stat", "-c", "%a", log).text()).isEqualTo("600");
-    Json status =
-        Json.lines(shell.whofs("status", "--format", "json").text()).stream()
-            .filter(row -> row.has("path", file))
-            .findFirst()
-            .orElseThrow();
+    Json status = rowsOf(file).get(0);
     assertThat(status.fields())
         .containsEntry("state", "watching")
         .containsEntry("log", log.toString());
@@ -118,6 +114,28 @@ final class TrapIT {
     assertThat(stop.err()).contains("stopped watching " + file);
     assertThat(start.out() + start.err() + stop.out() + stop.err()).doesNotContain("secret");
     Wait.until(() -> assertThat(Processes.isRunning(status.number("pid"))).isFalse());
+  }
+
+  @Test
+  void aStuckWatchIsListedAndEndedByAnyOfItsPaths() {
+    Path second = Watch.quietDirectory(shell);
+    shell.whofs("watch", "-b", "-l", box.file("two.log"), directory, second).ok();
+    long pid = rowsOf(second).get(0).number("pid");
+    shell.signal("STOP", pid);
+
+    for (Path path : List.of(directory, second)) {
+      Wait.until(
+          () -> assertThat(rowsOf(path)).singleElement().matches(row -> row.has("state", "stuck")));
+    }
+    assertThat(shell.whofs("stop", "--force", second).ok().err())
+        .contains("killed the watch with pid " + pid);
+    Wait.until(() -> assertThat(Processes.isRunning(pid)).isFalse());
+  }
+
+  private List<Json> rowsOf(Path path) {
+    return Json.lines(shell.whofs("status", "--format", "json").text()).stream()
+        .filter(row -> row.has("path", path))
+        .toList();
   }
 
   @Test
