@@ -11,6 +11,7 @@ import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
 import whofs.error.Wording;
@@ -133,9 +134,7 @@ final class FilterOptions {
         filter,
         label("--include-regex", includeRegexes),
         includeRegexes.stream().map(text -> paths.regex(text, true)).toList());
-    for (String text : excludes) {
-      paths.exclude(filter, label("--exclude", List.of(text)), paths.glob("--exclude", text));
-    }
+    excludes.forEach(text -> paths.excludeGlob(filter, text));
     for (String text : excludeRegexes) {
       paths.exclude(filter, label("--exclude-regex", List.of(text)), paths.regex(text, false));
     }
@@ -166,6 +165,12 @@ final class FilterOptions {
   /** The filters on the kind of operation alone, by which a source can spare itself the rest. */
   EventFilter kinds() {
     return addKinds(new EventFilter());
+  }
+
+  /** Whether an event must have a known process to pass. */
+  boolean needsProcess() {
+    return Stream.of(pids, users, comms, ancestors, units, logins)
+        .anyMatch(list -> !list.isEmpty());
   }
 
   boolean needsIdentity() {

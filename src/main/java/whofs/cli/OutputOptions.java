@@ -20,7 +20,7 @@ import whofs.log.TextFormat.ProcessName;
 import whofs.server.LogSettings;
 import whofs.server.Selection;
 
-/** What {@code mount} and {@code watch} log to, in what form, and for how long. */
+/** What {@code mount}, {@code watch} and {@code who} log to, in what form, and for how long. */
 final class OutputOptions {
   private static final int MAX_KEPT = 1000;
 
@@ -116,6 +116,7 @@ final class OutputOptions {
         filters.kinds(),
         filters.namedOperations(),
         filters.failedOnly,
+        filters.needsProcess(),
         shown,
         needsIdentity);
   }

@@ -3,8 +3,11 @@ package whofs.cli;
 import static whofs.text.Escapes.escape;
 
 import java.util.List;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.regex.PatternSyntaxException;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -24,6 +27,12 @@ import whofs.text.PathNames;
 final class PathFilters {
   /** No pattern that is meant for some names matches both. */
   private static final List<String> UNLIKE_NAMES = List.of("a", "Z9_-Z9/0.b");
+
+  /** The start of a regex that has no choices, as far as it is anchored and plain. */
+  private static final Pattern PLAIN_START = Pattern.compile("\\^(/[\\w/-]*)(?![?*{])[^|]*");
+
+  /** A directory as high as /var/tmp, which is more often above a watched one than inside it. */
+  private static final Pattern HIGH_DIRECTORY = Pattern.compile("(?:/[^/]++){1,2}(?=/)");
 
   private final List<String> roots;
   private final List<String> watched;
@@ -59,6 +68,10 @@ final class PathFilters {
               + " is read as a glob, but looks like a regular expression; for one, use "
               + option
               + "-regex");
+    } else if (TypedGlob.mayMeanAnyStart(text)) {
+      warnings.accept(
+          given
+              + " is read as a glob, so matches only names that start with a dot; for any name, drop that dot");
     }
     if (TypedGlob.isDoubtfulList(text)) {
       warnings.accept(given + " is also read as a list; for a comma in a name, write \\,");
@@ -69,16 +82,23 @@ final class PathFilters {
     if (!watched.isEmpty()
         && watched.stream().noneMatch(glob::mayMatchWithin)
         && named.stream().noneMatch(glob)) {
-      warnings.accept(
-          given
-              + " can never match, since it is outside "
-              + someWatched()
-              + "; give the real path, with no symlink in it, or a bare name");
+      warnOfOutside(given);
     }
     return glob;
   }
 
   Predicate<String> regex(String text, boolean inclusion) {
+    Matcher plain = PLAIN_START.matcher(text);
+    if (plain.matches()
+        && !watched.isEmpty()
+        && !watchesOnlyFiles()
+        && Stream.concat(watched.stream(), named.stream())
+            .noneMatch(
+                path ->
+                    path.startsWith(plain.group(1)) || PathNames.isWithin(plain.group(1), path))) {
+      warnOfOutside(
+          FilterOptions.label(inclusion ? "--include-regex" : "--exclude-regex", List.of(text)));
+    }
     try {
       return new BoundedRegex(text, inclusion, warnings);
     } catch (PatternSyntaxException e) {
@@ -102,6 +122,33 @@ final class PathFilters {
     }
   }
 
+  void excludeGlob(EventFilter filter, String text) {
+    String label = FilterOptions.label("--exclude", List.of(text));
+    Predicate<String> glob = glob("--exclude", text);
+    boolean matchesAtAnyDepth = roots.isEmpty() && !text.startsWith("/") && !text.startsWith("~/");
+    exclude(filter, label, matchesAtAnyDepth ? warningOfHighMatch(label, glob) : glob);
+  }
+
+  /** A log does not say what was watched, so only its events can show that too much is hidden. */
+  private Predicate<String> warningOfHighMatch(String label, Predicate<String> glob) {
+    AtomicBoolean warned = new AtomicBoolean();
+    return path -> {
+      boolean matches = glob.test(path);
+      if (matches && !warned.get()) {
+        Matcher high = HIGH_DIRECTORY.matcher(path);
+        if (high.lookingAt() && glob.test(high.group())) {
+          warned.set(true);
+          warnings.accept(
+              label
+                  + " hides everything under "
+                  + escape(high.group())
+                  + "; to leave out less, give an absolute path");
+        }
+      }
+      return matches;
+    };
+  }
+
   void exclude(EventFilter filter, String label, Predicate<String> paths) {
     filter.excludePaths(label, paths);
     if (watchesOnlyFiles() && watched.stream().allMatch(paths)) {
@@ -113,6 +160,14 @@ final class PathFilters {
         warnings.accept(label + " hides everything under " + escape(root) + "; narrow it");
       }
     }
+  }
+
+  private void warnOfOutside(String given) {
+    warnings.accept(
+        given
+            + " can never match, since it is outside "
+            + someWatched()
+            + "; give the real path, with no symlink in it, or a bare name");
   }
 
   private boolean watchesOnlyFiles() {

@@ -14,6 +14,9 @@ public final class TypedGlob implements Predicate<String> {
   private static final Pattern REGEX_SYNTAX =
       Pattern.compile("^\\^|\\$$|\\\\[.dws]|(?<!\\\\)\\||[.\\])]\\+");
 
+  /** Editors' swap files are what such a glob is usually meant for. */
+  private static final Pattern DOT_STAR_START = Pattern.compile("(?:^|/)\\.\\*(?!\\.sw)[.\\w]");
+
   /** A comma that is neither escaped nor in a class. */
   private static final Pattern SEPARATOR = Pattern.compile(" ?(?<!\\\\), *+(?![^\\[\\]]*+\\])");
 
@@ -56,6 +59,11 @@ public final class TypedGlob implements Predicate<String> {
   /** Whether it has syntax that is common in a regular expression and rare in a glob. */
   public static boolean looksLikeRegex(String text) {
     return REGEX_SYNTAX.matcher(text).find();
+  }
+
+  /** Whether a name starts as in .*log, which is a sound glob and a common regular expression. */
+  public static boolean mayMeanAnyStart(String text) {
+    return DOT_STAR_START.matcher(text).find();
   }
 
   @Override

@@ -15,12 +15,14 @@ import whofs.log.TextFormat.ProcessName;
  *
  * @param kinds the part of the filter that goes by the kind of operation alone
  * @param namedOperations those that the user asked for by name
+ * @param needsProcess whether an event must have a known process to pass
  */
 public record Selection(
     EventFilter filter,
     EventFilter kinds,
     Set<Operation> namedOperations,
     boolean failedOnly,
+    boolean needsProcess,
     ProcessName processName,
     boolean needsIdentity) {
   /** Whether an operation with these flags can be logged at all. */

@@ -45,6 +45,10 @@ final class UnseenKinds {
               + source
               + " sees no failed calls; mount, or use --source ebpf");
     }
+    if (selection.needsProcess() && via == Via.INOTIFY) {
+      warnings.accept(
+          "a filter on the process or its user drops all but some writes, since inotify names nobody; as root, fanotify does");
+    }
     if (!warned && !admitsAny(via, selection)) {
       warnings.accept(
           "--op, --exclude-op and --perm, as given, let through nothing that " + source + " gives");

@@ -102,6 +102,10 @@ class FilterOptionsTest {
       --include ../x; can never match
       --exclude Smith,_John; is also read as a list
       --include .*\\.log; use --include-regex
+      --include .*.log; matches only names that start with a dot
+      --exclude d/.*log; matches only names that start with a dot
+      --include-regex ^/srv2/x; --include-regex '^/srv2/x' can never match, since it is outside /srv
+      --exclude-regex ^/var/.*gz$; can never match
       --include *.log,; matches only names that end in a comma
       --exclude ^tmp; use --exclude-regex
       --include (a|b).log; looks like a regular expression
@@ -156,6 +160,45 @@ class FilterOptionsTest {
     filter("--include " + glob + " --exclude " + glob);
 
     assertThat(warnings).isEmpty();
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "^/s",
+        "^/srv/a",
+        "^/srvx?/a",
+        "^/x*srv",
+        "^/(var|srv)",
+        "^/var|srv",
+        "^/.rv",
+        "/var",
+        "^/etc/link"
+      })
+  void acceptsARegexThatMayMatchInSilence(String regex) {
+    filter("--include-regex " + regex);
+
+    assertThat(warnings).isEmpty();
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "tmp, /var/tmp/app/f, /var/tmp",
+    "tmp, /tmp/f, /tmp",
+    "tmp, /srv/app/tmp/f,",
+    "tmp, /srv/tmp,",
+    "/var/tmp, /var/tmp/app/f,"
+  })
+  void warnsOnceOfAGlobThatHidesAHighDirectoryOfALog(String glob, String path, String hidden) {
+    Predicate<Event> filter =
+        CommandLine.populateCommand(new FilterOptions(), "--exclude", glob)
+            .build(PathFilters.forLogs(warnings::add));
+    Event below = event(Event.of(Operation.WRITE, path), 1, "sh", 0);
+
+    assertThat(filter).accepts(EVENTS.get("write")).rejects(below, below);
+    assertThat(warnings)
+        .hasSize(hidden == null ? 0 : 1)
+        .allMatch(text -> text.contains("everything under " + hidden + ";"));
   }
 
   @Test

@@ -175,6 +175,22 @@ final class FiltersIT {
   }
 
   @Test
+  void inotifyWarnsOfAFilterOnTheProcess() {
+    for (String source : List.of("inotify", "fanotify")) {
+      String said =
+          box.shell()
+              .whofs(
+                  "watch", "--source", source, "--duration", "1ms", "--comm", "rm", box.directory())
+              .ok()
+              .err();
+
+      assertThat(said.contains("drops all but some writes"))
+          .as(said)
+          .isEqualTo(source.equals("inotify"));
+    }
+  }
+
+  @Test
   void globsStartFromTheHomeAndTheWorkingDirectory() {
     Path directory = box.directory();
     Shell shell =
