@@ -41,10 +41,9 @@ final class Unpacked implements ByteSource {
       }
       String problem =
           sourceEnded
-              ? "truncated; get a whole copy"
-                  + (compression == Compression.ZSTD
-                      ? ", or if it was made with --long or --ultra, pipe it through 'zstd -dc'"
-                      : "")
+              ? compression == Compression.ZSTD
+                  ? "truncated, or was made with --long or --ultra; try 'zstd -dc', and name '-'"
+                  : "truncated; get a whole copy"
               : "corrupt, or needs too much memory; try '"
                   + compression.label()
                   + " -dc', and name '-'";
