@@ -37,7 +37,7 @@ final class Targets {
   /** The files that the user named. They are followed when they are rotated. */
   private final FileNames namedFiles = new FileNames();
 
-  private volatile List<Spot.Way> ways = List.of();
+  private volatile List<Spot.Way> ways;
   private MountTable mounts = MountTable.own();
 
   Targets(List<String> paths, Probes probes, Consumer<String> warnings) throws ErrnoException {
@@ -68,13 +68,13 @@ final class Targets {
         .filter(end -> !isNamed(end))
         .forEach(namedFiles::remove);
     for (Spot.Way way : ways) {
-      way.links().stream()
-          .filter(link -> !PathNames.isWithin(link.directory(), "/proc"))
-          .forEach(this::watchOrWarn);
+      way.watchableLinks().forEach(this::watchOrWarn);
       watchOrWarn(way.end());
-      if (way.end().name() == null && !way.realPath().equals("/")) {
-        // By its name too, so that a directory which takes its place is covered from the start.
-        watchOrWarn(new Spot(PathNames.parent(way.realPath()), PathNames.name(way.realPath())));
+      if (way.end().name() == null) {
+        if (!way.realPath().equals("/")) {
+          // By its name too, so that a directory which takes its place is covered from the start.
+          watchOrWarn(new Spot(PathNames.parent(way.realPath()), PathNames.name(way.realPath())));
+        }
         mounts.below(way.realPath()).stream()
             .filter(mount -> Hooks.knows(mount.type()))
             .forEach(mount -> watchOrWarn(new Spot(mount.point(), null)));

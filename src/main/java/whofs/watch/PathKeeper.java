@@ -15,7 +15,6 @@ import whofs.linux.Flags;
 import whofs.linux.MountTable;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
-import whofs.text.PathNames;
 import whofs.watch.tree.Directory;
 import whofs.watch.tree.Place;
 import whofs.watch.tree.Tree;
@@ -110,9 +109,7 @@ final class PathKeeper {
       boolean wasMissing = way.exists() ? missing.remove(path) : !missing.add(path);
       needed.addAll(way.links());
       needed.add(way.end());
-      way.links().stream()
-          .filter(link -> !PathNames.isWithin(link.directory(), "/proc"))
-          .forEach(this::holdIfPossible);
+      way.watchableLinks().forEach(this::holdIfPossible);
       try {
         if (hold(way.end(), wasMissing ? Walker.Occasion.NEW : Walker.Occasion.SURVEY)
             && !inTime

@@ -25,7 +25,12 @@ public record Spot(String directory, @Nullable String name) {
    * @param end what it leads to, or else the first name that is missing
    * @param realPath where it leads, or would
    */
-  public record Way(List<Spot> links, Spot end, boolean exists, String realPath) {}
+  public record Way(List<Spot> links, Spot end, boolean exists, String realPath) {
+    /** The kernel gives no news of a link in /proc. */
+    public List<Spot> watchableLinks() {
+      return links.stream().filter(link -> !PathNames.isWithin(link.directory(), "/proc")).toList();
+    }
+  }
 
   public String path() {
     return name == null ? directory : PathNames.join(directory, name);
