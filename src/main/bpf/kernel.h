@@ -109,7 +109,6 @@ struct vm_area_struct {
 
 struct vm_fault {
   struct vm_area_struct *vma;
-  unsigned long address;
 };
 
 struct kernfs_node {
@@ -140,7 +139,6 @@ struct task_struct {
   struct task_struct *real_parent;
   struct task_struct *group_leader;
   const struct cred *real_cred;
-  const struct cred *cred;
   char comm[16];
   kuid_t loginuid;
   __u64 self_exec_id;

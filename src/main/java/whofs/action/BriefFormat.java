@@ -149,9 +149,7 @@ public final class BriefFormat implements EventFormat {
       return path;
     }
     boolean isNear =
-        to != null
-            && event.op() == Operation.RENAME
-            && PathNames.parent(to).equals(PathNames.parent(action.path()));
+        to != null && event.op() == Operation.RENAME && PathNames.areSiblings(to, action.path());
     return path
         + arrow(screen)
         + (to == null ? "?" : screen.show(isNear ? PathNames.name(to) : to));
@@ -170,7 +168,7 @@ public final class BriefFormat implements EventFormat {
           + (event.result().equals(Event.FAILED) ? "" : ": " + screen.show(event.result()));
     }
     if (movesAnotherFile(event, action)) {
-      boolean isNear = PathNames.parent(event.path()).equals(PathNames.parent(action.path()));
+      boolean isNear = PathNames.areSiblings(event.path(), action.path());
       return "with "
           + screen.keepEnd(
               screen.show(isNear ? PathNames.name(event.path()) : event.path()), LONGEST_SOURCE);
@@ -182,7 +180,7 @@ public final class BriefFormat implements EventFormat {
       if (before.mode() != after.mode()) {
         words.add(mode(before.mode()) + arrow(screen) + mode(after.mode()));
       }
-      if (before.owner() != after.owner() || before.group() != after.group()) {
+      if (before.differsInOwnerOrGroup(after)) {
         words.add(screen.show(owner(before)) + arrow(screen) + screen.show(owner(after)));
       }
     } else if (action.deed() == Deed.MODE_CHANGED && event.mode() != Event.UNKNOWN) {
@@ -198,7 +196,7 @@ public final class BriefFormat implements EventFormat {
   private static boolean movesAnotherFile(Event event, Action action) {
     String name = PathNames.name(event.path());
     boolean looksTemporary =
-        PathNames.parent(event.path()).equals(PathNames.parent(action.path()))
+        PathNames.areSiblings(event.path(), action.path())
             && (name.contains(PathNames.name(action.path()))
                 || TEMPORARY_NAME.matcher(name).matches());
     return event.op() == Operation.RENAME

@@ -65,8 +65,8 @@ public final class CommandRunner implements Consumer<Event> {
    * counted.
    */
   public boolean isOwn(Event action) {
-    Identity identity = action.caller().identity();
-    if (identity == null || identity.parents().isEmpty()) {
+    Identity identity = action.caller().identityOrNone();
+    if (identity.parents().isEmpty()) {
       boolean mayBe = busy.includes(action.micros()) && action.caller().pid() != 1;
       doubtful.addAndGet(mayBe ? 1 : 0);
       return mayBe;

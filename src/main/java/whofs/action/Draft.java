@@ -75,9 +75,7 @@ final class Draft {
     if (deed != Deed.ATTRIBUTES_SET || before == null || after == null || before.equals(after)) {
       return deed;
     }
-    return before.owner() != after.owner() || before.group() != after.group()
-        ? Deed.OWNER_CHANGED
-        : Deed.MODE_CHANGED;
+    return before.differsInOwnerOrGroup(after) ? Deed.OWNER_CHANGED : Deed.MODE_CHANGED;
   }
 
   private void addBytes(long more) {
@@ -86,17 +84,14 @@ final class Draft {
     }
   }
 
+  private static long plus(long sum, long more) {
+    return more == Event.UNKNOWN ? sum : Amounts.sum(Math.max(sum, 0), more);
+  }
+
   private void addEffect(Effect more) {
-    long together =
-        more.grewTogether() == Event.UNKNOWN
-            ? effect.grewTogether()
-            : Amounts.sum(Math.max(effect.grewTogether(), 0), more.grewTogether());
-    long grew =
-        more.grew() == Event.UNKNOWN
-            ? effect.grew()
-            : Amounts.sum(Math.max(effect.grew(), 0), more.grew());
     effect =
-        Effect.ofGrowth(grew, together)
+        Effect.ofGrowth(
+                plus(effect.grew(), more.grew()), plus(effect.grewTogether(), more.grewTogether()))
             .onDeleted(effect.deleted() || more.deleted())
             .changing(
                 effect.before() != null ? effect.before() : more.before(),

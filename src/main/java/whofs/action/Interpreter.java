@@ -46,9 +46,7 @@ final class Interpreter {
    * swap file.
    */
   static boolean isPartOfSave(Draft other, Draft save) {
-    if (other.pid() != save.pid()
-        || !save.is(Deed.REPLACED, Deed.REWRITTEN)
-        || !PathNames.parent(other.path).equals(PathNames.parent(save.path))) {
+    if (other.pid() != save.pid() || !PathNames.areSiblings(other.path, save.path)) {
       return false;
     }
     String swap = swapStem(save.path);

@@ -1,6 +1,7 @@
 package whofs.cli;
 
 import static whofs.text.Escapes.escape;
+import static whofs.text.Escapes.escapeOrUnknown;
 
 import java.time.Duration;
 import java.util.List;
@@ -75,7 +76,7 @@ final class HoldersCommand implements Callable<Integer> {
     String user = holder.uid() == Event.UNKNOWN ? "?" : Users.name(holder.uid());
     return List.of(
         Integer.toString(holder.pid()),
-        holder.comm() == null ? "?" : escape(holder.comm()),
+        escapeOrUnknown(holder.comm()),
         user == null ? Long.toString(holder.uid()) : escape(user),
         holder.fd(),
         holder.access(),

@@ -1,11 +1,11 @@
 package whofs.cli;
 
 import static whofs.text.Escapes.escape;
+import static whofs.text.Escapes.escapeOrUnknown;
 
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import whofs.control.FoundServer;
@@ -81,20 +81,18 @@ final class StatusCommand implements Callable<Integer> {
 
   private static List<String> row(FoundServer server, List<Holder> holders) {
     List<String> names =
-        holders.stream().map(holder -> shown(holder.comm()) + "(" + holder.pid() + ")").toList();
+        holders.stream()
+            .map(holder -> escapeOrUnknown(holder.comm()) + "(" + holder.pid() + ")")
+            .toList();
     ServerStatus answer = server.answer();
     return List.of(
-        shown(server.path()),
+        escapeOrUnknown(server.path()),
         Integer.toString(server.pid()),
         server.state(),
-        shown(server.log()),
+        escapeOrUnknown(server.log()),
         answer == null ? "?" : Long.toString(answer.logged()),
         answer == null ? "?" : Long.toString(answer.lost()),
         names.isEmpty() ? "-" : Wording.someOf(names));
-  }
-
-  private static String shown(@Nullable String name) {
-    return name == null ? "?" : escape(name);
   }
 
   private static String json(FoundServer server, List<Holder> holders, List<Dependant> dependants) {

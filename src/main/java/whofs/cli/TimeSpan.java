@@ -3,7 +3,6 @@ package whofs.cli;
 import static whofs.text.Escapes.escape;
 
 import java.time.DateTimeException;
-import java.time.Instant;
 import java.time.LocalDate;
 import java.time.LocalTime;
 import java.time.ZoneId;
@@ -14,6 +13,7 @@ import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import whofs.error.UserError;
+import whofs.event.Event;
 
 /**
  * The time that a value of {@code --since} or {@code --until} names, in microseconds, both ends
@@ -110,7 +110,6 @@ record TimeSpan(long first, long last) {
   }
 
   private static long micros(ZonedDateTime time) {
-    Instant instant = time.toInstant();
-    return instant.getEpochSecond() * SECOND + instant.getNano() / 1000;
+    return Event.microsOf(time.toInstant());
   }
 }

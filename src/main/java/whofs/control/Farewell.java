@@ -4,11 +4,11 @@ package whofs.control;
 public record Farewell(int pid, String lines) {
   /** Whether the server has yet to serve open files, or to write its log. */
   boolean serverStays() {
-    return lines
-        .lines()
-        .anyMatch(
-            line ->
-                line.startsWith(ControlServer.DRAINING_LINE)
-                    || line.startsWith(ControlServer.STALLED_LINE));
+    return lines.lines().anyMatch(Farewell::promisesToStay);
+  }
+
+  static boolean promisesToStay(String line) {
+    return line.startsWith(ControlServer.DRAINING_LINE)
+        || line.startsWith(ControlServer.STALLED_LINE);
   }
 }

@@ -100,11 +100,10 @@ public final class ForcedUnmount {
       say("unmounted " + escape(directory) + "; its server was dead or did not answer");
       return;
     }
-    // These two lines promise what the server will not live to do.
+    // The server will not live to keep such a promise.
     closing
         .lines()
-        .filter(line -> !line.startsWith(ControlServer.DRAINING_LINE))
-        .filter(line -> !line.startsWith(ControlServer.STALLED_LINE))
+        .filter(line -> !Farewell.promisesToStay(line))
         .map(Escapes::harmless)
         .forEach(lines);
   }

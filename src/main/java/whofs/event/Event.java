@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param result {@link #OK}, an errno's name, or {@link #FAILED}
  * @param requested the bytes that a read or write asked for
  * @param size the bytes moved; the length for truncate and fallocate; for a gap, the events lost
- * @param flags {@link OpenFlag} bits
+ * @param flags {@link OpenFlag} bits; for a rename, {@link RenameFlag} bits
  * @param owner the new owner for chown
  * @param group the new group for chown
  * @param attribute the name of an extended attribute
@@ -58,8 +58,11 @@ public record Event(
   }
 
   public static long now() {
-    Instant now = Instant.now();
-    return now.getEpochSecond() * 1_000_000 + now.getNano() / 1_000;
+    return microsOf(Instant.now());
+  }
+
+  public static long microsOf(Instant time) {
+    return time.getEpochSecond() * 1_000_000 + time.getNano() / 1_000;
   }
 
   public boolean failed() {

@@ -36,17 +36,13 @@ public final class Lineage {
   /** As for systemctl, a bare name is a service's. */
   public static Predicate<Event> inUnit(String name) {
     return event -> {
-      Identity identity = event.caller().identity();
-      return identity != null
-          && (name.equals(identity.unit()) || (name + ".service").equals(identity.unit()));
+      String unit = event.caller().identityOrNone().unit();
+      return name.equals(unit) || (name + ".service").equals(unit);
     };
   }
 
   public static Predicate<Event> loggedInAs(long uid) {
-    return event -> {
-      Identity identity = event.caller().identity();
-      return identity != null && identity.login() == uid;
-    };
+    return event -> event.caller().identityOrNone().login() == uid;
   }
 
   /** As much of a name as the kernel keeps. */

@@ -1,6 +1,7 @@
 package whofs.holders;
 
 import static whofs.text.Escapes.escape;
+import static whofs.text.Escapes.escapeOrUnknown;
 
 import java.util.ArrayList;
 import java.util.List;
@@ -83,9 +84,6 @@ public record Dependant(
     if (pid == Event.UNKNOWN) {
       return "a bind mount";
     }
-    return (comm == null ? "?" : escape(comm))
-        + ", pid "
-        + pid
-        + (unit == null ? "" : ", " + escape(unit));
+    return escapeOrUnknown(comm) + ", pid " + pid + (unit == null ? "" : ", " + escape(unit));
   }
 }

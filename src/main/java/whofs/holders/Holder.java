@@ -37,7 +37,7 @@ public record Holder(
 
   /** The process as a message names it, escaped. */
   public String process() {
-    return (comm == null ? "?" : Escapes.escape(comm)) + ", pid " + pid;
+    return Escapes.escapeOrUnknown(comm) + ", pid " + pid;
   }
 
   public String fileAndProcess() {

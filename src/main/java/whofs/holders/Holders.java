@@ -128,7 +128,7 @@ public final class Holders {
             device -> devices.contains(device) || (anyUnlisted && Stat.major(device) == 0),
             ignored,
             this::consider);
-    if (!perhapsLinked.isEmpty() && !linkPatience.isZero()) {
+    if (!perhapsLinked.isEmpty()) {
       addHardLinks(linkPatience);
     }
     return new Result(sorted(), hidden);

@@ -95,7 +95,7 @@ final class Remedies {
     ProcessStatus status = ProcessStatus.of(pid);
     return status != null
         && Stream.of("/dev/pts/", "/dev/tty", "/dev/console").anyMatch(input::startsWith)
-        && (Long.parseUnsignedLong(Proc.field(status.text(), "SigIgn"), 16) & SIGTTOU_BIT) != 0;
+        && (status.bits("SigIgn") & SIGTTOU_BIT) != 0;
   }
 
   /**

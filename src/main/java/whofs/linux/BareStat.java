@@ -1,5 +1,7 @@
 package whofs.linux;
 
+import org.jspecify.annotations.Nullable;
+
 /** What statx(2) tells of any file to anyone. A user's private FUSE mount tells root no more. */
 public final class BareStat {
   private BareStat() {}
@@ -11,6 +13,15 @@ public final class BareStat {
 
   public static Stat of(Fd file) throws ErrnoException {
     return of(file, "").stat();
+  }
+
+  /** Null if the path does not lead to that device. */
+  public static @Nullable Fd locateOn(long device, String path) {
+    try (Fd found = Fd.CWD.open(path, Flags.O_PATH)) {
+      return of(found).device() == device ? found.share() : null;
+    } catch (ErrnoException e) {
+      return null;
+    }
   }
 
   private static CachedStat of(Fd base, String path) throws ErrnoException {

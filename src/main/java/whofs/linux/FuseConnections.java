@@ -36,7 +36,7 @@ public final class FuseConnections {
       if (mount.type().equals(TYPE)
           && mount.root().equals("/")
           && !mount.options().contains("ro")
-          && mount.equals(table.containing(mount.point()))) {
+          && table.shows(mount)) {
         return Fd.CWD.open(mount.point(), Flags.O_PATH);
       }
     }

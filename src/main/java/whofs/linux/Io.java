@@ -146,6 +146,11 @@ public final class Io {
     (dataOnly ? Syscall.FDATASYNC : Syscall.FSYNC).call(fd.number(), 0);
   }
 
+  /** Whether the other end has gone, which poll reports unasked. */
+  public static boolean isHungUp(Fd fd) {
+    return await(Duration.ZERO, 0, fd) != 0;
+  }
+
   /**
    * Waits for {@code events}, an error or a hang-up on any of the descriptors. Bit i of the result
    * is set if descriptor i is ready; 0 means that the time ran out or a signal came.

@@ -73,6 +73,11 @@ public record MountTable(List<Mount> mounts) {
     return new MountTable(mounts);
   }
 
+  /** Whether no other mount hides this one. */
+  public boolean shows(Mount mount) {
+    return mount.equals(containing(mount.point));
+  }
+
   /** The mount that a walk to this path ends in; null only inside a chroot. */
   public @Nullable Mount containing(String path) {
     Mount reached = null;

@@ -79,7 +79,7 @@ public final class StreamSink extends Sink {
 
   /** Whether it is a pipe or a socket that nobody reads any more. */
   boolean isAbandoned() {
-    return !regular && Io.await(Duration.ZERO, 0, fd) != 0;
+    return !regular && Io.isHungUp(fd);
   }
 
   @Override

@@ -188,7 +188,7 @@ public final class TextFormat implements EventFormat {
     line.append(event.failed() ? " {FAILURE} [ pid = " : " {SUCCESS} [ pid = ");
     number(line, caller.pid()).append(' ');
     if (processName != ProcessName.NONE) {
-      String argv0 = caller.identity() == null ? null : caller.identity().argv0();
+      String argv0 = caller.identityOrNone().argv0();
       line.append(
           optional(processName == ProcessName.ARGV0 && argv0 != null ? argv0 : caller.comm()));
     }

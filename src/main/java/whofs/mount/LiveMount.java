@@ -186,9 +186,9 @@ public final class LiveMount {
     try (Fd root = current == null ? null : holdRoot(current)) {
       boolean isOwn = !filesystem.isDisconnected() || (root != null && isDead(root));
       if (current != null && isOwn) {
-        try (LaterMounts later = new LaterMounts(current, kernelInterfaces, warnings)) {
+        try (CarriedMounts later = LaterMounts.carry(current, kernelInterfaces, warnings)) {
           Detacher.detach(current);
-          later.restore();
+          later.putBack();
         }
       } else if (current != null && root == null && current.point().equals(mount.point())) {
         warnings.accept(
@@ -216,11 +216,7 @@ public final class LiveMount {
 
   /** It takes no request to the server. Null if something covers the mount. */
   private static @Nullable Fd holdRoot(Mount current) {
-    try (Fd root = Fd.CWD.open(current.point(), Flags.O_PATH)) {
-      return BareStat.of(root).device() == current.device() ? root.share() : null;
-    } catch (ErrnoException e) {
-      return null;
-    }
+    return BareStat.locateOn(current.device(), current.point());
   }
 
   /** An aborted connection leaves a mount that fails at once. Any other is another server's. */

@@ -109,7 +109,7 @@ public record ProcessStatus(String text) {
         text, start, text.indexOf(index < FILESYSTEM_ID ? '\t' : '\n', start), 10);
   }
 
-  private long bits(String key) {
+  public long bits(String key) {
     return Long.parseUnsignedLong(Proc.field(text, key), 16);
   }
 }

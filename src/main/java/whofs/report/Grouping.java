@@ -24,11 +24,11 @@ public enum Grouping {
 
   /** What tells an event's row from others beyond its file and program. */
   @Nullable String labelOf(Event event) {
-    Identity identity = event.caller().identity();
+    Identity identity = event.caller().identityOrNone();
     return switch (this) {
       case HOST -> event.origin().host();
-      case SCRIPT -> identity == null ? null : identity.nearestScript();
-      case UNIT -> identity == null ? null : identity.unit();
+      case SCRIPT -> identity.nearestScript();
+      case UNIT -> identity.unit();
       case FILE, PROCESS, USER -> null;
     };
   }

@@ -12,7 +12,6 @@ import java.util.Set;
 import java.util.function.Consumer;
 import whofs.event.Effect;
 import whofs.event.Event;
-import whofs.event.Identity;
 import whofs.event.Operation;
 import whofs.text.Amounts;
 import whofs.text.PathNames;
@@ -77,10 +76,9 @@ public final class TopWriters implements Consumer<Event> {
   }
 
   private synchronized void count(Event event) {
-    Identity identity = event.caller().identity();
     Pair pair =
         new Pair(
-            identity == null ? null : identity.script(),
+            event.caller().identityOrNone().script(),
             event.path(),
             event.caller().comm(),
             event.caller().uid());

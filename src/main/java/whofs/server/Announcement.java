@@ -64,7 +64,7 @@ final class Announcement {
     MountTable.Mount real = table.containing(directory);
     List<String> points =
         table.below(directory).stream()
-            .filter(nested -> nested.equals(table.containing(nested.point())))
+            .filter(table::shows)
             .filter(nested -> real == null || nested.device() != real.device())
             .filter(nested -> !Volumes.isKernelInterface(nested))
             .map(nested -> escape(nested.point()))

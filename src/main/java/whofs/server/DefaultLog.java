@@ -12,7 +12,7 @@ import whofs.linux.Posix;
 import whofs.linux.Users;
 import whofs.text.PathNames;
 
-/** Where a background mount logs when it is told nothing: the user's state directory. */
+/** Where a background mount or watch logs when it is told nothing: the user's state directory. */
 final class DefaultLog {
   private static final int MAX_NAME = 100;
   private static final int OWNER_ONLY = 0700;

@@ -50,8 +50,7 @@ public final class Output {
 
   /** A follower with nothing to write would otherwise never learn that its reader has gone. */
   public void checkReader() {
-    int onlyErrors = 0;
-    if (Io.await(Duration.ZERO, onlyErrors, Fd.STDOUT) != 0) {
+    if (Io.isHungUp(Fd.STDOUT)) {
       throw new Closed();
     }
   }

@@ -2,6 +2,7 @@ package whofs.text;
 
 import java.io.ByteArrayOutputStream;
 import java.util.HexFormat;
+import org.jspecify.annotations.Nullable;
 
 /** Makes a name safe to show on one line of a log or a terminal, and reads it back. */
 public final class Escapes {
@@ -20,6 +21,10 @@ public final class Escapes {
     StringBuilder out = new StringBuilder(name.length() + 16).append(name, 0, plain);
     name.substring(plain).codePoints().forEach(c -> append(out, c));
     return out.toString();
+  }
+
+  public static String escapeOrUnknown(@Nullable String name) {
+    return name == null ? "?" : escape(name);
   }
 
   /** For text that may be escaped already, such as a library's message: backslashes stay. */

@@ -31,6 +31,10 @@ public final class PathNames {
     return path.substring(path.lastIndexOf('/') + 1);
   }
 
+  public static boolean areSiblings(String one, String other) {
+    return parent(one).equals(parent(other));
+  }
+
   /** Whether the path is the directory itself or lies below it. */
   public static boolean isWithin(String path, String directory) {
     return path.startsWith(directory)

@@ -34,7 +34,11 @@ final class Inbox {
       Notification notification, long number, long micros, Sighting sender, boolean own) {}
 
   /** The last change to one file, and the last by any other process. */
-  private record LastChanges(int pid, long number, long numberOfOther) {}
+  private record LastChanges(int pid, long number, long numberOfOther) {
+    long lastNotBy(int other) {
+      return pid == other ? numberOfOther : number;
+    }
+  }
 
   private final Notifiers notifiers;
   private final ProcessNamer namer;
@@ -173,9 +177,7 @@ final class Inbox {
   boolean holdsChangeAfter(AttributedNotification current, boolean byAnother) {
     LastChanges last = changesByFile.get(fileOf(current.notification()));
     return last != null
-        && (byAnother && last.pid() == current.notification().pid()
-                ? last.numberOfOther()
-                : last.number())
+        && (byAnother ? last.lastNotBy(current.notification().pid()) : last.number())
             > current.number();
   }
 
@@ -229,10 +231,7 @@ final class Inbox {
     if (notification.has(Notification.MODIFY | Notification.ATTRIB)) {
       String file = fileOf(notification);
       LastChanges last = changesByFile.get(file);
-      long other =
-          last == null
-              ? 0
-              : last.pid() == notification.pid() ? last.numberOfOther() : last.number();
+      long other = last == null ? 0 : last.lastNotBy(notification.pid());
       changesByFile.put(file, new LastChanges(notification.pid(), received, other));
     }
     if (notification.has(Notification.IS_DIRECTORY) && notification.has(NAME_CHANGES)) {

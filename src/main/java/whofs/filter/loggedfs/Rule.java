@@ -45,9 +45,8 @@ record Rule(
   }
 
   private static String commandLine(Caller caller) {
-    Identity identity = caller.identity();
-    String line =
-        identity == null || identity.cmdline() == null ? caller.comm() : identity.cmdline();
+    Identity identity = caller.identityOrNone();
+    String line = identity.cmdline() == null ? caller.comm() : identity.cmdline();
     return line == null ? "" : line;
   }
 }

@@ -69,6 +69,6 @@ record Witnesses(int pid, Stat file, List<String> descriptors) {
     ProcessStatus status = ProcessStatus.of(pid);
     return status != null
         && Proc.field(status.text(), "FDSize").equals("0")
-        && !Proc.field(status.text(), "Threads").equals("1");
+        && status.threads() != 1;
   }
 }

@@ -16,7 +16,7 @@ import whofs.linux.Stat;
  * bypasses those pages must neither leave them stale nor be undone when a dirty one is stored.
  *
  * <p>Lock order: this object's monitor is held around the file's real writes, and comes before the
- * handle's. No request for a page needs it, except to store one.
+ * {@code BackingFile}'s. No request for a page needs it, except to store one.
  */
 public final class KernelView {
   private static final long LARGEST_PAGE = 64 * 1024;

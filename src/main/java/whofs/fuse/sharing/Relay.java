@@ -160,22 +160,14 @@ public final class Relay {
 
   /** Once the mount is detached, a working directory in it is the only way in. */
   private @Nullable Fd findRoot() {
-    Fd found = enter(mountPoint);
+    Fd found = BareStat.locateOn(device, mountPoint);
     if (found == null && draining) {
       Iterator<Integer> pids = Proc.pids().iterator();
       while (found == null && pids.hasNext()) {
-        found = climb(enter(Proc.path(pids.next(), "cwd")));
+        found = climb(BareStat.locateOn(device, Proc.path(pids.next(), "cwd")));
       }
     }
     return found;
-  }
-
-  private @Nullable Fd enter(String path) {
-    try (Fd directory = Fd.CWD.open(path, Flags.O_PATH)) {
-      return BareStat.of(directory).device() == device ? directory.share() : null;
-    } catch (ErrnoException e) {
-      return null;
-    }
   }
 
   private @Nullable Fd climb(@Nullable Fd start) {

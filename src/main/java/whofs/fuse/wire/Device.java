@@ -57,9 +57,9 @@ public final class Device {
     return Io.await(Duration.ZERO, Io.POLLIN, fd) != 0;
   }
 
-  /** Whether the kernel has ended the connection, which poll reports unasked. */
+  /** Whether the kernel has ended the connection. */
   public boolean isDisconnected() {
-    return Io.await(Duration.ZERO, 0, fd) != 0;
+    return Io.isHungUp(fd);
   }
 
   public void awaitRequest() {

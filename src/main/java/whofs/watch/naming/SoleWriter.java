@@ -40,7 +40,7 @@ public final class SoleWriter implements ProcessNamer {
   private long searchDebtUntil = System.nanoTime();
 
   public SoleWriter(Set<Long> devices) {
-    for (int pid : Proc.pids()) {
+    for (int pid : devices.isEmpty() ? List.<Integer>of() : Proc.pids()) {
       try {
         OpenItem.descriptorsOf(pid, devices::contains)
             .forEach(
