@@ -31,8 +31,8 @@ final class PathFilters {
   /** The start of a regex that has no choices, as far as it is anchored and plain. */
   private static final Pattern PLAIN_START = Pattern.compile("\\^(/[\\w/-]*)(?![?*{])[^|]*");
 
-  /** A directory as high as /var/tmp, which is more often above a watched one than inside it. */
-  private static final Pattern HIGH_DIRECTORY = Pattern.compile("(?:/[^/]++){1,2}(?=/)");
+  /** A directory as high as /var/tmp is more often above a watched one than inside it. */
+  private static final int HIGH_LEVELS = 2;
 
   private final List<String> roots;
   private final List<String> watched;
@@ -71,7 +71,7 @@ final class PathFilters {
     } else if (TypedGlob.mayMeanAnyStart(text)) {
       warnings.accept(
           given
-              + " is read as a glob, so matches only names that start with a dot; for any name, drop that dot");
+              + " is read as a glob, so matches only names that start with a dot; for any name drop that dot, or if it is meant write [.]");
     }
     if (TypedGlob.isDoubtfulList(text)) {
       warnings.accept(given + " is also read as a list; for a comma in a name, write \\,");
@@ -134,19 +134,28 @@ final class PathFilters {
     AtomicBoolean warned = new AtomicBoolean();
     return path -> {
       boolean matches = glob.test(path);
-      if (matches && !warned.get()) {
-        Matcher high = HIGH_DIRECTORY.matcher(path);
-        if (high.lookingAt() && glob.test(high.group())) {
-          warned.set(true);
-          warnings.accept(
-              label
-                  + " hides everything under "
-                  + escape(high.group())
-                  + "; to leave out less, give an absolute path");
-        }
+      String hidden = matches && !warned.get() ? highMatch(glob, path) : null;
+      if (hidden != null) {
+        warned.set(true);
+        warnings.accept(
+            label
+                + " hides everything under "
+                + escape(hidden)
+                + "; to leave out less, give an absolute path");
       }
       return matches;
     };
+  }
+
+  private static @Nullable String highMatch(Predicate<String> glob, String path) {
+    int end = path.indexOf('/', 1);
+    for (int level = 0; level < HIGH_LEVELS && end > 0; level++) {
+      if (glob.test(path.substring(0, end))) {
+        return path.substring(0, end);
+      }
+      end = path.indexOf('/', end + 1);
+    }
+    return null;
   }
 
   void exclude(EventFilter filter, String label, Predicate<String> paths) {

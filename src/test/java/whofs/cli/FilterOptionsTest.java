@@ -149,6 +149,7 @@ class FilterOptionsTest {
         "/{var,srv}/a",
         "/etc/link",
         ".*.swp",
+        "[.]*rc",
         "a.*",
         "c++",
         "*/.*/*",
@@ -185,6 +186,7 @@ class FilterOptionsTest {
   @CsvSource({
     "tmp, /var/tmp/app/f, /var/tmp",
     "tmp, /tmp/f, /tmp",
+    "tmp, /tmp/app/f, /tmp",
     "tmp, /srv/app/tmp/f,",
     "tmp, /srv/tmp,",
     "/var/tmp, /var/tmp/app/f,"

@@ -15,6 +15,9 @@ final class LogReader {
   private static final Pattern BRIEF_LINE =
       Pattern.compile("(\\d{4}-\\d\\d-\\d\\d )?\\d\\d:\\d\\d:\\d\\d  [a-z]+ ");
 
+  private static final Pattern RETURN_BETWEEN_EVENTS =
+      Pattern.compile(" uid = \\S++ \\]\r|\\}\r\\{\"");
+
   private final AssumedDates dates;
   private final LineParser parser;
   private final PastedLines pasted;
@@ -102,8 +105,11 @@ final class LogReader {
     if (BRIEF_LINE.matcher(line).lookingAt()) {
       return "it holds the brief lines of 'whofs who', which cannot be read back; record with --format json";
     }
+    if (line.contains(ArrayElements.START) && line.endsWith("}]")) {
+      return "a JSON array on one line is read only at the very start of a file; pipe it in through jq -c '.[]' and name '-'";
+    }
     // A carriage return cannot end a line, since LoggedFS writes one in a name as it is.
-    return line.contains("]\r") || line.contains("}\r")
+    return RETURN_BETWEEN_EVENTS.matcher(line).find()
         ? "its lines end in a bare carriage return; pipe it in through tr '\\r' '\\n' and name '-'"
         : null;
   }

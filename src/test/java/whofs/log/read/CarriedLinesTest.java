@@ -154,11 +154,23 @@ class CarriedLinesTest {
   }
 
   @Test
+  void readsArraysThatFollowEachOtherAndSaysWhyNotElsewhere() {
+    String array = JSON.lines().collect(Collectors.joining(",", "[", "]"));
+
+    assertSameEvents(Reading.of(array, array), JSON + JSON);
+    assertThat(Reading.of("[{\"torn", array).events()).isEqualTo(Reading.of(JSON).events());
+    assertThat(Reading.of("> " + array).warnings()).anyMatch(text -> text.contains("jq -c '.[]'"));
+  }
+
+  @Test
   void saysThatLinesEndInABareCarriageReturn() {
     for (String log : List.of(TEXT, JSON)) {
       assertThat(Reading.of(log.replace('\n', '\r')).warnings())
           .anyMatch(text -> text.contains("bare carriage return"));
     }
+    assertThat(Reading.of("[#]\r[##]").warnings())
+        .isNotEmpty()
+        .noneMatch(text -> text.contains("carriage"));
   }
 
   @Property(seed = "1", tries = 50)
