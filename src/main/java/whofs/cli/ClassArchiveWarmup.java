@@ -3,6 +3,7 @@ package whofs.cli;
 import java.io.File;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.jar.JarEntry;
 import java.util.jar.JarFile;
@@ -14,6 +15,8 @@ import whofs.event.Operation;
 import whofs.fuse.Filesystem;
 import whofs.fuse.ops.Reporter;
 import whofs.holders.Holders;
+import whofs.linux.Fd;
+import whofs.linux.Io;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
 import whofs.log.RecordFormat;
@@ -28,6 +31,13 @@ import whofs.server.Warnings;
 
 /** Goes through the motions of a start, so that Java loads their classes. It mounts nothing. */
 final class ClassArchiveWarmup {
+  private static final String SAMPLE_LOG =
+      """
+      2026-01-01 00:00:00,000 INFO [default] write 1 bytes to /a at offset 0 {SUCCESS} [ pid = 1 sh uid = 0 ]
+      2026-01-01 00:00:00,000 INFO [default] 1 bytes written to /a at offset 0 {SUCCESS} [ pid = 1 sh uid = 0 ]
+      {"time":"2026-01-01T00:00:00.000000+00:00","op":"write","path":"/a","result":"ok","pid":1,"comm":"sh","uid":0,"size":1}
+      """;
+
   private ClassArchiveWarmup() {}
 
   static void run() throws IOException, ClassNotFoundException {
@@ -62,7 +72,6 @@ final class ClassArchiveWarmup {
               .build(Event.now(), caller, recording.origin()));
       recording.finish(true);
       if (Filesystem.isLibraryInstalled()) {
-
         new Filesystem(
             new BackingTree(directory, MountTable.own()),
             new Reporter(
@@ -71,6 +80,18 @@ final class ClassArchiveWarmup {
       }
     }
     new StopSignal().raise();
+    readLog("report", "--format", "text");
+    readLog("report", "--format", "json");
+    readLog("search");
+  }
+
+  private static void readLog(String... command) throws IOException {
+    try (Fd log = Fd.inMemory()) {
+      Io.writeText(log, SAMPLE_LOG);
+      String[] args = Arrays.copyOf(command, command.length + 1);
+      args[command.length] = log.procPath();
+      Commands.only(command[0]).execute(args);
+    }
   }
 
   private static void loadOwnClasses(File jar) throws IOException, ClassNotFoundException {

@@ -16,6 +16,7 @@ public final class ThisHost {
     return host == null || host.equals(NAME) || host.equals(SHORT_NAME);
   }
 
+  /** Not from jnr-posix, which a report is quicker for not loading. */
   private static String name() {
     try {
       return Io.readFile("/proc/sys/kernel/hostname").strip();

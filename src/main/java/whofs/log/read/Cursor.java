@@ -62,7 +62,10 @@ final class Cursor {
 
   /** Takes what follows the last separator, and drops the separator. */
   Cursor after(String separator) throws Malformed {
-    int at = line.lastIndexOf(separator, end - separator.length());
+    int at =
+        separator.length() == 1
+            ? line.lastIndexOf(separator.charAt(0), end - 1)
+            : line.lastIndexOf(separator, end - separator.length());
     Malformed.unless(at >= start);
     Cursor taken = new Cursor(line, at + separator.length(), end);
     end = at;

@@ -23,6 +23,10 @@ final class Joiner {
   private final Consumer<LogEntry> out;
   private final ArrayDeque<Slot> held = new ArrayDeque<>();
   private final Map<Transfer, Slot> requests = new HashMap<>();
+
+  /** The last entry, if it is the only open request. Its result nearly always comes next. */
+  private @Nullable Slot loneRequest;
+
   private @Nullable Slot previous;
   private int heldCharacters;
 
@@ -68,7 +72,9 @@ final class Joiner {
       if (request || mayHaveSecondLine(entry)) {
         Slot slot = hold(entry);
         slot.open = true;
-        if (request) {
+        if (request && requests.isEmpty()) {
+          loneRequest = slot;
+        } else if (request) {
           abandon(requests.put(new Transfer(entry.event()), slot));
         } else {
           previous = slot;
@@ -172,10 +178,7 @@ final class Joiner {
     Event result = entry.event();
     boolean answers =
         result.failed() ? result.op() == Operation.READ : result.size() != Event.UNKNOWN;
-    Slot slot =
-        answers && !entry.json() && !requests.isEmpty()
-            ? requests.remove(new Transfer(result))
-            : null;
+    Slot slot = takeRequest(answers && !entry.json() ? new Transfer(result) : null);
     if (slot == null) {
       return false;
     }
@@ -188,6 +191,20 @@ final class Joiner {
             .offset(result.offset());
     join(slot, entry, whole);
     return true;
+  }
+
+  /** Called for every entry, with null for one that is no result. */
+  private @Nullable Slot takeRequest(@Nullable Transfer result) {
+    Slot lone = loneRequest;
+    loneRequest = null;
+    if (lone != null && lone.open) {
+      Transfer request = new Transfer(lone.entry.event());
+      if (request.equals(result)) {
+        return lone;
+      }
+      requests.put(request, lone);
+    }
+    return result == null || requests.isEmpty() ? null : requests.remove(result);
   }
 
   private static void join(Slot slot, LogEntry second, Event.Builder whole) {

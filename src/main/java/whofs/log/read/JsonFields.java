@@ -72,13 +72,16 @@ final class JsonFields {
 
   /** Pipelines such as rsyslog's templates turn 4 into "4" or 4.0. */
   long number(String field) throws Malformed {
-    if (values.get(field) instanceof String digits) {
+    Object value = values.get(field);
+    if (value instanceof String digits) {
       int end = digits.length() - (digits.endsWith(".0") ? ".0".length() : 0);
       return new Cursor(digits, 0, end).decimal();
     }
-    Long value = typed(field, Long.class);
-    Malformed.unless(value == null || value >= Event.UNKNOWN);
-    return value == null ? Event.UNKNOWN : value;
+    if (value instanceof Long number && number >= Event.UNKNOWN) {
+      return number;
+    }
+    Malformed.unless(value == null);
+    return Event.UNKNOWN;
   }
 
   int smallNumber(String field) throws Malformed {
@@ -106,7 +109,10 @@ final class JsonFields {
 
   private <T> @Nullable T typed(String field, Class<T> type) throws Malformed {
     Object value = values.get(field);
-    Malformed.unless(value == null || type.isInstance(value));
+    if (value == null) {
+      return null;
+    }
+    Malformed.unless(type.isInstance(value));
     return type.cast(value);
   }
 

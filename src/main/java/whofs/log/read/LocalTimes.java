@@ -32,8 +32,10 @@ final class LocalTimes {
     if (line.length() < SHAPE.length()) {
       return false;
     }
-    found = line.substring(0, SECOND_LENGTH);
-    for (int i = found.equals(second) ? SECOND_LENGTH : 0; i < SHAPE.length(); i++) {
+    String clock = line.substring(0, SECOND_LENGTH);
+    boolean known = clock.equals(second);
+    found = known ? second : clock;
+    for (int i = known ? SECOND_LENGTH : 0; i < SHAPE.length(); i++) {
       char c = line.charAt(i);
       if (SHAPE.charAt(i) == '0' ? c < '0' || c > '9' : c != SHAPE.charAt(i)) {
         return false;

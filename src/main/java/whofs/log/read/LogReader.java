@@ -105,11 +105,11 @@ final class LogReader {
     if (BRIEF_LINE.matcher(line).lookingAt()) {
       return "it holds the brief lines of 'whofs who', which cannot be read back; record with --format json";
     }
-    if (line.contains(ArrayElements.START) && line.endsWith("}]")) {
+    if (line.endsWith("}]") && line.contains(ArrayElements.START)) {
       return "a JSON array on one line is read only at the very start of a file; pipe it in through jq -c '.[]' and name '-'";
     }
     // A carriage return cannot end a line, since LoggedFS writes one in a name as it is.
-    return RETURN_BETWEEN_EVENTS.matcher(line).find()
+    return line.indexOf('\r') >= 0 && RETURN_BETWEEN_EVENTS.matcher(line).find()
         ? "its lines end in a bare carriage return; pipe it in through tr '\\r' '\\n' and name '-'"
         : null;
   }

@@ -10,9 +10,6 @@ import whofs.event.Origin;
 
 /** Reads one text line of whofs or LoggedFS. {@link Joiner} unites the lines that come in twos. */
 final class TextParser {
-  private static final String SUCCESS = "{SUCCESS} [ pid = ";
-  private static final String FAILURE = "{FAILURE} [ pid = ";
-
   /** How LoggedFS's lines about itself begin, and whofs's. */
   private static final List<String> NOTICES =
       List.of(
@@ -27,8 +24,7 @@ final class TextParser {
   private final boolean alwaysVerbatim;
   private final TextNames names = new TextNames();
   private final TextMessages messages = new TextMessages(names);
-  private @Nullable String lastTail;
-  private Caller lastCaller = Caller.UNKNOWN;
+  private final TextCallers callers = new TextCallers(names);
   private Origin origin = Origin.UNKNOWN;
 
   /** {@code alwaysVerbatim} is for the forms of line that whofs never writes. */
@@ -48,60 +44,28 @@ final class TextParser {
     if (!Objects.equals(host, origin.host())) {
       origin = new Origin(host, null, null);
     }
-    int tail = tailStart(line, start);
+    int tail = TextCallers.tailStart(line, start);
     if (tail < 0) {
       return gapOrNotice(new Cursor(line, start, line.length()), micros);
     }
-    // whofs escapes a tail inside a name. With two, there is no telling who the caller was.
-    Malformed.unless(line.charAt(tail - 1) == ' ' && tailStart(line, tail + 1) < 0);
-    Caller caller = caller(new Cursor(line, tail + SUCCESS.length(), line.length()));
+    Malformed.unless(line.charAt(tail - 1) == ' ');
+    Caller caller = callers.caller(line, tail);
     return messages
         .parse(new Cursor(line, start, tail - 1))
-        .result(line.charAt(tail + 1) == 'S' ? Event.OK : Event.FAILED)
+        .result(TextCallers.succeeded(line, tail) ? Event.OK : Event.FAILED)
         .build(micros, caller, origin);
-  }
-
-  private static int tailStart(String line, int from) {
-    int at = line.indexOf('{', from);
-    while (at >= 0 && !line.startsWith(SUCCESS, at) && !line.startsWith(FAILURE, at)) {
-      at = line.indexOf('{', at + 1);
-    }
-    return at;
   }
 
   private @Nullable Event gapOrNotice(Cursor message, long micros) throws Malformed {
     if (NOTICES.stream().anyMatch(message::startsWith)) {
       if (message.startsWith("LoggedFS ")) {
         names.setVerbatim(alwaysVerbatim || !message.is("LoggedFS closing."));
+        callers.forget();
       }
       return null;
     }
     message.expectLast(" events lost");
     long count = message.is("-1") ? Event.UNKNOWN : message.decimal();
     return Event.of(Operation.LOST, "").size(count).build(micros, Caller.UNKNOWN, origin);
-  }
-
-  private Caller caller(Cursor tail) throws Malformed {
-    String text = tail.text();
-    if (!text.equals(lastTail)) {
-      lastCaller = parseCaller(tail);
-      lastTail = text;
-    }
-    return lastCaller;
-  }
-
-  private Caller parseCaller(Cursor tail) throws Malformed {
-    int pid = tail.before(' ').smallNumber(10);
-    tail.expectLast(" ]");
-    long uid = tail.after(" ").decimal();
-    tail.expectLast(" uid =");
-    String name = tail.text();
-    // LoggedFS's spelling of a process that it could not read, and of the kernel's own requests.
-    boolean nameless = name.isEmpty() || name.equals("(null)");
-    if (pid == 0 && nameless) {
-      return Caller.UNKNOWN;
-    }
-    String comm = nameless ? null : names.optional(name);
-    return new Caller(pid, Event.UNKNOWN, comm, uid, Event.UNKNOWN, null);
   }
 }

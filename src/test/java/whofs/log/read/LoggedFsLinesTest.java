@@ -3,7 +3,15 @@ package whofs.log.read;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.constraints.IntRange;
+import net.jqwik.api.constraints.Size;
 import org.junit.jupiter.api.Test;
 import whofs.event.Event;
 
@@ -28,6 +36,39 @@ class LoggedFsLinesTest {
     assertThat(reading.events())
         .extracting(event -> event.caller().pid(), Event::requested, Event::size)
         .containsExactly(tuple(1, 9L, 5L), tuple(2, 8L, 8L), tuple(3, -1L, -1L));
+  }
+
+  /** Each process in turn logs a request, or the result of its last one. */
+  @Property(seed = "1", tries = 200)
+  void joinsEachResultToItsRequestInAnyInterleaving(
+      @ForAll @Size(max = 40) List<@IntRange(min = 1, max = 3) Integer> turns) {
+    List<String> lines = new ArrayList<>();
+    List<Long> sizes = new ArrayList<>();
+    Map<Integer, Integer> waiting = new HashMap<>();
+    for (int pid : turns) {
+      Integer request = waiting.remove(pid);
+      if (request == null) {
+        waiting.put(pid, sizes.size());
+        sizes.add(-1L);
+        lines.add(by(pid, "write 99 bytes to /m/a at offset 0"));
+      } else {
+        sizes.set(request, (long) lines.size());
+        lines.add(by(pid, lines.size() + " bytes written to /m/a at offset 0"));
+      }
+    }
+
+    assertThat(Reading.of(lines.toArray(String[]::new)).events())
+        .extracting(Event::size)
+        .containsExactlyElementsOf(sizes);
+  }
+
+  @Test
+  void theSameNameIsReadAnewWhenLoggedFsTakesOverTheLog() {
+    String line = by(1, "getattr /m/a").replace(" sh ", " a\\x41 ");
+
+    assertThat(Reading.of(line, START, line).events())
+        .extracting(event -> event.caller().comm())
+        .containsExactly("aA", "a\\x41");
   }
 
   @Test
