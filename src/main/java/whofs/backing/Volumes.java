@@ -116,6 +116,10 @@ public final class Volumes {
     return remoteDevices.isEmpty() || !remoteDevices.contains(device);
   }
 
+  public boolean areAllLocal() {
+    return remoteDevices.isEmpty();
+  }
+
   /** A subvolume or an overlay's layer has a device of its own, which the table of mounts lacks. */
   public boolean mayShareSpace(long device, long other) {
     return device == other || !listedDevices.contains(device) || !listedDevices.contains(other);

@@ -102,6 +102,7 @@ public final class MountServer {
     Tasks.rename("whofs");
     MountTable mountsBefore = MountTable.own();
     BackingTree tree = new BackingTree(target.directory(), mountsBefore);
+    UnseenKinds.warnOfFlush(tree.volumes(), selection, warnings);
     Callers callers = new Callers(selection.needsIdentity());
     filesystem =
         new Filesystem(

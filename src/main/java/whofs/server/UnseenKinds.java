@@ -4,6 +4,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import whofs.backing.Volumes;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
@@ -52,6 +53,14 @@ final class UnseenKinds {
     if (!warned && !admitsAny(via, selection)) {
       warnings.accept(
           "--op, --exclude-op and --perm, as given, let through nothing that " + source + " gives");
+    }
+  }
+
+  /** A mount does not pass on a close where it cannot fail. */
+  static void warnOfFlush(Volumes volumes, Selection selection, Consumer<String> warnings) {
+    if (volumes.areAllLocal() && selection.namedOperations().contains(Operation.FLUSH)) {
+      warnings.accept(
+          "--op flush can never match, since a mount gives it only on a network filesystem; try release");
     }
   }
 

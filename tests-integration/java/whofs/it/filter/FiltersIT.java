@@ -136,7 +136,8 @@ final class FiltersIT {
     Path directory = box.directory();
     Mount mount =
         box.shell()
-            .mountInForeground(directory, "--include", "/elsewhere/*", "--op", "opendir,mkdir")
+            .mountInForeground(
+                directory, "--include", "/elsewhere/*", "--op", "opendir,mkdir,flush")
             .allowWarning("can never match");
     box.shell().in(directory).sh("mkdir a").ok();
     box.shell().signal("TERM", mount.launcher().pid());
@@ -145,6 +146,7 @@ final class FiltersIT {
         .contains(
             "--include '/elsewhere/*' can never match, since it is outside " + directory,
             "--op opendir can never match, since a mount does not give it",
+            "--op flush can never match, since a mount gives it only on a network filesystem",
             "no event passed the filters: --include '/elsewhere/*' dropped");
   }
 
