@@ -1,7 +1,9 @@
 package whofs.manual;
 
+import java.util.Arrays;
 import java.util.List;
 import picocli.CommandLine.Model.OptionSpec;
+import whofs.event.Operation;
 
 /** What a shell can offer as the value of an option. It goes by the label in the help. */
 enum OptionValues {
@@ -20,11 +22,17 @@ enum OptionValues {
       case "FILE" -> FILES;
       case "USER" -> USERS;
       case "PID" -> PIDS;
-      default -> option.type().isEnum() ? CHOICES : FREE_TEXT;
+      default -> option.type().isEnum() || takesOperations(option) ? CHOICES : FREE_TEXT;
     };
   }
 
   static List<String> choices(OptionSpec option) {
-    return List.of(option.paramLabel().split("\\|", -1));
+    return takesOperations(option)
+        ? Arrays.stream(Operation.values()).map(Operation::label).toList()
+        : List.of(option.paramLabel().split("\\|", -1));
+  }
+
+  private static boolean takesOperations(OptionSpec option) {
+    return List.of("--op", "--exclude-op").contains(option.longestName());
   }
 }

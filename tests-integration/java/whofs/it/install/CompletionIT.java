@@ -24,6 +24,7 @@ final class CompletionIT {
           "-c no",
           "holders no",
           "who --source fa",
+          "search --op ren",
           "stop --fo",
           "umount --fo",
           "odd");
@@ -37,6 +38,7 @@ final class CompletionIT {
           "-c notes",
           "holders notes",
           "who --source fanotify",
+          "search --op rename",
           "stop --force",
           "umount --force",
           "odd$(echo name)");
