@@ -1,7 +1,6 @@
 package whofs.holders;
 
 import static whofs.text.Escapes.escape;
-import static whofs.text.Escapes.escapeOrUnknown;
 
 import java.util.ArrayList;
 import java.util.List;
@@ -84,6 +83,6 @@ public record Dependant(
     if (pid == Event.UNKNOWN) {
       return "a bind mount";
     }
-    return escapeOrUnknown(comm) + ", pid " + pid + (unit == null ? "" : ", " + escape(unit));
+    return Holder.process(comm, pid) + (unit == null ? "" : ", " + escape(unit));
   }
 }

@@ -37,6 +37,10 @@ public record Holder(
 
   /** The process as a message names it, escaped. */
   public String process() {
+    return process(comm, pid);
+  }
+
+  static String process(@Nullable String comm, int pid) {
     return Escapes.escapeOrUnknown(comm) + ", pid " + pid;
   }
 
