@@ -220,9 +220,19 @@ final class IdentityIT {
     assertThat(mount.log().awaitEvent("mkdir", home.resolve("end")).fields())
         .containsEntry("pid", result.pid())
         .containsEntry("exe", home + "/mkdir");
-    assertThat(mount.log().events(event -> event.is("read", home.resolve("pages"))))
+    List<Json> reads = mount.log().events(event -> event.is("read", home.resolve("pages")));
+    List<Long> threads =
+        reads.stream()
+            .filter(read -> read.has("pid", result.pid()))
+            .map(read -> read.number("tid"))
+            .toList();
+    // Nobody waits for a read-ahead, so the last exec can end its thread before it is served.
+    assertThat(reads)
         .isNotEmpty()
-        .allMatch(event -> event.has("pid", result.pid()));
+        .allMatch(
+            read ->
+                read.has("pid", result.pid())
+                    || (read.number("pid") == null && threads.contains(read.number("tid"))));
   }
 
   private static String turnOf(Json event) {
