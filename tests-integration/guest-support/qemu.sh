@@ -14,9 +14,11 @@ accelerator=${WHOFS_GUEST_ACCEL-}
 qemu() {
   limit=$1 image=$2/boot/vmlinuz-$(release_of "$2") parameters=$3
   shift 3
+  # A processor that is stuck for two minutes ends the boot with its stack. Emulation can outlast the usual 20 s.
+  lockups='softlockup_panic=1 watchdog_thresh=60'
   timeout --foreground --kill-after=10 "$limit" "qemu-system-$(uname -m)" -machine "$machine" -smp 2 \
     -nodefaults -nic none -display none -no-reboot -kernel "$image" \
-    -append "console=$console quiet panic=-1 mitigations=off no_timer_check $parameters" "$@" </dev/null &
+    -append "console=$console quiet panic=-1 $lockups mitigations=off no_timer_check $parameters" "$@" </dev/null &
   qemu_pid=$!
   qemu_status=0
   wait "$qemu_pid" || qemu_status=$?
