@@ -26,7 +26,7 @@ boot_system() {
     -chardev stdio,id=job -device virtio-serial-pci -device virtconsole,chardev=job && return
   if [ "${qemu_status:?}" -ne 0 ] || [ ! -s "$job/status" ]; then
     say "its console ended with:"
-    tail -n 40 "$scratch/console" | tr -d '\r\033' >&2
+    tail -n 120 "$scratch/console" | tr -d '\r\033' >&2
   fi
   return 1
 }
