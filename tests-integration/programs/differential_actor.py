@@ -11,6 +11,10 @@ libc = ctypes.CDLL(None, use_errno=True)
 AT_FDCWD, AT_SYMLINK_FOLLOW = -100, 0x400
 RENAME_NOREPLACE, RENAME_EXCHANGE = 1, 2
 KEEP_SIZE, PUNCH_HOLE, ZERO_RANGE = 0x1, 0x2, 0x10
+GETFLAGS, GETVERSION, FSGETXATTR, FSSETXATTR = 0x80086601, 0x80087601, 0x801C581F, 0x401C5820
+XFLAG_NODUMP = 0x80
+# Ioctls that no filesystem knows, each of 256 bytes.
+UNKNOWN_READ, UNKNOWN_WRITE, UNKNOWN_BOTH = 0x81007A7E, 0x41007A7E, 0xC1007A7E
 NULL_DEVICE = os.makedev(1, 3)
 
 # Calls set times below this, so that any later one is known to come from the clock.
@@ -106,6 +110,25 @@ def skips_only_zeros(file, offset):
     os.lseek(file, offset, os.SEEK_SET)
     end = max(offset, status.st_size) if found == 'ENXIO' else found
     return end if isinstance(end, str) else not any(os.pread(file, end - offset, offset))
+
+
+def control(file, command, first=None):
+    """The result of an ioctl, and its buffer. A generation differs, so only its place is shown."""
+    buffer = ctypes.create_string_buffer(b'\xa5' * 300, 300)
+    if first is not None:
+        buffer[:32] = struct.pack('<I28x', first)
+    result = attempt(checked_ioctl, file, command, buffer)
+    stored = buffer.raw
+    if command == GETVERSION and not result:
+        stored = b'same' + stored[4:]
+    if command == FSGETXATTR and not result:
+        # The number of extents depends on when the file was written back.
+        stored = stored[:8] + b'same' + stored[12:]
+    return result, stored.rstrip(b'\xa5')
+
+
+def checked_ioctl(file, command, buffer):
+    checked(libc.ioctl(file, ctypes.c_ulong(command), buffer))
 
 
 def seek(file, offset, whence):

@@ -103,6 +103,11 @@ class Calls:
         rows = owner, self.pick(*UIDS), user, group, self.pick(*GIDS), named_group, mask, other
         return f'setxattr({self.target()}, {self.pick(*ACLS)!r}, acl{rows})'
 
+    def ioctl(self):
+        return f'control({self.fd()}, ' + self.pick(
+            'GETFLAGS', 'GETVERSION', 'FSGETXATTR', 'FSSETXATTR, 0', 'FSSETXATTR, XFLAG_NODUMP',
+            'UNKNOWN_READ', 'UNKNOWN_WRITE', 'UNKNOWN_BOTH') + ')'
+
     def table(self):
         pick, fd, old, new, size, data = self.pick, self.fd, self.old, self.new, self.size, self.data
         on_file = self.on_file
@@ -145,6 +150,7 @@ class Calls:
             (1, lambda: on_file('sorted(listxattr(TARGETOPTION))')),
             (1, lambda: on_file(f'removexattr(TARGET, {pick(*XATTRS, *ACLS)!r}OPTION)')),
             (3, self.acl),
+            (4, self.ioctl),
             (2, lambda: f'access({old()}, {pick("F_OK", "R_OK", "W_OK", "X_OK", "R_OK | W_OK")})'),
             (2, lambda: f'entries({pick(repr("."), self.target())})'),
             (8, lambda: on_file('describe(stat(TARGETOPTION))')),

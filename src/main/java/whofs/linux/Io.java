@@ -178,4 +178,11 @@ public final class Io {
   public static long control(Fd fd, int command, long argument) throws ErrnoException {
     return Syscall.IOCTL.call(fd.number(), Integer.toUnsignedLong(command), argument);
   }
+
+  /** An ioctl that stores a small struct. Returns the struct's first {@code size} bytes. */
+  public static byte[] query(Fd fd, int command, int size) throws ErrnoException {
+    long struct = Scratch.zeroedStruct();
+    control(fd, command, struct);
+    return Memory.getBytes(struct, size);
+  }
 }

@@ -16,6 +16,7 @@ public record SystemCall(long number, List<Long> arguments) {
   private static final int ABSENT = -2;
   private static final int READ = Architecture.pick(0, 63);
   private static final int PREAD64 = Architecture.pick(17, 67);
+  private static final int IOCTL = Architecture.pick(16, 29);
   private static final int OPEN = Architecture.pick(2, ABSENT);
   private static final int CREAT = Architecture.pick(85, ABSENT);
   private static final int OPENAT = Architecture.pick(257, 56);
@@ -93,6 +94,10 @@ public record SystemCall(long number, List<Long> arguments) {
 
   public boolean overridesAppend() {
     return number == PWRITEV2 && has(5, RWF_NOAPPEND);
+  }
+
+  public boolean isIoctl() {
+    return number == IOCTL;
   }
 
   public boolean changesOwner() {

@@ -29,6 +29,9 @@ import whofs.linux.Stat;
  * it is told that every request is about its root, and is stopped before it would make a node. It
  * locks only nodes below the root, so it has nothing to queue or deadlock on. The replies that
  * speak of nodes are therefore made here.
+ *
+ * <p>So is the reply to an ioctl. libfuse's own carries a whole buffer that it never cleared, even
+ * after a failure ({@code fuse_lib_ioctl}), and the kernel would copy that heap out to the caller.
  */
 public final class Bridge {
   private final Libfuse libfuse;
@@ -79,7 +82,7 @@ public final class Bridge {
       refusals.settle(call, header);
       switch (header.opcode()) {
         case FORGET, BATCH_FORGET -> router.forget(message);
-        case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, OPEN ->
+        case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, OPEN, IOCTL ->
             answer(header, call, pass.capture(libfuse));
         case LOOKUP_SELF, LOOKUP_PARENT, RENAME2, LSEEK, STATX, GETLK, SETLK, SETLKW, UNSUPPORTED ->
             answer(header, call, withoutLibfuse(message, header, call));
@@ -141,6 +144,9 @@ public final class Bridge {
     if (outcome instanceof Outcome.ExtendedStatus extended) {
       Outcome.Status status = extended.status();
       return reply.extendedAttributes(status.file(), status.inode(), validity(status));
+    }
+    if (outcome instanceof Outcome.IoctlOutput output) {
+      return reply.ioctl(output.bytes());
     }
     if (outcome instanceof Outcome.Lock lock) {
       return reply.lock(lock.range(), lock.pid());

@@ -5,7 +5,6 @@ import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
-import whofs.fuse.ops.Buffer;
 import whofs.fuse.ops.Call;
 import whofs.fuse.ops.NewMode;
 import whofs.fuse.ops.Operations;
@@ -68,10 +67,7 @@ final class Router {
       case FTRUNCATE -> ops.data().truncate(call, handle(in), in.size());
       case FALLOCATE -> ops.data().allocate(call, handle(in), in.mode(), in.offset(), in.size());
       case FSYNC, FSYNCDIR -> ops.data().sync(call, handle(in), in.flags() != 0);
-      case IOCTL ->
-          ops.flags()
-              .control(
-                  call, handle(in), in.command(), new Buffer(in.address(), message.ioctlSpace()));
+      case IOCTL -> ops.flags().control(call, handle(in), in.command(), in.address());
       case OPENDIR -> ops.directories().open(call, node(header), in.openFlags());
       case READDIR -> ops.directories().read(call, handle(in), in.offset(), message.readSize());
       case RELEASEDIR -> ops.directories().release(handle(in));

@@ -31,8 +31,7 @@ public final class DirectoryOperations {
 
   public Outcome open(Call call, Node node, int flags) throws ErrnoException {
     try (Fd located = locator.open(call.actor(), node)) {
-      BackingFile directory =
-          call.actor().query(Rights.OWN, () -> BackingFile.open(located, flags & Flags.O_NOATIME));
+      BackingFile directory = OpenOperations.openLocated(call, located, flags & Flags.O_NOATIME);
       Handle.Opener opener = new Handle.Opener(Caller.UNKNOWN, call.actor().requester());
       return new Outcome.Opened(handles.add(directory, node, opener));
     } catch (ErrnoException e) {

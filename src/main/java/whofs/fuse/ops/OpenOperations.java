@@ -3,6 +3,7 @@ package whofs.fuse.ops;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.BackingFile;
+import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
 import whofs.event.OpenFlag;
@@ -84,15 +85,12 @@ public final class OpenOperations {
   public Outcome open(Call call, Node node, int flags) throws ErrnoException {
     String path = locator.pathOf(node, call.tid());
     call.describe(Operation.OPEN, path).flags(flagsToLog(call, flags));
-    boolean toRun = OpenFlag.O_EXEC.in(flags);
-    if (toRun && volumes.hasNestedOption(path, "noexec")) {
+    if (OpenFlag.O_EXEC.in(flags) && volumes.hasNestedOption(path, "noexec")) {
       throw new ErrnoException(Errno.EACCES);
     }
     try (Fd located = locator.open(call.actor(), node)) {
       FullStat status = FullStat.of(located);
-      // Running a program takes no right to read it.
-      Rights rights = toRun ? Rights.LOOK : Rights.OWN;
-      BackingFile file = call.actor().query(rights, () -> BackingFile.open(located, flags));
+      BackingFile file = openLocated(call, located, flags);
       boolean isAlone = status.stat().links() <= 1 && !nodes.isInUse(node);
       return opened(call, file, node, new DataPaths.Opening(flags, status, located, isAlone));
     }
@@ -127,6 +125,22 @@ public final class OpenOperations {
     paths.released(
         new Actor(call.actor().impersonator(), handle.opener().credentials()), handle, lastOfNode);
     handle.file().close();
+  }
+
+  /**
+   * Two opens take no right to read the file: that of a program which is to run, and the one that
+   * the kernel makes for itself to get or set a file's flags ({@code fuse_priv_ioctl_prepare}).
+   */
+  static BackingFile openLocated(Call call, Fd located, int flags) throws ErrnoException {
+    Impersonator.Query<BackingFile> open = () -> BackingFile.open(located, flags);
+    try {
+      return call.actor().query(OpenFlag.O_EXEC.in(flags) ? Rights.LOOK : Rights.OWN, open);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EACCES) || !call.systemCall().isIoctl()) {
+        throw e;
+      }
+      return call.actor().query(Rights.LOOK, open);
+    }
   }
 
   private void describeCreation(Call call, Node parent, String name, NewMode mode, int flags) {

@@ -32,6 +32,10 @@ public sealed interface Outcome {
   /** The lock that stands in the way of another, and its holder's pid or 0. */
   record Lock(LockRange range, int pid) implements Outcome {}
 
+  /** The bytes that an ioctl stores in its caller's buffer, and no more. */
+  @SuppressWarnings("ArrayRecordComponent") // Outcomes are never compared or shared.
+  record IoctlOutput(byte[] bytes) implements Outcome {}
+
   /** The caller waits, and is answered later. */
   record Pending() implements Outcome {}
 

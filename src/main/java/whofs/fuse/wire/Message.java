@@ -59,10 +59,6 @@ public final class Message implements AutoCloseable {
   private static final int LK_FLAGS = 40;
   private static final int LK_FLOCK = 1;
 
-  // struct fuse_ioctl_in
-  private static final int IOCTL_IN_SIZE = 24;
-  private static final int IOCTL_OUT_SIZE = 28;
-
   // struct fuse_batch_forget_in and fuse_forget_one
   private static final int BATCH_FIRST = 8;
   private static final int FORGET_ONE_SIZE = 16;
@@ -199,11 +195,6 @@ public final class Message implements AutoCloseable {
         new LockRange(bodyInt(LK_TYPE), bodyLong(LK_START), bodyLong(LK_END)),
         (bodyInt(LK_FLAGS) & LK_FLOCK) != 0,
         opcode() == Opcode.SETLKW);
-  }
-
-  /** How many bytes an ioctl will return beyond those that it brings. */
-  public int ioctlSpace() {
-    return Math.max(0, bodyInt(IOCTL_OUT_SIZE) - bodyInt(IOCTL_IN_SIZE));
   }
 
   private Opcode opcode() {

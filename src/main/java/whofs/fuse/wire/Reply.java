@@ -24,6 +24,7 @@ public final class Reply {
   private static final int HEADER_SIZE = 16;
 
   private static final int ATTR_SIZE = 88;
+  private static final int IOCTL_OUT_SIZE = 16;
 
   // struct fuse_statx
   private static final int STATX_UNUSED = 120;
@@ -91,6 +92,11 @@ public final class Reply {
   /** Adds a {@code fuse_lk_out}. */
   public Reply lock(LockRange range, int pid) {
     return putLong(range.first()).putLong(range.last()).putInt(range.type()).putInt(pid);
+  }
+
+  /** Adds a {@code fuse_ioctl_out} for a success, and the bytes that the caller is to get. */
+  public Reply ioctl(byte[] output) {
+    return put(new byte[IOCTL_OUT_SIZE]).put(output);
   }
 
   /** Adds a {@code fuse_lseek_out}. */
