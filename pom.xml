@@ -16,7 +16,11 @@
     <jffi.version>1.4.7</jffi.version>
     <!-- What the launcher runs: the jar, and jffi's native library beside it. -->
     <runtime.directory>${project.build.directory}/lib</runtime.directory>
+    <!-- Where those are built. A server may be running from the old ones, so they are replaced by renaming. -->
+    <staging.directory>${project.build.directory}/staged-lib</staging.directory>
     <manuals.directory>${project.build.directory}/share</manuals.directory>
+    <!-- The integration tests that are left out. tests-integration/run adds the extended ones. -->
+    <excluded.tags>guest-only</excluded.tags>
     <tarball>${project.build.directory}/${project.build.finalName}.tar.gz</tarball>
     <!-- The tarball's files, unpacked. -->
     <release.directory>${project.build.directory}/${project.build.finalName}/${project.build.finalName}</release.directory>
@@ -210,7 +214,7 @@
           <execution>
             <goals><goal>shade</goal></goals>
             <configuration>
-              <outputFile>${runtime.directory}/whofs.jar</outputFile>
+              <outputFile>${staging.directory}/whofs.jar</outputFile>
               <createDependencyReducedPom>false</createDependencyReducedPom>
               <transformers>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ServicesResourceTransformer"/>
@@ -251,7 +255,17 @@
                 </artifactItem>
               </artifactItems>
               <includes>jni/x86_64-Linux/*,jni/aarch64-Linux/*</includes>
-              <outputDirectory>${runtime.directory}</outputDirectory>
+              <outputDirectory>${staging.directory}</outputDirectory>
+            </configuration>
+          </execution>
+          <execution>
+            <!-- The class path of tests-integration/quick. -->
+            <id>test-classpath</id>
+            <phase>pre-integration-test</phase>
+            <goals><goal>build-classpath</goal></goals>
+            <configuration>
+              <outputFile>${project.build.directory}/test-classpath</outputFile>
+              <regenerateFile>true</regenerateFile>
             </configuration>
           </execution>
           <execution>
@@ -281,7 +295,20 @@
             </configuration>
           </execution>
           <execution>
-            <!-- Follows the shade plugin. whofs runs without the archive, so it may fail. -->
+            <!-- Follows the shade plugin. -->
+            <id>install-lib</id>
+            <phase>package</phase>
+            <goals><goal>exec</goal></goals>
+            <configuration>
+              <executable>${project.basedir}/src/build/install-lib</executable>
+              <arguments>
+                <argument>${staging.directory}</argument>
+                <argument>${runtime.directory}</argument>
+              </arguments>
+            </configuration>
+          </execution>
+          <execution>
+            <!-- whofs runs without the archive, so it may fail. -->
             <id>class-archive</id>
             <phase>package</phase>
             <goals><goal>exec</goal></goals>
@@ -386,7 +413,7 @@
             <artifactId>maven-failsafe-plugin</artifactId>
             <version>3.5.6</version>
             <configuration>
-              <excludedGroups>guest-only</excludedGroups>
+              <excludedGroups>${excluded.tags}</excludedGroups>
               <systemPropertyVariables>
                 <whofs.version>${project.version}</whofs.version>
               </systemPropertyVariables>
@@ -448,7 +475,7 @@
                   <executable>${project.basedir}/src/build/finish-package-files</executable>
                   <arguments>
                     <argument>${manuals.directory}</argument>
-                    <argument>${runtime.directory}</argument>
+                    <argument>${staging.directory}</argument>
                   </arguments>
                 </configuration>
               </execution>

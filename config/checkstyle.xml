@@ -9,6 +9,11 @@
     <module name="NestedIfDepth"><property name="max" value="2"/></module>
     <module name="NestedTryDepth"><property name="max" value="2"/></module>
     <module name="AvoidStarImport"/>
+    <!-- These would skip a test without passing whofs.it.support.Skips. -->
+    <module name="IllegalImport">
+      <property name="illegalPkgs" value="org.junit.jupiter.api.condition"/>
+      <property name="illegalClasses" value="org.junit.jupiter.api.Disabled,net.jqwik.api.Disabled"/>
+    </module>
     <module name="UnusedImports"/>
     <module name="UnusedLocalVariable"/>
     <module name="NeedBraces"/>

@@ -106,3 +106,21 @@ maven() (
   on_exit return_build_to_owner
   cd "$checkout" && mvn --batch-mode --no-transfer-progress "$@"
 )
+
+# Builds whofs and its tests, with what running those without Maven takes, unless $1 is newer than the other paths.
+build_tests_if_older_than() (
+  cd "$checkout" || exit
+  built=$1
+  shift
+  [ ! -e "$built" ] || [ -n "$(find "$@" -newer "$built" -print -quit)" ] || exit 0
+  say "building"
+  rm -rf target/guest-libraries
+  maven --quiet -Dquick -Dmaven.test.skip=false -DskipTests package \
+    dependency:copy-dependencies@guest-libraries dependency:build-classpath@test-classpath >&2
+)
+
+# Installs what building and every test need.
+install_test_tools() {
+  # shellcheck disable=SC2046 # one word a package
+  install_tools $(sed 's/#.*//' "$checkout/tests-integration/packages")
+}

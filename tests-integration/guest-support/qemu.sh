@@ -96,6 +96,7 @@ run_guest() {
   write_job "${support:?}/run-job" "$@"
   printf '%s\n' "$checkout" >"$job/checkout"
   readlink -f -- "$JAVA_HOME" >"$job/jdk"
+  printf '%s\n' "${CI-}" >"$job/ci"
   rm -f "$scratch/disk"
   truncate --size 16G "$scratch/disk"
   /sbin/mkfs.ext4 -q -E assume_storage_prezeroed=1 "$scratch/disk" 2>/dev/null || /sbin/mkfs.ext4 -q "$scratch/disk"

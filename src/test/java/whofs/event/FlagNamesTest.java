@@ -7,7 +7,7 @@ import net.jqwik.api.Property;
 import org.junit.jupiter.api.Test;
 
 class FlagNamesTest {
-  @Property
+  @Property(seed = "1")
   void openFlagsComeBack(@ForAll int bits) {
     int flags = bits & OpenFlag.ALL;
 

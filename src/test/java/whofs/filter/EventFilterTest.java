@@ -60,7 +60,7 @@ class EventFilterTest {
   }
 
   /** A handle is left to the kernel on this answer, so a wrong "no" would lose writes. */
-  @Property
+  @Property(seed = "1")
   void whatPassesIsNeverRuledOutBeforehand(
       @ForAll @Size(max = 4) List<@IntRange(max = 7) Integer> rules,
       @ForAll @StringLength(max = 3) @CharRange(from = 'a', to = 'c') String name,

@@ -8,7 +8,7 @@ import net.jqwik.api.constraints.LongRange;
 import org.junit.jupiter.api.Test;
 
 class LockRangeTest {
-  @Property
+  @Property(seed = "1")
   void fdinfoGivesEachLockOfTheDescription(
       @ForAll @LongRange(max = 1L << 62) long first,
       @ForAll @LongRange(max = 1L << 40) long more,

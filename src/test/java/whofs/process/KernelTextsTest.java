@@ -23,7 +23,7 @@ class KernelTextsTest {
     assertThat(Proc.field("pos:\t7\nflags:\t02\n", key)).isEqualTo(value);
   }
 
-  @Property
+  @Property(seed = "1")
   void systemCallKeepsItsArguments(
       @ForAll @IntRange(max = 600) int number, @ForAll @Size(6) List<Long> arguments) {
     StringBuilder line = new StringBuilder().append(number);
@@ -50,7 +50,7 @@ class KernelTextsTest {
         .containsOnly(false);
   }
 
-  @Property
+  @Property(seed = "1")
   void namespaceMapsExactlyItsRange(
       @ForAll @LongRange(min = 1, max = 1L << 31) long first,
       @ForAll @LongRange(min = 1, max = 1L << 30) long count) {
@@ -62,7 +62,7 @@ class KernelTextsTest {
     assertThat(namespace.maps(first, first + count)).isFalse();
   }
 
-  @Property
+  @Property(seed = "1")
   void statusKeepsItsIdsApart(@ForAll @Size(8) List<@LongRange(max = 0xFFFFFFFFL) Long> ids) {
     ProcessStatus status =
         new ProcessStatus(

@@ -1,7 +1,6 @@
 package whofs.it.control;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import java.nio.file.Path;
 import org.junit.jupiter.api.BeforeEach;
@@ -14,6 +13,7 @@ import whofs.it.support.Child;
 import whofs.it.support.Mount;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Skips;
 import whofs.it.support.StalledLog;
 import whofs.it.support.Wait;
 
@@ -50,7 +50,7 @@ final class SuccessorsIT {
     first.awaitServerExit();
 
     assertThat(shell.isMounted(directory)).isTrue();
-    assumeTrue(hasSameNumbers, "something else on this machine took the numbers");
+    Skips.onRace(!hasSameNumbers, "something else on this machine took the numbers");
   }
 
   @ParameterizedTest
@@ -73,7 +73,7 @@ final class SuccessorsIT {
 
     assertThat(shell.isMounted(other)).isTrue();
     assertThat(said).contains("whofs: unmounted " + first.path() + "\n");
-    assumeTrue(hasSameNumbers, "something else on this machine took the numbers");
+    Skips.onRace(!hasSameNumbers, "something else on this machine took the numbers");
   }
 
   @Test

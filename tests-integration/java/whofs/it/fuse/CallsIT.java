@@ -1,7 +1,6 @@
 package whofs.it.fuse;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeFalse;
 
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -9,8 +8,8 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import whofs.it.fuse.Transparency.Site;
 import whofs.it.support.Actor;
-import whofs.it.support.Kernel;
 import whofs.it.support.Result;
+import whofs.it.support.Skips;
 import whofs.it.support.User;
 
 /** The rarer calls do what they do on the plain directory, and each is logged. */
@@ -237,7 +236,9 @@ final class CallsIT extends JsonOnExt4 {
   @ParameterizedTest
   @EnumSource
   void birthTimeIsTheRealOne(Side side) {
-    assumeFalse(side == Side.MOUNTED && Kernel.isBefore(6, 6), "FUSE has statx from Linux 6.6");
+    if (side == Side.MOUNTED) {
+      Skips.beforeLinux(6, 6, "statx in FUSE");
+    }
     Site site = site(side);
     site.sh("touch $BENEATH/old new; mkdir dir; echo x >>old; touch -d @1000 old new dir").ok();
 

@@ -65,7 +65,7 @@ final class DifferentialIT {
 
   static List<Backing> filesystems() {
     return LONG_FORM == null
-        ? List.of(Backing.EXT4, Backing.TMPFS)
+        ? List.of(Backing.EXT4, Backing.TMPFS, Backing.OVERLAY)
         : List.of(Backing.EXT4, Backing.TMPFS, Backing.XFS, Backing.BTRFS, Backing.OVERLAY);
   }
 

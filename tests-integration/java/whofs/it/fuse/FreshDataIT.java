@@ -1,10 +1,10 @@
 package whofs.it.fuse;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import java.util.List;
 import whofs.it.fuse.Transparency.Site;
+import whofs.it.support.Skips;
 
 /** Every way to the data of a file leads to the bytes that were last written. */
 final class FreshDataIT extends Transparency {
@@ -46,10 +46,7 @@ final class FreshDataIT extends Transparency {
         os.write(fd, b'end')
         print(get(sys.argv[1]))
         """;
-    assumeTrue(
-        !site.python(write, box.file("probe")).text().startsWith("ENOTSUP"),
-        "RWF_NOAPPEND needs Linux 6.9");
-
+    Skips.beforeLinux(6, 9, "RWF_NOAPPEND");
     assertThat(site.python(write, "file").text()).isEqualTo("ok 01XX456789end");
   }
 

@@ -1,7 +1,5 @@
 package whofs.it.fuse;
 
-import static org.junit.jupiter.api.Assumptions.assumeFalse;
-
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
@@ -11,9 +9,9 @@ import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.fuse.Transparency.Site;
 import whofs.it.support.Json;
-import whofs.it.support.Kernel;
 import whofs.it.support.Mount;
 import whofs.it.support.Sandbox;
+import whofs.it.support.Skips;
 
 /**
  * The base of checks that need what ext4 can do, and that read a JSON log on the mounted side. A
@@ -34,8 +32,9 @@ abstract class JsonOnExt4 {
   }
 
   static void assumePassthrough(Side side) {
-    assumeFalse(
-        side == Side.MOUNTED && Kernel.isBefore(6, 9), "FUSE has passthrough from Linux 6.9");
+    if (side == Side.MOUNTED) {
+      Skips.beforeLinux(6, 9, "FUSE passthrough");
+    }
   }
 
   final Site site(Side side) {

@@ -35,6 +35,7 @@ import whofs.it.support.Wait;
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 @Tag(Tags.HOST_ONLY)
+@Tag(Tags.EXTENDED)
 final class LoadIT {
   private static final int PERCENT = Integer.getInteger("whofs.load", 0);
   private static final int WRITERS = 64;

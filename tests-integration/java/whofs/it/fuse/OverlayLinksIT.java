@@ -1,14 +1,13 @@
 package whofs.it.fuse;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeFalse;
 
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
-import whofs.it.support.Kernel;
 import whofs.it.support.Sandbox;
+import whofs.it.support.Skips;
 
 /** Hard links on an overlay are one file exactly where the overlay takes them for one. */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
@@ -19,7 +18,9 @@ final class OverlayLinksIT {
   @ParameterizedTest
   @EnumSource
   void appendsThroughTwoNamesOverwriteNothing(Side side) {
-    assumeFalse(side == Side.PLAIN && Kernel.isBefore(6, 7), "an older overlay ignores RWF_APPEND");
+    if (side == Side.PLAIN) {
+      Skips.beforeLinux(6, 7, "RWF_APPEND on an overlay");
+    }
     String script =
         """
         put('a', b''); os.link('a', 'b')
@@ -49,7 +50,7 @@ final class OverlayLinksIT {
   @ParameterizedTest
   @EnumSource
   void temporaryFileTakesTwoNames(Side side) {
-    assumeFalse(Kernel.isBefore(6, 10), "an overlay has O_TMPFILE from Linux 6.10");
+    Skips.beforeLinux(6, 10, "O_TMPFILE on an overlay");
     String script =
         """
         # For a set-uid file the kernel links without first asking for the link count.

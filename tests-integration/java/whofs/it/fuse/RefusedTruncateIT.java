@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import whofs.it.fuse.Transparency.Site;
+import whofs.it.support.Skips;
 
 /** The kernel can still refuse an open with O_TRUNC after the filesystem has opened the file. */
 final class RefusedTruncateIT extends Transparency {
@@ -47,9 +48,10 @@ final class RefusedTruncateIT extends Transparency {
   }
 
   private static String truncateUnderLandlock(Site site, String rights, String mode) {
+    Skips.beforeLinux(6, 2, "Landlock's right to truncate");
     String version =
         site.python(LANDLOCK + "print(libc.syscall(CREATE_RULESET, None, 0, VERSION))").text();
-    assumeTrue(Integer.parseInt(version) >= 3, "Landlock governs truncation from Linux 6.2");
+    assumeTrue(Integer.parseInt(version) >= 3, "this kernel has Landlock switched off");
     return site.python(
             LANDLOCK
                 + """

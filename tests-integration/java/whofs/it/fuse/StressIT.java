@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.ThreadLocalRandom;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -14,18 +14,19 @@ import whofs.it.support.Mount;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.Wait;
 
 /**
  * One server under programs/stress.py. {@code whofs.stress} gives the seconds, which are spent in
- * rounds so that neither the log nor the tree grows large. {@code whofs.seed} repeats a run.
+ * rounds so that neither the log nor the tree grows large. {@code whofs.seed} chooses other calls.
  */
+@Tag(Tags.EXTENDED)
 final class StressIT {
   private static final int ROUND_SECONDS = 10;
   private static final int PLAIN_SECONDS = 2;
   private static final int SECONDS = Integer.getInteger("whofs.stress", ROUND_SECONDS);
-  private static final long SEED =
-      Long.getLong("whofs.seed", ThreadLocalRandom.current().nextInt(1_000_000_000));
+  private static final long SEED = Long.getLong("whofs.seed", 1);
 
   @RegisterExtension final Sandbox box = new Sandbox();
 

@@ -1,5 +1,2 @@
-/**
- * What runs only inside a virtual machine of {@code tests-integration/guests}: the runner, and the
- * tests that need a kernel to themselves.
- */
+/** The tests that need a kernel to themselves, in a guest of {@code tests-integration/guests}. */
 package whofs.it.guest;

@@ -5,12 +5,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 
 /** The completions of the .deb, in the real shells. */
+@Tag(Tags.EXTENDED)
 final class CompletionIT {
   @RegisterExtension static final Sandbox BOX = new Sandbox();
 

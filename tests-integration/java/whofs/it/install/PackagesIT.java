@@ -18,6 +18,7 @@ import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -28,9 +29,11 @@ import whofs.it.support.Mount;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 
 /** The .deb, the .rpm and the tarball, unpacked far from the checkout under paths with a space. */
+@Tag(Tags.EXTENDED)
 final class PackagesIT {
   @RegisterExtension static final Sandbox BOX = new Sandbox();
 

@@ -5,16 +5,19 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Child;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Wait;
 
 /** Root runs the quickstart in another user's fresh clone of what is committed. */
+@Tag(Tags.EXTENDED)
 final class QuickstartIT {
   private static final Duration BUILD_TIME = Duration.ofMinutes(5);
 

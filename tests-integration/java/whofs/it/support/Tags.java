@@ -17,5 +17,10 @@ public final class Tags {
   /** Stays out of the guests unless it is named, because emulation makes it too slow. */
   public static final String HOST_ONLY = "host-only";
 
+  /**
+   * Runs only under {@code tests-integration/extended}: it is slow, and a change rarely breaks it.
+   */
+  public static final String EXTENDED = "extended";
+
   private Tags() {}
 }

@@ -39,7 +39,7 @@ class NodeTableModelTest {
   /** The numbers pick among whatever exists when the step is taken. */
   record Step(Kind kind, int directory, int name, int other, int otherName) {}
 
-  @Property(tries = 300)
+  @Property(seed = "1", tries = 300)
   void tableAgreesWithTheModel(@ForAll("histories") List<Step> history) throws ErrnoException {
     Run run = new Run();
     for (Step step : history) {

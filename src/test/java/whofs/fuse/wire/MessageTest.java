@@ -36,7 +36,7 @@ class MessageTest {
   private static final int RENAME2 = 45;
   private static final int LSEEK = 46;
 
-  @Property
+  @Property(seed = "1")
   void headerKeepsEveryField(
       @ForAll long unique, @ForAll long node, @ForAll int uid, @ForAll int gid, @ForAll int tid) {
     ByteBuffer bytes =
@@ -56,7 +56,7 @@ class MessageTest {
     }
   }
 
-  @Property
+  @Property(seed = "1")
   void unknownOpcodeIsUnsupported(@ForAll @IntRange(min = 54) int number) {
     try (Message high = load(request(number));
         Message negative = load(request(-number))) {
@@ -96,7 +96,7 @@ class MessageTest {
     }
   }
 
-  @Property
+  @Property(seed = "1")
   void renameKeepsEveryByteOfBothNames(
       @ForAll("names") byte[] from, @ForAll("names") byte[] to, @ForAll int flags) {
     ByteBuffer bytes = request(RENAME2).putLong(8).putInt(flags).putInt(0);
@@ -119,7 +119,7 @@ class MessageTest {
         .ofMaxSize(255);
   }
 
-  @Property
+  @Property(seed = "1")
   void batchGivesEachForget(@ForAll @Size(max = 50) List<Long> nodes) {
     ByteBuffer bytes = request(BATCH_FORGET).putInt(nodes.size()).putInt(0);
     nodes.forEach(node -> bytes.putLong(node).putLong(~node));
@@ -164,7 +164,7 @@ class MessageTest {
     }
   }
 
-  @Property
+  @Property(seed = "1")
   void lockKeepsEveryField(
       @ForAll long handle,
       @ForAll long owner,

@@ -30,7 +30,7 @@ class ReplyTest {
           null,
           false);
 
-  @Property
+  @Property(seed = "1")
   void failureIsAHeaderAlone(@ForAll long unique, @ForAll @IntRange(min = 1, max = 511) int errno) {
     ByteBuffer bytes = read(Reply.failure(errno), unique);
 

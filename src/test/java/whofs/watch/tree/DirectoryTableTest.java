@@ -14,7 +14,7 @@ class DirectoryTableTest {
   private static final int KEYS = 200;
 
   /** A positive step puts a directory under that key, and any other removes it. */
-  @Property(tries = 200)
+  @Property(seed = "1", tries = 200)
   void agreesWithAHashMap(
       @ForAll @Size(max = 1000) List<@IntRange(min = -KEYS, max = KEYS) Integer> steps) {
     DirectoryTable table = new DirectoryTable();

@@ -1,4 +1,4 @@
-package whofs.it.guest;
+package whofs.it.runner;
 
 import java.io.PrintStream;
 import java.util.ArrayList;

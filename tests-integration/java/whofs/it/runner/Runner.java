@@ -1,4 +1,4 @@
-package whofs.it.guest;
+package whofs.it.runner;
 
 import static org.junit.platform.engine.discovery.DiscoverySelectors.selectPackage;
 
@@ -6,6 +6,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.junit.platform.engine.FilterResult;
 import org.junit.platform.engine.TestDescriptor;
@@ -20,11 +21,12 @@ import org.junit.platform.launcher.core.LauncherFactory;
 import whofs.it.support.Tags;
 
 /**
- * Runs integration tests in one JVM, without Maven, which would take minutes to start in a guest.
- * The arguments are {@code --short}, or names of classes and methods, or nothing for the full run.
+ * Runs tests in one JVM, without Maven, which takes seconds to start and in a guest minutes. The
+ * arguments are names of classes and methods, or {@code --short} for a guest's short boot, or
+ * nothing for a guest's full run.
  */
-public final class GuestRunner {
-  private GuestRunner() {}
+public final class Runner {
+  private Runner() {}
 
   public static void main(String[] arguments) {
     boolean isShort = List.of(arguments).equals(List.of("--short"));
@@ -34,7 +36,7 @@ public final class GuestRunner {
     if (isShort) {
       wanted = test -> tagsOf(test).contains(Tags.OLD_KERNEL);
     } else if (names.isEmpty()) {
-      wanted = GuestRunner::isInFullRun;
+      wanted = Runner::isInFullRun;
     } else {
       // The finished plan would not do for this: it lacks the methods of a parameterized class.
       wanted =
@@ -45,7 +47,7 @@ public final class GuestRunner {
     }
 
     Launcher launcher = LauncherFactory.create();
-    TestPlan plan = launcher.discover(request(wanted).build());
+    TestPlan plan = launcher.discover(request(names, wanted).build());
     if (!unknown.isEmpty()) {
       System.err.println("no test is called " + String.join(" or ", unknown));
       System.exit(2);
@@ -55,13 +57,21 @@ public final class GuestRunner {
     System.exit(progress.succeeded() ? 0 : 1);
   }
 
-  private static LauncherDiscoveryRequestBuilder request(Predicate<TestDescriptor> wanted) {
+  private static LauncherDiscoveryRequestBuilder request(
+      List<String> names, Predicate<TestDescriptor> wanted) {
+    // Only the classes whose names match are loaded.
+    String[] classes =
+        names.isEmpty()
+            ? new String[] {".*IT"}
+            : names.stream()
+                .map(name -> "(.*\\.)?" + Pattern.quote(name.split("#")[0]))
+                .toArray(String[]::new);
     PostDiscoveryFilter filter = test -> FilterResult.includedIf(wanted.test(test));
     // As on the host, two classes run at a time, and the tests of one class take turns.
     String parallel = "junit.jupiter.execution.parallel.";
     return LauncherDiscoveryRequestBuilder.request()
-        .selectors(selectPackage("whofs.it"))
-        .filters(ClassNameFilter.includeClassNamePatterns(".*IT"), filter)
+        .selectors(selectPackage("whofs"))
+        .filters(ClassNameFilter.includeClassNamePatterns(classes), filter)
         .configurationParameter(parallel + "enabled", "true")
         .configurationParameter(parallel + "mode.classes.default", "concurrent")
         .configurationParameter(parallel + "config.strategy", "fixed")
