@@ -91,6 +91,18 @@ static void read_block(long turn) { read_next(turn, BLOCK); }
 
 static void read_page(long turn) { read_next(turn, PAGE); }
 
+static void read_whole(long size) {
+  int fd = must(open(name("mixed", 0), O_RDONLY), "open");
+  while (must(read(fd, buffer, size), "read") > 0) continue;
+  must(close(fd), "close");
+}
+
+/* One program that reads both ways, which shows a filesystem that goes by the last way it saw. */
+static void read_mixed(long turn) {
+  read_whole(BLOCK);
+  read_whole(PAGE);
+}
+
 /* Each write has a file of its own, so the kernel cannot merge their notifications. */
 static void burst(long turn) {
   static long first;
@@ -118,6 +130,7 @@ static const struct {
     {"append", append},        {"reopen", reopen},     {"stat", stat_deep},
     {"create", create},        {"write", write_block}, {"read", read_block},
     {"read-small", read_page}, {"burst", burst},       {"brief", brief},
+    {"read-mixed", read_mixed},
 };
 
 static void (*operation_named(const char *wanted))(long) {

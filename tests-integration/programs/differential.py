@@ -28,6 +28,7 @@ PRELUDE = f'''
 from {differential_actor.__name__} import *
 from {shutil.__name__} import rmtree
 from actors import become
+from fcntl import F_SETFL, fcntl
 from os import *
 umask(0)
 '''

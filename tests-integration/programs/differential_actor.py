@@ -131,6 +131,14 @@ def checked_ioctl(file, command, buffer):
     checked(libc.ioctl(file, ctypes.c_ulong(command), buffer))
 
 
+def send(target, source, offset, size):
+    """Within one file the plain sendfile can read what it is writing, since it does not copy pages."""
+    statuses = os.fstat(target), os.fstat(source)
+    if os.path.samestat(*statuses) or not all(modes.S_ISREG(each.st_mode) for each in statuses):
+        return 'not two files'
+    return os.sendfile(target, source, offset, size)
+
+
 def seek(file, offset, whence):
     """Positions in a directory are the filesystem's own business."""
     return 'a directory' if modes.S_ISDIR(os.fstat(file).st_mode) else os.lseek(file, offset, whence)

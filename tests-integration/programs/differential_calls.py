@@ -151,6 +151,8 @@ class Calls:
             (1, lambda: on_file(f'removexattr(TARGET, {pick(*XATTRS, *ACLS)!r}OPTION)')),
             (3, self.acl),
             (4, self.ioctl),
+            (2, lambda: f'fcntl({fd()}, F_SETFL, O_NONBLOCK | {pick(0, "O_APPEND")})'),
+            (2, lambda: f'send({fd()}, {fd()}, {size()}, {size()})'),
             (2, lambda: f'access({old()}, {pick("F_OK", "R_OK", "W_OK", "X_OK", "R_OK | W_OK")})'),
             (2, lambda: f'entries({pick(repr("."), self.target())})'),
             (8, lambda: on_file('describe(stat(TARGETOPTION))')),

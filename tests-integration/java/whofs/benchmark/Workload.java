@@ -23,8 +23,12 @@ enum Workload {
       exactly("write", 100),
       exactly("unlink", 1)),
   WRITE("write in 1 MiB blocks", 12, exactly("write", 1 << 20)),
-  READ("read in 1 MiB blocks", 1.5, atLeast("read", 1 << 20)),
+  READ("read in 1 MiB blocks", 1, atLeast("read", 1 << 20)),
   READ_SMALL("read a large file in 4 KiB blocks", 1, atLeast("read", 4096)),
+  READ_MIXED(
+      "read 4 MiB in 1 MiB blocks, then again in 4 KiB",
+      1,
+      atLeast("read", 2 * Workload.MIXED_FILE_BYTES)),
   OTHER_REOPEN("open, append, close; not the owner", 1, exactly("open", 1), exactly("write", 100)),
   OTHER_STAT("stat; not the owner", 1, atLeast("getattr", 3)),
   OTHER_LS("ls -l, 1,000 files; not the owner", 1, atLeast("getattr", Workload.LISTED_FILES)),
@@ -52,6 +56,7 @@ enum Workload {
   private static final int LISTED_FILES = 1000;
   private static final int WRITER_COUNT = 8;
   private static final int BIG_FILE_BYTES = 32 << 20;
+  private static final int MIXED_FILE_BYTES = 4 << 20;
   private static final String SOUGHT = "12345";
   private static final long MAX_OPERATIONS = 1_000_000;
   private static final List<String> AS_NOBODY =
@@ -80,6 +85,9 @@ enum Workload {
     }
     if (this == WRITE || this == READ || this == READ_SMALL) {
       Files.write(directory.resolve("big0"), new byte[BIG_FILE_BYTES]);
+    }
+    if (this == READ_MIXED) {
+      Files.write(directory.resolve("mixed0"), new byte[MIXED_FILE_BYTES]);
     }
     if (this == OTHER_LS) {
       Path listed = Files.createDirectory(directory.resolve("listed"));

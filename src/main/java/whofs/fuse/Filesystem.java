@@ -134,10 +134,7 @@ public final class Filesystem {
     sharesMappings = passthrough.isAvailable();
     Handles handles = new Handles(nodes);
     DataPaths.Rules rules =
-        new DataPaths.Rules(
-            handshake.canMapDirectFiles(),
-            settings.alwaysDirect(),
-            settings.durability().syncsSizes());
+        new DataPaths.Rules(handshake.canMapDirectFiles(), settings.alwaysDirect());
     Sharing sharing =
         new Sharing(
             new Locks(device),

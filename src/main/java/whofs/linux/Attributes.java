@@ -22,9 +22,6 @@ public final class Attributes {
   private static final long UTIME_NOW = (1L << 30) - 1;
   private static final long UTIME_OMIT = (1L << 30) - 2;
 
-  private static final int Q_GETINFO = 0x800005;
-  private static final int QUOTA_TYPES = 3;
-
   private Attributes() {}
 
   public static void checkAccess(Fd file, int mask) throws ErrnoException {
@@ -95,20 +92,6 @@ public final class Attributes {
 
   public static long filesystemId(Fd file) throws ErrnoException {
     return Memory.getLong(statfs(file) + STATFS_FSID);
-  }
-
-  /**
-   * Whether a file's filesystem keeps quotas of users, groups or projects. True if it will not say.
-   */
-  public static boolean mayHaveQuotas(Fd file) {
-    for (int type = 0; type < QUOTA_TYPES; type++) {
-      long result =
-          Syscall.QUOTACTL_FD.attempt(file.number(), Q_GETINFO << 8 | type, 0, Scratch.struct(), 0);
-      if (result != -Errno.ESRCH && result != -Errno.ENOSYS && result != -Errno.EINVAL) {
-        return true;
-      }
-    }
-    return false;
   }
 
   private static long statfs(Fd file) throws ErrnoException {

@@ -36,6 +36,7 @@ public final class Fd implements AutoCloseable {
   private final boolean owned;
   private final AtomicInteger users = new AtomicInteger(1);
   private int number;
+  private boolean isPathOnly;
 
   Fd(long number) {
     this((int) number, true);
@@ -76,8 +77,14 @@ public final class Fd implements AutoCloseable {
   }
 
   public Fd open(String path, int flags, int mode) throws ErrnoException {
-    return new Fd(
-        Syscall.OPENAT.call(number, Scratch.path(path), flags | O_CLOEXEC | O_NOCTTY, mode));
+    return opened(
+        Syscall.OPENAT.call(number, Scratch.path(path), flags | O_CLOEXEC | O_NOCTTY, mode), flags);
+  }
+
+  private static Fd opened(long number, int flags) {
+    Fd file = new Fd(number);
+    file.isPathOnly = (flags & O_PATH) != 0;
+    return file;
   }
 
   /**
@@ -90,7 +97,7 @@ public final class Fd implements AutoCloseable {
     Memory.putLong(how + Long.BYTES, 0);
     Memory.putLong(how + HOW_RESOLVE, RESOLVE_NO_SYMLINKS | RESOLVE_BENEATH);
     try {
-      return new Fd(Syscall.OPENAT2.call(number, Scratch.path(path), how, HOW_SIZE));
+      return opened(Syscall.OPENAT2.call(number, Scratch.path(path), how, HOW_SIZE), O_PATH);
     } catch (ErrnoException e) {
       if (e.is(Errno.ENAMETOOLONG) || e.is(Errno.ENOSYS)) {
         return locateStepwise(path);
@@ -119,6 +126,11 @@ public final class Fd implements AutoCloseable {
   /** Opens the same inode anew, whatever has become of its name. */
   public Fd reopen(int flags) throws ErrnoException {
     return CWD.open(procPath(), flags);
+  }
+
+  /** An O_PATH descriptor on the same inode, which keeps no file open. Close it. */
+  public Fd pathOnly() throws ErrnoException {
+    return isPathOnly ? share() : reopen(O_PATH);
   }
 
   /**

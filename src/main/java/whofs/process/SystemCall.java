@@ -14,8 +14,6 @@ import whofs.linux.Io;
 /** The system call in which a thread waits. It holds what a request of FUSE leaves out. */
 public record SystemCall(long number, List<Long> arguments) {
   private static final int ABSENT = -2;
-  private static final int READ = Architecture.pick(0, 63);
-  private static final int PREAD64 = Architecture.pick(17, 67);
   private static final int IOCTL = Architecture.pick(16, 29);
   private static final int OPEN = Architecture.pick(2, ABSENT);
   private static final int CREAT = Architecture.pick(85, ABSENT);
@@ -79,11 +77,6 @@ public record SystemCall(long number, List<Long> arguments) {
   /** Of a call that sets a lock. */
   public boolean locksDescription() {
     return isKnown() && FileLocks.setsDescriptionLock(arguments.get(1));
-  }
-
-  /** 0 for any call but a plain read. */
-  public long bytesToRead() {
-    return number == READ || number == PREAD64 ? arguments.get(2) : 0;
   }
 
   public boolean opensToTruncate() {

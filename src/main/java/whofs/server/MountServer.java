@@ -118,7 +118,7 @@ public final class MountServer {
             recording.origin(),
             callers,
             inodesOpenForWriting(holders),
-            bypasses == null ? null : bypasses::reportPrivateCopy,
+            bypasses != null,
             ownChanges::note);
     mount = LiveMount.start(filesystem, around, tree, options, warnings, stop::raise);
     if (!filesystem.sharesMappings()) {

@@ -1,6 +1,5 @@
 package whofs.watch;
 
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -42,14 +41,6 @@ final class FanotifyNotifier implements Notifier {
   private final Map<Long, Long> idsByDevice = new HashMap<>();
   private final Map<Long, Volume> volumes = new HashMap<>();
   private int marksLeft;
-
-  /**
-   * The mounts of the private copy, and whether their writes are reported. This object's monitor
-   * guards both.
-   */
-  private final List<Fd> privateMounts = new ArrayList<>();
-
-  private boolean reportsPrivateCopy;
 
   /** A filesystem. Only under a mount is it held open, since that keeps it from being unmounted. */
   private static final class Volume {
@@ -179,21 +170,6 @@ final class FanotifyNotifier implements Notifier {
     return "fs.fanotify.max_queued_events";
   }
 
-  synchronized void reportPrivateCopy(boolean reported) {
-    reportsPrivateCopy = reported;
-    for (Fd mount : privateMounts) {
-      try {
-        if (reported) {
-          fanotify.stopIgnoring(mount, Fanotify.MARK_MOUNT, Notification.MODIFY);
-        } else {
-          fanotify.ignore(mount, Fanotify.MARK_MOUNT, Notification.MODIFY);
-        }
-      } catch (ErrnoException e) {
-        // It is not ignored, which costs only time.
-      }
-    }
-  }
-
   private int wholeMaskAt(String key) {
     Volume volume = volumes.get(Fanotify.filesystemIdIn(key));
     return volume == null ? 0 : volume.wholeMask;
@@ -238,7 +214,7 @@ final class FanotifyNotifier implements Notifier {
     if (beneath != null) {
       volume.held = vantageOn(directory, path);
       if (beneath.isPrivateCopy()) {
-        addPrivateMount(directory);
+        ignorePrivateMount(directory);
       }
     }
     return volume;
@@ -261,12 +237,9 @@ final class FanotifyNotifier implements Notifier {
     volume.wholeMask |= mask;
   }
 
-  private synchronized void addPrivateMount(Fd directory) throws ErrnoException {
+  private void ignorePrivateMount(Fd directory) throws ErrnoException {
     try {
-      if (!reportsPrivateCopy) {
-        fanotify.ignore(directory, Fanotify.MARK_MOUNT, Notification.MODIFY);
-      }
-      privateMounts.add(directory.reopen(Flags.O_PATH));
+      fanotify.ignore(directory, Fanotify.MARK_MOUNT, Notification.MODIFY);
     } catch (ErrnoException e) {
       // A subvolume's mount can have no mark. The server's own writes are then dropped one by one.
       if (!e.is(Errno.EXDEV)) {

@@ -42,7 +42,6 @@ final class Notifiers {
   private MountTable mounts = MountTable.own();
   private @Nullable Epoll several;
   private @Nullable Notifier inotify;
-  private volatile boolean reportsPrivateCopy;
 
   Notifiers(
       Via first, boolean mayUseInotify, boolean withPidfds, Scope scope, CoverageWarnings warnings)
@@ -158,15 +157,6 @@ final class Notifiers {
     all.forEach(Notifier::forgetFilesystems);
   }
 
-  void reportPrivateCopy(boolean reported) {
-    reportsPrivateCopy = reported;
-    for (Notifier notifier : all) {
-      if (notifier instanceof FanotifyNotifier group) {
-        group.reportPrivateCopy(reported);
-      }
-    }
-  }
-
   void close() {
     all.forEach(notifier -> notifier.fd().close());
   }
@@ -198,7 +188,6 @@ final class Notifiers {
         new FanotifyNotifier(
             Fanotify.open(withPidfds, forOneFilesystem), scope, () -> mounts, warnings);
     add(group);
-    group.reportPrivateCopy(reportsPrivateCopy);
     return group;
   }
 

@@ -161,14 +161,6 @@ public final class Watcher implements EventSource {
     awaitIdle(false);
   }
 
-  /**
-   * Sets whether writes through the server's own copy of the mount are reported. Any thread with
-   * CAP_SYS_ADMIN may call it.
-   */
-  public void reportPrivateCopy(boolean reported) {
-    notifiers.reportPrivateCopy(reported);
-  }
-
   private void awaitIdle(boolean thenStop) {
     CountDownLatch idle = new CountDownLatch(1);
     caughtUp = idle;

@@ -29,9 +29,19 @@ final class DifferentialIT {
   @ParameterizedTest
   @MethodSource("filesystems")
   void mountAgreesWithThePlainDirectory(Backing backing) {
+    compareOn(backing);
+  }
+
+  /** The filter matches one name in five, so files are renamed and linked into it and out of it. */
+  @Test
+  void mountUnderAFilterAgreesWithThePlainDirectory() {
+    compareOn(Backing.EXT4, "--include", "a");
+  }
+
+  private void compareOn(Backing backing, Object... options) {
     Shell root = box.namespace();
     Volume plain = new Volume(box, root, backing, Side.PLAIN);
-    Volume mounted = new Volume(box, root, backing, Side.MOUNTED);
+    Volume mounted = new Volume(box, root, backing, Side.MOUNTED, options);
     Path log = mounted.mount().orElseThrow().logFile();
 
     for (int done = 0; done < CALLS; done += BATCH) {

@@ -3,7 +3,6 @@ package whofs.it.fuse;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
-import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -15,15 +14,14 @@ import whofs.it.support.Processes;
 import whofs.it.support.Result;
 import whofs.it.support.Shell;
 import whofs.it.support.User;
-import whofs.it.support.Wait;
 import whofs.it.support.Watch;
 
-/** A file that the filters exclude is left to the kernel, until it is renamed into a match. */
+/** A filter changes no call and hides no write. A reader that it excludes is left to the kernel. */
 final class HandoverIT extends JsonOnExt4 {
-  private static final int WRITES = 1000;
+  private static final int READS = 1000;
 
   /** Room for what a server writes by itself, such as its log. */
-  private static final int FEW = WRITES / 10;
+  private static final int FEW = READS / 10;
 
   private static final String APPEND = "O_WRONLY | O_APPEND | O_CREAT";
 
@@ -104,20 +102,69 @@ final class HandoverIT extends JsonOnExt4 {
   }
 
   @Test
-  void onlyTheWritesThatAreLoggedReachTheServer() {
+  void onlyTheReadsThatAreLoggedReachTheServer() {
     assumePassthrough(Side.MOUNTED);
     Site site = site(Side.MOUNTED);
-    site.sh("touch old; chmod 666 old").ok();
-    Shell other = site.root().as(User.FIRST);
+    site.sh("echo x | tee data a.log").ok();
 
-    assertThat(repliesToWrites(mount(), appender(site.root(), site.path(), "new"))).isLessThan(FEW);
-    assertThat(repliesToWrites(mount(), appender(other, site.path(), "old"))).isLessThan(FEW);
-    assertThat(repliesToWrites(mount(), appender(other, site.path(), "a.log")))
-        .isGreaterThanOrEqualTo(WRITES);
+    assertThat(repliesToReads(site, "data")).isLessThan(FEW);
+    assertThat(repliesToReads(site, "a.log")).isGreaterThanOrEqualTo(READS);
+  }
 
-    assertThat(site.sh("stat -c %s new old a.log").lines())
-        .containsOnly(String.valueOf(WRITES + 1));
-    assertThat(logged(site, "write", "path", "size")).hasSize(WRITES + 1).containsOnly("a.log 1");
+  @ParameterizedTest
+  @EnumSource
+  void flagsThatFcntlClearsAreCleared(Side side) {
+    Result seen =
+        site(side)
+            .python(
+                """
+                def cleared(flags):
+                    fd = os.open('data', flags)
+                    fcntl.fcntl(fd, fcntl.F_SETFL, 0)
+                    return fd
+                put('data', b'0123456789')
+                os.pwrite(cleared(os.O_WRONLY | os.O_APPEND), b'a', 1)
+                os.pwrite(cleared(os.O_WRONLY | os.O_DIRECT), b'd', 3)
+                print(os.pread(cleared(os.O_RDONLY | os.O_DIRECT), 99, 1))
+                """);
+
+    assertThat(seen.text()).isEqualTo("b'a2d456789'");
+  }
+
+  @Test
+  void aSpliceAfterARenameIntoAMatchIsLoggedWithItsSize() {
+    Site site = site(Side.MOUNTED);
+    site.python(
+            """
+            put('source', b'x' * 500)
+            source, fd = os.open('source', os.O_RDONLY), os.open('data', os.O_WRONLY | os.O_CREAT)
+            os.rename('data', 'a.log')
+            os.sendfile(fd, source, 0, 100)
+            out, into = os.pipe()
+            os.splice(out, fd, os.write(into, b'x' * 200))
+            """)
+        .ok();
+
+    assertThat(logged(site, "write", "path", "size")).containsExactly("a.log 100", "a.log 200");
+  }
+
+  /** A program that is still open for writing cannot be run. */
+  @ParameterizedTest
+  @EnumSource
+  void aReaderDoesNotKeepAnEarlierWritersFileOpen(Side side) {
+    site(side)
+        .python(
+            """
+            import subprocess
+            writer = os.open('tool', os.O_WRONLY | os.O_CREAT, 0o755)
+            os.write(writer, open('/bin/true', 'rb').read())
+            reader = os.open('tool', os.O_RDONLY)
+            os.close(writer)
+            # The kernel does not wait for the release.
+            while attempt(subprocess.call, BENEATH + '/tool') != 'ok':
+                os.sched_yield()
+            """)
+        .ok();
   }
 
   /** The writer renames and writes in one go, which leaves the server no time between the two. */
@@ -129,34 +176,29 @@ final class HandoverIT extends JsonOnExt4 {
     "$BENEATH, sub, all.log, all.log/data"
   })
   void writeAfterARenameIntoAMatchIsLogged(String place, String from, String to, String path) {
-    assumePassthrough(Side.MOUNTED);
     Site site = site(Side.MOUNTED);
     site.sh("mkdir sub").ok();
     Actor writer = appender(site.root(), site.path(), "sub/data");
-    // A notification that is read late cannot tell on which side of the rename its write was.
-    assertThat(logged(site, "write", "path")).isEmpty();
 
-    writer.run(
-        "at = path.expandvars('%s/'); rename(at + '%s', at + '%s'); write(fd, b'y')"
+    writer.runLast(
+        "at = path.expandvars('%s/'); rename(at + '%s', at + '%s'); write(fd, b'yz')"
             .formatted(place, from, to));
 
-    mount().log().awaitEvent("write", site.path().resolve(path));
-    // whofs hears of a rename beneath only afterwards, and then knows no more than the file's
-    // times.
-    String byWriter = path + " " + writer.pid();
-    List<String> first = logged(site, "write", "path", "pid");
-    assertThat(first)
-        .isNotEmpty()
-        .isSubsetOf(place.equals(".") ? List.of(byWriter) : List.of(byWriter, path + " null"));
+    assertThat(logged(site, "write", "path", "pid", "size"))
+        .containsExactly(path + " " + writer.pid() + " 2");
+  }
 
-    writer.run("write(fd, b'z')");
-    Wait.until(
-        () ->
-            assertThat(logged(site, "write", "path", "pid"))
-                .hasSizeGreaterThan(first.size())
-                .endsWith(byWriter));
-    writer.runLast("pass");
-    assertThat(site.sh("cat $1", path).text()).isEqualTo("xyz");
+  /** As when logrotate runs in a container, or from a directory that it entered earlier. */
+  @Test
+  void writeAfterARenameBeneathHasTheNewName() {
+    Site site = site(Side.MOUNTED);
+    Actor writer = appender(site.root(), site.path(), "a.log");
+    site.sh("mv $BENEATH/{a,b}.log").ok();
+    mount().log().awaitEvent("rename", site.path().resolve("a.log"));
+
+    writer.runLast("write(fd, b'yz')");
+
+    assertThat(logged(site, "write", "path", "size")).containsExactly("a.log 1", "b.log 2");
   }
 
   @Test
@@ -173,8 +215,7 @@ final class HandoverIT extends JsonOnExt4 {
   }
 
   @Test
-  void neighbourOfASingleTargetCostsNothingUntilItTakesItsPlace() {
-    assumePassthrough(Side.MOUNTED);
+  void neighbourOfASingleTargetIsLoggedOnceItTakesItsPlace() {
     Shell root = box.namespace();
     Path directory = Watch.quietDirectory(root);
     Path target = directory.resolve("target");
@@ -182,24 +223,10 @@ final class HandoverIT extends JsonOnExt4 {
     Mount mount = root.mount(target, "--format", "json");
     Actor writer = appender(root, directory, "neighbour");
 
-    assertThat(repliesToWrites(mount, writer)).isLessThan(FEW);
     writer.run("rename('neighbour', 'target'); write(fd, b'y')");
 
     assertThat(mount.log().awaitEvent("write", target)).matches(writer::isNamedBy);
     writer.runLast("pass");
-  }
-
-  @Test
-  void directIoKeepsEveryWriteWithTheServer() {
-    Shell root = box.namespace();
-    Path directory = Watch.quietDirectory(root);
-    root.mount(directory, "--include", "*.log", "-o", "direct_io");
-    Actor writer = appender(root, directory, "data");
-
-    // The kernel's own descriptor of a file that is handed over would go on appending.
-    writer.runLast("import fcntl; fcntl.fcntl(fd, fcntl.F_SETFL, 0); pwrite(fd, b'y', 0)");
-
-    assertThat(root.run("cat", directory.resolve("data")).text()).isEqualTo("y");
   }
 
   /** It has the file open as fd, and has written one byte. */
@@ -209,11 +236,15 @@ final class HandoverIT extends JsonOnExt4 {
     return actor;
   }
 
-  /** Each reply to the kernel is one of the server's write calls. */
-  private static long repliesToWrites(Mount mount, Actor writer) {
-    long before = writeCalls(mount);
-    writer.run("for _ in range(%d): write(fd, b'x')".formatted(WRITES));
-    return writeCalls(mount) - before;
+  /**
+   * Each reply to the kernel is one of the server's write calls. A second open rules out the cache.
+   */
+  private long repliesToReads(Site site, String name) {
+    Actor reader = new Actor(site.root(), site.path());
+    reader.run("other = open('%s', O_RDWR); fd = open('%s', O_RDONLY)".formatted(name, name));
+    long before = writeCalls(mount());
+    reader.runLast("for _ in range(%d): pread(fd, 1, 0)".formatted(READS));
+    return writeCalls(mount()) - before;
   }
 
   private static long writeCalls(Mount mount) {

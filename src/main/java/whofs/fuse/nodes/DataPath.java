@@ -6,6 +6,6 @@ public enum DataPath {
   CACHED,
   /** Each to the server. */
   DIRECT,
-  /** Straight to the real file, unseen. */
+  /** Straight to the real file, unseen. Only a read-only handle goes this way. */
   HANDED_OVER
 }

@@ -22,6 +22,7 @@ public final class Handle {
   private volatile boolean flocked;
   private volatile boolean answered;
   private volatile boolean used;
+  private volatile boolean moved;
   private volatile @Nullable Reading lastCachedRead;
 
   /** Who asked for pages, and when by {@link System#nanoTime}. */
@@ -58,6 +59,15 @@ public final class Handle {
   /** Whether the name that it was opened by is gone. The answer may be a moment old. */
   public boolean hasLostName() {
     return name != null && name.removed;
+  }
+
+  /** Whether a rename that bypassed the mount has made the table's name for it wrong. */
+  boolean hasMoved() {
+    return moved;
+  }
+
+  void markMoved() {
+    moved = true;
   }
 
   public Opener opener() {

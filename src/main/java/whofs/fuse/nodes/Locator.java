@@ -119,9 +119,34 @@ public final class Locator {
   /** The absolute path by which a file was opened, as it has been renamed since. */
   public String pathOf(Handle handle) {
     Route route = nodes.route(handle.node(), handle.name());
-    return route.start().id() == Header.ROOT_ID
+    return route.start().id() == Header.ROOT_ID && !handle.hasMoved()
         ? pathOf(route)
         : tree.lastPathOf(handle.file().fd());
+  }
+
+  /**
+   * Checks whether an open file has been renamed past the mount. If so, {@link #pathOf(Handle)}
+   * asks the kernel for its path from now on.
+   */
+  public void checkForRename(Actor actor, Handle handle) {
+    if (pathOf(handle).equals(tree.lastPathOf(handle.file().fd()))) {
+      return;
+    }
+    // The two paths also differ where the descriptor was reached by another hard link.
+    try (Fd found = follow(actor, nodes.route(handle.node(), handle.name()), handle.node())) {
+      if (found == null) {
+        handle.markMoved();
+      }
+    } catch (ErrnoException e) {
+      // Nothing shows that the name is wrong.
+    }
+  }
+
+  /** A node has been renamed past the mount. That moves a handle which is on it or below it. */
+  public void noteRenameOf(Node moved, Handle handle) {
+    if (nodes.liesWithin(handle.node(), moved) && !nodes.hasHadSeveralNames(handle.node())) {
+      handle.markMoved();
+    }
   }
 
   private String pathOf(Route route) {

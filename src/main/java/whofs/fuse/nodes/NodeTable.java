@@ -300,6 +300,10 @@ public final class NodeTable {
     return descriptor == null ? null : descriptor.share();
   }
 
+  synchronized boolean liesWithin(Node node, Node ancestor) {
+    return node.liesWithin(ancestor);
+  }
+
   synchronized boolean hasHadSeveralNames(Node node) {
     return node.aliases != null;
   }

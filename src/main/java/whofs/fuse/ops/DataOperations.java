@@ -48,21 +48,20 @@ public final class DataOperations {
     }
     Event.Builder event =
         describe(call, Operation.READ, handle).requested(into.size()).offset(offset);
-    paths.noteRead(call.actor(), handle, into.size(), cached);
     long moved = Io.readAt(handle.file().fd(), into.address(), into.size(), offset);
     event.size(moved);
     return new Outcome.Count(moved);
   }
 
   public Outcome truncate(Call call, Handle handle, long size) throws ErrnoException {
-    describe(call, Operation.TRUNCATE, handle).size(size);
+    describeChange(call, Operation.TRUNCATE, handle).size(size);
     resize(call, handle, () -> Io.truncate(handle.file().fd(), size));
     return Outcome.DONE;
   }
 
   public Outcome allocate(Call call, Handle handle, int mode, long offset, long length)
       throws ErrnoException {
-    describe(call, Operation.FALLOCATE, handle).size(length).offset(offset);
+    describeChange(call, Operation.FALLOCATE, handle).size(length).offset(offset);
     resize(call, handle, () -> Io.allocate(handle.file().fd(), mode, offset, length));
     return Outcome.DONE;
   }
@@ -115,5 +114,9 @@ public final class DataOperations {
 
   private Event.Builder describe(Call call, Operation op, Handle handle) {
     return call.describe(op, locator.pathOf(handle));
+  }
+
+  private Event.Builder describeChange(Call call, Operation op, Handle handle) {
+    return call.describe(op, paths.pathToLog(call.actor(), handle, op));
   }
 }

@@ -182,9 +182,12 @@ public final class LookupOperations {
 
   private Outcome.Entry enterNameless(Call call, Fd file, long id) throws ErrnoException {
     FullStat status = look(call, file, "").status();
-    Node node = nodes.confirmNameless(status.stat(), id);
-    nodes.holdIfNameless(node, file);
-    return entryOf(call, node, status);
+    // The descriptor may be a handle's, which must not outlast its release.
+    try (Fd located = file.pathOnly()) {
+      Node node = nodes.confirmNameless(status.stat(), id);
+      nodes.holdIfNameless(node, located);
+      return entryOf(call, node, status);
+    }
   }
 
   private Outcome.Entry entryOf(Call call, Node node, FullStat status) {

@@ -10,7 +10,6 @@ import whofs.fuse.nodes.HeldFile;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
-import whofs.fuse.sharing.Handovers;
 import whofs.fuse.wire.Device;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
@@ -24,7 +23,6 @@ public final class NameOperations {
   private final LookupOperations lookups;
   private final Device device;
   private final Durability durability;
-  private final Handovers handovers;
 
   private interface DirectoryChange {
     void apply(Fd directory) throws ErrnoException;
@@ -36,9 +34,7 @@ public final class NameOperations {
       Locator locator,
       LookupOperations lookups,
       Device device,
-      Durability durability,
-      Handovers handovers) {
-    this.handovers = handovers;
+      Durability durability) {
     this.volumes = volumes;
     this.nodes = nodes;
     this.locator = locator;
@@ -121,10 +117,6 @@ public final class NameOperations {
         .effect(Effect.NONE.replacing(nodes.child(newParent, newName) != null));
     try (Fd source = locator.open(call.actor(), parent);
         Fd target = locator.open(call.actor(), newParent)) {
-      handovers.expectRename(call.actor(), nodes.child(parent, name), oldPath, newPath);
-      if (exchanges) {
-        handovers.expectRename(call.actor(), nodes.child(newParent, newName), newPath, oldPath);
-      }
       try (HeldFile loser = exchanges ? null : hold(call, newParent, target, newName);
           NodeTable.Claim from = nodes.claim(parent, name);
           NodeTable.Claim to = nodes.claim(newParent, newName)) {
@@ -137,7 +129,6 @@ public final class NameOperations {
         }
       }
       call.succeeded();
-      handovers.confirmRename(call.actor(), target, newName);
       if (exchanges) {
         // Each of the two files has been renamed, and a search for either must find that.
         call.describe(Operation.RENAME, newPath)
@@ -145,7 +136,6 @@ public final class NameOperations {
             .flags(RenameFlag.toLog(flags))
             .effect(Effect.NONE.replacing(true));
         call.succeeded();
-        handovers.confirmRename(call.actor(), source, name);
       }
       durability.syncNames(call, source);
       durability.syncNames(call, target);

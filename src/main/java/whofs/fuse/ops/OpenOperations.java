@@ -1,6 +1,5 @@
 package whofs.fuse.ops;
 
-import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.BackingFile;
 import whofs.backing.Impersonator;
@@ -59,7 +58,7 @@ public final class OpenOperations {
             createOrOpen(
                 call, parent, directory, name, call.actor().safeMode(mode.requested()), flags)) {
       settings.durability().syncNames(call, directory);
-      return created(call, file, lookups.enterOpened(call, parent, name, file.fd()), flags, null);
+      return created(call, file, lookups.enterOpened(call, parent, name, file.fd()), flags);
     }
   }
 
@@ -74,11 +73,10 @@ public final class OpenOperations {
             call.make(
                 Rights.forMode(safeMode),
                 directory,
-                () -> BackingFile.createNameless(directory, flags, safeMode));
-        Fd located = file.fd().reopen(Flags.O_PATH)) {
+                () -> BackingFile.createNameless(directory, flags, safeMode))) {
       describeCreation(
-          call, parent, "#" + Long.toUnsignedString(located.stat().inode()), mode, flags);
-      return created(call, file, lookups.enterUnnamed(call, located), flags, located);
+          call, parent, "#" + Long.toUnsignedString(file.fd().stat().inode()), mode, flags);
+      return created(call, file, lookups.enterUnnamed(call, file.fd()), flags);
     }
   }
 
@@ -181,10 +179,10 @@ public final class OpenOperations {
     return (truncates ? flags | Flags.O_TRUNC : flags) & OpenFlag.ALL;
   }
 
-  private Outcome.Created created(
-      Call call, BackingFile file, Outcome.Entry entry, int flags, @Nullable Fd located)
+  private Outcome.Created created(Call call, BackingFile file, Outcome.Entry entry, int flags)
       throws ErrnoException {
-    DataPaths.Opening opening = new DataPaths.Opening(flags, entry.status().file(), located, true);
+    DataPaths.Opening opening =
+        new DataPaths.Opening(flags, entry.status().file(), file.fd(), true);
     try {
       return new Outcome.Created(entry, opened(call, file.share(), entry.node(), opening));
     } catch (ErrnoException e) {

@@ -34,8 +34,7 @@ public record Operations(
       Reporter reporter) {
     Volumes volumes = tree.volumes();
     Locator locator = new Locator(tree, nodes);
-    WriteOperations writes =
-        new WriteOperations(volumes, locator, device, sharing.paths().mappings());
+    WriteOperations writes = new WriteOperations(volumes, device, sharing.paths());
     Statuses statuses = new Statuses(volumes, writes, sharing.relay());
     Refusals refusals = new Refusals(volumes, locator, reporter, handshake);
     LookupOperations lookups =
@@ -52,14 +51,7 @@ public record Operations(
         new AttributeOperations(
             volumes, handles, locator, writes, settings.durability(), sharing, statuses, refusals),
         new XattrOperations(volumes, locator),
-        new NameOperations(
-            volumes,
-            nodes,
-            locator,
-            lookups,
-            device,
-            settings.durability(),
-            sharing.paths().handovers()),
+        new NameOperations(volumes, nodes, locator, lookups, device, settings.durability()),
         new OpenOperations(volumes, nodes, handles, locator, lookups, settings, sharing),
         new DataOperations(locator, device, writes, settings.durability(), sharing.paths()),
         writes,

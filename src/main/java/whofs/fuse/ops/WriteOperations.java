@@ -12,8 +12,8 @@ import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.KernelView;
 import whofs.fuse.nodes.KernelView.Extent;
-import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.sharing.DataPaths;
 import whofs.fuse.sharing.SharedMappings;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Opcode;
@@ -27,14 +27,14 @@ public final class WriteOperations {
   private static final long TO_THE_END = 0;
 
   private final Volumes volumes;
-  private final Locator locator;
+  private final DataPaths paths;
   private final Device device;
   private final SharedMappings mappings;
 
-  WriteOperations(Volumes volumes, Locator locator, Device device, SharedMappings mappings) {
-    this.mappings = mappings;
+  WriteOperations(Volumes volumes, Device device, DataPaths paths) {
+    this.mappings = paths.mappings();
     this.volumes = volumes;
-    this.locator = locator;
+    this.paths = paths;
     this.device = device;
   }
 
@@ -185,7 +185,7 @@ public final class WriteOperations {
   }
 
   private Event.Builder describe(Call call, Handle handle, Buffer data, long offset) {
-    return call.describe(Operation.WRITE, locator.pathOf(handle))
+    return call.describe(Operation.WRITE, paths.pathToLog(call.actor(), handle, Operation.WRITE))
         .requested(data.size())
         .offset(offset);
   }

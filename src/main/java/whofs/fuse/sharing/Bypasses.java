@@ -22,7 +22,6 @@ public final class Bypasses {
   private final Handles handles;
   private final Refresher refresher;
   private final Relay relay;
-  private final Handovers handovers;
   private final SharedMappings mappings;
   private volatile boolean draining;
 
@@ -38,7 +37,6 @@ public final class Bypasses {
     this.handles = handles;
     this.refresher = refresher;
     this.relay = relay;
-    this.handovers = paths.handovers();
     this.mappings = paths.mappings();
   }
 
@@ -59,13 +57,9 @@ public final class Bypasses {
       case RENAME -> {
         // A write just before it was not found under the old name.
         explain(Objects.requireNonNullElse(event.to(), ""));
-        arrived(Objects.requireNonNullElse(event.to(), ""));
+        renamed(event.path());
       }
-      case CREATE, MKDIR -> arrived(event.path());
-      case LOST -> {
-        mappings.stores().explainAll();
-        arrived(tree.path());
-      }
+      case LOST -> mappings.stores().explainAll();
       default -> {}
     }
   }
@@ -108,6 +102,15 @@ public final class Bypasses {
     }
   }
 
+  /** Has the open files at or below a path, which a rename has left, logged by their new names. */
+  private void renamed(String from) {
+    Node moved = locator.nodeAt(from);
+    if (moved == null || (moved.view() == null && !moved.isDirectory())) {
+      return;
+    }
+    handles.all().forEach(handle -> locator.noteRenameOf(moved, handle));
+  }
+
   private void explain(String path) {
     if (mappings.stores().isEmpty()) {
       return;
@@ -121,13 +124,6 @@ public final class Bypasses {
     }
     if (node != null) {
       mappings.stores().explain(tree.volumes().visibleInode(node.device(), node.inode()));
-    }
-  }
-
-  private void arrived(String path) {
-    FullStat moved = handovers.hasUnseenWriters() ? look(path) : null;
-    if (moved != null) {
-      handovers.catchUpWithRename(moved);
     }
   }
 

@@ -1,10 +1,11 @@
 package whofs.fuse.sharing;
 
-import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
+import whofs.event.Coverage;
 import whofs.event.OpenFlag;
+import whofs.event.Operation;
 import whofs.fuse.nodes.Backing;
 import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
@@ -23,29 +24,33 @@ import whofs.linux.FullStat;
  * uses the cache only if it is the file's sole user when it opens; otherwise it could be served,
  * unseen, from pages that another process has read. The kernel allows a node either that cache or
  * passthrough, so the first of its handles decides for all that overlap with it.
+ *
+ * <p>A reader that no filter can match is handed over: the kernel reads the real file for it. A
+ * writer never is, since its calls would change. The kernel's own descriptor keeps the flags of the
+ * open whatever fcntl(2) sets later, writes with the credentials of the first opener, and sends no
+ * notification for a splice (fs/backing-file.c).
  */
 public final class DataPaths {
   private final Passthrough passthrough;
-  private final Handovers handovers;
+  private final Locator locator;
+  private final Coverage coverage;
   private final SharedMappings mappings;
   private final Rules rules;
-  private final ReadingHabits habits = new ReadingHabits();
 
   /**
    * What the kernel and the user's options allow.
    *
    * @param alwaysDirect every read and write goes to the server
-   * @param syncsWrites every write must be synced, which only the server does
    */
-  public record Rules(boolean canMapDirectFiles, boolean alwaysDirect, boolean syncsWrites) {}
+  public record Rules(boolean canMapDirectFiles, boolean alwaysDirect) {}
 
   /**
    * An open that the real filesystem has allowed.
    *
-   * @param located an O_PATH descriptor on the file, if there is one at hand
+   * @param located any descriptor on the file
    * @param isAlone the file is a reader's alone: it has no other handle, nor another name
    */
-  public record Opening(int flags, FullStat file, @Nullable Fd located, boolean isAlone) {}
+  public record Opening(int flags, FullStat file, Fd located, boolean isAlone) {}
 
   public DataPaths(
       BackingTree tree,
@@ -53,15 +58,11 @@ public final class DataPaths {
       Passthrough passthrough,
       Surroundings around,
       Rules rules) {
-    Locator locator = new Locator(tree, nodes);
+    this.locator = new Locator(tree, nodes);
+    this.coverage = around.coverage();
     this.passthrough = passthrough;
-    this.handovers = new Handovers(tree, locator, around);
-    this.mappings = new SharedMappings(tree.volumes(), nodes, locator, handovers, around);
+    this.mappings = new SharedMappings(tree.volumes(), nodes, locator, around);
     this.rules = rules;
-  }
-
-  public Handovers handovers() {
-    return handovers;
   }
 
   public SharedMappings mappings() {
@@ -72,57 +73,53 @@ public final class DataPaths {
   public void choose(Actor actor, Handle handle, Opening opening) throws ErrnoException {
     // The kernel does not know that a file is append-only, and would let a mapping overwrite it.
     boolean canPass = passthrough.serves(handle.node()) && !opening.file().appendOnly();
-    boolean unlogged = canPass && !rules.alwaysDirect() && handovers.isUnlogged(handle);
     int tid = actor.requester().tid();
     // Registering takes a tenth of an open, and a file that is only written cannot be mapped.
     if (canPass
-        && !unlogged
         && handle.file().access() == Flags.O_WRONLY
         && tid != 0
         && handle.view().leaveUndecided(handle)) {
       return;
     }
-    boolean caches =
-        !unlogged
-            && !(rules.canMapDirectFiles() && mappings.mayChangeUnseen(handle.node()))
-            && wantsCache(handle, opening);
-    Fd located = opening.located();
+    boolean handsOver =
+        canPass
+            && isPlainReader(opening)
+            && !coverage.mayLog(Operation.READ, locator.pathOf(handle));
+    boolean caches = !handsOver && wantsCache(handle, opening, tid);
     Backing backing =
         handle
             .view()
             .backing(
                 earlier ->
                     canPass && !caches && EarlierOpens.await(earlier, tid)
-                        ? passthrough.register(
-                            actor, located != null ? located : handle.file().fd(), located != null)
+                        ? passthrough.register(actor, opening.located())
                         : Backing.NONE);
     if (!backing.exists()) {
       handle.route(caches ? DataPath.CACHED : DataPath.DIRECT, backing);
       return;
     }
-    handle.route(DataPath.DIRECT, backing);
+    handle.route(handsOver ? DataPath.HANDED_OVER : DataPath.DIRECT, backing);
     if (OpenFlag.O_RDWR.in(opening.flags())) {
       mappings.opened(handle, opening.file());
     }
     requirePassable(actor, handle, opening);
-    if (unlogged
-        && !rules.syncsWrites()
-        && handovers.accept(actor, handle, backing, opening.file())) {
-      handle.route(DataPath.HANDED_OVER, backing);
-    }
   }
 
-  public void noteRead(Actor actor, Handle handle, long size, boolean cached)
-      throws ErrnoException {
-    habits.noteRead(actor, handle, size, cached);
+  /**
+   * The path to log for a change through a handle. One that the filters would drop is checked
+   * first, since a rename past the mount may just have brought the file into them.
+   */
+  public String pathToLog(Actor actor, Handle handle, Operation change) {
+    String path = locator.pathOf(handle);
+    if (coverage.mayLog(change, path)) {
+      return path;
+    }
+    locator.checkForRename(actor, handle);
+    return locator.pathOf(handle);
   }
 
   /** Call it before the handle's file is closed. */
   public void released(Actor actor, Handle handle, boolean lastOfNode) {
-    habits.released(handle);
-    if (handle.dataPath() == DataPath.HANDED_OVER) {
-      handovers.released(actor, handle);
-    }
     if (handle.backing().exists() && handle.file().access() == Flags.O_RDWR) {
       mappings.released(handle);
     }
@@ -131,20 +128,22 @@ public final class DataPaths {
     }
   }
 
-  private boolean wantsCache(Handle handle, Opening opening) {
-    int flags = opening.flags();
-    if (rules.alwaysDirect() || OpenFlag.O_WRONLY.in(flags)) {
-      return false;
-    }
+  /** Whether it only reads, and neither it nor the mount's options ask for direct I/O. */
+  private boolean isPlainReader(Opening opening) {
+    return !rules.alwaysDirect()
+        && (opening.flags() & (Flags.O_ACCMODE | Flags.O_DIRECT)) == Flags.O_RDONLY;
+  }
+
+  private boolean wantsCache(Handle handle, Opening opening, int tid) {
     if (!rules.canMapDirectFiles()) {
-      return true;
+      // Without the cache, a shared mapping would fail with ENODEV.
+      return !rules.alwaysDirect() && !OpenFlag.O_WRONLY.in(opening.flags());
     }
-    if (OpenFlag.O_RDWR.in(flags) || (flags & Flags.O_DIRECT) != 0 || !opening.isAlone()) {
-      return false;
-    }
-    return opening.file().stat().size() < ReadingHabits.LARGE_FILE
-        || OpenFlag.O_EXEC.in(flags)
-        || !habits.expectsLargeReads(handle);
+    // CachedReaders cannot wait for a thread that lies outside the server's pid namespace.
+    return isPlainReader(opening)
+        && opening.isAlone()
+        && tid != 0
+        && !mappings.mayChangeUnseen(handle.node());
   }
 
   /**

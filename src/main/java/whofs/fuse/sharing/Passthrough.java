@@ -11,7 +11,6 @@ import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.linux.Flags;
 
 /** The kernel's FUSE passthrough, by which a node's mappings and I/O can go to the real file. */
 public final class Passthrough {
@@ -46,11 +45,14 @@ public final class Passthrough {
     return available && volumes.isLocal(node.device());
   }
 
-  /** The kernel keeps the descriptor, so it gets one that is open for nothing. */
-  Backing register(Actor actor, Fd file, boolean isPathOnly) {
-    try (Fd located = isPathOnly ? file.share() : file.reopen(Flags.O_PATH)) {
+  /**
+   * The kernel keeps the descriptor that it is given for as long as any handle is passed through.
+   * So it gets an O_PATH one: a writer's would keep the real file open for writing after its close.
+   */
+  Backing register(Actor actor, Fd file) {
+    try (Fd located = file.pathOnly()) {
       actor.assume(Rights.SERVER);
-      return new Backing(device.registerBacking(located), actor.requester());
+      return new Backing(device.registerBacking(located));
     } catch (ErrnoException e) {
       Debug.note("no passthrough for a file: " + e.getMessage());
       return Backing.NONE;

@@ -24,7 +24,6 @@ public final class SharedMappings {
   private final Volumes volumes;
   private final NodeTable nodes;
   private final Locator locator;
-  private final Handovers handovers;
   private final Surroundings around;
   private final MappedStores stores;
   private final ThreadLocal<Actor> server = ThreadLocal.withInitial(Actor::ofServer);
@@ -53,17 +52,16 @@ public final class SharedMappings {
     @Override
     public @Nullable String pathToLog() {
       String path = mount.locator.pathOf(node, 0);
-      boolean canTell = mount.around.watcher() != null && !mount.handovers.hasUnseenWriter(node);
-      return mount.around.coverage().mayLog(Operation.WRITE, path) && canTell ? path : null;
+      return mount.around.coverage().mayLog(Operation.WRITE, path) && mount.around.seesBypasses()
+          ? path
+          : null;
     }
   }
 
-  SharedMappings(
-      Volumes volumes, NodeTable nodes, Locator locator, Handovers handovers, Surroundings around) {
+  SharedMappings(Volumes volumes, NodeTable nodes, Locator locator, Surroundings around) {
     this.volumes = volumes;
     this.nodes = nodes;
     this.locator = locator;
-    this.handovers = handovers;
     this.around = around;
     this.stores = new MappedStores(around.callers(), around.origin(), around.events());
   }

@@ -3,7 +3,6 @@ package whofs.fuse.sharing;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
-import org.jspecify.annotations.Nullable;
 import whofs.event.Coverage;
 import whofs.event.Event;
 import whofs.event.Origin;
@@ -14,8 +13,7 @@ import whofs.process.Callers;
  *
  * @param events takes those that no request causes
  * @param heldBeneath the inode numbers of files that were open for writing before the mount
- * @param watcher tells fanotify whether to report writes through the server's copy of the mount;
- *     null without fanotify
+ * @param seesBypasses whether fanotify reports the writes that go past the mount
  * @param ownChanges takes the inode number of a file before and after each change to its contents
  */
 public record Surroundings(
@@ -24,5 +22,5 @@ public record Surroundings(
     Origin origin,
     Callers callers,
     Set<Long> heldBeneath,
-    @Nullable Consumer<Boolean> watcher,
+    boolean seesBypasses,
     LongConsumer ownChanges) {}

@@ -83,7 +83,7 @@ public record Handshake(int kernelMinor) {
             | FLOCK_LOCKS;
     int flags2 = canMapDirectFiles() ? FLAGS2_DIRECT_IO_ALLOW_MMAP : 0;
     if (stackDepth > 0) {
-      // Otherwise each write that is passed through would first ask for the file's capabilities.
+      // The real filesystem clears set-id bits itself, so the kernel need not ask about them first.
       flags |= HANDLE_KILLPRIV_V2;
       flags2 |= FLAGS2_PASSTHROUGH;
     }
