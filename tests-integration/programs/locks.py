@@ -142,11 +142,39 @@ def any_close():
             rival.do(f'close({opening})')
             rival.is_refused('write')
             owner.do(f'close({closed})')
-            if place == 'beneath' and closed == 'earlier' and other in ('O_RDONLY', 'O_WRONLY'):
-                # A mount hears of this close only after it has returned.
-                expect(rival.value(rival.request('write', wait=True)), 'ok', f'{rival.title} waiting')
             expect(rival.value(rival.request('write')), 'ok', f'{rival.title} after the close of {other}')
             rival.takes('none')
+
+
+def later_copy():
+    for mode, kind in ('O_RDONLY', 'read'), ('O_WRONLY', 'write'):
+        name = new_file()
+        Locker('inside', name, mode=mode).takes(kind).do('close(dup(fd))')
+        Locker('beneath', name).takes('write')
+
+
+def late_unmapping():
+    """The first handle lives on in a mapping, and its number goes to a descriptor that takes no lock."""
+    name = new_file()
+    os.truncate(name, 4096)
+    owner, rival = Locker('inside', name, mode='O_RDONLY').takes('read'), Locker('beneath', name)
+    owner.do("setattr(libc.mmap, 'restype', ctypes.c_void_p), (view := libc.mmap(None, 4096, 1, 1, fd, 0))")
+    owner.do(f'close(fd), open({name!r}, O_RDONLY), (fd := open({name!r}, O_RDWR))')
+    owner.takes('write').do(f'libc.munmap(ctypes.c_void_p(view), 4096), stat({name!r})')
+    rival.is_refused('write')
+
+
+def close_during_read_ahead():
+    for family in 'flock', 'ofd':
+        name = new_file()
+        os.truncate(name, 1 << 20)
+        owner = Locker('inside', name, family, 'O_RDONLY')
+        owner.do('close(fd)')
+        kind = 'write' if family == 'flock' else 'read'
+        turn = (f"(one := open({name!r}, O_RDONLY), two := open({name!r}, O_RDWR), {owner.request(kind, fd='one')}, "
+                f"[read(one, 16384), read(one, 16384), read(one, 16384)], close(one), "
+                f"{owner.request('write', fd='two')}, close(two))[5]")
+        expect({owner.value(turn) for _ in range(100)}, {'ok'}, f'{family} right after a close')
 
 
 def reused_descriptor():
@@ -308,6 +336,34 @@ def crowd():
         holder.takes('none')
     for waiter in waiters:
         waiter.wakes(('ok', 'ok'))
+
+
+def layers_of_waiters():
+    """Each waits for all of the layer before. A search that follows every path through them would never end."""
+    name = new_file()
+    for layer, _ in itertools.product(range(11), range(7)):
+        member = Locker('inside', name).takes('read', layer, 1)
+        if layer:
+            member.waits_for('write', layer - 1, 1)
+    other = new_file()
+    exclude_each_other(Locker('inside', other), Locker('inside', other))
+
+
+def wait_beside_a_crowd():
+    """Only a wait that shows in /proc/locks has its turn the moment that a busy holder lets go."""
+    crowded, other = new_file(), new_file()
+    Locker('beneath', crowded).takes('write')
+    for offset in range(40):
+        Locker('inside', crowded).waits_for('write', offset, 1)
+    for family in FAMILIES:
+        holder = Locker('beneath', other, family).takes('write')
+        waiter = Locker('inside', other, family).waits_for('write')
+        status = os.stat(other)
+        file = f' {os.major(status.st_dev):02x}:{os.minor(status.st_dev):02x}:{status.st_ino} '
+        wait_until(lambda: any('->' in line and file in line for line in open('/proc/locks')),
+                   f'{waiter.title} waited in the kernel')
+        holder.takes('none')
+        waiter.wakes().takes('none')
 
 
 def interruptions():

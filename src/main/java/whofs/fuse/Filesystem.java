@@ -159,7 +159,6 @@ public final class Filesystem {
       nodes.releaseOldPins();
       reporter.forgetIdleCallers();
       operations.refusals().settleQuietThreads();
-      sharing.locks().dropClosedOwners();
       ifServing(Bypasses::refreshPages);
     }
     // A stalled log can keep this process for minutes, and the number goes to the next filesystem.

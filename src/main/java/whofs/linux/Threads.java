@@ -4,10 +4,23 @@ import java.time.Duration;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.error.Wording;
 
-/** Background threads. Nothing in whofs interrupts a thread, and none may delay the exit. */
+/**
+ * Background threads. Each is started here, so that its {@link Owner} hears of its death. Nothing
+ * in whofs interrupts a thread, and none may delay the exit.
+ */
 public final class Threads {
+  public static final String NO_MORE_THREADS =
+      "cannot start another thread; raise the limit on tasks (TasksMax, --pids-limit or ulimit -u) to 64 or more";
+
   private static final int CLONE_FILES = 0x400;
+  private static final int MAX_RESTARTS = 3;
+
+  /** A command that runs no server has only its stderr to report to. */
+  private static volatile Owner owner =
+      (name, cause, isFatal) -> System.err.println("whofs: " + Wording.internalError(cause));
 
   private Threads() {}
 
@@ -22,16 +35,89 @@ public final class Threads {
     }
   }
 
+  /**
+   * Hears of each thread that an exception ends. It is called on that thread, and must not wait.
+   */
+  public interface Owner {
+    /** {@code isFatal} means that nothing takes up the thread's work. */
+    void threadDied(String name, Throwable cause, boolean isFatal);
+  }
+
+  /** Makes this the owner of all threads, also of those that run already. */
+  public static void setOwner(Owner newOwner) {
+    owner = newOwner;
+  }
+
+  /** Starts a thread that a run cannot do without, and that cannot begin again after a fault. */
   public static Thread start(String name, Runnable work) {
-    Thread thread = daemon(name, work);
-    thread.start();
+    return begin(create(name, work, true));
+  }
+
+  /** Starts a thread whose work can begin again after a fault, as in {@link #runRestarting}. */
+  public static Thread startRestarting(String name, Runnable work) {
+    return start(name, () -> runRestarting(work));
+  }
+
+  /**
+   * Starts a thread for one job, whose death ends nothing else. Returns false if the system allows
+   * no more threads.
+   */
+  public static boolean tryStartTask(String name, Runnable work) {
+    try {
+      task(name, work).start();
+      return true;
+    } catch (OutOfMemoryError e) {
+      return false;
+    }
+  }
+
+  /** The same thread, for an executor to start. */
+  public static Thread task(String name, Runnable work) {
+    return create(name, work, false);
+  }
+
+  /**
+   * Runs work on this thread, and begins it again after a fault. A fault that keeps coming back is
+   * thrown.
+   */
+  public static void runRestarting(Runnable work) {
+    for (int restarts = 0; restarts < MAX_RESTARTS; restarts++) {
+      try {
+        work.run();
+        return;
+      } catch (RuntimeException | Error e) {
+        owner.threadDied(Thread.currentThread().getName(), e, false);
+      }
+    }
+    work.run();
+  }
+
+  /** Fails unless so many more threads can run at once. */
+  public static void requireRoomFor(int count) {
+    CountDownLatch done = new CountDownLatch(1);
+    try {
+      for (int i = 0; i < count; i++) {
+        start("whofs-spare", () -> await(done, Duration.ofDays(1)));
+      }
+    } finally {
+      done.countDown();
+    }
+  }
+
+  private static Thread create(String name, Runnable work, boolean isNeeded) {
+    Thread thread = new OwnThread(work, name);
+    thread.setDaemon(true);
+    thread.setUncaughtExceptionHandler((dead, cause) -> owner.threadDied(name, cause, isNeeded));
     return thread;
   }
 
-  public static Thread daemon(String name, Runnable work) {
-    Thread thread = new OwnThread(work, name);
-    thread.setDaemon(true);
-    return thread;
+  private static Thread begin(Thread thread) {
+    try {
+      thread.start();
+      return thread;
+    } catch (OutOfMemoryError e) {
+      throw UserError.failed(NO_MORE_THREADS);
+    }
   }
 
   /** The kernel's id of the calling thread. */

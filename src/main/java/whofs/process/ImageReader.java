@@ -32,7 +32,7 @@ final class ImageReader {
           10,
           TimeUnit.SECONDS,
           new SynchronousQueue<>(),
-          work -> Threads.daemon("whofs-identity", () -> runAsServer(work)));
+          work -> Threads.task("whofs-identity", () -> runAsServer(work)));
 
   /**
    * An image, and a way to learn that it is out of date.
@@ -62,6 +62,7 @@ final class ImageReader {
       threads.execute(() -> deliver(readNow(pid, tid), result));
       return result.get(PATIENCE_MILLIS, TimeUnit.MILLISECONDS);
     } catch (RejectedExecutionException
+        | OutOfMemoryError // The system allows no more threads.
         | ExecutionException
         | TimeoutException
         | InterruptedException e) {

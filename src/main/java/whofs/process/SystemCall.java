@@ -69,11 +69,6 @@ public record SystemCall(long number, List<Long> arguments) {
     return !arguments.isEmpty();
   }
 
-  /** Of a known call whose first argument is one. */
-  public int descriptor() {
-    return arguments.get(0).intValue();
-  }
-
   /** Of a call that sets a lock. */
   public boolean locksDescription() {
     return isKnown() && FileLocks.setsDescriptionLock(arguments.get(1));

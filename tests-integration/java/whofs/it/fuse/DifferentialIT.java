@@ -58,6 +58,21 @@ final class DifferentialIT {
   }
 
   @Test
+  void locksAgreeWithThePlainDirectory() {
+    Shell root = box.namespace();
+    Path plain = new Volume(box, root, Backing.EXT4, Side.PLAIN).site().path();
+
+    Result result =
+        new Volume(box, root, Backing.EXT4, Side.MOUNTED)
+            .check(
+                site ->
+                    Programs.run(
+                        root, "differential_locks.py", plain, site.path(), SEED, CALLS / 2));
+
+    System.out.println("differential: locks: " + result.text());
+  }
+
+  @Test
   void twoPlainDirectoriesAgree() {
     Shell root = box.namespace();
 

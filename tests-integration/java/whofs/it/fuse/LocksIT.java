@@ -136,6 +136,36 @@ final class LocksIT {
     check(side, "killed_holders");
   }
 
+  @ParameterizedTest
+  @EnumSource
+  void closeOfALaterDuplicateDropsPosixLocks(Side side) {
+    check(side, "later_copy");
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void lateUnmappingLeavesANewLockAlone(Side side) {
+    check(side, "late_unmapping");
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void lockIsFreeAfterACloseDuringReadAhead(Side side) {
+    check(side, "close_during_read_ahead");
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void layersOfWaitersDelayNoOtherFile(Side side) {
+    check(side, "layers_of_waiters");
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void crowdAtOneFileLeavesAnotherFilesWaiterItsTurn(Side side) {
+    check(side, "wait_beside_a_crowd");
+  }
+
   @Test
   void serverKeepsNoDescriptorForAnOwnerThatHasGone() {
     check(Side.MOUNTED, "leaks");

@@ -170,7 +170,6 @@ public final class Bridge {
   private int flagsOf(Handle handle) {
     int pages = caching.keepPages() ? Reply.FOPEN_KEEP_CACHE : 0;
     return (handle.dataPath() == DataPath.DIRECT ? Reply.FOPEN_DIRECT_IO : 0)
-        | (handle.backing().exists() ? Reply.FOPEN_PASSTHROUGH : pages)
-        | (handle.isSilent() ? Reply.FOPEN_NOFLUSH : 0);
+        | (handle.backing().exists() ? Reply.FOPEN_PASSTHROUGH : pages);
   }
 }

@@ -109,7 +109,7 @@ final class Router {
                 new NewMode(creation.mode(), message.umask()),
                 creation.flags());
       }
-      case GETLK -> ops.locks().test(message.lock());
+      case GETLK -> ops.locks().test(call, message.lock());
       case SETLK, SETLKW -> ops.locks().set(call, message.lock());
       default -> throw new ErrnoException(Errno.ENOSYS);
     };

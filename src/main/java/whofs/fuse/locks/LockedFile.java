@@ -4,7 +4,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.Impersonator;
 import whofs.fuse.nodes.Handle;
@@ -24,9 +24,8 @@ final class LockedFile {
 
   /** Takes or frees a range without waiting. */
   synchronized void lock(Actor actor, Handle handle, LockRequest request) throws ErrnoException {
-    dropClosedOwners();
     Owner owner =
-        request.range().isUnlock() ? owners.get(request.owner()) : enter(actor, handle, request);
+        request.range().isUnlock() ? find(handle, request) : enter(actor, handle, request);
     if (owner != null) {
       owner.lock(request.range());
     }
@@ -77,8 +76,7 @@ final class LockedFile {
   /** The lock that stands in the way, with the pid of the caller that holds it, if one does. */
   synchronized FileLocks.Conflict conflictWith(Handle handle, LockRequest request)
       throws ErrnoException {
-    dropClosedOwners();
-    Owner asker = owners.get(request.owner());
+    Owner asker = find(handle, request);
     FileLocks.Conflict conflict =
         FileLocks.conflictWith(
             asker == null ? handle.file().fd() : asker.description().fd(), request.range());
@@ -110,17 +108,13 @@ final class LockedFile {
     }
   }
 
+  /**
+   * Ends the locks of the handle's open file description. A process's locks are left alone: they
+   * ended at its close, which may be long past if a mapping or a child has kept the handle.
+   */
   synchronized void released(Handle handle) {
-    dropEach(owner -> owner.handles.contains(handle) || owner.witnesses.sawClose());
-  }
-
-  synchronized void dropClosedOwners() {
-    dropEach(owner -> owner.witnesses.sawClose());
-  }
-
-  private void dropEach(Predicate<Owner> gone) {
     for (Owner owner : List.copyOf(owners.values())) {
-      if (gone.test(owner)) {
+      if (owner.handles.remove(handle) && owner.handles.isEmpty()) {
         drop(owner);
       }
     }
@@ -134,34 +128,27 @@ final class LockedFile {
     }
   }
 
-  private Owner enter(Actor actor, Handle handle, LockRequest request) throws ErrnoException {
+  private @Nullable Owner find(Handle handle, LockRequest request) {
     Owner owner = owners.get(request.owner());
-    if (owner == null || !owner.handles.contains(handle)) {
-      // The request does not say whether the lock is a process's, nor which descriptor it is for.
+    if (owner != null && owner.isDescription && !owner.handles.contains(handle)) {
+      // A description's id is its address in the kernel. It has gone to a new description while
+      // read-ahead holds back the release of the old one.
+      drop(owner);
+      return owners.get(request.owner());
+    }
+    return owner;
+  }
+
+  private Owner enter(Actor actor, Handle handle, LockRequest request) throws ErrnoException {
+    Owner owner = find(handle, request);
+    if (owner == null) {
+      // The request does not say whether the lock is a process's or a description's.
       SystemCall call =
           actor.query(Impersonator.Rights.LOOK, () -> SystemCall.of(actor.requester().tid()));
-      if (owner == null) {
-        owner =
-            new Owner(
-                request.owner(),
-                call.locksDescription() ? 0 : request.pid(),
-                Owner.Description.like(handle, actor));
-        owners.put(owner.id, owner);
-      }
-      if (owner.pid != 0 && call.isKnown()) {
-        if (owner.descriptors.containsKey(call.descriptor())) {
-          // The number has been closed and used again. The old handle's release must not end the
-          // new locks.
-          owner.unlockAll();
-        }
-        owner.descriptors.put(call.descriptor(), handle);
-      }
-      owner.handles.add(handle);
-      if (owner.pid != 0 && call.isKnown() && handle.view().hasSilentHandles()) {
-        actor.assume(Impersonator.Rights.LOOK);
-        owner.witnesses = Witnesses.of(owner.pid, call.descriptor());
-      }
+      owner = new Owner(request, call.locksDescription(), Owner.Description.like(handle, actor));
+      owners.put(owner.id, owner);
     }
+    owner.handles.add(handle);
     if (!owner.description().allows(request.range().type())) {
       owner.moveTo(Owner.Description.like(handle, actor));
     }

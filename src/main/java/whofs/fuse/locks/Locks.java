@@ -1,7 +1,5 @@
 package whofs.fuse.locks;
 
-import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import whofs.backing.Actor;
@@ -21,21 +19,15 @@ import whofs.linux.LockRange;
  * file.
  */
 public final class Locks {
-  /** The kernel looks as far for a deadlock. */
-  private static final int LONGEST_CYCLE = 10;
 
   private final Waiters waiters;
+  private final Deadlocks deadlocks = new Deadlocks();
 
   /** By the kernel's view of an open node, so an entry lasts exactly as long as a handle does. */
   private final Map<KernelView, LockedFile> files = new ConcurrentHashMap<>();
 
-  /** By request, what processes wait for. Its monitor comes before that of a file. */
-  private final Map<Long, Wait> waits = new HashMap<>();
-
-  private record Wait(LockedFile file, LockRequest request) {}
-
   public Locks(Device device) {
-    this.waiters = new Waiters(device, this::dropClosedOwners);
+    this.waiters = new Waiters(device);
   }
 
   public FileLocks.Conflict conflictWith(Handle handle, LockRequest request) throws ErrnoException {
@@ -89,77 +81,51 @@ public final class Locks {
         // The close that follows frees it too.
       }
     }
-    if (handle.node().hasBeenLocked()) {
-      LockedFile file = lastOfNode ? files.remove(handle.view()) : files.get(handle.view());
-      if (file != null) {
-        file.released(handle);
-      }
+    LockedFile file = lastOfNode ? files.remove(handle.view()) : files.get(handle.view());
+    if (file != null) {
+      file.released(handle);
     }
   }
 
-  /** Frees the locks of processes that have closed a file without the kernel's saying so. */
-  public void dropClosedOwners() {
-    files.values().forEach(LockedFile::dropClosedOwners);
-  }
-
   private LockedFile fileOf(Handle handle) {
-    handle.node().markLocked();
     return files.computeIfAbsent(handle.view(), unused -> new LockedFile());
   }
 
   private static Waiter waitForWhole(long unique, Handle handle, LockRequest request) {
     Fd file = handle.file().fd().share();
     return new Waiter(
-        unique, wait -> FileLocks.lockWhole(file, request.range().type(), wait), file::close);
+        unique,
+        Waiter.Wanted.of(handle, request),
+        wait -> FileLocks.lockWhole(file, request.range().type(), wait),
+        file::close);
   }
 
   private Waiter waitForRange(Actor actor, long unique, Handle handle, LockRequest request)
       throws ErrnoException {
     LockedFile file = fileOf(handle);
     Owner owner = file.beginWait(actor, handle, request);
+    Deadlocks.Wait entered = new Deadlocks.Wait(unique, file, request);
     Runnable end =
         () -> {
-          synchronized (waits) {
-            waits.remove(unique);
-          }
+          deadlocks.remove(entered);
           file.endWait(owner);
         };
     try {
       if (owner.pid != 0) {
-        enterWait(unique, handle, new Wait(file, request));
+        if (FileLocks.conflictWith(handle.file().fd(), request.range()).pid() == owner.pid) {
+          // The process holds that lock itself, through a descriptor from outside the mount.
+          throw new ErrnoException(Errno.EDEADLK);
+        }
+        deadlocks.add(entered);
       }
     } catch (ErrnoException e) {
       end.run();
       throw e;
     }
-    return new Waiter(unique, wait -> file.attempt(owner, handle, request.range(), wait), end);
-  }
-
-  /** The kernel finds no deadlocks among the locks of descriptions, which the real ones are. */
-  private void enterWait(long unique, Handle handle, Wait wait) throws ErrnoException {
-    synchronized (waits) {
-      boolean heldItselfOutside =
-          FileLocks.conflictWith(handle.file().fd(), wait.request().range()).pid()
-              == wait.request().pid();
-      if (heldItselfOutside || leadsBack(wait, wait.request().owner(), LONGEST_CYCLE)) {
-        throw new ErrnoException(Errno.EDEADLK);
-      }
-      waits.put(unique, wait);
-    }
-  }
-
-  private boolean leadsBack(Wait wait, long owner, int steps) throws ErrnoException {
-    List<Long> blockers = wait.file().blockersOf(wait.request());
-    if (blockers.contains(owner)) {
-      return true;
-    }
-    for (Wait next : waits.values()) {
-      if (steps > 1
-          && blockers.contains(next.request().owner())
-          && leadsBack(next, owner, steps - 1)) {
-        return true;
-      }
-    }
-    return false;
+    return new Waiter(
+        unique,
+        Waiter.Wanted.of(handle, request),
+        wait -> file.attempt(owner, handle, request.range(), wait),
+        end);
   }
 }

@@ -1,13 +1,13 @@
 package whofs.fuse.locks;
 
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.Impersonator;
 import whofs.fuse.nodes.Handle;
+import whofs.fuse.wire.LockRequest;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -23,20 +23,19 @@ import whofs.linux.LockRange;
 final class Owner {
   final long id;
 
-  /** 0 for an open file description, whose locks belong to no process. */
+  /** Whether it is an open file description, whose locks belong to no process. */
+  final boolean isDescription;
+
+  /** 0 for a description, and for a process that the server cannot see. */
   final int pid;
 
-  /** Those that it has locked through. When one is released, the owner has closed it. */
+  /** Those that it has locked through since it last closed the file. */
   final Set<Handle> handles = new HashSet<>();
 
-  /** By number, the descriptors that it has locked through, where that is known. */
-  final Map<Integer, Handle> descriptors = new HashMap<>();
-
-  Witnesses witnesses = Witnesses.NONE;
   int waiting;
 
-  /** False only if it holds nothing, which saves asking the kernel. */
-  private boolean mayHold;
+  /** What the kernel last said that it holds; null after a change. */
+  private @Nullable List<LockRange> held = List.of();
 
   private Description description;
 
@@ -68,9 +67,10 @@ final class Owner {
     }
   }
 
-  Owner(long id, int pid, Description description) {
-    this.id = id;
-    this.pid = pid;
+  Owner(LockRequest first, boolean isDescription, Description description) {
+    this.id = first.owner();
+    this.isDescription = isDescription;
+    this.pid = isDescription ? 0 : first.pid();
     this.description = description;
   }
 
@@ -81,7 +81,7 @@ final class Owner {
   /** Without waiting. */
   void lock(LockRange range) throws ErrnoException {
     FileLocks.lockRange(description.fd(), range, false);
-    mayHold |= !range.isUnlock();
+    held = null;
   }
 
   /**
@@ -99,7 +99,10 @@ final class Owner {
   }
 
   List<LockRange> held() throws ErrnoException {
-    return mayHold ? FileLocks.rangesHeldBy(description.fd()) : List.of();
+    if (held == null) {
+      held = FileLocks.rangesHeldBy(description.fd());
+    }
+    return held;
   }
 
   boolean blocks(LockRange wanted) throws ErrnoException {
@@ -109,10 +112,8 @@ final class Owner {
   /** Closing would not do, since a waiting thread may share the description. */
   void unlockAll() {
     unlock(description.fd());
-    mayHold = false;
-    witnesses = Witnesses.NONE;
+    held = List.of();
     handles.clear();
-    descriptors.clear();
   }
 
   static void unlock(Fd description) {

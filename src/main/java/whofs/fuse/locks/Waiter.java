@@ -1,14 +1,19 @@
 package whofs.fuse.locks;
 
 import org.jspecify.annotations.Nullable;
+import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.KernelView;
 import whofs.fuse.wire.Device;
+import whofs.fuse.wire.LockRequest;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Interrupter;
+import whofs.linux.LockRange;
 
 /** A request for a lock that is answered when it gets it, or when its caller gets a signal. */
 final class Waiter {
   final long unique;
+  final Wanted wanted;
   private final Attempt attempt;
   private final Runnable whenOver;
 
@@ -17,12 +22,23 @@ final class Waiter {
   /** Set while a thread waits for it in the kernel. */
   volatile @Nullable Interrupter thread;
 
+  /** Whether some thread is trying to finish it. {@link Waiters} guards it. */
+  boolean claimed;
+
+  /** A lock, whoever is to own it. */
+  record Wanted(KernelView file, LockRange range, boolean isFlock) {
+    static Wanted of(Handle handle, LockRequest request) {
+      return new Wanted(handle.view(), request.range(), request.isFlock());
+    }
+  }
+
   /** Takes the lock, or throws EAGAIN. */
   interface Attempt {
     void run(boolean wait) throws ErrnoException;
   }
 
-  Waiter(long unique, Attempt attempt, Runnable whenOver) {
+  Waiter(long unique, Wanted wanted, Attempt attempt, Runnable whenOver) {
+    this.wanted = wanted;
     this.unique = unique;
     this.attempt = attempt;
     this.whenOver = whenOver;

@@ -17,7 +17,6 @@ public final class Handle {
   // Set before the kernel hears of the handle.
   private volatile DataPath dataPath = DataPath.DIRECT;
   private volatile Backing backing = Backing.NONE;
-  private volatile boolean silent;
 
   private volatile boolean flocked;
   private volatile boolean answered;
@@ -92,16 +91,6 @@ public final class Handle {
     if (path == DataPath.CACHED) {
       view.openedForCaching(opener.credentials().tid());
     }
-  }
-
-  /** Whether the kernel keeps each close to itself, and tells only of the last. */
-  public boolean isSilent() {
-    return silent;
-  }
-
-  public void makeSilent() {
-    silent = true;
-    view.countSilentHandles(1);
   }
 
   /** Whether flock(2) has been called on it. */

@@ -60,9 +60,6 @@ public final class Handles {
     handle.markUsed();
     byNumber.remove(handle.number());
     justOpened.remove(handle.opener().credentials().tid(), handle);
-    if (handle.isSilent()) {
-      handle.view().countSilentHandles(-1);
-    }
     return nodes.detach(handle.node(), handle.file().fd(), handle.name());
   }
 }

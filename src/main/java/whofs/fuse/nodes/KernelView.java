@@ -3,7 +3,6 @@ package whofs.fuse.nodes;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -31,7 +30,6 @@ public final class KernelView {
   private volatile boolean mappable;
   private volatile boolean storedMappedPages;
   private volatile @Nullable Backing backing;
-  private final AtomicInteger silentHandles = new AtomicInteger();
 
   /** Its monitor guards the choice of a backing, which must not wait for a write. */
   private final List<Handle> undecided = new ArrayList<>(1);
@@ -82,15 +80,6 @@ public final class KernelView {
 
   public Backing backingSoFar() {
     return Objects.requireNonNullElse(backing, Backing.NONE);
-  }
-
-  /** Whether a descriptor of the file can be closed without a word to the server. */
-  public boolean hasSilentHandles() {
-    return silentHandles.get() > 0;
-  }
-
-  void countSilentHandles(int change) {
-    silentHandles.addAndGet(change);
   }
 
   /** The kernel is being told these attributes. */

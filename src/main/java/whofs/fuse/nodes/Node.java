@@ -39,7 +39,6 @@ public final class Node {
 
   boolean pinned;
 
-  private volatile boolean locked;
   private volatile @Nullable Access access;
 
   /** The change time at which it was seen to have no ACL. */
@@ -214,15 +213,6 @@ public final class Node {
       view = null;
     }
     return descriptors.isEmpty();
-  }
-
-  /** Whether a process has locked a range of it since the kernel learned of it. */
-  public boolean hasBeenLocked() {
-    return locked;
-  }
-
-  public void markLocked() {
-    locked = true;
   }
 
   /** Any descriptor that is open on the inode. */

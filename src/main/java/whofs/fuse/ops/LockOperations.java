@@ -2,8 +2,10 @@ package whofs.fuse.ops;
 
 import whofs.backing.Impersonator;
 import whofs.fuse.locks.Locks;
+import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.wire.LockRequest;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.FileLocks;
 
@@ -17,15 +19,42 @@ public final class LockOperations {
     this.locks = locks;
   }
 
-  public Outcome test(LockRequest request) throws ErrnoException {
-    FileLocks.Conflict conflict = locks.conflictWith(handles.get(request.handle()), request);
+  public Outcome test(Call call, LockRequest request) throws ErrnoException {
+    Handle handle = handles.get(request.handle());
+    FileLocks.Conflict conflict = locks.conflictWith(handle, request);
+    if (!conflict.range().isUnlock() && awaitLateReleases(call, handle)) {
+      conflict = locks.conflictWith(handle, request);
+    }
     return new Outcome.Lock(conflict.range(), Math.max(0, conflict.pid()));
   }
 
   public Outcome set(Call call, LockRequest request) throws ErrnoException {
+    Handle handle = handles.get(request.handle());
+    try {
+      return set(call, handle, request);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EAGAIN) || !awaitLateReleases(call, handle)) {
+        throw e;
+      }
+      return set(call, handle, request);
+    }
+  }
+
+  /**
+   * The lock in the way may be that of a description which has been closed: the kernel holds its
+   * release back until its read-ahead has ended. Returns false if the file has no read-ahead.
+   */
+  private static boolean awaitLateReleases(Call call, Handle handle) {
+    if (handle.view().usesPages()) {
+      call.awaitClosesOf(handle.node());
+    }
+    return handle.view().usesPages();
+  }
+
+  private Outcome set(Call call, Handle handle, LockRequest request) throws ErrnoException {
     long unique = call.job().header().unique();
     call.actor().assume(Impersonator.Rights.LOOK);
-    if (locks.lock(call.actor(), unique, handles.get(request.handle()), request)) {
+    if (locks.lock(call.actor(), unique, handle, request)) {
       return Outcome.DONE;
     }
     if (call.job().isSignalled()) {

@@ -94,7 +94,11 @@ public final class OpenOperations {
     }
   }
 
-  /** One of a handle's descriptors is closed. {@code owner} stands for the closing process. */
+  /**
+   * One of a handle's descriptors is closed. {@code owner} stands for the closing process, whose
+   * POSIX locks on the file end with that. No handle is opened with FOPEN_NOFLUSH, although this
+   * request slows every close: at its open nobody knows whether the file will be locked.
+   */
   public Outcome flush(Call call, Handle handle, long owner) throws ErrnoException {
     try {
       if (!volumes.isLocal(handle.node().device())) {
@@ -207,21 +211,6 @@ public final class OpenOperations {
     if (file.access() == Flags.O_RDWR && !handle.backing().exists()) {
       handle.view().openedForMapping();
     }
-    if (!needsFlushes(call, handle)) {
-      handle.makeSilent();
-    }
     return new Outcome.Opened(handle);
-  }
-
-  /**
-   * A flush costs a request and waits for every write to the file. It is asked for where a close
-   * can fail or store pages, is likely to end a lock, or could not be seen in /proc instead.
-   */
-  private boolean needsFlushes(Call call, Handle handle) {
-    return handle.file().access() == Flags.O_RDWR
-        || !volumes.isLocal(handle.node().device())
-        || handle.node().hasBeenLocked()
-        || call.tid() == 0
-        || !call.actor().impersonator().isPrivileged();
   }
 }

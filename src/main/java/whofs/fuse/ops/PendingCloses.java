@@ -4,6 +4,7 @@ import java.time.Duration;
 import whofs.backing.Volumes;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.wire.Opcode;
 import whofs.fuse.workers.Job;
 import whofs.linux.ErrnoException;
 
@@ -34,7 +35,10 @@ public final class PendingCloses {
         stuckAfter);
   }
 
+  /** The kernel sends a release only once the reads that its handle started have been answered. */
   void awaitClosesOf(Job job, Node node) {
+    job.awaitEarlier(
+        other -> other.opcode() == Opcode.READ && other.nodeId() == node.id(), SLOWEST);
     job.awaitEarlier(other -> other.opcode().isRelease() && other.nodeId() == node.id(), SLOWEST);
   }
 

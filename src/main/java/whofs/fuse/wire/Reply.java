@@ -15,7 +15,6 @@ import whofs.linux.Stat;
 public final class Reply {
   public static final int FOPEN_DIRECT_IO = 1;
   public static final int FOPEN_KEEP_CACHE = 1 << 1;
-  public static final int FOPEN_NOFLUSH = 1 << 5;
   public static final int FOPEN_PASSTHROUGH = 1 << 7;
 
   // struct fuse_out_header
