@@ -9,8 +9,25 @@ import java.util.List;
  * @param userTicks its time outside the kernel, in hundredths of a second
  */
 public record ThreadState(boolean isBusy, long userTicks) {
+  public static final long UNKNOWN = -1;
+
   /** In /proc/PID/stat, counted from the state. */
   private static final int UTIME_FIELD = 11;
+
+  /** Whether the thread has been outside the kernel since then. One tick more can be rounding. */
+  public boolean hasRunOwnCodeSince(ThreadState earlier) {
+    return userTicks > earlier.userTicks + 1;
+  }
+
+  /**
+   * How many calls such as read(2) and sendfile(2) the thread has finished, or {@link #UNKNOWN}. It
+   * takes the right to trace the thread.
+   */
+  public static long finishedReads(int tid) {
+    String counters = Proc.read(tid, "task/" + tid + "/io");
+    String count = counters == null ? "" : Proc.field(counters, "syscr");
+    return count.isEmpty() ? UNKNOWN : Long.parseLong(count);
+  }
 
   /** One that has gone is not busy. */
   public static ThreadState of(int tid) {

@@ -19,20 +19,23 @@ final class FollowerIT {
       """
       import time
       lines = [b'line %d of the log\\n' % n for n in range(1500)]
-      put('log', b'')
-      # The follower opens first, while nobody writes, so that the kernel may cache for it.
-      time.sleep(0.05)
-      follower = os.open('log', os.O_RDONLY)
-      if os.fork() == 0:
-          writer = os.open(os.path.expandvars(sys.argv[1]), os.O_WRONLY | os.O_APPEND)
-          for line in lines:
-              os.write(writer, line)
-              time.sleep(0.0002)
-          os._exit(0)
-      whole, seen = b''.join(lines), b''
-      while len(seen) < len(whole):
-          seen += os.read(follower, 65536)
-      assert os.wait()[1] == 0
+      whole, seen = b'', b''
+      for name in map(str, range(int(sys.argv[2]))):
+          put(name, b'')
+          # The follower opens first, while nobody writes, so that the kernel may cache for it.
+          time.sleep(0.05)
+          follower = os.open(name, os.O_RDONLY)
+          if os.fork() == 0:
+              writer = os.open(os.path.expandvars(sys.argv[1]) + name, os.O_WRONLY | os.O_APPEND)
+              for line in lines:
+                  os.write(writer, line)
+                  time.sleep(0.0002)
+              os._exit(0)
+          whole += b''.join(lines)
+          while len(seen) < len(whole):
+              seen += os.read(follower, 65536)
+          assert os.wait()[1] == 0
+          os.close(follower)
       print(seen.count(0), 'NUL,', 'same' if seen == whole else 'different')
       """;
 
@@ -46,12 +49,24 @@ final class FollowerIT {
     followsAWriterBesideIt(Side.MOUNTED, Backing.EXT4);
   }
 
+  /**
+   * A server that only drops the page before its reply shows zeros to about one follower in eight.
+   * All of 40 escape that once in 200 runs.
+   */
+  @Test
+  @Tag(Tags.HOST_ONLY)
+  void noneOfManyFollowersReadsThePaddingOfTheLastPage() {
+    Site site = volumes.of(Backing.EXT4, Side.MOUNTED).site();
+
+    assertThat(site.python(FOLLOW, "./", 40).text()).isEqualTo("0 NUL, same");
+  }
+
   @ParameterizedTest
   @CsvSource({"PLAIN, EXT4", "PLAIN, RAMFS", "MOUNTED, RAMFS"})
   void followsAWriterBesideIt(Side side, Backing backing) {
     Site site = volumes.of(backing, side).site();
 
-    assertThat(site.python(FOLLOW, "log").text()).isEqualTo("0 NUL, same");
+    assertThat(site.python(FOLLOW, "./", 1).text()).isEqualTo("0 NUL, same");
   }
 
   @ParameterizedTest
@@ -59,6 +74,6 @@ final class FollowerIT {
   void followsAWriterBeneath(Side side, Backing backing) {
     Site site = volumes.of(backing, side).site();
 
-    assertThat(site.python(FOLLOW, "$BENEATH/log").text()).isEqualTo("0 NUL, same");
+    assertThat(site.python(FOLLOW, "$BENEATH/", 1).text()).isEqualTo("0 NUL, same");
   }
 }

@@ -89,7 +89,7 @@ public final class Handle {
     dataPath = path;
     backing = real;
     if (path == DataPath.CACHED) {
-      view.openedForCaching(opener.credentials().tid());
+      view.openedForCaching();
     }
   }
 

@@ -23,19 +23,16 @@ public final class KernelView {
   /** No page at or beyond this offset is cached. */
   private final AtomicLong cachedEnd = new AtomicLong();
 
+  private final CachedReaders readers = new CachedReaders();
   private volatile long size;
   private volatile int mode;
   private volatile boolean cached;
-  private volatile int cachingThread;
   private volatile boolean mappable;
   private volatile boolean storedMappedPages;
   private volatile @Nullable Backing backing;
 
   /** Its monitor guards the choice of a backing, which must not wait for a write. */
   private final List<Handle> undecided = new ArrayList<>(1);
-
-  /** No cached page has zeros in place of data before this offset. */
-  private volatile long filledUpTo = Long.MAX_VALUE;
 
   private @Nullable Extent overwrite;
 
@@ -84,10 +81,11 @@ public final class KernelView {
 
   /** The kernel is being told these attributes. */
   public void told(Stat stat) {
-    size = stat.size();
-    if (size < filledUpTo) {
-      filledUpTo = size;
+    if (cached && stat.size() < size) {
+      // The kernel clears the rest of the last page.
+      readers.pad();
     }
+    size = stat.size();
     mode = stat.mode();
   }
 
@@ -119,26 +117,17 @@ public final class KernelView {
   }
 
   /** The file has been opened to go through the page cache. */
-  void openedForCaching(int tid) {
-    cachingThread = tid;
+  void openedForCaching() {
     cached = true;
   }
 
-  /**
-   * Whether telling a thread of this size could let another, which reads through the pages, take
-   * the zeros after the old end for data. The kernel grows a file before it drops them.
-   */
-  public boolean exposesZeros(long newSize, int tid) {
-    return cached && newSize > filledUpTo && tid != cachingThread && !mayHaveDirtyPages();
+  public CachedReaders readers() {
+    return readers;
   }
 
-  public long filledUpTo() {
-    return filledUpTo;
-  }
-
-  /** The file was this long before the pages from {@link #filledUpTo} on were dropped. */
-  public void refilled(long realSize) {
-    filledUpTo = realSize;
+  /** Whether a handle has been opened to go through the page cache. */
+  public boolean isCached() {
+    return cached;
   }
 
   public boolean usesPages() {

@@ -30,7 +30,7 @@ public final class AttributeOperations {
   private final Volumes volumes;
   private final Handles handles;
   private final Locator locator;
-  private final WriteOperations writes;
+  private final PageCache pages;
   private final Durability durability;
   private final SharedMappings mappings;
   private final Relay relay;
@@ -41,7 +41,7 @@ public final class AttributeOperations {
       Volumes volumes,
       Handles handles,
       Locator locator,
-      WriteOperations writes,
+      PageCache pages,
       Durability durability,
       Sharing sharing,
       Statuses statuses,
@@ -50,7 +50,7 @@ public final class AttributeOperations {
     this.statuses = statuses;
     this.mappings = sharing.paths().mappings();
     this.relay = sharing.relay();
-    this.writes = writes;
+    this.pages = pages;
     this.durability = durability;
     this.handles = handles;
     this.volumes = volumes;
@@ -69,6 +69,7 @@ public final class AttributeOperations {
 
   public Outcome.Status getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
+    pages.announceRead(call, handle);
     return statuses.of(call, handle.node(), FullStat.of(handle.file().fd()));
   }
 
@@ -159,7 +160,7 @@ public final class AttributeOperations {
     }
     if (!alsoResizes) {
       // Stored later, they would move the time again.
-      writes.storeDirtyPages(call, node);
+      pages.storeDirtyPages(call, node);
     }
     call.describe(Operation.UTIMENS, locator, node);
     try (Fd file = locator.open(call.actor(), node)) {

@@ -23,32 +23,30 @@ public final class DataOperations {
   private final Locator locator;
   private final Device device;
 
-  private final WriteOperations writes;
+  private final PageCache pages;
   private final Durability durability;
   private final DataPaths paths;
 
   DataOperations(
-      Locator locator,
-      Device device,
-      WriteOperations writes,
-      Durability durability,
-      DataPaths paths) {
+      Locator locator, Device device, PageCache pages, Durability durability, DataPaths paths) {
     this.paths = paths;
     this.locator = locator;
     this.device = device;
-    this.writes = writes;
+    this.pages = pages;
     this.durability = durability;
   }
 
   public Outcome read(Call call, Handle handle, Buffer into, long offset, boolean cached)
       throws ErrnoException {
     if (cached) {
-      handle.view().caching(offset + into.size());
       nameCachedReader(call, handle);
     }
     Event.Builder event =
         describe(call, Operation.READ, handle).requested(into.size()).offset(offset);
-    long moved = Io.readAt(handle.file().fd(), into.address(), into.size(), offset);
+    long moved =
+        cached
+            ? pages.fill(call, handle, into, offset)
+            : Io.readAt(handle.file().fd(), into.address(), into.size(), offset);
     event.size(moved);
     return new Outcome.Count(moved);
   }
@@ -63,6 +61,7 @@ public final class DataOperations {
       throws ErrnoException {
     describeChange(call, Operation.FALLOCATE, handle).size(length).offset(offset);
     resize(call, handle, () -> Io.allocate(handle.file().fd(), mode, offset, length));
+    pages.beforeResize(call, handle.node(), handle.view(), offset + length);
     return Outcome.DONE;
   }
 
@@ -74,7 +73,7 @@ public final class DataOperations {
 
   /** SEEK_DATA and SEEK_HOLE, by which cp and tar keep a file sparse. */
   public Outcome seek(Call call, Handle handle, long offset, int whence) throws ErrnoException {
-    writes.storeDirtyPages(call, handle.node());
+    pages.storeDirtyPages(call, handle.node());
     return new Outcome.Position(handle.file().seek(offset, whence));
   }
 

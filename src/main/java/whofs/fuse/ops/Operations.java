@@ -34,8 +34,9 @@ public record Operations(
       Reporter reporter) {
     Volumes volumes = tree.volumes();
     Locator locator = new Locator(tree, nodes);
-    WriteOperations writes = new WriteOperations(volumes, device, sharing.paths());
-    Statuses statuses = new Statuses(volumes, writes, sharing.relay());
+    PageCache pages = new PageCache(device, handshake);
+    WriteOperations writes = new WriteOperations(volumes, device, sharing.paths(), pages);
+    Statuses statuses = new Statuses(volumes, pages, sharing.relay());
     Refusals refusals = new Refusals(volumes, locator, reporter, handshake);
     LookupOperations lookups =
         new LookupOperations(
@@ -49,11 +50,11 @@ public record Operations(
     return new Operations(
         lookups,
         new AttributeOperations(
-            volumes, handles, locator, writes, settings.durability(), sharing, statuses, refusals),
+            volumes, handles, locator, pages, settings.durability(), sharing, statuses, refusals),
         new XattrOperations(volumes, locator),
         new NameOperations(volumes, nodes, locator, lookups, device, settings.durability()),
         new OpenOperations(volumes, nodes, handles, locator, lookups, settings, sharing),
-        new DataOperations(locator, device, writes, settings.durability(), sharing.paths()),
+        new DataOperations(locator, device, pages, settings.durability(), sharing.paths()),
         writes,
         new DirectoryOperations(volumes, handles, locator),
         new LockOperations(handles, sharing.locks()),

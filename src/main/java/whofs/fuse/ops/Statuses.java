@@ -4,6 +4,7 @@ import whofs.backing.Volumes;
 import whofs.fuse.nodes.KernelView;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.sharing.Relay;
+import whofs.fuse.wire.Opcode;
 import whofs.linux.FullStat;
 
 /**
@@ -12,12 +13,12 @@ import whofs.linux.FullStat;
  */
 final class Statuses {
   private final Volumes volumes;
-  private final WriteOperations writes;
+  private final PageCache pages;
   private final Relay relay;
 
-  Statuses(Volumes volumes, WriteOperations writes, Relay relay) {
+  Statuses(Volumes volumes, PageCache pages, Relay relay) {
     this.volumes = volumes;
-    this.writes = writes;
+    this.pages = pages;
     this.relay = relay;
   }
 
@@ -30,13 +31,16 @@ final class Statuses {
             && relay.isThread(call.tid())
             && real.stat().size() > view.size();
     FullStat file = view != null && withholdsSize ? real.withSize(view.size()) : real;
-    if (view != null && view.exposesZeros(file.stat().size(), call.tid())) {
-      writes.dropPagesFrom(call, node, view, view.filledUpTo());
-      view.refilled(file.stat().size());
+    // During a truncation the kernel stores no page, so dropping a dirty one would never end.
+    if (view != null
+        && !(call.job().header().opcode() == Opcode.SETATTR && view.mayHaveDirtyPages())) {
+      pages.beforeResize(call, node, view, file.stat().size());
     }
     relay.awaitReplyOn(node, call.tid());
     node.told(file);
+    boolean mayBeKept =
+        !withholdsSize && (view == null || !view.isCached() || !view.readers().mustAnnounce());
     return new Outcome.Status(
-        file, volumes.visibleInode(file.stat().device(), file.stat().inode()), !withholdsSize);
+        file, volumes.visibleInode(file.stat().device(), file.stat().inode()), mayBeKept);
   }
 }

@@ -1,6 +1,5 @@
 package whofs.fuse.ops;
 
-import java.time.Duration;
 import whofs.backing.Actor;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
@@ -12,26 +11,24 @@ import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.KernelView;
 import whofs.fuse.nodes.KernelView.Extent;
-import whofs.fuse.nodes.Node;
 import whofs.fuse.sharing.DataPaths;
 import whofs.fuse.sharing.SharedMappings;
 import whofs.fuse.wire.Device;
-import whofs.fuse.wire.Opcode;
 import whofs.linux.ErrnoException;
 import whofs.linux.Stat;
 import whofs.mapping.TrackedFile;
 
 /** Writes, which must also keep the kernel's pages of the file true. */
 public final class WriteOperations {
-  private static final Duration SLOWEST_STORE = Duration.ofSeconds(10);
-  private static final long TO_THE_END = 0;
 
   private final Volumes volumes;
   private final DataPaths paths;
   private final Device device;
+  private final PageCache pages;
   private final SharedMappings mappings;
 
-  WriteOperations(Volumes volumes, Device device, DataPaths paths) {
+  WriteOperations(Volumes volumes, Device device, DataPaths paths, PageCache pages) {
+    this.pages = pages;
     this.mappings = paths.mappings();
     this.volumes = volumes;
     this.paths = paths;
@@ -80,24 +77,10 @@ public final class WriteOperations {
     call.attributeTo(handle.opener().caller());
     new Actor(call.actor().impersonator(), handle.opener().credentials())
         .assume(Rights.KEEP_SET_ID);
-    Extent pages = new Extent(data.address(), data.size(), offset);
-    long written = handle.view().storePages(pages, () -> writeFrom(0, handle, pages, false));
+    Extent stored = new Extent(data.address(), data.size(), offset);
+    long written = handle.view().storePages(stored, () -> writeFrom(0, handle, stored, false));
     event.size(written);
     return new Outcome.Count(written);
-  }
-
-  /** Brings the real file up to date with what has been stored to a mapping of it. */
-  void storeDirtyPages(Call call, Node node) {
-    KernelView view = node.view();
-    if (view != null && view.mayHaveDirtyPages()) {
-      expire(call, node.id(), view, 0, TO_THE_END);
-    }
-  }
-
-  void dropPagesFrom(Call call, Node node, KernelView view, long offset) {
-    if (view.mayCache(offset)) {
-      expire(call, node.id(), view, offset, TO_THE_END);
-    }
   }
 
   private long writeThroughPages(Call call, Handle handle, Extent data, boolean append)
@@ -106,37 +89,21 @@ public final class WriteOperations {
     return writeAll(call, handle, data, append);
   }
 
-  /**
-   * The pages go before the reply, since on the reply the kernel grows the file, and a reader would
-   * take the zeros after the old end for data.
-   */
+  /** The stale pages go before the reply, since on the reply the kernel grows the file. */
   private long writePastPages(Call call, Handle handle, Extent data, boolean append)
       throws ErrnoException {
     KernelView view = handle.view();
     long written = view.overwrite(data, () -> writeAll(call, handle, data, append));
     try {
-      if (view.mayCache(data.offset())) {
-        expire(call, handle.node().id(), view, data.offset(), append ? TO_THE_END : written);
+      if (!pages.beforeResize(call, handle.node(), view, data.offset() + written)
+          && view.mayCache(data.offset())) {
+        pages.drop(
+            call, handle.node(), view, data.offset(), append ? PageCache.TO_THE_END : written);
       }
     } finally {
       view.endOverwrite();
     }
     return written;
-  }
-
-  private void expire(Call call, long nodeId, KernelView view, long offset, long length) {
-    if (length == TO_THE_END) {
-      view.droppingFrom(offset);
-    }
-    call.job().stepAside();
-    device.expirePages(nodeId, offset, length);
-    if (view.hasStoredMappedPages()) {
-      // Before Linux 6.16 the kernel does not wait for a page that it has copied out already.
-      call.job()
-          .awaitEarlier(
-              header -> header.nodeId() == nodeId && header.opcode() == Opcode.WRITE,
-              SLOWEST_STORE);
-    }
   }
 
   /**

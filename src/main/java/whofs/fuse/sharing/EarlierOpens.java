@@ -22,13 +22,13 @@ final class EarlierOpens {
     long start = System.nanoTime();
     for (Handle handle : earlier) {
       int tid = handle.opener().credentials().tid();
-      long ticksAtAnswer = -1;
+      ThreadState atAnswer = null;
       while (!handle.isUsed() && tid != askingThread) {
         if (handle.isAnswered()) {
           ThreadState state = ThreadState.of(tid);
-          ticksAtAnswer = ticksAtAnswer < 0 ? state.userTicks() : ticksAtAnswer;
+          atAnswer = atAnswer == null ? state : atAnswer;
           // Sleeping, ending and running its own code all come after the open has returned.
-          if (!state.isBusy() || state.userTicks() > ticksAtAnswer + 1) {
+          if (!state.isBusy() || state.hasRunOwnCodeSince(atAnswer)) {
             break;
           }
         }
