@@ -7,8 +7,6 @@ import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.CountDownLatch;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
-import whofs.error.Debug;
-import whofs.error.Wording;
 import whofs.event.Action;
 import whofs.event.Deed;
 import whofs.event.Event;
@@ -28,19 +26,13 @@ public final class ActionStream implements Consumer<Event> {
 
   private final EventQueue queue;
   private final Folder folder;
-  private final Consumer<String> warnings;
   private final CountDownLatch finished = new CountDownLatch(1);
   private final Map<Deed, Long> counts = new ConcurrentSkipListMap<>();
 
-  public ActionStream(
-      Backpressure backpressure,
-      Origin origin,
-      Consumer<Event> actions,
-      Consumer<String> warnings) {
+  public ActionStream(Backpressure backpressure, Origin origin, Consumer<Event> actions) {
     this.queue = new EventQueue(backpressure, origin);
     this.folder = new Folder(((Consumer<Event>) this::count).andThen(actions));
-    this.warnings = warnings;
-    Threads.start("whofs-actions", this::run);
+    Threads.start("whofs-actions", () -> queue.runConsumer(this::run, finished));
   }
 
   @Override
@@ -80,19 +72,13 @@ public final class ActionStream implements Consumer<Event> {
     while (!last) {
       List<Event> batch = queue.take(folder.isIdle() ? IDLE : TICK);
       last = queue.counts().finished();
-      try {
-        batch.forEach(folder);
-        if (last) {
-          folder.finish();
-        } else if (batch.isEmpty()) {
-          folder.advance(Event.now());
-        }
-      } catch (RuntimeException e) {
-        warnings.accept("actions were lost to an " + Wording.internalError(e));
-        Debug.trace(e);
+      batch.forEach(folder);
+      if (last) {
+        folder.finish();
+      } else if (batch.isEmpty()) {
+        folder.advance(Event.now());
       }
       queue.linger(Duration.ofMillis(batch.isEmpty() ? 0 : 5));
     }
-    finished.countDown();
   }
 }

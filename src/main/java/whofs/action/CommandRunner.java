@@ -48,6 +48,7 @@ public final class CommandRunner implements Consumer<Event> {
 
   private final BusyTimes busy = new BusyTimes();
   private final AtomicLong doubtful = new AtomicLong();
+  private final Thread thread;
 
   public CommandRunner(
       String command, Duration timeLimit, TimeZone zone, Consumer<String> warnings) {
@@ -57,7 +58,7 @@ public final class CommandRunner implements Consumer<Event> {
     this.json = new JsonFormat(zone);
     // What a command leaves running stays below this process, and so is known for the command's.
     Tasks.adoptOrphans();
-    Threads.start("whofs-exec", this::run);
+    this.thread = Threads.startRestarting("whofs-exec", this::run);
   }
 
   /**
@@ -95,7 +96,7 @@ public final class CommandRunner implements Consumer<Event> {
    */
   public List<String> finish() {
     long start = System.nanoTime();
-    while (unfinished.get() > 0) {
+    while (unfinished.get() > 0 && thread.isAlive()) {
       if (System.nanoTime() - start > timeLimit.toNanos()) {
         int dropped = waiting.drainTo(new ArrayList<>());
         skipped.addAndGet(dropped);
@@ -137,6 +138,7 @@ public final class CommandRunner implements Consumer<Event> {
             "WHOFS_PID", caller.pid() == Event.UNKNOWN ? "" : Integer.toString(caller.pid()),
             "WHOFS_COMM", Objects.requireNonNullElse(caller.comm(), ""),
             "WHOFS_UID", caller.uid() == Event.UNKNOWN ? "" : Long.toString(caller.uid()));
+    int runningBefore = running.size();
     busy.begin(Event.now());
     try (Fd input = Fd.inMemory()) {
       Io.writeText(input, json.lines(action).get(0) + "\n");
@@ -145,7 +147,10 @@ public final class CommandRunner implements Consumer<Event> {
           Tasks.start(List.of("/bin/sh", "-c", command), environment, input), System.nanoTime());
     } catch (ErrnoException e) {
       warnings.accept("cannot run the command of --exec: " + e.getMessage());
-      ended();
+    } finally {
+      if (running.size() == runningBefore) {
+        ended();
+      }
     }
   }
 

@@ -71,7 +71,7 @@ final class ClassArchiveWarmup {
               .size(1)
               .build(Event.now(), caller, recording.origin()));
       recording.finish(true);
-      if (Filesystem.isLibraryInstalled()) {
+      if (Filesystem.libraryProblem() == null) {
         new Filesystem(
             new BackingTree(directory, MountTable.own()),
             new Reporter(

@@ -16,6 +16,7 @@ import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.error.Wording;
 import whofs.linux.Architecture;
+import whofs.linux.CLibrary;
 import whofs.linux.Posix;
 import whofs.linux.Threads;
 import whofs.terminal.Console;
@@ -38,11 +39,6 @@ public final class Main {
     System.setProperty("picocli.converters.excludes", "java.(sql|time).*");
     if (Debug.ENABLED) {
       Debug.note(Debug.versions());
-      Thread.setDefaultUncaughtExceptionHandler(
-          (thread, fault) -> {
-            Debug.note("thread " + thread.getName() + " has died");
-            Debug.trace(fault);
-          });
     }
     int status;
     try {
@@ -53,7 +49,7 @@ public final class Main {
         System.exit(0);
       }
       status = run(Arguments.withListsJoined(Arguments.exact(args)));
-    } catch (Exception | LinkageError | OutOfMemoryError e) {
+    } catch (Exception | Error e) {
       status = report(e);
     }
     // Everything has been flushed, and no library's shutdown hook may hold the exit up.
@@ -82,8 +78,8 @@ public final class Main {
     CountDownLatch loaded = new CountDownLatch(1);
     if (Commands.LOG_READERS.contains(args.get(0))) {
       loaded.countDown();
-    } else {
-      Threads.start("whofs-load", () -> loadNativeLibraries(loaded));
+    } else if (!Threads.tryStartTask("whofs-load", () -> loadNativeLibraries(loaded))) {
+      loaded.countDown();
     }
     CommandLine commandLine;
     if (args.get(0).equals(AS_LOGGEDFS)) {
@@ -196,6 +192,8 @@ public final class Main {
     }
     if (failure instanceof IOException) {
       Console.say(Escapes.harmless(String.valueOf(failure.getMessage())));
+    } else if (failure instanceof LinkageError && !CLibrary.isGlibc()) {
+      Console.say(CLibrary.NOT_GLIBC);
     } else {
       Console.say(Wording.internalError(failure));
     }

@@ -80,7 +80,6 @@ final class MountCommand implements Callable<Integer> {
     Selection selection = output.selection(filters, paths, false, warnings);
     MountSettings settings =
         new MountSettings(target, options, foreground, timeLimit, selection, output.logSettings());
-    new MountServer(settings, warnings).run();
-    return 0;
+    return new MountServer(settings, warnings).run() ? 0 : 1;
   }
 }

@@ -4,10 +4,12 @@ import java.time.Duration;
 import java.util.function.Supplier;
 import whofs.error.Debug;
 import whofs.error.UserError;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Posix;
+import whofs.linux.SpareDescriptors;
 import whofs.linux.Threads;
 import whofs.linux.UnixSockets;
 import whofs.text.Names;
@@ -32,13 +34,16 @@ public final class ControlServer implements AutoCloseable {
 
   private final Supplier<ServerStatus> status;
   private final Supplier<String> unmount;
+  private final SpareDescriptors spares;
   private final Fd listener;
   private final Fd firstStatus;
   private boolean closed;
 
   /** {@code unmount} returns the lines that the user is to see. */
-  public ControlServer(long device, Supplier<ServerStatus> status, Supplier<String> unmount)
+  public ControlServer(
+      long device, Supplier<ServerStatus> status, Supplier<String> unmount, SpareDescriptors spares)
       throws ErrnoException {
+    this.spares = spares;
     this.status = status;
     this.unmount = unmount;
     // A command reads this through /proc if the server ever stops answering.
@@ -48,7 +53,7 @@ public final class ControlServer implements AutoCloseable {
   }
 
   public void start() {
-    Threads.start("whofs-control", this::run);
+    Threads.startRestarting("whofs-control", this::run);
   }
 
   private void run() {
@@ -58,6 +63,9 @@ public final class ControlServer implements AutoCloseable {
         answer(client);
       } catch (ErrnoException e) {
         // The client left, or descriptors ran out; the pause keeps the latter from spinning.
+        if (e.is(Errno.EMFILE)) {
+          spares.release();
+        }
         Threads.pause(Duration.ofMillis(10));
       }
     }
@@ -73,8 +81,10 @@ public final class ControlServer implements AutoCloseable {
       Io.writeText(client, status.get().encode());
     } else if (request.equals(UNMOUNT)) {
       // An unmount can take seconds, in which the server must not pass for stuck.
-      Fd kept = client.duplicate();
-      Threads.start("whofs-unmount", () -> answerUnmount(kept));
+      Fd kept = client.share();
+      if (!Threads.tryStartTask("whofs-unmount", () -> answerUnmount(kept))) {
+        answerUnmount(kept);
+      }
     }
   }
 

@@ -16,7 +16,6 @@ import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Refresher;
 import whofs.fuse.ops.Operations;
-import whofs.fuse.ops.Refusals;
 import whofs.fuse.ops.Reporter;
 import whofs.fuse.ops.Settings;
 import whofs.fuse.ops.Sharing;
@@ -31,6 +30,7 @@ import whofs.fuse.wire.Handshake;
 import whofs.fuse.workers.Workers;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.Threads;
 
 /** The passthrough filesystem, mounted through jnr-fuse. */
 public final class Filesystem {
@@ -42,7 +42,7 @@ public final class Filesystem {
   private final NodeTable nodes;
   private final Session session = new Session();
   private volatile @Nullable Bypasses bypasses;
-  private volatile @Nullable Refusals refusals;
+  private volatile @Nullable Operations operations;
   private volatile @Nullable Device connected;
   private volatile boolean sharesMappings;
 
@@ -54,8 +54,9 @@ public final class Filesystem {
     this.nodes = new NodeTable(tree.root().stat());
   }
 
-  public static boolean isLibraryInstalled() {
-    return Session.isLibraryInstalled();
+  /** What is wrong with this machine's libfuse, and the cure; null if nothing is. */
+  public static @Nullable String libraryProblem() {
+    return Session.libraryProblem();
   }
 
   /**
@@ -75,7 +76,11 @@ public final class Filesystem {
 
   /** Takes the device number that the mount has got. */
   public void mountedAs(long device) {
-    ifServing(serving -> serving.mountedAs(device));
+    ifServing(each -> each.mountedAs(device));
+    Operations serving = operations;
+    if (serving != null) {
+      serving.pruner().mountedAs(device);
+    }
   }
 
   /** Call it before the mount is detached. */
@@ -85,9 +90,9 @@ public final class Filesystem {
 
   /** Logs what it has noticed but not yet reported. */
   public void finishLog() {
-    Refusals foreseen = refusals;
-    if (foreseen != null) {
-      foreseen.settleQuietThreads();
+    Operations serving = operations;
+    if (serving != null) {
+      serving.refusals().settleQuietThreads();
     }
     ifServing(Bypasses::finishLog);
   }
@@ -142,10 +147,10 @@ public final class Filesystem {
             new Relay(tree.path(), handles));
     Operations operations =
         Operations.on(tree, nodes, handles, device, handshake, settings, sharing, reporter);
-    refusals = operations.refusals();
-    Bridge bridge = new Bridge(connection, nodes, handles, operations, reporter, caching);
+    this.operations = operations;
+    Bridge bridge = new Bridge(connection, nodes, handles, operations, reporter, caching, settings);
     Workers workers =
-        new Workers(device, bridge::serve, sharing.locks()::interrupt, reporter::fault);
+        new Workers(device, bridge::serve, sharing.locks()::interrupt, reporter::warn);
     bypasses =
         new Bypasses(
             tree,
@@ -154,14 +159,28 @@ public final class Filesystem {
             new Refresher(device),
             sharing.relay(),
             sharing.paths());
+    workers.start();
     whenServing.run();
+    try {
+      Threads.runRestarting(() -> tidyUntilEnd(workers, operations));
+    } catch (RuntimeException | Error e) {
+      // Returning would end the connection under the applications that still have files open.
+      Threads.reportDeath(e);
+      while (!workers.serveFor(TIDY_INTERVAL)) {
+        // The workers go on by themselves.
+      }
+    }
+    // A stalled log can keep this process for minutes, and the number goes to the next filesystem.
+    mountedAs(-1);
+  }
+
+  private void tidyUntilEnd(Workers workers, Operations operations) {
     while (!workers.serveFor(TIDY_INTERVAL)) {
       nodes.releaseOldPins();
       reporter.forgetIdleCallers();
       operations.refusals().settleQuietThreads();
+      operations.descriptors().rereadLimit();
       ifServing(Bypasses::refreshPages);
     }
-    // A stalled log can keep this process for minutes, and the number goes to the next filesystem.
-    mountedAs(-1);
   }
 }

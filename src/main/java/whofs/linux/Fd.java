@@ -33,6 +33,8 @@ public final class Fd implements AutoCloseable {
   private static final int RESOLVE_NO_SYMLINKS = 0x04;
   private static final int RESOLVE_BENEATH = 0x08;
 
+  private static final AtomicInteger OPEN = new AtomicInteger();
+
   private final boolean owned;
   private final AtomicInteger users = new AtomicInteger(1);
   private int number;
@@ -45,6 +47,14 @@ public final class Fd implements AutoCloseable {
   private Fd(int number, boolean owned) {
     this.number = number;
     this.owned = owned;
+    if (owned) {
+      OPEN.incrementAndGet();
+    }
+  }
+
+  /** How many descriptors this class holds open. Java and the libraries have a few more. */
+  public static int openCount() {
+    return OPEN.get();
   }
 
   /** A descriptor that someone else closes. */
@@ -220,7 +230,7 @@ public final class Fd implements AutoCloseable {
 
   /** Closes a copy, to hear of the errors that a network filesystem reports on close. */
   public void flush() throws ErrnoException {
-    long result = Syscall.CLOSE.attempt(duplicate().number, 0, 0, 0, 0);
+    long result = duplicate().closeNow();
     if (result < 0) {
       throw new ErrnoException((int) -result);
     }
@@ -229,8 +239,15 @@ public final class Fd implements AutoCloseable {
   @Override
   public void close() {
     if (owned && users.decrementAndGet() == 0) {
-      Syscall.CLOSE.attempt(number, 0, 0, 0, 0);
-      number = -1;
+      closeNow();
     }
+  }
+
+  /** Returns 0, or the errno negated. */
+  private long closeNow() {
+    long result = Syscall.CLOSE.attempt(number, 0, 0, 0, 0);
+    number = -1;
+    OPEN.decrementAndGet();
+    return result;
   }
 }

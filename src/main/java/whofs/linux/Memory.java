@@ -7,10 +7,14 @@ import whofs.text.Names;
 /** Native memory by raw address, with no bounds checks. */
 public final class Memory {
   private static final MemoryIO IO = MemoryIO.getInstance();
+  private static final int PROT_READ_WRITE = 0x3;
+  private static final int MAP_SHARED = 0x1;
+  private static final int MAP_PRIVATE_ANONYMOUS = 0x22;
+  private static final long MAP_FAILED = -1;
 
   private Memory() {}
 
-  /** Zeroed memory. Pages cost nothing until they are touched. */
+  /** Zeroed memory, from the C library. */
   public static long allocate(long size) {
     long address = NativeFunction.call(NativeFunction.inLibc("calloc"), size, 1, 0, 0);
     if (address == 0) {
@@ -19,17 +23,34 @@ public final class Memory {
     return address;
   }
 
+  /**
+   * Zeroed pages, which cost nothing until they are touched and go back to the system when they are
+   * freed. The C library promises neither, once it has seen a block of that size freed.
+   */
+  public static long allocatePages(long size) {
+    long address = map(size, MAP_PRIVATE_ANONYMOUS, -1);
+    if (address == MAP_FAILED) {
+      throw new OutOfMemoryError("no native memory for " + size + " bytes");
+    }
+    return address;
+  }
+
+  public static void freePages(long address, long size) {
+    NativeFunction.call(NativeFunction.inLibc("munmap"), address, size, 0, 0);
+  }
+
   /** A shared, writable mapping of the start of a file. It lasts as long as the process. */
   public static long mapShared(Fd file, long size) throws ErrnoException {
-    int readWrite = 3;
-    int shared = 1;
-    long address =
-        NativeFunction.call(
-            NativeFunction.inLibc("mmap"), 0, size, readWrite, shared, file.number(), 0);
-    if (address == -1) {
+    long address = map(size, MAP_SHARED, file.number());
+    if (address == MAP_FAILED) {
       throw new ErrnoException(LastError.getInstance().get());
     }
     return address;
+  }
+
+  private static long map(long size, int flags, int fd) {
+    return NativeFunction.call(
+        NativeFunction.inLibc("mmap"), 0, size, PROT_READ_WRITE, flags, fd, 0);
   }
 
   public static void free(long address) {

@@ -8,6 +8,8 @@ public final class Mounts {
   private static final int FSCONFIG_SET_STRING = 1;
   private static final String BTRFS_TOP_SUBVOLUME = "5";
   private static final int FSCONFIG_CMD_CREATE = 6;
+  private static final int FSCONFIG_CMD_RECONFIGURE = 7;
+  private static final int FSPICK_EMPTY_PATH = 8;
   private static final int MNT_FORCE = 1;
   private static final int MNT_DETACH = 2;
   private static final int UMOUNT_NOFOLLOW = 8;
@@ -46,6 +48,17 @@ public final class Mounts {
   /** Removes a FUSE mount from the tree, and fails every waiting and later request to it. */
   public static void abortAndDetach(String point) throws ErrnoException {
     Syscall.UMOUNT2.call(Scratch.path(point), MNT_FORCE | MNT_DETACH | UMOUNT_NOFOLLOW);
+  }
+
+  /**
+   * Has the kernel drop the cached names of a filesystem that nothing uses, as it does at every
+   * remount ({@code shrink_dcache_sb}). No option changes. Takes the root of a mount.
+   */
+  public static void dropUnusedNames(Fd root) throws ErrnoException {
+    int flags = CLOSE_ON_EXEC | FSPICK_EMPTY_PATH;
+    try (Fd context = new Fd(Syscall.FSPICK.call(root.number(), Scratch.path(""), flags))) {
+      Syscall.FSCONFIG.call(context.number(), FSCONFIG_CMD_RECONFIGURE);
+    }
   }
 
   /** A mount of a filesystem that needs no source, which only the returned descriptor reaches. */

@@ -10,7 +10,10 @@ import com.kenai.jffi.Type;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.IntToLongFunction;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Calls between Java and C functions of up to six integer or pointer arguments. Both supported
@@ -21,6 +24,9 @@ public final class NativeFunction {
   private static final Invoker INVOKER = Invoker.getInstance();
   private static final CallContext SIGNATURE = signature();
   private static final List<Closure.Handle> CALLBACKS = new ArrayList<>();
+
+  /** jffi closes a library once the collector finds it unused, and an address does not count. */
+  private static final Map<String, Library> LIBRARIES = new ConcurrentHashMap<>();
 
   /** Java code that C calls. Only the low half of an argument that C declares as int is valid. */
   public interface Callback {
@@ -43,16 +49,21 @@ public final class NativeFunction {
   }
 
   public static boolean isInstalled(String library) {
-    return Library.getCachedInstance(library, Library.LAZY | Library.GLOBAL) != null;
+    return load(library) != null;
   }
 
   public static long find(String library, String symbol) {
-    Library loaded = Library.getCachedInstance(library, Library.LAZY | Library.GLOBAL);
+    Library loaded = load(library);
     long address = loaded == null ? 0 : loaded.getSymbolAddress(symbol);
     if (address == 0) {
       throw new UnsatisfiedLinkError(library + " has no " + symbol);
     }
     return address;
+  }
+
+  private static @Nullable Library load(String library) {
+    return LIBRARIES.computeIfAbsent(
+        library, name -> Library.getCachedInstance(name, Library.LAZY | Library.GLOBAL));
   }
 
   static long inLibc(String symbol) {

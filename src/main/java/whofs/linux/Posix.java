@@ -56,8 +56,13 @@ public final class Posix {
     }
   }
 
-  public static void sendUserSignal(int pid) {
-    CALLS.kill(pid, Signal.SIGUSR1.intValue());
+  /** How many descriptors this process may have open. */
+  public static long descriptorLimit() {
+    return CALLS.getrlimit(RLIMIT_NOFILE).rlimCur();
+  }
+
+  public static void send(int pid, Signal signal) {
+    CALLS.kill(pid, signal.intValue());
   }
 
   /** Runs the action on SIGINT, SIGTERM and SIGHUP, instead of exiting. */

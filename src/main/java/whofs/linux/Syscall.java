@@ -71,6 +71,7 @@ enum Syscall {
   FSOPEN(430, 430),
   FSCONFIG(431, 431),
   FSMOUNT(432, 432),
+  FSPICK(433, 433),
   SOCKET(41, 198),
   BIND(49, 200),
   LISTEN(50, 201),

@@ -16,7 +16,10 @@ public final class Threads {
       "cannot start another thread; raise the limit on tasks (TasksMax, --pids-limit or ulimit -u) to 64 or more";
 
   private static final int CLONE_FILES = 0x400;
-  private static final int MAX_RESTARTS = 3;
+  private static final int MAX_QUICK_RESTARTS = 3;
+
+  /** Work that has run for this long has got over its last fault. */
+  private static final long LONG_RUN = TimeUnit.SECONDS.toNanos(10);
 
   /** A command that runs no server has only its stderr to report to. */
   private static volatile Owner owner =
@@ -81,15 +84,27 @@ public final class Threads {
    * thrown.
    */
   public static void runRestarting(Runnable work) {
-    for (int restarts = 0; restarts < MAX_RESTARTS; restarts++) {
+    int quickRestarts = 0;
+    while (true) {
+      long start = System.nanoTime();
       try {
         work.run();
         return;
       } catch (RuntimeException | Error e) {
+        quickRestarts = System.nanoTime() - start > LONG_RUN ? 1 : quickRestarts + 1;
+        if (quickRestarts > MAX_QUICK_RESTARTS) {
+          throw e;
+        }
+        // An interrupt that came with the fault would end each later wait at once.
+        boolean unused = Thread.interrupted();
         owner.threadDied(Thread.currentThread().getName(), e, false);
       }
     }
-    work.run();
+  }
+
+  /** For a thread whose work has died for good, but which must itself stay. */
+  public static void reportDeath(Throwable cause) {
+    owner.threadDied(Thread.currentThread().getName(), cause, true);
   }
 
   /** Fails unless so many more threads can run at once. */

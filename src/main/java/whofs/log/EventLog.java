@@ -74,12 +74,17 @@ public final class EventLog implements Consumer<Event> {
     }
     // Formatting once now loads what it needs, such as the time zone, before a mount can hide it.
     gapMarker(0);
-    Threads.start("whofs-log", this::writeUntilClosed);
+    Threads.start("whofs-log", () -> queue.runConsumer(this::writeUntilClosed, finished));
   }
 
   @Override
   public void accept(Event event) {
     queue.put(event);
+  }
+
+  /** Marks that at least one event may have been lost just now. It never waits. */
+  public void markGap() {
+    queue.markGap(1);
   }
 
   /** Puts a warning into the log itself. It never waits, so the writing thread may call it too. */
@@ -133,14 +138,15 @@ public final class EventLog implements Consumer<Event> {
       logged = Math.min(logged, appender.delivered());
       failed = Math.max(failed, appender.failed());
     }
-    return new Totals(logged, queue.counts().lost() + failed + faulted.get());
+    return new Totals(logged, queue.counts().lost() + failed);
   }
 
   /** The events that have been accepted and are neither written nor given up. */
   public long backlog() {
     EventQueue.Counts counts = queue.counts();
     Totals totals = totals();
-    return Math.max(0, counts.accepted() + counts.lost() - totals.logged() - totals.lost());
+    long settled = totals.logged() + totals.lost() + faulted.get();
+    return Math.max(0, counts.accepted() + counts.lost() - settled);
   }
 
   /** Takes no more events. Returns whether the last one was written in time; writing goes on. */
@@ -167,7 +173,6 @@ public final class EventLog implements Consumer<Event> {
     if (settings.userLogback() != null) {
       settings.userLogback().close();
     }
-    finished.countDown();
   }
 
   /** It takes only what is there at first, so that a stream of notes cannot starve the events. */
@@ -186,7 +191,7 @@ public final class EventLog implements Consumer<Event> {
     publish(Level.WARN, List.of(settings.format().warning(Event.now(), message)), 0);
   }
 
-  /** This thread must outlive any fault: without it, a lossless mount would hang. */
+  /** One event that cannot be formatted must not take the rest of its batch with it. */
   private void publishOrCount(Event event) {
     boolean isPublished = false;
     boolean gap = event.op() == Operation.LOST;
@@ -197,7 +202,10 @@ public final class EventLog implements Consumer<Event> {
       published.addAndGet(gap ? 0 : 1);
       observer.accept(event);
     } catch (RuntimeException | OutOfMemoryError e) {
-      faulted.addAndGet(gap || isPublished ? 0 : 1);
+      if (!gap && !isPublished) {
+        queue.markGap(1);
+        faulted.incrementAndGet();
+      }
       warnings.accept("an event was lost to an " + Wording.internalError(e));
       Debug.trace(e);
     }

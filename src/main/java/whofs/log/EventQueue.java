@@ -3,16 +3,25 @@ package whofs.log;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
 import java.util.concurrent.locks.ReentrantLock;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.linux.Threads;
 
-/** Carries events from many threads to the one that writes, and marks any that it has to drop. */
+/**
+ * Carries events from many threads to the one that writes, and marks any that it has to drop.
+ *
+ * <p>Its room is counted in slots. An event takes one, and more if its text is long, so that the
+ * queue is bounded in bytes.
+ */
 public final class EventQueue {
   private static final int CAPACITY = 8192;
+  private static final int CHARACTERS_A_SLOT = 512;
 
   /** Under the promised second, to leave time for the operation itself. */
   private static final long PATIENCE = TimeUnit.MILLISECONDS.toNanos(800);
@@ -25,6 +34,7 @@ public final class EventQueue {
   private final Condition hurry = lock.newCondition();
   private volatile boolean filling;
   private List<Event> events = new ArrayList<>();
+  private int slots;
   private long batches;
   private long batchesWritten;
   private boolean stalled;
@@ -45,20 +55,19 @@ public final class EventQueue {
       long patience = PATIENCE;
       // A release holds up every other request while it waits, and only open files can cause one.
       int limit = event.op() == Operation.RELEASE && !stalled ? 4 * CAPACITY : CAPACITY;
-      while (events.size() >= limit && !stalled && !closed) {
+      while (slots >= limit && !stalled && !closed) {
         patience = awaitWriter(patience);
       }
-      if (events.size() >= limit) {
-        long count = isGap ? event.size() : 1;
-        gap += count;
-        lost += count;
+      if (slots >= limit) {
+        markGap(isGap ? event.size() : 1);
         return;
       }
       if (closed) {
         return;
       }
       events.add(event);
-      if (events.size() == CAPACITY / 2) {
+      slots += slotsFor(event);
+      if (slots >= CAPACITY / 2 && !filling) {
         filling = true;
         hurry.signal();
       }
@@ -74,6 +83,40 @@ public final class EventQueue {
       }
     } finally {
       lock.unlock();
+    }
+  }
+
+  private static int slotsFor(Event event) {
+    int characters =
+        event.path().length()
+            + Objects.requireNonNullElse(event.to(), "").length()
+            + Objects.requireNonNullElse(event.caller().identityOrNone().cmdline(), "").length();
+    return 1 + characters / CHARACTERS_A_SLOT;
+  }
+
+  /** Counts events as lost, and ends the next batch with a marker for them. It never waits. */
+  void markGap(long count) {
+    lock.lock();
+    try {
+      gap += count;
+      lost += count;
+      arrived.signal();
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  /**
+   * Runs the loop that takes from this queue, again after a fault, and opens the latch at its end.
+   * If the loop dies for good the queue closes, since a lossless one would hold its callers for
+   * ever.
+   */
+  public void runConsumer(Runnable loop, CountDownLatch finished) {
+    try {
+      Threads.runRestarting(loop);
+    } finally {
+      close();
+      finished.countDown();
     }
   }
 
@@ -96,11 +139,12 @@ public final class EventQueue {
     try {
       batchesWritten = batches;
       taken.signalAll();
-      if (events.isEmpty() && !closed) {
+      if (events.isEmpty() && gap == 0 && !closed) {
         await(arrived, timeout.toNanos());
       }
       List<Event> batch = events;
       filling = false;
+      slots = 0;
       events = new ArrayList<>();
       if (gap > 0) {
         batch.add(Event.lost(gap, origin));

@@ -21,7 +21,7 @@ import whofs.text.PathNames;
  */
 public final class FileSink extends Sink {
   private final String path;
-  private final Fd directory;
+  private final LogDirectory directory;
   private final Rotation rotation;
   private final Consumer<String> warnings;
   private StreamSink file;
@@ -30,7 +30,7 @@ public final class FileSink extends Sink {
   private FileSink(Fd opened, Rotation rotation, Consumer<String> warnings) throws ErrnoException {
     this.warnings = warnings;
     this.path = opened.path();
-    this.directory = Fd.locateAbsolute(PathNames.join(PathNames.parent(path), "."));
+    this.directory = new LogDirectory(PathNames.parent(path));
     this.rotation = rotation;
     this.file = new StreamSink(opened, path);
     endTornLine(opened);
@@ -73,6 +73,12 @@ public final class FileSink extends Sink {
   @Override
   int send(List<Entry> entries) throws ErrnoException {
     Stat current = file.fd().stat();
+    if (directory.followReplacement() && !isAtItsName(current)) {
+      warnings.accept(
+          "the directory of "
+              + escape(path)
+              + " was made again, and the new log lacks the earlier events");
+    }
     if (!isAtItsName(current) && reopen()) {
       current = file.fd().stat();
     }
@@ -85,7 +91,7 @@ public final class FileSink extends Sink {
 
   private boolean isAtItsName(Stat current) {
     try {
-      return directory.stat(PathNames.name(path)).isSameFile(current);
+      return directory.fd().stat(PathNames.name(path)).isSameFile(current);
     } catch (ErrnoException e) {
       return false;
     }
@@ -106,7 +112,8 @@ public final class FileSink extends Sink {
 
   private void openAnew() throws ErrnoException {
     try {
-      Fd opened = TrustedFiles.openIn(directory, PathNames.name(path), file.fd().stat().mode());
+      Fd opened =
+          TrustedFiles.openIn(directory.fd(), PathNames.name(path), file.fd().stat().mode());
       file.close();
       file = new StreamSink(opened, path);
     } catch (TrustedFiles.Untrusted e) {
@@ -126,9 +133,9 @@ public final class FileSink extends Sink {
     for (int age = rotation.keep(); age >= 0; age--) {
       try {
         if (age == rotation.keep()) {
-          Directories.remove(directory, nameAt(age), false);
+          Directories.remove(directory.fd(), nameAt(age), false);
         } else {
-          Directories.rename(directory, nameAt(age), directory, nameAt(age + 1), 0);
+          Directories.rename(directory.fd(), nameAt(age), directory.fd(), nameAt(age + 1), 0);
         }
       } catch (ErrnoException e) {
         if (!e.is(Errno.ENOENT)) {

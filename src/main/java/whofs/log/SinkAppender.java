@@ -20,6 +20,7 @@ import whofs.text.Escapes;
  */
 final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
   private static final int BATCH = 256;
+  private static final int BATCH_BYTES = 1 << 20;
   private static final long RETRY_PAUSE = TimeUnit.MILLISECONDS.toNanos(100);
 
   private final Sink sink;
@@ -30,6 +31,7 @@ final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
   private final AtomicLong delivered = new AtomicLong();
   private final AtomicLong failed = new AtomicLong();
   private volatile boolean readerGone;
+  private long pendingBytes;
   private long unmarked;
   private boolean warned;
 
@@ -43,8 +45,10 @@ final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
 
   @Override
   protected void append(ILoggingEvent event) {
-    pending.add((Entry) event.getArgumentArray()[0]);
-    if (pending.size() >= BATCH) {
+    Entry entry = (Entry) event.getArgumentArray()[0];
+    pending.add(entry);
+    pendingBytes += entry.text().length;
+    if (pending.size() >= BATCH || pendingBytes >= BATCH_BYTES) {
       flush();
     }
   }
@@ -71,6 +75,7 @@ final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
       }
     }
     pending.clear();
+    pendingBytes = 0;
   }
 
   private void noteFailure(ErrnoException failure) {

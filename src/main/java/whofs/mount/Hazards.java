@@ -8,10 +8,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import whofs.error.Wording;
 import whofs.holders.Holder;
-import whofs.linux.ErrnoException;
-import whofs.linux.Io;
+import whofs.linux.MountTable;
 import whofs.linux.Stat;
 import whofs.linux.UnixSockets;
 import whofs.text.PathNames;
@@ -37,9 +37,22 @@ public final class Hazards {
         matching(holders, holder -> holder.locked() && holder.type() == Stat.S_IFDIR),
         "locks held now on directories will not keep out processes that come through the mount",
         warnings);
-    if (isSelinuxEnforcing()) {
+    Confinement.warnBeforeMount(holders, warnings);
+  }
+
+  /** The kernel charges a page of tmpfs to whoever writes it first, and cannot evict it. */
+  public static void reportMemoryLimit(
+      String directory, MountTable table, Consumer<String> warnings) {
+    Long limit = Long.getLong("whofs.memoryLimit");
+    boolean holdsTmpfs =
+        Stream.concat(
+                Stream.ofNullable(table.containing(directory)), table.below(directory).stream())
+            .anyMatch(mount -> mount.type().equals("tmpfs") || mount.type().equals("ramfs"));
+    if (limit != null && holdsTmpfs) {
       warnings.accept(
-          "SELinux is enforcing: files under a mount are labelled fusefs_t, which confined services may be denied; 'whofs watch' changes no label");
+          "what programs write to tmpfs through the mount counts against the "
+              + (limit >> 20)
+              + " MB of memory that whofs's cgroup allows, and at that limit the kernel kills whofs; start it outside that cgroup, or use 'whofs watch'");
     }
   }
 
@@ -79,14 +92,6 @@ public final class Hazards {
     if (!items.isEmpty()) {
       warnings.accept(
           problem + ": " + Wording.someOf(items) + "; 'whofs watch' leaves them working");
-    }
-  }
-
-  private static boolean isSelinuxEnforcing() {
-    try {
-      return Io.readFile("/sys/fs/selinux/enforce").startsWith("1");
-    } catch (ErrnoException e) {
-      return false;
     }
   }
 }

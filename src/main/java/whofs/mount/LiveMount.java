@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
@@ -34,7 +34,7 @@ import whofs.linux.Threads;
 /** A mount from the moment it answers: attached, then draining, then ended. */
 public final class LiveMount {
   private static final int MAX_COMPLAINT = 1024;
-  private static final int PROBE_SECONDS = 3;
+  private static final Duration PROBE_TIME = Duration.ofSeconds(3);
 
   private final Filesystem filesystem;
   private final BackingTree tree;
@@ -100,7 +100,7 @@ public final class LiveMount {
       Fd.CWD.stat(tree.path());
       LiveMount live =
           new LiveMount(filesystem, tree, mount, interfaces.putOnTop(), ended, warnings);
-      Threads.start("whofs-mounts", () -> live.awaitRemoval(onGone));
+      Threads.startRestarting("whofs-mounts", () -> live.awaitRemoval(onGone));
       return live;
     } catch (ErrnoException e) {
       Detacher.detach(mount);
@@ -110,6 +110,9 @@ public final class LiveMount {
               + " does not work: "
               + e.getMessage()
               + "; try 'whofs watch'");
+    } catch (UserError e) {
+      Detacher.detach(mount);
+      throw e;
     }
   }
 
@@ -132,10 +135,10 @@ public final class LiveMount {
             try {
               serving.complete(
                   filesystem.serve(point, options, around, () -> serving.complete(true)));
-            } catch (RuntimeException | LinkageError e) {
+            } catch (RuntimeException | Error e) {
               if (!serving.completeExceptionally(e)) {
-                // The mount had begun to serve, so no caller is left to report this.
-                Debug.trace(e);
+                // The mount had begun to serve, so only the thread's owner is left to report this.
+                throw e;
               }
             } finally {
               ended.countDown();
@@ -221,19 +224,22 @@ public final class LiveMount {
 
   /** An aborted connection leaves a mount that fails at once. Any other is another server's. */
   private static boolean isDead(Fd root) {
-    CompletableFuture<Boolean> dead = new CompletableFuture<>();
+    AtomicBoolean dead = new AtomicBoolean();
+    CountDownLatch answered = new CountDownLatch(1);
     Fd shared = root.share();
-    Threads.start(
-        "whofs-probe",
+    Runnable probe =
         () -> {
           try (shared) {
             Attributes.filesystemId(shared);
-            dead.complete(false);
           } catch (ErrnoException e) {
-            dead.complete(e.is(Errno.ENOTCONN));
+            dead.set(e.is(Errno.ENOTCONN));
           }
-        });
-    return dead.completeOnTimeout(false, PROBE_SECONDS, TimeUnit.SECONDS).join();
+          answered.countDown();
+        };
+    if (!Threads.tryStartTask("whofs-probe", probe)) {
+      probe.run();
+    }
+    return Threads.await(answered, PROBE_TIME) && dead.get();
   }
 
   /** The processes that watched the mount with inotify when {@link #detach} removed it. */

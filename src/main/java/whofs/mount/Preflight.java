@@ -8,6 +8,7 @@ import whofs.backing.Volumes;
 import whofs.error.UserError;
 import whofs.fuse.Filesystem;
 import whofs.linux.Attributes;
+import whofs.linux.CLibrary;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -27,10 +28,12 @@ public final class Preflight {
     refuseSystemDirectory(directory);
     refuseKernelInterface(directory, MountTable.own());
     refuseOverlap(directory, MountTable.own());
-    if (!Filesystem.isLibraryInstalled()) {
-      throw UserError.failed(
-          "libfuse 2 is not installed; install it (apt install libfuse2 fuse3), or use "
-              + USE_WATCH);
+    if (!CLibrary.isGlibc()) {
+      throw UserError.failed(CLibrary.NOT_GLIBC);
+    }
+    String problem = Filesystem.libraryProblem();
+    if (problem != null) {
+      throw UserError.failed(problem + ", or use " + USE_WATCH);
     }
     requireDevice();
     if (!Posix.isRoot()) {

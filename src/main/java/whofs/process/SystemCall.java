@@ -30,6 +30,7 @@ public record SystemCall(long number, List<Long> arguments) {
   private static final int LINE_LIMIT = 256;
   private static final long PATIENCE = TimeUnit.MILLISECONDS.toNanos(200);
   private static final SystemCall UNKNOWN = new SystemCall(-1, List.of());
+  private static final SystemCall OF_32_BIT_PROGRAM = new SystemCall(-3, List.of());
 
   /**
    * Only for a thread that waits for this server. Without the right to trace it, nothing is known.
@@ -56,7 +57,7 @@ public record SystemCall(long number, List<Long> arguments) {
     }
     // A 32-bit program, whose stack lies below 4 GiB, has other numbers for its calls.
     if (words.length > ARGUMENTS + 1 && words[ARGUMENTS + 1].length() <= "0xffffffff".length()) {
-      return UNKNOWN;
+      return OF_32_BIT_PROGRAM;
     }
     List<Long> arguments = new ArrayList<>();
     for (int i = 1; i <= ARGUMENTS; i++) {
@@ -67,6 +68,11 @@ public record SystemCall(long number, List<Long> arguments) {
 
   public boolean isKnown() {
     return !arguments.isEmpty();
+  }
+
+  /** Nothing else is known of such a call. */
+  public boolean isOf32BitProgram() {
+    return equals(OF_32_BIT_PROGRAM);
   }
 
   /** Of a call that sets a lock. */

@@ -17,6 +17,7 @@ import whofs.holders.ServedMount;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
+import whofs.mount.Confinement;
 import whofs.mount.LiveMount;
 import whofs.mount.Target;
 import whofs.terminal.Console;
@@ -124,12 +125,17 @@ final class Announcement {
 
   /** The closing lines on those who still used the mount when it was detached. */
   static List<String> lastUsers(LiveMount mount) {
-    if (!mount.awaitEnd(Duration.ZERO)) {
-      List<Holder> holders = Holders.through(mount.served());
-      if (!mount.awaitEnd(holders.isEmpty() ? SLOW_END : Duration.ZERO)) {
-        return List.of(draining(holders));
-      }
-    }
+    List<Holder> holders =
+        mount.awaitEnd(Duration.ZERO) ? List.of() : Holders.through(mount.served());
+    boolean hasEnded = mount.awaitEnd(holders.isEmpty() ? SLOW_END : Duration.ZERO);
+    List<String> lines =
+        new ArrayList<>(
+            Confinement.linesAfterUnmount(mount.served().path(), hasEnded ? List.of() : holders));
+    lines.addAll(hasEnded ? deafWatchers(mount) : draining(holders));
+    return lines;
+  }
+
+  private static List<String> deafWatchers(LiveMount mount) {
     List<String> lines = new ArrayList<>();
     Dependants.among(mount.lastWatchers())
         .forEach(watcher -> lines.add(watcher.line("end or restart it with")));
@@ -151,11 +157,25 @@ final class Announcement {
     }
   }
 
-  private static String draining(List<Holder> holders) {
+  private static List<String> draining(List<Holder> holders) {
+    List<String> lines = new ArrayList<>();
+    List<String> programs =
+        holders.stream()
+            .filter(holder -> holder.fd().equals("exe"))
+            .map(Holder::fileAndProcess)
+            .toList();
+    if (!programs.isEmpty()) {
+      // The kernel's "Text file busy" guards the mount's inode, and not the real one.
+      lines.add(
+          "whofs: these run from the mount, and would crash if their file were overwritten in place; restart them before an update: "
+              + Wording.someOf(programs));
+    }
     List<String> names = holders.stream().map(holder -> "(" + holder.process() + ")").toList();
-    return ControlServer.DRAINING_LINE
-        + "files that are still open "
-        + (names.isEmpty() ? "" : Wording.someOf(names) + " ")
-        + "keep working, unlogged, and the server exits when the last is closed";
+    lines.add(
+        ControlServer.DRAINING_LINE
+            + "files that are still open "
+            + (names.isEmpty() ? "" : Wording.someOf(names) + " ")
+            + "keep working, unlogged, and the server exits when the last is closed");
+    return lines;
   }
 }

@@ -1,6 +1,7 @@
 package whofs.server;
 
 import java.util.List;
+import jnr.constants.platform.Signal;
 import whofs.linux.CachedStat;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
@@ -10,7 +11,7 @@ import whofs.linux.Posix;
 
 /**
  * The shell script that started a server and that the user's shell waits for. It passes signals on,
- * and exits with the server's status, or with 0 as soon as the server releases it.
+ * and exits with the server's status, or as soon as the server releases it.
  */
 final class Launcher {
   private static final int NONE = -1;
@@ -38,8 +39,11 @@ final class Launcher {
     return pid != NONE && Posix.parentPid() != pid;
   }
 
-  /** Gives the user the prompt back, and lets go of their terminal and pipes. */
-  void release() throws ErrnoException {
+  /**
+   * Gives the user the prompt back, and lets go of their terminal and pipes. The script exits with
+   * 1 if the run {@code hasFailed}.
+   */
+  void release(boolean hasFailed) throws ErrnoException {
     if (pid == NONE) {
       return;
     }
@@ -52,7 +56,7 @@ final class Launcher {
       }
     }
     if (!hasDied()) {
-      Posix.sendUserSignal(pid);
+      Posix.send(pid, hasFailed ? Signal.SIGUSR2 : Signal.SIGUSR1);
     }
     pid = NONE;
   }

@@ -29,7 +29,9 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
+import whofs.linux.SpareDescriptors;
 import whofs.linux.Tasks;
+import whofs.linux.Threads;
 import whofs.log.EventLog;
 import whofs.log.RecordFormat;
 import whofs.mount.Hazards;
@@ -51,6 +53,12 @@ public final class MountServer {
 
   private static final Duration DRAIN_TICK = Duration.ofSeconds(1);
 
+  /**
+   * The threads that a mount starts, its crash guard, and a few workers. A start that lacked one of
+   * them would fail only after it had covered the directory.
+   */
+  private static final int THREADS_TO_MOUNT = 16;
+
   private final boolean foreground;
   private final @Nullable Duration timeLimit;
   private final Target target;
@@ -58,7 +66,8 @@ public final class MountServer {
   private final Launcher launcher = new Launcher();
   private final Warnings warnings;
   private final Recording recording;
-
+  private final Supervisor supervisor;
+  private final SpareDescriptors spares = new SpareDescriptors();
   private final @Nullable Watcher bypasses;
   private final OwnChanges ownChanges = new OwnChanges();
   private final Filesystem filesystem;
@@ -86,6 +95,8 @@ public final class MountServer {
     recording =
         new Recording(
             settings.log(), selection, TrapSettings.NONE, warnings, foreground, target.path());
+    supervisor = new Supervisor(recording.log(), warnings, stop);
+    Threads.setOwner(supervisor);
     recording.prepareForMountOver(target.directory());
     List<ServedMount> servedMounts = RunningServers.servedMounts();
     List<Holder> holders =
@@ -102,6 +113,7 @@ public final class MountServer {
     Tasks.rename("whofs");
     MountTable mountsBefore = MountTable.own();
     BackingTree tree = new BackingTree(target.directory(), mountsBefore);
+    Hazards.reportMemoryLimit(target.directory(), mountsBefore, warnings);
     UnseenKinds.warnOfFlush(tree.volumes(), selection, warnings);
     Callers callers = new Callers(selection.needsIdentity());
     filesystem =
@@ -120,6 +132,7 @@ public final class MountServer {
             inodesOpenForWriting(holders),
             bypasses != null,
             ownChanges::note);
+    Threads.requireRoomFor(THREADS_TO_MOUNT);
     mount = LiveMount.start(filesystem, around, tree, options, warnings, stop::raise);
     if (!filesystem.sharesMappings()) {
       Hazards.reportMappings(holders, warnings);
@@ -167,9 +180,10 @@ public final class MountServer {
     }
   }
 
-  public void run() throws ErrnoException, InterruptedException {
+  /** Returns false if a thread that the mount needs has died. */
+  public boolean run() throws ErrnoException, InterruptedException {
     try (ControlServer control =
-        new ControlServer(mount.served().device(), this::status, this::unmountOnRequest)) {
+        new ControlServer(mount.served().device(), this::status, this::unmountOnRequest, spares)) {
       control.start();
       Announcement.mounted(target, recording, foreground);
       if (!foreground) {
@@ -178,19 +192,20 @@ public final class MountServer {
       }
       Debug.note("mounted " + target.directory() + " with " + String.join(",", mount.options()));
       if (!foreground) {
-        launcher.release();
+        launcher.release(supervisor.hasFailed());
       }
       awaitUnmount().forEach(Console::show);
       if (foreground) {
         Announcement.dependants(mount);
       }
       while (!mount.awaitEnd(Duration.ZERO) || !recording.awaitBacklog(Duration.ZERO)) {
-        launcher.release();
+        launcher.release(supervisor.hasFailed());
         if (mount.awaitEnd(DRAIN_TICK)) {
           recording.awaitBacklog(DRAIN_TICK);
         }
       }
     }
+    return !supervisor.hasFailed();
   }
 
   private List<String> awaitUnmount() throws InterruptedException {
@@ -214,7 +229,10 @@ public final class MountServer {
   }
 
   private boolean shouldEnd() {
-    return launcher.hasDied() || recording.log().isReaderGone() || mount.awaitEnd(Duration.ZERO);
+    return supervisor.hasFailed()
+        || launcher.hasDied()
+        || recording.log().isReaderGone()
+        || mount.awaitEnd(Duration.ZERO);
   }
 
   private String unmountOnRequest() {
@@ -226,6 +244,7 @@ public final class MountServer {
   /** Gives the directory back and ends the log. Returns what the user should be told. */
   private synchronized List<String> unmount(boolean userIsTold) {
     if (closingLines == null) {
+      spares.release();
       filesystem.beginDraining();
       mount.detach();
       if (bypasses != null) {

@@ -114,7 +114,7 @@ public final class Recording implements Consumer<Event> {
     this.trap = new Trap(trapSettings, brief, log, warnings);
     this.actions =
         brief || trapSettings.isSet()
-            ? new ActionStream(settings.backpressure(), origin, trap, warnings)
+            ? new ActionStream(settings.backpressure(), origin, trap)
             : null;
   }
 

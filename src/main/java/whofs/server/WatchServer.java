@@ -26,7 +26,9 @@ import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
+import whofs.linux.SpareDescriptors;
 import whofs.linux.Tasks;
+import whofs.linux.Threads;
 import whofs.log.EventLog;
 import whofs.process.Identities;
 import whofs.process.ProcessImage;
@@ -46,6 +48,8 @@ public final class WatchServer {
   private final WatchSettings settings;
   private final Warnings warnings;
   private final Recording recording;
+  private final Supervisor supervisor;
+  private final SpareDescriptors spares = new SpareDescriptors();
   private final StopSignal stop = new StopSignal();
   private final Launcher launcher = new Launcher();
   private final List<ServedMount> servedMounts;
@@ -66,6 +70,8 @@ public final class WatchServer {
             warnings,
             !settings.background(),
             ways.get(0).realPath() + ".watch");
+    supervisor = new Supervisor(recording.log(), warnings, stop);
+    Threads.setOwner(supervisor);
     warnOfBlindSpots(ways);
     Tasks.rename("whofs");
     servedMounts = RunningServers.servedMounts();
@@ -79,7 +85,7 @@ public final class WatchServer {
     UnseenKinds.warn(source.via(), settings.selection(), warnings);
   }
 
-  /** Returns false if it has waited for an action in vain. */
+  /** Returns false if a thread that it needs has died, or it has waited for an action in vain. */
   public boolean run() throws ErrnoException, InterruptedException {
     while (!source.awaitReady(Duration.ofMillis(100)) && !stop.isRaised()) {
       // A large tree takes a moment, and Ctrl-C must work meanwhile.
@@ -88,13 +94,15 @@ public final class WatchServer {
       Posix.leaveWorkingDirectory();
     }
     try (ControlServer control =
-        settings.background() ? new ControlServer(0, this::status, this::stopOnRequest) : null) {
+        settings.background()
+            ? new ControlServer(0, this::status, this::stopOnRequest, spares)
+            : null) {
       announce();
       if (control != null) {
         control.start();
         Posix.startSession();
         warnings.divertTo(recording.log());
-        launcher.release();
+        launcher.release(supervisor.hasFailed());
       }
       stop.await(
           settings.timeLimit(),
@@ -102,7 +110,7 @@ public final class WatchServer {
       finish().forEach(Console::show);
     }
     recording.awaitBacklog(FOR_EVER);
-    return !settings.trap().once() || recording.isSprung();
+    return !supervisor.hasFailed() && (!settings.trap().once() || recording.isSprung());
   }
 
   private void announce() throws ErrnoException {
@@ -188,6 +196,7 @@ public final class WatchServer {
 
   private synchronized List<String> finish() {
     if (closingLines == null) {
+      spares.release();
       source.stop();
       List<String> lines = new ArrayList<>(recording.finish(true));
       if (settings.answersWho() && recording.summary() != null && !settings.trap().once()) {

@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Mount;
+import whofs.it.support.Python;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
 import whofs.it.support.User;
@@ -78,5 +79,26 @@ final class MountOptionsIT {
     mount.unmount();
     assertThat(root.in(directory).run("stat", "-c", "%a", "own", "other").lines())
         .containsExactly("6755", "755");
+  }
+
+  @Test
+  void allowRootKeepsOthersOutButLetsAnOpenFileOutliveItsPrivileges() {
+    Path directory = box.directory("rwxrwxrwx");
+    box.shell().sh("cd $1; touch f g; chmod 666 f g", directory).ok();
+    box.shell().mount(directory, "-o", "allow_root");
+    String script =
+        """
+        os.chdir(sys.argv[1])
+        fd = os.open('f', os.O_RDWR)
+        os.setuid(61001)
+        print(attempt(os.write, fd, b'x'), attempt(os.fstat, fd), attempt(os.ftruncate, fd, 0),
+              attempt(fcntl.lockf, fd, fcntl.LOCK_EX))
+        print(attempt(os.stat, 'f'), attempt(os.open, 'g', os.O_RDONLY), attempt(os.listdir),
+              attempt(os.mkdir, 'd'), attempt(os.open, '.', os.O_TMPFILE | os.O_RDWR))
+        print(attempt(os.close, fd))
+        """;
+
+    assertThat(box.shell().python(Python.PRELUDE + script, directory).lines())
+        .containsExactly("ok ok ok ok", "EACCES EACCES EACCES EACCES EACCES", "ok");
   }
 }

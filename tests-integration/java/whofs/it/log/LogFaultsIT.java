@@ -10,6 +10,8 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import whofs.it.support.Child;
 import whofs.it.support.Json;
 import whofs.it.support.Log;
@@ -206,5 +208,26 @@ final class LogFaultsIT {
             .sum();
     assertThat(lost).isPositive();
     assertThat(loggedWrites(log) + lost).isEqualTo(writes);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"rm -r logs", "mv logs old"})
+  void aLogWhoseDirectoryIsMadeAgainComesBackAndSaysSo(String removal) {
+    Path directory = box.directory();
+    Shell home = box.shell().in(box.directory());
+    home.sh("mkdir -p logs/whofs").ok();
+    Mount mount =
+        home.mount(directory, "--format", "json", "-l", home.run("pwd").text() + "/logs/whofs/log")
+            .allowWarning("was made again");
+
+    home.sh(removal + "; mkdir -p logs/whofs; echo x >$1/later", directory).ok();
+
+    mount.log().awaitEvent("write", directory.resolve("later"));
+    Wait.until(
+        () ->
+            assertThat(mount.log().warnings())
+                .singleElement()
+                .asString()
+                .contains("was made again"));
   }
 }

@@ -57,7 +57,8 @@ final class HazardsIT {
     String setUp =
         "mknod dev/fuse c 10 229; mkdir -p data sys/fs/selinux; echo 1 >sys/fs/selinux/enforce";
 
-    assertThat(mountInScratchRoot(setUp, "/data").ok().err()).contains("SELinux is enforcing");
+    assertThat(mountInScratchRoot(setUp, "/data").ok().err())
+        .contains("SELinux is enforcing", "restorecon -R /data");
   }
 
   @ParameterizedTest
@@ -121,5 +122,59 @@ final class HazardsIT {
 
   private static Shell withTemp(Shell shell, Path temp) {
     return shell.env("TMPDIR", temp).env("WHOFS_JAVA_OPTS", "-Djava.io.tmpdir=" + temp);
+  }
+
+  @Test
+  void anotherVersionOfLibfuseIsRefusedInOneLine() {
+    Path libraries = box.directory();
+    box.shell()
+        .sh(
+            "gcc -shared -xc - -o $1/libfuse.so.2 <<<'int fuse_version(void) { return 28; }'",
+            libraries)
+        .ok();
+
+    Result start = box.shell().env("LD_LIBRARY_PATH", libraries).whofs("-f", box.directory());
+
+    assertThat(start.hasStatus(1).err().lines())
+        .singleElement()
+        .asString()
+        .startsWith("whofs: libfuse 2.8 is not the 2.9");
+  }
+
+  @Test
+  void theUnmountNamesAProgramThatRunsFromTheMount() {
+    Path directory = box.directory();
+    box.shell().run("cp", "/bin/cat", directory.resolve("daemon")).ok();
+    Mount mount = box.shell().mount(directory);
+    Child daemon = box.shell().start(directory.resolve("daemon")).send("up").awaitOut("up");
+
+    assertThat(mount.unmountBusy().err())
+        .contains(
+            "restart them before an update: "
+                + directory
+                + "/daemon (daemon, pid "
+                + daemon.pid()
+                + ")");
+  }
+
+  /** The label is laid over the process's own, since only a guest has AppArmor to give one. */
+  @Test
+  void aProcessThatAppArmorConfinesIsNamedBeforeTheMountAndAtTheUnmount() {
+    Shell root = box.namespace();
+    Path directory = box.directory();
+    Child daemon = root.startSh("while exec 3>>$1/log; echo open; read -r; do :; done", directory);
+    daemon.nextLine();
+    root.sh(
+            "echo 'daemon (enforce)' >$2/current; mount -n --bind $2 /proc/$1/attr",
+            daemon.pid(),
+            box.directory())
+        .ok();
+    String named = "(bash, pid " + daemon.pid() + ")";
+
+    Mount mount = root.mount(directory).allowWarning("AppArmor");
+    daemon.send("reopen").nextLine();
+
+    assertThat(mount.launcher().err()).contains("warning: AppArmor confines " + named);
+    assertThat(mount.unmountBusy().err()).contains("warning: AppArmor now refuses " + named);
   }
 }

@@ -8,6 +8,7 @@ import java.util.Set;
 import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.junit.platform.engine.FilterResult;
 import org.junit.platform.engine.TestDescriptor;
 import org.junit.platform.engine.TestTag;
@@ -23,14 +24,16 @@ import whofs.it.support.Tags;
 /**
  * Runs tests in one JVM, without Maven, which takes seconds to start and in a guest minutes. The
  * arguments are names of classes and methods, or {@code --short} for a guest's short boot, or
- * nothing for a guest's full run.
+ * nothing for a guest's full run. {@code --host} before the names leaves out what only a guest may
+ * run.
  */
 public final class Runner {
   private Runner() {}
 
   public static void main(String[] arguments) {
     boolean isShort = List.of(arguments).equals(List.of("--short"));
-    List<String> names = isShort ? List.of() : List.of(arguments);
+    boolean isOnHost = List.of(arguments).contains("--host");
+    List<String> names = Stream.of(arguments).filter(word -> !word.startsWith("--")).toList();
     Set<String> unknown = new LinkedHashSet<>(names);
     Predicate<TestDescriptor> wanted;
     if (isShort) {
@@ -42,7 +45,8 @@ public final class Runner {
       wanted =
           test -> {
             unknown.removeIf(name -> isCalled(test, name));
-            return names.stream().anyMatch(name -> isCalled(test, name));
+            return names.stream().anyMatch(name -> isCalled(test, name))
+                && !(isOnHost && tagsOf(test).contains(Tags.GUEST_ONLY));
           };
     }
 

@@ -26,6 +26,13 @@ public final class Skips
     }
   }
 
+  /** Skips the test on a machine that lacks something which the test may not set up. */
+  public static void without(boolean isThere, String what) {
+    if (!isThere) {
+      throw new Expected("this machine lacks " + what);
+    }
+  }
+
   /**
    * Skips a test whose scene something else on the machine has spoilt, which no test can prevent.
    */

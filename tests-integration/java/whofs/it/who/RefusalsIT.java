@@ -27,6 +27,7 @@ final class RefusalsIT {
       """
       mkdir -m 755 each each/dir allowed race paced paced/open
       mkdir -m 700 each/closed
+      mkdir -m 755 links; install -m 666 /dev/null links/shared
       mkdir -m 1777 each/sticky
       mkdir -m 770 allowed/team
       touch each/{secret,public,closed/f,sticky/f} allowed/{group,acl,denied} race/f paced/{f,open/f}
@@ -354,5 +355,23 @@ final class RefusalsIT {
         .isNotEmpty()
         .doesNotHaveDuplicates()
         .isSubsetOf(run.lines());
+  }
+
+  @Test
+  void aLinkIsLoggedAsRefusedOnlyWithTheErrorThatItGot() {
+    Path outside = BOX.file("mine");
+    Result run =
+        run(
+            User.FIRST,
+            "links",
+            """
+        use('%1$s', O_CREAT)
+        attempt(link, '%1$s', 'across')
+        attempt(link, 'shared', 'within')
+        """
+                .formatted(outside));
+
+    assertThat(run.lines()).startsWith("EXDEV", "EACCES");
+    assertThat(refusals(run, "links")).containsExactly("link within EACCES", "mkdir end EACCES");
   }
 }

@@ -1,6 +1,7 @@
 package whofs.fuse.bridge;
 
 import java.time.Duration;
+import org.jspecify.annotations.Nullable;
 import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
@@ -11,6 +12,7 @@ import whofs.fuse.ops.Outcome;
 import whofs.fuse.ops.PendingCloses;
 import whofs.fuse.ops.Refusals;
 import whofs.fuse.ops.Reporter;
+import whofs.fuse.ops.Settings;
 import whofs.fuse.wire.Caching;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Header;
@@ -41,6 +43,7 @@ public final class Bridge {
   private final PendingCloses closes;
   private final Refusals refusals;
   private final Caching caching;
+  private final @Nullable AllowRoot allowRoot;
   private final Message openOfRoot = Message.openOfRoot();
 
   public Bridge(
@@ -49,7 +52,9 @@ public final class Bridge {
       Handles handles,
       Operations operations,
       Reporter reporter,
-      Caching caching) {
+      Caching caching,
+      Settings settings) {
+    this.allowRoot = settings.allowRoot() ? new AllowRoot(nodes) : null;
     this.libfuse = connection.libfuse();
     this.device = connection.device();
     this.router = new Router(nodes, handles, operations);
@@ -79,6 +84,9 @@ public final class Bridge {
   private void route(Message message, Header header, Call call) {
     LibfusePass pass = new LibfusePass(router, reporter, call, header, message);
     try {
+      if (allowRoot != null) {
+        allowRoot.check(header);
+      }
       refusals.settle(call, header);
       switch (header.opcode()) {
         case FORGET, BATCH_FORGET -> router.forget(message);
@@ -159,12 +167,13 @@ public final class Bridge {
 
   /**
    * The names of a hard link cannot always share a node, so none may cache what another can change.
+   * Under allow_root each walk must ask for a directory's attributes, and is refused there. A
+   * refused lookup would come too late, since the kernel then invalidates the entry for everyone.
    */
   private Duration validity(Outcome.Status status) {
     Stat stat = status.file().stat();
-    return !status.mayBeKept() || (stat.links() > 1 && !stat.isDirectory())
-        ? Duration.ZERO
-        : caching.attributes();
+    boolean mustAsk = stat.isDirectory() ? allowRoot != null : stat.links() > 1;
+    return mustAsk || !status.mayBeKept() ? Duration.ZERO : caching.attributes();
   }
 
   private int flagsOf(Handle handle) {

@@ -17,56 +17,64 @@ import static whofs.fuse.bridge.Parameter.SIZE;
 import static whofs.fuse.bridge.Parameter.TARGET;
 import static whofs.fuse.bridge.Parameter.UID;
 
+import java.util.Locale;
+import jnr.ffi.BaseStruct;
+import ru.serce.jnrfuse.struct.FuseOperations;
+
 /**
- * The members of {@code struct fuse_operations} that whofs fills: their positions in it, and their
+ * The members of {@code struct fuse_operations} that whofs fills, by their names in it, and their
  * parameters.
  */
 @SuppressWarnings("ImmutableEnumChecker") // The array is never written.
 enum Callback {
-  GETATTR(0, PATH),
-  READLINK(1, PATH, BUFFER, SIZE),
-  MKNOD(3, PATH, MODE, DEVICE),
-  MKDIR(4, PATH, MODE),
-  UNLINK(5, PATH),
-  RMDIR(6, PATH),
-  SYMLINK(7, TARGET, PATH),
-  RENAME(8, PATH, NEW_PATH),
-  LINK(9, PATH, NEW_PATH),
-  CHMOD(10, PATH, MODE),
-  CHOWN(11, PATH, UID, GID),
-  TRUNCATE(12, PATH, SIZE),
-  OPEN(14, PATH, FILE_INFO),
-  READ(15, PATH, BUFFER, SIZE, OFFSET, FILE_INFO),
-  WRITE(16, PATH, BUFFER, SIZE, OFFSET, FILE_INFO),
-  STATFS(17, PATH, BUFFER),
-  FLUSH(18, PATH, FILE_INFO),
-  RELEASE(19, PATH, FILE_INFO),
-  FSYNC(20, PATH, FLAGS, FILE_INFO),
-  SETXATTR(21, PATH, ATTRIBUTE, BUFFER, SIZE, FLAGS),
-  GETXATTR(22, PATH, ATTRIBUTE, BUFFER, SIZE),
-  LISTXATTR(23, PATH, BUFFER, SIZE),
-  REMOVEXATTR(24, PATH, ATTRIBUTE),
-  OPENDIR(25, PATH, FILE_INFO),
-  READDIR(26, PATH, BUFFER, FILLER, OFFSET, FILE_INFO),
-  RELEASEDIR(27, PATH, FILE_INFO),
-  FSYNCDIR(28, PATH, FLAGS, FILE_INFO),
-  CREATE(32, PATH, MODE, FILE_INFO),
-  FTRUNCATE(33, PATH, SIZE, FILE_INFO),
-  FGETATTR(34, PATH, BUFFER, FILE_INFO),
-  UTIMENS(36, PATH, BUFFER),
-  IOCTL(39, PATH, COMMAND, ARGUMENT, FILE_INFO, FLAGS, BUFFER),
-  FALLOCATE(44, PATH, MODE, OFFSET, SIZE, FILE_INFO);
+  GETATTR(PATH),
+  READLINK(PATH, BUFFER, SIZE),
+  MKNOD(PATH, MODE, DEVICE),
+  MKDIR(PATH, MODE),
+  UNLINK(PATH),
+  RMDIR(PATH),
+  SYMLINK(TARGET, PATH),
+  RENAME(PATH, NEW_PATH),
+  LINK(PATH, NEW_PATH),
+  CHMOD(PATH, MODE),
+  CHOWN(PATH, UID, GID),
+  TRUNCATE(PATH, SIZE),
+  OPEN(PATH, FILE_INFO),
+  READ(PATH, BUFFER, SIZE, OFFSET, FILE_INFO),
+  WRITE(PATH, BUFFER, SIZE, OFFSET, FILE_INFO),
+  STATFS(PATH, BUFFER),
+  FLUSH(PATH, FILE_INFO),
+  RELEASE(PATH, FILE_INFO),
+  FSYNC(PATH, FLAGS, FILE_INFO),
+  SETXATTR(PATH, ATTRIBUTE, BUFFER, SIZE, FLAGS),
+  GETXATTR(PATH, ATTRIBUTE, BUFFER, SIZE),
+  LISTXATTR(PATH, BUFFER, SIZE),
+  REMOVEXATTR(PATH, ATTRIBUTE),
+  OPENDIR(PATH, FILE_INFO),
+  READDIR(PATH, BUFFER, FILLER, OFFSET, FILE_INFO),
+  RELEASEDIR(PATH, FILE_INFO),
+  FSYNCDIR(PATH, FLAGS, FILE_INFO),
+  CREATE(PATH, MODE, FILE_INFO),
+  FTRUNCATE(PATH, SIZE, FILE_INFO),
+  FGETATTR(PATH, BUFFER, FILE_INFO),
+  UTIMENS(PATH, BUFFER),
+  IOCTL(PATH, COMMAND, ARGUMENT, FILE_INFO, FLAGS, BUFFER),
+  FALLOCATE(PATH, MODE, OFFSET, SIZE, FILE_INFO);
 
-  private final int position;
   private final Parameter[] parameters;
 
-  Callback(int position, Parameter... parameters) {
-    this.position = position;
+  Callback(Parameter... parameters) {
     this.parameters = parameters;
   }
 
-  long offset() {
-    return (long) position * Long.BYTES;
+  /** Where jnr-fuse's struct has the member of this name. */
+  long offsetIn(FuseOperations table) {
+    try {
+      Object member = FuseOperations.class.getField(name().toLowerCase(Locale.ROOT)).get(table);
+      return ((BaseStruct.Func<?>) member).offset();
+    } catch (ReflectiveOperationException e) {
+      throw new LinkageError("jnr-fuse has no callback for " + this, e);
+    }
   }
 
   int positionOf(Parameter parameter) {

@@ -3,6 +3,8 @@ package whofs.fuse.bridge;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntToLongFunction;
+import jnr.ffi.Pointer;
+import ru.serce.jnrfuse.struct.FuseFileInfo;
 import whofs.fuse.ops.Buffer;
 import whofs.fuse.ops.Outcome;
 import whofs.linux.Directories;
@@ -16,10 +18,12 @@ import whofs.text.Names;
  * The arguments that libfuse has decoded for one callback, and the places where it takes results.
  */
 record CallbackArguments(Callback callback, IntToLongFunction raw) {
-  // struct fuse_file_info
-  private static final int FI_FLAGS = 0;
-  private static final int FI_FH = 24;
-  private static final int FI_LOCK_OWNER = 32;
+  // struct fuse_file_info, as jnr-fuse lays it out
+  private static final FuseFileInfo FILE_INFO =
+      FuseFileInfo.of(Pointer.wrap(jnr.ffi.Runtime.getSystemRuntime(), 0));
+  private static final long FI_FLAGS = FILE_INFO.flags.offset();
+  private static final long FI_FH = FILE_INFO.fh.offset();
+  private static final long FI_LOCK_OWNER = FILE_INFO.lock_owner.offset();
 
   /** libfuse takes every name to be in its root, so a path is a slash and the name. */
   String name() {

@@ -9,6 +9,9 @@ import whofs.linux.NativeFunction;
 final class Libfuse {
   static final String LIBRARY = "libfuse.so.2";
 
+  /** 2.9. The bridge depends on which callbacks it runs for each request, and in what order. */
+  static final int KNOWN_VERSION = 29;
+
   // struct fuse_chan_ops
   private static final int CHAN_SEND = 8;
   private static final int CHAN_OPS_SIZE = 24;
@@ -23,6 +26,11 @@ final class Libfuse {
     this.session = call("fuse_get_session", fuse, 0, 0);
     this.kernelChannel = call("fuse_session_next_chan", session, 0, 0);
     this.mutedChannel = newMutedChannel();
+  }
+
+  /** Ten times the major version, plus the minor one. */
+  static int version() {
+    return (int) call("fuse_version", 0, 0, 0);
   }
 
   long kernelChannel() {

@@ -25,8 +25,8 @@ final class LibfusePass {
   private boolean keepsOutcome;
   private Outcome outcome = Outcome.DONE;
 
-  /** Without any callback, libfuse refuses only the callers that allow_root keeps out. */
-  private int errno = Errno.EACCES;
+  /** Without any callback, libfuse fails only for lack of memory. */
+  private int errno = Errno.ENOMEM;
 
   private static final class Slot {
     @Nullable LibfusePass pass;

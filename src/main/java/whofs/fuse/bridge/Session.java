@@ -1,6 +1,8 @@
 package whofs.fuse.bridge;
 
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import jnr.ffi.Pointer;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +27,7 @@ public final class Session {
 
   private final Binding binding = new Binding();
   private Server server = unused -> {};
-  private @Nullable Exception failure;
+  private @Nullable Throwable failure;
 
   /** Serves a connection until it ends, in place of libfuse's loop. */
   public interface Server {
@@ -57,8 +59,19 @@ public final class Session {
     }
   }
 
-  public static boolean isLibraryInstalled() {
-    return NativeFunction.isInstalled(Libfuse.LIBRARY);
+  /** What is wrong with this machine's libfuse, and the cure; null if nothing is. */
+  public static @Nullable String libraryProblem() {
+    if (!NativeFunction.isInstalled(Libfuse.LIBRARY)) {
+      return "libfuse 2 is not installed; install it (apt install libfuse2 fuse3)";
+    }
+    int version = Libfuse.version();
+    return version == Libfuse.KNOWN_VERSION
+        ? null
+        : "libfuse "
+            + version / 10
+            + "."
+            + version % 10
+            + " is not the 2.9 that whofs was written for; install that";
   }
 
   /**
@@ -67,13 +80,16 @@ public final class Session {
    */
   public boolean mount(Fd mountPoint, List<String> options, Server connected) {
     server = connected;
+    List<String> forLibfuse = new ArrayList<>(options);
+    // AllowRoot does the rest.
+    Collections.replaceAll(forLibfuse, "allow_root", "allow_other");
     try {
       // libfuse resolves the link, and so gets a name that a Java path could not carry.
       binding.mount(
           Path.of(mountPoint.procPath()),
           true,
           false,
-          new String[] {"-s", "-o", OPTIONS + "," + String.join(",", options)});
+          new String[] {"-s", "-o", OPTIONS + "," + String.join(",", forLibfuse)});
     } catch (FuseException e) {
       return false;
     }
@@ -94,7 +110,8 @@ public final class Session {
       connInfo.putInt(CONN_WANT, connInfo.getInt(CONN_WANT) | CAP_IOCTL_DIR);
       try {
         server.serve(new Connection(libfuse, new Handshake(connInfo.getInt(CONN_PROTO_MINOR))));
-      } catch (ErrnoException | RuntimeException e) {
+      } catch (ErrnoException | RuntimeException | Error e) {
+        // The native layer would swallow it.
         failure = e;
       } finally {
         libfuse.exit();

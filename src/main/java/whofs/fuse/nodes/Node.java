@@ -157,9 +157,12 @@ public final class Node {
     return System.nanoTime() - unsettledAt < Pins.LIFETIME_NANOS;
   }
 
-  /** Dropping a directory, socket or FIFO from the kernel's cache would cut off who is using it. */
-  boolean canBeDropped() {
-    return (type == Stat.S_IFREG || type == Stat.S_IFLNK) && descriptors.isEmpty();
+  /** Attributes of the right type, for a reply that needs some and lets the kernel keep none. */
+  public FullStat placeholder() {
+    KernelView open = view;
+    FullStat.Time never = new FullStat.Time(0, 0);
+    Stat stat = new Stat(device, inode, type, 1, 0, open == null ? 0 : open.size());
+    return new FullStat(stat, 0, 0, 0, 0, never, never, never, null, false);
   }
 
   /** Its names that are not removed. */

@@ -1,6 +1,6 @@
 package whofs.fuse.nodes;
 
-import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Objects;
@@ -39,9 +39,6 @@ public final class NodeTable {
   private final NameChanges changes = new NameChanges();
   private final Pins pins = new Pins();
   private final RecentRoutes routes = new RecentRoutes();
-
-  /** A node that the kernel could be asked to forget, and whether dropping its name is harmless. */
-  record Idle(long id, List<Place> places, boolean canBeDropped, int depth) {}
 
   /** The announcement that a name is about to be renamed, replaced or removed. */
   public final class Claim implements AutoCloseable {
@@ -125,6 +122,11 @@ public final class NodeTable {
     Node node = root.is(found) ? root : index.obtain(found, id);
     node.lookups++;
     return node;
+  }
+
+  /** Counts a lookup of a node that could not be examined. Returns false if it is forgotten. */
+  public synchronized boolean confirmUnseen(Node node) {
+    return node.lookups > 0 && ++node.lookups > 0;
   }
 
   /** Notes that a name was not found. Returns false if the thread must look again. */
@@ -356,14 +358,15 @@ public final class NodeTable {
     return index.size();
   }
 
-  /** Picks from the least recently used nodes, and sends all that it looked at to the back. */
-  synchronized List<Idle> idleNodes(int toExamine) {
-    List<Idle> idle = new ArrayList<>();
-    for (Node node : index.leastRecentlyUsed(toExamine)) {
-      List<Place> places = node.currentNames().stream().map(Name::place).toList();
-      idle.add(new Idle(node.id(), places, node.canBeDropped(), node.depth()));
-    }
-    return idle;
+  /**
+   * The ids of the least recently used nodes, which then count as used. The deepest come first,
+   * since the kernel can forget a directory only after what is in it.
+   */
+  synchronized List<Long> idleNodes(int count) {
+    return index.leastRecentlyUsed(count).stream()
+        .sorted(Comparator.comparingInt(Node::depth).reversed())
+        .map(Node::id)
+        .toList();
   }
 
   /** A directory that turns up under a new name has been moved behind the mount's back. */

@@ -1,30 +1,45 @@
 package whofs.fuse.nodes;
 
-import java.util.Comparator;
-import java.util.List;
 import java.util.concurrent.Semaphore;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
+import whofs.linux.BareStat;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Mounts;
 import whofs.linux.Threads;
 
 /**
  * Asks the kernel to forget idle files. It would otherwise keep every name that was ever looked up,
  * and the server's memory would grow with each {@code find} or backup.
+ *
+ * <p>From Linux 6.18 the server names the nodes, with FUSE_NOTIFY_PRUNE. Before that it has all
+ * unused names dropped at once, which only root may do. FUSE_NOTIFY_INVAL_ENTRY would need no
+ * privilege, but it also detaches what is mounted on the name in any namespace, such as the bind
+ * mount with which a sandbox masks a file.
  */
 public final class Pruner {
   private static final int COMFORTABLE_NODES = 16_384;
   private static final int BATCH = 512;
+  private static final int BATCH_FOR_DROPPING_ALL = 8192;
 
   private final NodeTable nodes;
   private final Device device;
-  private final boolean canPrune;
+  private final String mountPoint;
   private final Semaphore newNodes = new Semaphore(0);
+  private volatile long mountDevice = -1;
 
-  public Pruner(NodeTable nodes, Device device, Handshake handshake) {
-    this.canPrune = handshake.canPrune();
+  public Pruner(NodeTable nodes, Device device, Handshake handshake, String mountPoint) {
     this.nodes = nodes;
     this.device = device;
-    Threads.start("whofs-prune", this::run);
+    this.mountPoint = mountPoint;
+    Threads.startRestarting(
+        "whofs-prune", handshake.canPrune() ? this::pruneOldest : this::dropAll);
+  }
+
+  /** Takes the device number that the mount has got. */
+  public void mountedAs(long newDevice) {
+    mountDevice = newDevice;
   }
 
   /**
@@ -36,23 +51,24 @@ public final class Pruner {
     }
   }
 
-  private void run() {
+  private void pruneOldest() {
     while (true) {
       newNodes.acquireUninterruptibly(BATCH);
-      List<NodeTable.Idle> idle = nodes.idleNodes(BATCH);
-      if (canPrune) {
-        // Deepest first: a directory can go only after what is in it.
-        device.prune(
-            idle.stream()
-                .sorted(Comparator.comparingInt(NodeTable.Idle::depth).reversed())
-                .map(NodeTable.Idle::id)
-                .toList());
-      } else {
-        idle.stream()
-            .filter(NodeTable.Idle::canBeDropped)
-            .flatMap(node -> node.places().stream())
-            .forEach(place -> device.dropEntry(place.directory().id(), place.text()));
+      device.prune(nodes.idleNodes(BATCH));
+    }
+  }
+
+  private void dropAll() {
+    while (true) {
+      newNodes.acquireUninterruptibly(BATCH_FOR_DROPPING_ALL);
+      try (Fd root = BareStat.locateOn(mountDevice, mountPoint)) {
+        if (root != null) {
+          Mounts.dropUnusedNames(root);
+        }
+      } catch (ErrnoException e) {
+        // Without privilege, the nodes stay until the kernel needs the memory.
       }
+      newNodes.drainPermits();
     }
   }
 }

@@ -17,7 +17,7 @@ public final class Refresher {
 
   public Refresher(Device device) {
     this.device = device;
-    Threads.start("whofs-refresh", this::run);
+    Threads.startRestarting("whofs-refresh", this::run);
   }
 
   /** It never waits. */

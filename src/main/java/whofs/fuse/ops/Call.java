@@ -53,7 +53,7 @@ public final class Call implements Job.Listener {
       finishEvent(Event.OK);
       return outcome;
     } catch (ErrnoException e) {
-      finishEvent(Errno.name(e.errno()));
+      failed(e);
       throw e;
     } catch (RuntimeException | Error e) {
       reporter.fault(e);
@@ -139,6 +139,11 @@ public final class Call implements Job.Listener {
   /** Logs the event as a success now, whatever becomes of the rest of the operation. */
   void succeeded() {
     finishEvent(Event.OK);
+  }
+
+  /** Logs the event as a failure now, whatever the kernel is told. */
+  void failed(ErrnoException failure) {
+    finishEvent(Errno.name(failure.errno()));
   }
 
   synchronized void attributeTo(Caller opener) {

@@ -2,6 +2,8 @@ package whofs.fuse.ops;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import whofs.backing.BackingFile;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
@@ -22,8 +24,14 @@ public final class DirectoryOperations {
   private final Volumes volumes;
   private final Handles handles;
   private final Locator locator;
+  private final DescriptorBudget descriptors;
 
-  DirectoryOperations(Volumes volumes, Handles handles, Locator locator) {
+  /** For the directories that 32-bit programs list. */
+  private final Map<Handle, SmallOffsets> smallOffsets = new ConcurrentHashMap<>();
+
+  DirectoryOperations(
+      Volumes volumes, Handles handles, Locator locator, DescriptorBudget descriptors) {
+    this.descriptors = descriptors;
     this.volumes = volumes;
     this.handles = handles;
     this.locator = locator;
@@ -31,6 +39,7 @@ public final class DirectoryOperations {
 
   public Outcome open(Call call, Node node, int flags) throws ErrnoException {
     try (Fd located = locator.open(call.actor(), node)) {
+      descriptors.requireRoom(call);
       BackingFile directory = OpenOperations.openLocated(call, located, flags & Flags.O_NOATIME);
       Handle.Opener opener = new Handle.Opener(Caller.UNKNOWN, call.actor().requester());
       return new Outcome.Opened(handles.add(directory, node, opener));
@@ -44,12 +53,26 @@ public final class DirectoryOperations {
     if (offset == 0) {
       call.describe(Operation.READDIR, locator.pathOf(handle));
     }
+    SmallOffsets offsets = smallOffsets.get(handle);
+    List<Directories.Entry> entries =
+        handle.file().entriesFrom(offsets == null ? offset : offsets.real(offset), bytes);
+    if (offsets == null && offset == 0 && needsSmallOffsets(call, entries)) {
+      offsets = smallOffsets.computeIfAbsent(handle, unused -> new SmallOffsets());
+    }
     List<Directories.Entry> visible = new ArrayList<>();
-    for (Directories.Entry entry : handle.file().entriesFrom(offset, bytes)) {
+    for (Directories.Entry entry : entries) {
       long inode = visibleInode(call, handle, entry);
-      visible.add(new Directories.Entry(entry.name(), inode, entry.type(), entry.next()));
+      long next = offsets == null ? entry.next() : offsets.small(entry.next());
+      visible.add(new Directories.Entry(entry.name(), inode, entry.type(), next));
     }
     return new Outcome.Listing(visible);
+  }
+
+  private static boolean needsSmallOffsets(Call call, List<Directories.Entry> entries)
+      throws ErrnoException {
+    return !entries.isEmpty()
+        && entries.get(entries.size() - 1).next() > Integer.MAX_VALUE
+        && call.systemCall().isOf32BitProgram();
   }
 
   private long visibleInode(Call call, Handle directory, Directories.Entry entry) {
@@ -66,6 +89,7 @@ public final class DirectoryOperations {
   }
 
   public Outcome release(Handle handle) {
+    smallOffsets.remove(handle);
     handles.remove(handle);
     handle.file().close();
     return Outcome.DONE;

@@ -1,5 +1,6 @@
 package whofs.fuse.ops;
 
+
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.backing.HardLinks;
@@ -13,6 +14,7 @@ import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Pruner;
+import whofs.fuse.wire.Device;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -31,6 +33,7 @@ public final class LookupOperations {
   private final Pruner pruner;
   private final Statuses statuses;
   private final Refusals refusals;
+  private final Device device;
 
   /**
    * A file, and how it was reached: by a name in {@code base}, or by the empty name as {@code base}
@@ -52,7 +55,9 @@ public final class LookupOperations {
       Locator locator,
       Pruner pruner,
       Statuses statuses,
-      Refusals refusals) {
+      Refusals refusals,
+      Device device) {
+    this.device = device;
     this.refusals = refusals;
     this.statuses = statuses;
     this.volumes = tree.volumes();
@@ -80,8 +85,27 @@ public final class LookupOperations {
       if (e.is(Errno.ENOENT) && known == null) {
         refusals.lookedUp(call, parent, null, path);
       }
-      throw e;
+      if (known == null || e.isMissing() || e.is(Errno.ESTALE) || e.is(Errno.EINTR)) {
+        throw e;
+      }
+      return keepEntry(call, known, e);
     }
+  }
+
+  /**
+   * Answers a lookup that has failed although the name may well be there. After an error the kernel
+   * would invalidate its entry ({@code fuse_dentry_revalidate}), which detaches all that is mounted
+   * at or below the name, and breaks getcwd there. So it gets the node that it has, with attributes
+   * that it does not keep, and its next request meets the error if that lasts.
+   */
+  private Outcome.Entry keepEntry(Call call, Node known, ErrnoException failure)
+      throws ErrnoException {
+    if (!device.expireAttributes(known.id()) || !nodes.confirmUnseen(known)) {
+      throw failure;
+    }
+    call.failed(failure);
+    long inode = volumes.visibleInode(known.device(), known.inode());
+    return new Outcome.Entry(known, new Outcome.Status(known.placeholder(), inode, false));
   }
 
   /** The file that a caller's file handle names. The kernel may have forgotten its node. */

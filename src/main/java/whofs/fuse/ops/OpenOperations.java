@@ -30,6 +30,7 @@ public final class OpenOperations {
   private final Settings settings;
   private final Locks locks;
   private final DataPaths paths;
+  private final DescriptorBudget descriptors;
 
   OpenOperations(
       Volumes volumes,
@@ -38,7 +39,9 @@ public final class OpenOperations {
       Locator locator,
       LookupOperations lookups,
       Settings settings,
-      Sharing sharing) {
+      Sharing sharing,
+      DescriptorBudget descriptors) {
+    this.descriptors = descriptors;
     this.volumes = volumes;
     this.nodes = nodes;
     this.handles = handles;
@@ -52,6 +55,7 @@ public final class OpenOperations {
   public Outcome create(Call call, Node parent, String name, NewMode mode, int flags)
       throws ErrnoException {
     describeCreation(call, parent, name, mode, flags);
+    descriptors.requireRoom(call);
     call.actor().impersonator().setUmask(mode.umask());
     try (Fd directory = locator.open(call.actor(), parent);
         BackingFile file =
@@ -66,6 +70,7 @@ public final class OpenOperations {
   public Outcome createNameless(Call call, Node parent, NewMode mode, int flags)
       throws ErrnoException {
     describeCreation(call, parent, "#", mode, flags);
+    descriptors.requireRoom(call);
     call.actor().impersonator().setUmask(mode.umask());
     int safeMode = call.actor().safeMode(mode.requested());
     try (Fd directory = locator.open(call.actor(), parent);
@@ -83,6 +88,7 @@ public final class OpenOperations {
   public Outcome open(Call call, Node node, int flags) throws ErrnoException {
     String path = locator.pathOf(node, call.tid());
     call.describe(Operation.OPEN, path).flags(flagsToLog(call, flags));
+    descriptors.requireRoom(call);
     if (OpenFlag.O_EXEC.in(flags) && volumes.hasNestedOption(path, "noexec")) {
       throw new ErrnoException(Errno.EACCES);
     }

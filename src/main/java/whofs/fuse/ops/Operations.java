@@ -22,7 +22,9 @@ public record Operations(
     LockOperations locks,
     FlagOperations flags,
     Refusals refusals,
-    PendingCloses closes) {
+    PendingCloses closes,
+    DescriptorBudget descriptors,
+    Pruner pruner) {
   public static Operations on(
       BackingTree tree,
       NodeTable nodes,
@@ -38,28 +40,26 @@ public record Operations(
     WriteOperations writes = new WriteOperations(volumes, device, sharing.paths(), pages);
     Statuses statuses = new Statuses(volumes, pages, sharing.relay());
     Refusals refusals = new Refusals(volumes, locator, reporter, handshake);
+    DescriptorBudget descriptors = new DescriptorBudget(handles, reporter);
+    Pruner pruner = new Pruner(nodes, device, handshake, tree.path());
     LookupOperations lookups =
-        new LookupOperations(
-            tree,
-            nodes,
-            handles,
-            locator,
-            new Pruner(nodes, device, handshake),
-            statuses,
-            refusals);
+        new LookupOperations(tree, nodes, handles, locator, pruner, statuses, refusals, device);
     return new Operations(
         lookups,
         new AttributeOperations(
             volumes, handles, locator, pages, settings.durability(), sharing, statuses, refusals),
         new XattrOperations(volumes, locator),
         new NameOperations(volumes, nodes, locator, lookups, device, settings.durability()),
-        new OpenOperations(volumes, nodes, handles, locator, lookups, settings, sharing),
+        new OpenOperations(
+            volumes, nodes, handles, locator, lookups, settings, sharing, descriptors),
         new DataOperations(locator, device, pages, settings.durability(), sharing.paths()),
         writes,
-        new DirectoryOperations(volumes, handles, locator),
+        new DirectoryOperations(volumes, handles, locator, descriptors),
         new LockOperations(handles, sharing.locks()),
         new FlagOperations(locator, device),
         refusals,
-        new PendingCloses(nodes, volumes));
+        new PendingCloses(nodes, volumes),
+        descriptors,
+        pruner);
   }
 }

@@ -62,6 +62,10 @@ final class RefusalJudge {
               ? null
               : ifTarget(made.op(), () -> verdicts.access(call, found, Flags.W_OK));
       case RENAME -> before == null ? null : rename(before);
+      case LINK ->
+          found != null || !verdicts.mayLinkTo(call, made.otherPath())
+              ? null
+              : ifTarget(made.op(), () -> verdicts.newName(call, step.parent()));
       default ->
           found != null ? null : ifTarget(made.op(), () -> verdicts.newName(call, step.parent()));
     };

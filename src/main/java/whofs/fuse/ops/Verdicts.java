@@ -1,5 +1,6 @@
 package whofs.fuse.ops;
 
+import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.fuse.nodes.Access;
 import whofs.fuse.nodes.Locator;
@@ -42,6 +43,18 @@ final class Verdicts {
 
   int newName(Call call, Node directory) {
     return access(call, directory, Flags.W_OK | Flags.X_OK);
+  }
+
+  /**
+   * Whether a link to this path gets as far as the check of its new name. The kernel first refuses
+   * a file on another mount with EXDEV, and may refuse another user's with EPERM ({@code
+   * may_linkat}).
+   */
+  boolean mayLinkTo(Call call, @Nullable String path) {
+    Node file = path == null ? null : locator.nodeAt(path);
+    return file != null
+        && (ownership(call, file) == 0
+            || (file.isRegular() && access(call, file, Flags.R_OK | Flags.W_OK) == 0));
   }
 
   /** In a sticky directory it takes the owner of the name or of the directory. */

@@ -9,14 +9,11 @@ import whofs.linux.Flags;
 import whofs.linux.Io;
 import whofs.linux.Memory;
 import whofs.linux.Scratch;
-import whofs.text.Names;
 
 /** The mount's connection to the kernel. */
 public final class Device {
   // enum fuse_notify_code
   private static final int NOTIFY_INVAL_INODE = 2;
-  private static final int NOTIFY_INVAL_ENTRY = 3;
-
   private static final int NOTIFY_PRUNE = 9;
 
   private static final long NO_PAGES = -1;
@@ -98,23 +95,20 @@ public final class Device {
     Io.control(fd, IOC_BACKING_CLOSE, Scratch.struct());
   }
 
-  public void expireAttributes(long nodeId) {
-    expirePages(nodeId, NO_PAGES, 0);
+  /**
+   * The kernel also ignores the attributes in each reply that is under way. Returns false if it no
+   * longer has the node.
+   */
+  public boolean expireAttributes(long nodeId) {
+    return expirePages(nodeId, NO_PAGES, 0);
   }
 
   /**
    * Drops the cached pages of a range, and stores those that are dirty. A length of 0 reaches to
    * the end. It can wait for other requests to be served.
    */
-  public void expirePages(long nodeId, long offset, long length) {
-    reply(0, new Reply(NOTIFY_INVAL_INODE).putLong(nodeId).putLong(offset).putLong(length));
-  }
-
-  /** Waits for the directory's lock in the kernel, so a thread that serves must not call it. */
-  public void dropEntry(long directoryId, String name) {
-    byte[] bytes = Names.encode(name);
-    Reply notice = new Reply(NOTIFY_INVAL_ENTRY);
-    reply(0, notice.putLong(directoryId).putLong(bytes.length).put(bytes).put(new byte[1]));
+  public boolean expirePages(long nodeId, long offset, long length) {
+    return reply(0, new Reply(NOTIFY_INVAL_INODE).putLong(nodeId).putLong(offset).putLong(length));
   }
 
   /** Has the kernel forget those of the nodes that nothing uses, a few thousand at most. */

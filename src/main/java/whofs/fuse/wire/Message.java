@@ -65,7 +65,7 @@ public final class Message implements AutoCloseable {
 
   private static final int OPEN_IN_SIZE = 8;
 
-  private final long address = Memory.allocate(CAPACITY);
+  private final long address = Memory.allocatePages(CAPACITY);
 
   /** The kernel gives back this many of the references to a node that replies gave it. */
   public record Forget(long nodeId, long lookups) {}
@@ -96,12 +96,17 @@ public final class Message implements AutoCloseable {
     return Memory.getInt(address);
   }
 
+  /** The number by which a reply names the request. */
+  public long unique() {
+    return Memory.getLong(address + UNIQUE);
+  }
+
   public Header header() {
     Opcode opcode = opcode();
     long nodeId = Memory.getLong(address + NODEID);
     return new Header(
         opcode,
-        Memory.getLong(address + UNIQUE),
+        unique(),
         nodeId,
         opcode.hasSecondNode() ? bodyLong(0) : nodeId,
         Memory.getInt(address + UID),
@@ -219,6 +224,6 @@ public final class Message implements AutoCloseable {
 
   @Override
   public void close() {
-    Memory.free(address);
+    Memory.freePages(address, CAPACITY);
   }
 }

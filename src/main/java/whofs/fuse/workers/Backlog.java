@@ -50,6 +50,11 @@ final class Backlog {
     return workers.stream().map(Worker::job).filter(Objects::nonNull).toList();
   }
 
+  /** The bytes held by those requests that can finish without any further one being read. */
+  long independentBytes() {
+    return jobs().stream().filter(job -> !job.needsOthers()).mapToLong(Job::length).sum();
+  }
+
   void foundQueueEmpty() {
     emptyReads.incrementAndGet();
   }

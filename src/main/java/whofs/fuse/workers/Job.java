@@ -10,12 +10,14 @@ import whofs.fuse.wire.Header;
 /** One request while a worker serves it. */
 public final class Job {
   private final Header header;
+  private final int length;
   private final Worker worker;
   private final long ticket;
   private final long startedAt = System.nanoTime();
   private volatile @Nullable Listener listener;
   private volatile boolean signalled;
   private volatile boolean cancelled;
+  private volatile boolean needsOthers;
   private volatile boolean finished;
 
   /** Hears, on another thread, that the caller is about to be let go early. It is still there. */
@@ -23,7 +25,8 @@ public final class Job {
     void callerIsLeaving();
   }
 
-  Job(Header header, Worker worker, long ticket) {
+  Job(Header header, int length, Worker worker, long ticket) {
+    this.length = length;
     this.header = header;
     this.worker = worker;
     this.ticket = ticket;
@@ -45,7 +48,22 @@ public final class Job {
 
   /** Has another worker read requests at once. Call it before waiting for one of them. */
   public void stepAside() {
+    needsOthers = true;
+    offerToken();
+  }
+
+  void offerToken() {
     worker.token().offer(ticket);
+  }
+
+  /** Whether it may be waiting for a request that has yet to be read. */
+  boolean needsOthers() {
+    return needsOthers;
+  }
+
+  /** How many bytes its request occupies. */
+  int length() {
+    return length;
   }
 
   /** Waits for the requests of a kind that the kernel has sent so far, unless they are stuck. */

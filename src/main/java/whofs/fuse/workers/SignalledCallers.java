@@ -7,7 +7,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.Consumer;
 import whofs.error.Debug;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Opcode;
@@ -27,7 +26,6 @@ final class SignalledCallers {
   private static final long TICK = TimeUnit.MILLISECONDS.toNanos(25);
 
   private final Device device;
-  private final Consumer<Throwable> faults;
   private final Set<Job> watched = ConcurrentHashMap.newKeySet();
 
   /** The watched jobs whose caller has gone, oldest first. */
@@ -35,14 +33,13 @@ final class SignalledCallers {
 
   private final Thread watcher;
 
-  SignalledCallers(Device device, Consumer<Throwable> faults) {
+  SignalledCallers(Device device) {
     this.device = device;
-    this.faults = faults;
-    this.watcher = Threads.start("whofs-signals", this::run);
+    this.watcher = Threads.startRestarting("whofs-signals", this::run);
   }
 
+  /** Lets the job's caller go if it is, or will be, killed. */
   void watch(Job job) {
-    job.signal();
     watched.add(job);
     LockSupport.unpark(watcher);
   }
@@ -76,13 +73,7 @@ final class SignalledCallers {
       Threads.pause(Duration.ofNanos(TICK));
       watched.removeIf(Job::isFinished);
       orphans.removeIf(Job::isFinished);
-      for (Job job : watched) {
-        try {
-          attend(job);
-        } catch (RuntimeException e) {
-          faults.accept(e);
-        }
-      }
+      watched.forEach(this::attend);
     }
   }
 

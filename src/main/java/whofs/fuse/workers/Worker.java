@@ -13,14 +13,17 @@ final class Worker {
   private final Interrupter interrupter;
   private volatile @Nullable Job job;
 
+  /** Whether it holds the token and has begun no work, so that no other worker would take it. */
+  boolean isListening;
+
   Worker(ReaderToken token, Backlog backlog) {
     this.backlog = backlog;
     this.token = token;
     this.interrupter = Interrupter.ofThisThread(this::isCancelled);
   }
 
-  Job begin(Header header, long ticket) {
-    Job begun = new Job(header, this, ticket);
+  Job begin(Header header, int length) {
+    Job begun = new Job(header, length, this, token.nextTicket());
     job = begun;
     return begun;
   }

@@ -10,10 +10,12 @@ import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 import whofs.error.Debug;
+import whofs.error.UserError;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Header;
 import whofs.fuse.wire.Message;
 import whofs.fuse.wire.Opcode;
+import whofs.linux.Errno;
 import whofs.linux.Threads;
 
 /**
@@ -34,10 +36,16 @@ public final class Workers {
   private static final long LONGEST_PATIENCE = TimeUnit.MILLISECONDS.toNanos(4);
   private static final long NOTEWORTHY = TimeUnit.SECONDS.toNanos(1);
 
+  /**
+   * Each blocked write holds its data, up to a megabyte. With this much held, as on a frozen
+   * filesystem, further requests wait in the kernel, where they cost the server nothing.
+   */
+  private static final long MAX_BYTES_HELD = 96L << 20;
+
   private final Device device;
   private final BiConsumer<Message, Job> handler;
   private final LongConsumer interrupts;
-  private final Consumer<Throwable> faults;
+  private final Consumer<String> warnings;
   private final SignalledCallers signalled;
   private final ReaderToken token = new ReaderToken(this::patienceNanos);
   private final Spin spin = new Spin();
@@ -46,6 +54,9 @@ public final class Workers {
   private final AtomicInteger idle = new AtomicInteger();
   private final CountDownLatch ended = new CountDownLatch(1);
   private volatile boolean disconnected;
+
+  /** Once the system has refused a thread, idle workers leave room for whatever else needs one. */
+  private volatile boolean isShortOfThreads;
 
   /** Used last in, first out, so that only as many megabytes are touched as are needed at once. */
   private final Deque<Message> spareMessages = new ConcurrentLinkedDeque<>();
@@ -61,13 +72,20 @@ public final class Workers {
       Device device,
       BiConsumer<Message, Job> handler,
       LongConsumer interrupts,
-      Consumer<Throwable> faults) {
+      Consumer<String> warnings) {
     this.interrupts = interrupts;
     this.device = device;
     this.handler = handler;
-    this.faults = faults;
+    this.warnings = warnings;
     this.backlog = new Backlog(device, token);
-    this.signalled = new SignalledCallers(device, faults);
+    this.signalled = new SignalledCallers(device);
+  }
+
+  /** Starts the first worker, or fails. */
+  public void start() {
+    if (!tryStartStandby()) {
+      throw UserError.failed(Threads.NO_MORE_THREADS);
+    }
   }
 
   /** Returns true once the kernel has ended the connection and no request is being served. */
@@ -81,18 +99,26 @@ public final class Workers {
     return Threads.await(ended, time);
   }
 
+  /** If the system allows no more threads, those that exist go on, and it is tried again. */
   private void ensureStandby() {
-    if (!disconnected && idle.compareAndSet(0, 1)) {
-      alive.incrementAndGet();
-      try {
-        Threads.start("whofs-fuse", this::work);
-      } catch (OutOfMemoryError e) {
-        // The system allows no more threads. Those that exist go on, and it is tried again.
-        idle.decrementAndGet();
-        leave();
-        faults.accept(e);
-      }
+    if (!tryStartStandby() && !isShortOfThreads) {
+      isShortOfThreads = true;
+      warnings.accept("a slow call can now delay others, since whofs " + Threads.NO_MORE_THREADS);
     }
+  }
+
+  /** Returns false if a worker is needed on standby, and none can be started. */
+  private boolean tryStartStandby() {
+    if (disconnected || !idle.compareAndSet(0, 1)) {
+      return true;
+    }
+    alive.incrementAndGet();
+    if (Threads.tryStartTask("whofs-fuse", this::work)) {
+      return true;
+    }
+    idle.decrementAndGet();
+    leave();
+    return false;
   }
 
   /** The more workers are held up, the likelier the next is, and the longer the queue behind it. */
@@ -104,41 +130,58 @@ public final class Workers {
     return Math.max(0, alive.get() - idle.get());
   }
 
+  /** A worker that dies leaves no caller waiting, and {@link #serveFor} starts another. */
   private void work() {
-    Worker worker = new Worker(token, backlog);
-    backlog.join(worker);
-    boolean needed = true;
-    while (needed) {
-      token.await();
-      idle.decrementAndGet();
-      ensureStandby();
-      needed = takeTurn(worker) && idle.get() < MAX_IDLE;
-      if (needed) {
-        idle.incrementAndGet();
+    boolean isIdle = true;
+    Worker worker = null;
+    try {
+      worker = new Worker(token, backlog);
+      backlog.join(worker);
+      while (isIdle) {
+        token.await();
+        worker.isListening = true;
+        isIdle = false;
+        idle.decrementAndGet();
+        ensureStandby();
+        isIdle = takeTurn(worker) && idle.get() < (isShortOfThreads ? 2 : MAX_IDLE);
+        idle.addAndGet(isIdle ? 1 : 0);
       }
+    } finally {
+      idle.addAndGet(isIdle ? -1 : 0);
+      if (worker != null) {
+        retire(worker);
+      }
+      leave();
+    }
+  }
+
+  private void retire(Worker worker) {
+    if (worker.isListening) {
+      token.offer(token.beginWork(false));
+    }
+    Job unfinished = worker.job();
+    if (unfinished != null) {
+      unfinished.finish();
     }
     backlog.leave(worker);
-    leave();
   }
 
   /** Returns false if the connection has ended. */
   private boolean takeTurn(Worker worker) {
+    Message spare = spareMessages.pollFirst();
+    Message message = spare != null ? spare : new Message();
     try {
-      Message spare = spareMessages.pollFirst();
-      Message message = spare != null ? spare : new Message();
-      boolean connected = serveWhileHolder(worker, message);
+      return serveWhileHolder(worker, message);
+    } catch (RuntimeException | Error e) {
+      // The kernel ignores this if the request has had its reply.
+      device.answer(message.unique(), Errno.EIO);
+      throw e;
+    } finally {
       if (idle.get() < MAX_IDLE) {
         spareMessages.addFirst(message);
       } else {
         message.close();
       }
-      return connected;
-    } catch (OutOfMemoryError e) {
-      // A token that nobody passes on would hang the mount.
-      faults.accept(e);
-      Threads.pause(Duration.ofNanos(LONGEST_PATIENCE));
-      token.offer(token.beginWork(false));
-      return true;
     }
   }
 
@@ -154,9 +197,12 @@ public final class Workers {
       Header header = message.header();
       if (header.opcode() == Opcode.INTERRUPT) {
         long unique = message.interrupted();
-        backlog.jobs().stream()
-            .filter(job -> job.header().unique() == unique)
-            .forEach(signalled::watch);
+        for (Job job : backlog.jobs()) {
+          if (job.header().unique() == unique) {
+            job.signal();
+            signalled.watch(job);
+          }
+        }
         interrupts.accept(unique);
       } else if (!serve(worker, message, header)) {
         return true;
@@ -164,11 +210,11 @@ public final class Workers {
     }
     // Each of the others comes by here too, and the last one ends the wait.
     disconnected = true;
-    token.offer(token.beginWork(false));
     return false;
   }
 
   private boolean receive(Message into) {
+    awaitRoom();
     long start = System.nanoTime();
     while (true) {
       Device.Receipt receipt = device.receive(into);
@@ -183,6 +229,15 @@ public final class Workers {
     }
   }
 
+  private void awaitRoom() {
+    while (busy() > MAX_BYTES_HELD / Message.CAPACITY
+        && backlog.independentBytes() > MAX_BYTES_HELD) {
+      // The requests that would tell of a killed caller are not read either.
+      backlog.jobs().forEach(signalled::watch);
+      Threads.pause(Duration.ofNanos(LONGEST_PATIENCE));
+    }
+  }
+
   /** Returns whether the worker still holds the token. */
   @SuppressWarnings("EnumOrdinal") // An array by opcode costs no boxing on the busiest path.
   private boolean serve(Worker worker, Message message, Header header) {
@@ -190,15 +245,17 @@ public final class Workers {
     // A closing caller does not wait for its release, so nothing may pass until that is logged.
     boolean ordered = header.opcode() == Opcode.RELEASE;
     // The job must be there to find before the next worker can read an interrupt for it.
-    Job job = worker.begin(header, token.nextTicket());
+    Job job = worker.begin(header, message.length());
     long ticket = token.beginWork(ordered);
+    worker.isListening = false;
     if (!ordered && slowInARow[kind] >= SLOW_HABIT && busy() < MAX_EAGER) {
-      job.stepAside();
+      job.offerToken();
     }
     signalled.awaitOrphansBefore(job);
     handler.accept(message, job);
     job.finish();
     slowInARow[kind] = job.ageNanos() > SLOW ? slowInARow[kind] + 1 : 0;
-    return token.reclaim(ticket);
+    worker.isListening = token.reclaim(ticket);
+    return worker.isListening;
   }
 }

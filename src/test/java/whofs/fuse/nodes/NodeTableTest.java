@@ -66,10 +66,7 @@ class NodeTableTest {
       find("name" + i, 2, 0);
     }
 
-    assertThat(table.idleNodes(10))
-        .filteredOn(idle -> idle.id() == 2)
-        .singleElement()
-        .satisfies(idle -> assertThat(idle.places()).hasSize(1000));
+    assertThat(table.idleNodes(10)).containsOnlyOnce(2L);
   }
 
   @Test

@@ -1,0 +1,51 @@
+package whofs.server;
+
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import whofs.error.Debug;
+import whofs.error.Wording;
+import whofs.linux.Threads;
+import whofs.log.EventLog;
+
+/**
+ * Owns the threads of a server. Each death gives a warning, and a gap marker, since the thread may
+ * have held events. If nothing takes up the dead thread's work, the run ends as a failure.
+ */
+final class Supervisor implements Threads.Owner {
+  private final EventLog log;
+  private final Warnings warnings;
+  private final StopSignal stop;
+  private final Set<String> warned = ConcurrentHashMap.newKeySet();
+  private volatile boolean failed;
+
+  Supervisor(EventLog log, Warnings warnings, StopSignal stop) {
+    this.log = log;
+    this.warnings = warnings;
+    this.stop = stop;
+  }
+
+  @Override
+  public void threadDied(String name, Throwable cause, boolean isFatal) {
+    // The rest needs memory, the lack of which may be the cause.
+    if (isFatal) {
+      failed = true;
+    }
+    try {
+      Debug.trace(cause);
+      String death = "the thread " + name + " died" + (isFatal ? ", so whofs ends: " : ": ");
+      if (warned.add(death)) {
+        warnings.accept(death + Wording.internalError(cause));
+      }
+      log.markGap();
+    } finally {
+      if (isFatal) {
+        stop.raise();
+      }
+    }
+  }
+
+  /** Whether a thread has died that the run could not do without. */
+  boolean hasFailed() {
+    return failed;
+  }
+}
