@@ -72,7 +72,7 @@ class ArchitectureTest {
     "watch.tree, event text",
     "trace, error event linux process text watch",
     "action, error event linux log process terminal text",
-    "mount, backing error fuse holders linux text",
+    "mount, backing error fuse holders linux process text",
     "control, error holders linux mount process text"
   })
   void packageUsesOnly(String name, String allowed) {
