@@ -96,7 +96,7 @@ public final class Threads {
           throw e;
         }
         // An interrupt that came with the fault would end each later wait at once.
-        boolean unused = Thread.interrupted();
+        Thread.interrupted();
         owner.threadDied(Thread.currentThread().getName(), e, false);
       }
     }

@@ -84,11 +84,7 @@ public final class MountServer {
     MountOptions options = settings.options();
     if (target.file() != null) {
       selection.filter().presume(EventFilter.onPaths(target.file()::equals));
-      if (Fd.CWD.stat(target.file()).links() > 1) {
-        warnings.accept(
-            escape(target.file())
-                + " has other names, and its use by those in the same directory is not logged; 'whofs watch' follows them all");
-      }
+      warnOfOtherNames(target.file());
     }
     Preflight.check(target.directory(), options);
     UnseenKinds.warn(Via.FUSE, selection, warnings);
@@ -146,6 +142,14 @@ public final class MountServer {
     }
     if (settings.log().syslog()) {
       Console.say("the syslog daemon's own operations are left out, or each would cause the next");
+    }
+  }
+
+  private void warnOfOtherNames(String file) throws ErrnoException {
+    if (Fd.CWD.stat(file).links() > 1) {
+      warnings.accept(
+          escape(file)
+              + " has other names, and its use by those in the same directory is not logged; 'whofs watch' follows them all");
     }
   }
 

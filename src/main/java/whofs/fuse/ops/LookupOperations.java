@@ -1,6 +1,5 @@
 package whofs.fuse.ops;
 
-
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.backing.HardLinks;
