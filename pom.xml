@@ -291,7 +291,7 @@
             <goals><goal>exec</goal></goals>
             <configuration>
               <executable>${project.basedir}/src/build/compile-bpf</executable>
-              <arguments><argument>${project.build.outputDirectory}/whofs/trace/whofs.bpf.o</argument></arguments>
+              <arguments><argument>${project.build.outputDirectory}/whofs/source/ebpf/whofs.bpf.o</argument></arguments>
             </configuration>
           </execution>
           <execution>

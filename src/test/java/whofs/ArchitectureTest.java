@@ -14,7 +14,7 @@ import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import whofs.watch.naming.ProcessNamer;
+import whofs.source.notify.naming.Attributor;
 
 class ArchitectureTest {
   private static final JavaClasses PRODUCT =
@@ -68,9 +68,9 @@ class ArchitectureTest {
     "filter, error event linux text",
     "log, error event linux process text",
     "report, error event filter linux log terminal text",
-    "watch, error event holders linux mapping process text",
-    "watch.tree, event text",
-    "trace, error event linux process text watch",
+    "source.notify, error event holders linux mapping process text",
+    "source.notify.tree, event text",
+    "source.ebpf, error event linux process text source.notify",
     "action, error event linux log process terminal text",
     "mount, backing error fuse holders linux process text",
     "control, error holders linux mount process text"
@@ -94,7 +94,7 @@ class ArchitectureTest {
     "whofs.server, server cli",
     "whofs.control, control server cli",
     "whofs.terminal, terminal action report server cli",
-    "whofs.watch.naming, watch trace",
+    "whofs.source.notify.naming, source",
     "ch.qos.logback, log",
     "jnr.posix, linux"
   })
@@ -112,12 +112,12 @@ class ArchitectureTest {
   void onlyTheWatcherChoosesHowProcessesAreNamed() {
     noClasses()
         .that()
-        .resideOutsideOfPackages("whofs.watch.naming", "whofs.trace")
+        .resideOutsideOfPackages("whofs.source.notify.naming", "whofs.source.ebpf")
         .and()
-        .doNotHaveSimpleName("Watcher")
+        .doNotHaveSimpleName("NotifySource")
         .should()
         .dependOnClassesThat()
-        .implement(ProcessNamer.class)
+        .implement(Attributor.class)
         .check(PRODUCT);
   }
 

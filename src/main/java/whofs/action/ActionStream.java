@@ -8,7 +8,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import whofs.event.Action;
-import whofs.event.Deed;
+import whofs.event.ActionKind;
 import whofs.event.Event;
 import whofs.event.Origin;
 import whofs.linux.Threads;
@@ -25,13 +25,13 @@ public final class ActionStream implements Consumer<Event> {
   private static final Duration IDLE = Duration.ofSeconds(5);
 
   private final EventQueue queue;
-  private final Folder folder;
+  private final ActionAggregator aggregator;
   private final CountDownLatch finished = new CountDownLatch(1);
-  private final Map<Deed, Long> counts = new ConcurrentSkipListMap<>();
+  private final Map<ActionKind, Long> counts = new ConcurrentSkipListMap<>();
 
   public ActionStream(Backpressure backpressure, Origin origin, Consumer<Event> actions) {
     this.queue = new EventQueue(backpressure, origin);
-    this.folder = new Folder(((Consumer<Event>) this::count).andThen(actions));
+    this.aggregator = new ActionAggregator(((Consumer<Event>) this::count).andThen(actions));
     Threads.start("whofs-actions", () -> queue.runConsumer(this::run, finished));
   }
 
@@ -63,20 +63,20 @@ public final class ActionStream implements Consumer<Event> {
   private void count(Event event) {
     Action action = event.action();
     if (action != null) {
-      counts.merge(action.deed(), action.times(), Long::sum);
+      counts.merge(action.kind(), action.times(), Long::sum);
     }
   }
 
   private void run() {
     boolean last = false;
     while (!last) {
-      List<Event> batch = queue.take(folder.isIdle() ? IDLE : TICK);
+      List<Event> batch = queue.take(aggregator.isIdle() ? IDLE : TICK);
       last = queue.counts().finished();
-      batch.forEach(folder);
+      batch.forEach(aggregator);
       if (last) {
-        folder.finish();
+        aggregator.finish();
       } else if (batch.isEmpty()) {
-        folder.advance(Event.now());
+        aggregator.advance(Event.now());
       }
       queue.linger(Duration.ofMillis(batch.isEmpty() ? 0 : 5));
     }

@@ -14,8 +14,8 @@ import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import whofs.event.Action;
+import whofs.event.ActionKind;
 import whofs.event.Caller;
-import whofs.event.Deed;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
@@ -91,7 +91,7 @@ public final class BriefFormat implements EventFormat {
 
   /** To fit, the path gives way first, then the chain, and then the line is cut. */
   private String line(Event event, Action action, Screen screen) {
-    String verb = action.deed().label();
+    String verb = action.kind().label();
     String subject = subject(event, action, screen);
     String chain = chain(event.caller(), screen);
     List<Part> tail =
@@ -107,7 +107,7 @@ public final class BriefFormat implements EventFormat {
                 new Part(time(event.micros()), Ink.FAINT),
                 new Part(
                     verb + " ".repeat(Math.max(0, VERB_WIDTH - verb.length())),
-                    inkOf(action.deed()))));
+                    inkOf(action.kind()))));
     Part detail = new Part(detail(event, action, screen), Ink.YELLOW);
     int room =
         screen.columns() - width(parts) - width(tail) - width(List.of(detail)) - GAP.length();
@@ -141,9 +141,10 @@ public final class BriefFormat implements EventFormat {
     boolean isDirectory =
         event.directory() || event.op() == Operation.MKDIR || event.op() == Operation.RMDIR;
     String path =
-        screen.show(action.path()) + (isDirectory && action.deed() != Deed.RENAMED ? "/" : "");
+        screen.show(action.path())
+            + (isDirectory && action.kind() != ActionKind.RENAMED ? "/" : "");
     String to = event.to();
-    if (action.deed() != Deed.RENAMED
+    if (action.kind() != ActionKind.RENAMED
         && !(event.failed() && event.op() == Operation.RENAME)
         && (event.op() != Operation.SYMLINK || to == null)) {
       return path;
@@ -176,14 +177,14 @@ public final class BriefFormat implements EventFormat {
     Ownership before = event.effect().before();
     Ownership after = event.effect().after();
     StringJoiner words = new StringJoiner(", ");
-    if (before != null && after != null && !action.deed().changesContent()) {
+    if (before != null && after != null && !action.kind().changesContent()) {
       if (before.mode() != after.mode()) {
         words.add(mode(before.mode()) + arrow(screen) + mode(after.mode()));
       }
       if (before.differsInOwnerOrGroup(after)) {
         words.add(screen.show(owner(before)) + arrow(screen) + screen.show(owner(after)));
       }
-    } else if (action.deed() == Deed.MODE_CHANGED && event.mode() != Event.UNKNOWN) {
+    } else if (action.kind() == ActionKind.MODE_CHANGED && event.mode() != Event.UNKNOWN) {
       words.add("to " + mode(event.mode()));
     }
     return event.effect().deleted() ? "(deleted, still open)" : words.toString();
@@ -200,7 +201,7 @@ public final class BriefFormat implements EventFormat {
             && (name.contains(PathNames.name(action.path()))
                 || TEMPORARY_NAME.matcher(name).matches());
     return event.op() == Operation.RENAME
-        && action.deed() == Deed.REPLACED
+        && action.kind() == ActionKind.REPLACED
         && action.bytes() == Event.UNKNOWN
         && !looksTemporary;
   }
@@ -214,7 +215,7 @@ public final class BriefFormat implements EventFormat {
   private static String amount(Event event, Action action) {
     StringJoiner words = new StringJoiner(", ");
     if (action.bytes() != Event.UNKNOWN
-        && (event.size() != Event.UNKNOWN || action.deed() != Deed.REWRITTEN)) {
+        && (event.size() != Event.UNKNOWN || action.kind() != ActionKind.REWRITTEN)) {
       words.add(Amounts.bytes(action.bytes()));
     }
     if (event.effect().grewTogether() > 0) {
@@ -229,8 +230,8 @@ public final class BriefFormat implements EventFormat {
     return words.toString();
   }
 
-  private static Ink inkOf(Deed deed) {
-    return switch (deed) {
+  private static Ink inkOf(ActionKind kind) {
+    return switch (kind) {
       case DELETED, REFUSED, FAILED -> Ink.RED;
       case CREATED, APPENDED -> Ink.GREEN;
       case READ, LISTED, RAN, OPENED, TEMPORARY -> Ink.CYAN;

@@ -43,7 +43,7 @@ public final class Differ {
   /** The same action, with the diff of each named file that it is about. */
   public Event addDiff(Event event) {
     Action action = event.action();
-    if (action == null || !action.deed().changesContent()) {
+    if (action == null || !action.kind().changesContent()) {
       return event;
     }
     List<String> diff = new ArrayList<>();
@@ -56,7 +56,7 @@ public final class Differ {
       }
     }
     return event.standingFor(
-        new Action(action.deed(), action.path(), action.bytes(), action.times(), diff),
+        new Action(action.kind(), action.path(), action.bytes(), action.times(), diff),
         event.effect());
   }
 

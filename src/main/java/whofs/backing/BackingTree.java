@@ -15,7 +15,7 @@ public final class BackingTree {
   private final String rootLink;
   private final boolean privateCopy;
   private final Volumes volumes;
-  private final LastingIds ids;
+  private final FileHandleIds ids;
 
   public BackingTree(String path, MountTable table) throws ErrnoException {
     this.path = path;
@@ -29,7 +29,7 @@ public final class BackingTree {
     this.rootLink = root.path();
     this.volumes = new Volumes(path, root.stat().device(), table);
     MountTable.Mount top = table.containing(path);
-    this.ids = new LastingIds(root, top == null ? "" : top.type());
+    this.ids = new FileHandleIds(root, top == null ? "" : top.type());
   }
 
   /** On a mount of its own, fanotify can tell the server's traffic from everyone else's. */
@@ -55,7 +55,7 @@ public final class BackingTree {
     return privateCopy;
   }
 
-  public LastingIds ids() {
+  public FileHandleIds ids() {
     return ids;
   }
 

@@ -23,10 +23,10 @@ import whofs.log.RecordFormat;
 import whofs.mount.Hazards;
 import whofs.mount.Target;
 import whofs.process.Callers;
-import whofs.server.Recording;
+import whofs.server.ActionSettings;
+import whofs.server.Pipeline;
 import whofs.server.Selection;
 import whofs.server.StopSignal;
-import whofs.server.TrapSettings;
 import whofs.server.Warnings;
 
 /** Goes through the motions of a start, so that Java loads their classes. It mounts nothing. */
@@ -56,26 +56,26 @@ final class ClassArchiveWarmup {
       command.output.file = "/dev/null";
       Selection selection =
           command.output.selection(command.filters, PathFilters.forLogs(warnings), false, warnings);
-      Recording recording =
-          new Recording(
+      Pipeline pipeline =
+          new Pipeline(
               command.output.logSettings(),
               selection,
-              TrapSettings.NONE,
+              ActionSettings.NONE,
               warnings,
               true,
               directory);
       Callers callers = new Callers(true);
       Caller caller = callers.identify(Posix.pid(), Posix.uid(), 0);
-      recording.accept(
+      pipeline.accept(
           Event.of(Operation.WRITE, directory)
               .size(1)
-              .build(Event.now(), caller, recording.origin()));
-      recording.finish(true);
+              .build(Event.now(), caller, pipeline.origin()));
+      pipeline.finish(true);
       if (Filesystem.libraryProblem() == null) {
         new Filesystem(
             new BackingTree(directory, MountTable.own()),
             new Reporter(
-                callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
+                callers, pipeline.origin(), pipeline, warnings, pipeline.log()::takesAtOnce),
             true);
       }
     }

@@ -15,7 +15,7 @@ import picocli.CommandLine.IVersionProvider;
 import picocli.CommandLine.TypeConversionException;
 import whofs.log.RecordFormat;
 import whofs.report.Grouping;
-import whofs.server.Source;
+import whofs.server.SourceChoice;
 
 /** The list of commands, and the help that introduces them. */
 @Command(
@@ -94,8 +94,11 @@ public final class Commands {
     return root.setExpandAtFiles(false)
         .registerConverter(Grouping.class, choice(Grouping.values()))
         .registerConverter(
-            Source.class,
-            choice(new Source[] {Source.AUTO, Source.EBPF, Source.FANOTIFY, Source.INOTIFY}))
+            SourceChoice.class,
+            choice(
+                new SourceChoice[] {
+                  SourceChoice.AUTO, SourceChoice.EBPF, SourceChoice.FANOTIFY, SourceChoice.INOTIFY
+                }))
         .registerConverter(RecordFormat.class, choice(RecordFormat.values()))
         .registerConverter(OutputOptions.Name.class, choice(OutputOptions.Name.values()));
   }

@@ -6,8 +6,8 @@ import java.util.TimeZone;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import whofs.action.ActionAggregator;
 import whofs.action.BriefFormat;
-import whofs.action.Folder;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.linux.LocalZone;
@@ -73,7 +73,7 @@ final class SearchCommand implements Callable<Integer> {
         selection.filters.operations.stream().anyMatch(list -> list.contains("lost"));
     private final EventFormat local;
     private final EventFormat remote;
-    private final Folder actions;
+    private final ActionAggregator actions;
     private long lastEventAt = System.nanoTime();
     private boolean found;
 
@@ -81,7 +81,7 @@ final class SearchCommand implements Callable<Integer> {
       this.out = out;
       TimeZone zone = TimeZone.getDefault();
       EventFormat brief = new BriefFormat(zone, Terminal::screen, true);
-      actions = new Folder(action -> brief.lines(action).forEach(out::line));
+      actions = new ActionAggregator(action -> brief.lines(action).forEach(out::line));
       TextFormat.ProcessName comm = TextFormat.ProcessName.COMM;
       local =
           json ? new JsonFormat(zone) : new TextFormat(zone, comm, Users::name, Users::groupName);

@@ -11,12 +11,12 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
-import whofs.control.Farewell;
 import whofs.control.ForcedUnmount;
 import whofs.control.FoundServer;
 import whofs.control.LeftBehind;
 import whofs.control.RunningServers;
 import whofs.control.RunningWatches;
+import whofs.control.UnmountReply;
 import whofs.error.UserError;
 import whofs.error.Wording;
 import whofs.linux.CachedStat;
@@ -110,13 +110,13 @@ final class UnmountCommand implements Callable<Integer> {
         && (!mount.point().equals(PathNames.parent(real)) || typeOf(real) == Stat.S_IFDIR)) {
       throw inside(mount, real, "unmount");
     }
-    Farewell farewell = RunningServers.unmount(mount);
-    if (farewell == null) {
+    UnmountReply reply = RunningServers.unmount(mount);
+    if (reply == null) {
       detachWithoutServer(mount);
     } else {
-      farewell.lines().lines().map(Escapes::harmless).forEach(Console::show);
+      reply.lines().lines().map(Escapes::harmless).forEach(Console::show);
     }
-    LeftBehind.afterUnmount(mount.point(), farewell).forEach(Console::show);
+    LeftBehind.afterUnmount(mount.point(), reply).forEach(Console::show);
   }
 
   private static void detachWithoutServer(Mount mount) throws ErrnoException {

@@ -7,7 +7,7 @@ import picocli.CommandLine.Option;
 import whofs.linux.ErrnoException;
 import whofs.log.RecordFormat;
 import whofs.mount.Target;
-import whofs.server.Source;
+import whofs.server.SourceChoice;
 
 /** {@code whofs watch}. */
 @Command(
@@ -37,6 +37,6 @@ final class WatchCommand implements Callable<Integer> {
   public Integer call() throws ErrnoException, InterruptedException {
     // Unlike who, it takes a missing path for a mistake.
     watch.paths.forEach(Target::of);
-    return watch.run(output, filters, Source.NOTIFICATIONS, false);
+    return watch.run(output, filters, SourceChoice.NOTIFICATIONS, false);
   }
 }

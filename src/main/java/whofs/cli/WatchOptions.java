@@ -10,14 +10,14 @@ import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
 import whofs.linux.ErrnoException;
 import whofs.mount.Target;
+import whofs.server.ActionSettings;
 import whofs.server.Selection;
-import whofs.server.Source;
-import whofs.server.TrapSettings;
+import whofs.server.SourceChoice;
 import whofs.server.Warnings;
 import whofs.server.WatchServer;
 import whofs.server.WatchSettings;
+import whofs.source.notify.WatchTarget;
 import whofs.text.PathNames;
-import whofs.watch.Spot;
 
 /**
  * What {@code watch} and {@code who} share: their paths, their source, and what an action sets off.
@@ -30,7 +30,7 @@ final class WatchOptions {
       names = "--source",
       paramLabel = "auto|ebpf|fanotify|inotify",
       description = "Where events come from. auto takes the best that works.")
-  @Nullable Source source;
+  @Nullable SourceChoice source;
 
   @Option(
       names = "--once",
@@ -59,33 +59,40 @@ final class WatchOptions {
   boolean background;
 
   /** Returns the exit status. */
-  int run(OutputOptions output, FilterOptions filters, Source byDefault, boolean answersWho)
+  int run(OutputOptions output, FilterOptions filters, SourceChoice byDefault, boolean answersWho)
       throws ErrnoException, InterruptedException {
     if (paths.contains("")) {
       throw UserError.usage("cannot use an empty path; name a file or a directory");
     }
     Duration limit = output.timeLimit();
     List<String> absolute = paths.stream().map(Target::absolute).distinct().toList();
-    List<Spot.Way> ways = absolute.stream().map(Spot::wayTo).toList();
+    List<WatchTarget.ResolvedPath> resolvedPaths =
+        absolute.stream().map(WatchTarget::resolve).toList();
     List<String> diffed =
         diff
-            ? absolute.stream().filter(path -> Spot.wayTo(path).end().name() != null).toList()
+            ? absolute.stream()
+                .filter(path -> WatchTarget.resolve(path).end().name() != null)
+                .toList()
             : List.of();
     if (diff && diffed.isEmpty()) {
       throw UserError.usage(
           "--diff compares named files, and no PATH is one; name the file itself");
     }
-    List<String> roots = ways.stream().flatMap(WatchOptions::rootsOfGlobs).distinct().toList();
+    List<String> roots =
+        resolvedPaths.stream().flatMap(WatchOptions::rootsOfGlobs).distinct().toList();
     Warnings warnings = new Warnings();
     Selection selection =
         output.selection(
             filters,
             new PathFilters(
-                roots, ways.stream().map(Spot.Way::realPath).toList(), absolute, warnings),
+                roots,
+                resolvedPaths.stream().map(WatchTarget.ResolvedPath::realPath).toList(),
+                absolute,
+                warnings),
             command != null,
             warnings);
-    TrapSettings trap =
-        new TrapSettings(once, command, Quantities.duration(commandTimeLimit), diffed);
+    ActionSettings onAction =
+        new ActionSettings(once, command, Quantities.duration(commandTimeLimit), diffed);
     WatchSettings settings =
         new WatchSettings(
             absolute,
@@ -95,14 +102,14 @@ final class WatchOptions {
             limit,
             selection,
             output.logSettings(),
-            trap);
+            onAction);
     return new WatchServer(settings, warnings).run() ? 0 : 1;
   }
 
   /** What does not exist yet may become a file or a directory. */
-  private static Stream<String> rootsOfGlobs(Spot.Way way) {
-    return way.exists()
-        ? Stream.of(way.end().directory())
-        : Stream.of(way.realPath(), PathNames.parent(way.realPath()));
+  private static Stream<String> rootsOfGlobs(WatchTarget.ResolvedPath resolved) {
+    return resolved.exists()
+        ? Stream.of(resolved.end().directory())
+        : Stream.of(resolved.realPath(), PathNames.parent(resolved.realPath()));
   }
 }

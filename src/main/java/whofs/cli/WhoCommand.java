@@ -5,7 +5,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import whofs.linux.ErrnoException;
 import whofs.log.RecordFormat;
-import whofs.server.Source;
+import whofs.server.SourceChoice;
 
 /** {@code whofs who}. */
 @Command(
@@ -33,6 +33,6 @@ final class WhoCommand implements Callable<Integer> {
   public Integer call() throws ErrnoException, InterruptedException {
     filters.changesOnly =
         filters.permissions.isEmpty() && filters.operations.isEmpty() && !filters.failedOnly;
-    return watch.run(output, filters, Source.AUTO, true);
+    return watch.run(output, filters, SourceChoice.AUTO, true);
   }
 }

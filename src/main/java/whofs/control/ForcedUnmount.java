@@ -103,7 +103,7 @@ public final class ForcedUnmount {
     // The server will not live to keep such a promise.
     closing
         .lines()
-        .filter(line -> !Farewell.promisesToStay(line))
+        .filter(line -> !UnmountReply.promisesToStay(line))
         .map(Escapes::harmless)
         .forEach(lines);
   }

@@ -29,10 +29,10 @@ public final class LeftBehind {
    * Waits for a server that has nothing left to do, since its descriptors keep the filesystem
    * beneath busy. Returns lines on each server of the directory that is still there.
    */
-  public static List<String> afterUnmount(String directory, @Nullable Farewell farewell)
+  public static List<String> afterUnmount(String directory, @Nullable UnmountReply reply)
       throws ErrnoException {
-    if (farewell != null && !farewell.serverStays()) {
-      awaitExit(farewell.pid(), EXIT);
+    if (reply != null && !reply.serverStays()) {
+      awaitExit(reply.pid(), EXIT);
     }
     List<FoundServer> running = RunningServers.find();
     List<FoundServer> atDirectory = ForcedUnmount.leftBehindAt(directory, running);
@@ -41,8 +41,7 @@ public final class LeftBehind {
         running.stream()
             .filter(
                 server ->
-                    atDirectory.contains(server)
-                        || (farewell != null && farewell.pid() == server.pid()))
+                    atDirectory.contains(server) || (reply != null && reply.pid() == server.pid()))
             .toList();
     if (servers.isEmpty()) {
       return List.of();

@@ -116,7 +116,7 @@ public final class RunningServers {
   }
 
   /** Returns the server's answer once its last event is written, or null if it is silent. */
-  public static @Nullable Farewell unmount(Mount mount) throws ErrnoException {
+  public static @Nullable UnmountReply unmount(Mount mount) throws ErrnoException {
     List<ControlSocket> sockets = socketsFor(mount);
     for (ControlSocket socket : sockets) {
       Exchange exchange =
@@ -125,7 +125,7 @@ public final class RunningServers {
       // A server that had this device number before may still be there, and answer too.
       if (closing != null
           && (!MountTable.own().hasInPlace(mount) || hasSuccessor(mount, sockets))) {
-        return new Farewell(exchange.pid(), closing);
+        return new UnmountReply(exchange.pid(), closing);
       }
     }
     return null;

@@ -10,4 +10,4 @@ import java.util.List;
  * @param times how many like deeds it stands for
  * @param diff the lines of a unified diff, or a remark in their place; empty if none was asked for
  */
-public record Action(Deed deed, String path, long bytes, long times, List<String> diff) {}
+public record Action(ActionKind kind, String path, long bytes, long times, List<String> diff) {}

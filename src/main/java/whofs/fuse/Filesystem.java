@@ -21,9 +21,9 @@ import whofs.fuse.ops.Settings;
 import whofs.fuse.ops.Sharing;
 import whofs.fuse.sharing.Bypasses;
 import whofs.fuse.sharing.DataPaths;
+import whofs.fuse.sharing.InotifyForwarder;
+import whofs.fuse.sharing.MountContext;
 import whofs.fuse.sharing.Passthrough;
-import whofs.fuse.sharing.Relay;
-import whofs.fuse.sharing.Surroundings;
 import whofs.fuse.wire.Caching;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
@@ -64,9 +64,9 @@ public final class Filesystem {
    * could not mount; it has then said why on stderr.
    */
   public boolean serve(
-      Fd mountPoint, List<String> options, Surroundings around, Runnable whenServing) {
+      Fd mountPoint, List<String> options, MountContext context, Runnable whenServing) {
     return session.mount(
-        mountPoint, options, connection -> serve(connection, options, around, whenServing));
+        mountPoint, options, connection -> serve(connection, options, context, whenServing));
   }
 
   /** Takes each event that bypassed the mount. */
@@ -118,7 +118,7 @@ public final class Filesystem {
   private void serve(
       Session.Connection connection,
       List<String> options,
-      Surroundings around,
+      MountContext context,
       Runnable whenServing) {
     Caching caching = Caching.of(options);
     Settings settings = Settings.of(options, logsOpenFlags);
@@ -143,8 +143,8 @@ public final class Filesystem {
     Sharing sharing =
         new Sharing(
             new Locks(device),
-            new DataPaths(tree, nodes, passthrough, around, rules),
-            new Relay(tree.path(), handles));
+            new DataPaths(tree, nodes, passthrough, context, rules),
+            new InotifyForwarder(tree.path(), handles));
     Operations operations =
         Operations.on(tree, nodes, handles, device, handshake, settings, sharing, reporter);
     this.operations = operations;
@@ -157,7 +157,7 @@ public final class Filesystem {
             new Locator(tree, nodes),
             handles,
             new Refresher(device),
-            sharing.relay(),
+            sharing.forwarder(),
             sharing.paths());
     workers.start();
     whenServing.run();

@@ -74,7 +74,7 @@ public final class Fd implements AutoCloseable {
   }
 
   /** A counter that one thread writes to end another's wait. */
-  public static Fd doorbell() throws ErrnoException {
+  public static Fd eventfd() throws ErrnoException {
     return new Fd(Syscall.EVENTFD2.call(0, O_CLOEXEC));
   }
 

@@ -14,7 +14,7 @@ public final class SpareDescriptors {
 
   public SpareDescriptors() throws ErrnoException {
     while (held.size() < COUNT) {
-      held.add(Fd.doorbell());
+      held.add(Fd.eventfd());
     }
   }
 

@@ -74,7 +74,7 @@ public final class JsonFormat implements EventFormat {
       json.splice(caller);
       writeDetails(event);
       writeEffect(event.effect());
-      json.string("action", action == null ? null : action.deed().label());
+      json.string("action", action == null ? null : action.kind().label());
     }
     json.string("via", event.origin().via() == null ? null : event.origin().via().label());
     json.string("key", event.origin().key());

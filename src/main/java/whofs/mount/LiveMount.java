@@ -14,7 +14,7 @@ import whofs.backing.BackingTree;
 import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.fuse.Filesystem;
-import whofs.fuse.sharing.Surroundings;
+import whofs.fuse.sharing.MountContext;
 import whofs.holders.Holder;
 import whofs.holders.MountWatchers;
 import whofs.holders.ServedMount;
@@ -66,7 +66,7 @@ public final class LiveMount {
   /** Returns once the mount has answered. {@code onGone} runs if anyone removes it, even whofs. */
   public static LiveMount start(
       Filesystem filesystem,
-      Surroundings around,
+      MountContext context,
       BackingTree tree,
       MountOptions options,
       Consumer<String> warnings,
@@ -84,7 +84,7 @@ public final class LiveMount {
     StartLock lock = new StartLock();
     try (lock) {
       Preflight.refuseOverlap(tree.path(), MountTable.own());
-      mountAndServe(filesystem, around, tree.path(), words, ended);
+      mountAndServe(filesystem, context, tree.path(), words, ended);
       mount = MountTable.own().containing(tree.path());
     }
     if (mount == null || !mount.isWhofs()) {
@@ -118,7 +118,7 @@ public final class LiveMount {
 
   private static void mountAndServe(
       Filesystem filesystem,
-      Surroundings around,
+      MountContext context,
       String path,
       List<String> options,
       CountDownLatch ended)
@@ -134,7 +134,7 @@ public final class LiveMount {
           () -> {
             try {
               serving.complete(
-                  filesystem.serve(point, options, around, () -> serving.complete(true)));
+                  filesystem.serve(point, options, context, () -> serving.complete(true)));
             } catch (RuntimeException | Error e) {
               if (!serving.completeExceptionally(e)) {
                 // The mount had begun to serve, so only the thread's owner is left to report this.

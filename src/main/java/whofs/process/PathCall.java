@@ -33,7 +33,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
    * @param path absolute, going by names alone
    * @param typed as the caller gave it
    */
-  public record Way(String path, String typed) {
+  public record GivenPath(String path, String typed) {
     public boolean climbs() {
       return passesThrough("..");
     }
@@ -65,14 +65,16 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
   /** A path in the caller's memory, and the descriptor that it starts from. */
   public record Argument(int base, long address) {
     /** Null if the thread will not say. */
-    public @Nullable Way resolve(int tid) {
+    public @Nullable GivenPath resolve(int tid) {
       String text = Names.decode(readMemory(tid, address, PAGE));
       String path = text.substring(0, Math.max(0, text.indexOf('\0')));
       String start =
           path.startsWith("/")
               ? "/"
               : Proc.link(tid, base == Flags.AT_FDCWD ? "cwd" : "fd/" + base);
-      return path.isEmpty() || start == null ? null : new Way(PathNames.resolve(start, path), path);
+      return path.isEmpty() || start == null
+          ? null
+          : new GivenPath(PathNames.resolve(start, path), path);
     }
   }
 

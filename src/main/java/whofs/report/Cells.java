@@ -50,31 +50,31 @@ final class Cells {
   }
 
   String heading(Grouping grouping, List<Row> group) {
-    Pair pair = group.get(0).pair;
+    RowKey key = group.get(0).key;
     return switch (grouping) {
       case FILE ->
-          screen.show(pair.path())
+          screen.show(key.path())
               + (group.stream().anyMatch(row -> row.totals.deletedWrites > 0)
                   ? " (deleted, still open)"
                   : "");
-      case SCRIPT -> pair.label() == null ? "no script" : screen.show(pair.label());
-      case UNIT -> pair.label() == null ? "no unit" : screen.show(pair.label());
-      case USER -> user(pair.uid(), group.stream().anyMatch(row -> row.remote));
+      case SCRIPT -> key.label() == null ? "no script" : screen.show(key.label());
+      case UNIT -> key.label() == null ? "no unit" : screen.show(key.label());
+      case USER -> user(key.uid(), group.stream().anyMatch(row -> row.remote));
       case PROCESS -> {
         boolean remote = group.stream().anyMatch(row -> row.remote);
-        yield name(pair.comm()) + " (" + user(pair.uid(), remote) + ")";
+        yield name(key.comm()) + " (" + user(key.uid(), remote) + ")";
       }
       case HOST ->
-          "== " + (pair.label() == null ? "unknown host" : screen.show(pair.label())) + " ==";
+          "== " + (key.label() == null ? "unknown host" : screen.show(key.label())) + " ==";
     };
   }
 
   String of(Row row, Column column) {
     Totals totals = row.totals;
     return switch (column) {
-      case FILE -> screen.show(row.pair.path());
-      case PROGRAM -> name(row.pair.comm());
-      case USER -> user(row.pair.uid(), row.remote);
+      case FILE -> screen.show(row.key.path());
+      case PROGRAM -> name(row.key.comm());
+      case USER -> user(row.key.uid(), row.remote);
       case PIDS -> row.pids.describe();
       case WRITES -> count(totals.writes);
       case WRITTEN -> written(totals);

@@ -39,20 +39,20 @@ public enum Grouping {
   }
 
   /** A pair with only the shared parts. */
-  Pair shared(Pair pair) {
+  RowKey shared(RowKey key) {
     return switch (this) {
-      case FILE -> new Pair(null, pair.path(), null, 0);
-      case PROCESS -> new Pair(null, "", pair.comm(), pair.uid());
-      case HOST, SCRIPT, UNIT -> new Pair(pair.label(), "", null, 0);
-      case USER -> new Pair(null, "", null, pair.uid());
+      case FILE -> new RowKey(null, key.path(), null, 0);
+      case PROCESS -> new RowKey(null, "", key.comm(), key.uid());
+      case HOST, SCRIPT, UNIT -> new RowKey(key.label(), "", null, 0);
+      case USER -> new RowKey(null, "", null, key.uid());
     };
   }
 
   /** Brings ranked rows together, and ranks the groups by their sums. */
   List<List<Row>> group(List<Row> ranked) {
-    Map<Pair, Group> groups = new LinkedHashMap<>();
+    Map<RowKey, Group> groups = new LinkedHashMap<>();
     for (Row row : ranked) {
-      Group group = groups.computeIfAbsent(shared(row.pair), unused -> new Group());
+      Group group = groups.computeIfAbsent(shared(row.key), unused -> new Group());
       group.rows.add(row);
       group.totals.addRankOf(row.totals);
     }

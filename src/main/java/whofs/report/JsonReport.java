@@ -35,10 +35,10 @@ public final class JsonReport {
 
   private void write(Row row, Report report) throws IOException {
     Totals totals = row.totals;
-    json.string(report.grouping().name().toLowerCase(Locale.ROOT), row.pair.label());
-    json.string("path", row.pair.path());
-    json.string("comm", row.pair.comm());
-    json.number("uid", row.pair.uid());
+    json.string(report.grouping().name().toLowerCase(Locale.ROOT), row.key.label());
+    json.string("path", row.key.path());
+    json.string("comm", row.key.comm());
+    json.number("uid", row.key.uid());
     json.numbers("pids", row.pids.toArray());
     if (row.pids.overflowed()) {
       json.bool("pids_truncated", true);

@@ -16,7 +16,7 @@ import whofs.text.Amounts;
 public final class Report {
   private final Grouping grouping;
   private final Predicate<@Nullable String> isThisHost;
-  private final Map<Pair, Row> rows = new HashMap<>();
+  private final Map<RowKey, Row> rows = new HashMap<>();
   private final Map<String, String> names = new HashMap<>();
   private final Timeline timeline = new Timeline();
   private long events;
@@ -159,10 +159,10 @@ public final class Report {
   private Row touch(String path, Event event) {
     Caller caller = event.caller();
     String label = grouping.labelOf(event);
-    Row row = rows.get(new Pair(label, path, caller.comm(), caller.uid()));
+    Row row = rows.get(new RowKey(label, path, caller.comm(), caller.uid()));
     if (row == null) {
-      row = new Row(new Pair(shared(label), path, shared(caller.comm()), caller.uid()));
-      rows.put(row.pair, row);
+      row = new Row(new RowKey(shared(label), path, shared(caller.comm()), caller.uid()));
+      rows.put(row.key, row);
     }
     row.remote |= !isThisHost.test(event.origin().host());
     row.pids.add(caller.pid());

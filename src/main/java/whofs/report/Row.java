@@ -4,7 +4,7 @@ import org.jspecify.annotations.Nullable;
 
 /** What one program did to one file. */
 final class Row {
-  final Pair pair;
+  final RowKey key;
   final Totals totals = new Totals();
   final Pids pids = new Pids();
   final Activity activity = new Activity();
@@ -15,12 +15,12 @@ final class Row {
   /** Only while logs are followed, and once it has written lately. */
   @Nullable Rate rate;
 
-  Row(Pair pair) {
-    this.pair = pair;
+  Row(RowKey key) {
+    this.key = key;
   }
 
   static int rank(Row a, Row b) {
     int order = Totals.rank(a.totals, b.totals);
-    return order != 0 ? order : a.pair.compareTo(b.pair);
+    return order != 0 ? order : a.key.compareTo(b.key);
   }
 }

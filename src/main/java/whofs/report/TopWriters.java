@@ -27,15 +27,15 @@ public final class TopWriters implements Consumer<Event> {
       Comparator.<Writer>comparingLong(writer -> writer.bytes)
           .thenComparingLong(writer -> writer.writes)
           .reversed()
-          .thenComparing(writer -> writer.pair);
+          .thenComparing(writer -> writer.key);
   private static final Comparator<Writer> BUSIEST_FIRST =
       Comparator.<Writer>comparingLong(writer -> writer.writes).reversed();
 
-  private final Map<Pair, Writer> writers = new HashMap<>();
+  private final Map<RowKey, Writer> writers = new HashMap<>();
   private boolean evicted;
 
   private static final class Writer {
-    final Pair pair;
+    final RowKey key;
     int lastPid = Event.UNKNOWN;
     boolean severalPids;
     long writes;
@@ -45,8 +45,8 @@ public final class TopWriters implements Consumer<Event> {
     boolean shared;
     boolean deleted;
 
-    Writer(Pair pair) {
-      this.pair = pair;
+    Writer(RowKey key) {
+      this.key = key;
     }
   }
 
@@ -76,19 +76,19 @@ public final class TopWriters implements Consumer<Event> {
   }
 
   private synchronized void count(Event event) {
-    Pair pair =
-        new Pair(
+    RowKey key =
+        new RowKey(
             event.caller().identityOrNone().script(),
             event.path(),
             event.caller().comm(),
             event.caller().uid());
-    Writer writer = writers.get(pair);
+    Writer writer = writers.get(key);
     if (writer == null) {
       if (writers.size() >= CAPACITY) {
         forgetSmallerHalf();
       }
-      writer = new Writer(pair);
-      writers.put(pair, writer);
+      writer = new Writer(key);
+      writers.put(key, writer);
     }
     int pid = event.caller().pid();
     if (pid != Event.UNKNOWN) {
@@ -109,7 +109,7 @@ public final class TopWriters implements Consumer<Event> {
   private void forgetSmallerHalf() {
     List<Writer> kept = leaders(CAPACITY / 2);
     writers.clear();
-    kept.forEach(writer -> writers.put(writer.pair, writer));
+    kept.forEach(writer -> writers.put(writer.key, writer));
     evicted = true;
   }
 
@@ -136,25 +136,25 @@ public final class TopWriters implements Consumer<Event> {
   }
 
   private static String describe(Writer writer) {
-    Pair pair = writer.pair;
+    RowKey key = writer.key;
     StringBuilder line = new StringBuilder();
-    line.append(pair.comm() == null ? "an unknown process" : escape(pair.comm()));
-    if (pair.label() != null && !PathNames.name(pair.label()).equals(pair.comm())) {
-      line.append(' ').append(escape(pair.label()));
+    line.append(key.comm() == null ? "an unknown process" : escape(key.comm()));
+    if (key.label() != null && !PathNames.name(key.label()).equals(key.comm())) {
+      line.append(' ').append(escape(key.label()));
     }
     if (writer.lastPid != Event.UNKNOWN) {
       line.append(", pid ").append(writer.lastPid).append(writer.severalPids ? " and others" : "");
     }
-    if (pair.uid() != Event.UNKNOWN) {
-      line.append(", uid ").append(pair.uid());
+    if (key.uid() != Event.UNKNOWN) {
+      line.append(", uid ").append(key.uid());
     }
-    line.append(writer.lastPid == Event.UNKNOWN && pair.uid() == Event.UNKNOWN ? "" : ",");
+    line.append(writer.lastPid == Event.UNKNOWN && key.uid() == Event.UNKNOWN ? "" : ",");
     line.append(" wrote ");
     if (writer.bytes > 0 || (writer.sized && !writer.someSizesUnknown)) {
       line.append(writer.someSizesUnknown ? "at least " : "");
       line.append(Amounts.bytes(writer.bytes)).append(' ');
     }
-    line.append("to ").append(escape(pair.path()));
+    line.append("to ").append(escape(key.path()));
     line.append(" (").append(Amounts.count(writer.writes, "write"));
     line.append(writer.deleted ? "; deleted, still open" : "")
         .append(writer.shared ? "; beside others, share unknown" : "");

@@ -102,7 +102,7 @@ final class Announcement {
             + ", so changes that bypass the mount will be missed: through files and directories opened earlier, earlier bind mounts, and hard links elsewhere");
   }
 
-  static void mounted(Target target, Recording recording, boolean foreground) {
+  static void mounted(Target target, Pipeline pipeline, boolean foreground) {
     Console.say(
         "a mount is a filesystem boundary: 'rsync -x' and 'tar --one-file-system' of a parent skip it, and no link or rename crosses it; 'whofs watch' needs no mount");
     String mounted =
@@ -111,14 +111,14 @@ final class Announcement {
             + ", logging "
             + (target.file() == null ? "" : escape(target.file()) + " ")
             + "to "
-            + escape(recording.log().name());
+            + escape(pipeline.log().name());
     if (foreground) {
       Console.say(mounted + "; Ctrl-C unmounts");
       return;
     }
     Console.say(mounted);
-    if (recording.file() != null) {
-      Console.show("  follow:   tail -F " + Wording.shellWord(recording.file()));
+    if (pipeline.file() != null) {
+      Console.show("  follow:   tail -F " + Wording.shellWord(pipeline.file()));
     }
     Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
   }

@@ -19,7 +19,7 @@ import whofs.event.Via;
 import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
 import whofs.fuse.ops.Reporter;
-import whofs.fuse.sharing.Surroundings;
+import whofs.fuse.sharing.MountContext;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.holders.ServedMount;
@@ -40,11 +40,11 @@ import whofs.mount.MountOptions;
 import whofs.mount.Preflight;
 import whofs.mount.Target;
 import whofs.process.Callers;
+import whofs.source.notify.NotifySource;
+import whofs.source.notify.OwnChanges;
+import whofs.source.notify.Scope;
+import whofs.source.notify.WatchOutput;
 import whofs.terminal.Console;
-import whofs.watch.OwnChanges;
-import whofs.watch.Scope;
-import whofs.watch.WatchOutput;
-import whofs.watch.Watcher;
 
 /** The process behind a mount: it wires the parts together, and runs until the last file closes. */
 public final class MountServer {
@@ -65,10 +65,10 @@ public final class MountServer {
   private final StopSignal stop = new StopSignal();
   private final Launcher launcher = new Launcher();
   private final Warnings warnings;
-  private final Recording recording;
+  private final Pipeline pipeline;
   private final Supervisor supervisor;
   private final SpareDescriptors spares = new SpareDescriptors();
-  private final @Nullable Watcher bypasses;
+  private final @Nullable NotifySource bypasses;
   private final OwnChanges ownChanges = new OwnChanges();
   private final Filesystem filesystem;
   private final LiveMount mount;
@@ -87,13 +87,13 @@ public final class MountServer {
       warnOfOtherNames(target.file());
     }
     Preflight.check(target.directory(), options);
-    UnseenKinds.warn(Via.FUSE, selection, warnings);
-    recording =
-        new Recording(
-            settings.log(), selection, TrapSettings.NONE, warnings, foreground, target.path());
-    supervisor = new Supervisor(recording.log(), warnings, stop);
+    FilterWarnings.warn(Via.FUSE, selection, warnings);
+    pipeline =
+        new Pipeline(
+            settings.log(), selection, ActionSettings.NONE, warnings, foreground, target.path());
+    supervisor = new Supervisor(pipeline.log(), warnings, stop);
     Threads.setOwner(supervisor);
-    recording.prepareForMountOver(target.directory());
+    pipeline.prepareForMountOver(target.directory());
     List<ServedMount> servedMounts = RunningServers.servedMounts();
     List<Holder> holders =
         Holders.of(target.directory(), servedMounts, Holders.QUICK_LINK_SEARCH).holders().stream()
@@ -110,26 +110,26 @@ public final class MountServer {
     MountTable mountsBefore = MountTable.own();
     BackingTree tree = new BackingTree(target.directory(), mountsBefore);
     Hazards.reportMemoryLimit(target.directory(), mountsBefore, warnings);
-    UnseenKinds.warnOfFlush(tree.volumes(), selection, warnings);
+    FilterWarnings.warnOfFlush(tree.volumes(), selection, warnings);
     Callers callers = new Callers(selection.needsIdentity());
     filesystem =
         new Filesystem(
             tree,
             new Reporter(
-                callers, recording.origin(), recording, warnings, recording.log()::takesAtOnce),
+                callers, pipeline.origin(), pipeline, warnings, pipeline.log()::takesAtOnce),
             settings.log().format() != RecordFormat.TEXT);
-    bypasses = watchBypasses(tree, recording.watchOutput(servedMounts, filesystem::noticeBypass));
-    Surroundings around =
-        new Surroundings(
+    bypasses = watchBypasses(tree, pipeline.watchOutput(servedMounts, filesystem::noticeBypass));
+    MountContext context =
+        new MountContext(
             selection.filter(),
-            recording,
-            recording.origin(),
+            pipeline,
+            pipeline.origin(),
             callers,
             inodesOpenForWriting(holders),
             bypasses != null,
             ownChanges::note);
     Threads.requireRoomFor(THREADS_TO_MOUNT);
-    mount = LiveMount.start(filesystem, around, tree, options, warnings, stop::raise);
+    mount = LiveMount.start(filesystem, context, tree, options, warnings, stop::raise);
     if (!filesystem.sharesMappings()) {
       Hazards.reportMappings(holders, warnings);
     }
@@ -168,12 +168,12 @@ public final class MountServer {
     return inodes;
   }
 
-  private @Nullable Watcher watchBypasses(BackingTree tree, WatchOutput output) {
+  private @Nullable NotifySource watchBypasses(BackingTree tree, WatchOutput output) {
     // The neighbours of a single file are watched too: they are in the mount, and can take its
     // name.
     List<String> paths = Stream.of(tree.path(), target.path()).distinct().toList();
     try {
-      return Watcher.withFanotify(
+      return NotifySource.withFanotify(
           paths,
           new Scope(false, new Scope.Beneath(tree.root(), tree.isPrivateCopy(), ownChanges)),
           false,
@@ -189,9 +189,9 @@ public final class MountServer {
     try (ControlServer control =
         new ControlServer(mount.served().device(), this::status, this::unmountOnRequest, spares)) {
       control.start();
-      Announcement.mounted(target, recording, foreground);
+      Announcement.mounted(target, pipeline, foreground);
       if (!foreground) {
-        warnings.divertTo(recording.log());
+        warnings.divertTo(pipeline.log());
         Debug.note(Debug.versions());
       }
       Debug.note("mounted " + target.directory() + " with " + String.join(",", mount.options()));
@@ -202,10 +202,10 @@ public final class MountServer {
       if (foreground) {
         Announcement.dependants(mount);
       }
-      while (!mount.awaitEnd(Duration.ZERO) || !recording.awaitBacklog(Duration.ZERO)) {
+      while (!mount.awaitEnd(Duration.ZERO) || !pipeline.awaitBacklog(Duration.ZERO)) {
         launcher.release(supervisor.hasFailed());
         if (mount.awaitEnd(DRAIN_TICK)) {
-          recording.awaitBacklog(DRAIN_TICK);
+          pipeline.awaitBacklog(DRAIN_TICK);
         }
       }
     }
@@ -235,7 +235,7 @@ public final class MountServer {
   private boolean shouldEnd() {
     return supervisor.hasFailed()
         || launcher.hasDied()
-        || recording.log().isReaderGone()
+        || pipeline.log().isReaderGone()
         || mount.awaitEnd(Duration.ZERO);
   }
 
@@ -257,7 +257,7 @@ public final class MountServer {
       }
       mount.awaitEnd(LAST_REQUESTS);
       filesystem.finishLog();
-      List<String> lines = new ArrayList<>(recording.finish(userIsTold));
+      List<String> lines = new ArrayList<>(pipeline.finish(userIsTold));
       lines.add("whofs: unmounted " + escape(target.directory()));
       lines.addAll(Announcement.lastUsers(mount));
       closingLines = lines;
@@ -266,11 +266,11 @@ public final class MountServer {
   }
 
   private ServerStatus status() {
-    EventLog.Totals totals = recording.log().totals();
+    EventLog.Totals totals = pipeline.log().totals();
     return new ServerStatus(
         mount.served(),
         !mount.isAttached(),
-        recording.log().name(),
+        pipeline.log().name(),
         totals.logged(),
         totals.lost(),
         List.of());

@@ -4,13 +4,13 @@ import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
+import whofs.source.ebpf.EbpfSource;
+import whofs.source.ebpf.Unavailable;
+import whofs.source.notify.EventSource;
+import whofs.source.notify.NotifySource;
+import whofs.source.notify.Scope;
+import whofs.source.notify.WatchOutput;
 import whofs.terminal.Console;
-import whofs.trace.Tracer;
-import whofs.trace.Unavailable;
-import whofs.watch.EventSource;
-import whofs.watch.Scope;
-import whofs.watch.WatchOutput;
-import whofs.watch.Watcher;
 
 /**
  * Starts the source that the user asked for, or the best that works, and says why any better one
@@ -28,13 +28,13 @@ final class Sources {
   }
 
   EventSource start() {
-    Source source = settings.source();
-    if (source == Source.AUTO || source == Source.EBPF) {
+    SourceChoice source = settings.source();
+    if (source == SourceChoice.AUTO || source == SourceChoice.EBPF) {
       try {
-        return Tracer.start(
+        return EbpfSource.start(
             settings.paths(), op -> settings.selection().admits(op, Event.UNKNOWN), output);
       } catch (Unavailable e) {
-        if (source == Source.EBPF) {
+        if (source == SourceChoice.EBPF) {
           throw UserError.failed(
               "cannot use eBPF: " + e.getMessage() + "; leave out --source, or give auto");
         }
@@ -43,23 +43,24 @@ final class Sources {
         }
       }
     }
-    if (source != Source.INOTIFY) {
+    if (source != SourceChoice.INOTIFY) {
       try {
-        return Watcher.withFanotify(settings.paths(), scope, source != Source.FANOTIFY, output);
+        return NotifySource.withFanotify(
+            settings.paths(), scope, source != SourceChoice.FANOTIFY, output);
       } catch (ErrnoException e) {
-        if (source == Source.FANOTIFY) {
+        if (source == SourceChoice.FANOTIFY) {
           throw UserError.failed(
               Announcement.whyNoFanotify(e) + "; leave out --source, or give inotify");
         }
         Console.warn(
-            (source == Source.AUTO && !Posix.isRoot()
+            (source == SourceChoice.AUTO && !Posix.isRoot()
                     ? "eBPF and fanotify need root"
                     : Announcement.whyNoFanotify(e))
                 + ", so this uses inotify, which cannot know who acts: a process is named only where /proc leaves no doubt, else shown as unknown. Listings, and writes through hard links outside a tree, are missed.");
       }
     }
     try {
-      return Watcher.withInotify(settings.paths(), scope, output);
+      return NotifySource.withInotify(settings.paths(), scope, output);
     } catch (ErrnoException e) {
       throw UserError.failed(
           "inotify cannot watch these paths: "

@@ -32,11 +32,11 @@ import whofs.linux.Threads;
 import whofs.log.EventLog;
 import whofs.process.Identities;
 import whofs.process.ProcessImage;
+import whofs.source.notify.EventSource;
+import whofs.source.notify.WatchTarget;
 import whofs.terminal.Console;
 import whofs.terminal.Terminal;
 import whofs.text.Escapes;
-import whofs.watch.EventSource;
-import whofs.watch.Spot;
 
 /** The process behind a watch: it wires the parts together, and runs until it is told to stop. */
 public final class WatchServer {
@@ -47,7 +47,7 @@ public final class WatchServer {
 
   private final WatchSettings settings;
   private final Warnings warnings;
-  private final Recording recording;
+  private final Pipeline pipeline;
   private final Supervisor supervisor;
   private final SpareDescriptors spares = new SpareDescriptors();
   private final StopSignal stop = new StopSignal();
@@ -60,29 +60,30 @@ public final class WatchServer {
   public WatchServer(WatchSettings settings, Warnings warnings) throws ErrnoException {
     this.settings = settings;
     this.warnings = warnings;
-    List<Spot.Way> ways = settings.paths().stream().map(Spot::wayTo).toList();
-    ways.forEach(WatchServer::requireReadable);
-    recording =
-        new Recording(
+    List<WatchTarget.ResolvedPath> resolvedPaths =
+        settings.paths().stream().map(WatchTarget::resolve).toList();
+    resolvedPaths.forEach(WatchServer::requireReadable);
+    pipeline =
+        new Pipeline(
             settings.log(),
             settings.selection(),
-            settings.trap(),
+            settings.onAction(),
             warnings,
             !settings.background(),
-            ways.get(0).realPath() + ".watch");
-    supervisor = new Supervisor(recording.log(), warnings, stop);
+            resolvedPaths.get(0).realPath() + ".watch");
+    supervisor = new Supervisor(pipeline.log(), warnings, stop);
     Threads.setOwner(supervisor);
-    warnOfBlindSpots(ways);
+    warnOfBlindSpots(resolvedPaths);
     Tasks.rename("whofs");
     servedMounts = RunningServers.servedMounts();
     // The search is slow, and once the source runs, actions would be printed before its result.
-    for (Spot.Way way : ways) {
-      if (settings.answersWho() && way.exists()) {
-        earlierWriters.put(way.realPath(), findWriters(way.realPath()));
+    for (WatchTarget.ResolvedPath resolved : resolvedPaths) {
+      if (settings.answersWho() && resolved.exists()) {
+        earlierWriters.put(resolved.realPath(), findWriters(resolved.realPath()));
       }
     }
-    source = new Sources(settings, recording.watchOutput(servedMounts, event -> {})).start();
-    UnseenKinds.warn(source.via(), settings.selection(), warnings);
+    source = new Sources(settings, pipeline.watchOutput(servedMounts, event -> {})).start();
+    FilterWarnings.warn(source.via(), settings.selection(), warnings);
   }
 
   /** Returns false if a thread that it needs has died, or it has waited for an action in vain. */
@@ -90,7 +91,7 @@ public final class WatchServer {
     while (!source.awaitReady(Duration.ofMillis(100)) && !stop.isRaised()) {
       // A large tree takes a moment, and Ctrl-C must work meanwhile.
     }
-    if (settings.trap().command() == null) {
+    if (settings.onAction().command() == null) {
       Posix.leaveWorkingDirectory();
     }
     try (ControlServer control =
@@ -101,48 +102,47 @@ public final class WatchServer {
       if (control != null) {
         control.start();
         Posix.startSession();
-        warnings.divertTo(recording.log());
+        warnings.divertTo(pipeline.log());
         launcher.release(supervisor.hasFailed());
       }
       stop.await(
           settings.timeLimit(),
-          () -> recording.isSprung() || recording.log().isReaderGone() || launcher.hasDied());
+          () -> pipeline.hasActionCome() || pipeline.log().isReaderGone() || launcher.hasDied());
       finish().forEach(Console::show);
     }
-    recording.awaitBacklog(FOR_EVER);
-    return !supervisor.hasFailed() && (!settings.trap().once() || recording.isSprung());
+    pipeline.awaitBacklog(FOR_EVER);
+    return !supervisor.hasFailed() && (!settings.onAction().once() || pipeline.hasActionCome());
   }
 
   private void announce() throws ErrnoException {
     List<String> shown = new ArrayList<>();
     for (String path : settings.paths()) {
-      Spot.Way way = Spot.wayTo(path);
-      shown.add(escape(way.realPath()));
-      if (!way.exists()) {
+      WatchTarget.ResolvedPath resolved = WatchTarget.resolve(path);
+      shown.add(escape(resolved.realPath()));
+      if (!resolved.exists()) {
         Console.say(
             escape(path) + " does not exist, so this waits for it; check the name if it should");
       } else if (settings.answersWho()) {
-        announceWriters(way.realPath());
-        if (!way.realPath().equals(path)) {
+        announceWriters(resolved.realPath());
+        if (!resolved.realPath().equals(path)) {
           Console.say(
-              escape(path) + " leads to " + escape(way.realPath()) + "; the link is watched too");
+              escape(path)
+                  + " leads to "
+                  + escape(resolved.realPath())
+                  + "; the link is watched too");
         }
       }
     }
     String how =
-        settings.source() == Source.NOTIFICATIONS
+        settings.source() == SourceChoice.NOTIFICATIONS
             ? ""
             : " with " + (source.via() == Via.EBPF ? "eBPF" : source.via().label());
     String watching =
-        "watching "
-            + Wording.someOf(shown)
-            + how
-            + ", logging to "
-            + escape(recording.log().name());
+        "watching " + Wording.someOf(shown) + how + ", logging to " + escape(pipeline.log().name());
     Console.say(settings.background() ? watching : watching + "; Ctrl-C ends it");
     if (settings.background()) {
-      if (recording.file() != null) {
-        Console.show("  follow:  tail -F " + Wording.shellWord(recording.file()));
+      if (pipeline.file() != null) {
+        Console.show("  follow:  tail -F " + Wording.shellWord(pipeline.file()));
       }
       Console.show("  stop:    whofs stop " + Wording.shellWord(settings.paths().get(0)));
     }
@@ -198,11 +198,11 @@ public final class WatchServer {
     if (closingLines == null) {
       spares.release();
       source.stop();
-      List<String> lines = new ArrayList<>(recording.finish(true));
-      if (settings.answersWho() && recording.summary() != null && !settings.trap().once()) {
-        lines.add(0, "whofs: " + recording.summary());
+      List<String> lines = new ArrayList<>(pipeline.finish(true));
+      if (settings.answersWho() && pipeline.summary() != null && !settings.onAction().once()) {
+        lines.add(0, "whofs: " + pipeline.summary());
       }
-      if (settings.trap().once() && !recording.isSprung()) {
+      if (settings.onAction().once() && !pipeline.hasActionCome()) {
         lines.add("whofs: no matching action came");
       }
       if (settings.background()) {
@@ -216,23 +216,24 @@ public final class WatchServer {
   }
 
   private ServerStatus status() {
-    EventLog.Totals totals = recording.log().totals();
+    EventLog.Totals totals = pipeline.log().totals();
     return new ServerStatus(
         new ServedMount(settings.paths().get(0), 0, Posix.pid(), -1),
         false,
-        recording.log().name(),
+        pipeline.log().name(),
         totals.logged(),
         totals.lost(),
         settings.paths());
   }
 
-  private static void warnOfBlindSpots(List<Spot.Way> ways) throws ErrnoException {
+  private static void warnOfBlindSpots(List<WatchTarget.ResolvedPath> resolvedPaths)
+      throws ErrnoException {
     MountTable table = MountTable.own();
-    for (Spot.Way way : ways) {
-      MountTable.Mount mount = table.containing(way.end().directory());
+    for (WatchTarget.ResolvedPath resolved : resolvedPaths) {
+      MountTable.Mount mount = table.containing(resolved.end().directory());
       if (mount != null && mount.type().matches(CHANGED_UNSEEN)) {
         Console.warn(
-            escape(way.realPath())
+            escape(resolved.realPath())
                 + " is on "
                 + escape(mount.type())
                 + ": only what processes on this machine do to it is seen, not what the kernel or another host changes");
@@ -240,15 +241,18 @@ public final class WatchServer {
     }
   }
 
-  private static void requireReadable(Spot.Way way) {
-    try (Fd directory = Fd.CWD.open(way.end().directory(), Flags.O_PATH);
-        Fd end = way.exists() ? Fd.CWD.open(way.realPath(), Flags.O_PATH) : directory.share()) {
+  private static void requireReadable(WatchTarget.ResolvedPath resolved) {
+    try (Fd directory = Fd.CWD.open(resolved.end().directory(), Flags.O_PATH);
+        Fd end =
+            resolved.exists()
+                ? Fd.CWD.open(resolved.realPath(), Flags.O_PATH)
+                : directory.share()) {
       Attributes.checkAccess(directory, Flags.R_OK | Flags.X_OK);
       Attributes.checkAccess(end, Flags.R_OK);
     } catch (ErrnoException e) {
       throw UserError.failed(
           "cannot watch "
-              + escape(way.realPath())
+              + escape(resolved.realPath())
               + ": "
               + e.getMessage()
               + "; it and its directory must be readable, so use sudo");

@@ -12,10 +12,10 @@ import org.jspecify.annotations.Nullable;
  */
 public record WatchSettings(
     List<String> paths,
-    Source source,
+    SourceChoice source,
     boolean background,
     boolean answersWho,
     @Nullable Duration timeLimit,
     Selection selection,
     LogSettings log,
-    TrapSettings trap) {}
+    ActionSettings onAction) {}

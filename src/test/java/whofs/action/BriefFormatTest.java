@@ -9,8 +9,8 @@ import net.jqwik.api.Property;
 import net.jqwik.api.constraints.IntRange;
 import org.junit.jupiter.api.Test;
 import whofs.event.Action;
+import whofs.event.ActionKind;
 import whofs.event.Caller;
-import whofs.event.Deed;
 import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Operation;
@@ -28,18 +28,18 @@ class BriefFormatTest {
           "net.service",
           Event.UNKNOWN);
 
-  private static Event action(Deed deed, String path, Event.Builder builder) {
+  private static Event action(ActionKind kind, String path, Event.Builder builder) {
     Event event = builder.build(0, MV, Origin.UNKNOWN);
     return event.standingFor(
-        new Action(deed, path, event.bytesWritten(), 1, List.of()), event.effect());
+        new Action(kind, path, event.bytesWritten(), 1, List.of()), event.effect());
   }
 
   private static List<String> lines(Event event, Screen screen) {
     return new BriefFormat(TimeZone.getTimeZone("UTC"), () -> screen, false).lines(event);
   }
 
-  private static String line(Deed deed, Event.Builder event) {
-    return lines(action(deed, "/etc/f", event), PIPE).get(0);
+  private static String line(ActionKind kind, Event.Builder event) {
+    return lines(action(kind, "/etc/f", event), PIPE).get(0);
   }
 
   private static Event.Builder on(Operation op) {
@@ -48,17 +48,17 @@ class BriefFormatTest {
 
   @Test
   void aLineSaysWhatWhoAndWhere() {
-    assertThat(line(Deed.REPLACED, Event.of(Operation.RENAME, "/etc/f.new").to("/etc/f")))
+    assertThat(line(ActionKind.REPLACED, Event.of(Operation.RENAME, "/etc/f.new").to("/etc/f")))
         .isEqualTo("00:00:00  replaced  /etc/f  mv[9] ← renew  root  net.service");
   }
 
   @Test
   void aFileThatWasMovedOverAnotherIsNamedUnlessItWasTemporary() {
-    assertThat(line(Deed.REPLACED, Event.of(Operation.RENAME, "/etc/hosts").to("/etc/f")))
+    assertThat(line(ActionKind.REPLACED, Event.of(Operation.RENAME, "/etc/hosts").to("/etc/f")))
         .contains("/etc/f  with hosts  ");
-    assertThat(line(Deed.REPLACED, Event.of(Operation.RENAME, "/srv/f").to("/etc/f")))
+    assertThat(line(ActionKind.REPLACED, Event.of(Operation.RENAME, "/srv/f").to("/etc/f")))
         .contains("/etc/f  with /srv/f  ");
-    assertThat(line(Deed.REPLACED, Event.of(Operation.RENAME, "/etc/sedAb12Cd").to("/etc/f")))
+    assertThat(line(ActionKind.REPLACED, Event.of(Operation.RENAME, "/etc/sedAb12Cd").to("/etc/f")))
         .contains("/etc/f  mv[9]");
   }
 
@@ -66,14 +66,15 @@ class BriefFormatTest {
   void detailsSuitTheDeed() {
     Effect chmod = Effect.NONE.changing(new Ownership(0100644, 0, 0), new Ownership(0104755, 0, 0));
 
-    assertThat(line(Deed.MODE_CHANGED, on(Operation.CHMOD).effect(chmod)))
+    assertThat(line(ActionKind.MODE_CHANGED, on(Operation.CHMOD).effect(chmod)))
         .contains("  644 → 4755  ");
-    assertThat(line(Deed.REFUSED, on(Operation.OPEN).flags(1).result("EACCES")))
+    assertThat(line(ActionKind.REFUSED, on(Operation.OPEN).flags(1).result("EACCES")))
         .contains("  open to write: EACCES  ");
-    assertThat(line(Deed.RENAMED, on(Operation.RENAME).to("/etc/f.1"))).contains("/etc/f → f.1  ");
+    assertThat(line(ActionKind.RENAMED, on(Operation.RENAME).to("/etc/f.1")))
+        .contains("/etc/f → f.1  ");
     assertThat(
             line(
-                Deed.APPENDED,
+                ActionKind.APPENDED,
                 on(Operation.WRITE).effect(Effect.ofGrowth(1200, 5000).onDeleted(true))))
         .contains("(deleted, still open)", "  1.2 kB, unknown share of 5.0 kB  ");
   }
@@ -83,7 +84,9 @@ class BriefFormatTest {
     String path = "/very/long".repeat(20) + "/name";
 
     assertThat(
-            lines(action(Deed.DELETED, path, on(Operation.UNLINK)), new Screen(80, false, false))
+            lines(
+                    action(ActionKind.DELETED, path, on(Operation.UNLINK)),
+                    new Screen(80, false, false))
                 .get(0))
         .hasSize(80)
         .contains("  ...")
@@ -93,7 +96,7 @@ class BriefFormatTest {
   @Property(seed = "1")
   void itFitsAnyWidthAndHasNoControlCharacter(
       @ForAll(supplier = AwkwardNames.class) String name,
-      @ForAll Deed deed,
+      @ForAll ActionKind kind,
       @ForAll Operation op,
       @ForAll @IntRange(min = 1, max = 200) int columns,
       @ForAll boolean unicode) {
@@ -103,11 +106,11 @@ class BriefFormatTest {
     Event event =
         Event.of(op, "/from/" + name)
             .to("/" + name)
-            .result(deed == Deed.FAILED ? name : Event.OK)
+            .result(kind == ActionKind.FAILED ? name : Event.OK)
             .build(0, caller, Origin.UNKNOWN);
     Event action =
         event.standingFor(
-            new Action(deed, "/" + name, Event.UNKNOWN, 2, List.of("+" + name + "\t")),
+            new Action(kind, "/" + name, Event.UNKNOWN, 2, List.of("+" + name + "\t")),
             Effect.NONE);
 
     for (Event each : List.of(action, Event.lost(columns, Origin.UNKNOWN))) {

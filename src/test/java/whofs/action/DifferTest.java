@@ -15,8 +15,8 @@ import net.jqwik.api.constraints.Size;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import whofs.event.Action;
+import whofs.event.ActionKind;
 import whofs.event.Caller;
-import whofs.event.Deed;
 import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Operation;
@@ -25,11 +25,11 @@ import whofs.event.Origin;
 class DifferTest {
   @TempDir Path directory;
 
-  private static List<String> diff(Differ differ, Deed deed, Path path) {
+  private static List<String> diff(Differ differ, ActionKind kind, Path path) {
     Event event =
         Event.of(Operation.WRITE, path.toString()).build(0, Caller.UNKNOWN, Origin.UNKNOWN);
     return differ
-        .addDiff(event.standingFor(new Action(deed, event.path(), 1, 1, List.of()), Effect.NONE))
+        .addDiff(event.standingFor(new Action(kind, event.path(), 1, 1, List.of()), Effect.NONE))
         .action()
         .diff();
   }
@@ -38,7 +38,7 @@ class DifferTest {
     Files.writeString(file, before);
     Differ differ = new Differ(List.of(file.toString()));
     Files.writeString(file, after);
-    return diff(differ, Deed.REWRITTEN, file);
+    return diff(differ, ActionKind.REWRITTEN, file);
   }
 
   private List<String> change(String before, String after) throws IOException {
@@ -83,11 +83,11 @@ class DifferTest {
         new Differ(List.of(Files.createSymbolicLink(directory.resolve("link"), target).toString()));
     Files.writeString(target, "a\n");
 
-    assertThat(diff(differ, Deed.CREATED, directory.resolve("other"))).isEmpty();
-    assertThat(diff(differ, Deed.MODE_CHANGED, target)).isEmpty();
-    assertThat(diff(differ, Deed.CREATED, target)).endsWith("+a");
+    assertThat(diff(differ, ActionKind.CREATED, directory.resolve("other"))).isEmpty();
+    assertThat(diff(differ, ActionKind.MODE_CHANGED, target)).isEmpty();
+    assertThat(diff(differ, ActionKind.CREATED, target)).endsWith("+a");
     Files.delete(target);
-    assertThat(diff(differ, Deed.DELETED, target)).endsWith("-a");
+    assertThat(diff(differ, ActionKind.DELETED, target)).endsWith("-a");
   }
 
   @Property(seed = "1", tries = 200)

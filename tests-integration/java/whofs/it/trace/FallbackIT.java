@@ -81,7 +81,7 @@ class FallbackIT {
   void suchABuildStillWatches() throws IOException {
     Path launcher = box.publicLauncher();
     try (FileSystem jar = FileSystems.newFileSystem(launcher.resolveSibling("../lib/whofs.jar"))) {
-      Files.delete(jar.getPath("whofs/trace/whofs.bpf.o"));
+      Files.delete(jar.getPath("whofs/source/ebpf/whofs.bpf.o"));
     }
     Shell shell = box.namespace().launcher(launcher);
     Path tree = Watch.quietDirectory(shell);

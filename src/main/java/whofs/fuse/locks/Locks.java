@@ -4,7 +4,7 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import whofs.backing.Actor;
 import whofs.fuse.nodes.Handle;
-import whofs.fuse.nodes.KernelView;
+import whofs.fuse.nodes.OpenInode;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.LockRequest;
 import whofs.linux.Errno;
@@ -24,7 +24,7 @@ public final class Locks {
   private final Deadlocks deadlocks = new Deadlocks();
 
   /** By the kernel's view of an open node, so an entry lasts exactly as long as a handle does. */
-  private final Map<KernelView, LockedFile> files = new ConcurrentHashMap<>();
+  private final Map<OpenInode, LockedFile> files = new ConcurrentHashMap<>();
 
   public Locks(Device device) {
     this.waiters = new Waiters(device);

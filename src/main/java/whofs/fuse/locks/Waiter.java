@@ -2,7 +2,7 @@ package whofs.fuse.locks;
 
 import org.jspecify.annotations.Nullable;
 import whofs.fuse.nodes.Handle;
-import whofs.fuse.nodes.KernelView;
+import whofs.fuse.nodes.OpenInode;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.LockRequest;
 import whofs.linux.Errno;
@@ -26,7 +26,7 @@ final class Waiter {
   boolean claimed;
 
   /** A lock, whoever is to own it. */
-  record Wanted(KernelView file, LockRange range, boolean isFlock) {
+  record Wanted(OpenInode file, LockRange range, boolean isFlock) {
     static Wanted of(Handle handle, LockRequest request) {
       return new Wanted(handle.view(), request.range(), request.isFlock());
     }

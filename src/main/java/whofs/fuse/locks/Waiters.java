@@ -9,7 +9,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
-import whofs.fuse.nodes.KernelView;
+import whofs.fuse.nodes.OpenInode;
 import whofs.fuse.wire.Device;
 import whofs.linux.Interrupter;
 import whofs.linux.Threads;
@@ -35,7 +35,7 @@ final class Waiters {
   private final Map<Waiter.Wanted, Set<Waiter>> queues = new HashMap<>();
 
   /** By file, the locks that a thread waits for. */
-  private final Map<KernelView, Set<Waiter.Wanted>> served = new HashMap<>();
+  private final Map<OpenInode, Set<Waiter.Wanted>> served = new HashMap<>();
 
   private final Thread ticker;
 

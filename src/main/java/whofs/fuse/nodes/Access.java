@@ -8,9 +8,9 @@ import whofs.linux.FullStat;
 /**
  * Who may use a node, as its last attributes said.
  *
- * @param toldAt by {@link System#nanoTime}
+ * @param sentAt by {@link System#nanoTime}
  */
-public record Access(int mode, long uid, FullStat.Time changed, long toldAt) {
+public record Access(int mode, long uid, FullStat.Time changed, long sentAt) {
   /** The kernel asks for an ACL right after it has been told the attributes. */
   private static final long FRESH = TimeUnit.MILLISECONDS.toNanos(2);
 
@@ -19,7 +19,7 @@ public record Access(int mode, long uid, FullStat.Time changed, long toldAt) {
 
   /** Whether the file can be taken to be as it was at that change time. */
   public boolean isUnchangedSince(FullStat.@Nullable Time time) {
-    return changed.is(time) && System.nanoTime() - toldAt < FRESH;
+    return changed.is(time) && System.nanoTime() - sentAt < FRESH;
   }
 
   /**

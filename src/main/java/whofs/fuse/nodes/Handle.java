@@ -12,7 +12,7 @@ public final class Handle {
   private final Node node;
   private final @Nullable Name name;
   private final Opener opener;
-  private final KernelView view;
+  private final OpenInode view;
 
   // Set before the kernel hears of the handle.
   private volatile DataPath dataPath = DataPath.DIRECT;
@@ -73,7 +73,7 @@ public final class Handle {
     return opener;
   }
 
-  public KernelView view() {
+  public OpenInode view() {
     return view;
   }
 

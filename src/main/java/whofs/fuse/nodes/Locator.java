@@ -4,8 +4,8 @@ import java.util.Iterator;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.BackingTree;
+import whofs.backing.FileHandleIds;
 import whofs.backing.Impersonator.Rights;
-import whofs.backing.LastingIds;
 import whofs.error.Debug;
 import whofs.fuse.wire.Header;
 import whofs.linux.Errno;
@@ -85,7 +85,7 @@ public final class Locator {
     }
     // A file that has taken over the inode number was born later, so only that needs a closer look.
     FullStat.Time mark = Node.birthMark(found);
-    if (LastingIds.isLasting(node.id()) && !mark.is(node.checkedAt)) {
+    if (FileHandleIds.isFromHandle(node.id()) && !mark.is(node.checkedAt)) {
       if (!node.is(stat, tree.ids().of(actor, base, name, stat))) {
         return false;
       }

@@ -4,7 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
-import whofs.backing.LastingIds;
+import whofs.backing.FileHandleIds;
 import whofs.linux.Fd;
 import whofs.linux.FullStat;
 import whofs.linux.Stat;
@@ -48,7 +48,7 @@ public final class Node {
   volatile FullStat.@Nullable Time checkedAt;
 
   /** It is there while a handle is. */
-  volatile @Nullable KernelView view;
+  volatile @Nullable OpenInode view;
 
   /** The table's clock when one of its names last changed. */
   long changedAt;
@@ -76,7 +76,7 @@ public final class Node {
   }
 
   /** Null unless it is open. */
-  public @Nullable KernelView view() {
+  public @Nullable OpenInode view() {
     return view;
   }
 
@@ -99,7 +99,9 @@ public final class Node {
    */
   boolean is(Stat stat, long foundId) {
     return is(stat)
-        && (foundId == id || !LastingIds.isLasting(foundId) || !LastingIds.isLasting(id));
+        && (foundId == id
+            || !FileHandleIds.isFromHandle(foundId)
+            || !FileHandleIds.isFromHandle(id));
   }
 
   boolean is(Stat stat) {
@@ -119,11 +121,11 @@ public final class Node {
   }
 
   /** The kernel is being told these attributes. */
-  public void told(FullStat file) {
+  public void recordSentAttributes(FullStat file) {
     access = new Access(file.stat().mode(), file.stat().uid(), file.changed(), System.nanoTime());
-    KernelView open = view;
+    OpenInode open = view;
     if (open != null) {
-      open.told(file.stat());
+      open.recordSentAttributes(file.stat());
     }
   }
 
@@ -159,7 +161,7 @@ public final class Node {
 
   /** Attributes of the right type, for a reply that needs some and lets the kernel keep none. */
   public FullStat placeholder() {
-    KernelView open = view;
+    OpenInode open = view;
     FullStat.Time never = new FullStat.Time(0, 0);
     Stat stat = new Stat(device, inode, type, 1, 0, open == null ? 0 : open.size());
     return new FullStat(stat, 0, 0, 0, 0, never, never, never, null, false);
@@ -204,7 +206,7 @@ public final class Node {
   void addDescriptor(Fd descriptor) {
     if (descriptors.isEmpty()) {
       descriptors = new ArrayList<>(2);
-      view = new KernelView();
+      view = new OpenInode();
     }
     descriptors.add(descriptor);
   }

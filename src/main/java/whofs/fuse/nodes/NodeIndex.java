@@ -5,7 +5,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
-import whofs.backing.LastingIds;
+import whofs.backing.FileHandleIds;
 import whofs.linux.Stat;
 
 /** Finds nodes by id and by inode, and gives new ones their ids. {@link NodeTable} guards it. */
@@ -76,7 +76,7 @@ final class NodeIndex {
   }
 
   private static boolean isKeptByInode(Node node) {
-    return !node.isDirectory() && !LastingIds.isLasting(node.id());
+    return !node.isDirectory() && !FileHandleIds.isFromHandle(node.id());
   }
 
   /** It may be read without the lock. */

@@ -22,7 +22,7 @@ public final class Refresher {
 
   /** It never waits. */
   public void refresh(Node node) {
-    KernelView view = node.view;
+    OpenInode view = node.view;
     if (view != null && view.usesPages() && due.add(node)) {
       work.release();
     }
@@ -33,7 +33,7 @@ public final class Refresher {
       work.acquireUninterruptibly();
       Node node = due.iterator().next();
       due.remove(node);
-      KernelView view = node.view;
+      OpenInode view = node.view;
       if (view != null && view.backingSoFar().exists()) {
         view.droppingFrom(0);
       }

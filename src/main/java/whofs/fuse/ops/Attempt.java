@@ -8,14 +8,14 @@ import whofs.event.Operation;
 import whofs.fuse.nodes.Node;
 import whofs.linux.ErrnoException;
 import whofs.process.PathCall;
-import whofs.process.PathCall.Way;
+import whofs.process.PathCall.GivenPath;
 import whofs.text.PathNames;
 
 /** The system call behind a request. Its paths are read from the caller when first needed. */
 final class Attempt {
   private final Call call;
   private final PathCall made;
-  private @Nullable List<Way> ways;
+  private @Nullable List<GivenPath> paths;
 
   private Attempt(Call call, PathCall made) {
     this.call = call;
@@ -41,61 +41,61 @@ final class Attempt {
   }
 
   /** The target, and then the other path if it has two. None if the thread will not say. */
-  List<Way> ways() {
-    if (ways == null) {
+  List<GivenPath> paths() {
+    if (paths == null) {
       PathCall.Argument second = made.other();
-      Way target = wayOf(made.target());
-      Way other = second == null ? null : wayOf(second);
-      ways = target == null ? List.of() : other == null ? List.of(target) : List.of(target, other);
+      GivenPath target = resolve(made.target());
+      GivenPath other = second == null ? null : resolve(second);
+      paths = target == null ? List.of() : other == null ? List.of(target) : List.of(target, other);
     }
-    return ways;
+    return paths;
   }
 
   @Nullable String otherPath() {
-    return ways().size() < 2 ? null : ways().get(1).path();
+    return paths().size() < 2 ? null : paths().get(1).path();
   }
 
   boolean climbs() {
-    return ways().stream().anyMatch(Way::climbs);
+    return paths().stream().anyMatch(GivenPath::climbs);
   }
 
-  boolean passesThrough(RefusalJudge.Step step) {
+  boolean passesThrough(RefusalPredictor.Step step) {
     String name = PathNames.name(step.path());
-    return ways().stream().anyMatch(way -> way.passesThrough(name));
+    return paths().stream().anyMatch(given -> given.passesThrough(name));
   }
 
   /**
    * Whether a lookup is that of a way's last name. Through a symlink or another mount the two paths
    * differ, and only their last names can be compared.
    */
-  boolean endsAt(Way way, RefusalJudge.Step step) {
-    if (way.endsInDots()) {
+  boolean endsAt(GivenPath given, RefusalPredictor.Step step) {
+    if (given.endsInDots()) {
       return false;
     }
-    if (way.path().equals(step.path())) {
+    if (given.path().equals(step.path())) {
       return !climbs() || !passesThrough(step);
     }
     Node found = step.found();
     boolean leadsOn = found != null && (found.isDirectory() || found.isSymlink());
-    return haveOneName(way.path(), step.path())
+    return haveOneName(given.path(), step.path())
         && !passesThrough(step)
-        && ways().stream().noneMatch(other -> other.path().equals(step.path()))
-        && (!leadsOn || haveOneName(PathNames.parent(way.path()), PathNames.parent(step.path())));
+        && paths().stream().noneMatch(other -> other.path().equals(step.path()))
+        && (!leadsOn || haveOneName(PathNames.parent(given.path()), PathNames.parent(step.path())));
   }
 
   /**
    * If a lookup was an earlier call's, this call's own will show that. But a path that climbs can
    * leave the mount without one.
    */
-  boolean mayHaveMade(RefusalJudge.Step step) {
-    return !climbs() || ways().stream().anyMatch(way -> way.path().equals(step.path()));
+  boolean mayHaveMade(RefusalPredictor.Step step) {
+    return !climbs() || paths().stream().anyMatch(given -> given.path().equals(step.path()));
   }
 
   private static boolean haveOneName(String path, String other) {
     return PathNames.name(path).equals(PathNames.name(other));
   }
 
-  private @Nullable Way wayOf(PathCall.Argument argument) {
+  private @Nullable GivenPath resolve(PathCall.Argument argument) {
     try {
       return call.actor()
           .query(Rights.LOOK, () -> Optional.ofNullable(argument.resolve(call.tid())))

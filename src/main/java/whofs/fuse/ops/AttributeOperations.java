@@ -12,7 +12,7 @@ import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
-import whofs.fuse.sharing.Relay;
+import whofs.fuse.sharing.InotifyForwarder;
 import whofs.fuse.sharing.SharedMappings;
 import whofs.fuse.wire.Header;
 import whofs.linux.Attributes;
@@ -33,8 +33,8 @@ public final class AttributeOperations {
   private final PageCache pages;
   private final Durability durability;
   private final SharedMappings mappings;
-  private final Relay relay;
-  private final Statuses statuses;
+  private final InotifyForwarder forwarder;
+  private final AttributeReplies attributeReplies;
   private final Refusals refusals;
 
   AttributeOperations(
@@ -44,12 +44,12 @@ public final class AttributeOperations {
       PageCache pages,
       Durability durability,
       Sharing sharing,
-      Statuses statuses,
+      AttributeReplies attributeReplies,
       Refusals refusals) {
     this.refusals = refusals;
-    this.statuses = statuses;
+    this.attributeReplies = attributeReplies;
     this.mappings = sharing.paths().mappings();
-    this.relay = sharing.relay();
+    this.forwarder = sharing.forwarder();
     this.pages = pages;
     this.durability = durability;
     this.handles = handles;
@@ -70,13 +70,13 @@ public final class AttributeOperations {
   public Outcome.Status getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
     pages.announceRead(call, handle);
-    return statuses.of(call, handle.node(), FullStat.of(handle.file().fd()));
+    return attributeReplies.of(call, handle.node(), FullStat.of(handle.file().fd()));
   }
 
   /** Reads the attributes without an event, as the reply to a change needs. */
   public Outcome.Status status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
-      return statuses.of(call, node, FullStat.of(file));
+      return attributeReplies.of(call, node, FullStat.of(file));
     }
   }
 
@@ -155,7 +155,7 @@ public final class AttributeOperations {
    */
   public Outcome utimens(Call call, Node node, long times, boolean alsoResizes)
       throws ErrnoException {
-    if (relay.claims(call.tid(), node)) {
+    if (forwarder.claims(call.tid(), node)) {
       return Outcome.DONE;
     }
     if (!alsoResizes) {

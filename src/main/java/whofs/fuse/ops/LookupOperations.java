@@ -2,10 +2,10 @@ package whofs.fuse.ops;
 
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
+import whofs.backing.FileHandleIds;
 import whofs.backing.HardLinks;
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
-import whofs.backing.LastingIds;
 import whofs.backing.Volumes;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handles;
@@ -24,13 +24,13 @@ import whofs.linux.Stat;
 /** Finds what a name leads to, and enters it in the node table. */
 public final class LookupOperations {
   private final Volumes volumes;
-  private final LastingIds ids;
+  private final FileHandleIds ids;
   private final HardLinks links;
   private final NodeTable nodes;
   private final Handles handles;
   private final Locator locator;
   private final Pruner pruner;
-  private final Statuses statuses;
+  private final AttributeReplies attributeReplies;
   private final Refusals refusals;
   private final Device device;
 
@@ -53,12 +53,12 @@ public final class LookupOperations {
       Handles handles,
       Locator locator,
       Pruner pruner,
-      Statuses statuses,
+      AttributeReplies attributeReplies,
       Refusals refusals,
       Device device) {
     this.device = device;
     this.refusals = refusals;
-    this.statuses = statuses;
+    this.attributeReplies = attributeReplies;
     this.volumes = tree.volumes();
     this.ids = tree.ids();
     this.links = new HardLinks(volumes);
@@ -110,7 +110,7 @@ public final class LookupOperations {
   /** The file that a caller's file handle names. The kernel may have forgotten its node. */
   public Outcome.Entry lookUpById(Call call, long id) throws ErrnoException {
     try (Fd file =
-        LastingIds.isLasting(id)
+        FileHandleIds.isFromHandle(id)
             ? ids.locate(call.actor(), id)
             : locator.open(call.actor(), nodes.get(id))) {
       if (file == null || file.stat().links() == 0) {
@@ -215,25 +215,25 @@ public final class LookupOperations {
 
   private Outcome.Entry entryOf(Call call, Node node, FullStat status) {
     pruner.nodeAdded();
-    return new Outcome.Entry(node, statuses.of(call, node, status));
+    return new Outcome.Entry(node, attributeReplies.of(call, node, status));
   }
 
   /** Hard links share a node, and with it the kernel's pages, locks and sockets. */
   private long idOf(Call call, Node parent, Found found) {
     Stat stat = found.status().stat();
-    long lasting = ids.of(call.actor(), found.base(), found.name(), stat);
+    long fromHandle = ids.of(call.actor(), found.base(), found.name(), stat);
     Node candidate =
-        lasting != LastingIds.NONE || stat.isDirectory() ? null : nodes.sameInode(stat);
+        fromHandle != FileHandleIds.NONE || stat.isDirectory() ? null : nodes.sameInode(stat);
     if (candidate == null || !volumes.hasOneSetOfRules(parent.device(), stat.device())) {
-      return lasting;
+      return fromHandle;
     }
     // If the node is still within reach, its inode number has not been given to another file.
     try (Fd known = locator.open(call.actor(), candidate)) {
       return links.areOneFile(call.actor(), parent.device(), known, found.base(), found.name())
           ? candidate.id()
-          : LastingIds.NONE;
+          : FileHandleIds.NONE;
     } catch (ErrnoException e) {
-      return LastingIds.NONE;
+      return FileHandleIds.NONE;
     }
   }
 }

@@ -210,7 +210,7 @@ public final class OpenOperations {
       close(call, handle);
       throw e;
     }
-    node.told(opening.file());
+    node.recordSentAttributes(opening.file());
     if (settings.keepsPages()) {
       handle.view().caching(opening.file().stat().size());
     }

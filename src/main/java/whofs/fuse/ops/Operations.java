@@ -38,16 +38,24 @@ public record Operations(
     Locator locator = new Locator(tree, nodes);
     PageCache pages = new PageCache(device, handshake);
     WriteOperations writes = new WriteOperations(volumes, device, sharing.paths(), pages);
-    Statuses statuses = new Statuses(volumes, pages, sharing.relay());
+    AttributeReplies attributeReplies = new AttributeReplies(volumes, pages, sharing.forwarder());
     Refusals refusals = new Refusals(volumes, locator, reporter, handshake);
     DescriptorBudget descriptors = new DescriptorBudget(handles, reporter);
     Pruner pruner = new Pruner(nodes, device, handshake, tree.path());
     LookupOperations lookups =
-        new LookupOperations(tree, nodes, handles, locator, pruner, statuses, refusals, device);
+        new LookupOperations(
+            tree, nodes, handles, locator, pruner, attributeReplies, refusals, device);
     return new Operations(
         lookups,
         new AttributeOperations(
-            volumes, handles, locator, pages, settings.durability(), sharing, statuses, refusals),
+            volumes,
+            handles,
+            locator,
+            pages,
+            settings.durability(),
+            sharing,
+            attributeReplies,
+            refusals),
         new XattrOperations(volumes, locator),
         new NameOperations(volumes, nodes, locator, lookups, device, settings.durability()),
         new OpenOperations(

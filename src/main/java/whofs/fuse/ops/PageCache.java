@@ -5,8 +5,8 @@ import whofs.backing.Impersonator.Rights;
 import whofs.fuse.nodes.CachedReaders;
 import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
-import whofs.fuse.nodes.KernelView;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.OpenInode;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.fuse.wire.Opcode;
@@ -41,7 +41,7 @@ final class PageCache {
 
   /** Reads the real file for the cache, and returns the number of bytes. */
   long fill(Call call, Handle handle, Buffer into, long offset) throws ErrnoException {
-    KernelView view = handle.view();
+    OpenInode view = handle.view();
     view.caching(offset + into.size());
     view.readers().fills(handle, call.tid());
     // Before the read, so that a write which comes right after it finds the padding.
@@ -60,7 +60,7 @@ final class PageCache {
    * Call it once the real file has its size, and before a reply tells the kernel of that. Returns
    * whether it dropped every page. {@link CachedReaders} has the reason.
    */
-  boolean beforeResize(Call call, Node node, KernelView view, long size) {
+  boolean beforeResize(Call call, Node node, OpenInode view, long size) {
     if (size <= view.size() || !view.isCached() || !view.readers().mayHoldPadding(call.tid())) {
       return false;
     }
@@ -74,14 +74,14 @@ final class PageCache {
 
   /** Brings the real file up to date with what has been stored to a mapping of it. */
   void storeDirtyPages(Call call, Node node) {
-    KernelView view = node.view();
+    OpenInode view = node.view();
     if (view != null && view.mayHaveDirtyPages()) {
       drop(call, node, view, 0, TO_THE_END);
     }
   }
 
   /** Has the kernel store the dirty pages of a range, and drop them all. */
-  void drop(Call call, Node node, KernelView view, long offset, long length) {
+  void drop(Call call, Node node, OpenInode view, long offset, long length) {
     if (length == TO_THE_END) {
       view.droppingFrom(offset);
     }

@@ -31,13 +31,13 @@ import whofs.process.SystemCall;
  */
 public final class Refusals {
   private final Locator locator;
-  private final Verdicts verdicts;
+  private final AccessChecks checks;
   private final Reporter reporter;
   private final Volumes volumes;
   private final boolean enabled;
-  private final Map<Integer, Foreseen> byThread = new ConcurrentHashMap<>();
+  private final Map<Integer, Prediction> byThread = new ConcurrentHashMap<>();
 
-  private final Trails trails = new Trails();
+  private final RecentLookups recentLookups = new RecentLookups();
 
   /**
    * A refusal that is to come, or has come.
@@ -46,19 +46,19 @@ public final class Refusals {
    * @param unproven the call's paths, if the lookups that it was judged by may have been those of
    *     an earlier call
    */
-  private record Foreseen(
-      RefusalJudge.Refusal refusal,
+  private record Prediction(
+      RefusalPredictor.Refusal refusal,
       SystemCall call,
       int flags,
       long closed,
-      @Nullable List<PathCall.Way> unproven,
+      @Nullable List<PathCall.GivenPath> unproven,
       Caller caller,
       long micros) {}
 
   Refusals(Volumes volumes, Locator locator, Reporter reporter, Handshake handshake) {
     this.volumes = volumes;
     this.locator = locator;
-    this.verdicts = new Verdicts(locator);
+    this.checks = new AccessChecks(locator);
     this.reporter = reporter;
     this.enabled = handshake.canSeeCallsDuringExec();
   }
@@ -66,44 +66,44 @@ public final class Refusals {
   /** Call it before any request is served. */
   public void settle(Call call, Header next) throws ErrnoException {
     if (next.opcode() == Opcode.OPEN || next.opcode().changes()) {
-      trails.end(next.tid());
+      recentLookups.end(next.tid());
     }
-    Foreseen foreseen = byThread.isEmpty() ? null : byThread.get(next.tid());
-    if (foreseen == null) {
+    Prediction prediction = byThread.isEmpty() ? null : byThread.get(next.tid());
+    if (prediction == null) {
       return;
     }
     switch (next.opcode()) {
       case GETATTR, GETXATTR, READLINK -> {}
       case LOOKUP -> {
-        if (next.nodeId() == foreseen.closed() || isStillOnItsWay(call, foreseen)) {
+        if (next.nodeId() == prediction.closed() || isStillOnItsWay(call, prediction)) {
           byThread.remove(next.tid());
         } else {
-          log(next.tid(), foreseen);
+          log(next.tid(), prediction);
         }
       }
       default -> {
-        if (carriesOut(next.opcode(), foreseen.refusal().op())
-            && call.systemCall().equals(foreseen.call())) {
+        if (carriesOut(next.opcode(), prediction.refusal().op())
+            && call.systemCall().equals(prediction.call())) {
           byThread.remove(next.tid());
         } else {
-          log(next.tid(), foreseen);
+          log(next.tid(), prediction);
         }
       }
     }
   }
 
   /** Such a call is judged anew, by its own lookups. */
-  private static boolean isStillOnItsWay(Call call, Foreseen foreseen) throws ErrnoException {
-    if (foreseen.unproven() == null || !call.systemCall().equals(foreseen.call())) {
+  private static boolean isStillOnItsWay(Call call, Prediction prediction) throws ErrnoException {
+    if (prediction.unproven() == null || !call.systemCall().equals(prediction.call())) {
       return false;
     }
     Attempt attempt = Attempt.of(call);
-    return attempt != null && attempt.ways().equals(foreseen.unproven());
+    return attempt != null && attempt.paths().equals(prediction.unproven());
   }
 
   /** Logs those whose threads have left their calls. */
   public void settleQuietThreads() {
-    trails.forgetOld();
+    recentLookups.forgetOld();
     byThread.entrySet().stream()
         .sorted(Comparator.comparingLong(each -> each.getValue().micros()))
         .filter(each -> !SystemCall.of(each.getKey()).equals(each.getValue().call()))
@@ -112,19 +112,20 @@ public final class Refusals {
 
   /** {@code found} is null for a name that is not there. */
   void lookedUp(Call call, Node parent, @Nullable Node found, String path) throws ErrnoException {
-    if (!isJudged(call, parent)) {
+    if (!isPredicted(call, parent)) {
       return;
     }
-    Trails.Trail trail = trails.add(call.tid(), new RefusalJudge.Step(parent, found, path));
-    RefusalJudge.Step before = trail.before();
+    RecentLookups.Lookups lookups =
+        recentLookups.add(call.tid(), new RefusalPredictor.Step(parent, found, path));
+    RefusalPredictor.Step before = lookups.before();
     // The lookup before may be that of a rename's old name.
-    if ((mayBeRefused(call, trail.last()) && isJudgedAtOnce(call, trail.last()))
+    if ((mayBeRefused(call, lookups.last()) && isPredictedAtOnce(call, lookups.last()))
         || (before != null
-            && (Verdicts.isSticky(before.parent()) || trails.wasJustRefused(call.tid()))
+            && (AccessChecks.isSticky(before.parent()) || recentLookups.wasJustRefused(call.tid()))
             && mayBeRefused(call, before))) {
       Attempt attempt = Attempt.of(call);
       if (attempt != null) {
-        judge(attempt, trail, true);
+        predict(attempt, lookups, true);
       }
     }
   }
@@ -133,22 +134,22 @@ public final class Refusals {
    * For a new file the kernel has asked before this lookup, and for the sticky bit it never asks.
    * Closed directories and refused threads are rare enough to be given the surer way.
    */
-  private boolean isJudgedAtOnce(Call call, RefusalJudge.Step step) {
+  private boolean isPredictedAtOnce(Call call, RefusalPredictor.Step step) {
     Node found = step.found();
     return found == null
-        || Verdicts.isSticky(step.parent())
-        || trails.wasJustRefused(call.tid())
-        || (found.isDirectory() && verdicts.access(call, found, Flags.R_OK | Flags.X_OK) != 0);
+        || AccessChecks.isSticky(step.parent())
+        || recentLookups.wasJustRefused(call.tid())
+        || (found.isDirectory() && checks.access(call, found, Flags.R_OK | Flags.X_OK) != 0);
   }
 
   /** Call it before the attributes are read. */
   void examining(Call call, Node node) throws ErrnoException {
-    Trails.Trail trail = trails.of(call.tid());
-    if (trail == null || !trail.touches(node) || byThread.containsKey(call.tid())) {
+    RecentLookups.Lookups lookups = recentLookups.of(call.tid());
+    if (lookups == null || !lookups.touches(node) || byThread.containsKey(call.tid())) {
       return;
     }
-    RefusalJudge.Step before = trail.before();
-    RefusalJudge.Step last = trail.last();
+    RefusalPredictor.Step before = lookups.before();
+    RefusalPredictor.Step last = lookups.last();
     if (!mayBeRefused(call, last) && (before == null || !mayBeRefused(call, before))) {
       return;
     }
@@ -160,30 +161,32 @@ public final class Refusals {
     switch (attempt.op()) {
       case OPEN, TRUNCATE -> {
         if (node.equals(last.found()) && !node.isDirectory()) {
-          judge(attempt, trail, true);
+          predict(attempt, lookups, true);
         }
       }
       case UNLINK, RMDIR -> {
         if (node.equals(last.parent()) && attempt.mayHaveMade(last)) {
-          judge(attempt, trail, false);
+          predict(attempt, lookups, false);
         }
       }
       case RENAME -> {
         if (before != null && attempt.mayHaveMade(before) && attempt.mayHaveMade(last)) {
-          judge(attempt, trail, false);
+          predict(attempt, lookups, false);
         }
       }
       default -> {}
     }
   }
 
-  private void judge(Attempt attempt, Trails.Trail trail, boolean isOwnStep) throws ErrnoException {
-    RefusalJudge.Step step = trail.last();
-    RefusalJudge.Refusal refusal = new RefusalJudge(verdicts, attempt, step).judge(trail.before());
+  private void predict(Attempt attempt, RecentLookups.Lookups lookups, boolean isOwnStep)
+      throws ErrnoException {
+    RefusalPredictor.Step step = lookups.last();
+    RefusalPredictor.Refusal refusal =
+        new RefusalPredictor(checks, attempt, step).predict(lookups.before());
     Node found = step.found();
     if (refusal != null) {
       boolean isOnTheWay = !refusal.path().equals(step.path()) && !step.path().equals(refusal.to());
-      foresee(attempt, refusal, found != null && isOnTheWay ? found.id() : 0, isOwnStep);
+      record(attempt, refusal, found != null && isOnTheWay ? found.id() : 0, isOwnStep);
     }
   }
 
@@ -192,28 +195,29 @@ public final class Refusals {
    * a way through it.
    */
   void examinedRoot(Call call, Node root) throws ErrnoException {
-    if (!isJudged(call, root)
+    if (!isPredicted(call, root)
         || ownsWith(root, call.actor().requester().uid(), 0700)
-        || verdicts.access(call, root, Flags.X_OK) == 0) {
+        || checks.access(call, root, Flags.X_OK) == 0) {
       return;
     }
-    Foreseen earlier = byThread.get(call.tid());
+    Prediction earlier = byThread.get(call.tid());
     if (earlier != null) {
       log(call.tid(), earlier);
     }
     Attempt attempt = Attempt.of(call);
     if (attempt != null) {
       String path = locator.pathOf(root, call.tid());
-      RefusalJudge.Refusal refusal =
-          new RefusalJudge(verdicts, attempt, new RefusalJudge.Step(root, root, path))
+      RefusalPredictor.Refusal refusal =
+          new RefusalPredictor(checks, attempt, new RefusalPredictor.Step(root, root, path))
               .blockedAt(path);
       if (refusal != null) {
-        foresee(attempt, refusal, root.id(), true);
+        record(attempt, refusal, root.id(), true);
       }
     }
   }
 
-  private void foresee(Attempt attempt, RefusalJudge.Refusal refusal, long closed, boolean isProven)
+  private void record(
+      Attempt attempt, RefusalPredictor.Refusal refusal, long closed, boolean isProven)
       throws ErrnoException {
     Call call = attempt.call();
     int flags =
@@ -222,18 +226,18 @@ public final class Refusals {
             : Event.UNKNOWN;
     byThread.put(
         call.tid(),
-        new Foreseen(
+        new Prediction(
             refusal,
             call.systemCall(),
             flags,
             closed,
-            isProven ? null : attempt.ways(),
+            isProven ? null : attempt.paths(),
             call.asOpener().caller(),
             Event.now()));
-    trails.endInRefusal(call.tid());
+    recentLookups.endInRefusal(call.tid());
   }
 
-  private boolean isJudged(Call call, Node directory) {
+  private boolean isPredicted(Call call, Node directory) {
     return enabled
         && call.actor().requester().uid() != 0
         && call.tid() != 0
@@ -241,7 +245,7 @@ public final class Refusals {
   }
 
   /** Reading /proc takes time, so the owners of all that is involved are spared it. */
-  private static boolean mayBeRefused(Call call, RefusalJudge.Step step) {
+  private static boolean mayBeRefused(Call call, RefusalPredictor.Step step) {
     int uid = call.actor().requester().uid();
     Node found = step.found();
     return !(ownsWith(step.parent(), uid, 0700)
@@ -253,16 +257,16 @@ public final class Refusals {
     return known != null && (int) known.uid() == uid && (known.mode() & bits) == bits;
   }
 
-  private void log(int tid, Foreseen foreseen) {
-    RefusalJudge.Refusal refusal = foreseen.refusal();
-    if (byThread.remove(tid, foreseen)) {
+  private void log(int tid, Prediction prediction) {
+    RefusalPredictor.Refusal refusal = prediction.refusal();
+    if (byThread.remove(tid, prediction)) {
       reporter.reportLate(
           Event.of(refusal.op(), refusal.path())
               .to(refusal.to())
-              .flags(foreseen.flags())
+              .flags(prediction.flags())
               .result(Errno.name(refusal.errno())),
-          foreseen.caller(),
-          foreseen.micros());
+          prediction.caller(),
+          prediction.micros());
     }
   }
 

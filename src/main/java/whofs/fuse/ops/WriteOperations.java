@@ -9,8 +9,8 @@ import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
-import whofs.fuse.nodes.KernelView;
-import whofs.fuse.nodes.KernelView.Extent;
+import whofs.fuse.nodes.OpenInode;
+import whofs.fuse.nodes.OpenInode.Extent;
 import whofs.fuse.sharing.DataPaths;
 import whofs.fuse.sharing.SharedMappings;
 import whofs.fuse.wire.Device;
@@ -39,7 +39,7 @@ public final class WriteOperations {
   public Outcome write(Call call, Handle handle, Buffer data, long offset, int flags)
       throws ErrnoException {
     Event.Builder event = describe(call, handle, data, offset);
-    KernelView view = handle.view();
+    OpenInode view = handle.view();
     boolean append =
         OpenFlag.O_APPEND.in(flags)
             && (offset == view.size() || !call.systemCall().overridesAppend());
@@ -92,7 +92,7 @@ public final class WriteOperations {
   /** The stale pages go before the reply, since on the reply the kernel grows the file. */
   private long writePastPages(Call call, Handle handle, Extent data, boolean append)
       throws ErrnoException {
-    KernelView view = handle.view();
+    OpenInode view = handle.view();
     long written = view.overwrite(data, () -> writeAll(call, handle, data, append));
     try {
       if (!pages.beforeResize(call, handle.node(), view, data.offset() + written)

@@ -36,7 +36,7 @@ public final class XattrOperations {
       throw new ErrnoException(Errno.ENODATA);
     }
     Access before = node.access();
-    boolean lasting =
+    boolean canRemember =
         isAcl && before != null && before.isSettled() && volumes.isLocal(node.device());
     // Whoever lacks the capability for trusted.* is not refused, only told that there is none.
     Rights own = attribute.startsWith("trusted.") ? Rights.OWN_AS_CHECKED : Rights.OWN;
@@ -48,7 +48,7 @@ public final class XattrOperations {
                   rights,
                   () -> Attributes.getExtended(file, attribute, value.address(), value.size())));
     } catch (ErrnoException e) {
-      if (lasting && e.is(Errno.ENODATA)) {
+      if (canRemember && e.is(Errno.ENODATA)) {
         node.lacksAcl(before);
       }
       // On a filesystem without ACLs, any other answer would fail every permission check.

@@ -6,9 +6,9 @@ import whofs.backing.BackingTree;
 import whofs.event.Event;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
-import whofs.fuse.nodes.KernelView;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.OpenInode;
 import whofs.fuse.nodes.Refresher;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -21,7 +21,7 @@ public final class Bypasses {
   private final Locator locator;
   private final Handles handles;
   private final Refresher refresher;
-  private final Relay relay;
+  private final InotifyForwarder forwarder;
   private final SharedMappings mappings;
   private volatile boolean draining;
 
@@ -30,19 +30,19 @@ public final class Bypasses {
       Locator locator,
       Handles handles,
       Refresher refresher,
-      Relay relay,
+      InotifyForwarder forwarder,
       DataPaths paths) {
     this.tree = tree;
     this.locator = locator;
     this.handles = handles;
     this.refresher = refresher;
-    this.relay = relay;
+    this.forwarder = forwarder;
     this.mappings = paths.mappings();
   }
 
   /** Takes the device number that the mount has got. */
   public void mountedAs(long device) {
-    relay.mountedAs(device);
+    forwarder.mountedAs(device);
     mappings.mountedAs(device);
   }
 
@@ -67,7 +67,7 @@ public final class Bypasses {
   /** Call it before the mount is detached. */
   public void beginDraining() {
     draining = true;
-    relay.beginDraining();
+    forwarder.beginDraining();
   }
 
   /** Logs the stores to mappings so far, and no later ones. */
@@ -82,7 +82,7 @@ public final class Bypasses {
    */
   public void refreshPages() {
     for (Handle handle : handles.all()) {
-      KernelView view = handle.view();
+      OpenInode view = handle.view();
       if (handle.backing().exists() ? view.mayCache(0) : draining && view.mayHaveDirtyPages()) {
         refresher.refresh(handle.node());
       }
@@ -97,7 +97,7 @@ public final class Bypasses {
       }
       // A watch keeps its file or directory known to the kernel.
       if (node != null || locator.nodeAt(PathNames.parent(path)) != null) {
-        relay.written(path);
+        forwarder.written(path);
       }
     }
   }

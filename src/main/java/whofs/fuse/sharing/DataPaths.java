@@ -56,12 +56,12 @@ public final class DataPaths {
       BackingTree tree,
       NodeTable nodes,
       Passthrough passthrough,
-      Surroundings around,
+      MountContext context,
       Rules rules) {
     this.locator = new Locator(tree, nodes);
-    this.coverage = around.coverage();
+    this.coverage = context.coverage();
     this.passthrough = passthrough;
-    this.mappings = new SharedMappings(tree.volumes(), nodes, locator, around);
+    this.mappings = new SharedMappings(tree.volumes(), nodes, locator, context);
     this.rules = rules;
   }
 

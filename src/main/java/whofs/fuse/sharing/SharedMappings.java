@@ -24,7 +24,7 @@ public final class SharedMappings {
   private final Volumes volumes;
   private final NodeTable nodes;
   private final Locator locator;
-  private final Surroundings around;
+  private final MountContext context;
   private final MappedStores stores;
   private final ThreadLocal<Actor> server = ThreadLocal.withInitial(Actor::ofServer);
   private volatile long mountDevice;
@@ -52,18 +52,18 @@ public final class SharedMappings {
     @Override
     public @Nullable String pathToLog() {
       String path = mount.locator.pathOf(node, 0);
-      return mount.around.coverage().mayLog(Operation.WRITE, path) && mount.around.seesBypasses()
+      return mount.context.coverage().mayLog(Operation.WRITE, path) && mount.context.seesBypasses()
           ? path
           : null;
     }
   }
 
-  SharedMappings(Volumes volumes, NodeTable nodes, Locator locator, Surroundings around) {
+  SharedMappings(Volumes volumes, NodeTable nodes, Locator locator, MountContext context) {
     this.volumes = volumes;
     this.nodes = nodes;
     this.locator = locator;
-    this.around = around;
-    this.stores = new MappedStores(around.callers(), around.origin(), around.events());
+    this.context = context;
+    this.stores = new MappedStores(context.callers(), context.origin(), context.events());
   }
 
   /** Makes a change that moves the modification time, and must not be taken for a store. */
@@ -78,7 +78,7 @@ public final class SharedMappings {
 
   /** The first half of {@link #during}. Its result goes to {@link #endChange}. */
   public @Nullable TrackedFile beginChange(Node node, Fd file) {
-    around.ownChanges().accept(node.inode());
+    context.ownChanges().accept(node.inode());
     TrackedFile tracked = stores.isEmpty() ? null : stores.find(inodeOf(node));
     if (tracked != null) {
       tracked.beginChange(file);
@@ -87,7 +87,7 @@ public final class SharedMappings {
   }
 
   public void endChange(Node node, Fd file, @Nullable TrackedFile tracked) {
-    around.ownChanges().accept(node.inode());
+    context.ownChanges().accept(node.inode());
     if (tracked != null) {
       tracked.endChange(file);
     } else if (!stores.isEmpty()) {
@@ -105,7 +105,7 @@ public final class SharedMappings {
 
   /** Whether someone is known to be able to change the real file's pages without a request. */
   boolean mayChangeUnseen(Node node) {
-    return stores.find(inodeOf(node)) != null || around.heldBeneath().contains(node.inode());
+    return stores.find(inodeOf(node)) != null || context.heldBeneath().contains(node.inode());
   }
 
   void opened(Handle handle, FullStat file) {

@@ -1,0 +1,42 @@
+package whofs.event;
+
+import java.util.Locale;
+
+/** What a person would say that a process did. */
+public enum ActionKind {
+  CREATED,
+  REPLACED,
+  APPENDED,
+  REWRITTEN,
+  WRITTEN,
+  TRUNCATED,
+  RENAMED,
+  DELETED,
+  /** Created, and deleted again at once. */
+  TEMPORARY,
+  MODE_CHANGED,
+  OWNER_CHANGED,
+  TOUCHED,
+  ATTRIBUTES_SET,
+  READ,
+  LISTED,
+  RAN,
+  OPENED,
+  REFUSED,
+  FAILED;
+
+  private final String label = name().toLowerCase(Locale.ROOT).replace('_', ' ');
+
+  public String label() {
+    return label;
+  }
+
+  public boolean changesContent() {
+    return compareTo(TEMPORARY) < 0;
+  }
+
+  /** Whether a process may well do it all day. */
+  public boolean canBeSteady() {
+    return this == APPENDED || this == WRITTEN || compareTo(READ) >= 0;
+  }
+}

@@ -1,0 +1,53 @@
+package whofs.fuse.ops;
+
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import whofs.fuse.nodes.Node;
+
+/** What each thread last did: two lookups, which for a rename are its two names, or a refusal. */
+final class RecentLookups {
+  private static final long MAX_AGE = TimeUnit.MINUTES.toNanos(1);
+  private static final long JUST_NOW = TimeUnit.SECONDS.toNanos(1);
+
+  private final Map<Integer, Lookups> byThread = new ConcurrentHashMap<>();
+  private final Map<Integer, Long> refusedAt = new ConcurrentHashMap<>();
+
+  record Lookups(RefusalPredictor.@Nullable Step before, RefusalPredictor.Step last, long time) {
+    boolean touches(Node node) {
+      return last.touches(node) || (before != null && before.touches(node));
+    }
+  }
+
+  Lookups add(int tid, RefusalPredictor.Step step) {
+    Lookups earlier = byThread.get(tid);
+    Lookups lookups = new Lookups(earlier == null ? null : earlier.last(), step, System.nanoTime());
+    byThread.put(tid, lookups);
+    return lookups;
+  }
+
+  @Nullable Lookups of(int tid) {
+    return byThread.isEmpty() ? null : byThread.get(tid);
+  }
+
+  void end(int tid) {
+    if (!byThread.isEmpty()) {
+      byThread.remove(tid);
+    }
+  }
+
+  void endInRefusal(int tid) {
+    end(tid);
+    refusedAt.put(tid, System.nanoTime());
+  }
+
+  boolean wasJustRefused(int tid) {
+    return !refusedAt.isEmpty() && refusedAt.containsKey(tid);
+  }
+
+  void forgetOld() {
+    refusedAt.values().removeIf(time -> System.nanoTime() - time > JUST_NOW);
+    byThread.values().removeIf(lookups -> System.nanoTime() - lookups.time() > MAX_AGE);
+  }
+}

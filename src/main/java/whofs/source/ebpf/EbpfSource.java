@@ -1,0 +1,293 @@
+package whofs.source.ebpf;
+
+import static whofs.text.Escapes.escape;
+
+import java.io.File;
+import java.time.Duration;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import whofs.error.Debug;
+import whofs.error.Wording;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Origin;
+import whofs.event.RenameFlag;
+import whofs.event.Via;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+import whofs.linux.MountTable;
+import whofs.linux.NativeFunction;
+import whofs.linux.Posix;
+import whofs.linux.ProcessEvents;
+import whofs.linux.Threads;
+import whofs.source.notify.EventSource;
+import whofs.source.notify.NestedMounts;
+import whofs.source.notify.WatchOutput;
+import whofs.source.notify.WatchTarget;
+import whofs.source.notify.naming.RecentProcesses;
+
+/** One thread that turns the kernel's records of calls into events. */
+public final class EbpfSource implements EventSource {
+  private static final Duration NAP = Duration.ofMillis(10);
+  private static final long UPKEEP = TimeUnit.MILLISECONDS.toNanos(200);
+  private static final Duration LAST_RECORDS = Duration.ofSeconds(20);
+  private static final String TYPES_FILE = "/sys/kernel/btf/vmlinux";
+
+  /** The first version with loops in programs, as major * 100 + minor. */
+  private static final int OLDEST_KERNEL = 517;
+
+  private final WatchOutput output;
+  private final Origin origin;
+  private final Set<String> types;
+  private final Probes probes;
+  private final Targets targets;
+  private final NestedMounts nested;
+  private final @Nullable RecentProcesses processes;
+  private final TracedCallers callers;
+  private final CountDownLatch ready = new CountDownLatch(1);
+  private final CountDownLatch stopped = new CountDownLatch(1);
+  private volatile long stopAt = Long.MAX_VALUE;
+  private long lastTime;
+  private long marked;
+  private long skipped;
+  private long microsAtZero;
+
+  private EbpfSource(
+      List<String> paths, Set<String> types, Predicate<Operation> wanted, WatchOutput output)
+      throws Unavailable, ErrnoException {
+    this.output = output;
+    this.origin = output.origin().through(Via.EBPF);
+    this.types = types;
+    this.probes = new Probes(Hooks.choose(types, wanted), this::take);
+    this.processes = output.withIdentity() ? new RecentProcesses(true) : null;
+    this.callers = new TracedCallers(processes, output.serverPids());
+    try {
+      this.targets = new Targets(paths, probes, output.warnings());
+      this.nested = new NestedMounts(targets::trees);
+      warnOfUnknownTypes(MountTable.own());
+    } catch (ErrnoException e) {
+      probes.unload();
+      if (processes != null) {
+        processes.close();
+      }
+      throw e;
+    }
+    if (!probes.unseen().isEmpty()) {
+      output
+          .warnings()
+          .accept(
+              "this kernel lacks hooks that whofs knows, so it will not see: "
+                  + String.join("; ", probes.unseen()));
+    }
+    Threads.start("whofs-trace", this::run);
+    Threads.start(
+        "whofs-links",
+        () -> {
+          targets.trees().forEach(tree -> LinkedFiles.forEachIn(tree, targets::watchLinked));
+          ready.countDown();
+        });
+  }
+
+  /** The paths are absolute, and need not exist. */
+  public static EbpfSource start(
+      List<String> paths, Predicate<Operation> wanted, WatchOutput output) throws Unavailable {
+    try {
+      requireSupport();
+      MountTable table = MountTable.own();
+      Set<String> types = new LinkedHashSet<>();
+      for (String path : paths) {
+        WatchTarget.ResolvedPath way = WatchTarget.resolve(path);
+        MountTable.Mount mount = table.containing(way.realPath());
+        if (mount == null || !Hooks.knows(mount.type())) {
+          throw new Unavailable("it has no hooks for the filesystem of " + escape(path));
+        }
+        types.add(mount.type());
+        table.below(way.realPath()).forEach(each -> types.add(each.type()));
+        way.links().stream()
+            .map(link -> table.containing(link.directory()))
+            .filter(Objects::nonNull)
+            .forEach(each -> types.add(each.type()));
+      }
+      return new EbpfSource(paths, types, wanted, output);
+    } catch (ErrnoException e) {
+      throw new Unavailable("the paths cannot be handed to the kernel (" + e.getMessage() + ")");
+    }
+  }
+
+  @Override
+  public Via via() {
+    return Via.EBPF;
+  }
+
+  @Override
+  public boolean awaitReady(Duration timeout) {
+    return Threads.await(ready, timeout);
+  }
+
+  @Override
+  public void stop() {
+    stopAt = System.nanoTime();
+    if (!Threads.await(stopped, LAST_RECORDS)) {
+      output.events().accept(Event.lost(1, origin));
+    }
+  }
+
+  private static void requireSupport() throws Unavailable, ErrnoException {
+    String[] version = System.getProperty("os.version", "0.0").split("\\D", -1);
+    if (!Probes.isBuilt()) {
+      throw new Unavailable("this whofs was built without clang and libbpf-dev");
+    }
+    if (!Posix.isRoot()) {
+      throw new Unavailable("it needs root");
+    }
+    if (Integer.parseInt(version[0]) * 100 + Integer.parseInt(version[1]) < OLDEST_KERNEL) {
+      throw new Unavailable("it needs Linux 5.17");
+    }
+    if (!ProcessEvents.isInFirstPidNamespace()) {
+      throw new Unavailable("this is a container, whose pids are not the kernel's");
+    }
+    if (!new File(TYPES_FILE).exists()) {
+      throw new Unavailable("the kernel has no BTF at " + TYPES_FILE);
+    }
+    if (!NativeFunction.isInstalled(Libbpf.LIBRARY)) {
+      throw new Unavailable("libbpf is not installed (apt install libbpf1)");
+    }
+  }
+
+  private void run() {
+    long keptUpAt = System.nanoTime();
+    boolean last = false;
+    while (!last) {
+      long start = System.nanoTime();
+      microsAtZero = Event.now() - start / 1000;
+      if (processes != null) {
+        processes.catchUp();
+      }
+      boolean drained = probes.consume();
+      if (processes != null) {
+        processes.tidy((drained ? start : lastTime) - UPKEEP);
+      }
+      last = (drained ? start : lastTime) >= stopAt;
+      if (start - keptUpAt > UPKEEP || last) {
+        keptUpAt = start;
+        checkForGaps();
+      }
+      Fd changes = processes == null ? null : processes.fd();
+      if (drained && !last) {
+        Io.await(NAP, Io.POLLIN, probes.fd(), changes == null ? probes.fd() : changes);
+      }
+    }
+    stopped.countDown();
+  }
+
+  private void checkForGaps() {
+    long lost = probes.lost();
+    if (lost > marked) {
+      output.events().accept(Event.lost(lost - marked, origin));
+    }
+    marked = lost;
+    long skippedNow = probes.skipped();
+    if (skippedNow > skipped) {
+      if (skipped == 0) {
+        output
+            .warnings()
+            .accept(
+                "the kernel skipped a hook that was busy, for calls that may or may not be on these files; such a gap is marked as 1 lost");
+      }
+      output.events().accept(Event.lost(1, origin));
+    }
+    skipped = skippedNow;
+    MountTable table = nested.changed();
+    if (table != null) {
+      targets.mountsChanged(table);
+      warnOfUnknownTypes(table);
+      output.events().accept(Event.lost(1, origin));
+    }
+    targets.follow();
+  }
+
+  private void warnOfUnknownTypes(MountTable table) {
+    List<String> points =
+        targets.trees().stream()
+            .flatMap(tree -> table.below(tree).stream())
+            .filter(mount -> !Hooks.cover(types, mount.type()))
+            .map(mount -> escape(mount.point()))
+            .toList();
+    if (!points.isEmpty()) {
+      output
+          .warnings()
+          .accept(
+              "reads and writes will be missed on "
+                  + Wording.someOf(points)
+                  + ", for whose filesystems no hooks are attached");
+    }
+  }
+
+  /** An exception must not reach libbpf, which calls this. */
+  private void take(byte[] bytes) {
+    try {
+      TraceRecord record = TraceRecord.of(bytes);
+      if (record.kind() == TraceRecord.Kind.CGROUP) {
+        callers.learnCgroup(record.cgroup(), record.way(0).below());
+      } else {
+        deliver(record);
+      }
+    } catch (RuntimeException e) {
+      Debug.trace(e);
+      output.events().accept(Event.lost(1, origin));
+    }
+  }
+
+  private void deliver(TraceRecord record) {
+    lastTime = record.time();
+    TraceRecord.Kind kind = record.kind();
+    TraceRecord.KernelPath first = record.way(0);
+    TraceRecord.KernelPath second =
+        kind == TraceRecord.Kind.RENAME || kind == TraceRecord.Kind.LINK ? record.way(1) : null;
+    String path = targets.pathOf(first, record.device());
+    String other = second == null ? null : targets.pathOf(second, record.device());
+    if (path != null && kind == TraceRecord.Kind.REFUSED_OPEN) {
+      path = Decoder.pathOfRefused(record, path);
+    }
+    if (!targets.isWanted(first, path)
+        && (second == null
+            || !(targets.isWanted(second, other)
+                || targets.isFollowedAs(record.followed(), path)))) {
+      return;
+    }
+    Caller caller = callers.of(record.task(), record.time());
+    for (Event.Builder event :
+        Decoder.decode(record, Objects.requireNonNullElse(path, "/?"), other)) {
+      output.events().accept(event.build(microsAtZero + record.time() / 1000, caller, origin));
+    }
+    if (record.result() == 0 && kind.changesNames()) {
+      keepTrack(record, path, other);
+    }
+  }
+
+  private void keepTrack(TraceRecord record, @Nullable String path, @Nullable String other) {
+    if (record.kind() == TraceRecord.Kind.RENAME && path != null && other != null) {
+      if (RenameFlag.RENAME_EXCHANGE.in(record.flags())) {
+        targets.exchanged(path, other);
+      } else {
+        targets.renamed(path, other, record.followed());
+      }
+    } else if (record.kind() == TraceRecord.Kind.UNLINK && path != null) {
+      targets.unlinked(path);
+    } else if (record.kind() == TraceRecord.Kind.LINK && record.followed() != 0) {
+      targets.linked(record.followed(), Stream.of(other, path).filter(Objects::nonNull).toList());
+    }
+    if (Stream.of(path, other).anyMatch(each -> each != null && targets.affectsResolution(each))) {
+      targets.follow();
+    }
+  }
+}

@@ -1,0 +1,202 @@
+package whofs.source.ebpf;
+
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Operation;
+
+/** Which of the kernel's functions each program is attached to. */
+final class Hooks {
+  /** As many programs of each kind as the object has for filesystems. */
+  private static final int SLOTS = 6;
+
+  private static final int ANY_POSITION = -1;
+
+  /**
+   * One program and its function.
+   *
+   * @param functions its names in different versions
+   * @param position where the function must take a pointer to {@code struct}
+   * @param sees what is missed without it; empty if a kernel that lacks the function has no need of
+   *     it
+   */
+  record Hook(String program, List<String> functions, int position, String struct, String sees) {
+    boolean isChecked() {
+      return position != ANY_POSITION;
+    }
+  }
+
+  /** A filesystem's methods, each as the names that it has had. */
+  private record Methods(
+      String read, String write, String spliceRead, String spliceWrite, String copy) {
+    Methods(String read, String write) {
+      this(read, write, "filemap_splice_read", "", "");
+    }
+  }
+
+  private Hooks() {}
+
+  static boolean knows(String filesystemType) {
+    return methodsOf(filesystemType) != null;
+  }
+
+  /** Whether the hooks for the first types serve another too. */
+  static boolean cover(Collection<String> types, String other) {
+    Methods methods = methodsOf(other);
+    return methods != null && types.stream().map(Hooks::methodsOf).anyMatch(methods::equals);
+  }
+
+  /** Those that the types of filesystem and the wanted operations call for. */
+  static List<Hook> choose(Collection<String> types, Predicate<Operation> wanted) {
+    List<Hook> hooks =
+        new ArrayList<>(
+            List.of(
+                hook("registration", "security_path_notify", 0, "path", "anything"),
+                hook("permission", "inode_permission", 1, "inode", "refused opens"),
+                hook("open", "do_filp_open do_file_open", 2, "open_flags", "opens and new files"),
+                hook(
+                    "open_start",
+                    "do_filp_open do_file_open",
+                    2,
+                    "open_flags",
+                    "opens and new files"),
+                hook("truncate", "vfs_truncate", 0, "path", "refused truncations"),
+                hook(
+                    "setattr",
+                    "notify_change",
+                    1,
+                    "dentry",
+                    "truncations and changes of attributes"),
+                hook(
+                    "setattr_start",
+                    "notify_change",
+                    1,
+                    "dentry",
+                    "truncations and changes of attributes"),
+                hook("rename", "vfs_rename", 0, "renamedata", "renames"),
+                hook("rename_start", "vfs_rename", 0, "renamedata", "renames"),
+                hook("link", "vfs_link", 3, "dentry", "new hard links"),
+                hook("mkdir", "vfs_mkdir", 2, "dentry", "new directories"),
+                hook("mknod", "vfs_mknod", 2, "dentry", "new FIFOs, sockets and devices"),
+                hook("create", "vfs_create", 2, "dentry", "files made by mknod"),
+                hook("symlink", "vfs_symlink", 2, "dentry", "new symlinks"),
+                hook("unlink", "vfs_unlink", 2, "dentry", "deletions"),
+                hook("rmdir", "vfs_rmdir", 2, "dentry", "deletions of directories")));
+    Map<Operation, Hook> optional =
+        Map.of(
+            Operation.WRITE,
+                hook("store", "fault_dirty_shared_page", 0, "vm_fault", "stores to mappings"),
+            Operation.RELEASE, hook("release", "locks_remove_file", 0, "file", "closes"),
+            Operation.READDIR, hook("readdir", "iterate_dir", 0, "file", "listings"),
+            Operation.FALLOCATE, hook("fallocate", "vfs_fallocate", 0, "file", "fallocate"),
+            Operation.SETXATTR,
+                hook("setxattr", "vfs_setxattr", 1, "dentry", "new extended attributes"),
+            Operation.REMOVEXATTR,
+                hook("removexattr", "vfs_removexattr", 1, "dentry", "removed extended attributes"));
+    optional.forEach(
+        (op, hook) -> {
+          if (wanted.test(op)) {
+            hooks.add(hook);
+          }
+        });
+    List<Methods> methods = types.stream().map(Hooks::methodsOf).filter(Objects::nonNull).toList();
+    if (wanted.test(Operation.READ)) {
+      addSlots(hooks, "read", methods, Methods::read, "reads");
+      addSlots(hooks, "splice_read", methods, Methods::spliceRead, "");
+    }
+    if (wanted.test(Operation.WRITE)) {
+      addSlots(hooks, "write", methods, Methods::write, "writes");
+      addSlots(hooks, "splice_write", methods, Methods::spliceWrite, "");
+    }
+    if (wanted.test(Operation.READ) || wanted.test(Operation.WRITE)) {
+      addSlots(hooks, "copy", methods, Methods::copy, "");
+      // It has seven arguments, and before Linux 6.6 nothing attaches to more than six.
+      hooks.add(
+          hook("direct_start", "__iomap_dio_rw", 0, "kiocb", "the sizes of asynchronous O_DIRECT"));
+    }
+    return hooks;
+  }
+
+  /**
+   * A program beyond the last slot does not exist, and is reported like any that cannot be
+   * attached.
+   */
+  private static void addSlots(
+      List<Hook> hooks,
+      String program,
+      List<Methods> methods,
+      Function<Methods, String> method,
+      String sees) {
+    List<String> functions =
+        methods.stream().map(method).filter(names -> !names.isEmpty()).distinct().toList();
+    for (int i = 0; i < functions.size(); i++) {
+      hooks.add(
+          hook(
+              program + i,
+              functions.get(i),
+              ANY_POSITION,
+              "",
+              sees.isEmpty() && i < SLOTS
+                  ? ""
+                  : (sees.isEmpty() ? "transfers" : sees)
+                      + " by "
+                      + functions.get(i).replace(" ", " or ")));
+    }
+  }
+
+  private static Hook hook(
+      String program, String functions, int position, String struct, String sees) {
+    return new Hook(program, List.of(functions.split(" ", -1)), position, struct, sees);
+  }
+
+  private static @Nullable Methods methodsOf(String type) {
+    return switch (type.replaceFirst("\\..*", "")) {
+      case "ext2", "ext3", "ext4" -> new Methods("ext4_file_read_iter", "ext4_file_write_iter");
+      case "xfs" ->
+          new Methods(
+              "xfs_file_read_iter",
+              "xfs_file_write_iter",
+              "filemap_splice_read",
+              "",
+              "xfs_file_remap_range");
+      case "btrfs" ->
+          new Methods(
+              "btrfs_file_read_iter",
+              "btrfs_file_write_iter",
+              "filemap_splice_read",
+              "",
+              "btrfs_remap_file_range");
+      case "tmpfs", "devtmpfs" ->
+          new Methods(
+              "shmem_file_read_iter",
+              "shmem_file_write_iter generic_file_write_iter",
+              "shmem_file_splice_read",
+              "",
+              "");
+      case "overlay" ->
+          new Methods(
+              "ovl_read_iter",
+              "ovl_write_iter",
+              "ovl_splice_read",
+              "ovl_splice_write",
+              "ovl_copy_file_range");
+      case "nfs", "nfs4" ->
+          new Methods(
+              "nfs_file_read",
+              "nfs_file_write",
+              "filemap_splice_read",
+              "",
+              "nfs42_remap_file_range");
+      case "fuse", "fuseblk", "virtiofs" ->
+          new Methods("fuse_file_read_iter", "fuse_file_write_iter");
+      case "f2fs" -> new Methods("f2fs_file_read_iter", "f2fs_file_write_iter");
+      case "ramfs", "vfat" -> new Methods("generic_file_read_iter", "generic_file_write_iter");
+      default -> null;
+    };
+  }
+}

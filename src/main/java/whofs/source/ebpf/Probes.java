@@ -1,0 +1,230 @@
+package whofs.source.ebpf;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Consumer;
+import whofs.error.Debug;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Inotify;
+import whofs.linux.Memory;
+import whofs.linux.NativeFunction;
+import whofs.linux.Notification;
+import whofs.linux.Posix;
+import whofs.linux.Scratch;
+import whofs.source.ebpf.Hooks.Hook;
+import whofs.text.Names;
+
+/** The programs while they are in the kernel. Nothing is pinned, so they end with the process. */
+final class Probes {
+  private static final String OBJECT = "whofs.bpf.o";
+  private static final int BATCH = 128;
+
+  // struct state
+  private static final int LOST = 0;
+  private static final int OWN_PID = 8;
+  private static final int GENERATION = 12;
+  private static final int NEW_ID = 16;
+  private static final int NEW_ROLES = 20;
+  private static final int STATE_PAGE = 4096;
+
+  // struct watched_name
+  private static final int NAME_START = 4;
+  private static final int NAME_KEPT = 27;
+
+  // struct bpf_prog_info
+  private static final int RECURSION_MISSES = 208;
+  private static final int INFO_SIZE = 216;
+
+  private final long object;
+  private final long state;
+  private final long ring;
+  private final Fd ready;
+  private final Inotify pins = new Inotify();
+  private final List<Integer> programs = new ArrayList<>();
+  private final List<Long> links = new ArrayList<>();
+  private final List<String> unseen = new ArrayList<>();
+  private final int names;
+  private int batchLeft;
+
+  /** {@code records} gets the bytes of each, during {@link #consume}. */
+  Probes(List<Hook> hooks, Consumer<byte[]> records) throws Unavailable, ErrnoException {
+    object = open();
+    List<Hook> selected = selectPrograms(hooks);
+    int error = Libbpf.callInt("bpf_object__load", object);
+    if (error < 0) {
+      Libbpf.call("bpf_object__close", object);
+      pins.fd().close();
+      throw new Unavailable(
+          error == -Errno.EPERM
+              ? "the kernel refuses tracing programs, as it does under lockdown and without privilege"
+              : "the kernel did not accept its program ("
+                  + new ErrnoException(-error).getMessage()
+                  + "); WHOFS_DEBUG=1 shows why");
+    }
+    state = Memory.mapShared(Fd.borrow(mapFd(".bss")), STATE_PAGE);
+    Memory.putInt(state + OWN_PID, Posix.pid());
+    names = mapFd("names");
+    long callback =
+        NativeFunction.export(
+            arguments -> {
+              records.accept(
+                  Memory.getBytes(arguments.applyAsLong(1), (int) arguments.applyAsLong(2)));
+              // libbpf would otherwise go on for as long as records keep coming.
+              return --batchLeft > 0 ? 0 : -Errno.EAGAIN;
+            });
+    ring = Libbpf.call("ring_buffer__new", mapFd("records"), callback, 0, 0);
+    ready = Fd.borrow(Libbpf.callInt("ring_buffer__epoll_fd", ring));
+    selected.forEach(this::attach);
+  }
+
+  static boolean isBuilt() {
+    return Probes.class.getResource(OBJECT) != null;
+  }
+
+  /** For a start that fails, after which the process goes on with another source. */
+  void unload() {
+    links.forEach(link -> Libbpf.call("bpf_link__destroy", link));
+    Libbpf.call("ring_buffer__free", ring);
+    Libbpf.call("bpf_object__close", object);
+    pins.fd().close();
+  }
+
+  /** What a hook that is missing would have seen. */
+  List<String> unseen() {
+    return unseen.stream().distinct().toList();
+  }
+
+  /** Readable when many records wait. */
+  Fd fd() {
+    return ready;
+  }
+
+  /** Passes on some records. Returns whether it has left none. */
+  boolean consume() {
+    batchLeft = BATCH;
+    return Libbpf.callInt("ring_buffer__consume", ring) != -Errno.EAGAIN;
+  }
+
+  /** How many records found no room. */
+  long lost() {
+    return Memory.getLong(state + LOST);
+  }
+
+  /** How many calls, on any file, came while the same program was held up on their processor. */
+  long skipped() {
+    long sum = 0;
+    for (int program : programs) {
+      long info = Scratch.zeroedStruct();
+      Memory.putInt(info + INFO_SIZE, INFO_SIZE);
+      Libbpf.call("bpf_obj_get_info_by_fd", program, info, info + INFO_SIZE);
+      sum += Memory.getLong(info + RECURSION_MISSES);
+    }
+    return sum;
+  }
+
+  /** Returns the id that records give for the inode: this one, unless it has one already. */
+  synchronized int watch(Fd file, int id, int roles) throws ErrnoException {
+    Memory.putInt(state + NEW_ID, id);
+    Memory.putInt(state + NEW_ROLES, roles);
+    pins.watch(file, Notification.DELETE_SELF);
+    if (Memory.getInt(state + NEW_ROLES) != 0 || Memory.getInt(state + NEW_ID) == 0) {
+      throw new ErrnoException(Errno.ENOSPC);
+    }
+    return Memory.getInt(state + NEW_ID);
+  }
+
+  /** The kernel compares only the start of a name. */
+  void watchName(int directoryId, String name) throws ErrnoException {
+    byte[] bytes = Names.encode(name);
+    long key = Scratch.zeroedStruct();
+    Memory.putInt(key, directoryId);
+    Memory.putBytes(key + NAME_START, bytes, 0, Math.min(bytes.length, NAME_KEPT));
+    int error = Libbpf.callInt("bpf_map_update_elem", names, key, key, 0);
+    Memory.putInt(state + GENERATION, Memory.getInt(state + GENERATION) + Short.MAX_VALUE);
+    if (error < 0) {
+      throw new ErrnoException(-error);
+    }
+  }
+
+  private static long open() throws Unavailable {
+    if (!Debug.ENABLED) {
+      Libbpf.call("libbpf_set_print", 0);
+    }
+    try (InputStream in = Probes.class.getResourceAsStream(OBJECT)) {
+      byte[] bytes = Objects.requireNonNull(in).readAllBytes();
+      long opened = Libbpf.call("bpf_object__open_mem", Libbpf.copyOf(bytes), bytes.length, 0);
+      if (opened == 0) {
+        throw new Unavailable("libbpf cannot read its program");
+      }
+      return opened;
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Chooses the programs to load. Returns the hooks whose functions this kernel has. */
+  private List<Hook> selectPrograms(List<Hook> hooks) {
+    for (long each = Libbpf.call("bpf_object__next_program", object, 0);
+        each != 0;
+        each = Libbpf.call("bpf_object__next_program", object, each)) {
+      Libbpf.call("bpf_program__set_autoload", each, 0);
+    }
+    List<Hook> selected = new ArrayList<>();
+    Set<String> taken = new HashSet<>();
+    try (KernelTypes types = new KernelTypes()) {
+      for (Hook hook : hooks) {
+        long program = programOf(hook);
+        Optional<String> function =
+            hook.functions().stream()
+                .filter(
+                    name ->
+                        program != 0
+                            && (!hook.isChecked()
+                                || types.takes(name, hook.position(), hook.struct()))
+                            && Libbpf.callInt("bpf_program__set_attach_target", program, 0, name)
+                                == 0)
+                .findFirst();
+        if (function.isEmpty()) {
+          noteMissing(hook);
+        } else if (hook.isChecked() || taken.add(function.get())) {
+          Libbpf.call("bpf_program__set_autoload", program, 1);
+          selected.add(hook);
+        }
+      }
+    }
+    return selected;
+  }
+
+  private void attach(Hook hook) {
+    long link = Libbpf.call("bpf_program__attach", programOf(hook));
+    if (link == 0) {
+      noteMissing(hook);
+    } else {
+      links.add(link);
+      programs.add(Libbpf.callInt("bpf_program__fd", programOf(hook)));
+    }
+  }
+
+  private void noteMissing(Hook hook) {
+    if (!hook.sees().isEmpty()) {
+      unseen.add(hook.sees());
+    }
+  }
+
+  private long programOf(Hook hook) {
+    return Libbpf.call("bpf_object__find_program_by_name", object, hook.program());
+  }
+
+  private int mapFd(String name) {
+    return Libbpf.callInt("bpf_object__find_map_fd_by_name", object, name);
+  }
+}

@@ -1,0 +1,194 @@
+package whofs.source.notify;
+
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Effect;
+import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Ownership;
+import whofs.event.Via;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.linux.Io;
+import whofs.linux.Notification;
+import whofs.linux.Stat;
+import whofs.source.notify.NotificationQueue.AttributedNotification;
+import whofs.source.notify.tree.Dentry;
+import whofs.source.notify.tree.Directory;
+import whofs.source.notify.tree.FileSnapshot;
+import whofs.source.notify.tree.KnownFile;
+
+/** Looks at a file after a notification, to learn what that leaves out. */
+final class FileInspector {
+  private static final int TAIL_BYTES = 64;
+
+  private final Notifiers notifiers;
+  private final RootDescriptors roots;
+  private final NotificationQueue queue;
+  private final Scope scope;
+
+  FileInspector(Notifiers notifiers, RootDescriptors roots, NotificationQueue queue, Scope scope) {
+    this.notifiers = notifiers;
+    this.roots = roots;
+    this.queue = queue;
+    this.scope = scope;
+  }
+
+  static Ownership ownershipOf(FullStat file) {
+    return new Ownership(file.stat().mode(), file.stat().uid(), file.gid());
+  }
+
+  /** The inode that a key names, or for lack of one, whatever is at the place by now. */
+  Fd locate(Dentry dentry, @Nullable String key) throws ErrnoException {
+    boolean canTell = key != null && notifiers.viaOf(key) == Via.FANOTIFY;
+    try (Fd found = roots.locate(dentry)) {
+      if (key == null || !canTell || key.equals(notifiers.keyOf(found, found.stat(), dentry))) {
+        return found.share();
+      }
+    } catch (ErrnoException e) {
+      if (key == null || !canTell || !e.isMissing()) {
+        throw e;
+      }
+    }
+    return notifiers.locate(key);
+  }
+
+  FileSnapshot snapshot(Fd located, FullStat status, Dentry dentry) {
+    Stat stat = status.stat();
+    long modified = status.modified().seconds() * 1_000_000_000 + status.modified().nanos();
+    return new FileSnapshot(
+        stat.device(),
+        stat.inode(),
+        stat.links(),
+        stat.size(),
+        modified,
+        ownershipOf(status),
+        stat.isRegular() ? tailOf(located, stat.size(), dentry) : 0,
+        ownChanges(stat.inode()));
+  }
+
+  /** What a notification of a write, a change of attributes or a close says about a file. */
+  Effect examine(AttributedNotification about, KnownFile file) {
+    Notification notification = about.notification();
+    FileSnapshot before = file.snapshot();
+    try (Fd located = locate(file.dentry(), file.key())) {
+      FileSnapshot now = snapshot(located, FullStat.of(located), file.dentry());
+      if (before == null || before.inode() != now.inode()) {
+        file.setSnapshot(now);
+        return Effect.NONE;
+      }
+      boolean endIsIntact =
+          !notification.has(Notification.MODIFY)
+              || before.tail() == 0
+              || before.size() > now.size()
+              || tailOf(located, before.size(), file.dentry()) == before.tail();
+      queue.collect();
+      boolean contested = queue.holdsChangeAfter(about, true);
+      Effect effect = Effect.NONE;
+      if (notification.has(Notification.MODIFY)) {
+        if (contested) {
+          file.contest(queue.received(), System.nanoTime());
+        }
+        effect = file.growthTo(now, endIsIntact, about.number(), System.nanoTime());
+      }
+      file.setSnapshot(
+          before.updated(
+              now, notification.has(Notification.MODIFY), notification.has(Notification.ATTRIB)));
+      return contested ? effect : withOwnership(effect, before.ownership(), now.ownership());
+    } catch (ErrnoException e) {
+      return Effect.NONE;
+    }
+  }
+
+  /** For a change to a directory's attributes. */
+  Effect examine(AttributedNotification about, Directory directory) {
+    try (Fd located = locate(new Dentry(directory, ""), directory.key())) {
+      Ownership now = ownershipOf(FullStat.of(located));
+      Ownership before = directory.replaceOwnership(now);
+      queue.collect();
+      return queue.holdsChangeAfter(about, true)
+          ? Effect.NONE
+          : withOwnership(Effect.NONE, before, now);
+    } catch (ErrnoException e) {
+      return Effect.NONE;
+    }
+  }
+
+  /**
+   * A notification does not say what kind of file was made, so this looks, if it is still there.
+   */
+  Event.Builder describeNew(Dentry dentry, @Nullable String key, String path, boolean isDirectory) {
+    try (Fd file = locate(dentry, key)) {
+      Stat stat = file.stat();
+      if (stat.isDirectory() == isDirectory) {
+        return switch (stat.type()) {
+          case Stat.S_IFDIR -> Event.of(Operation.MKDIR, path).mode(stat.mode() & ~Stat.S_IFMT);
+          case Stat.S_IFLNK -> Event.of(Operation.SYMLINK, path).to(file.readLink(""));
+          case Stat.S_IFREG -> Event.of(Operation.CREATE, path).mode(stat.mode());
+          default -> Event.of(Operation.MKNOD, path).mode(stat.mode());
+        };
+      }
+    } catch (ErrnoException e) {
+      // Gone already.
+    }
+    return Event.of(isDirectory ? Operation.MKDIR : Operation.CREATE, path);
+  }
+
+  /** The path of a directory outside the watch, where it can be found. */
+  @Nullable String pathOfOutsider(String key) {
+    try (Fd directory = notifiers.locate(key)) {
+      // Seen from a bind mount, the path of a directory outside it is nonsense; so check it.
+      String path = directory.path();
+      return Fd.CWD.stat(path).isSameFile(directory.stat()) ? path : null;
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  boolean isGone(String key) {
+    try (Fd real = notifiers.locate(key)) {
+      return real.stat().links() == 0;
+    } catch (ErrnoException e) {
+      return true;
+    }
+  }
+
+  /** Whether a place holds this inode. */
+  boolean isAt(Dentry dentry, String key) {
+    try (Fd found = roots.locate(dentry)) {
+      return key.equals(notifiers.keyOf(found, found.stat(), dentry));
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+
+  /** Two looks that agree may both have come after the change. */
+  private static Effect withOwnership(Effect effect, @Nullable Ownership before, Ownership after) {
+    return before == null || before.equals(after) ? effect : effect.changing(before, after);
+  }
+
+  private int ownChanges(long inode) {
+    Scope.Beneath mount = scope.mount();
+    return mount == null ? 0 : mount.changes().count(inode);
+  }
+
+  /**
+   * It tells a rewrite from an append. Only a file that the user named is read, and only where that
+   * is not logged.
+   */
+  private int tailOf(Fd located, long end, Dentry dentry) {
+    if (end == 0
+        || !dentry.isNamed()
+        || scope.isUnderMount()
+        || (scope.withUses() && notifiers.viaOf(dentry.directory().key()) == Via.INOTIFY)) {
+      return 0;
+    }
+    try (Fd file = located.reopenUnnoticed()) {
+      Io.seek(file, Math.max(0, end - TAIL_BYTES), Io.SEEK_SET);
+      return Arrays.hashCode(Io.readAll(file, (int) Math.min(end, TAIL_BYTES))) | 1;
+    } catch (ErrnoException e) {
+      return 0;
+    }
+  }
+}

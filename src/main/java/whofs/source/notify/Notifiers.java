@@ -1,0 +1,220 @@
+package whofs.source.notify;
+
+import static whofs.text.Escapes.escape;
+
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Via;
+import whofs.linux.Attributes;
+import whofs.linux.Epoll;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fanotify;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.linux.MountTable;
+import whofs.linux.Notification;
+import whofs.linux.Stat;
+import whofs.source.notify.tree.Dentry;
+
+/**
+ * The queues of one watcher. Most filesystems share a fanotify group, whose keys tell them apart by
+ * their ids. One whose id does not serve for that gets a group of its own: a btrfs, whose
+ * subvolumes each have one, an overlay, or a block-level copy of another. Where fanotify fails,
+ * inotify may stand in. Here a key starts with the number of its queue.
+ */
+final class Notifiers {
+  private static final Set<String> ALWAYS_APART = Set.of("btrfs", "overlay");
+
+  private final Scope scope;
+  private final boolean withPidfds;
+  private final boolean mayUseInotify;
+  private final CoverageWarnings warnings;
+  private final List<Notifier> all = new CopyOnWriteArrayList<>();
+  private final Map<Long, Notifier> byDevice = new HashMap<>();
+  private final Map<Long, Notifier> apartByMountDevice = new HashMap<>();
+  private final Map<Long, Long> mountDevicesById = new HashMap<>();
+  private MountTable mounts = MountTable.own();
+  private @Nullable Epoll several;
+  private @Nullable Notifier inotify;
+
+  Notifiers(
+      Via first, boolean mayUseInotify, boolean withPidfds, Scope scope, CoverageWarnings warnings)
+      throws ErrnoException {
+    this.scope = scope;
+    this.withPidfds = withPidfds;
+    this.mayUseInotify = mayUseInotify;
+    this.warnings = warnings;
+    if (first == Via.INOTIFY) {
+      inotify();
+    } else {
+      newGroup(false);
+    }
+  }
+
+  Fd fd() {
+    return several == null ? all.get(0).fd() : several.fd();
+  }
+
+  String watch(Fd file, Stat stat, String path) throws ErrnoException {
+    Notifier notifier = notifierFor(file, stat, path);
+    try {
+      return keyFrom(notifier, notifier.watch(file, stat, path));
+    } catch (ErrnoException e) {
+      if (!mayUseInotify
+          || notifier.via() == Via.INOTIFY
+          || !(e.is(Errno.EXDEV) || e.is(Errno.ENODEV) || e.is(Errno.EOPNOTSUPP))) {
+        throw e;
+      }
+      warnings.once(
+          "inotify",
+          "fanotify cannot watch the filesystem of "
+              + escape(path)
+              + " ("
+              + e.getMessage()
+              + "), so there this uses inotify, which cannot know who acts");
+      byDevice.put(stat.device(), inotify());
+      return watch(file, stat, path);
+    }
+  }
+
+  @Nullable String keyOf(Fd file, Stat stat, Dentry dentry) throws ErrnoException {
+    Notifier notifier = of(dentry.directory().key());
+    String key = notifier.keyOf(file, stat);
+    return key == null ? null : keyFrom(notifier, key);
+  }
+
+  boolean read(List<Notification> into) {
+    boolean any = false;
+    for (Notifier notifier : all) {
+      int first = into.size();
+      any |= notifier.read(into);
+      for (int i = first; i < into.size(); i++) {
+        into.set(i, into.get(i).withKeys(key -> key == null ? null : keyFrom(notifier, key)));
+      }
+    }
+    return any;
+  }
+
+  Via viaOf(Notification notification) {
+    String key =
+        notification.directory() != null
+            ? notification.directory()
+            : notification.object() != null ? notification.object() : notification.newDirectory();
+    return (key == null ? all.get(0) : of(key)).via();
+  }
+
+  Via viaOf(String key) {
+    return of(key).via();
+  }
+
+  String queueLimit() {
+    return all.stream().map(Notifier::queueLimit).distinct().collect(Collectors.joining(" or "));
+  }
+
+  void unwatch(String key) {
+    of(key).unwatch(key.substring(1));
+  }
+
+  boolean seesAhead(String key) {
+    return of(key).seesAhead(key.substring(1));
+  }
+
+  boolean seesAllAhead(String key) {
+    return of(key).seesAllAhead(key.substring(1));
+  }
+
+  Fd locate(String key) throws ErrnoException {
+    return of(key).locate(key.substring(1));
+  }
+
+  void unwanted(Notification write) {
+    if (write.object() != null) {
+      of(write.object()).unwanted(write.withKeys(key -> key == null ? null : key.substring(1)));
+    }
+  }
+
+  boolean isSilenced(@Nullable String key) {
+    return key != null && of(key).isSilenced(key.substring(1));
+  }
+
+  /** As {@link Notifier#wanted}. */
+  boolean wanted(@Nullable String key, String path, FullStat.Time arrived) {
+    return key != null
+        ? of(key).wanted(key.substring(1), path, arrived)
+        : all.stream().filter(each -> each.wanted(null, path, arrived)).count() > 0;
+  }
+
+  void mountsChanged(MountTable now) {
+    mounts = now;
+    byDevice.clear();
+    mountDevicesById.clear();
+    all.forEach(Notifier::forgetFilesystems);
+  }
+
+  void close() {
+    all.forEach(notifier -> notifier.fd().close());
+  }
+
+  private Notifier notifierFor(Fd file, Stat stat, String path) throws ErrnoException {
+    Notifier notifier = all.get(0).via() == Via.INOTIFY ? all.get(0) : byDevice.get(stat.device());
+    if (notifier == null) {
+      MountTable.Mount mount = mounts.containing(path);
+      long device = mount == null ? stat.device() : mount.device();
+      long id = Attributes.filesystemId(file);
+      // The kernel gives a filesystem without a lasting id, such as FUSE, no mark beside another's.
+      boolean shares =
+          (mount == null
+                  || !(ALWAYS_APART.contains(mount.type()) || mount.type().startsWith("fuse")))
+              && id != 0
+              && mountDevicesById.computeIfAbsent(id, unused -> device) == device;
+      notifier = shares ? all.get(0) : apartByMountDevice.get(device);
+      if (notifier == null) {
+        notifier = newGroup(true);
+        apartByMountDevice.put(device, notifier);
+      }
+      byDevice.put(stat.device(), notifier);
+    }
+    return notifier;
+  }
+
+  private Notifier newGroup(boolean forOneFilesystem) throws ErrnoException {
+    FanotifyNotifier group =
+        new FanotifyNotifier(
+            Fanotify.open(withPidfds, forOneFilesystem), scope, () -> mounts, warnings);
+    add(group);
+    return group;
+  }
+
+  private Notifier inotify() throws ErrnoException {
+    if (inotify == null) {
+      inotify = new InotifyNotifier(scope.withUses(), warnings);
+      add(inotify);
+    }
+    return inotify;
+  }
+
+  private void add(Notifier notifier) throws ErrnoException {
+    if (all.size() == 1) {
+      several = new Epoll();
+      several.add(all.get(0).fd());
+    }
+    if (several != null) {
+      several.add(notifier.fd());
+    }
+    all.add(notifier);
+  }
+
+  private Notifier of(String key) {
+    return all.get(key.charAt(0));
+  }
+
+  private String keyFrom(Notifier notifier, String own) {
+    return String.valueOf((char) all.indexOf(notifier)).concat(own);
+  }
+}

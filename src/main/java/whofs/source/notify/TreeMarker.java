@@ -1,0 +1,334 @@
+package whofs.source.notify;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Via;
+import whofs.linux.Directories;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.linux.Notification;
+import whofs.linux.Stat;
+import whofs.source.notify.tree.Dentry;
+import whofs.source.notify.tree.Directory;
+import whofs.source.notify.tree.FileSnapshot;
+import whofs.source.notify.tree.KnownFile;
+import whofs.source.notify.tree.Tree;
+
+/** Brings directories and files into the watch. It walks in small steps, between notifications. */
+final class TreeMarker {
+  /** So many files are remembered, for their growth and in case they get a name elsewhere. */
+  private static final int FILES_KNOWN_ANYWAY = 50_000;
+
+  /**
+   * Without a mark on the whole filesystem, a file needs its own to be heard of under a name
+   * elsewhere.
+   */
+  private static final int FILES_MARKED_ANYWAY = 10_000;
+
+  private static final int MAX_FILES = 60_000;
+  private static final String NEW_DIRECTORY =
+      "a directory was used before it could be watched, so what happened in it first is missing";
+  private static final String BUSY_FILE_MOVED_IN =
+      "a busy file was written just as it came into the watch";
+
+  private final Tree tree;
+  private final Notifiers notifiers;
+  private final NotificationQueue queue;
+  private final RootDescriptors roots;
+  private final FileInspector inspector;
+  private final SuspectedGaps gaps;
+  private final CoverageWarnings warnings;
+  private final Deque<Visit> unvisited = new ArrayDeque<>();
+  private final List<Visit> postponed = new ArrayList<>();
+  private final List<Notification> discovered = new ArrayList<>();
+
+  /** Why a directory is visited. */
+  enum Reason {
+    /** It was there before, or is walked again after a gap that has been marked. */
+    EXISTING,
+    /** It was made just now, so what is in it was made unseen. */
+    NEW,
+    /** It has been moved in, or lies in one that has. */
+    MOVED_IN
+  }
+
+  private record Visit(Dentry dentry, int type, Reason reason) {}
+
+  TreeMarker(
+      Tree tree,
+      Notifiers notifiers,
+      NotificationQueue queue,
+      RootDescriptors roots,
+      FileInspector inspector,
+      SuspectedGaps gaps,
+      CoverageWarnings warnings) {
+    this.tree = tree;
+    this.notifiers = notifiers;
+    this.queue = queue;
+    this.roots = roots;
+    this.inspector = inspector;
+    this.gaps = gaps;
+    this.warnings = warnings;
+  }
+
+  /** It shares the descriptor. */
+  Directory addRoot(Fd descriptor, String path, @Nullable String onlyName, Reason reason)
+      throws ErrnoException {
+    Directory root =
+        tree.addRoot(notifiers.watch(descriptor, descriptor.stat(), path), path, onlyName);
+    roots.add(root, descriptor);
+    if (onlyName == null) {
+      boolean isSeen = reason == Reason.NEW && notifiers.seesAhead(root.key());
+      unvisited.add(
+          new Visit(new Dentry(root, ""), Stat.S_IFDIR, isSeen ? Reason.EXISTING : reason));
+    } else if (reason == Reason.NEW) {
+      discover(new Dentry(root, onlyName));
+    } else {
+      follow(new Dentry(root, onlyName), null, false);
+    }
+    return root;
+  }
+
+  boolean isWalking() {
+    return !unvisited.isEmpty();
+  }
+
+  boolean hasPostponed() {
+    return !postponed.isEmpty() || !discovered.isEmpty();
+  }
+
+  /** Call it when no notification waits. */
+  void resumePostponed() {
+    unvisited.addAll(postponed);
+    postponed.clear();
+  }
+
+  /** Walks everything again, after notifications were lost. */
+  void rewalk() {
+    notifiers.wanted(null, "", new FullStat.Time(Integer.MAX_VALUE, 0));
+    tree.forgetAllBelowRoots();
+    for (Directory root : tree.roots()) {
+      try (Fd located = roots.locate(new Dentry(root, ""))) {
+        notifiers.watch(located, located.stat(), String.valueOf(root.path()));
+      } catch (ErrnoException e) {
+        warnings.cannotWatch(String.valueOf(root.path()), e);
+      }
+      root.names().forEach(name -> follow(new Dentry(root, name), null, false));
+      if (root.isWhole()) {
+        unvisited.add(new Visit(new Dentry(root, ""), Stat.S_IFDIR, Reason.EXISTING));
+      }
+    }
+  }
+
+  /** Creations that no notification told of, found by listing a new directory. */
+  List<Notification> takeDiscovered() {
+    List<Notification> taken = List.copyOf(discovered);
+    discovered.clear();
+    return taken;
+  }
+
+  void directoryCreated(Dentry dentry, @Nullable String key) {
+    if (key == null || !notifiers.seesAhead(key)) {
+      unvisited.push(new Visit(dentry, Stat.S_IFDIR, Reason.NEW));
+      return;
+    }
+    // Whatever is made in it will be reported, even if it is gone again by now.
+    Directory directory = tree.enter(key, dentry);
+    try (Fd located = inspector.locate(dentry, key)) {
+      FullStat status = FullStat.of(located);
+      notifiers.watch(located, status.stat(), String.valueOf(dentry.path()));
+      directory.replaceOwnership(FileInspector.ownershipOf(status));
+    } catch (ErrnoException e) {
+      warnings.cannotWatch(String.valueOf(dentry.path()), e);
+    }
+    queue.collect();
+    directory.marked(queue.received());
+  }
+
+  void directoryArrived(Dentry dentry, @Nullable String key) {
+    noteArrival(dentry, key, true);
+    unvisited.push(new Visit(dentry, Stat.S_IFDIR, Reason.MOVED_IN));
+  }
+
+  /** {@code quietly}: by the server itself, whose creations are too many to follow each. */
+  void fileAppeared(Dentry dentry, @Nullable String key, boolean isNew, boolean quietly) {
+    if (key != null) {
+      noteArrival(dentry, key, false);
+    }
+    if (dentry.isNamed() || !quietly) {
+      follow(dentry, key, isNew);
+    }
+  }
+
+  void fileWritten(Dentry dentry, @Nullable String key) {
+    follow(dentry, key, false);
+  }
+
+  /** Visits one inode. */
+  void step() {
+    Visit visit = unvisited.pop();
+    Dentry dentry = visit.dentry();
+    String path = dentry.path();
+    if (visit.type() == Stat.S_IFREG) {
+      follow(dentry, null, false);
+    } else if (path != null) {
+      try (Fd located = roots.locate(dentry)) {
+        if (!postpone(visit)) {
+          enter(visit, located, path);
+        }
+      } catch (ErrnoException e) {
+        if (!postpone(visit) && visit.reason() != Reason.EXISTING && e.isMissing()) {
+          gaps.suspect(NEW_DIRECTORY);
+        }
+        warnings.cannotWatch(path, e);
+      }
+    }
+  }
+
+  /** A name says which directory is meant only if the tree has heard of every change to it. */
+  private boolean postpone(Visit visit) {
+    return postponeIfRerouted(
+        visit, visit.dentry().directory().belowRoot() + "/" + visit.dentry().name());
+  }
+
+  private boolean postponeIfRerouted(Visit visit, String resolved) {
+    queue.collect();
+    if (!queue.mayReroute(resolved)) {
+      return false;
+    }
+    postponed.add(visit);
+    gaps.suspect(NEW_DIRECTORY);
+    return true;
+  }
+
+  private void enter(Visit visit, Fd located, String path) throws ErrnoException {
+    FullStat status = FullStat.of(located);
+    if (!status.stat().isDirectory()) {
+      return;
+    }
+    String key = notifiers.watch(located, status.stat(), path);
+    Directory known = tree.directory(key);
+    // A bind mount can lead to a directory that has been walked, and a late visit to one that has
+    // moved here.
+    if (known != null
+        && !known.equals(known.root())
+        && known.path() != null
+        && known.markedAt() >= 0) {
+      // A notification that still waits may take it out of the watch, for a place that was unknown.
+      postponeIfRerouted(visit, known.belowRoot());
+      return;
+    }
+    Directory directory = tree.enter(key, visit.dentry());
+    directory.marked(0);
+    directory.replaceOwnership(FileInspector.ownershipOf(status));
+    if (path.equals(directory.path())) {
+      boolean any = list(directory, located, visit.reason());
+      boolean unseen =
+          visit.reason() == Reason.NEW
+              ? any || !status.modified().is(status.born())
+              : visit.reason() == Reason.MOVED_IN && !notifiers.seesAhead(key);
+      if (unseen) {
+        gaps.suspect(NEW_DIRECTORY);
+      }
+    }
+  }
+
+  private boolean list(Directory directory, Fd located, Reason reason) throws ErrnoException {
+    try (Fd open = Directories.openUnnoticed(located)) {
+      List<Directories.Entry> entries = Directories.list(open);
+      for (Directories.Entry entry : entries) {
+        boolean isDirectory = entry.type() == Stat.S_IFDIR;
+        if (reason == Reason.NEW) {
+          discovered.add(
+              Notification.of(
+                  Notification.CREATE | (isDirectory ? Notification.IS_DIRECTORY : 0),
+                  directory.key(),
+                  entry.name(),
+                  null,
+                  0));
+        } else if (isDirectory
+            || entry.type() == 0
+            || (entry.type() == Stat.S_IFREG && tree.fileCount() < MAX_FILES)) {
+          unvisited.push(new Visit(new Dentry(directory, entry.name()), entry.type(), reason));
+        }
+      }
+      return !entries.isEmpty();
+    }
+  }
+
+  private void discover(Dentry dentry) {
+    try (Fd located = roots.locate(dentry)) {
+      int mask =
+          Notification.CREATE | (located.stat().isDirectory() ? Notification.IS_DIRECTORY : 0);
+      discovered.add(Notification.of(mask, dentry.directory().key(), dentry.name(), null, 0));
+      if (!notifiers.seesAhead(dentry.directory().key())) {
+        gaps.suspect(NEW_DIRECTORY);
+      }
+    } catch (ErrnoException e) {
+      // Its creation will be reported.
+    }
+  }
+
+  private void noteArrival(Dentry dentry, @Nullable String key, boolean isDirectory) {
+    FullStat.Time arrived = new FullStat.Time(0, 0);
+    if (isDirectory || notifiers.isSilenced(key)) {
+      try (Fd located = inspector.locate(dentry, key)) {
+        arrived = FullStat.of(located).changed();
+      } catch (ErrnoException e) {
+        // It has gone again, so any write may have come in between.
+      }
+      if (notifiers.wanted(isDirectory ? null : key, String.valueOf(dentry.path()), arrived)) {
+        gaps.suspect(BUSY_FILE_MOVED_IN);
+      }
+    }
+  }
+
+  /** {@code reportedKey} is null for a file that no notification has told of. */
+  private void follow(Dentry dentry, @Nullable String reportedKey, boolean isNew) {
+    String path = dentry.path();
+    try (Fd located = inspector.locate(dentry, reportedKey)) {
+      FullStat status = FullStat.of(located);
+      Stat stat = status.stat();
+      boolean hasOtherNames = stat.links() > 1;
+      if (path == null || !(stat.isRegular() || dentry.isNamed()) || stat.isDirectory()) {
+        return;
+      }
+      if (!dentry.isNamed()
+          && tree.fileCount() >= (hasOtherNames ? MAX_FILES : FILES_KNOWN_ANYWAY)) {
+        if (hasOtherNames) {
+          warnings.once(
+              "files",
+              "more than "
+                  + MAX_FILES
+                  + " files are known; writes to the rest through names elsewhere will be missed");
+        }
+        return;
+      }
+      boolean needsMark =
+          stat.isRegular()
+              && !notifiers.seesAllAhead(dentry.directory().key())
+              && (dentry.isNamed()
+                  || (notifiers.viaOf(dentry.directory().key()) == Via.FANOTIFY
+                      && (hasOtherNames || tree.fileCount() < FILES_MARKED_ANYWAY)));
+      KnownFile file =
+          tree.addFile(
+              needsMark
+                  ? notifiers.watch(located, stat, path)
+                  : notifiers.keyOf(located, stat, dentry),
+              dentry);
+      if (file.snapshot() == null) {
+        FileSnapshot snapshot = inspector.snapshot(located, status, dentry);
+        file.setSnapshot(isNew && !hasOtherNames ? snapshot.emptied() : snapshot);
+      }
+      if (reportedKey == null && notifiers.isSilenced(file.key())) {
+        noteArrival(dentry, file.key(), false);
+      }
+    } catch (ErrnoException e) {
+      warnings.cannotWatch(String.valueOf(path), e);
+    }
+  }
+}

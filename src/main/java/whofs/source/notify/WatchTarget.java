@@ -1,0 +1,73 @@
+package whofs.source.notify;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Deque;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Stat;
+import whofs.text.PathNames;
+
+/**
+ * Something to watch: a directory with all below it, or one name in a directory.
+ *
+ * @param directory an absolute path without symlinks
+ */
+public record WatchTarget(String directory, @Nullable String name) {
+
+  /**
+   * What has to be watched for a path.
+   *
+   * @param links the symlinks on its way, any of which may be replaced
+   * @param end what it leads to, or else the first name that is missing
+   * @param realPath where it leads, or would
+   */
+  public record ResolvedPath(
+      List<WatchTarget> links, WatchTarget end, boolean exists, String realPath) {
+    /** The kernel gives no news of a link in /proc. */
+    public List<WatchTarget> watchableLinks() {
+      return links.stream().filter(link -> !PathNames.isWithin(link.directory(), "/proc")).toList();
+    }
+  }
+
+  public String path() {
+    return name == null ? directory : PathNames.join(directory, name);
+  }
+
+  /** Takes an absolute path, which need not exist. */
+  public static ResolvedPath resolve(String path) {
+    List<WatchTarget> links = new ArrayList<>();
+    Deque<String> names = new ArrayDeque<>(List.of(path.split("/", -1)));
+    String reached = "/";
+    while (!names.isEmpty()) {
+      String name = names.pop();
+      String next = PathNames.resolve(reached, name);
+      WatchTarget target = new WatchTarget(reached, name);
+      try {
+        Stat stat = Fd.CWD.stat(next);
+        if (stat.type() == Stat.S_IFLNK && links.size() < Fd.MAX_SYMLINKS) {
+          String text = Fd.CWD.readLink(next);
+          links.add(target);
+          List<String> ahead = new ArrayList<>(List.of(text.split("/", -1)));
+          Collections.reverse(ahead);
+          ahead.forEach(names::push);
+          reached = text.startsWith("/") ? "/" : reached;
+        } else if (stat.isDirectory()) {
+          reached = next;
+        } else {
+          return new ResolvedPath(links, target, names.stream().allMatch(String::isEmpty), next);
+        }
+      } catch (ErrnoException e) {
+        return new ResolvedPath(
+            links,
+            target,
+            false,
+            PathNames.resolve(next, String.join("/", names).replaceFirst("^/+", "")));
+      }
+    }
+    return new ResolvedPath(links, new WatchTarget(reached, null), true, reached);
+  }
+}

@@ -1,0 +1,168 @@
+package whofs.source.notify;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.holders.OpenItem;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
+import whofs.linux.Threads;
+import whofs.mapping.MappedFile;
+import whofs.mapping.MappedStores;
+import whofs.process.Callers;
+import whofs.process.Proc;
+import whofs.process.ProcessStatus;
+import whofs.source.notify.tree.FileSnapshot;
+import whofs.source.notify.tree.KnownFile;
+import whofs.source.notify.tree.Tree;
+
+/**
+ * Finds the watched files that are mapped for writing, so that stores to them are noticed: by a
+ * search of /proc now and then, and for a brief mapping by the close that ends it.
+ */
+final class WatchedMappings {
+  private static final Duration SEARCH_PAUSE = Duration.ofSeconds(1);
+  private static final Duration LONGEST_PAUSE = Duration.ofSeconds(10);
+
+  /** The search rests this many times as long as it has worked. */
+  private static final int REST = 50;
+
+  /** It lies in no directory, and each find costs the watcher a pass over all its files. */
+  private static final Pattern SHARED_MEMORY =
+      Pattern.compile("/(dev/zero|SYSV\\p{XDigit}{8}|memfd:.*) \\(deleted\\)");
+
+  private final Tree tree;
+  private final RootDescriptors roots;
+  private final Callers callers;
+  private final MappedStores stores;
+  private final Queue<List<OpenItem>> found = new ConcurrentLinkedQueue<>();
+
+  private record Mapped(RootDescriptors roots, KnownFile file, long device, long inode)
+      implements MappedFile {
+    @Override
+    public boolean liesOn(long other) {
+      return other == device;
+    }
+
+    @Override
+    public Fd open() throws ErrnoException {
+      try (Fd located = roots.locate(file.dentry())) {
+        if (located.stat().inode() != inode) {
+          throw new ErrnoException(Errno.ESTALE);
+        }
+        return located.share();
+      }
+    }
+
+    @Override
+    public @Nullable String pathToLog() {
+      return file.dentry().path();
+    }
+  }
+
+  WatchedMappings(Tree tree, RootDescriptors roots, WatchOutput output) {
+    this.tree = tree;
+    this.roots = roots;
+    this.callers = new Callers(output.withIdentity());
+    this.stores = new MappedStores(callers, output.origin(), output.events());
+    Threads.start("whofs-search", this::search);
+  }
+
+  void changed(KnownFile file) {
+    FileSnapshot snapshot = file.snapshot();
+    if (snapshot != null) {
+      stores.explain(snapshot.inode());
+    }
+  }
+
+  void lostTrack() {
+    stores.explainAll();
+  }
+
+  /**
+   * A writer has closed a file. {@code before} is the look that the notifications so far account
+   * for.
+   */
+  void closed(KnownFile file, FileSnapshot before, Caller closer) {
+    FileSnapshot now = file.snapshot();
+    if (now != null
+        && now.inode() == before.inode()
+        && (now.modified() != before.modified() || stores.find(now.inode()) != null)) {
+      suspect(file, before, closer);
+    }
+  }
+
+  /** Takes up what the search has found. */
+  void catchUp() {
+    for (List<OpenItem> mappings = found.poll(); mappings != null; mappings = found.poll()) {
+      Map<Long, List<OpenItem>> byInode =
+          mappings.stream().collect(Collectors.groupingBy(item -> item.stat().inode()));
+      tree.files().forEach(file -> takeUp(file, byInode));
+    }
+  }
+
+  void stop() {
+    stores.stop();
+  }
+
+  private void takeUp(KnownFile file, Map<Long, List<OpenItem>> byInode) {
+    FileSnapshot snapshot = file.snapshot();
+    if (snapshot == null) {
+      return;
+    }
+    for (OpenItem item : byInode.getOrDefault(snapshot.inode(), List.of())) {
+      ProcessStatus status = ProcessStatus.of(item.pid());
+      if (status != null
+          && (item.stat().device() == snapshot.device()
+              || item.link().equals(file.dentry().path()))) {
+        suspect(file, snapshot, callers.identify(item.pid(), status.uid(), status.gid()));
+      }
+    }
+  }
+
+  private void suspect(KnownFile file, FileSnapshot since, Caller process) {
+    Mapped mapped = new Mapped(roots, file, since.device(), since.inode());
+    try (Fd located = mapped.open()) {
+      stores.opened(
+          mapped,
+          new FullStat.Time(
+              Math.floorDiv(since.modified(), 1_000_000_000),
+              Math.floorMod(since.modified(), 1_000_000_000)),
+          process);
+      stores.closed(since.inode(), located, process);
+    } catch (ErrnoException e) {
+      // It has lost its name.
+    }
+  }
+
+  private void search() {
+    Set<OpenItem> known = Set.of();
+    while (true) {
+      long start = System.nanoTime();
+      Set<OpenItem> now =
+          Proc.pids().stream()
+              .flatMap(pid -> OpenItem.writableMappingsOf(pid).stream())
+              .filter(item -> !SHARED_MEMORY.matcher(item.link()).matches())
+              .collect(Collectors.toSet());
+      List<OpenItem> added = new ArrayList<>(now);
+      added.removeAll(known);
+      if (!added.isEmpty()) {
+        found.add(added);
+      }
+      known = now;
+      callers.forgetIdle();
+      long rest = Math.max(SEARCH_PAUSE.toNanos(), REST * (System.nanoTime() - start));
+      Threads.pause(Duration.ofNanos(Math.min(rest, LONGEST_PAUSE.toNanos())));
+    }
+  }
+}

@@ -1,0 +1,276 @@
+package whofs.source.notify.tree;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The watched directories and files, by the keys that notifications give. */
+public final class Tree {
+  /** Merged notifications can put a directory's removal ahead of what happened in it. */
+  private static final int REMOVED_KEPT = 4096;
+
+  private final DirectoryTable directories = new DirectoryTable();
+  private final Map<String, KnownFile> filesByKey = new HashMap<>();
+  private final List<Directory> roots = new ArrayList<>();
+  private final Set<String> removed = new LinkedHashSet<>();
+  private final Consumer<String> dropped;
+  private int fileNames;
+
+  /** {@code dropped} hears of each directory that leaves the watch. */
+  public Tree(Consumer<String> dropped) {
+    this.dropped = dropped;
+  }
+
+  /** Watches a directory with all below it, or one name in it. It may be in the tree already. */
+  public Directory addRoot(String key, String path, @Nullable String onlyName) {
+    Directory directory = directories.get(key);
+    if (directory == null || directory.path() == null) {
+      directory = new Directory(key, path);
+      directory.isRoot = true;
+      directory.whole = false;
+      directories.put(directory);
+      roots.add(directory);
+    }
+    if (onlyName == null) {
+      directory.whole = true;
+    } else {
+      directory.setNamed(onlyName, true);
+    }
+    return directory;
+  }
+
+  /** Returns whether that was all that the directory was watched for, so that it is gone. */
+  public boolean removeName(Directory directory, String name) {
+    directory.setNamed(name, false);
+    if (directory.whole) {
+      return false;
+    }
+    KnownFile file = unlist(new Dentry(directory, name));
+    if (file != null) {
+      filesByKey.remove(file.key, file);
+    }
+    if (directory.named.isEmpty()) {
+      roots.remove(directory);
+      drop(directory);
+    }
+    return directory.named.isEmpty();
+  }
+
+  public List<Directory> roots() {
+    return List.copyOf(roots);
+  }
+
+  public void renameRoot(Directory root, String path) {
+    root.rename(path);
+  }
+
+  /** Keeps only the roots, for a new walk. */
+  public void forgetAllBelowRoots() {
+    List<Directory> kept = directories.all().filter(directory -> directory.isRoot).toList();
+    directories.clear();
+    kept.forEach(directories::put);
+    roots.forEach(root -> root.files = null);
+    filesByKey.clear();
+    removed.clear();
+    fileNames = 0;
+  }
+
+  public @Nullable Directory directory(@Nullable String key) {
+    return directories.get(key);
+  }
+
+  /** Null unless the name is watched. */
+  public @Nullable Dentry dentryOf(@Nullable String directoryKey, String name) {
+    Directory directory = directories.get(directoryKey);
+    return directory == null || !directory.covers(name) ? null : new Dentry(directory, name);
+  }
+
+  /** Notes where a directory is. One that would come to lie within itself stays where it was. */
+  public Directory enter(String key, Dentry dentry) {
+    Directory directory = directories.get(key);
+    if (directory == null) {
+      directory = new Directory(key, "");
+      directories.put(directory);
+    }
+    if (directory.isRoot) {
+      // It may have been named for a file in it, and now turn out to lie in a tree as well.
+      directory.whole |= !dentry.name().isEmpty();
+    } else if (!dentry.directory().isWithin(directory)) {
+      directory.parent = dentry.directory();
+      directory.rename(dentry.name());
+    }
+    return directory;
+  }
+
+  /**
+   * A null place is one outside the watch. Returns whether the directory has come in from there,
+   * and has yet to be walked.
+   */
+  public boolean moveDirectory(
+      @Nullable String key, @Nullable Dentry from, @Nullable Dentry to, @Nullable String newPath) {
+    Directory moved = key != null ? directories.get(key) : from == null ? null : childAt(from);
+    boolean wasWatched =
+        moved != null && moved.whole && moved.markedAt() >= 0 && moved.path() != null;
+    boolean arrives = to != null && to.directory().whole;
+    if (key == null && to != null) {
+      displace(childAt(to), moved);
+    }
+    if (moved != null && moved.isRoot) {
+      moved.rename(newPath == null ? moved.name() : newPath);
+      moved.whole |= arrives;
+    } else if (moved != null && to != null && arrives) {
+      enter(moved.key(), to);
+    } else if (moved != null) {
+      directories.all().filter(each -> each.isWithin(moved)).toList().forEach(this::drop);
+      moved.parent = null;
+    }
+    return arrives && !wasWatched;
+  }
+
+  /** For a notification that names a removed directory only by its place. */
+  public void removeDirectoryAt(Dentry dentry) {
+    displace(childAt(dentry), null);
+  }
+
+  /** Notes that an inode is gone for good. */
+  public void retire(String key) {
+    if (filesByKey.remove(key) == null
+        && directories.get(key) != null
+        && removed.add(key)
+        && removed.size() > REMOVED_KEPT) {
+      String oldest = removed.iterator().next();
+      removed.remove(oldest);
+      Directory directory = directories.get(oldest);
+      if (directory != null && !directory.isRoot) {
+        drop(directory);
+      }
+    }
+  }
+
+  public int fileCount() {
+    return Math.max(fileNames, filesByKey.size());
+  }
+
+  public @Nullable KnownFile file(@Nullable String key) {
+    return filesByKey.get(key);
+  }
+
+  public @Nullable KnownFile fileAt(Dentry dentry) {
+    Map<String, KnownFile> files = dentry.directory().files;
+    return files == null ? null : files.get(dentry.name());
+  }
+
+  public Stream<KnownFile> files() {
+    return directories
+        .all()
+        .map(directory -> directory.files)
+        .filter(Objects::nonNull)
+        .flatMap(files -> files.values().stream());
+  }
+
+  /** Another name of a known file leads to the same record. */
+  public KnownFile addFile(@Nullable String key, Dentry dentry) {
+    KnownFile file =
+        key == null
+            ? new KnownFile(null, dentry)
+            : filesByKey.computeIfAbsent(key, unused -> new KnownFile(key, dentry));
+    if (file.dentry.path() == null || !file.equals(fileAt(file.dentry))) {
+      file.dentry = dentry;
+    }
+    list(dentry, file);
+    return file;
+  }
+
+  /** Returns the file, if it is known and stays in the watch. */
+  public @Nullable KnownFile moveFile(
+      @Nullable String key, @Nullable Dentry from, @Nullable String toDirectory, String toName) {
+    Directory directory = directories.get(toDirectory);
+    if (from != null && directory != null && !directory.whole) {
+      // A rotated file is still the one that was asked for.
+      directory.setNamed(toName, true);
+    }
+    Dentry to = dentryOf(toDirectory, toName);
+    KnownFile listed = from == null ? null : unlist(from);
+    KnownFile file = key == null ? listed : filesByKey.get(key);
+    KnownFile loser = to == null ? null : unlist(to);
+    if (loser != null && !loser.equals(file) && loser.dentry.equals(to)) {
+      filesByKey.remove(loser.key, loser);
+    }
+    if (file != null && to != null) {
+      file.dentry = to;
+      list(to, file);
+      return file;
+    }
+    if (file != null && from != null && file.dentry.equals(from) && !from.isNamed()) {
+      filesByKey.remove(file.key, file);
+    }
+    return null;
+  }
+
+  /**
+   * A file that has lost its last name can still be written to, so its record stays until it is
+   * {@link #retire}d. One with another name stays only if the user named it.
+   */
+  public void removeFile(Dentry dentry, @Nullable String key) {
+    KnownFile file = fileAt(dentry);
+    if (file == null || (key != null && !key.equals(file.key))) {
+      return;
+    }
+    unlist(dentry);
+    FileSnapshot snapshot = file.snapshot();
+    if (file.dentry.equals(dentry)
+        && !dentry.isNamed()
+        && (snapshot == null || snapshot.links() > 1)) {
+      filesByKey.remove(file.key, file);
+    }
+  }
+
+  private void list(Dentry dentry, KnownFile file) {
+    Directory directory = dentry.directory();
+    if (directory.files == null) {
+      directory.files = new HashMap<>(4);
+    }
+    fileNames += directory.files.put(dentry.name(), file) == null ? 1 : 0;
+  }
+
+  private @Nullable KnownFile unlist(Dentry dentry) {
+    Map<String, KnownFile> files = dentry.directory().files;
+    KnownFile file = files == null ? null : files.remove(dentry.name());
+    fileNames -= file == null ? 0 : 1;
+    return file;
+  }
+
+  private void displace(@Nullable Directory loser, @Nullable Directory winner) {
+    if (loser != null && !loser.equals(winner)) {
+      retire(loser.key());
+    }
+  }
+
+  private @Nullable Directory childAt(Dentry dentry) {
+    return directories
+        .all()
+        .filter(each -> dentry.directory().equals(each.parent) && each.name().equals(dentry.name()))
+        .filter(each -> !removed.contains(each.key()))
+        .findFirst()
+        .orElse(null);
+  }
+
+  private void drop(Directory directory) {
+    directories.remove(directory);
+    if (directory.files != null) {
+      fileNames -= directory.files.size();
+      directory.files.values().stream()
+          .filter(file -> file.dentry.directory().equals(directory))
+          .forEach(file -> filesByKey.remove(file.key, file));
+      directory.files = null;
+    }
+    dropped.accept(directory.key());
+  }
+}

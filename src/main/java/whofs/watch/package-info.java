@@ -1,2 +1,0 @@
-/** fanotify and inotify as sources of events. They see what does not come through a mount. */
-package whofs.watch;

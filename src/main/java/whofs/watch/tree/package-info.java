@@ -1,5 +1,0 @@
-/**
- * Which inodes are watched, and under which names. It is bookkeeping alone, and makes no system
- * call.
- */
-package whofs.watch.tree;

@@ -1,0 +1,79 @@
+package whofs.source.ebpf;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Set;
+import java.util.regex.Pattern;
+import net.jqwik.api.Arbitraries;
+import net.jqwik.api.Arbitrary;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.Provide;
+import org.junit.jupiter.api.Test;
+import whofs.event.Operation;
+import whofs.source.ebpf.Hooks.Hook;
+
+class HooksTest {
+  private static final List<String> TYPES =
+      List.of("ext4", "xfs", "btrfs", "tmpfs", "overlay", "nfs4", "fuse.sshfs", "f2fs", "vfat");
+
+  @Test
+  void theProgramsAreThoseOfTheSource() throws IOException {
+    String source = Files.readString(Path.of("src/main/bpf/whofs.bpf.c"));
+    List<String> declared =
+        Pattern.compile("(?m)^(?:ON_ENTRY|ON_EXIT|FOR_FILESYSTEMS)\\((\\w+)")
+            .matcher(source)
+            .results()
+            .map(program -> program.group(1))
+            .toList();
+
+    assertThat(Hooks.choose(List.of("overlay"), op -> true))
+        .extracting(hook -> hook.program().replace("0", ""))
+        .containsExactlyInAnyOrderElementsOf(declared);
+  }
+
+  @Property(seed = "1")
+  void noProgramIsUsedTwiceAndNamesAreAlwaysFollowed(
+      @ForAll("types") List<String> types, @ForAll Set<Operation> wanted) {
+    assertThat(Hooks.choose(types, wanted::contains))
+        .extracting(Hook::program)
+        .doesNotHaveDuplicates()
+        .contains("registration", "open", "rename", "link", "unlink");
+  }
+
+  @Test
+  void readsCostNothingUnlessTheyAreWanted() {
+    assertThat(Hooks.choose(TYPES, Operation.WRITE::equals))
+        .extracting(Hook::program)
+        .contains("write0", "store")
+        .doesNotContain("read0", "splice_read0", "release", "readdir");
+  }
+
+  @Test
+  void typesThatShareAFunctionShareAProgram() {
+    assertThat(Hooks.choose(List.of("ext3", "proc", "ext4"), op -> true))
+        .filteredOn(hook -> hook.program().startsWith("write"))
+        .extracting(Hook::functions)
+        .containsExactly(List.of("ext4_file_write_iter"));
+    assertThat(Hooks.cover(List.of("proc", "ext3"), "ext4")).isTrue();
+    assertThat(Hooks.cover(List.of("proc", "ext3"), "xfs")).isFalse();
+    assertThat(Hooks.cover(List.of("proc"), "proc")).isFalse();
+  }
+
+  @Test
+  void aTypeBeyondTheLastProgramCanBeReportedAsUnseen() {
+    assertThat(Hooks.choose(TYPES, op -> true))
+        .filteredOn(hook -> hook.program().equals("write6"))
+        .extracting(Hook::sees)
+        .containsExactly("writes by fuse_file_write_iter");
+  }
+
+  @Provide
+  Arbitrary<List<String>> types() {
+    return Arbitraries.oneOf(Arbitraries.of(TYPES), Arbitraries.just("proc")).list().ofMaxSize(12);
+  }
+}
