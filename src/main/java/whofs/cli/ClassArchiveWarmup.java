@@ -13,7 +13,7 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.Filesystem;
-import whofs.fuse.ops.Reporter;
+import whofs.fuse.request.Reporter;
 import whofs.holders.Holders;
 import whofs.linux.Fd;
 import whofs.linux.Io;

@@ -16,7 +16,7 @@ import whofs.server.SourceChoice;
 import whofs.server.Warnings;
 import whofs.server.WatchServer;
 import whofs.server.WatchSettings;
-import whofs.source.notify.WatchTarget;
+import whofs.source.WatchTarget;
 import whofs.text.PathNames;
 
 /**

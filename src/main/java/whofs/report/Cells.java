@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.terminal.Screen;
 import whofs.text.Amounts;
+import whofs.totals.RowKey;
 
 /** The words of a table, before they are laid out. Every name in them is escaped. */
 final class Cells {

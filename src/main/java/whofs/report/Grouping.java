@@ -7,6 +7,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.event.Identity;
+import whofs.totals.RowKey;
 
 /** The values of {@code --by}: what the rows under one heading share. */
 public enum Grouping {

@@ -11,6 +11,7 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.text.Amounts;
+import whofs.totals.RowKey;
 
 /** Sums events by file and program. Its memory grows with those pairs, not with the events. */
 public final class Report {

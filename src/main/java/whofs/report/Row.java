@@ -1,6 +1,7 @@
 package whofs.report;
 
 import org.jspecify.annotations.Nullable;
+import whofs.totals.RowKey;
 
 /** What one program did to one file. */
 final class Row {

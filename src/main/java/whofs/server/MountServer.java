@@ -18,7 +18,7 @@ import whofs.error.UserError;
 import whofs.event.Via;
 import whofs.filter.EventFilter;
 import whofs.fuse.Filesystem;
-import whofs.fuse.ops.Reporter;
+import whofs.fuse.request.Reporter;
 import whofs.fuse.sharing.MountContext;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
@@ -40,10 +40,10 @@ import whofs.mount.MountOptions;
 import whofs.mount.Preflight;
 import whofs.mount.Target;
 import whofs.process.Callers;
+import whofs.source.WatchOutput;
 import whofs.source.notify.NotifySource;
 import whofs.source.notify.OwnChanges;
 import whofs.source.notify.Scope;
-import whofs.source.notify.WatchOutput;
 import whofs.terminal.Console;
 
 /** The process behind a mount: it wires the parts together, and runs until the last file closes. */

@@ -39,10 +39,10 @@ import whofs.log.SyslogSink;
 import whofs.log.TextFormat;
 import whofs.log.UserLogback;
 import whofs.process.Pipelines;
-import whofs.report.TopWriters;
-import whofs.source.notify.WatchOutput;
+import whofs.source.WatchOutput;
 import whofs.terminal.Screen;
 import whofs.terminal.Terminal;
+import whofs.totals.TopWriters;
 
 /** The way from a source of events, through the filters, into the log that the options describe. */
 public final class Pipeline implements Consumer<Event> {

@@ -4,12 +4,12 @@ import whofs.error.UserError;
 import whofs.event.Event;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
+import whofs.source.EventSource;
+import whofs.source.WatchOutput;
 import whofs.source.ebpf.EbpfSource;
 import whofs.source.ebpf.Unavailable;
-import whofs.source.notify.EventSource;
 import whofs.source.notify.NotifySource;
 import whofs.source.notify.Scope;
-import whofs.source.notify.WatchOutput;
 import whofs.terminal.Console;
 
 /**

@@ -14,6 +14,7 @@ import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.event.Processes;
 import whofs.terminal.Screen;
+import whofs.totals.TopWriters;
 
 class GrowthAndGroupsTest {
   private static final Caller DAEMON =

@@ -1,9 +1,9 @@
 package whofs.fuse.bridge;
 
 import org.jspecify.annotations.Nullable;
-import whofs.fuse.ops.Call;
-import whofs.fuse.ops.Outcome;
-import whofs.fuse.ops.Reporter;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Outcome;
+import whofs.fuse.request.Reporter;
 import whofs.fuse.wire.Header;
 import whofs.fuse.wire.Message;
 import whofs.fuse.wire.Opcode;

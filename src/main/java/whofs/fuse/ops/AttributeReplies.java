@@ -3,6 +3,8 @@ package whofs.fuse.ops;
 import whofs.backing.Volumes;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.OpenInode;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Outcome;
 import whofs.fuse.sharing.InotifyForwarder;
 import whofs.fuse.wire.Opcode;
 import whofs.linux.FullStat;

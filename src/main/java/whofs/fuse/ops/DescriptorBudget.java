@@ -3,6 +3,8 @@ package whofs.fuse.ops;
 import java.util.concurrent.atomic.AtomicBoolean;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Reporter;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;

@@ -13,6 +13,8 @@ import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Outcome;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;

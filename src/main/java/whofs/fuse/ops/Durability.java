@@ -1,6 +1,7 @@
 package whofs.fuse.ops;
 
 import whofs.backing.Impersonator;
+import whofs.fuse.request.Call;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;

@@ -4,6 +4,8 @@ import whofs.backing.Impersonator.Rights;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Locator;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Outcome;
 import whofs.fuse.wire.Device;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;

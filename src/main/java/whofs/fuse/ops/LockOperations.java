@@ -4,6 +4,8 @@ import whofs.backing.Impersonator;
 import whofs.fuse.locks.Locks;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Outcome;
 import whofs.fuse.wire.LockRequest;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;

@@ -10,6 +10,8 @@ import whofs.fuse.nodes.HeldFile;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Outcome;
 import whofs.fuse.wire.Device;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;

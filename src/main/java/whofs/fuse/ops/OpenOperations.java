@@ -13,6 +13,8 @@ import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Outcome;
 import whofs.fuse.sharing.DataPaths;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;

@@ -6,6 +6,9 @@ import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Pruner;
+import whofs.fuse.refusals.Refusals;
+import whofs.fuse.request.PendingCloses;
+import whofs.fuse.request.Reporter;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 

@@ -7,6 +7,8 @@ import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.OpenInode;
+import whofs.fuse.request.Buffer;
+import whofs.fuse.request.Call;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.fuse.wire.Opcode;

@@ -29,10 +29,10 @@ import whofs.linux.NativeFunction;
 import whofs.linux.Posix;
 import whofs.linux.ProcessEvents;
 import whofs.linux.Threads;
-import whofs.source.notify.EventSource;
-import whofs.source.notify.NestedMounts;
-import whofs.source.notify.WatchOutput;
-import whofs.source.notify.WatchTarget;
+import whofs.source.EventSource;
+import whofs.source.NestedMounts;
+import whofs.source.WatchOutput;
+import whofs.source.WatchTarget;
 import whofs.source.notify.naming.RecentProcesses;
 
 /** One thread that turns the kernel's records of calls into events. */

@@ -16,7 +16,7 @@ import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.MountTable;
 import whofs.linux.Stat;
-import whofs.source.notify.WatchTarget;
+import whofs.source.WatchTarget;
 import whofs.text.PathNames;
 
 /** What the kernel has been told to watch, and the paths of the ids that it gives back. */

@@ -7,6 +7,7 @@ import whofs.event.Event;
 import whofs.event.Origin;
 import whofs.event.Via;
 import whofs.linux.Notification;
+import whofs.source.WatchOutput;
 import whofs.source.notify.NotificationQueue.AttributedNotification;
 import whofs.source.notify.naming.Attributor;
 import whofs.source.notify.tree.FileSnapshot;

@@ -15,6 +15,8 @@ import whofs.linux.Flags;
 import whofs.linux.MountTable;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
+import whofs.source.NestedMounts;
+import whofs.source.WatchTarget;
 import whofs.source.notify.tree.Dentry;
 import whofs.source.notify.tree.Directory;
 import whofs.source.notify.tree.Tree;

@@ -22,6 +22,7 @@ import whofs.mapping.MappedStores;
 import whofs.process.Callers;
 import whofs.process.Proc;
 import whofs.process.ProcessStatus;
+import whofs.source.WatchOutput;
 import whofs.source.notify.tree.FileSnapshot;
 import whofs.source.notify.tree.KnownFile;
 import whofs.source.notify.tree.Tree;

@@ -1,4 +1,4 @@
-package whofs.report;
+package whofs.totals;
 
 import static org.assertj.core.api.Assertions.assertThat;
 

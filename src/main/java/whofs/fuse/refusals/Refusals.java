@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.refusals;
 
 import java.util.Comparator;
 import java.util.List;
@@ -13,6 +13,8 @@ import whofs.event.Operation;
 import whofs.fuse.nodes.Access;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.request.Call;
+import whofs.fuse.request.Reporter;
 import whofs.fuse.wire.Handshake;
 import whofs.fuse.wire.Header;
 import whofs.fuse.wire.Opcode;
@@ -55,7 +57,7 @@ public final class Refusals {
       Caller caller,
       long micros) {}
 
-  Refusals(Volumes volumes, Locator locator, Reporter reporter, Handshake handshake) {
+  public Refusals(Volumes volumes, Locator locator, Reporter reporter, Handshake handshake) {
     this.volumes = volumes;
     this.locator = locator;
     this.checks = new AccessChecks(locator);
@@ -111,7 +113,8 @@ public final class Refusals {
   }
 
   /** {@code found} is null for a name that is not there. */
-  void lookedUp(Call call, Node parent, @Nullable Node found, String path) throws ErrnoException {
+  public void lookedUp(Call call, Node parent, @Nullable Node found, String path)
+      throws ErrnoException {
     if (!isPredicted(call, parent)) {
       return;
     }
@@ -143,7 +146,7 @@ public final class Refusals {
   }
 
   /** Call it before the attributes are read. */
-  void examining(Call call, Node node) throws ErrnoException {
+  public void examining(Call call, Node node) throws ErrnoException {
     RecentLookups.Lookups lookups = recentLookups.of(call.tid());
     if (lookups == null || !lookups.touches(node) || byThread.containsKey(call.tid())) {
       return;
@@ -194,7 +197,7 @@ public final class Refusals {
    * The top directory is never looked up, but the kernel asks for its attributes before it refuses
    * a way through it.
    */
-  void examinedRoot(Call call, Node root) throws ErrnoException {
+  public void examinedRoot(Call call, Node root) throws ErrnoException {
     if (!isPredicted(call, root)
         || ownsWith(root, call.actor().requester().uid(), 0700)
         || checks.access(call, root, Flags.X_OK) == 0) {

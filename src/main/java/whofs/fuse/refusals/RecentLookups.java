@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.refusals;
 
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;

@@ -1,10 +1,11 @@
-package whofs.fuse.ops;
+package whofs.fuse.refusals;
 
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.fuse.nodes.Access;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.request.Call;
 import whofs.linux.Attributes;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;

@@ -1,4 +1,4 @@
-package whofs.source.notify;
+package whofs.source;
 
 import java.util.List;
 import java.util.function.Consumer;

@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.request;
 
 import java.time.Duration;
 import java.util.function.Consumer;
@@ -66,7 +66,7 @@ public final class Call implements Job.Listener {
    * Makes one system call that has no effect if it fails. If space is lacking it tries once more,
    * since a file that was just deleted or closed is freed a moment after its caller has gone on.
    */
-  <T> T make(Rights rights, @Nullable Fd subject, Impersonator.Query<T> query)
+  public <T> T make(Rights rights, @Nullable Fd subject, Impersonator.Query<T> query)
       throws ErrnoException {
     try {
       return actor.query(rights, subject, query);
@@ -81,7 +81,7 @@ public final class Call implements Job.Listener {
   }
 
   /** As {@link #make}, for a call without a result. */
-  void change(Rights rights, @Nullable Fd subject, Impersonator.Change change)
+  public void change(Rights rights, @Nullable Fd subject, Impersonator.Change change)
       throws ErrnoException {
     make(
         rights,
@@ -92,11 +92,11 @@ public final class Call implements Job.Listener {
         });
   }
 
-  void awaitFreedSpace(Duration stuckAfter) {
+  public void awaitFreedSpace(Duration stuckAfter) {
     closes.awaitFreedSpace(job, stuckAfter);
   }
 
-  void awaitClosesOf(Node node) {
+  public void awaitClosesOf(Node node) {
     closes.awaitClosesOf(job, node);
   }
 
@@ -105,52 +105,52 @@ public final class Call implements Job.Listener {
     rememberCaller();
   }
 
-  Actor actor() {
+  public Actor actor() {
     return actor;
   }
 
-  Job job() {
+  public Job job() {
     return job;
   }
 
-  int tid() {
+  public int tid() {
     return actor.requester().tid();
   }
 
-  SystemCall systemCall() throws ErrnoException {
+  public SystemCall systemCall() throws ErrnoException {
     return actor.query(Rights.LOOK, () -> SystemCall.of(tid()));
   }
 
   /** Starts the event. */
-  Event.Builder describe(Operation op, String path) {
+  public Event.Builder describe(Operation op, String path) {
     event = Event.of(op, path);
     return event;
   }
 
-  Event.Builder describe(Operation op, Locator locator, Node node) {
+  public Event.Builder describe(Operation op, Locator locator, Node node) {
     return describe(op, locator.pathOf(node, tid()));
   }
 
   /** For a detail of the event that takes a system call, which the caller need not wait for. */
-  void addLater(Consumer<Event.Builder> detail) {
+  public void addLater(Consumer<Event.Builder> detail) {
     lateDetail = detail;
   }
 
   /** Logs the event as a success now, whatever becomes of the rest of the operation. */
-  void succeeded() {
+  public void succeeded() {
     finishEvent(Event.OK);
   }
 
   /** Logs the event as a failure now, whatever the kernel is told. */
-  void failed(ErrnoException failure) {
+  public void failed(ErrnoException failure) {
     finishEvent(Errno.name(failure.errno()));
   }
 
-  synchronized void attributeTo(Caller opener) {
+  public synchronized void attributeTo(Caller opener) {
     caller = opener;
   }
 
-  Handle.Opener asOpener() {
+  public Handle.Opener asOpener() {
     return new Handle.Opener(rememberCaller(), actor.requester());
   }
 

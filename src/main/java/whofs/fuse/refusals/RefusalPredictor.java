@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.refusals;
 
 import java.util.List;
 import java.util.function.IntSupplier;
@@ -7,6 +7,7 @@ import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.RenameFlag;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.request.Call;
 import whofs.linux.Errno;
 import whofs.linux.Flags;
 import whofs.process.PathCall.GivenPath;

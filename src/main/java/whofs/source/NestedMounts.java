@@ -1,4 +1,4 @@
-package whofs.source.notify;
+package whofs.source;
 
 import java.time.Duration;
 import java.util.List;

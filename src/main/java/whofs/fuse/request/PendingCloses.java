@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.request;
 
 import java.time.Duration;
 import whofs.backing.Volumes;
@@ -14,12 +14,12 @@ import whofs.linux.ErrnoException;
  */
 public final class PendingCloses {
   /** Freeing a very large file takes seconds. A close that takes longer is not waited for. */
-  static final Duration SLOWEST = Duration.ofSeconds(10);
+  public static final Duration SLOWEST = Duration.ofSeconds(10);
 
   private final NodeTable nodes;
   private final Volumes volumes;
 
-  PendingCloses(NodeTable nodes, Volumes volumes) {
+  public PendingCloses(NodeTable nodes, Volumes volumes) {
     this.nodes = nodes;
     this.volumes = volumes;
   }

@@ -1,4 +1,4 @@
-package whofs.report;
+package whofs.totals;
 
 import java.util.Comparator;
 import java.util.Objects;
@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
  * A file and a program, which is a name and a user. The label is the host, script or unit, where
  * those are told apart.
  */
-record RowKey(@Nullable String label, String path, @Nullable String comm, long uid)
+public record RowKey(@Nullable String label, String path, @Nullable String comm, long uid)
     implements Comparable<RowKey> {
   private static final Comparator<@Nullable String> NAMES =
       Comparator.nullsLast(Comparator.<String>naturalOrder());

@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.request;
 
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
@@ -67,7 +67,7 @@ public final class Reporter {
   }
 
   /** For a call that no request told of. */
-  void reportLate(Event.Builder event, Caller caller, long micros) {
+  public void reportLate(Event.Builder event, Caller caller, long micros) {
     completeDeferred();
     events.accept(event.build(micros, caller, origin));
   }

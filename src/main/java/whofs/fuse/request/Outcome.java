@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.request;
 
 import java.util.List;
 import whofs.fuse.nodes.Handle;

@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.request;
 
 /**
  * Native memory that a request's data lies in, or its reply's is to go to. Data is never copied

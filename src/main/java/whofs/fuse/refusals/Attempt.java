@@ -1,4 +1,4 @@
-package whofs.fuse.ops;
+package whofs.fuse.refusals;
 
 import java.util.List;
 import java.util.Optional;
@@ -6,6 +6,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.request.Call;
 import whofs.linux.ErrnoException;
 import whofs.process.PathCall;
 import whofs.process.PathCall.GivenPath;
