@@ -12,6 +12,7 @@ import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Identity;
@@ -48,7 +49,7 @@ public final class CommandRunner implements Consumer<Event> {
 
   private final BusyTimes busy = new BusyTimes();
   private final AtomicLong doubtful = new AtomicLong();
-  private final Thread thread;
+  private volatile @Nullable Thread thread;
 
   public CommandRunner(
       String command, Duration timeLimit, TimeZone zone, Consumer<String> warnings) {
@@ -56,9 +57,12 @@ public final class CommandRunner implements Consumer<Event> {
     this.timeLimit = timeLimit;
     this.warnings = warnings;
     this.json = new JsonFormat(zone);
+  }
+
+  public void start() {
     // What a command leaves running stays below this process, and so is known for the command's.
     Tasks.adoptOrphans();
-    this.thread = Threads.startRestarting("whofs-exec", this::run);
+    thread = Threads.startRestarting("whofs-exec", this::run);
   }
 
   /**
@@ -96,7 +100,7 @@ public final class CommandRunner implements Consumer<Event> {
    */
   public List<String> finish() {
     long start = System.nanoTime();
-    while (unfinished.get() > 0 && thread.isAlive()) {
+    while (unfinished.get() > 0 && thread != null && thread.isAlive()) {
       if (System.nanoTime() - start > timeLimit.toNanos()) {
         int dropped = waiting.drainTo(new ArrayList<>());
         skipped.addAndGet(dropped);
@@ -121,7 +125,7 @@ public final class CommandRunner implements Consumer<Event> {
     while (true) {
       Event next = running.size() < MAX_RUNNING ? waiting.poll() : null;
       if (next != null) {
-        start(next);
+        launch(next);
       } else {
         Threads.pause(unfinished.get() == 0 ? POLL.multipliedBy(5) : POLL);
       }
@@ -129,7 +133,7 @@ public final class CommandRunner implements Consumer<Event> {
     }
   }
 
-  private void start(Event action) {
+  private void launch(Event action) {
     Caller caller = action.caller();
     Map<String, String> environment =
         Map.of(

@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.List;
 import java.util.jar.JarEntry;
 import java.util.jar.JarFile;
 import whofs.backing.BackingTree;
@@ -13,7 +14,6 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.Filesystem;
-import whofs.fuse.request.Reporter;
 import whofs.holders.Holders;
 import whofs.linux.Fd;
 import whofs.linux.Io;
@@ -23,10 +23,11 @@ import whofs.log.RecordFormat;
 import whofs.mount.Hazards;
 import whofs.mount.Target;
 import whofs.process.Callers;
+import whofs.process.ProcessTable;
 import whofs.server.ActionSettings;
 import whofs.server.Pipeline;
 import whofs.server.Selection;
-import whofs.server.StopSignal;
+import whofs.server.ServerSettings;
 import whofs.server.Warnings;
 
 /** Goes through the motions of a start, so that Java loads their classes. It mounts nothing. */
@@ -56,30 +57,19 @@ final class ClassArchiveWarmup {
       command.output.file = "/dev/null";
       Selection selection =
           command.output.selection(command.filters, PathFilters.forLogs(warnings), false, warnings);
-      Pipeline pipeline =
-          new Pipeline(
-              command.output.logSettings(),
-              selection,
-              ActionSettings.NONE,
-              warnings,
-              true,
-              directory);
-      Callers callers = new Callers(true);
-      Caller caller = callers.identify(Posix.pid(), Posix.uid(), 0);
-      pipeline.accept(
-          Event.of(Operation.WRITE, directory)
-              .size(1)
-              .build(Event.now(), caller, pipeline.origin()));
+      ServerSettings settings =
+          new ServerSettings(
+              false, null, selection, command.output.logSettings(), ActionSettings.NONE);
+      Pipeline pipeline = new Pipeline(settings, directory, warnings);
+      pipeline.start();
+      Caller caller =
+          new Callers(new ProcessTable(true, List.of())).identify(Posix.pid(), Posix.uid(), 0);
+      pipeline.sink().event(Event.of(Operation.WRITE, directory).size(1), Event.now(), caller);
       pipeline.finish(true);
-      if (Filesystem.libraryProblem() == null) {
-        new Filesystem(
-            new BackingTree(directory, MountTable.own()),
-            new Reporter(
-                callers, pipeline.origin(), pipeline, warnings, pipeline.log()::takesAtOnce),
-            true);
-      }
     }
-    new StopSignal().raise();
+    new BackingTree(directory, MountTable.own());
+    Filesystem.loadClasses();
+    Posix.onTermination(() -> {});
     readLog("report", "--format", "text");
     readLog("report", "--format", "json");
     readLog("search");

@@ -9,14 +9,17 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
+import whofs.filter.EventFilter;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.log.RecordFormat;
 import whofs.mount.MountOptions;
 import whofs.mount.Target;
-import whofs.server.MountServer;
-import whofs.server.MountSettings;
+import whofs.server.ActionSettings;
+import whofs.server.MountRole;
 import whofs.server.Selection;
+import whofs.server.Server;
+import whofs.server.ServerSettings;
 import whofs.server.Warnings;
 
 /** The arguments of {@code whofs mount}. */
@@ -78,8 +81,12 @@ final class MountCommand implements Callable<Integer> {
     PathFilters paths =
         new PathFilters(List.of(target.directory()), List.of(target.path()), List.of(), warnings);
     Selection selection = output.selection(filters, paths, false, warnings);
-    MountSettings settings =
-        new MountSettings(target, options, foreground, timeLimit, selection, output.logSettings());
-    return new MountServer(settings, warnings).run() ? 0 : 1;
+    if (target.file() != null) {
+      selection.filter().presume(EventFilter.onPaths(target.file()::equals));
+    }
+    ServerSettings settings =
+        new ServerSettings(
+            !foreground, timeLimit, selection, output.logSettings(), ActionSettings.NONE);
+    return Server.run(new MountRole(target, options), settings, warnings);
   }
 }

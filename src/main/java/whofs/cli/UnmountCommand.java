@@ -29,7 +29,6 @@ import whofs.linux.Tasks;
 import whofs.mount.Detacher;
 import whofs.mount.Target;
 import whofs.terminal.Console;
-import whofs.text.Escapes;
 import whofs.text.PathNames;
 
 /** {@code whofs unmount}. */
@@ -114,7 +113,7 @@ final class UnmountCommand implements Callable<Integer> {
     if (reply == null) {
       detachWithoutServer(mount);
     } else {
-      reply.lines().lines().map(Escapes::harmless).forEach(Console::show);
+      reply.texts().forEach(Console::show);
     }
     LeftBehind.afterUnmount(mount.point(), reply).forEach(Console::show);
   }

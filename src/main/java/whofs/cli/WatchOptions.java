@@ -12,10 +12,11 @@ import whofs.linux.ErrnoException;
 import whofs.mount.Target;
 import whofs.server.ActionSettings;
 import whofs.server.Selection;
+import whofs.server.Server;
+import whofs.server.ServerSettings;
 import whofs.server.SourceChoice;
 import whofs.server.Warnings;
-import whofs.server.WatchServer;
-import whofs.server.WatchSettings;
+import whofs.server.WatchRole;
 import whofs.source.WatchTarget;
 import whofs.text.PathNames;
 
@@ -93,17 +94,10 @@ final class WatchOptions {
             warnings);
     ActionSettings onAction =
         new ActionSettings(once, command, Quantities.duration(commandTimeLimit), diffed);
-    WatchSettings settings =
-        new WatchSettings(
-            absolute,
-            source == null ? byDefault : source,
-            background,
-            answersWho,
-            limit,
-            selection,
-            output.logSettings(),
-            onAction);
-    return new WatchServer(settings, warnings).run() ? 0 : 1;
+    return Server.run(
+        new WatchRole(absolute, source == null ? byDefault : source, answersWho),
+        new ServerSettings(background, limit, selection, output.logSettings(), onAction),
+        warnings);
   }
 
   /** What does not exist yet may become a file or a directory. */

@@ -1,7 +1,9 @@
 package whofs.control;
 
 import java.time.Duration;
+import java.util.List;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import whofs.error.Debug;
 import whofs.error.UserError;
 import whofs.linux.Errno;
@@ -19,44 +21,37 @@ import whofs.text.Names;
  * abstract, so there is no state file to go stale, or to lie under the mount.
  */
 public final class ControlServer implements AutoCloseable {
-  /** How a closing line starts that says that open files keep working. */
-  public static final String DRAINING_LINE = "whofs: draining: ";
-
-  /** How a closing line starts that says that events have yet to be written. */
-  public static final String STALLED_LINE = "whofs: the log is stalled; ";
-
   static final String STATUS = "s";
-  static final String UNMOUNT = "u";
-  static final String DONE = "0";
-  static final String FAILED = "1";
 
   private static final Duration TIMEOUT = Duration.ofSeconds(1);
 
   private final Supplier<ServerStatus> status;
-  private final Supplier<String> unmount;
+  private final Supplier<List<ClosingLine>> unmount;
   private final SpareDescriptors spares;
-  private final Fd listener;
-  private final Fd firstStatus;
+
+  /**
+   * A command reads the first status from this file, through /proc, if the server stops answering.
+   */
+  private @Nullable Fd firstStatus;
+
   private boolean closed;
 
-  /** {@code unmount} returns the lines that the user is to see. */
   public ControlServer(
-      long device, Supplier<ServerStatus> status, Supplier<String> unmount, SpareDescriptors spares)
-      throws ErrnoException {
-    this.spares = spares;
+      Supplier<ServerStatus> status, Supplier<List<ClosingLine>> unmount, SpareDescriptors spares) {
     this.status = status;
     this.unmount = unmount;
-    // A command reads this through /proc if the server ever stops answering.
-    this.firstStatus = Fd.inMemory();
-    Io.writeText(firstStatus, status.get().encode());
-    this.listener = UnixSockets.listen(ControlSocket.newName(Posix.uid(), device));
+    this.spares = spares;
   }
 
-  public void start() {
-    Threads.startRestarting("whofs-control", this::run);
+  public void start() throws ErrnoException {
+    ServerStatus first = status.get();
+    firstStatus = Fd.inMemory();
+    Io.writeText(firstStatus, first.encode());
+    Fd listener = UnixSockets.listen(ControlSocket.newName(Posix.uid(), first.served().device()));
+    Threads.startRestarting("whofs-control", () -> run(listener));
   }
 
-  private void run() {
+  private void run(Fd listener) {
     while (true) {
       Io.await(Duration.ofDays(1), Io.POLLIN, listener);
       try (Fd client = UnixSockets.accept(listener, TIMEOUT)) {
@@ -77,33 +72,34 @@ public final class ControlServer implements AutoCloseable {
       return;
     }
     String request = Names.decode(Io.readAll(client, 1));
+    boolean isTyped = request.equals(UnmountReply.REQUEST);
     if (request.equals(STATUS)) {
       Io.writeText(client, status.get().encode());
-    } else if (request.equals(UNMOUNT)) {
+    } else if (isTyped || request.equals(UnmountReply.PLAIN_REQUEST)) {
       // An unmount can take seconds, in which the server must not pass for stuck.
       Fd kept = client.share();
-      if (!Threads.tryStartTask("whofs-unmount", () -> answerUnmount(kept))) {
-        answerUnmount(kept);
+      if (!Threads.tryStartTask("whofs-unmount", () -> answerUnmount(kept, isTyped))) {
+        answerUnmount(kept, isTyped);
       }
     }
   }
 
-  private synchronized void answerUnmount(Fd client) {
+  private synchronized void answerUnmount(Fd client, boolean isTyped) {
     try (client) {
       if (!closed) {
-        Io.writeText(client, outcomeOfUnmount());
+        Io.writeText(client, outcomeOfUnmount(isTyped));
       }
     } catch (ErrnoException e) {
       // The client has left, and the unmount stands.
     }
   }
 
-  private String outcomeOfUnmount() {
+  private String outcomeOfUnmount(boolean isTyped) {
     try {
-      return DONE + unmount.get();
+      return UnmountReply.encode(unmount.get(), isTyped);
     } catch (UserError e) {
       Debug.trace(e);
-      return FAILED + e.getMessage();
+      return UnmountReply.encode(e);
     }
   }
 
@@ -111,6 +107,8 @@ public final class ControlServer implements AutoCloseable {
   @Override
   public synchronized void close() {
     closed = true;
-    firstStatus.close();
+    if (firstStatus != null) {
+      firstStatus.close();
+    }
   }
 }

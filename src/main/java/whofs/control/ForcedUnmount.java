@@ -16,7 +16,6 @@ import whofs.linux.FuseConnections;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.ProcessFd;
 import whofs.mount.Detacher;
-import whofs.text.Escapes;
 
 /** Ends the servers of one directory, whatever they are doing, and says what that breaks. */
 public final class ForcedUnmount {
@@ -68,10 +67,7 @@ public final class ForcedUnmount {
       servers.add(0, live);
     }
     List<ControlSocket> sockets = servers.stream().map(FoundServer::socket).toList();
-    List<@Nullable String> closings = new ArrayList<>();
-    for (Exchange exchange : Exchange.withAll(sockets, ControlServer.UNMOUNT, LAST_WORDS)) {
-      closings.add(RunningServers.closingLines(exchange));
-    }
+    List<@Nullable UnmountReply> replies = UnmountReply.request(sockets, LAST_WORDS);
     List<List<Holder>> holders = RunningServers.holdersOf(servers);
     List<List<Holder>> watchers = RunningServers.watchersOf(servers);
     if (mount != null && live == null) {
@@ -81,12 +77,12 @@ public final class ForcedUnmount {
       giveBack(mount, null);
       list(orphans);
     } else if (mount != null) {
-      giveBack(mount, closings.get(0));
+      giveBack(mount, replies.get(0));
     }
     for (int i = 0; i < servers.size(); i++) {
       List<Holder> users = new ArrayList<>(holders.get(i));
       users.addAll(watchers.get(i));
-      end(servers.get(i), closings.get(i), users);
+      end(servers.get(i), replies.get(i), users);
     }
     if (!failures.isEmpty()) {
       throw UserError.failed(failures.get(0));
@@ -94,24 +90,20 @@ public final class ForcedUnmount {
   }
 
   /** It comes before the kill, or the server's crash guard would race to unmount the same path. */
-  private void giveBack(Mount mount, @Nullable String closing) {
-    if (closing == null) {
+  private void giveBack(Mount mount, @Nullable UnmountReply reply) {
+    if (reply == null) {
       Detacher.abortAndDetach(mount);
       say("unmounted " + escape(directory) + "; its server was dead or did not answer");
       return;
     }
-    // The server will not live to keep such a promise.
-    closing
-        .lines()
-        .filter(line -> !UnmountReply.promisesToStay(line))
-        .map(Escapes::harmless)
-        .forEach(lines);
+    // The server will not live to keep a promise to stay.
+    reply.notesOnly().texts().forEach(lines);
   }
 
-  private void end(FoundServer server, @Nullable String closing, List<Holder> holders) {
+  private void end(FoundServer server, @Nullable UnmountReply reply, List<Holder> holders) {
     String name = "server " + server.pid() + " of " + escape(directory);
     try (ProcessFd process = new ProcessFd(server.pid())) {
-      if (closing != null && holders.isEmpty() && process.awaitExit(OWN_EXIT)) {
+      if (reply != null && holders.isEmpty() && process.awaitExit(OWN_EXIT)) {
         return;
       }
       // With the descriptor open first, this check and the signal are about one process.
@@ -123,7 +115,7 @@ public final class ForcedUnmount {
         return;
       }
       process.kill();
-      report(name, closing, holders);
+      report(name, reply, holders);
       if (!process.awaitExit(DEATH)) {
         freeCallers(server, name);
       }
@@ -134,9 +126,9 @@ public final class ForcedUnmount {
     }
   }
 
-  private void report(String name, @Nullable String closing, List<Holder> holders) {
-    say("ended the " + (closing == null ? "stuck " : "draining ") + name);
-    if (closing == null || closing.contains(ControlServer.STALLED_LINE)) {
+  private void report(String name, @Nullable UnmountReply reply, List<Holder> holders) {
+    say("ended the " + (reply == null ? "stuck " : "draining ") + name);
+    if (reply == null || reply.has(ClosingLine.Kind.STALLED)) {
       say("warning: its log may lack its last events, with no marker");
     }
     list(holders);

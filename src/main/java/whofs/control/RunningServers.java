@@ -6,9 +6,7 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import org.jspecify.annotations.Nullable;
-import whofs.error.UserError;
 import whofs.holders.Dependant;
 import whofs.holders.Dependants;
 import whofs.holders.Holder;
@@ -21,7 +19,6 @@ import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.process.Proc;
-import whofs.text.Escapes;
 
 /** How other commands reach servers. Anyone can open such a socket, so its words are only data. */
 public final class RunningServers {
@@ -119,13 +116,10 @@ public final class RunningServers {
   public static @Nullable UnmountReply unmount(Mount mount) throws ErrnoException {
     List<ControlSocket> sockets = socketsFor(mount);
     for (ControlSocket socket : sockets) {
-      Exchange exchange =
-          Exchange.withAll(List.of(socket), ControlServer.UNMOUNT, UNMOUNT_TIMEOUT).get(0);
-      String closing = closingLines(exchange);
+      UnmountReply reply = UnmountReply.request(List.of(socket), UNMOUNT_TIMEOUT).get(0);
       // A server that had this device number before may still be there, and answer too.
-      if (closing != null
-          && (!MountTable.own().hasInPlace(mount) || hasSuccessor(mount, sockets))) {
-        return new UnmountReply(exchange.pid(), closing);
+      if (reply != null && (!MountTable.own().hasInPlace(mount) || hasSuccessor(mount, sockets))) {
+        return reply;
       }
     }
     return null;
@@ -141,15 +135,6 @@ public final class RunningServers {
   private static boolean hasSuccessor(Mount mount, List<ControlSocket> earlier) {
     return socketsFor(mount).stream()
         .anyMatch(socket -> earlier.stream().noneMatch(each -> each.name().equals(socket.name())));
-  }
-
-  /** Null if the server did not answer. Throws if it answered that it cannot unmount. */
-  static @Nullable String closingLines(Exchange unmount) {
-    String reply = Objects.requireNonNullElse(unmount.reply(), "");
-    if (reply.startsWith(ControlServer.FAILED)) {
-      throw UserError.failed(Escapes.harmless(reply.substring(1)));
-    }
-    return reply.startsWith(ControlServer.DONE) ? reply.substring(1) : null;
   }
 
   private static List<ControlSocket> mine(List<ControlSocket> sockets) {

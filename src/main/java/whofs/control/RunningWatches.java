@@ -7,7 +7,6 @@ import whofs.error.UserError;
 import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
 import whofs.linux.ProcessFd;
-import whofs.text.Escapes;
 
 /** How other commands reach the watches that run in the background. */
 public final class RunningWatches {
@@ -40,13 +39,9 @@ public final class RunningWatches {
     try (ProcessFd process = new ProcessFd(watch.pid())) {
       // Another user's may only claim to be a watch, and must not hold the command up for long.
       Duration patience = watch.socket().uid() == Posix.uid() && !force ? STOP_TIMEOUT : EXIT;
-      String lines =
-          watch.isStuck()
-              ? null
-              : RunningServers.closingLines(
-                  Exchange.withAll(List.of(watch.socket()), ControlServer.UNMOUNT, patience)
-                      .get(0));
-      if (lines == null) {
+      UnmountReply reply =
+          watch.isStuck() ? null : UnmountReply.request(List.of(watch.socket()), patience).get(0);
+      if (reply == null) {
         ServerProcess holder = ServerProcess.of(watch.pid());
         if (!force) {
           throw UserError.failed(
@@ -60,13 +55,14 @@ public final class RunningWatches {
           throw UserError.failed(
               "cannot confirm that pid " + watch.pid() + " is still the watch's own; try sudo");
         }
-        lines =
-            "whofs: killed the watch with pid "
-                + watch.pid()
-                + "; its log may lack its last events";
       }
       process.awaitExit(EXIT);
-      return lines.lines().map(Escapes::harmless).toList();
+      return reply != null
+          ? reply.texts()
+          : List.of(
+              "whofs: killed the watch with pid "
+                  + watch.pid()
+                  + "; its log may lack its last events");
     }
   }
 }

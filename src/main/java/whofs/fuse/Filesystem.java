@@ -7,17 +7,19 @@ import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.error.Debug;
 import whofs.error.UserError;
-import whofs.event.Event;
 import whofs.fuse.bridge.Bridge;
 import whofs.fuse.bridge.Session;
+import whofs.fuse.cache.PageCache;
 import whofs.fuse.locks.Locks;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
-import whofs.fuse.nodes.Refresher;
+import whofs.fuse.nodes.Pruner;
+import whofs.fuse.ops.DescriptorBudget;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.ops.Settings;
-import whofs.fuse.ops.Sharing;
+import whofs.fuse.refusals.Refusals;
+import whofs.fuse.request.PendingCloses;
 import whofs.fuse.request.Reporter;
 import whofs.fuse.sharing.Bypasses;
 import whofs.fuse.sharing.DataPaths;
@@ -31,27 +33,44 @@ import whofs.fuse.workers.Workers;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Threads;
+import whofs.source.EventSink;
 
-/** The passthrough filesystem, mounted through jnr-fuse. */
+/**
+ * The filesystem behind one connection to the kernel. It wires the parts together, and runs them.
+ */
 public final class Filesystem {
   private static final Duration TIDY_INTERVAL = Duration.ofMillis(250);
 
-  private final BackingTree tree;
-  private final Reporter reporter;
-  private final boolean logsOpenFlags;
-  private final NodeTable nodes;
-  private final Session session = new Session();
-  private volatile @Nullable Bypasses bypasses;
-  private volatile @Nullable Operations operations;
-  private volatile @Nullable Device connected;
-  private volatile boolean sharesMappings;
+  private final MountContext context;
+  private final Device device;
+  private final boolean sharesMappings;
+  private final Operations.Parts parts;
+  private final Refusals refusals;
+  private final Bypasses bypasses;
+  private final Workers workers;
 
-  public Filesystem(BackingTree tree, Reporter reporter, boolean logsOpenFlags)
-      throws ErrnoException {
-    this.tree = tree;
-    this.reporter = reporter;
-    this.logsOpenFlags = logsOpenFlags;
-    this.nodes = new NodeTable(tree.root().stat());
+  /**
+   * Mounts through jnr-fuse, and serves until the mount is gone and its last file closed. If
+   * libfuse cannot mount, it says why on stderr, and this returns without calling {@code
+   * whenServing}.
+   */
+  public static void serve(
+      Fd mountPoint,
+      List<String> options,
+      BackingTree tree,
+      MountContext context,
+      Consumer<Filesystem> whenServing) {
+    new Session()
+        .mount(
+            mountPoint,
+            options,
+            connection -> {
+              shakeHands(connection, tree, context.sink());
+              Filesystem filesystem = new Filesystem(connection, options, tree, context);
+              filesystem.start();
+              whenServing.accept(filesystem);
+              filesystem.run();
+            });
   }
 
   /** What is wrong with this machine's libfuse, and the cure; null if nothing is. */
@@ -59,110 +78,105 @@ public final class Filesystem {
     return Session.libraryProblem();
   }
 
-  /**
-   * Mounts, and serves until the mount is gone and its last file closed. Returns false if libfuse
-   * could not mount; it has then said why on stderr.
-   */
-  public boolean serve(
-      Fd mountPoint, List<String> options, MountContext context, Runnable whenServing) {
-    return session.mount(
-        mountPoint, options, connection -> serve(connection, options, context, whenServing));
+  /** Loads the classes of jnr-fuse that a mount needs, for the archive that makes a start fast. */
+  public static void loadClasses() {
+    if (libraryProblem() == null) {
+      new Session();
+    }
   }
 
-  /** Takes each event that bypassed the mount. */
-  public void noticeBypass(Event event) {
-    ifServing(serving -> serving.notice(event));
+  private static void shakeHands(Session.Connection connection, BackingTree tree, EventSink sink) {
+    Handshake handshake = connection.handshake();
+    if (!handshake.complete(connection.device(), Passthrough.stackDepth(tree, handshake))) {
+      connection.device().abandon();
+      throw UserError.failed(
+          "this kernel's FUSE cannot check ACLs; use Linux 4.11 or later, or 'whofs watch'");
+    }
+    if (!handshake.canMapDirectFiles()) {
+      sink.warn(
+          "before Linux 6.6, files open for reading and writing use the page cache: their writes are slower, and cached reads are not logged");
+    }
+  }
+
+  private Filesystem(
+      Session.Connection connection, List<String> options, BackingTree tree, MountContext context)
+      throws ErrnoException {
+    this.context = context;
+    this.device = connection.device();
+    Handshake handshake = connection.handshake();
+    Caching caching = Caching.of(options);
+    Settings settings = Settings.of(options, context.logsOpenFlags());
+    Debug.note("the kernel speaks FUSE 7." + handshake.kernelMinor() + "; " + caching);
+    Passthrough passthrough = new Passthrough(device, tree, handshake);
+    this.sharesMappings = passthrough.isAvailable();
+    NodeTable nodes = new NodeTable(tree.root().stat());
+    Handles handles = new Handles(nodes);
+    Locator locator = new Locator(tree, nodes);
+    DataPaths.Rules rules =
+        new DataPaths.Rules(handshake.canMapDirectFiles(), settings.alwaysDirect());
+    this.parts =
+        new Operations.Parts(
+            nodes,
+            handles,
+            new PageCache(device, handshake),
+            new DataPaths(tree, nodes, passthrough, context, rules),
+            new Locks(device),
+            new InotifyForwarder(tree.path(), handles),
+            new Pruner(nodes, device, handshake, tree.path()),
+            new DescriptorBudget(handles, context.sink()));
+    Reporter reporter = new Reporter(context.callers(), context.sink(), context.logTakesAtOnce());
+    this.refusals = new Refusals(tree.volumes(), locator, reporter, handshake);
+    this.bypasses =
+        new Bypasses(tree, locator, handles, parts.pages(), parts.forwarder(), parts.paths());
+    Operations operations = Operations.on(tree, device, settings, parts);
+    PendingCloses closes = new PendingCloses(nodes, tree.volumes());
+    Bridge bridge =
+        new Bridge(
+            connection, nodes, handles, operations, refusals, closes, reporter, caching, settings);
+    this.workers =
+        new Workers(device, bridge::serve, parts.locks()::interrupt, context.sink()::warn);
   }
 
   /** Takes the device number that the mount has got. */
-  public void mountedAs(long device) {
-    ifServing(each -> each.mountedAs(device));
-    Operations serving = operations;
-    if (serving != null) {
-      serving.pruner().mountedAs(device);
-    }
+  public void mountedAs(long number) {
+    bypasses.mountedAs(number);
+    parts.pruner().mountedAs(number);
   }
 
   /** Call it before the mount is detached. */
   public void beginDraining() {
-    ifServing(Bypasses::beginDraining);
+    bypasses.beginDraining();
   }
 
-  /** Logs what it has noticed but not yet reported. */
+  /** Logs the refusals and the stores to mappings that it has noticed but not yet reported. */
   public void finishLog() {
-    Operations serving = operations;
-    if (serving != null) {
-      serving.refusals().settleQuietThreads();
-    }
-    ifServing(Bypasses::finishLog);
+    refusals.logForQuietThreads();
+    parts.paths().mappings().stores().stop();
   }
 
-  /** Whether mappings are the real file's pages. It is known once the mount serves. */
+  /** Whether mappings are the real file's pages. */
   public boolean sharesMappings() {
     return sharesMappings;
   }
 
   /** Until then, no other filesystem can have the mount's device number. */
   public boolean isDisconnected() {
-    Device device = connected;
-    return device == null || device.isDisconnected();
+    return device.isDisconnected();
   }
 
-  private void ifServing(Consumer<Bypasses> action) {
-    Bypasses serving = bypasses;
-    if (serving != null) {
-      action.accept(serving);
-    }
-  }
-
-  private void serve(
-      Session.Connection connection,
-      List<String> options,
-      MountContext context,
-      Runnable whenServing) {
-    Caching caching = Caching.of(options);
-    Settings settings = Settings.of(options, logsOpenFlags);
-    Device device = connection.device();
-    Handshake handshake = connection.handshake();
-    if (!handshake.complete(device, Passthrough.stackDepth(tree, handshake))) {
-      device.abandon();
-      throw UserError.failed(
-          "this kernel's FUSE cannot check ACLs; use Linux 4.11 or later, or 'whofs watch'");
-    }
-    connected = device;
-    if (!handshake.canMapDirectFiles()) {
-      reporter.warn(
-          "before Linux 6.6, files open for reading and writing use the page cache: their writes are slower, and cached reads are not logged");
-    }
-    Debug.note("the kernel speaks FUSE 7." + handshake.kernelMinor() + "; " + caching);
-    Passthrough passthrough = new Passthrough(device, tree, handshake);
-    sharesMappings = passthrough.isAvailable();
-    Handles handles = new Handles(nodes);
-    DataPaths.Rules rules =
-        new DataPaths.Rules(handshake.canMapDirectFiles(), settings.alwaysDirect());
-    Sharing sharing =
-        new Sharing(
-            new Locks(device),
-            new DataPaths(tree, nodes, passthrough, context, rules),
-            new InotifyForwarder(tree.path(), handles));
-    Operations operations =
-        Operations.on(tree, nodes, handles, device, handshake, settings, sharing, reporter);
-    this.operations = operations;
-    Bridge bridge = new Bridge(connection, nodes, handles, operations, reporter, caching, settings);
-    Workers workers =
-        new Workers(device, bridge::serve, sharing.locks()::interrupt, reporter::warn);
-    bypasses =
-        new Bypasses(
-            tree,
-            new Locator(tree, nodes),
-            handles,
-            new Refresher(device),
-            sharing.forwarder(),
-            sharing.paths());
+  private void start() {
+    parts.forwarder().start();
+    parts.locks().start();
+    parts.pages().start();
+    parts.pruner().start();
+    parts.paths().mappings().stores().start();
+    context.beneath().reportTo(bypasses);
     workers.start();
-    whenServing.run();
+  }
+
+  private void run() {
     try {
-      Threads.runRestarting(() -> tidyUntilEnd(workers, operations));
+      Threads.runRestarting(this::tidyUntilEnd);
     } catch (RuntimeException | Error e) {
       // Returning would end the connection under the applications that still have files open.
       Threads.reportDeath(e);
@@ -174,13 +188,13 @@ public final class Filesystem {
     mountedAs(-1);
   }
 
-  private void tidyUntilEnd(Workers workers, Operations operations) {
+  private void tidyUntilEnd() {
     while (!workers.serveFor(TIDY_INTERVAL)) {
-      nodes.releaseOldPins();
-      reporter.forgetIdleCallers();
-      operations.refusals().settleQuietThreads();
-      operations.descriptors().rereadLimit();
-      ifServing(Bypasses::refreshPages);
+      parts.nodes().releaseOldPins();
+      parts.descriptors().rereadLimit();
+      context.callers().forgetIdle();
+      refusals.logForQuietThreads();
+      bypasses.refreshPages();
     }
   }
 }

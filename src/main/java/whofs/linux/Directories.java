@@ -19,7 +19,15 @@ public final class Directories {
    * @param type the S_IFMT bits, or 0 where the filesystem does not say
    * @param next the offset of the entry after this one
    */
-  public record Entry(String name, long inode, int type, long next) {}
+  public record Entry(String name, long inode, int type, long next) {
+    public boolean mayBeDirectory() {
+      return type == Stat.S_IFDIR || type == 0;
+    }
+
+    boolean isDots() {
+      return name.equals(".") || name.equals("..");
+    }
+  }
 
   private Directories() {}
 
@@ -27,7 +35,7 @@ public final class Directories {
    * Opens a directory for whofs's own listing, which leaves its access time alone where that is
    * allowed.
    */
-  public static Fd openUnnoticed(Fd located) throws ErrnoException {
+  static Fd openUnnoticed(Fd located) throws ErrnoException {
     try {
       return located.open(".", Flags.O_RDONLY | Flags.O_NOATIME);
     } catch (ErrnoException e) {
@@ -59,7 +67,7 @@ public final class Directories {
     while (entries.addAll(readBatch(directory, Scratch.DATA_SIZE))) {
       // An empty batch marks the end.
     }
-    entries.removeIf(entry -> entry.name().equals(".") || entry.name().equals(".."));
+    entries.removeIf(Entry::isDots);
     return entries;
   }
 

@@ -44,7 +44,6 @@ public final class EventLog implements Consumer<Event> {
   public record Totals(long logged, long lost) {}
 
   private final Settings settings;
-  private final Consumer<Event> observer;
   private final Consumer<String> warnings;
   private final EventQueue queue;
   private final LoggerContext context = new LoggerContext();
@@ -58,22 +57,23 @@ public final class EventLog implements Consumer<Event> {
 
   private final CountDownLatch finished = new CountDownLatch(1);
 
-  /** The observer sees each event that is logged, on the writing thread. */
-  public EventLog(Settings settings, Consumer<Event> observer, Consumer<String> warnings) {
+  public EventLog(Settings settings, Consumer<String> warnings) {
     this.settings = settings;
-    this.observer = observer;
     this.warnings = warnings;
     this.queue = new EventQueue(settings.backpressure(), settings.origin());
     context.setMDCAdapter(new LogbackMDCAdapter());
     for (Sink sink : settings.sinks()) {
       SinkAppender appender = new SinkAppender(sink, isLossless(), this::gapMarker, warnings);
       appender.setContext(context);
-      appender.start();
       context.getLogger(logger.getName()).addAppender(appender);
       appenders.add(appender);
     }
     // Formatting once now loads what it needs, such as the time zone, before a mount can hide it.
     gapMarker(0);
+  }
+
+  public void start() {
+    appenders.forEach(SinkAppender::start);
     Threads.start("whofs-log", () -> queue.runConsumer(this::writeUntilClosed, finished));
   }
 
@@ -161,8 +161,8 @@ public final class EventLog implements Consumer<Event> {
     while (!last) {
       boolean gapToMark = appenders.stream().anyMatch(SinkAppender::hasUnmarkedGap);
       List<Event> batch = queue.take(gapToMark ? RETRY_MARKER : IDLE);
-      last = queue.counts().finished();
       batch.forEach(this::publishOrCount);
+      last = queue.counts().finished();
       publishWarnings();
       appenders.forEach(SinkAppender::flush);
       if (!last && settings.backpressure() != Backpressure.WRITE_THROUGH) {
@@ -193,16 +193,13 @@ public final class EventLog implements Consumer<Event> {
 
   /** One event that cannot be formatted must not take the rest of its batch with it. */
   private void publishOrCount(Event event) {
-    boolean isPublished = false;
     boolean gap = event.op() == Operation.LOST;
     try {
       Level level = event.failed() ? Level.ERROR : Level.INFO;
       publish(gap ? Level.WARN : level, settings.format().lines(event), gap ? event.size() : 1);
-      isPublished = true;
       published.addAndGet(gap ? 0 : 1);
-      observer.accept(event);
     } catch (RuntimeException | OutOfMemoryError e) {
-      if (!gap && !isPublished) {
+      if (!gap) {
         queue.markGap(1);
         faulted.incrementAndGet();
       }

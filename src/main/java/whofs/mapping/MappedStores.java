@@ -8,12 +8,10 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
-import whofs.event.Origin;
 import whofs.event.Via;
 import whofs.holders.OpenItem;
 import whofs.linux.ErrnoException;
@@ -24,6 +22,7 @@ import whofs.linux.Threads;
 import whofs.process.Callers;
 import whofs.process.Proc;
 import whofs.process.ProcessStatus;
+import whofs.source.EventSink;
 
 /**
  * One thread that looks at the files which may be mapped, and logs a write for each store that it
@@ -45,19 +44,20 @@ public final class MappedStores {
 
   private final Map<Long, TrackedFile> byInode = new ConcurrentHashMap<>();
   private final Callers callers;
-  private final Origin origin;
-  private final Consumer<Event> events;
+  private final EventSink sink;
   private final CountDownLatch stopping = new CountDownLatch(1);
   private final CountDownLatch stopped = new CountDownLatch(1);
-  private final Thread thread;
+  private volatile @Nullable Thread thread;
   private volatile boolean idle;
   private long searchedAt = System.nanoTime();
 
-  public MappedStores(Callers callers, Origin origin, Consumer<Event> events) {
+  public MappedStores(Callers callers, EventSink sink) {
     this.callers = callers;
-    this.origin = origin.through(Via.MAPPING);
-    this.events = events;
-    this.thread = Threads.start("whofs-mappings", this::run);
+    this.sink = sink.through(Via.MAPPING);
+  }
+
+  public void start() {
+    thread = Threads.start("whofs-mappings", this::run);
   }
 
   /** A process has opened a file for reading and writing, which is what a store takes. */
@@ -110,7 +110,7 @@ public final class MappedStores {
     LockSupport.unpark(thread);
     if (!Threads.await(stopped, LAST_ROUND)
         && byInode.values().stream().anyMatch(TrackedFile::hasMoved)) {
-      events.accept(Event.lost(1, origin));
+      sink.gap(1);
     }
   }
 
@@ -191,7 +191,7 @@ public final class MappedStores {
         // Which of its threads stored is not known.
         Caller process =
             new Caller(by.pid(), Event.UNKNOWN, by.comm(), by.uid(), by.gid(), by.identity());
-        events.accept(Event.of(Operation.WRITE, path).build(Event.now(), process, origin));
+        sink.event(Event.of(Operation.WRITE, path), Event.now(), process);
       }
       byInode.computeIfPresent(
           tracked.file.inode(), (inode, known) -> known.isOver() ? null : known);

@@ -33,12 +33,16 @@ final class CrashGuard {
 
   private final Fd pipe;
 
-  CrashGuard(Mount mount) throws ErrnoException {
+  private CrashGuard(Fd pipe) {
+    this.pipe = pipe;
+  }
+
+  static CrashGuard start(Mount mount) throws ErrnoException {
     List<String> command =
         new ArrayList<>(
             List.of("/bin/sh", "-c", SCRIPT, "whofs-guard", Integer.toString(mount.id())));
     command.addAll(Detacher.command());
-    this.pipe = Tasks.startDetached(command);
+    return new CrashGuard(Tasks.startDetached(command));
   }
 
   void dismiss() {

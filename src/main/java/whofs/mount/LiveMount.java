@@ -4,6 +4,7 @@ import static whofs.text.Escapes.escape;
 
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.CountDownLatch;
@@ -52,26 +53,23 @@ public final class LiveMount {
       Mount mount,
       List<Mount> kernelInterfaces,
       CountDownLatch ended,
-      Consumer<String> warnings)
-      throws ErrnoException {
+      Consumer<String> warnings,
+      CrashGuard guard) {
     this.filesystem = filesystem;
     this.tree = tree;
     this.warnings = warnings;
     this.mount = mount;
     this.kernelInterfaces = kernelInterfaces;
     this.ended = ended;
-    this.guard = new CrashGuard(mount);
+    this.guard = guard;
   }
 
   /** Returns once the mount has answered. {@code onGone} runs if anyone removes it, even whofs. */
   public static LiveMount start(
-      Filesystem filesystem,
-      MountContext context,
-      BackingTree tree,
-      MountOptions options,
-      Consumer<String> warnings,
-      Runnable onGone)
+      MountContext context, BackingTree tree, MountOptions options, Runnable onGone)
       throws ErrnoException {
+    Consumer<String> warnings = context.sink()::warn;
+    Filesystem filesystem;
     List<String> words = options.forMount(tree.path(), MountTable.own(), Posix.isRoot(), warnings);
     Mount real = MountTable.own().containing(tree.path());
     Debug.note("mounting " + tree.path() + " with " + String.join(",", words));
@@ -84,7 +82,7 @@ public final class LiveMount {
     StartLock lock = new StartLock();
     try (lock) {
       Preflight.refuseOverlap(tree.path(), MountTable.own());
-      mountAndServe(filesystem, context, tree.path(), words, ended);
+      filesystem = mountAndServe(context, tree, words, ended);
       mount = MountTable.own().containing(tree.path());
     }
     if (mount == null || !mount.isWhofs()) {
@@ -99,7 +97,14 @@ public final class LiveMount {
       }
       Fd.CWD.stat(tree.path());
       LiveMount live =
-          new LiveMount(filesystem, tree, mount, interfaces.putOnTop(), ended, warnings);
+          new LiveMount(
+              filesystem,
+              tree,
+              mount,
+              interfaces.putOnTop(),
+              ended,
+              warnings,
+              CrashGuard.start(mount));
       Threads.startRestarting("whofs-mounts", () -> live.awaitRemoval(onGone));
       return live;
     } catch (ErrnoException e) {
@@ -116,14 +121,11 @@ public final class LiveMount {
     }
   }
 
-  private static void mountAndServe(
-      Filesystem filesystem,
-      MountContext context,
-      String path,
-      List<String> options,
-      CountDownLatch ended)
+  private static Filesystem mountAndServe(
+      MountContext context, BackingTree tree, List<String> options, CountDownLatch ended)
       throws ErrnoException {
-    CompletableFuture<Boolean> serving = new CompletableFuture<>();
+    String path = tree.path();
+    CompletableFuture<Optional<Filesystem>> serving = new CompletableFuture<>();
     // libfuse and fusermount explain a failure on stderr. Caught, it becomes part of one message.
     try (Fd point = Fd.CWD.open(path, Flags.O_PATH);
         Fd stderr = Fd.STDERR.duplicate();
@@ -133,8 +135,9 @@ public final class LiveMount {
           "whofs-session",
           () -> {
             try {
-              serving.complete(
-                  filesystem.serve(point, options, context, () -> serving.complete(true)));
+              Filesystem.serve(
+                  point, options, tree, context, it -> serving.complete(Optional.of(it)));
+              serving.complete(Optional.empty());
             } catch (RuntimeException | Error e) {
               if (!serving.completeExceptionally(e)) {
                 // The mount had begun to serve, so only the thread's owner is left to report this.
@@ -145,7 +148,7 @@ public final class LiveMount {
             }
           });
       try {
-        if (!serving.join()) {
+        if (serving.join().isEmpty()) {
           String cause =
               escape(
                   Io.readStart(complaints, MAX_COMPLAINT)
@@ -159,6 +162,7 @@ public final class LiveMount {
                   + cause
                   + "; use sudo (a container needs CAP_SYS_ADMIN), or 'whofs watch'");
         }
+        return serving.join().orElseThrow();
       } catch (CompletionException e) {
         throw e.getCause() instanceof UserError refusal ? refusal : e;
       } finally {
@@ -184,6 +188,7 @@ public final class LiveMount {
     if (!attached) {
       return;
     }
+    filesystem.beginDraining();
     Mount current = listed();
     // An idle mount would end at once, and with it every trace of who watched it.
     try (Fd root = current == null ? null : holdRoot(current)) {
@@ -250,6 +255,10 @@ public final class LiveMount {
   /** The paths below the directory that are shown as they are, and not logged. */
   public List<String> kernelInterfaces() {
     return kernelInterfaces.stream().map(Mount::point).toList();
+  }
+
+  public Filesystem filesystem() {
+    return filesystem;
   }
 
   public boolean isAttached() {

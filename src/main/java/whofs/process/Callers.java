@@ -30,10 +30,12 @@ public final class Callers {
   private static final int MAX_UNSETTLED_CALLS = 32;
 
   private final Map<Integer, KnownThread> threads = new ConcurrentHashMap<>();
+  private final ProcessTable processes;
   private final @Nullable ImageReader images;
 
-  public Callers(boolean withIdentity) {
-    this.images = withIdentity ? new ImageReader() : null;
+  public Callers(ProcessTable processes) {
+    this.processes = processes;
+    this.images = processes.wantsIdentity() ? new ImageReader() : null;
   }
 
   public Caller identify(int tid, long uid, long gid) {
@@ -112,7 +114,7 @@ public final class Callers {
       lastSeen = System.nanoTime();
       boolean changed = !comm.equals(last.comm()) || uid != last.uid() || gid != last.gid();
       if (images != null && (changed || identityMayBeStale())) {
-        last = new Caller(pid, tid, comm, uid, gid, readIdentity(images));
+        last = new Caller(pid, tid, comm, uid, gid, readIdentity(images, comm));
       } else if (changed) {
         last = new Caller(pid, tid, comm, uid, gid, null);
       }
@@ -125,7 +127,8 @@ public final class Callers {
           || (!reading.image().isSettled() && unsettledCalls++ < MAX_UNSETTLED_CALLS);
     }
 
-    private Identity readIdentity(ImageReader reader) {
+    /** The table gets what is read, and stands in if the process is too busy to be read. */
+    private Identity readIdentity(ImageReader reader, String comm) {
       ProcessImage before = reading.image();
       reading.close();
       reading = reader.read(pid, tid);
@@ -135,6 +138,12 @@ public final class Callers {
       }
       readAt = lastSeen;
       Identity read = reading.identity();
+      Phase phase = processes.current(pid, comm);
+      if (phase != null && read == null) {
+        read = phase.remembered();
+      } else if (phase != null && read != null && reading.image().isSettled()) {
+        phase.remember(read);
+      }
       return read != null ? read : Identities.withoutImages(pid);
     }
 

@@ -15,6 +15,11 @@ import whofs.linux.MountTable;
 public final class Proc {
   private static final String DELETED = " (deleted)";
 
+  /** In /proc/PID/stat, counted from the state. */
+  private static final int STARTTIME_FIELD = 19;
+
+  private static final long NANOS_A_TICK = 10_000_000;
+
   private Proc() {}
 
   public static List<Integer> pids() {
@@ -42,6 +47,15 @@ public final class Proc {
     return stat == null || stat.isEmpty()
         ? null
         : List.of(stat.substring(stat.lastIndexOf(')') + 2).split(" ", -1));
+  }
+
+  /**
+   * When a process began, in nanoseconds since the boot and to a hundredth of a second; 0 if it has
+   * gone.
+   */
+  static long startTime(int pid) {
+    List<String> fields = statFields(pid, "stat");
+    return fields == null ? 0 : Long.parseLong(fields.get(STARTTIME_FIELD)) * NANOS_A_TICK;
   }
 
   /** The mounts that a process sees; none if it has gone. */

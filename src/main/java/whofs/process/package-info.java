@@ -1,2 +1,5 @@
-/** Who a process is, from /proc. It names the callers of a mount while they wait. */
+/**
+ * Who a process is. {@link whofs.process.ProcessTable} keeps what the sources have learned, and the
+ * other classes read /proc.
+ */
 package whofs.process;

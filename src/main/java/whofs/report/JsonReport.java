@@ -12,7 +12,7 @@ import whofs.event.Event;
 import whofs.log.JsonLine;
 
 /** A report for scripts: one JSON object for each file and program. */
-public final class JsonReport {
+final class JsonReport {
   private static final List<Change> CHANGES = List.of(Change.values());
 
   private final JsonLine json = new JsonLine();

@@ -4,20 +4,20 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.PriorityQueue;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.text.Amounts;
+import whofs.totals.Ranking;
 import whofs.totals.RowKey;
 
 /** Sums events by file and program. Its memory grows with those pairs, not with the events. */
 public final class Report {
   private final Grouping grouping;
   private final Predicate<@Nullable String> isThisHost;
-  private final Map<RowKey, Row> rows = new HashMap<>();
+  private final Ranking<Row> rows = new Ranking<>(Row::rank);
   private final Map<String, String> names = new HashMap<>();
   private final Timeline timeline = new Timeline();
   private long events;
@@ -93,7 +93,7 @@ public final class Report {
   }
 
   public int size() {
-    return rows.size();
+    return rows.rows().size();
   }
 
   /** Why the sums may be lower than the truth. */
@@ -128,28 +128,12 @@ public final class Report {
   }
 
   long writers() {
-    return rows.values().stream().filter(row -> row.totals.writes > 0).count();
+    return rows.rows().stream().filter(row -> row.totals.writes > 0).count();
   }
 
   /** The highest rows, in rank. */
   List<Row> top(int limit) {
-    List<Row> top;
-    if (limit >= rows.size()) {
-      top = new ArrayList<>(rows.values());
-    } else {
-      PriorityQueue<Row> lowestFirst = new PriorityQueue<>((a, b) -> Row.rank(b, a));
-      for (Row row : rows.values()) {
-        if (lowestFirst.size() < limit) {
-          lowestFirst.add(row);
-        } else if (Row.rank(row, lowestFirst.element()) < 0) {
-          lowestFirst.remove();
-          lowestFirst.add(row);
-        }
-      }
-      top = new ArrayList<>(lowestFirst);
-    }
-    top.sort(Row::rank);
-    return top;
+    return rows.top(limit);
   }
 
   private void count(Event event) {
@@ -163,7 +147,7 @@ public final class Report {
     Row row = rows.get(new RowKey(label, path, caller.comm(), caller.uid()));
     if (row == null) {
       row = new Row(new RowKey(shared(label), path, shared(caller.comm()), caller.uid()));
-      rows.put(row.key, row);
+      rows.add(row.key, row);
     }
     row.remote |= !isThisHost.test(event.origin().host());
     row.pids.add(caller.pid());

@@ -11,7 +11,7 @@ import whofs.terminal.Screen.Ink;
 import whofs.text.Amounts;
 
 /** A report for people: a heading for each group, and under it a line for each row. */
-public final class Table {
+final class Table {
   private static final String CONTINUATION = Layout.INDENT.repeat(2);
 
   private final Report report;

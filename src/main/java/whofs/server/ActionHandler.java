@@ -1,45 +1,126 @@
 package whofs.server;
 
+import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.TimeZone;
+import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.CountDownLatch;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
+import whofs.action.ActionAggregator;
 import whofs.action.CommandRunner;
 import whofs.action.Differ;
 import whofs.event.Action;
+import whofs.event.ActionKind;
 import whofs.event.Event;
+import whofs.event.EventConsumer;
+import whofs.event.Origin;
+import whofs.linux.Threads;
+import whofs.log.EventLog;
+import whofs.log.EventQueue;
+import whofs.log.RecordFormat;
+import whofs.text.Amounts;
 
 /**
- * Takes each action: it logs it or its diff, runs the user's command, and notes whether it was the
- * one waited for.
+ * Makes actions of events, and does with each what the user asked: it logs the action or its diff,
+ * runs the command of --exec, and ends the run for --once. It has a queue and a thread of its own,
+ * so that no source waits for any of that.
  */
-final class ActionHandler implements Consumer<Event> {
+final class ActionHandler implements EventConsumer {
+  private static final Duration TICK = Duration.ofMillis(50);
+  private static final Duration IDLE = Duration.ofSeconds(5);
+  private static final Duration LAST_ACTIONS = Duration.ofMillis(800);
+
   private final boolean once;
   private final boolean logsActions;
-  private final Consumer<Event> log;
+  private final EventLog log;
+  private final EventQueue queue;
+  private final ActionAggregator aggregator = new ActionAggregator(this::handle);
   private final @Nullable Differ differ;
   private final @Nullable CommandRunner runner;
-  private volatile boolean hasActionCome;
+  private final Map<ActionKind, Long> counts = new ConcurrentSkipListMap<>();
+  private final CountDownLatch finished = new CountDownLatch(1);
+  private volatile boolean isSatisfied;
 
-  ActionHandler(
-      ActionSettings settings,
-      boolean logsActions,
-      Consumer<Event> log,
-      Consumer<String> warnings) {
-    this.once = settings.once();
-    this.logsActions = logsActions;
+  ActionHandler(ServerSettings settings, Origin origin, EventLog log, Consumer<String> warnings) {
+    ActionSettings asked = settings.onAction();
+    this.once = asked.once();
+    this.logsActions = settings.log().format() == RecordFormat.BRIEF;
     this.log = log;
-    this.differ = settings.diffed().isEmpty() ? null : new Differ(settings.diffed());
+    this.queue = new EventQueue(settings.log().backpressure(), origin);
+    this.differ = asked.diffed().isEmpty() ? null : new Differ(asked.diffed());
     this.runner =
-        settings.command() == null
+        asked.command() == null
             ? null
             : new CommandRunner(
-                settings.command(), settings.commandTimeLimit(), TimeZone.getDefault(), warnings);
+                asked.command(), asked.commandTimeLimit(), TimeZone.getDefault(), warnings);
+  }
+
+  @Override
+  public void start() {
+    if (runner != null) {
+      runner.start();
+    }
+    Threads.start("whofs-actions", () -> queue.runConsumer(this::aggregate, finished));
   }
 
   @Override
   public void accept(Event event) {
-    if (hasActionCome) {
+    queue.put(event);
+  }
+
+  @Override
+  public void stopWaiting() {
+    queue.stopWaiting();
+  }
+
+  @Override
+  public boolean isSatisfied() {
+    return isSatisfied;
+  }
+
+  /** Passes on the last actions, and waits for their commands. */
+  @Override
+  public List<String> finish() {
+    queue.close();
+    if (!Threads.await(finished, LAST_ACTIONS)) {
+      log.markGap();
+    }
+    return runner == null ? List.of() : runner.finish();
+  }
+
+  /** How many actions of each kind there were, in a few words. */
+  String counts() {
+    return counts.isEmpty()
+        ? "nothing happened"
+        : counts.entrySet().stream()
+            .map(entry -> Amounts.count(entry.getValue()) + " " + entry.getKey().label())
+            .collect(Collectors.joining(", "));
+  }
+
+  private void aggregate() {
+    boolean last = false;
+    while (!last) {
+      List<Event> batch = queue.take(aggregator.isIdle() ? IDLE : TICK);
+      last = queue.counts().finished();
+      batch.forEach(aggregator);
+      if (last) {
+        aggregator.finish();
+      } else if (batch.isEmpty()) {
+        aggregator.advance(Event.now());
+      }
+      queue.linger(Duration.ofMillis(batch.isEmpty() ? 0 : 5));
+    }
+  }
+
+  /** Takes an event that stands for a whole action, or the marker of a gap. */
+  private void handle(Event event) {
+    if (event.action() != null) {
+      counts.merge(event.action().kind(), event.action().times(), Long::sum);
+    }
+    if (isSatisfied) {
       return;
     }
     Event shown = differ == null ? event : differ.addDiff(event);
@@ -51,16 +132,7 @@ final class ActionHandler implements Consumer<Event> {
       if (runner != null) {
         runner.accept(event);
       }
-      hasActionCome = once;
+      isSatisfied = once;
     }
-  }
-
-  boolean hasActionCome() {
-    return hasActionCome;
-  }
-
-  /** Waits for the commands. Returns closing lines. */
-  List<String> finish() {
-    return runner == null ? List.of() : runner.finish();
   }
 }

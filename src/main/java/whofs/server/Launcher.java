@@ -13,7 +13,7 @@ import whofs.linux.Posix;
  * The shell script that started a server and that the user's shell waits for. It passes signals on,
  * and exits with the server's status, or as soon as the server releases it.
  */
-final class Launcher {
+public final class Launcher {
   private static final int NONE = -1;
 
   private int pid = Integer.getInteger("whofs.launcher", NONE);

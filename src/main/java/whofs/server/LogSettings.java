@@ -1,6 +1,7 @@
 package whofs.server;
 
 import org.jspecify.annotations.Nullable;
+import whofs.log.Backpressure;
 import whofs.log.RecordFormat;
 import whofs.log.Rotation;
 
@@ -22,5 +23,11 @@ public record LogSettings(
     boolean likeLoggedFs) {
   boolean namesDestination() {
     return file != null || syslog || logback != null;
+  }
+
+  Backpressure backpressure() {
+    return lossless
+        ? Backpressure.LOSSLESS
+        : likeLoggedFs ? Backpressure.WRITE_THROUGH : Backpressure.BOUNDED;
   }
 }

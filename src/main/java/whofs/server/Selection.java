@@ -1,6 +1,8 @@
 package whofs.server;
 
+import java.util.List;
 import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import whofs.event.Caller;
 import whofs.event.Event;
@@ -9,6 +11,7 @@ import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.filter.EventFilter;
 import whofs.log.TextFormat.ProcessName;
+import whofs.source.Scope;
 
 /**
  * Which events are logged, and how much must be known of their process.
@@ -30,16 +33,15 @@ public record Selection(
     return kinds.test(Event.of(op, "/").flags(flags).build(0, Caller.UNKNOWN, Origin.UNKNOWN));
   }
 
-  /** Whether a notification of an open, a read or a reader's close could be logged. */
-  boolean admitsUses() {
-    return admits(Operation.OPEN, OpenFlag.O_EXEC.bit())
-        || Stream.of(
-                Operation.OPEN,
-                Operation.READ,
-                Operation.RELEASE,
-                Operation.OPENDIR,
-                Operation.READDIR,
-                Operation.RELEASEDIR)
-            .anyMatch(op -> admits(op, Event.UNKNOWN));
+  /** What a source has to report for these filters. */
+  Scope scopeOf(List<String> paths) {
+    Set<Operation> operations =
+        Stream.of(Operation.values())
+            .filter(
+                op ->
+                    admits(op, Event.UNKNOWN)
+                        || (op == Operation.OPEN && admits(op, OpenFlag.O_EXEC.bit())))
+            .collect(Collectors.toSet());
+    return new Scope(paths, operations, filter);
   }
 }

@@ -5,19 +5,14 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
-import whofs.linux.Posix;
 
 /** Tells a running mount or watch that it is time to end: a signal, a time limit or a condition. */
-public final class StopSignal {
+final class StopSignal {
   private static final Duration TICK = Duration.ofMillis(250);
 
   private final Semaphore requests = new Semaphore(0);
 
-  public StopSignal() {
-    Posix.onTermination(this::raise);
-  }
-
-  public void raise() {
+  void raise() {
     requests.release();
   }
 

@@ -27,6 +27,11 @@ public record WatchTarget(String directory, @Nullable String name) {
    */
   public record ResolvedPath(
       List<WatchTarget> links, WatchTarget end, boolean exists, String realPath) {
+    /** Whether it leads to a directory, which is watched with all that lies below it. */
+    public boolean isTree() {
+      return end.name() == null;
+    }
+
     /** The kernel gives no news of a link in /proc. */
     public List<WatchTarget> watchableLinks() {
       return links.stream().filter(link -> !PathNames.isWithin(link.directory(), "/proc")).toList();

@@ -4,14 +4,12 @@ import static whofs.text.Escapes.escape;
 
 import java.util.ArrayList;
 import java.util.Comparator;
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
-import java.util.function.Consumer;
 import whofs.event.Effect;
 import whofs.event.Event;
+import whofs.event.EventConsumer;
 import whofs.event.Operation;
 import whofs.text.Amounts;
 import whofs.text.PathNames;
@@ -20,7 +18,7 @@ import whofs.text.PathNames;
  * A tally of bounded size of who wrote most to which file, for the last words of a mount or a
  * watch. When it is full it forgets its smaller half, so a big writer is never lost.
  */
-public final class TopWriters implements Consumer<Event> {
+public final class TopWriters implements EventConsumer {
   static final int CAPACITY = 1024;
   private static final int SHOWN = 5;
   private static final Comparator<Writer> BIGGEST_FIRST =
@@ -31,8 +29,8 @@ public final class TopWriters implements Consumer<Event> {
   private static final Comparator<Writer> BUSIEST_FIRST =
       Comparator.<Writer>comparingLong(writer -> writer.writes).reversed();
 
-  private final Map<RowKey, Writer> writers = new HashMap<>();
-  private boolean evicted;
+  private final Ranking<Writer> writers =
+      new Ranking<>(BIGGEST_FIRST, CAPACITY, () -> leaders(CAPACITY / 2));
 
   private static final class Writer {
     final RowKey key;
@@ -58,8 +56,10 @@ public final class TopWriters implements Consumer<Event> {
   }
 
   /** A heading and a sentence for each of the biggest writers, or nothing if nobody wrote. */
-  public synchronized List<String> lines() {
-    if (writers.isEmpty()) {
+  @Override
+  public synchronized List<String> summary() {
+    int count = writers.rows().size();
+    if (count == 0) {
       return List.of();
     }
     List<String> lines = new ArrayList<>();
@@ -67,10 +67,10 @@ public final class TopWriters implements Consumer<Event> {
     for (Writer writer : leaders(SHOWN)) {
       lines.add("  " + describe(writer));
     }
-    if (evicted) {
+    if (writers.hasForgotten()) {
       lines.add("  Too many to keep them all, so sums may be low; whofs report has exact ones.");
-    } else if (writers.size() > SHOWN) {
-      lines.add("  and " + Amounts.count(writers.size() - SHOWN) + " more; see whofs report");
+    } else if (count > SHOWN) {
+      lines.add("  and " + Amounts.count(count - SHOWN) + " more; see whofs report");
     }
     return lines;
   }
@@ -84,11 +84,7 @@ public final class TopWriters implements Consumer<Event> {
             event.caller().uid());
     Writer writer = writers.get(key);
     if (writer == null) {
-      if (writers.size() >= CAPACITY) {
-        forgetSmallerHalf();
-      }
-      writer = new Writer(key);
-      writers.put(key, writer);
+      writer = writers.add(key, new Writer(key));
     }
     int pid = event.caller().pid();
     if (pid != Event.UNKNOWN) {
@@ -106,20 +102,12 @@ public final class TopWriters implements Consumer<Event> {
     writer.bytes = Amounts.sum(writer.bytes, Math.max(event.bytesWritten(), 0));
   }
 
-  private void forgetSmallerHalf() {
-    List<Writer> kept = leaders(CAPACITY / 2);
-    writers.clear();
-    kept.forEach(writer -> writers.put(writer.key, writer));
-    evicted = true;
-  }
-
   /**
    * Writers of unknown size cannot compete on bytes, yet the daemon that bypasses the mount is the
    * usual suspect. So the busiest of them may take up to half of the places.
    */
   private List<Writer> leaders(int places) {
-    List<Writer> all = new ArrayList<>(writers.values());
-    all.sort(BIGGEST_FIRST);
+    List<Writer> all = writers.top(CAPACITY);
     List<Writer> unsized = new ArrayList<>();
     for (Writer writer : all.subList(Math.min(places - places / 2, all.size()), all.size())) {
       if (writer.someSizesUnknown) {

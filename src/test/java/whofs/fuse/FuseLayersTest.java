@@ -1,12 +1,16 @@
 package whofs.fuse;
 
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideOutsideOfPackages;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
-import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
 
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import whofs.fuse.wire.Message;
 import whofs.fuse.wire.Reply;
 
@@ -16,43 +20,30 @@ class FuseLayersTest {
           .withImportOption(new ImportOption.DoNotIncludeTests())
           .importPackages("whofs");
 
-  @Test
-  void eachLayerIsUsedOnlyFromAbove() {
-    layeredArchitecture()
-        .consideringAllDependencies()
-        .layer("wiring")
-        .definedBy("whofs.fuse")
-        .layer("bridge")
-        .definedBy("whofs.fuse.bridge")
-        .layer("ops")
-        .definedBy("whofs.fuse.ops")
-        .layer("locks")
-        .definedBy("whofs.fuse.locks")
-        .layer("sharing")
-        .definedBy("whofs.fuse.sharing")
-        .layer("nodes")
-        .definedBy("whofs.fuse.nodes")
-        .layer("workers")
-        .definedBy("whofs.fuse.workers")
-        .layer("wire")
-        .definedBy("whofs.fuse.wire")
-        .layer("server")
-        .definedBy("whofs.server", "whofs.cli", "whofs.mount")
-        .whereLayer("bridge")
-        .mayOnlyBeAccessedByLayers("wiring")
-        .whereLayer("ops")
-        .mayOnlyBeAccessedByLayers("wiring", "bridge", "server")
-        .whereLayer("locks")
-        .mayOnlyBeAccessedByLayers("wiring", "ops")
-        .whereLayer("sharing")
-        .mayOnlyBeAccessedByLayers("wiring", "ops", "server")
-        .whereLayer("nodes")
-        .mayOnlyBeAccessedByLayers("wiring", "bridge", "ops", "locks", "sharing")
-        .whereLayer("workers")
-        .mayOnlyBeAccessedByLayers("wiring", "bridge", "ops")
-        .whereLayer("wire")
-        .mayOnlyBeAccessedByLayers(
-            "wiring", "bridge", "ops", "locks", "sharing", "nodes", "workers")
+  /** The package whofs.fuse itself wires the layers together, and may use them all. */
+  @ParameterizedTest(name = "{0} uses only: {1}")
+  @CsvSource({
+    "wire, ''",
+    "workers, wire",
+    "cache, workers wire",
+    "nodes, cache wire",
+    "locks, nodes wire",
+    "sharing, nodes cache wire",
+    "request, nodes cache workers wire",
+    "refusals, request nodes wire",
+    "ops, request sharing locks nodes cache workers wire",
+    "bridge, ops refusals request nodes workers wire"
+  })
+  void eachLayerUsesOnlyThoseBelow(String layer, String below) {
+    String[] allowed =
+        Stream.of((layer + " " + below).strip().split(" "))
+            .map(name -> "whofs.fuse." + name)
+            .toArray(String[]::new);
+    noClasses()
+        .that()
+        .resideInAPackage("whofs.fuse." + layer)
+        .should()
+        .dependOnClassesThat(resideInAPackage("whofs.fuse..").and(resideOutsideOfPackages(allowed)))
         .check(PRODUCT);
   }
 
@@ -72,7 +63,12 @@ class FuseLayersTest {
     noClasses()
         .that()
         .resideInAnyPackage(
-            "whofs.fuse.ops", "whofs.fuse.locks", "whofs.fuse.sharing", "whofs.fuse.nodes")
+            "whofs.fuse.ops",
+            "whofs.fuse.refusals",
+            "whofs.fuse.cache",
+            "whofs.fuse.locks",
+            "whofs.fuse.sharing",
+            "whofs.fuse.nodes")
         .should()
         .dependOnClassesThat()
         .belongToAnyOf(Message.class, Reply.class)

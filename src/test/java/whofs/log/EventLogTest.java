@@ -20,7 +20,7 @@ class EventLogTest {
       if ("/bad".equals(event.path())) {
         throw new IllegalStateException("no line for it");
       }
-      return List.of(String.valueOf(event.path()));
+      return List.of(event.op() == Operation.LOST ? "gap of " + event.size() : event.path());
     }
 
     @Override
@@ -38,15 +38,19 @@ class EventLogTest {
         new EventLog(
             new EventLog.Settings(
                 new FaultyFormat(), List.of(sink), null, Backpressure.BOUNDED, Origin.UNKNOWN),
-            event -> {},
             warnings::add);
+    log.start();
 
     for (String path : List.of("/first", "/bad", "/last")) {
       log.accept(Event.of(Operation.MKDIR, path).build(0, Caller.UNKNOWN, Origin.UNKNOWN));
     }
 
     assertThat(log.finish(Duration.ofMinutes(1))).isTrue();
-    assertThat(file).content().isEqualTo("/first\n/last\n");
+    assertThat(file)
+        .content()
+        .satisfies(
+            text ->
+                assertThat(text.lines()).containsExactlyInAnyOrder("/first", "gap of 1", "/last"));
     assertThat(log.totals()).isEqualTo(new EventLog.Totals(2, 1));
     assertThat(log.backlog()).isZero();
     assertThat(warnings).singleElement().asString().contains("lost to an internal error");

@@ -62,7 +62,7 @@ class GrowthAndGroupsTest {
         .contains("\"bytes_written\":0", "\"bytes_grown\":5000", "\"deleted\":true");
     assertThat(String.join("\n", table(report)))
         .containsSubsequence("/log (deleted, still open)", " 5.0 kB ", "/small");
-    assertThat(top.lines().get(1))
+    assertThat(top.summary().get(1))
         .isEqualTo(
             "  python3 app.py, pid 7, uid 0, wrote 5.0 kB to /log (1 write; deleted, still open)");
   }

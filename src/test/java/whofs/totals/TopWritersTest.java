@@ -23,7 +23,7 @@ class TopWritersTest {
     top.accept(
         Event.of(Operation.WRITE, "/a").result("ENOSPC").build(0, Caller.UNKNOWN, Origin.UNKNOWN));
 
-    assertThat(top.lines()).isEmpty();
+    assertThat(top.summary()).isEmpty();
   }
 
   @Test
@@ -33,7 +33,7 @@ class TopWritersTest {
     write("rsyslogd", 812, "/var/log/syslog", 4_200_000);
     write("nginx", 9, "/b", Event.UNKNOWN);
 
-    assertThat(top.lines())
+    assertThat(top.summary())
         .containsExactly(
             "Top writers:",
             "  rsyslogd, pid 812, uid 0, wrote 4.2 MB to /var/log/syslog (1 write)",
@@ -47,15 +47,15 @@ class TopWritersTest {
     write("bypasser", 2, "/busy", Event.UNKNOWN);
     IntStream.range(0, 10 * TopWriters.CAPACITY).forEach(i -> write("tar", 3, "/f" + i, 10));
 
-    assertThat(top.lines().get(1)).contains("wrote 1.0 MB to /big");
-    assertThat(top.lines()).anyMatch(line -> line.contains("bypasser"));
-    assertThat(top.lines()).last().asString().contains("sums may be low");
+    assertThat(top.summary().get(1)).contains("wrote 1.0 MB to /big");
+    assertThat(top.summary()).anyMatch(line -> line.contains("bypasser"));
+    assertThat(top.summary()).last().asString().contains("sums may be low");
   }
 
   @Test
   void countsWritesFromManyThreads() {
     IntStream.range(0, 100_000).parallel().forEach(i -> write("dd", 1, "/a", 1));
 
-    assertThat(top.lines().get(1)).endsWith("wrote 100 kB to /a (100,000 writes)");
+    assertThat(top.summary().get(1)).endsWith("wrote 100 kB to /a (100,000 writes)");
   }
 }

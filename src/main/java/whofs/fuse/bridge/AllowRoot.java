@@ -37,7 +37,7 @@ final class AllowRoot {
       // fstat and fchmod name no handle. No path leads another user here, as directories refuse.
       case GETATTR, STATX, SETATTR, STATFS, GETXATTR, LISTXATTR, SETXATTR, REMOVEXATTR -> {
         Node node = nodes.get(header.nodeId());
-        yield !node.isDirectory() && node.view() != null;
+        yield !node.isDirectory() && node.openInode() != null;
       }
       default -> false;
     };

@@ -51,16 +51,18 @@ public final class Bridge {
       NodeTable nodes,
       Handles handles,
       Operations operations,
+      Refusals refusals,
+      PendingCloses closes,
       Reporter reporter,
       Caching caching,
       Settings settings) {
     this.allowRoot = settings.allowRoot() ? new AllowRoot(nodes) : null;
     this.libfuse = connection.libfuse();
     this.device = connection.device();
-    this.router = new Router(nodes, handles, operations);
+    this.router = new Router(nodes, handles, operations, refusals);
     this.reporter = reporter;
-    this.closes = operations.closes();
-    this.refusals = operations.refusals();
+    this.closes = closes;
+    this.refusals = refusals;
     this.caching = caching;
   }
 
@@ -87,7 +89,7 @@ public final class Bridge {
       if (allowRoot != null) {
         allowRoot.check(header);
       }
-      refusals.settle(call, header);
+      refusals.beforeRequest(call, header);
       switch (header.opcode()) {
         case FORGET, BATCH_FORGET -> router.forget(message);
         case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, OPEN, IOCTL ->

@@ -7,6 +7,7 @@ import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.ops.NewMode;
 import whofs.fuse.ops.Operations;
+import whofs.fuse.refusals.Refusals;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
 import whofs.fuse.wire.Header;
@@ -22,8 +23,10 @@ final class Router {
   private final NodeTable nodes;
   private final Handles handles;
   private final Operations ops;
+  private final Refusals refusals;
 
-  Router(NodeTable nodes, Handles handles, Operations ops) {
+  Router(NodeTable nodes, Handles handles, Operations ops, Refusals refusals) {
+    this.refusals = refusals;
     this.nodes = nodes;
     this.handles = handles;
     this.ops = ops;
@@ -32,7 +35,7 @@ final class Router {
   Outcome callback(Call call, Header header, Message message, CallbackArguments in)
       throws ErrnoException {
     return switch (in.callback()) {
-      case GETATTR, FGETATTR -> getattr(call, header, message, in);
+      case GETATTR, FGETATTR -> getattrCallback(call, header, message, in);
       case READLINK -> ops.attributes().readlink(call, node(header));
       case CHMOD -> ops.attributes().chmod(call, node(header), in.mode());
       case CHOWN -> ops.attributes().chown(call, node(header), in.uid(), in.gid());
@@ -98,7 +101,7 @@ final class Router {
         yield new Outcome.ExtendedStatus(
             handle.isPresent()
                 ? ops.attributes().getattr(call, handles.get(handle.getAsLong()))
-                : ops.attributes().getattr(call, node(header)));
+                : getattr(call, node(header)));
       }
       case TMPFILE -> {
         Message.Creation creation = message.creation();
@@ -132,10 +135,10 @@ final class Router {
   }
 
   /** libfuse has this one callback for three requests. */
-  private Outcome getattr(Call call, Header header, Message message, CallbackArguments in)
+  private Outcome getattrCallback(Call call, Header header, Message message, CallbackArguments in)
       throws ErrnoException {
     return switch (header.opcode()) {
-      case LOOKUP -> ops.lookups().lookUp(call, node(header), in.name());
+      case LOOKUP -> lookUp(call, node(header), in.name());
       case SETATTR ->
           message.setsNothing()
               ? ops.attributes().changeNothing(call, node(header))
@@ -143,8 +146,30 @@ final class Router {
       default ->
           in.callback() == Callback.FGETATTR
               ? ops.attributes().getattr(call, handle(in))
-              : ops.attributes().getattr(call, node(header));
+              : getattr(call, node(header));
     };
+  }
+
+  private Outcome lookUp(Call call, Node parent, String name) throws ErrnoException {
+    Node known = nodes.child(parent, name);
+    Outcome.Entry entry;
+    try {
+      entry = ops.lookups().lookUp(call, parent, name);
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ENOENT)) {
+        refusals.afterLookup(call, parent, name, known, null);
+      }
+      throw e;
+    }
+    refusals.afterLookup(call, parent, name, known, entry.node());
+    return entry;
+  }
+
+  private Outcome.Status getattr(Call call, Node node) throws ErrnoException {
+    refusals.beforeGetattr(call, node);
+    Outcome.Status status = ops.attributes().getattr(call, node);
+    refusals.afterGetattr(call, node);
+    return status;
   }
 
   private Outcome create(Call call, Header header, Message message, CallbackArguments in)

@@ -75,10 +75,10 @@ public final class Session {
   }
 
   /**
-   * Returns when the server does, or false if libfuse could not mount; it has then said why on
-   * stderr.
+   * Returns when the server does. If libfuse cannot mount, it says why on stderr, and the server is
+   * not called.
    */
-  public boolean mount(Fd mountPoint, List<String> options, Server connected) {
+  public void mount(Fd mountPoint, List<String> options, Server connected) {
     server = connected;
     List<String> forLibfuse = new ArrayList<>(options);
     // AllowRoot does the rest.
@@ -91,12 +91,11 @@ public final class Session {
           false,
           new String[] {"-s", "-o", OPTIONS + "," + String.join(",", forLibfuse)});
     } catch (FuseException e) {
-      return false;
+      return;
     }
     if (failure != null) {
       throw failure instanceof UserError refusal ? refusal : new IllegalStateException(failure);
     }
-    return true;
   }
 
   private final class Binding extends FuseStubFS {

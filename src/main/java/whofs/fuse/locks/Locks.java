@@ -30,6 +30,10 @@ public final class Locks {
     this.waiters = new Waiters(device);
   }
 
+  public void start() {
+    waiters.start();
+  }
+
   public FileLocks.Conflict conflictWith(Handle handle, LockRequest request) throws ErrnoException {
     return fileOf(handle).conflictWith(handle, request);
   }
@@ -66,7 +70,7 @@ public final class Locks {
 
   /** An owner has closed a descriptor. */
   public void closed(Handle handle, long owner) {
-    LockedFile file = files.get(handle.view());
+    LockedFile file = files.get(handle.openInode());
     if (file != null) {
       file.closedBy(owner);
     }
@@ -81,14 +85,14 @@ public final class Locks {
         // The close that follows frees it too.
       }
     }
-    LockedFile file = lastOfNode ? files.remove(handle.view()) : files.get(handle.view());
+    LockedFile file = lastOfNode ? files.remove(handle.openInode()) : files.get(handle.openInode());
     if (file != null) {
       file.released(handle);
     }
   }
 
   private LockedFile fileOf(Handle handle) {
-    return files.computeIfAbsent(handle.view(), unused -> new LockedFile());
+    return files.computeIfAbsent(handle.openInode(), unused -> new LockedFile());
   }
 
   private static Waiter waitForWhole(long unique, Handle handle, LockRequest request) {

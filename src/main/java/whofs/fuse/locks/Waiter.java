@@ -28,7 +28,7 @@ final class Waiter {
   /** A lock, whoever is to own it. */
   record Wanted(OpenInode file, LockRange range, boolean isFlock) {
     static Wanted of(Handle handle, LockRequest request) {
-      return new Wanted(handle.view(), request.range(), request.isFlock());
+      return new Wanted(handle.openInode(), request.range(), request.isFlock());
     }
   }
 

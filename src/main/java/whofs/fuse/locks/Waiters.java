@@ -37,11 +37,14 @@ final class Waiters {
   /** By file, the locks that a thread waits for. */
   private final Map<OpenInode, Set<Waiter.Wanted>> served = new HashMap<>();
 
-  private final Thread ticker;
+  private volatile @Nullable Thread ticker;
 
   Waiters(Device device) {
     this.device = device;
-    this.ticker = Threads.startRestarting("whofs-locks", this::tick);
+  }
+
+  void start() {
+    ticker = Threads.startRestarting("whofs-locks", this::tick);
   }
 
   synchronized void add(Waiter waiter) {

@@ -5,6 +5,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingFile;
 import whofs.backing.Requester;
 import whofs.event.Caller;
+import whofs.fuse.cache.CachedPages;
 
 /** A file or directory that a caller has open. */
 public final class Handle {
@@ -12,7 +13,7 @@ public final class Handle {
   private final Node node;
   private final @Nullable Name name;
   private final Opener opener;
-  private final OpenInode view;
+  private final OpenInode openInode;
 
   // Set before the kernel hears of the handle.
   private volatile DataPath dataPath = DataPath.DIRECT;
@@ -35,7 +36,7 @@ public final class Handle {
     this.node = node;
     this.name = name;
     this.opener = opener;
-    this.view = Objects.requireNonNull(node.view, "the node is open");
+    this.openInode = Objects.requireNonNull(node.openInode, "the node is open");
   }
 
   /** What the kernel knows it by: the number of its real descriptor. */
@@ -73,8 +74,12 @@ public final class Handle {
     return opener;
   }
 
-  public OpenInode view() {
-    return view;
+  public OpenInode openInode() {
+    return openInode;
+  }
+
+  public CachedPages pages() {
+    return openInode.pages();
   }
 
   public DataPath dataPath() {
@@ -88,9 +93,7 @@ public final class Handle {
   public void route(DataPath path, Backing real) {
     dataPath = path;
     backing = real;
-    if (path == DataPath.CACHED) {
-      view.openedForCaching();
-    }
+    pages().recordOpen(path == DataPath.CACHED, real.exists());
   }
 
   /** Whether flock(2) has been called on it. */

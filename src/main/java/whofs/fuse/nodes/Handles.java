@@ -60,9 +60,7 @@ public final class Handles {
     handle.markUsed();
     byNumber.remove(handle.number());
     justOpened.remove(handle.opener().credentials().tid(), handle);
-    if (handle.view().usesPages()) {
-      handle.view().readers().released(handle);
-    }
+    handle.pages().recordRelease(handle.number());
     return nodes.detach(handle.node(), handle.file().fd(), handle.name());
   }
 }

@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.FileHandleIds;
+import whofs.fuse.cache.CachedPages;
 import whofs.linux.Fd;
 import whofs.linux.FullStat;
 import whofs.linux.Stat;
@@ -48,7 +49,7 @@ public final class Node {
   volatile FullStat.@Nullable Time checkedAt;
 
   /** It is there while a handle is. */
-  volatile @Nullable OpenInode view;
+  volatile @Nullable OpenInode openInode;
 
   /** The table's clock when one of its names last changed. */
   long changedAt;
@@ -76,8 +77,14 @@ public final class Node {
   }
 
   /** Null unless it is open. */
-  public @Nullable OpenInode view() {
-    return view;
+  public @Nullable OpenInode openInode() {
+    return openInode;
+  }
+
+  /** Null unless it is open. */
+  public @Nullable CachedPages pages() {
+    OpenInode open = openInode;
+    return open == null ? null : open.pages();
   }
 
   /** The file with these attributes has been seen to have the generation in this node's id. */
@@ -123,7 +130,7 @@ public final class Node {
   /** The kernel is being told these attributes. */
   public void recordSentAttributes(FullStat file) {
     access = new Access(file.stat().mode(), file.stat().uid(), file.changed(), System.nanoTime());
-    OpenInode open = view;
+    OpenInode open = openInode;
     if (open != null) {
       open.recordSentAttributes(file.stat());
     }
@@ -161,9 +168,9 @@ public final class Node {
 
   /** Attributes of the right type, for a reply that needs some and lets the kernel keep none. */
   public FullStat placeholder() {
-    OpenInode open = view;
+    OpenInode open = openInode;
     FullStat.Time never = new FullStat.Time(0, 0);
-    Stat stat = new Stat(device, inode, type, 1, 0, open == null ? 0 : open.size());
+    Stat stat = new Stat(device, inode, type, 1, 0, open == null ? 0 : open.pages().size());
     return new FullStat(stat, 0, 0, 0, 0, never, never, never, null, false);
   }
 
@@ -206,7 +213,7 @@ public final class Node {
   void addDescriptor(Fd descriptor) {
     if (descriptors.isEmpty()) {
       descriptors = new ArrayList<>(2);
-      view = new OpenInode();
+      openInode = new OpenInode(id);
     }
     descriptors.add(descriptor);
   }
@@ -215,7 +222,7 @@ public final class Node {
   boolean removeDescriptor(Fd descriptor) {
     descriptors.remove(descriptor);
     if (descriptors.isEmpty()) {
-      view = null;
+      openInode = null;
     }
     return descriptors.isEmpty();
   }

@@ -26,6 +26,7 @@ public final class Pruner {
   private final NodeTable nodes;
   private final Device device;
   private final String mountPoint;
+  private final boolean canPrune;
   private final Semaphore newNodes = new Semaphore(0);
   private volatile long mountDevice = -1;
 
@@ -33,8 +34,11 @@ public final class Pruner {
     this.nodes = nodes;
     this.device = device;
     this.mountPoint = mountPoint;
-    Threads.startRestarting(
-        "whofs-prune", handshake.canPrune() ? this::pruneOldest : this::dropAll);
+    this.canPrune = handshake.canPrune();
+  }
+
+  public void start() {
+    Threads.startRestarting("whofs-prune", canPrune ? this::pruneOldest : this::dropAll);
   }
 
   /** Takes the device number that the mount has got. */

@@ -8,16 +8,16 @@ import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Ownership;
+import whofs.fuse.cache.PageCache;
+import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
-import whofs.fuse.refusals.Refusals;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
 import whofs.fuse.sharing.InotifyForwarder;
 import whofs.fuse.sharing.SharedMappings;
-import whofs.fuse.wire.Header;
 import whofs.linux.Attributes;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -38,7 +38,6 @@ public final class AttributeOperations {
   private final SharedMappings mappings;
   private final InotifyForwarder forwarder;
   private final AttributeReplies attributeReplies;
-  private final Refusals refusals;
 
   AttributeOperations(
       Volumes volumes,
@@ -46,13 +45,12 @@ public final class AttributeOperations {
       Locator locator,
       PageCache pages,
       Durability durability,
-      Sharing sharing,
-      AttributeReplies attributeReplies,
-      Refusals refusals) {
-    this.refusals = refusals;
+      SharedMappings mappings,
+      InotifyForwarder forwarder,
+      AttributeReplies attributeReplies) {
     this.attributeReplies = attributeReplies;
-    this.mappings = sharing.paths().mappings();
-    this.forwarder = sharing.forwarder();
+    this.mappings = mappings;
+    this.forwarder = forwarder;
     this.pages = pages;
     this.durability = durability;
     this.handles = handles;
@@ -62,24 +60,21 @@ public final class AttributeOperations {
 
   public Outcome.Status getattr(Call call, Node node) throws ErrnoException {
     call.describe(Operation.GETATTR, locator, node);
-    refusals.examining(call, node);
-    Outcome.Status status = status(call, node);
-    if (node.id() == Header.ROOT_ID) {
-      refusals.examinedRoot(call, node);
-    }
-    return status;
+    return status(call, node);
   }
 
   public Outcome.Status getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
-    pages.announceRead(call, handle);
-    return attributeReplies.of(call, handle.node(), FullStat.of(handle.file().fd()));
+    if (handle.dataPath() == DataPath.CACHED) {
+      pages.announceRead(call.job(), handle.pages(), handle.number());
+    }
+    return attributeReplies.prepare(call, handle.node(), FullStat.of(handle.file().fd()));
   }
 
   /** Reads the attributes without an event, as the reply to a change needs. */
   public Outcome.Status status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
-      return attributeReplies.of(call, node, FullStat.of(file));
+      return attributeReplies.prepare(call, node, FullStat.of(file));
     }
   }
 
@@ -163,7 +158,7 @@ public final class AttributeOperations {
     }
     if (!alsoResizes) {
       // Stored later, they would move the time again.
-      pages.storeDirtyPages(call, node);
+      pages.storeDirtyPages(call.job(), node.pages());
     }
     call.describe(Operation.UTIMENS, locator, node);
     try (Fd file = locator.open(call.actor(), node)) {

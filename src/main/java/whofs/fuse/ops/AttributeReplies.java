@@ -1,12 +1,12 @@
 package whofs.fuse.ops;
 
 import whofs.backing.Volumes;
+import whofs.fuse.cache.CachedPages;
+import whofs.fuse.cache.PageCache;
 import whofs.fuse.nodes.Node;
-import whofs.fuse.nodes.OpenInode;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
 import whofs.fuse.sharing.InotifyForwarder;
-import whofs.fuse.wire.Opcode;
 import whofs.linux.FullStat;
 
 /**
@@ -24,25 +24,28 @@ final class AttributeReplies {
     this.forwarder = forwarder;
   }
 
-  Outcome.Status of(Call call, Node node, FullStat real) {
-    OpenInode view = node.view();
-    // The relay has no use for the size, and a reader is safest when it asks for itself.
-    boolean withholdsSize =
-        view != null
-            && view.usesPages()
-            && forwarder.isThread(call.tid())
-            && real.stat().size() > view.size();
-    FullStat file = view != null && withholdsSize ? real.withSize(view.size()) : real;
-    // During a truncation the kernel stores no page, so dropping a dirty one would never end.
-    if (view != null
-        && !(call.job().header().opcode() == Opcode.SETATTR && view.mayHaveDirtyPages())) {
-      pages.beforeResize(call, node, view, file.stat().size());
+  /**
+   * It can drop the kernel's pages of the file, and wait for their readers or for the forwarder.
+   */
+  Outcome.Status prepare(Call call, Node node, FullStat real) {
+    CachedPages cached = node.pages();
+    FullStat file = real;
+    boolean mayBeKept = true;
+    if (cached != null) {
+      // The forwarder has no use for a new size, and a reader is safest when it asks for itself.
+      if (cached.isInUse()
+          && forwarder.isThread(call.tid())
+          && real.stat().size() > cached.size()) {
+        file = real.withSize(cached.size());
+        mayBeKept = false;
+      }
+      pages.beforeGrowth(call.job(), cached, file.stat().size());
     }
     forwarder.awaitReplyOn(node, call.tid());
     node.recordSentAttributes(file);
-    boolean mayBeKept =
-        !withholdsSize && (view == null || !view.isCached() || !view.readers().mustAnnounce());
     return new Outcome.Status(
-        file, volumes.visibleInode(file.stat().device(), file.stat().inode()), mayBeKept);
+        file,
+        volumes.visibleInode(file.stat().device(), file.stat().inode()),
+        mayBeKept && (cached == null || cached.mayKeepAttributes()));
   }
 }

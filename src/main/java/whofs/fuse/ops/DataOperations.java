@@ -7,6 +7,7 @@ import whofs.backing.Impersonator.Rights;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.fuse.cache.PageCache;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.request.Buffer;
@@ -48,7 +49,7 @@ public final class DataOperations {
         describe(call, Operation.READ, handle).requested(into.size()).offset(offset);
     long moved =
         cached
-            ? pages.fill(call, handle, into, offset)
+            ? pages.fill(call.job(), handle.pages(), handle.file().fd(), into.at(offset))
             : Io.readAt(handle.file().fd(), into.address(), into.size(), offset);
     event.size(moved);
     return new Outcome.Count(moved);
@@ -64,7 +65,7 @@ public final class DataOperations {
       throws ErrnoException {
     describeChange(call, Operation.FALLOCATE, handle).size(length).offset(offset);
     resize(call, handle, () -> Io.allocate(handle.file().fd(), mode, offset, length));
-    pages.beforeResize(call, handle.node(), handle.view(), offset + length);
+    pages.beforeGrowth(call.job(), handle.pages(), offset + length);
     return Outcome.DONE;
   }
 
@@ -76,7 +77,7 @@ public final class DataOperations {
 
   /** SEEK_DATA and SEEK_HOLE, by which cp and tar keep a file sparse. */
   public Outcome seek(Call call, Handle handle, long offset, int whence) throws ErrnoException {
-    pages.storeDirtyPages(call, handle.node());
+    pages.storeDirtyPages(call.job(), handle.pages());
     return new Outcome.Position(handle.file().seek(offset, whence));
   }
 
@@ -99,7 +100,7 @@ public final class DataOperations {
   }
 
   private void resize(Call call, Handle handle, Impersonator.Change change) throws ErrnoException {
-    int mode = handle.view().mode();
+    int mode = handle.openInode().mode();
     paths
         .mappings()
         .during(

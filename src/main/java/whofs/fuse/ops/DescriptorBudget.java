@@ -1,14 +1,13 @@
 package whofs.fuse.ops;
 
-import java.util.concurrent.atomic.AtomicBoolean;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.request.Call;
-import whofs.fuse.request.Reporter;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Posix;
+import whofs.source.EventSink;
 
 /**
  * Refuses opens before the server runs out of descriptors. Each open file takes one of the
@@ -22,13 +21,12 @@ public final class DescriptorBudget {
   private static final int FEW_FILES = 32;
 
   private final Handles handles;
-  private final Reporter reporter;
-  private final AtomicBoolean hasWarned = new AtomicBoolean();
+  private final EventSink sink;
   private volatile long limit = Posix.descriptorLimit();
 
-  DescriptorBudget(Handles handles, Reporter reporter) {
+  public DescriptorBudget(Handles handles, EventSink sink) {
     this.handles = handles;
-    this.reporter = reporter;
+    this.sink = sink;
   }
 
   /** Takes up a change that prlimit(1) has made. */
@@ -43,14 +41,13 @@ public final class DescriptorBudget {
     if (free >= 2 * reserve || (free >= reserve && holdsFewFiles(call.asOpener()))) {
       return;
     }
-    if (!hasWarned.getAndSet(true)) {
-      reporter.warn(
-          "the server is near its limit of "
-              + limit
-              + " descriptors, so opens fail with ENFILE until files are closed; raise the limit with 'prlimit --pid "
-              + Posix.pid()
-              + " --nofile=N', or unmount");
-    }
+    sink.warnOnce(
+        "descriptors",
+        "the server is near its limit of "
+            + limit
+            + " descriptors, so opens fail with ENFILE until files are closed; raise the limit with 'prlimit --pid "
+            + Posix.pid()
+            + " --nofile=N', or unmount");
     throw new ErrnoException(Errno.ENFILE);
   }
 

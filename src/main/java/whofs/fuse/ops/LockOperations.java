@@ -47,10 +47,10 @@ public final class LockOperations {
    * release back until its read-ahead has ended. Returns false if the file has no read-ahead.
    */
   private static boolean awaitLateReleases(Call call, Handle handle) {
-    if (handle.view().usesPages()) {
+    if (handle.pages().isInUse()) {
       call.awaitClosesOf(handle.node());
     }
-    return handle.view().usesPages();
+    return handle.pages().isInUse();
   }
 
   private Outcome set(Call call, Handle handle, LockRequest request) throws ErrnoException {

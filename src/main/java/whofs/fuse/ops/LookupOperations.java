@@ -13,7 +13,6 @@ import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Pruner;
-import whofs.fuse.refusals.Refusals;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
 import whofs.fuse.wire.Device;
@@ -34,7 +33,6 @@ public final class LookupOperations {
   private final Locator locator;
   private final Pruner pruner;
   private final AttributeReplies attributeReplies;
-  private final Refusals refusals;
   private final Device device;
 
   /**
@@ -57,10 +55,8 @@ public final class LookupOperations {
       Locator locator,
       Pruner pruner,
       AttributeReplies attributeReplies,
-      Refusals refusals,
       Device device) {
     this.device = device;
-    this.refusals = refusals;
     this.attributeReplies = attributeReplies;
     this.volumes = tree.volumes();
     this.ids = tree.ids();
@@ -72,21 +68,12 @@ public final class LookupOperations {
   }
 
   public Outcome.Entry lookUp(Call call, Node parent, String name) throws ErrnoException {
-    String path = locator.pathOf(parent, name);
-    call.describe(Operation.GETATTR, path);
+    call.describe(Operation.GETATTR, locator.pathOf(parent, name));
     handles.walksPath(call.tid());
-    // If the name has changed, the kernel drops what it had and asks again.
-    Node known = nodes.child(parent, name);
     try (Fd directory = locator.open(call.actor(), parent)) {
-      Outcome.Entry entry = find(call, parent, directory, name);
-      if (known == null || known.equals(entry.node())) {
-        refusals.lookedUp(call, parent, entry.node(), path);
-      }
-      return entry;
+      return find(call, parent, directory, name);
     } catch (ErrnoException e) {
-      if (e.is(Errno.ENOENT) && known == null) {
-        refusals.lookedUp(call, parent, null, path);
-      }
+      Node known = nodes.child(parent, name);
       if (known == null || e.isMissing() || e.is(Errno.ESTALE) || e.is(Errno.EINTR)) {
         throw e;
       }
@@ -218,7 +205,7 @@ public final class LookupOperations {
 
   private Outcome.Entry entryOf(Call call, Node node, FullStat status) {
     pruner.nodeAdded();
-    return new Outcome.Entry(node, attributeReplies.of(call, node, status));
+    return new Outcome.Entry(node, attributeReplies.prepare(call, node, status));
   }
 
   /** Hard links share a node, and with it the kernel's pages, locks and sockets. */

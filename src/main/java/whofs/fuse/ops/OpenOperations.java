@@ -41,7 +41,8 @@ public final class OpenOperations {
       Locator locator,
       LookupOperations lookups,
       Settings settings,
-      Sharing sharing,
+      Locks locks,
+      DataPaths paths,
       DescriptorBudget descriptors) {
     this.descriptors = descriptors;
     this.volumes = volumes;
@@ -50,8 +51,8 @@ public final class OpenOperations {
     this.locator = locator;
     this.lookups = lookups;
     this.settings = settings;
-    this.locks = sharing.locks();
-    this.paths = sharing.paths();
+    this.locks = locks;
+    this.paths = paths;
   }
 
   public Outcome create(Call call, Node parent, String name, NewMode mode, int flags)
@@ -214,10 +215,10 @@ public final class OpenOperations {
     }
     node.recordSentAttributes(opening.file());
     if (settings.keepsPages()) {
-      handle.view().caching(opening.file().stat().size());
+      handle.pages().recordCachedUpTo(opening.file().stat().size());
     }
     if (file.access() == Flags.O_RDWR && !handle.backing().exists()) {
-      handle.view().openedForMapping();
+      handle.pages().recordMappableOpen();
     }
     return new Outcome.Opened(handle);
   }

@@ -2,15 +2,15 @@ package whofs.fuse.ops;
 
 import whofs.backing.BackingTree;
 import whofs.backing.Volumes;
+import whofs.fuse.cache.PageCache;
+import whofs.fuse.locks.Locks;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Pruner;
-import whofs.fuse.refusals.Refusals;
-import whofs.fuse.request.PendingCloses;
-import whofs.fuse.request.Reporter;
+import whofs.fuse.sharing.DataPaths;
+import whofs.fuse.sharing.InotifyForwarder;
 import whofs.fuse.wire.Device;
-import whofs.fuse.wire.Handshake;
 
 /** All the operations of one mount, by subject. */
 public record Operations(
@@ -23,54 +23,55 @@ public record Operations(
     WriteOperations writes,
     DirectoryOperations directories,
     LockOperations locks,
-    FlagOperations flags,
-    Refusals refusals,
-    PendingCloses closes,
-    DescriptorBudget descriptors,
-    Pruner pruner) {
-  public static Operations on(
-      BackingTree tree,
+    FlagOperations flags) {
+
+  /** The parts that the operations share, and that the mount also has to start or to look after. */
+  public record Parts(
       NodeTable nodes,
       Handles handles,
-      Device device,
-      Handshake handshake,
-      Settings settings,
-      Sharing sharing,
-      Reporter reporter) {
+      PageCache pages,
+      DataPaths paths,
+      Locks locks,
+      InotifyForwarder forwarder,
+      Pruner pruner,
+      DescriptorBudget descriptors) {}
+
+  public static Operations on(BackingTree tree, Device device, Settings settings, Parts parts) {
     Volumes volumes = tree.volumes();
+    NodeTable nodes = parts.nodes();
+    Handles handles = parts.handles();
     Locator locator = new Locator(tree, nodes);
-    PageCache pages = new PageCache(device, handshake);
-    WriteOperations writes = new WriteOperations(volumes, device, sharing.paths(), pages);
-    AttributeReplies attributeReplies = new AttributeReplies(volumes, pages, sharing.forwarder());
-    Refusals refusals = new Refusals(volumes, locator, reporter, handshake);
-    DescriptorBudget descriptors = new DescriptorBudget(handles, reporter);
-    Pruner pruner = new Pruner(nodes, device, handshake, tree.path());
+    Durability durability = settings.durability();
+    AttributeReplies replies = new AttributeReplies(volumes, parts.pages(), parts.forwarder());
     LookupOperations lookups =
-        new LookupOperations(
-            tree, nodes, handles, locator, pruner, attributeReplies, refusals, device);
+        new LookupOperations(tree, nodes, handles, locator, parts.pruner(), replies, device);
     return new Operations(
         lookups,
         new AttributeOperations(
             volumes,
             handles,
             locator,
-            pages,
-            settings.durability(),
-            sharing,
-            attributeReplies,
-            refusals),
+            parts.pages(),
+            durability,
+            parts.paths().mappings(),
+            parts.forwarder(),
+            replies),
         new XattrOperations(volumes, locator),
-        new NameOperations(volumes, nodes, locator, lookups, device, settings.durability()),
+        new NameOperations(volumes, nodes, locator, lookups, device, durability),
         new OpenOperations(
-            volumes, nodes, handles, locator, lookups, settings, sharing, descriptors),
-        new DataOperations(locator, device, pages, settings.durability(), sharing.paths()),
-        writes,
-        new DirectoryOperations(volumes, handles, locator, descriptors),
-        new LockOperations(handles, sharing.locks()),
-        new FlagOperations(locator, device),
-        refusals,
-        new PendingCloses(nodes, volumes),
-        descriptors,
-        pruner);
+            volumes,
+            nodes,
+            handles,
+            locator,
+            lookups,
+            settings,
+            parts.locks(),
+            parts.paths(),
+            parts.descriptors()),
+        new DataOperations(locator, device, parts.pages(), durability, parts.paths()),
+        new WriteOperations(volumes, device, parts.paths(), parts.pages()),
+        new DirectoryOperations(volumes, handles, locator, parts.descriptors()),
+        new LockOperations(handles, parts.locks()),
+        new FlagOperations(locator, device));
   }
 }

@@ -7,10 +7,11 @@ import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
+import whofs.fuse.cache.CachedPages;
+import whofs.fuse.cache.CachedPages.Extent;
+import whofs.fuse.cache.PageCache;
 import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
-import whofs.fuse.nodes.OpenInode;
-import whofs.fuse.nodes.OpenInode.Extent;
 import whofs.fuse.request.Buffer;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
@@ -22,7 +23,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Stat;
 import whofs.mapping.TrackedFile;
 
-/** Writes, which must also keep the kernel's pages of the file true. */
+/** Writes to an open file, and stores of the pages of its mappings. */
 public final class WriteOperations {
 
   private final Volumes volumes;
@@ -43,26 +44,26 @@ public final class WriteOperations {
   public Outcome write(Call call, Handle handle, Buffer data, long offset, int flags)
       throws ErrnoException {
     Event.Builder event = describe(call, handle, data, offset);
-    OpenInode view = handle.view();
+    boolean isAtEnd = offset == handle.pages().size();
     boolean append =
-        OpenFlag.O_APPEND.in(flags)
-            && (offset == view.size() || !call.systemCall().overridesAppend());
-    Extent extent = new Extent(data.address(), data.size(), offset);
+        OpenFlag.O_APPEND.in(flags) && (isAtEnd || !call.systemCall().overridesAppend());
+    Extent extent = data.at(offset);
+    CachedPages.Write write = () -> writeAll(call, handle, extent, append);
     TrackedFile mapped = mappings.beginChange(handle.node(), handle.file().fd());
     long written;
     try {
       written =
           handle.dataPath() == DataPath.CACHED
-              ? writeThroughPages(call, handle, extent, append)
-              : writePastPages(call, handle, extent, append);
+              ? pages.writeThrough(handle.pages(), extent, write)
+              : pages.writePast(call.job(), handle.pages(), extent, append, write);
     } finally {
       mappings.endChange(handle.node(), handle.file().fd(), mapped);
     }
-    Effect effect = append || offset == view.size() ? Effect.APPEND : Effect.NONE;
+    Effect effect = append || isAtEnd ? Effect.APPEND : Effect.NONE;
     event.effect(
         handle.hasLostName() ? effect.onDeleted(handle.file().fd().stat().links() == 0) : effect);
-    view.wroteUpTo(offset + written);
-    if ((view.mode() & Stat.SET_ID) != 0) {
+    handle.pages().recordWriteUpTo(offset + written);
+    if ((handle.openInode().mode() & Stat.SET_ID) != 0) {
       // The real filesystem has perhaps cleared the bits, and the kernel must not go on using them.
       device.expireAttributes(handle.node().id());
     }
@@ -81,33 +82,10 @@ public final class WriteOperations {
     call.attributeTo(handle.opener().caller());
     new Actor(call.actor().impersonator(), handle.opener().credentials())
         .assume(Rights.KEEP_SET_ID);
-    Extent stored = new Extent(data.address(), data.size(), offset);
-    long written = handle.view().storePages(stored, () -> writeFrom(0, handle, stored, false));
+    Extent stored = data.at(offset);
+    long written = handle.pages().store(stored, () -> writeFrom(0, handle, stored, false));
     event.size(written);
     return new Outcome.Count(written);
-  }
-
-  private long writeThroughPages(Call call, Handle handle, Extent data, boolean append)
-      throws ErrnoException {
-    handle.view().caching(data.offset() + data.size());
-    return writeAll(call, handle, data, append);
-  }
-
-  /** The stale pages go before the reply, since on the reply the kernel grows the file. */
-  private long writePastPages(Call call, Handle handle, Extent data, boolean append)
-      throws ErrnoException {
-    OpenInode view = handle.view();
-    long written = view.overwrite(data, () -> writeAll(call, handle, data, append));
-    try {
-      if (!pages.beforeResize(call, handle.node(), view, data.offset() + written)
-          && view.mayCache(data.offset())) {
-        pages.drop(
-            call, handle.node(), view, data.offset(), append ? PageCache.TO_THE_END : written);
-      }
-    } finally {
-      view.endOverwrite();
-    }
-    return written;
   }
 
   /**
@@ -116,7 +94,7 @@ public final class WriteOperations {
    */
   private long writeAll(Call call, Handle handle, Extent data, boolean append)
       throws ErrnoException {
-    call.actor().assume(Rights.forMode(handle.view().mode()));
+    call.actor().assume(Rights.forMode(handle.openInode().mode()));
     long written = 0;
     try {
       written = writeFrom(0, handle, data, append);

@@ -65,8 +65,11 @@ public final class Refusals {
     this.enabled = handshake.canSeeCallsDuringExec();
   }
 
-  /** Call it before any request is served. */
-  public void settle(Call call, Header next) throws ErrnoException {
+  /**
+   * Call it before each request. The request shows whether the refusal that was predicted for its
+   * thread has come true.
+   */
+  public void beforeRequest(Call call, Header next) throws ErrnoException {
     if (next.opcode() == Opcode.OPEN || next.opcode().changes()) {
       recentLookups.end(next.tid());
     }
@@ -104,7 +107,7 @@ public final class Refusals {
   }
 
   /** Logs those whose threads have left their calls. */
-  public void settleQuietThreads() {
+  public void logForQuietThreads() {
     recentLookups.forgetOld();
     byThread.entrySet().stream()
         .sorted(Comparator.comparingLong(each -> each.getValue().micros()))
@@ -112,12 +115,20 @@ public final class Refusals {
         .forEach(each -> log(each.getKey(), each.getValue()));
   }
 
-  /** {@code found} is null for a name that is not there. */
-  public void lookedUp(Call call, Node parent, @Nullable Node found, String path)
+  /**
+   * Call it after a lookup, and before the reply.
+   *
+   * @param known the node that the name had before the lookup, if any
+   * @param found null for a name that is not there
+   */
+  public void afterLookup(
+      Call call, Node parent, String name, @Nullable Node known, @Nullable Node found)
       throws ErrnoException {
-    if (!isPredicted(call, parent)) {
+    // If the name has changed, the kernel drops what it had and asks again.
+    if (!isPredicted(call, parent) || (known != null && !known.equals(found))) {
       return;
     }
+    String path = locator.pathOf(parent, name);
     RecentLookups.Lookups lookups =
         recentLookups.add(call.tid(), new RefusalPredictor.Step(parent, found, path));
     RefusalPredictor.Step before = lookups.before();
@@ -146,7 +157,7 @@ public final class Refusals {
   }
 
   /** Call it before the attributes are read. */
-  public void examining(Call call, Node node) throws ErrnoException {
+  public void beforeGetattr(Call call, Node node) throws ErrnoException {
     RecentLookups.Lookups lookups = recentLookups.of(call.tid());
     if (lookups == null || !lookups.touches(node) || byThread.containsKey(call.tid())) {
       return;
@@ -197,8 +208,9 @@ public final class Refusals {
    * The top directory is never looked up, but the kernel asks for its attributes before it refuses
    * a way through it.
    */
-  public void examinedRoot(Call call, Node root) throws ErrnoException {
-    if (!isPredicted(call, root)
+  public void afterGetattr(Call call, Node root) throws ErrnoException {
+    if (root.id() != Header.ROOT_ID
+        || !isPredicted(call, root)
         || ownsWith(root, call.actor().requester().uid(), 0700)
         || checks.access(call, root, Flags.X_OK) == 0) {
       return;

@@ -1,7 +1,11 @@
 package whofs.fuse.request;
 
-/**
- * Native memory that a request's data lies in, or its reply's is to go to. Data is never copied
- * into Java.
- */
-public record Buffer(long address, long size) {}
+import whofs.fuse.cache.CachedPages;
+
+/** Native memory that a request's data is read from or written to. */
+public record Buffer(long address, long size) {
+  /** These bytes, at an offset of a file. */
+  public CachedPages.Extent at(long offset) {
+    return new CachedPages.Extent(address, size, offset);
+  }
+}

@@ -6,14 +6,12 @@ import org.jspecify.annotations.Nullable;
 import whofs.backing.Actor;
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
-import whofs.backing.Requester;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
-import whofs.fuse.wire.Header;
 import whofs.fuse.workers.Job;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -38,10 +36,8 @@ public final class Call implements Job.Listener {
 
   public Call(Job job, Reporter reporter, PendingCloses closes) {
     this.closes = closes;
-    Header header = job.header();
     this.job = job;
-    this.actor =
-        new Actor(job.impersonator(), new Requester(header.tid(), header.uid(), header.gid()));
+    this.actor = job.actor();
     this.reporter = reporter;
     job.setListener(this);
   }

@@ -1,45 +1,31 @@
 package whofs.fuse.request;
 
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Requester;
-import whofs.error.Debug;
-import whofs.error.Wording;
 import whofs.event.Caller;
 import whofs.event.Event;
-import whofs.event.Origin;
 import whofs.event.Via;
 import whofs.linux.Posix;
 import whofs.process.Callers;
+import whofs.source.EventSink;
 
 /** Where a mount's events and warnings go. Nothing that happens here can fail an operation. */
 public final class Reporter {
   private final Callers callers;
-  private final Origin origin;
-  private final Consumer<Event> events;
-  private final Consumer<String> warnings;
-  private final int ownPid = Posix.pid();
-  private final AtomicBoolean faultReported = new AtomicBoolean();
-
+  private final EventSink sink;
   private final BooleanSupplier logTakesAtOnce;
+  private final int ownPid = Posix.pid();
   private volatile @Nullable Finished deferred;
 
   /** An event that lacks at most a detail which its caller need not wait for. */
   record Finished(Event.Builder event, Consumer<Event.Builder> lateDetail, Caller caller) {}
 
-  public Reporter(
-      Callers callers,
-      Origin origin,
-      Consumer<Event> events,
-      Consumer<String> warnings,
-      BooleanSupplier logTakesAtOnce) {
-    this.logTakesAtOnce = logTakesAtOnce;
+  public Reporter(Callers callers, EventSink sink, BooleanSupplier logTakesAtOnce) {
     this.callers = callers;
-    this.origin = origin.through(Via.FUSE);
-    this.events = events;
-    this.warnings = warnings;
+    this.sink = sink.through(Via.FUSE);
+    this.logTakesAtOnce = logTakesAtOnce;
   }
 
   Caller identify(Requester who) {
@@ -58,18 +44,18 @@ public final class Reporter {
     try {
       finished.lateDetail().accept(event);
       if (caller.pid() != ownPid) {
-        events.accept(event.build(Event.now(), caller, origin));
+        sink.event(event, Event.now(), caller);
       }
     } catch (RuntimeException e) {
       fault(e);
-      events.accept(Event.lost(1, origin));
+      sink.gap(1);
     }
   }
 
   /** For a call that no request told of. */
   public void reportLate(Event.Builder event, Caller caller, long micros) {
     completeDeferred();
-    events.accept(event.build(micros, caller, origin));
+    sink.event(event, micros, caller);
   }
 
   /** Leaves the logging of a request until its reply is sent, to be done while the caller wakes. */
@@ -102,19 +88,7 @@ public final class Reporter {
     }
   }
 
-  public void forgetIdleCallers() {
-    callers.forgetIdle();
-  }
-
-  public void warn(String message) {
-    warnings.accept(message);
-  }
-
-  /** Says so once: a fault that repeats with every request would drown everything else. */
   public void fault(Throwable fault) {
-    Debug.trace(fault);
-    if (!faultReported.getAndSet(true)) {
-      warn(Wording.internalError(fault));
-    }
+    sink.fault(fault);
   }
 }

@@ -4,12 +4,10 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.event.Event;
-import whofs.fuse.nodes.Handle;
+import whofs.fuse.cache.PageCache;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
-import whofs.fuse.nodes.OpenInode;
-import whofs.fuse.nodes.Refresher;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.FullStat;
@@ -20,7 +18,7 @@ public final class Bypasses {
   private final BackingTree tree;
   private final Locator locator;
   private final Handles handles;
-  private final Refresher refresher;
+  private final PageCache pages;
   private final InotifyForwarder forwarder;
   private final SharedMappings mappings;
   private volatile boolean draining;
@@ -29,13 +27,13 @@ public final class Bypasses {
       BackingTree tree,
       Locator locator,
       Handles handles,
-      Refresher refresher,
+      PageCache pages,
       InotifyForwarder forwarder,
       DataPaths paths) {
     this.tree = tree;
     this.locator = locator;
     this.handles = handles;
-    this.refresher = refresher;
+    this.pages = pages;
     this.forwarder = forwarder;
     this.mappings = paths.mappings();
   }
@@ -47,7 +45,7 @@ public final class Bypasses {
   }
 
   /** Takes each event that fanotify gives, before the filters. */
-  public void notice(Event event) {
+  void notice(Event event) {
     switch (event.op()) {
       case WRITE -> {
         explain(event.path());
@@ -70,30 +68,16 @@ public final class Bypasses {
     forwarder.beginDraining();
   }
 
-  /** Logs the stores to mappings so far, and no later ones. */
-  public void finishLog() {
-    mappings.stores().stop();
-  }
-
-  /**
-   * Has the kernel store and drop pages that could part from the real file: those that sendfile has
-   * read of a file that passthrough changes unseen, and after the unmount those of a mapping
-   * without passthrough.
-   */
+  /** Call it now and then. */
   public void refreshPages() {
-    for (Handle handle : handles.all()) {
-      OpenInode view = handle.view();
-      if (handle.backing().exists() ? view.mayCache(0) : draining && view.mayHaveDirtyPages()) {
-        refresher.refresh(handle.node());
-      }
-    }
+    handles.all().forEach(handle -> pages.refresh(handle.pages(), draining));
   }
 
   private void written(String path) {
     if (PathNames.isWithin(path, tree.path())) {
       Node node = locator.nodeAt(path);
       if (node != null) {
-        refresher.refresh(node);
+        pages.dropLater(node.pages());
       }
       // A watch keeps its file or directory known to the kernel.
       if (node != null || locator.nodeAt(PathNames.parent(path)) != null) {
@@ -105,7 +89,7 @@ public final class Bypasses {
   /** Has the open files at or below a path, which a rename has left, logged by their new names. */
   private void renamed(String from) {
     Node moved = locator.nodeAt(from);
-    if (moved == null || (moved.view() == null && !moved.isDirectory())) {
+    if (moved == null || (moved.openInode() == null && !moved.isDirectory())) {
       return;
     }
     handles.all().forEach(handle -> locator.noteRenameOf(moved, handle));

@@ -78,7 +78,7 @@ public final class DataPaths {
     if (canPass
         && handle.file().access() == Flags.O_WRONLY
         && tid != 0
-        && handle.view().leaveUndecided(handle)) {
+        && handle.openInode().leaveUndecided(handle)) {
       return;
     }
     boolean handsOver =
@@ -88,7 +88,7 @@ public final class DataPaths {
     boolean caches = !handsOver && wantsCache(handle, opening, tid);
     Backing backing =
         handle
-            .view()
+            .openInode()
             .backing(
                 earlier ->
                     canPass && !caches && EarlierOpens.await(earlier, tid)
@@ -123,8 +123,8 @@ public final class DataPaths {
     if (handle.backing().exists() && handle.file().access() == Flags.O_RDWR) {
       mappings.released(handle);
     }
-    if (lastOfNode && handle.view().backingSoFar().exists()) {
-      passthrough.unregister(actor, handle.view().backingSoFar());
+    if (lastOfNode && handle.openInode().backingSoFar().exists()) {
+      passthrough.unregister(actor, handle.openInode().backingSoFar());
     }
   }
 

@@ -43,7 +43,7 @@ public final class InotifyForwarder {
   private final Handles handles;
   private final Set<String> due = ConcurrentHashMap.newKeySet();
   private final CountDownLatch rootSought = new CountDownLatch(1);
-  private final Thread thread;
+  private volatile @Nullable Thread thread;
   private volatile int threadId = -1;
   private volatile long device = -1;
   private volatile boolean draining;
@@ -52,12 +52,17 @@ public final class InotifyForwarder {
   /** It keeps the mount alive, so it is held only while an open file does that too. */
   private @Nullable Fd root;
 
-  /** Make it before any request is served, since it starts with a copy of every descriptor. */
   public InotifyForwarder(String mountPoint, Handles handles) {
     this.mountPoint = mountPoint;
     this.handles = handles;
+  }
+
+  /**
+   * Call it before any request is served, since its thread starts with a copy of every descriptor.
+   */
+  public void start() {
     CountDownLatch apart = new CountDownLatch(1);
-    this.thread = Threads.start("whofs-relay", () -> run(apart));
+    thread = Threads.start("whofs-relay", () -> run(apart));
     Threads.await(apart, Duration.ofDays(1));
   }
 

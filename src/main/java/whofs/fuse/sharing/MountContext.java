@@ -1,26 +1,23 @@
 package whofs.fuse.sharing;
 
 import java.util.Set;
-import java.util.function.Consumer;
-import java.util.function.LongConsumer;
+import java.util.function.BooleanSupplier;
 import whofs.event.Coverage;
-import whofs.event.Event;
-import whofs.event.Origin;
 import whofs.process.Callers;
+import whofs.source.EventSink;
 
 /**
- * What the server around a filesystem knows and does.
+ * What a filesystem needs of the server around it.
  *
- * @param events takes those that no request causes
- * @param heldBeneath the inode numbers of files that were open for writing before the mount
- * @param seesBypasses whether fanotify reports the writes that go past the mount
- * @param ownChanges takes the inode number of a file before and after each change to its contents
+ * @param heldBeneath the inode numbers of the files that were open for writing before the mount
+ * @param logTakesAtOnce whether the sink would take an event now without making its caller wait
+ * @param logsOpenFlags whether the log shows all the flags of an open
  */
 public record MountContext(
     Coverage coverage,
-    Consumer<Event> events,
-    Origin origin,
+    EventSink sink,
     Callers callers,
+    RealDirectory beneath,
     Set<Long> heldBeneath,
-    boolean seesBypasses,
-    LongConsumer ownChanges) {}
+    BooleanSupplier logTakesAtOnce,
+    boolean logsOpenFlags) {}

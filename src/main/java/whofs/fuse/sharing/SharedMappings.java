@@ -52,7 +52,8 @@ public final class SharedMappings {
     @Override
     public @Nullable String pathToLog() {
       String path = mount.locator.pathOf(node, 0);
-      return mount.context.coverage().mayLog(Operation.WRITE, path) && mount.context.seesBypasses()
+      return mount.context.coverage().mayLog(Operation.WRITE, path)
+              && mount.context.beneath().isWatched()
           ? path
           : null;
     }
@@ -63,7 +64,7 @@ public final class SharedMappings {
     this.nodes = nodes;
     this.locator = locator;
     this.context = context;
-    this.stores = new MappedStores(context.callers(), context.origin(), context.events());
+    this.stores = new MappedStores(context.callers(), context.sink());
   }
 
   /** Makes a change that moves the modification time, and must not be taken for a store. */
@@ -78,7 +79,7 @@ public final class SharedMappings {
 
   /** The first half of {@link #during}. Its result goes to {@link #endChange}. */
   public @Nullable TrackedFile beginChange(Node node, Fd file) {
-    context.ownChanges().accept(node.inode());
+    context.beneath().countChange(node.inode());
     TrackedFile tracked = stores.isEmpty() ? null : stores.find(inodeOf(node));
     if (tracked != null) {
       tracked.beginChange(file);
@@ -87,7 +88,7 @@ public final class SharedMappings {
   }
 
   public void endChange(Node node, Fd file, @Nullable TrackedFile tracked) {
-    context.ownChanges().accept(node.inode());
+    context.beneath().countChange(node.inode());
     if (tracked != null) {
       tracked.endChange(file);
     } else if (!stores.isEmpty()) {
@@ -95,7 +96,7 @@ public final class SharedMappings {
     }
   }
 
-  MappedStores stores() {
+  public MappedStores stores() {
     return stores;
   }
 

@@ -4,13 +4,15 @@ import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
-import whofs.backing.Impersonator;
+import whofs.backing.Actor;
+import whofs.backing.Requester;
 import whofs.fuse.wire.Header;
 
 /** One request while a worker serves it. */
 public final class Job {
   private final Header header;
   private final int length;
+  private final Actor actor;
   private final Worker worker;
   private final long ticket;
   private final long startedAt = System.nanoTime();
@@ -30,15 +32,17 @@ public final class Job {
     this.header = header;
     this.worker = worker;
     this.ticket = ticket;
+    this.actor =
+        new Actor(worker.impersonator(), new Requester(header.tid(), header.uid(), header.gid()));
   }
 
   public Header header() {
     return header;
   }
 
-  /** That of the thread which serves the request. */
-  public Impersonator impersonator() {
-    return worker.impersonator();
+  /** The serving thread, acting for the request's caller. */
+  public Actor actor() {
+    return actor;
   }
 
   /** A release holds later requests back until it calls this. */

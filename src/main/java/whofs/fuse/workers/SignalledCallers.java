@@ -7,6 +7,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
 import whofs.error.Debug;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Opcode;
@@ -31,11 +32,14 @@ final class SignalledCallers {
   /** The watched jobs whose caller has gone, oldest first. */
   private final Queue<Job> orphans = new ConcurrentLinkedQueue<>();
 
-  private final Thread watcher;
+  private volatile @Nullable Thread watcher;
 
   SignalledCallers(Device device) {
     this.device = device;
-    this.watcher = Threads.startRestarting("whofs-signals", this::run);
+  }
+
+  void start() {
+    watcher = Threads.startRestarting("whofs-signals", this::run);
   }
 
   /** Lets the job's caller go if it is, or will be, killed. */

@@ -83,6 +83,7 @@ public final class Workers {
 
   /** Starts the first worker, or fails. */
   public void start() {
+    signalled.start();
     if (!tryStartStandby()) {
       throw UserError.failed(Threads.NO_MORE_THREADS);
     }

@@ -3,22 +3,20 @@ package whofs.source.ebpf;
 import static whofs.text.Escapes.escape;
 
 import java.io.File;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import whofs.error.Debug;
 import whofs.error.Wording;
 import whofs.event.Caller;
 import whofs.event.Event;
-import whofs.event.Operation;
-import whofs.event.Origin;
 import whofs.event.RenameFlag;
 import whofs.event.Via;
 import whofs.linux.ErrnoException;
@@ -29,14 +27,18 @@ import whofs.linux.NativeFunction;
 import whofs.linux.Posix;
 import whofs.linux.ProcessEvents;
 import whofs.linux.Threads;
+import whofs.process.ProcessTable;
+import whofs.source.Capabilities;
+import whofs.source.EventSink;
 import whofs.source.EventSource;
-import whofs.source.NestedMounts;
-import whofs.source.WatchOutput;
+import whofs.source.Scope;
 import whofs.source.WatchTarget;
-import whofs.source.notify.naming.RecentProcesses;
 
-/** One thread that turns the kernel's records of calls into events. */
+/** The eBPF source. One thread turns the kernel's records of calls into events. */
 public final class EbpfSource implements EventSource {
+  public static final Capabilities CAPABILITIES =
+      new Capabilities(Via.EBPF, "eBPF", Capabilities.ONLY_IN_A_MOUNT, Map.of(), Map.of());
+
   private static final Duration NAP = Duration.ofMillis(10);
   private static final long UPKEEP = TimeUnit.MILLISECONDS.toNanos(200);
   private static final Duration LAST_RECORDS = Duration.ofSeconds(20);
@@ -45,13 +47,12 @@ public final class EbpfSource implements EventSource {
   /** The first version with loops in programs, as major * 100 + minor. */
   private static final int OLDEST_KERNEL = 517;
 
-  private final WatchOutput output;
-  private final Origin origin;
+  private final Scope scope;
+  private final EventSink sink;
+  private final ProcessTable processes;
   private final Set<String> types;
   private final Probes probes;
   private final Targets targets;
-  private final NestedMounts nested;
-  private final @Nullable RecentProcesses processes;
   private final TracedCallers callers;
   private final CountDownLatch ready = new CountDownLatch(1);
   private final CountDownLatch stopped = new CountDownLatch(1);
@@ -59,73 +60,56 @@ public final class EbpfSource implements EventSource {
   private long lastTime;
   private long marked;
   private long skipped;
+
+  /** The time since the epoch at which the clock of the records stood at 0. */
   private long microsAtZero;
 
-  private EbpfSource(
-      List<String> paths, Set<String> types, Predicate<Operation> wanted, WatchOutput output)
-      throws Unavailable, ErrnoException {
-    this.output = output;
-    this.origin = output.origin().through(Via.EBPF);
-    this.types = types;
-    this.probes = new Probes(Hooks.choose(types, wanted), this::take);
-    this.processes = output.withIdentity() ? new RecentProcesses(true) : null;
-    this.callers = new TracedCallers(processes, output.serverPids());
+  /** Fails, with the reason, where eBPF is known not to work for this scope. */
+  public EbpfSource(Scope scope, EventSink sink, ProcessTable processes) throws IOException {
+    this.scope = scope;
+    this.sink = sink.through(Via.EBPF);
+    this.processes = processes;
+    this.callers = new TracedCallers(processes);
     try {
-      this.targets = new Targets(paths, probes, output.warnings());
-      this.nested = new NestedMounts(targets::trees);
+      requireSupport();
+      this.types = filesystemTypesOf(scope.paths());
+      this.probes = new Probes();
+      this.targets = new Targets(scope.paths(), probes, this.sink);
+    } catch (ErrnoException e) {
+      throw cannotHandOver(e);
+    }
+  }
+
+  @Override
+  public Capabilities capabilities() {
+    return CAPABILITIES;
+  }
+
+  @Override
+  public void start() throws IOException {
+    try {
+      probes.load(Hooks.choose(types, scope.operations()::contains), this::take);
+      targets.start();
       warnOfUnknownTypes(MountTable.own());
     } catch (ErrnoException e) {
       probes.unload();
-      if (processes != null) {
-        processes.close();
-      }
-      throw e;
+      throw cannotHandOver(e);
+    }
+    if (processes.wantsIdentity()) {
+      processes.follow();
     }
     if (!probes.unseen().isEmpty()) {
-      output
-          .warnings()
-          .accept(
-              "this kernel lacks hooks that whofs knows, so it will not see: "
-                  + String.join("; ", probes.unseen()));
+      sink.warn(
+          "this kernel lacks hooks that whofs knows, so it will not see: "
+              + String.join("; ", probes.unseen()));
     }
     Threads.start("whofs-trace", this::run);
     Threads.start(
         "whofs-links",
         () -> {
-          targets.trees().forEach(tree -> LinkedFiles.forEachIn(tree, targets::watchLinked));
+          targets.watchLinkedFiles();
           ready.countDown();
         });
-  }
-
-  /** The paths are absolute, and need not exist. */
-  public static EbpfSource start(
-      List<String> paths, Predicate<Operation> wanted, WatchOutput output) throws Unavailable {
-    try {
-      requireSupport();
-      MountTable table = MountTable.own();
-      Set<String> types = new LinkedHashSet<>();
-      for (String path : paths) {
-        WatchTarget.ResolvedPath way = WatchTarget.resolve(path);
-        MountTable.Mount mount = table.containing(way.realPath());
-        if (mount == null || !Hooks.knows(mount.type())) {
-          throw new Unavailable("it has no hooks for the filesystem of " + escape(path));
-        }
-        types.add(mount.type());
-        table.below(way.realPath()).forEach(each -> types.add(each.type()));
-        way.links().stream()
-            .map(link -> table.containing(link.directory()))
-            .filter(Objects::nonNull)
-            .forEach(each -> types.add(each.type()));
-      }
-      return new EbpfSource(paths, types, wanted, output);
-    } catch (ErrnoException e) {
-      throw new Unavailable("the paths cannot be handed to the kernel (" + e.getMessage() + ")");
-    }
-  }
-
-  @Override
-  public Via via() {
-    return Via.EBPF;
   }
 
   @Override
@@ -137,8 +121,33 @@ public final class EbpfSource implements EventSource {
   public void stop() {
     stopAt = System.nanoTime();
     if (!Threads.await(stopped, LAST_RECORDS)) {
-      output.events().accept(Event.lost(1, origin));
+      sink.gap(1);
     }
+  }
+
+  private static Unavailable cannotHandOver(ErrnoException cause) {
+    return new Unavailable("the paths cannot be handed to the kernel (" + cause.getMessage() + ")");
+  }
+
+  /** Those that the paths lead to or through, and those that are mounted below. */
+  private static Set<String> filesystemTypesOf(List<String> paths)
+      throws Unavailable, ErrnoException {
+    MountTable table = MountTable.own();
+    Set<String> types = new LinkedHashSet<>();
+    for (String path : paths) {
+      WatchTarget.ResolvedPath resolved = WatchTarget.resolve(path);
+      MountTable.Mount mount = table.containing(resolved.realPath());
+      if (mount == null || !Hooks.knows(mount.type())) {
+        throw new Unavailable("it has no hooks for the filesystem of " + escape(path));
+      }
+      types.add(mount.type());
+      table.below(resolved.realPath()).forEach(each -> types.add(each.type()));
+      resolved.links().stream()
+          .map(link -> table.containing(link.directory()))
+          .filter(Objects::nonNull)
+          .forEach(each -> types.add(each.type()));
+    }
+    return types;
   }
 
   private static void requireSupport() throws Unavailable, ErrnoException {
@@ -169,19 +178,15 @@ public final class EbpfSource implements EventSource {
     while (!last) {
       long start = System.nanoTime();
       microsAtZero = Event.now() - start / 1000;
-      if (processes != null) {
-        processes.catchUp();
-      }
+      processes.catchUp();
       boolean drained = probes.consume();
-      if (processes != null) {
-        processes.tidy((drained ? start : lastTime) - UPKEEP);
-      }
+      processes.tidy((drained ? start : lastTime) - UPKEEP);
       last = (drained ? start : lastTime) >= stopAt;
       if (start - keptUpAt > UPKEEP || last) {
         keptUpAt = start;
         checkForGaps();
       }
-      Fd changes = processes == null ? null : processes.fd();
+      Fd changes = processes.fd();
       if (drained && !last) {
         Io.await(NAP, Io.POLLIN, probes.fd(), changes == null ? probes.fd() : changes);
       }
@@ -192,43 +197,38 @@ public final class EbpfSource implements EventSource {
   private void checkForGaps() {
     long lost = probes.lost();
     if (lost > marked) {
-      output.events().accept(Event.lost(lost - marked, origin));
+      sink.gap(lost - marked);
     }
     marked = lost;
     long skippedNow = probes.skipped();
     if (skippedNow > skipped) {
-      if (skipped == 0) {
-        output
-            .warnings()
-            .accept(
-                "the kernel skipped a hook that was busy, for calls that may or may not be on these files; such a gap is marked as 1 lost");
-      }
-      output.events().accept(Event.lost(1, origin));
+      sink.warnOnce(
+          "skipped",
+          "the kernel skipped a hook that was busy, for calls that may or may not be on these files; such a gap is marked as 1 lost");
+      sink.gap(1);
     }
     skipped = skippedNow;
-    MountTable table = nested.changed();
+    MountTable table = targets.tracker().pollMounts();
     if (table != null) {
       targets.mountsChanged(table);
       warnOfUnknownTypes(table);
-      output.events().accept(Event.lost(1, origin));
+      sink.gap(1);
     }
     targets.follow();
   }
 
   private void warnOfUnknownTypes(MountTable table) {
     List<String> points =
-        targets.trees().stream()
+        targets.tracker().trees().stream()
             .flatMap(tree -> table.below(tree).stream())
             .filter(mount -> !Hooks.cover(types, mount.type()))
             .map(mount -> escape(mount.point()))
             .toList();
     if (!points.isEmpty()) {
-      output
-          .warnings()
-          .accept(
-              "reads and writes will be missed on "
-                  + Wording.someOf(points)
-                  + ", for whose filesystems no hooks are attached");
+      sink.warn(
+          "reads and writes will be missed on "
+              + Wording.someOf(points)
+              + ", for whose filesystems no hooks are attached");
     }
   }
 
@@ -237,22 +237,22 @@ public final class EbpfSource implements EventSource {
     try {
       TraceRecord record = TraceRecord.of(bytes);
       if (record.kind() == TraceRecord.Kind.CGROUP) {
-        callers.learnCgroup(record.cgroup(), record.way(0).below());
+        callers.learnCgroup(record.cgroup(), record.path(0).below());
       } else {
         deliver(record);
       }
     } catch (RuntimeException e) {
-      Debug.trace(e);
-      output.events().accept(Event.lost(1, origin));
+      sink.fault(e);
+      sink.gap(1);
     }
   }
 
   private void deliver(TraceRecord record) {
     lastTime = record.time();
     TraceRecord.Kind kind = record.kind();
-    TraceRecord.KernelPath first = record.way(0);
+    TraceRecord.KernelPath first = record.path(0);
     TraceRecord.KernelPath second =
-        kind == TraceRecord.Kind.RENAME || kind == TraceRecord.Kind.LINK ? record.way(1) : null;
+        kind == TraceRecord.Kind.RENAME || kind == TraceRecord.Kind.LINK ? record.path(1) : null;
     String path = targets.pathOf(first, record.device());
     String other = second == null ? null : targets.pathOf(second, record.device());
     if (path != null && kind == TraceRecord.Kind.REFUSED_OPEN) {
@@ -267,14 +267,14 @@ public final class EbpfSource implements EventSource {
     Caller caller = callers.of(record.task(), record.time());
     for (Event.Builder event :
         Decoder.decode(record, Objects.requireNonNullElse(path, "/?"), other)) {
-      output.events().accept(event.build(microsAtZero + record.time() / 1000, caller, origin));
+      sink.event(event, microsAtZero + record.time() / 1000, caller);
     }
     if (record.result() == 0 && kind.changesNames()) {
-      keepTrack(record, path, other);
+      updateNames(record, path, other);
     }
   }
 
-  private void keepTrack(TraceRecord record, @Nullable String path, @Nullable String other) {
+  private void updateNames(TraceRecord record, @Nullable String path, @Nullable String other) {
     if (record.kind() == TraceRecord.Kind.RENAME && path != null && other != null) {
       if (RenameFlag.RENAME_EXCHANGE.in(record.flags())) {
         targets.exchanged(path, other);
@@ -286,7 +286,8 @@ public final class EbpfSource implements EventSource {
     } else if (record.kind() == TraceRecord.Kind.LINK && record.followed() != 0) {
       targets.linked(record.followed(), Stream.of(other, path).filter(Objects::nonNull).toList());
     }
-    if (Stream.of(path, other).anyMatch(each -> each != null && targets.affectsResolution(each))) {
+    if (Stream.of(path, other)
+        .anyMatch(each -> each != null && targets.tracker().affectsResolution(each))) {
       targets.follow();
     }
   }

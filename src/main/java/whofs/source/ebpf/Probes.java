@@ -44,25 +44,38 @@ final class Probes {
   private static final int RECURSION_MISSES = 208;
   private static final int INFO_SIZE = 216;
 
-  private final long object;
-  private final long state;
-  private final long ring;
-  private final Fd ready;
-  private final Inotify pins = new Inotify();
+  /**
+   * Its watches keep the watched inodes in memory. Setting one is also how a program learns of an
+   * inode.
+   */
+  private final Inotify pins;
+
   private final List<Integer> programs = new ArrayList<>();
   private final List<Long> links = new ArrayList<>();
   private final List<String> unseen = new ArrayList<>();
-  private final int names;
+
+  // Set by load
+  private long object;
+  private long state;
+  private long ring;
+  private Fd ready = Fd.borrow(-1);
+  private int names;
   private int batchLeft;
 
-  /** {@code records} gets the bytes of each, during {@link #consume}. */
-  Probes(List<Hook> hooks, Consumer<byte[]> records) throws Unavailable, ErrnoException {
+  Probes() throws ErrnoException {
+    pins = new Inotify();
+  }
+
+  /**
+   * Loads and attaches the programs. {@code records} gets the bytes of each, during {@link
+   * #consume}.
+   */
+  void load(List<Hook> hooks, Consumer<byte[]> records) throws Unavailable, ErrnoException {
     object = open();
     List<Hook> selected = selectPrograms(hooks);
     int error = Libbpf.callInt("bpf_object__load", object);
     if (error < 0) {
-      Libbpf.call("bpf_object__close", object);
-      pins.fd().close();
+      unload();
       throw new Unavailable(
           error == -Errno.EPERM
               ? "the kernel refuses tracing programs, as it does under lockdown and without privilege"

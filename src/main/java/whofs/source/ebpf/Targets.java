@@ -2,33 +2,32 @@ package whofs.source.ebpf;
 
 import static whofs.text.Escapes.escape;
 
-import java.util.HashMap;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
-import whofs.linux.Flags;
 import whofs.linux.MountTable;
 import whofs.linux.Stat;
+import whofs.linux.TreeWalk;
+import whofs.source.EventSink;
+import whofs.source.TargetTracker;
 import whofs.source.WatchTarget;
+import whofs.source.WatchTarget.ResolvedPath;
 import whofs.text.PathNames;
 
 /** What the kernel has been told to watch, and the paths of the ids that it gives back. */
-final class Targets {
+final class Targets implements TargetTracker.Watches {
   private static final int MAX_FILES = 60_000;
 
-  private final List<String> paths;
+  private final TargetTracker tracker;
   private final Probes probes;
-  private final Consumer<String> warnings;
+  private final EventSink sink;
   private final Map<Integer, String> pathsById = new ConcurrentHashMap<>();
-  private final Map<WatchTarget, Stat> watched = new HashMap<>();
-  private final Set<String> told = ConcurrentHashMap.newKeySet();
   private final AtomicInteger lastId = new AtomicInteger();
 
   /** The files in the trees that have other names too. */
@@ -37,51 +36,79 @@ final class Targets {
   /** The files that the user named. They are followed when they are rotated. */
   private final FileNames namedFiles = new FileNames();
 
-  private volatile List<WatchTarget.ResolvedPath> resolved;
   private MountTable mounts = MountTable.own();
 
-  Targets(List<String> paths, Probes probes, Consumer<String> warnings) throws ErrnoException {
-    this.paths = paths;
+  Targets(List<String> paths, Probes probes, EventSink sink) throws ErrnoException {
+    this.tracker = new TargetTracker(paths, this);
     this.probes = probes;
-    this.warnings = warnings;
-    resolved = paths.stream().map(WatchTarget::resolve).toList();
-    for (WatchTarget.ResolvedPath way : resolved) {
-      watch(way.end());
-    }
+    this.sink = sink;
+  }
+
+  void start() throws ErrnoException {
+    tracker.start();
     follow();
   }
 
-  List<String> trees() {
-    return resolved.stream()
-        .map(WatchTarget.ResolvedPath::end)
-        .filter(end -> end.name() == null)
-        .map(WatchTarget::directory)
-        .toList();
+  TargetTracker tracker() {
+    return tracker;
   }
 
   /** Takes up what the user's paths lead to by now. */
   void follow() {
-    List<WatchTarget.ResolvedPath> before = resolved;
-    resolved = paths.stream().map(WatchTarget::resolve).toList();
+    List<ResolvedPath> before = tracker.resolved();
+    tracker.follow();
     before.stream()
-        .map(WatchTarget.ResolvedPath::realPath)
+        .map(ResolvedPath::realPath)
         .filter(end -> !isNamed(end))
         .forEach(namedFiles::remove);
-    for (WatchTarget.ResolvedPath way : resolved) {
-      way.watchableLinks().forEach(this::watchOrWarn);
-      watchOrWarn(way.end());
-      if (way.end().name() == null) {
-        if (!way.realPath().equals("/")) {
-          // By its name too, so that a directory which takes its place is covered from the start.
-          watchOrWarn(
-              new WatchTarget(PathNames.parent(way.realPath()), PathNames.name(way.realPath())));
-        }
-        mounts.below(way.realPath()).stream()
-            .filter(mount -> Hooks.knows(mount.type()))
-            .forEach(mount -> watchOrWarn(new WatchTarget(mount.point(), null)));
-      } else if (way.exists()) {
-        watchFile(way.realPath(), namedFiles);
+    for (ResolvedPath path : tracker.resolved()) {
+      if (!path.isTree() && path.exists()) {
+        watchFile(path.realPath(), namedFiles);
       }
+    }
+  }
+
+  @Override
+  public void add(WatchTarget target, Fd directory, boolean isNew) throws ErrnoException {
+    String name = target.name();
+    int role = name == null ? TraceRecord.ROLE_TREE : TraceRecord.ROLE_NAMES;
+    int id = probes.watch(directory, lastId.incrementAndGet(), role);
+    pathsById.put(id, target.directory());
+    if (name != null) {
+      probes.watchName(id, name);
+    }
+  }
+
+  /**
+   * A tree is also watched by its name, so that a directory which takes its place is covered from
+   * the start. The kernel's walk up from a file ends at a filesystem's top, so each nested one
+   * needs a watch of its own.
+   */
+  @Override
+  public List<WatchTarget> extrasFor(ResolvedPath path) {
+    List<WatchTarget> extras = new ArrayList<>();
+    String real = path.realPath();
+    if (path.isTree()) {
+      if (!real.equals("/")) {
+        extras.add(new WatchTarget(PathNames.parent(real), PathNames.name(real)));
+      }
+      mounts.below(real).stream()
+          .filter(mount -> Hooks.knows(mount.type()))
+          .forEach(mount -> extras.add(new WatchTarget(mount.point(), null)));
+    }
+    return extras;
+  }
+
+  @Override
+  public void cannotWatch(WatchTarget target, boolean isEnd, ErrnoException cause) {
+    if (!cause.isMissing()) {
+      sink.warnOnce(
+          Errno.name(cause.errno()),
+          "cannot watch "
+              + escape(target.path())
+              + ": "
+              + cause.getMessage()
+              + "; calls in it will be missed");
     }
   }
 
@@ -95,13 +122,33 @@ final class Targets {
               namedFiles.removeWithin(gone.point());
             });
     mounts = now;
-    watched.clear();
+    tracker.forgetWatches();
     follow();
   }
 
-  /** Follows a file of a tree under all its names. */
-  void watchLinked(String path) {
-    watchFile(path, linkedFiles);
+  /**
+   * Finds the files in the trees that have other names, by which they can be reached from outside.
+   */
+  void watchLinkedFiles() {
+    for (String tree : tracker.trees()) {
+      try (Fd top = Fd.locateAbsolute(PathNames.join(tree, "."))) {
+        TreeWalk.run(
+            top,
+            TreeWalk.Order.DEPTH_FIRST,
+            () -> true,
+            (path, directory, entry) -> {
+              Stat stat =
+                  entry.type() == Stat.S_IFREG || entry.type() == 0
+                      ? directory.stat(entry.name())
+                      : null;
+              if (stat != null && !stat.isDirectory() && stat.links() > 1) {
+                watchFile(PathNames.rebase(path, "/", tree), linkedFiles);
+              }
+            });
+      } catch (ErrnoException e) {
+        // The tree has gone meanwhile.
+      }
+    }
   }
 
   /** The kernel has begun to follow a file that has got another name. */
@@ -109,10 +156,10 @@ final class Targets {
     for (String name : names) {
       if (isNamed(name)) {
         namedFiles.put(name, id);
-      } else if (covers(name) && linkedFiles.size() < MAX_FILES) {
+      } else if (tracker.covers(name) && linkedFiles.size() < MAX_FILES) {
         linkedFiles.put(name, id);
-        watchLinked(name);
-      } else if (covers(name)) {
+        watchFile(name, linkedFiles);
+      } else if (tracker.covers(name)) {
         warnOfTooManyFiles();
       }
     }
@@ -137,9 +184,9 @@ final class Targets {
     if (isRotated) {
       namedFiles.put(to, id);
     }
-    if (covers(to)) {
+    if (tracker.covers(to)) {
       linkedFiles.move(from, to);
-      if (id != 0 && !covers(from)) {
+      if (id != 0 && !tracker.covers(from)) {
         linked(id, List.of(to));
       }
     } else {
@@ -150,8 +197,9 @@ final class Targets {
             .filter(entry -> PathNames.isWithin(entry.getValue(), from))
             .toList()) {
       String moved = PathNames.rebase(each.getValue(), from, to);
-      if (covers(moved)
-          || resolved.stream().anyMatch(way -> PathNames.isWithin(way.end().directory(), from))) {
+      if (tracker.covers(moved)
+          || tracker.resolved().stream()
+              .anyMatch(reported -> PathNames.isWithin(reported.end().directory(), from))) {
         pathsById.put(each.getKey(), moved);
       } else {
         pathsById.remove(each.getKey());
@@ -167,7 +215,7 @@ final class Targets {
     linkedFiles.move(aside, other);
     for (String path : List.of(one, other)) {
       namedFiles.remove(path);
-      if (!covers(path)) {
+      if (!tracker.covers(path)) {
         linkedFiles.removeWithin(path);
       }
     }
@@ -179,19 +227,20 @@ final class Targets {
   }
 
   /** Null if it cannot be told. */
-  @Nullable String pathOf(TraceRecord.KernelPath way, long device) {
-    if (way.start() != 0) {
+  @Nullable String pathOf(TraceRecord.KernelPath reported, long device) {
+    if (reported.start() != 0) {
       String start =
-          way.role() == TraceRecord.ROLE_FILE
-              ? pathOfFile(way.start())
-              : pathsById.get(way.start());
-      return start == null || way.below().isEmpty()
+          reported.role() == TraceRecord.ROLE_FILE
+              ? pathOfFile(reported.start())
+              : pathsById.get(reported.start());
+      return start == null || reported.below().isEmpty()
           ? start
-          : PathNames.join(start, way.below().substring(1));
+          : PathNames.join(start, reported.below().substring(1));
     }
     return mounts.mounts().stream()
-        .filter(mount -> mount.device() == device && PathNames.isWithin(way.below(), mount.root()))
-        .map(mount -> PathNames.rebase(way.below(), mount.root(), mount.point()))
+        .filter(
+            mount -> mount.device() == device && PathNames.isWithin(reported.below(), mount.root()))
+        .map(mount -> PathNames.rebase(reported.below(), mount.root(), mount.point()))
         .findFirst()
         .orElse(null);
   }
@@ -200,24 +249,17 @@ final class Targets {
    * The kernel also reports what merely starts like a watched name, or lies below one that is only
    * waited for.
    */
-  boolean isWanted(TraceRecord.KernelPath way, @Nullable String path) {
+  boolean isWanted(TraceRecord.KernelPath reported, @Nullable String path) {
     return path != null
-        && way.start() != 0
-        && (way.role() != TraceRecord.ROLE_NAMES || covers(path) || affectsResolution(path));
+        && reported.start() != 0
+        && (reported.role() != TraceRecord.ROLE_NAMES
+            || tracker.covers(path)
+            || tracker.affectsResolution(path));
   }
 
   /** Whether a file that the user named has been rotated to this path. */
   boolean isFollowedAs(int id, @Nullable String path) {
     return path != null && path.equals(namedFiles.pathOf(id));
-  }
-
-  /** Whether a change of this name can change where a path leads. */
-  boolean affectsResolution(String path) {
-    return resolved.stream()
-        .anyMatch(
-            way ->
-                PathNames.isWithin(way.realPath(), path)
-                    || way.links().stream().anyMatch(link -> link.path().equals(path)));
   }
 
   private @Nullable String pathOfFile(int id) {
@@ -226,8 +268,8 @@ final class Targets {
   }
 
   private boolean isNamed(String path) {
-    return resolved.stream()
-        .anyMatch(way -> way.end().name() != null && way.realPath().equals(path));
+    return tracker.resolved().stream()
+        .anyMatch(reported -> !reported.isTree() && reported.realPath().equals(path));
   }
 
   private void watchFile(String path, FileNames files) {
@@ -245,53 +287,8 @@ final class Targets {
   }
 
   private void warnOfTooManyFiles() {
-    if (told.add("files")) {
-      warnings.accept(
-          "too many files have several names, for whofs or for the sysctl fs.inotify.max_user_watches; calls on the rest through names elsewhere will be missed");
-    }
-  }
-
-  private boolean covers(String path) {
-    for (WatchTarget.ResolvedPath way : resolved) {
-      if (PathNames.isWithin(path, way.realPath())) {
-        return true;
-      }
-    }
-    return false;
-  }
-
-  private void watchOrWarn(WatchTarget target) {
-    try {
-      watch(target);
-    } catch (ErrnoException e) {
-      if (!e.isMissing() && told.add(Errno.name(e.errno()))) {
-        warnings.accept(
-            "cannot watch "
-                + escape(target.path())
-                + ": "
-                + e.getMessage()
-                + "; calls in it will be missed");
-      }
-    }
-  }
-
-  private void watch(WatchTarget target) throws ErrnoException {
-    Stat known = watched.get(target);
-    if (known != null && Fd.CWD.stat(target.directory()).isSameFile(known)) {
-      return;
-    }
-    try (Fd directory = Fd.CWD.open(target.directory(), Flags.O_PATH | Flags.O_NOFOLLOW)) {
-      String name = target.name();
-      int id =
-          probes.watch(
-              directory,
-              lastId.incrementAndGet(),
-              name == null ? TraceRecord.ROLE_TREE : TraceRecord.ROLE_NAMES);
-      pathsById.put(id, target.directory());
-      if (name != null) {
-        probes.watchName(id, name);
-      }
-      watched.put(target, directory.stat());
-    }
+    sink.warnOnce(
+        "files",
+        "too many files have several names, for whofs or for the sysctl fs.inotify.max_user_watches; calls on the rest through names elsewhere will be missed");
   }
 }

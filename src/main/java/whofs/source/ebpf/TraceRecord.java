@@ -162,7 +162,7 @@ record TraceRecord(ByteBuffer bytes) {
         stringAt(COMM, TEXT));
   }
 
-  KernelPath way(int index) {
+  KernelPath path(int index) {
     int start = TEXT + (index == 0 ? 0 : lengthOf(0));
     int end = start + lengthOf(index);
     StringBuilder below = new StringBuilder();
@@ -180,8 +180,8 @@ record TraceRecord(ByteBuffer bytes) {
     return stringAt(TEXT + lengthOf(0) + lengthOf(1), bytes.limit());
   }
 
-  private int lengthOf(int way) {
-    return bytes.getInt(PATHS + way * PATH_SIZE + 2 * Integer.BYTES);
+  private int lengthOf(int path) {
+    return bytes.getInt(PATHS + path * PATH_SIZE + 2 * Integer.BYTES);
   }
 
   private Ownership ownershipAt(int at) {

@@ -1,10 +1,12 @@
 package whofs.source.ebpf;
 
+import java.io.IOException;
+
 /** eBPF cannot be used here. The message says why. */
-public final class Unavailable extends Exception {
+final class Unavailable extends IOException {
   private static final long serialVersionUID = 1L;
 
   Unavailable(String reason) {
-    super(reason, null, false, false);
+    super(reason);
   }
 }

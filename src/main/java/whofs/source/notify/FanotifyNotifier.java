@@ -18,6 +18,7 @@ import whofs.linux.MountTable;
 import whofs.linux.Mounts;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
+import whofs.source.EventSink;
 
 /**
  * One fanotify group, which names the process. Each directory gets a mark. A mark on a new one
@@ -31,9 +32,9 @@ final class FanotifyNotifier implements Notifier {
   private static final String MARKS_ALLOWED = "/proc/sys/fs/fanotify/max_user_marks";
 
   private final Fanotify fanotify;
-  private final Scope scope;
+  private final MountAbove above;
   private final Supplier<MountTable> mounts;
-  private final CoverageWarnings warnings;
+  private final EventSink sink;
   private final int changeMask;
   private final int fileMask;
   private final int nameMask;
@@ -50,22 +51,26 @@ final class FanotifyNotifier implements Notifier {
   }
 
   FanotifyNotifier(
-      Fanotify fanotify, Scope scope, Supplier<MountTable> mounts, CoverageWarnings warnings) {
+      Fanotify fanotify,
+      boolean withUses,
+      MountAbove above,
+      Supplier<MountTable> mounts,
+      EventSink sink) {
     this.fanotify = fanotify;
-    this.scope = scope;
+    this.above = above;
     this.mounts = mounts;
     this.ignoreMarks = new IgnoreMarks(fanotify, this);
-    this.warnings = warnings;
+    this.sink = sink;
     this.changeMask =
-        scope.isUnderMount() ? Masks.CONTENT & ~Notification.CLOSE_WRITE : Masks.CONTENT;
-    this.fileMask =
-        scope.withUses() ? changeMask | Masks.USES | Notification.OPEN_EXEC : changeMask;
+        above.noticesStores() ? Masks.CONTENT & ~Notification.CLOSE_WRITE : Masks.CONTENT;
+    this.fileMask = withUses ? changeMask | Masks.USES | Notification.OPEN_EXEC : changeMask;
     this.nameMask =
         Masks.NAMES
             | Notification.IS_DIRECTORY
             | (fanotify.reportsTargets() ? Notification.RENAME : Masks.MOVES);
     this.marksLeft =
-        Math.min(marksAllowed() / 2, scope.isUnderMount() ? MARKS_UNDER_MOUNT : Integer.MAX_VALUE);
+        Math.min(
+            marksAllowed() / 2, above.hasWaitingCallers() ? MARKS_UNDER_MOUNT : Integer.MAX_VALUE);
   }
 
   @Override
@@ -103,7 +108,7 @@ final class FanotifyNotifier implements Notifier {
         throw e;
       }
       // The key is still of use to the mark on the whole filesystem.
-      warnings.outOf("fanotify marks", "fs.fanotify.max_user_marks", path);
+      Notifier.warnOutOf(sink, "fanotify marks", "fs.fanotify.max_user_marks", path);
     }
     return key;
   }
@@ -137,7 +142,7 @@ final class FanotifyNotifier implements Notifier {
 
   @Override
   public boolean wanted(@Nullable String key, String path, FullStat.Time arrived) {
-    return ignoreMarks.restore(key, key == null && !scope.isUnderMount() ? path : null, arrived);
+    return ignoreMarks.restore(key, key == null && !above.hidesPaths() ? path : null, arrived);
   }
 
   @Override
@@ -210,12 +215,11 @@ final class FanotifyNotifier implements Notifier {
     } catch (ErrnoException e) {
       // An overlay cannot be marked whole. Its new directories are listed instead.
     }
-    Scope.Beneath beneath = scope.mount();
-    if (beneath != null) {
+    if (above.hidesPaths()) {
       volume.held = vantageOn(directory, path);
-      if (beneath.isPrivateCopy()) {
-        ignorePrivateMount(directory);
-      }
+    }
+    if (above.hasPrivateCopy()) {
+      ignorePrivateMount(directory);
     }
     return volume;
   }

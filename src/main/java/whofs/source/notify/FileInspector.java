@@ -13,7 +13,7 @@ import whofs.linux.FullStat;
 import whofs.linux.Io;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
-import whofs.source.notify.NotificationQueue.AttributedNotification;
+import whofs.source.notify.NotificationQueue.Queued;
 import whofs.source.notify.tree.Dentry;
 import whofs.source.notify.tree.Directory;
 import whofs.source.notify.tree.FileSnapshot;
@@ -25,14 +25,23 @@ final class FileInspector {
 
   private final Notifiers notifiers;
   private final RootDescriptors roots;
-  private final NotificationQueue queue;
-  private final Scope scope;
+  private final boolean withUses;
+  private final MountAbove above;
 
-  FileInspector(Notifiers notifiers, RootDescriptors roots, NotificationQueue queue, Scope scope) {
+  /**
+   * What a stat has shown of a change. The stat may also show later changes, and only the
+   * notifications that were drained after it tell whether it does.
+   */
+  interface Inspection {
+    /** Says what the change did, and keeps the file's state for the next. */
+    Effect conclude(NotificationQueue queue);
+  }
+
+  FileInspector(Notifiers notifiers, RootDescriptors roots, boolean withUses, MountAbove above) {
     this.notifiers = notifiers;
     this.roots = roots;
-    this.queue = queue;
-    this.scope = scope;
+    this.withUses = withUses;
+    this.above = above;
   }
 
   static Ownership ownershipOf(FullStat file) {
@@ -65,53 +74,62 @@ final class FileInspector {
         modified,
         ownershipOf(status),
         stat.isRegular() ? tailOf(located, stat.size(), dentry) : 0,
-        ownChanges(stat.inode()));
+        above.changeCount(stat.inode()));
   }
 
-  /** What a notification of a write, a change of attributes or a close says about a file. */
-  Effect examine(AttributedNotification about, KnownFile file) {
-    Notification notification = about.notification();
+  /** For a write, a change of attributes or a writer's close. Null if the file cannot be found. */
+  @Nullable Inspection inspect(Queued about, KnownFile file) {
     FileSnapshot before = file.snapshot();
     try (Fd located = locate(file.dentry(), file.key())) {
       FileSnapshot now = snapshot(located, FullStat.of(located), file.dentry());
       if (before == null || before.inode() != now.inode()) {
-        file.setSnapshot(now);
-        return Effect.NONE;
+        return queue -> {
+          file.setSnapshot(now);
+          return Effect.NONE;
+        };
       }
       boolean endIsIntact =
-          !notification.has(Notification.MODIFY)
+          !about.notification().has(Notification.MODIFY)
               || before.tail() == 0
               || before.size() > now.size()
               || tailOf(located, before.size(), file.dentry()) == before.tail();
-      queue.collect();
-      boolean contested = queue.holdsChangeAfter(about, true);
-      Effect effect = Effect.NONE;
-      if (notification.has(Notification.MODIFY)) {
-        if (contested) {
-          file.contest(queue.received(), System.nanoTime());
-        }
-        effect = file.growthTo(now, endIsIntact, about.number(), System.nanoTime());
-      }
-      file.setSnapshot(
-          before.updated(
-              now, notification.has(Notification.MODIFY), notification.has(Notification.ATTRIB)));
-      return contested ? effect : withOwnership(effect, before.ownership(), now.ownership());
+      return new FileInspection(about, file, before, now, endIsIntact);
     } catch (ErrnoException e) {
-      return Effect.NONE;
+      return null;
     }
   }
 
-  /** For a change to a directory's attributes. */
-  Effect examine(AttributedNotification about, Directory directory) {
+  private record FileInspection(
+      Queued about, KnownFile file, FileSnapshot before, FileSnapshot now, boolean endIsIntact)
+      implements Inspection {
+    @Override
+    public Effect conclude(NotificationQueue queue) {
+      boolean isWrite = about.notification().has(Notification.MODIFY);
+      boolean contested = queue.holdsChangeAfter(about, true);
+      if (isWrite && contested) {
+        file.contest(queue.received(), System.nanoTime());
+      }
+      Effect effect =
+          isWrite
+              ? file.growthTo(now, endIsIntact, about.number(), System.nanoTime())
+              : Effect.NONE;
+      file.setSnapshot(before.updated(now, isWrite, about.notification().has(Notification.ATTRIB)));
+      return contested ? effect : withOwnership(effect, before.ownership(), now.ownership());
+    }
+  }
+
+  /** For a change to a directory's attributes. Null if the directory cannot be found. */
+  @Nullable Inspection inspect(Queued about, Directory directory) {
     try (Fd located = locate(new Dentry(directory, ""), directory.key())) {
       Ownership now = ownershipOf(FullStat.of(located));
-      Ownership before = directory.replaceOwnership(now);
-      queue.collect();
-      return queue.holdsChangeAfter(about, true)
-          ? Effect.NONE
-          : withOwnership(Effect.NONE, before, now);
+      return queue -> {
+        Ownership before = directory.replaceOwnership(now);
+        return queue.holdsChangeAfter(about, true)
+            ? Effect.NONE
+            : withOwnership(Effect.NONE, before, now);
+      };
     } catch (ErrnoException e) {
-      return Effect.NONE;
+      return null;
     }
   }
 
@@ -168,11 +186,6 @@ final class FileInspector {
     return before == null || before.equals(after) ? effect : effect.changing(before, after);
   }
 
-  private int ownChanges(long inode) {
-    Scope.Beneath mount = scope.mount();
-    return mount == null ? 0 : mount.changes().count(inode);
-  }
-
   /**
    * It tells a rewrite from an append. Only a file that the user named is read, and only where that
    * is not logged.
@@ -180,8 +193,8 @@ final class FileInspector {
   private int tailOf(Fd located, long end, Dentry dentry) {
     if (end == 0
         || !dentry.isNamed()
-        || scope.isUnderMount()
-        || (scope.withUses() && notifiers.viaOf(dentry.directory().key()) == Via.INOTIFY)) {
+        || above.logsMostChanges()
+        || (withUses && notifiers.viaOf(dentry.directory().key()) == Via.INOTIFY)) {
       return 0;
     }
     try (Fd file = located.reopenUnnoticed()) {

@@ -13,17 +13,18 @@ import whofs.linux.Fd;
 import whofs.linux.Inotify;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
+import whofs.source.EventSink;
 
 /** inotify, which needs no privilege and names no process. */
 final class InotifyNotifier implements Notifier {
   private final Inotify inotify;
-  private final CoverageWarnings warnings;
+  private final EventSink sink;
 
   private final int uses;
 
-  InotifyNotifier(boolean withUses, CoverageWarnings warnings) {
+  InotifyNotifier(boolean withUses, EventSink sink) {
     this.uses = withUses ? Masks.USES : 0;
-    this.warnings = warnings;
+    this.sink = sink;
     try {
       this.inotify = new Inotify();
     } catch (ErrnoException e) {
@@ -55,7 +56,7 @@ final class InotifyNotifier implements Notifier {
       return inotify.watch(file, mask | Notification.DELETE_SELF);
     } catch (ErrnoException e) {
       if (e.is(Errno.ENOSPC)) {
-        warnings.outOf("inotify watches", "fs.inotify.max_user_watches", path);
+        Notifier.warnOutOf(sink, "inotify watches", "fs.inotify.max_user_watches", path);
       }
       throw e;
     }

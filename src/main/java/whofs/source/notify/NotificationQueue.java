@@ -1,8 +1,6 @@
 package whofs.source.notify;
 
-import java.time.Duration;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.HashMap;
@@ -13,24 +11,28 @@ import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
-import whofs.linux.Io;
 import whofs.linux.Notification;
-import whofs.linux.Posix;
-import whofs.source.notify.naming.Attribution;
-import whofs.source.notify.naming.Attributor;
+import whofs.process.Attribution;
 
 /**
- * Takes notifications from the kernel and names their process at once, whatever else is waiting.
+ * The notifications that have been read from the kernel and not yet turned into events. Looking
+ * ahead in it shows whether a file has changed again since the notification in hand. It makes no
+ * system call, so each answer is as of the last drain.
  */
 final class NotificationQueue {
   private static final int CAPACITY = 50_000;
-  private static final int MAX_READS_IN_A_ROW = 8;
   private static final int MOVE_LOOKAHEAD = 16;
   private static final long SECOND_HALF_MICROS = 100_000;
   private static final int NAME_CHANGES = Masks.MOVES | Notification.RENAME | Notification.DELETE;
 
-  /** A notification, its place in the order of arrival, when it was read, and who it came from. */
-  record AttributedNotification(
+  /**
+   * A notification in the queue.
+   *
+   * @param number its place in the order of arrival
+   * @param micros when it was read, since the epoch
+   * @param own whether it comes from this very process
+   */
+  record Queued(
       Notification notification, long number, long micros, Attribution sender, boolean own) {}
 
   /** The last change to one file, and the last by any other process. */
@@ -40,11 +42,7 @@ final class NotificationQueue {
     }
   }
 
-  private final Notifiers notifiers;
-  private final Attributor attributor;
-  private final boolean followsNames;
-  private final int ownPid = Posix.pid();
-  private final Deque<AttributedNotification> pending = new ArrayDeque<>();
+  private final Deque<Queued> pending = new ArrayDeque<>();
   private final Map<String, LastChanges> changesByFile = new HashMap<>();
 
   /** By name, the last notification that moves or removes a directory of that name. */
@@ -52,33 +50,7 @@ final class NotificationQueue {
 
   private long received;
   private long taken;
-  private long lastEmpty = System.nanoTime();
   private long dropped;
-
-  /** With {@code followsNames}, a file that this process makes may be one to follow. */
-  NotificationQueue(Notifiers notifiers, Attributor attributor, boolean followsNames) {
-    this.followsNames = followsNames;
-    this.notifiers = notifiers;
-    this.attributor = attributor;
-  }
-
-  /** Returns whether it left the kernel's queue empty. */
-  boolean collect() {
-    attributor.catchUp();
-    boolean more = true;
-    for (int reads = 0; more && reads < MAX_READS_IN_A_ROW; reads++) {
-      List<Notification> batch = new ArrayList<>();
-      long before = System.nanoTime();
-      more = notifiers.read(batch);
-      if (more) {
-        keep(batch, System.nanoTime());
-      } else {
-        lastEmpty = before;
-      }
-    }
-    attributor.tidy(lastEmpty);
-    return !more;
-  }
 
   /** How many have come so far. */
   long received() {
@@ -89,21 +61,11 @@ final class NotificationQueue {
     return pending.isEmpty();
   }
 
-  /** Whether any waits, here or in the kernel. */
-  boolean hasNews() {
-    collect();
-    return !pending.isEmpty();
-  }
-
   /** Puts creations that a listing found first, except those that the kernel has reported too. */
   void addDiscovered(List<Notification> discovered) {
-    if (discovered.isEmpty()) {
-      return;
-    }
-    collect();
     Set<String> reported = new HashSet<>();
-    for (AttributedNotification attributed : pending) {
-      Notification each = attributed.notification();
+    for (Queued queued : pending) {
+      Notification each = queued.notification();
       if (each.has(Notification.CREATE | Notification.MOVED_TO)) {
         reported.add(each.directory() + "/" + each.name());
       }
@@ -114,54 +76,58 @@ final class NotificationQueue {
     for (int i = discovered.size() - 1; i >= 0; i--) {
       Notification each = discovered.get(i);
       if (!reported.contains(each.directory() + "/" + each.name())) {
-        pending.addFirst(
-            new AttributedNotification(each, taken, Event.now(), Attribution.NOBODY, false));
+        pending.addFirst(new Queued(each, taken, Event.now(), Attribution.NOBODY, false));
       }
     }
   }
 
-  /** The next one. The two halves of a move come as one rename. */
-  AttributedNotification take() {
-    AttributedNotification attributed = pending.remove();
-    taken = attributed.number();
+  /** Counts it as dropped if there is no room. */
+  void add(Notification notification, long micros, Attribution sender, boolean own) {
+    if (pending.size() < CAPACITY) {
+      pending.add(new Queued(notification, ++received, micros, sender, own));
+      index(notification);
+    } else if (!own || notification.has(Notification.IS_DIRECTORY)) {
+      dropped++;
+    }
+  }
+
+  /** Whether the next notification is the first half of a move whose second half is not here. */
+  boolean lacksSecondHalf() {
+    Notification next = pending.element().notification();
+    return next.has(Notification.MOVED_FROM) && arrivalOf(next) == null;
+  }
+
+  /** The kernel queues the two halves one by one, and a drain can come in between. */
+  boolean maySecondHalfCome() {
+    return pending.size() <= MOVE_LOOKAHEAD
+        && Math.abs(Event.now() - pending.element().micros()) < SECOND_HALF_MICROS;
+  }
+
+  /** Removes the next notification. The two halves of a move come as one rename. */
+  Queued take() {
+    Queued queued = pending.remove();
+    taken = queued.number();
     if (pending.isEmpty()) {
       changesByFile.clear();
       directoryChanges.clear();
     }
-    Notification first = attributed.notification();
+    Notification first = queued.notification();
     if (!first.has(Notification.MOVED_FROM)) {
-      return attributed;
+      return queued;
     }
-    AttributedNotification arrival = arrivalOf(first);
-    // The kernel queues the halves one by one, and this thread can come in between.
-    while (arrival == null
-        && pending.size() < MOVE_LOOKAHEAD
-        && Math.abs(Event.now() - attributed.micros()) < SECOND_HALF_MICROS) {
-      Io.await(Duration.ofMillis(5), Io.POLLIN, notifiers.fd());
-      collect();
-      arrival = arrivalOf(first);
-    }
-    if (arrival == null) {
-      collect();
-      arrival = arrivalOf(first);
-    }
+    Queued arrival = arrivalOf(first);
     if (arrival != null) {
       pending.remove(arrival);
       directoryChanges.remove(arrival.notification().name(), arrival.number());
     }
-    return new AttributedNotification(
-        first.renamedTo(arrival == null ? null : arrival.notification()),
-        attributed.number(),
-        attributed.micros(),
-        attributed.sender(),
-        attributed.own());
+    Notification rename = first.renamedTo(arrival == null ? null : arrival.notification());
+    return new Queued(rename, queued.number(), queued.micros(), queued.sender(), queued.own());
   }
 
   /** Whether a later notification says that a writer has closed the same file. */
   boolean holdsCloseOf(Notification write) {
-    collect();
     return pending.stream()
-        .map(AttributedNotification::notification)
+        .map(Queued::notification)
         .anyMatch(
             each ->
                 each.has(Notification.CLOSE_WRITE)
@@ -171,10 +137,10 @@ final class NotificationQueue {
   }
 
   /**
-   * Whether one that has been collected says that the same file has changed again: by any process,
-   * or by another.
+   * Whether a queued notification says that the same file has changed again: by any process, or by
+   * another.
    */
-  boolean holdsChangeAfter(AttributedNotification current, boolean byAnother) {
+  boolean holdsChangeAfter(Queued current, boolean byAnother) {
     LastChanges last = changesByFile.get(fileOf(current.notification()));
     return last != null
         && (byAnother ? last.lastNotBy(current.notification().pid()) : last.number())
@@ -182,8 +148,8 @@ final class NotificationQueue {
   }
 
   /**
-   * Whether one that has been collected may move or remove a directory on this way, so that it now
-   * leads elsewhere.
+   * Whether a queued notification may move or remove a directory along this path, so that the path
+   * now leads elsewhere.
    */
   boolean mayReroute(String path) {
     return !directoryChanges.isEmpty()
@@ -198,33 +164,15 @@ final class NotificationQueue {
     return count;
   }
 
-  private @Nullable AttributedNotification arrivalOf(Notification departure) {
+  private @Nullable Queued arrivalOf(Notification departure) {
     return pending.stream()
-        .limit(MOVE_LOOKAHEAD)
+        .limit(MOVE_LOOKAHEAD + 1L)
         .filter(
             each ->
                 each.notification().has(Notification.MOVED_TO)
                     && each.notification().cookie() == departure.cookie())
         .findFirst()
         .orElse(null);
-  }
-
-  private void keep(List<Notification> batch, long readAt) {
-    long micros = Event.now();
-    attributor.catchUp();
-    for (Notification notification : batch) {
-      boolean own = notification.pid() == ownPid;
-      if (own && notification.pidfd() < 0 && !mattersThoughOwn(notification)) {
-        continue;
-      }
-      Attribution sender = attributor.attribute(notification, lastEmpty, readAt);
-      if (pending.size() < CAPACITY) {
-        pending.add(new AttributedNotification(notification, ++received, micros, sender, own));
-        index(notification);
-      } else if (!own || notification.has(Notification.IS_DIRECTORY)) {
-        dropped++;
-      }
-    }
   }
 
   private void index(Notification notification) {
@@ -246,13 +194,5 @@ final class NotificationQueue {
     return notification.object() != null
         ? notification.object()
         : notification.directory() + "/" + notification.name();
-  }
-
-  /** What this process does is never logged, but some of it changes the tree or can be silenced. */
-  private boolean mattersThoughOwn(Notification notification) {
-    return notification.has(
-            Masks.MOVES | Notification.RENAME | Notification.MODIFY | Notification.DELETE_SELF)
-        || (notification.has(Masks.NAMES)
-            && (followsNames || notification.has(Notification.IS_DIRECTORY)));
   }
 }

@@ -9,6 +9,8 @@ import whofs.linux.Fd;
 import whofs.linux.FullStat;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
+import whofs.source.EventSink;
+import whofs.text.Escapes;
 
 /**
  * One queue of a kernel facility that reports on inodes. Only the watcher's thread uses it, once
@@ -27,6 +29,18 @@ interface Notifier {
 
   /** Adds some notifications. Returns false if there were none. */
   boolean read(List<Notification> into);
+
+  /** Warns that a limit of the kernel's has been reached. */
+  static void warnOutOf(EventSink sink, String resource, String sysctl, String path) {
+    sink.warnOnce(
+        sysctl,
+        "out of "
+            + resource
+            + " at "
+            + Escapes.escape(path)
+            + ", so events there and further on may be missed; raise the sysctl "
+            + sysctl);
+  }
 
   /** The sysctl that limits the queue. */
   String queueLimit();

@@ -20,6 +20,7 @@ import whofs.linux.FullStat;
 import whofs.linux.MountTable;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
+import whofs.source.EventSink;
 import whofs.source.notify.tree.Dentry;
 
 /**
@@ -31,10 +32,11 @@ import whofs.source.notify.tree.Dentry;
 final class Notifiers {
   private static final Set<String> ALWAYS_APART = Set.of("btrfs", "overlay");
 
-  private final Scope scope;
+  private final MountAbove above;
+  private final boolean withUses;
   private final boolean withPidfds;
   private final boolean mayUseInotify;
-  private final CoverageWarnings warnings;
+  private final EventSink sink;
   private final List<Notifier> all = new CopyOnWriteArrayList<>();
   private final Map<Long, Notifier> byDevice = new HashMap<>();
   private final Map<Long, Notifier> apartByMountDevice = new HashMap<>();
@@ -44,13 +46,18 @@ final class Notifiers {
   private @Nullable Notifier inotify;
 
   Notifiers(
-      Via first, boolean mayUseInotify, boolean withPidfds, Scope scope, CoverageWarnings warnings)
+      boolean mayUseInotify, boolean withPidfds, boolean withUses, MountAbove above, EventSink sink)
       throws ErrnoException {
-    this.scope = scope;
-    this.withPidfds = withPidfds;
     this.mayUseInotify = mayUseInotify;
-    this.warnings = warnings;
-    if (first == Via.INOTIFY) {
+    this.withPidfds = withPidfds;
+    this.withUses = withUses;
+    this.above = above;
+    this.sink = sink;
+  }
+
+  /** Opens the first queue. */
+  void open(Via via) throws ErrnoException {
+    if (via == Via.INOTIFY) {
       inotify();
     } else {
       newGroup(false);
@@ -71,7 +78,7 @@ final class Notifiers {
           || !(e.is(Errno.EXDEV) || e.is(Errno.ENODEV) || e.is(Errno.EOPNOTSUPP))) {
         throw e;
       }
-      warnings.once(
+      sink.warnOnce(
           "inotify",
           "fanotify cannot watch the filesystem of "
               + escape(path)
@@ -162,7 +169,8 @@ final class Notifiers {
   }
 
   private Notifier notifierFor(Fd file, Stat stat, String path) throws ErrnoException {
-    Notifier notifier = all.get(0).via() == Via.INOTIFY ? all.get(0) : byDevice.get(stat.device());
+    Notifier notifier =
+        all.get(0) instanceof FanotifyNotifier ? byDevice.get(stat.device()) : all.get(0);
     if (notifier == null) {
       MountTable.Mount mount = mounts.containing(path);
       long device = mount == null ? stat.device() : mount.device();
@@ -186,20 +194,20 @@ final class Notifiers {
   private Notifier newGroup(boolean forOneFilesystem) throws ErrnoException {
     FanotifyNotifier group =
         new FanotifyNotifier(
-            Fanotify.open(withPidfds, forOneFilesystem), scope, () -> mounts, warnings);
+            Fanotify.open(withPidfds, forOneFilesystem), withUses, above, () -> mounts, sink);
     add(group);
     return group;
   }
 
   private Notifier inotify() throws ErrnoException {
     if (inotify == null) {
-      inotify = new InotifyNotifier(scope.withUses(), warnings);
+      inotify = new InotifyNotifier(withUses, sink);
       add(inotify);
     }
     return inotify;
   }
 
-  private void add(Notifier notifier) throws ErrnoException {
+  void add(Notifier notifier) throws ErrnoException {
     if (all.size() == 1) {
       several = new Epoll();
       several.add(all.get(0).fd());

@@ -2,150 +2,152 @@ package whofs.source.notify;
 
 import java.time.Duration;
 import java.util.HashSet;
-import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
-import whofs.error.Debug;
-import whofs.error.Wording;
-import whofs.event.Event;
+import whofs.event.Operation;
 import whofs.event.Via;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fanotify;
 import whofs.linux.Fd;
 import whofs.linux.Io;
-import whofs.linux.MountTable;
-import whofs.linux.Notification;
 import whofs.linux.Scratch;
 import whofs.linux.Threads;
+import whofs.process.ProcessTable;
+import whofs.source.Capabilities;
+import whofs.source.Capabilities.Fact;
+import whofs.source.Capabilities.Support;
+import whofs.source.EventSink;
 import whofs.source.EventSource;
-import whofs.source.WatchOutput;
+import whofs.source.Scope;
 import whofs.source.WatchTarget;
-import whofs.source.notify.NotificationQueue.AttributedNotification;
-import whofs.source.notify.naming.Attributor;
-import whofs.source.notify.naming.RecentProcesses;
-import whofs.source.notify.naming.SoleWriter;
-import whofs.source.notify.tree.Tree;
-import whofs.text.PathNames;
 
-/** One thread that turns the kernel's notifications about some trees and files into events. */
+/**
+ * The source that takes fanotify's or inotify's notifications. Its one thread runs a {@link
+ * NotificationProcessor}, and sleeps in between.
+ */
 public final class NotifySource implements EventSource {
-  private static final long SLICE = TimeUnit.MICROSECONDS.toNanos(200);
+  /** A notification says only that the contents or some attribute have changed. */
+  private static final Map<Operation, Operation> SUBSTITUTES =
+      Map.of(
+          Operation.CHMOD, Operation.SETATTR,
+          Operation.CHOWN, Operation.SETATTR,
+          Operation.UTIMENS, Operation.SETATTR,
+          Operation.SETXATTR, Operation.SETATTR,
+          Operation.REMOVEXATTR, Operation.SETATTR,
+          Operation.TRUNCATE, Operation.WRITE,
+          Operation.FALLOCATE, Operation.WRITE);
+
+  public static final Capabilities FANOTIFY =
+      new Capabilities(
+          Via.FANOTIFY,
+          "fanotify",
+          Capabilities.ONLY_IN_A_MOUNT,
+          SUBSTITUTES,
+          Map.of(
+              Fact.BRIEF_PROCESS, Support.SOMETIMES,
+              Fact.MAPPED_WRITE, Support.SOMETIMES,
+              Fact.SIZES, Support.NEVER,
+              Fact.FAILURES, Support.NEVER,
+              Fact.OPEN_FLAGS, Support.NEVER));
+
+  public static final Capabilities INOTIFY =
+      new Capabilities(
+          Via.INOTIFY,
+          "inotify",
+          Capabilities.ONLY_IN_A_MOUNT,
+          SUBSTITUTES,
+          Map.of(
+              Fact.PROCESS, Support.SOMETIMES,
+              Fact.BRIEF_PROCESS, Support.NEVER,
+              Fact.OUTSIDE_LINK, Support.SOMETIMES,
+              Fact.NEW_DIRECTORY, Support.SOMETIMES,
+              Fact.MAPPED_WRITE, Support.SOMETIMES,
+              Fact.SIZES, Support.NEVER,
+              Fact.FAILURES, Support.NEVER,
+              Fact.OPEN_FLAGS, Support.NEVER,
+              Fact.EXECUTION, Support.NEVER));
+
+  /** So long without a process that starts or ends, and the thread may nap. */
   private static final long CALM = TimeUnit.MILLISECONDS.toNanos(20);
+
+  /** So long without one, and garbage may be collected. */
   private static final Duration LULL = Duration.ofMillis(40);
-  private static final Duration NAP = Duration.ofMillis(5);
-  private static final Duration NAP_UNDER_MOUNT = Duration.ofMillis(40);
-  private static final Duration QUIET = Duration.ofMillis(200);
+
+  private static final Duration SHORT_NAP = Duration.ofMillis(5);
+  private static final Duration LONG_NAP = Duration.ofMillis(40);
+  private static final Duration CHECK_INTERVAL = Duration.ofMillis(200);
   private static final Duration LAST_EVENTS = Duration.ofMillis(400);
 
-  private final Via via;
-  private final Notifiers notifiers;
-  private final CoverageWarnings warnings;
-  private final WatchOutput output;
-  private final Attributor attributor;
-  private final NotificationQueue queue;
-  private final SuspectedGaps gaps;
-  private final TreeMarker marker;
-  private final Translator translator;
-  private final EventEmitter emitter;
-  private final @Nullable TargetTracker tracker;
-  private final @Nullable WatchedMappings mappings;
-  private final @Nullable IdleGc idleGc;
+  private final Capabilities capabilities;
+  private final boolean mayUseInotify;
+  private final Scope scope;
+  private final MountAbove above;
+  private final EventSink sink;
+  private final ProcessTable processes;
   private final SchedulingBoost boost = new SchedulingBoost();
+  private final IdleGc idleGc = new IdleGc();
   private final Fd wakeup = Fd.eventfd();
   private final CountDownLatch walked = new CountDownLatch(1);
+  private volatile @Nullable NotificationProcessor running;
   private volatile CountDownLatch caughtUp = new CountDownLatch(0);
   private volatile boolean stopping;
   private volatile boolean isWakeupPending;
-  private boolean needsRewalk;
-  private long lastGap;
-  private long tidiedAt = System.nanoTime();
+  private long checkedAt = System.nanoTime();
 
   /**
-   * Under a mount the paths are its directory and perhaps one file in it, and stay what they are.
+   * @param capabilities {@link #FANOTIFY} or {@link #INOTIFY}
+   * @param mayUseInotify inotify may stand in on a filesystem that fanotify cannot watch
    */
-  private NotifySource(
-      Via via,
+  public NotifySource(
+      Capabilities capabilities,
       boolean mayUseInotify,
-      Attributor attributor,
-      List<String> paths,
       Scope scope,
-      WatchOutput output)
+      MountAbove above,
+      EventSink sink,
+      ProcessTable processes)
       throws ErrnoException {
-    this.via = via;
-    this.output = output;
-    this.attributor = attributor;
-    this.warnings = new CoverageWarnings(output.warnings());
-    this.notifiers = new Notifiers(via, mayUseInotify, attributor.fd() == null, scope, warnings);
-    this.queue =
-        new NotificationQueue(notifiers, attributor, !scope.isUnderMount() || paths.size() > 1);
-    this.gaps =
-        new SuspectedGaps(
-            output.events(), output.origin().through(via), warnings, scope.isUnderMount());
-    Tree tree = new Tree(notifiers::unwatch);
-    RootDescriptors roots = new RootDescriptors();
-    FileInspector inspector = new FileInspector(notifiers, roots, queue, scope);
-    this.marker = new TreeMarker(tree, notifiers, queue, roots, inspector, gaps, warnings);
-    this.translator = new Translator(tree, notifiers, marker, inspector, gaps, scope);
-    Scope.Beneath mount = scope.mount();
-    try {
-      this.tracker =
-          mount == null ? new TargetTracker(paths, tree, marker, roots, gaps, warnings) : null;
-      for (int i = 0; mount != null && i < paths.size(); i++) {
-        marker.addRoot(
-            mount.directory(),
-            paths.get(0),
-            i == 0 ? null : PathNames.name(paths.get(i)),
-            TreeMarker.Reason.EXISTING);
-      }
-    } catch (ErrnoException e) {
-      notifiers.close();
-      wakeup.close();
-      throw e;
-    }
-    this.mappings = mount == null ? new WatchedMappings(tree, roots, output) : null;
-    // Under a mount, more pauses would slow its callers.
-    this.idleGc = mount == null && attributor.fd() != null ? new IdleGc() : null;
-    this.emitter =
-        new EventEmitter(
-            notifiers,
-            queue,
-            translator,
-            inspector,
-            attributor,
-            via == Via.INOTIFY ? attributor : new SoleWriter(Set.of()),
-            mappings,
-            output);
-    Threads.start("whofs-watch", this::run);
-  }
-
-  /** It fails where fanotify is not to be had. The paths are absolute, and need not exist. */
-  public static NotifySource withFanotify(
-      List<String> paths, Scope scope, boolean mayUseInotify, WatchOutput output)
-      throws ErrnoException {
-    Fanotify.requirePrivilege();
-    Attributor attributor = new RecentProcesses(output.withIdentity());
-    try {
-      return new NotifySource(Via.FANOTIFY, mayUseInotify, attributor, paths, scope, output);
-    } catch (ErrnoException e) {
-      attributor.close();
-      throw e;
-    }
-  }
-
-  public static NotifySource withInotify(List<String> paths, Scope scope, WatchOutput output)
-      throws ErrnoException {
-    Set<Long> devices = new HashSet<>();
-    for (String path : paths) {
-      devices.add(Fd.CWD.stat(WatchTarget.resolve(path).end().directory()).device());
-    }
-    return new NotifySource(Via.INOTIFY, true, new SoleWriter(devices), paths, scope, output);
+    this.capabilities = capabilities;
+    this.mayUseInotify = mayUseInotify;
+    this.scope = scope;
+    this.above = above;
+    this.sink = sink.through(capabilities.via()).tapped(above::bypassed);
+    this.processes = processes;
   }
 
   @Override
-  public Via via() {
-    return via;
+  public Capabilities capabilities() {
+    return capabilities;
+  }
+
+  @Override
+  public void start() throws ErrnoException {
+    SoleWriter soleWriter = new SoleWriter();
+    Notifiers notifiers = null;
+    try {
+      if (capabilities.via() == Via.FANOTIFY) {
+        Fanotify.requirePrivilege();
+        processes.follow();
+      } else {
+        soleWriter.start(devices());
+      }
+      // Without process events, only a pidfd shows that a pid has not been reused.
+      notifiers =
+          new Notifiers(mayUseInotify, processes.fd() == null, scope.wantsUses(), above, sink);
+      notifiers.open(capabilities.via());
+      running = new NotificationProcessor(notifiers, soleWriter, scope, above, sink, processes);
+      running.start();
+    } catch (ErrnoException e) {
+      close(notifiers);
+      wakeup.close();
+      throw e;
+    }
+    Notifiers opened = notifiers;
+    NotificationProcessor processor = running;
+    Threads.start("whofs-watch", () -> run(processor, opened));
   }
 
   @Override
@@ -156,14 +158,20 @@ public final class NotifySource implements EventSource {
   @Override
   public void stop() {
     awaitIdle(true);
-    if (mappings != null) {
-      mappings.stop();
-    }
+    Objects.requireNonNull(running, "it has been started").stop();
   }
 
   /** Returns once what has happened so far has been passed on. */
   public void catchUp() {
     awaitIdle(false);
+  }
+
+  private Set<Long> devices() throws ErrnoException {
+    Set<Long> devices = new HashSet<>();
+    for (String path : scope.paths()) {
+      devices.add(Fd.CWD.stat(WatchTarget.resolve(path).end().directory()).device());
+    }
+    return devices;
   }
 
   private void awaitIdle(boolean thenStop) {
@@ -177,161 +185,85 @@ public final class NotifySource implements EventSource {
       // The thread also looks whenever it wakes.
     }
     if (!Threads.await(idle, LAST_EVENTS)) {
-      output.events().accept(Event.lost(1, output.origin().through(via)));
+      sink.gap(1);
     }
   }
 
-  private void run() {
+  private void run(NotificationProcessor processor, Notifiers notifiers) {
     boolean last = false;
     while (!last) {
       try {
-        last = turn();
+        last = turn(processor, notifiers);
       } catch (RuntimeException e) {
-        warnings.once("fault", Wording.internalError(e));
-        Debug.trace(e);
-        gaps.mark(1);
+        sink.fault(e);
+        processor.gaps().mark(1);
       }
     }
-    notifiers.close();
-    attributor.close();
+    close(notifiers);
+  }
+
+  private void close(@Nullable Notifiers notifiers) {
+    if (notifiers != null) {
+      notifiers.close();
+    }
+    processes.stopFollowing();
   }
 
   /** Returns whether it was the last. */
-  private boolean turn() {
+  private boolean turn(NotificationProcessor processor, Notifiers notifiers) {
     boolean stopAsked = stopping;
     CountDownLatch awaited = caughtUp;
     long start = System.nanoTime();
-    boolean drained = queue.collect();
-    if (drained && queue.isEmpty() && !marker.isWalking()) {
-      tidy();
+    boolean drained = processor.drain();
+    if (drained && processor.isQueueEmpty() && !processor.isWalking()) {
+      checkedAt = System.nanoTime();
+      processor.checkTree(stopping);
+      if (collectsGarbage() && processes.isCalmSince(checkedAt - LULL.toNanos())) {
+        idleGc.runIfDue();
+      }
     }
-    boolean emitted = workForOneSlice();
-    boost.worked(start, marker.isWalking());
-    if (!marker.isWalking()) {
+    boolean emitted = processor.work();
+    boost.worked(start, processor.isWalking());
+    if (!processor.isWalking()) {
       walked.countDown();
     }
-    boolean idle = drained && queue.isEmpty();
-    gaps.markPending(idle && awaited.getCount() > 0);
+    boolean idle = drained && processor.isQueueEmpty();
+    processor.gaps().markPending(idle && awaited.getCount() > 0);
     if (idle) {
       awaited.countDown();
     }
-    // If each wait ends in a notification, only a turn without a wait finds the queue empty.
-    boolean tidyIsDue = start - tidiedAt > QUIET.toNanos();
-    if (idle
-        && !tidyIsDue
-        && !marker.isWalking()
-        && !marker.hasPostponed()
-        && !translator.isInDoubt()
-        && !stopping
-        && caughtUp.getCount() == 0) {
-      awaitNotification(emitted);
+    // If each sleep ends in a notification, only a turn without a sleep finds the queue empty.
+    boolean isCheckDue = start - checkedAt > CHECK_INTERVAL.toNanos() || processor.needsCheck();
+    if (idle && !isCheckDue && !processor.isWalking() && !stopping && caughtUp.getCount() == 0) {
+      sleep(notifiers.fd(), emitted, processor.hasTimedWork());
     }
     return stopAsked && idle;
   }
 
-  /**
-   * What needs the tree to have heard of everything. It goes by the clock, since a busy machine is
-   * never silent for long.
-   */
-  private void tidy() {
-    tidiedAt = System.nanoTime();
-    marker.resumePostponed();
-    if (translator.hasLostTrack(queue::hasNews)) {
-      gaps.suspect(
-          "the kernel merged repeated renames, so some are missing and paths after them may be out of date");
-      marker.rewalk();
-    }
-    MountTable mounts = tracker == null ? null : tracker.checkNowAndThen();
-    if (mounts != null) {
-      gaps.suspect(
-          "a filesystem was mounted or unmounted in the watch, and the first moments after that were missed");
-      notifiers.mountsChanged(mounts);
-    }
-    if (mounts != null
-        || (needsRewalk && !stopping && System.nanoTime() - lastGap > QUIET.toNanos())) {
-      needsRewalk = false;
-      marker.rewalk();
-    }
-    if (mappings != null && !marker.isWalking()) {
-      mappings.catchUp();
-    }
-    if (idleGc != null && attributor.isCalmSince(tidiedAt - LULL.toNanos())) {
-      idleGc.runIfDue();
-    }
+  private boolean collectsGarbage() {
+    return !above.hasWaitingCallers() && processes.fd() != null;
   }
 
-  /**
-   * Notifications wait while the tree is walked, since they may be about what it has yet to reach.
-   */
-  private boolean workForOneSlice() {
-    long start = System.nanoTime();
-    boolean emitted = false;
-    while (System.nanoTime() - start < SLICE) {
-      if (marker.isWalking()) {
-        marker.step();
-        continue;
-      }
-      queue.addDiscovered(marker.takeDiscovered());
-      if (queue.isEmpty()) {
-        markOverflow(queue.takeDropped());
-        break;
-      }
-      emitted |= deliver(queue.take());
-    }
-    return emitted;
-  }
-
-  private boolean deliver(AttributedNotification attributed) {
-    Notification notification = attributed.notification();
-    if (notification.has(Notification.OVERFLOW)) {
-      warnings.once(
-          "overflow",
-          "the kernel's queue overflowed, and it does not count what it drops: each such gap is marked as 1 lost, and holds at least that; raise the sysctl "
-              + notifiers.queueLimit());
-      markOverflow(1);
-      return true;
-    }
-    boolean emitted = emitter.deliver(attributed);
-    if (emitted) {
-      gaps.noteOutsider();
-    }
-    if (tracker != null && notification.has(Masks.NAMES | Masks.MOVES | Notification.RENAME)) {
-      tracker.notice(notification);
-    }
-    return emitted;
-  }
-
-  private void markOverflow(long count) {
-    if (count > 0) {
-      gaps.mark(count);
-      needsRewalk = true;
-      lastGap = System.nanoTime();
-      if (mappings != null) {
-        mappings.lostTrack();
-      }
-    }
-  }
-
-  private void awaitNotification(boolean emitted) {
+  private void sleep(Fd notifications, boolean hasJustEmitted, boolean hasTimedWork) {
     if (isWakeupPending) {
       isWakeupPending = false;
       Io.tryRead(wakeup, Scratch.struct(), Long.BYTES);
       return;
     }
-    Fd changes = attributor.fd();
-    if (changes != null && !emitted && attributor.isCalmSince(System.nanoTime() - CALM)) {
+    Fd changes = processes.fd();
+    if (changes != null && !hasJustEmitted && processes.isCalmSince(System.nanoTime() - CALM)) {
       // Being woken for each unwanted notification would slow whoever causes them. A process that
       // starts or ends cuts the nap short, so no name is lost by it.
-      if (Io.await(tracker == null ? NAP_UNDER_MOUNT : NAP, Io.POLLIN, changes, wakeup) != 0
-          || Io.await(Duration.ZERO, Io.POLLIN, notifiers.fd()) != 0) {
+      Duration nap = above.hasWaitingCallers() ? LONG_NAP : SHORT_NAP;
+      if (Io.await(nap, Io.POLLIN, changes, wakeup) != 0
+          || Io.await(Duration.ZERO, Io.POLLIN, notifications) != 0) {
         return;
       }
     }
-    Duration timeout =
-        needsRewalk || tracker != null || gaps.isPending() ? QUIET : Duration.ofDays(1);
-    if (idleGc != null && idleGc.isWorthwhile()) {
+    Duration timeout = hasTimedWork || !above.hidesPaths() ? CHECK_INTERVAL : Duration.ofDays(1);
+    if (collectsGarbage() && idleGc.isWorthwhile()) {
       timeout = LULL;
     }
-    Io.await(timeout, Io.POLLIN, notifiers.fd(), wakeup, changes == null ? wakeup : changes);
+    Io.await(timeout, Io.POLLIN, notifications, wakeup, changes == null ? wakeup : changes);
   }
 }

@@ -15,12 +15,7 @@ import static whofs.linux.Notification.OPEN_EXEC;
 import static whofs.linux.Notification.RENAME;
 
 import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
-import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Effect;
 import whofs.event.Event;
@@ -28,16 +23,19 @@ import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.Via;
 import whofs.linux.Notification;
-import whofs.source.notify.NotificationQueue.AttributedNotification;
+import whofs.source.notify.NotificationQueue.Queued;
 import whofs.source.notify.tree.Dentry;
 import whofs.source.notify.tree.Directory;
 import whofs.source.notify.tree.KnownFile;
 import whofs.source.notify.tree.Tree;
 import whofs.text.PathNames;
 
-/** Turns a notification into events, and keeps the tree in step with it. */
+/**
+ * Turns a notification into events, and keeps the tree in step with it. fanotify merges all that
+ * one process did to one file into one notification, whose events are then given in their likeliest
+ * order: creation, use, deletion.
+ */
 final class Translator {
-  private static final int MAX_DEPARTURES = 4096;
   private static final String LATE_MARK =
       "files were opened in a new directory before it could be watched for that, so opens and reads are missing";
 
@@ -45,76 +43,94 @@ final class Translator {
   private final Notifiers notifiers;
   private final TreeMarker marker;
   private final FileInspector inspector;
+  private final MergedRenames renames;
   private final SuspectedGaps gaps;
-  private final Scope scope;
+  private final boolean withUses;
 
-  /**
-   * The names that inodes have left since the queue was last empty, and where those that came back
-   * to one are.
-   */
-  private final Set<String> departures = new HashSet<>();
-
-  private final Map<String, Arrival> returned = new HashMap<>();
-  private boolean skippedAMove;
+  /** The mask and the path of the last notification from a directory's inotify watch. */
   private String previous = "";
 
-  /** The name that an inode was last seen to take. Its place is null outside the watch. */
-  private record Arrival(String name, @Nullable Dentry dentry, boolean isDirectory) {}
+  /**
+   * A notification whose creation or rename has been applied to the tree.
+   *
+   * @param events those so far
+   * @param dentry the name that it is about, if that is watched
+   * @param usedPath the path for its opens, reads, writes and closes; null if they are not logged
+   * @param file the file whose contents or attributes it is about, if its earlier state is known
+   */
+  record Translation(
+      Queued queued,
+      List<Event.Builder> events,
+      @Nullable Dentry dentry,
+      @Nullable String usedPath,
+      @Nullable KnownFile file) {}
 
   Translator(
       Tree tree,
       Notifiers notifiers,
       TreeMarker marker,
       FileInspector inspector,
+      MergedRenames renames,
       SuspectedGaps gaps,
-      Scope scope) {
+      boolean withUses) {
     this.tree = tree;
     this.notifiers = notifiers;
     this.marker = marker;
     this.inspector = inspector;
+    this.renames = renames;
     this.gaps = gaps;
-    this.scope = scope;
+    this.withUses = withUses;
   }
 
-  /** The path that a notification is about, or null if that is not watched. */
-  @Nullable String pathOf(Notification notification) {
-    Dentry dentry = tree.dentryOf(notification.directory(), notification.name());
-    KnownFile file = tree.file(notification.object());
-    if (dentry == null && file != null && notification.directory() != null) {
-      // Another name of a known file. With no directory at all, only its link count changed.
-      dentry = file.dentry();
-    }
-    return dentry == null ? null : dentry.path();
-  }
-
-  @Nullable KnownFile fileOf(Notification notification) {
-    Dentry dentry = tree.dentryOf(notification.directory(), notification.name());
-    KnownFile file = tree.file(notification.object());
-    return file != null || dentry == null || notification.object() != null
-        ? file
-        : tree.fileAt(dentry);
-  }
-
-  /** fanotify merges what one process did to one file; the events come in their likeliest order. */
-  List<Event.Builder> translate(AttributedNotification attributed) {
-    Notification notification = attributed.notification();
+  /** Applies a creation or a rename to the tree. */
+  Translation updateTree(Queued queued) {
+    Notification notification = queued.notification();
     List<Event.Builder> events = new ArrayList<>();
     if (notification.has(RENAME | MOVED_TO)) {
-      rename(notification, attributed.own(), events);
-      return events;
+      rename(notification, queued.own(), events);
+      return new Translation(queued, events, null, null, null);
     }
     Dentry dentry = tree.dentryOf(notification.directory(), notification.name());
-    String path = pathOf(notification);
-    if (path != null && notification.has(CREATE)) {
-      created(notification, dentry, path, attributed.own(), events);
-    }
-    if (path != null && !isEcho(notification, path)) {
-      used(notification, path, examine(attributed, dentry), events);
-    } else if (path == null && notification.has(MODIFY)) {
+    String path = pathOf(notification, dentry);
+    if (path == null && notification.has(MODIFY)) {
       notifiers.unwanted(notification);
+    } else if (path != null && notification.has(CREATE)) {
+      created(notification, dentry, path, queued.own(), events);
+    }
+    if (path == null || isEcho(notification, path)) {
+      return new Translation(queued, events, dentry, null, null);
+    }
+    boolean isAboutContent = !notification.has(IS_DIRECTORY) && notification.has(Masks.CONTENT);
+    return new Translation(
+        queued, events, dentry, path, isAboutContent ? changedFile(queued, dentry) : null);
+  }
+
+  /** Looks at what has changed. Null if there is nothing to look at. */
+  FileInspector.@Nullable Inspection inspect(Translation translation) {
+    Notification notification = translation.queued().notification();
+    if (translation.file() != null) {
+      return inspector.inspect(translation.queued(), translation.file());
+    }
+    boolean isOfDirectoryItself =
+        translation.usedPath() != null
+            && notification.has(IS_DIRECTORY)
+            && notification.name().isEmpty();
+    Directory directory =
+        isOfDirectoryItself && notification.has(ATTRIB)
+            ? tree.directory(notification.directory())
+            : null;
+    return directory == null ? null : inspector.inspect(translation.queued(), directory);
+  }
+
+  /** Returns all the notification's events, and takes what it has deleted out of the tree. */
+  List<Event.Builder> complete(Translation translation, Effect effect) {
+    Notification notification = translation.queued().notification();
+    List<Event.Builder> events = translation.events();
+    if (translation.usedPath() != null) {
+      used(notification, translation.usedPath(), effect, events);
     }
     if (notification.has(DELETE)) {
-      deleted(notification, dentry, events);
+      deleted(notification, translation.dentry(), events);
     }
     String self = notification.object() != null ? notification.object() : notification.directory();
     if (notification.has(DELETE_SELF) && self != null) {
@@ -124,64 +140,40 @@ final class Translator {
     return events;
   }
 
+  /** The path that a notification is about, or null if that is not watched. */
+  private @Nullable String pathOf(Notification notification, @Nullable Dentry dentry) {
+    if (dentry != null) {
+      return dentry.path();
+    }
+    // It may be another name of a known file. With no directory at all, only a link count changed.
+    KnownFile file = notification.directory() == null ? null : tree.file(notification.object());
+    return file == null ? null : file.dentry().path();
+  }
+
   /**
-   * Call it when no notification waits. The kernel merges a rename into an equal one that is still
-   * queued, so an inode that seemed to come back to a name may have left it again.
-   *
-   * @param hasNews whether a notification has come meanwhile, which may explain where it is now
+   * Null for a file that is not known yet. It is then entered, so that its next change can be
+   * measured.
    */
-  boolean hasLostTrack(BooleanSupplier hasNews) {
-    boolean strayed =
-        !returned.isEmpty()
-            && !returned.entrySet().stream()
-                .allMatch(each -> hasStayed(each.getKey(), each.getValue()));
-    if (strayed && !skippedAMove && hasNews.getAsBoolean()) {
-      return false;
+  private @Nullable KnownFile changedFile(Queued queued, @Nullable Dentry dentry) {
+    Notification notification = queued.notification();
+    String key = notification.object();
+    if (dentry == null) {
+      return tree.file(key);
     }
-    boolean lost = skippedAMove || strayed;
-    skippedAMove = false;
-    returned.clear();
-    departures.clear();
-    return lost;
-  }
-
-  /** A directory that is gone cannot show where it was, and the paths below it depend on that. */
-  private boolean hasStayed(String key, Arrival last) {
-    return inspector.isGone(key)
-        ? !last.isDirectory()
-        : last.dentry() != null && inspector.isAt(last.dentry(), key);
-  }
-
-  boolean isInDoubt() {
-    return !departures.isEmpty();
-  }
-
-  private Effect examine(AttributedNotification attributed, @Nullable Dentry dentry) {
-    Notification notification = attributed.notification();
-    if (notification.has(IS_DIRECTORY)) {
-      Directory self =
-          notification.name().isEmpty() ? tree.directory(notification.directory()) : null;
-      return self != null && notification.has(ATTRIB)
-          ? inspector.examine(attributed, self)
-          : Effect.NONE;
-    }
-    if (dentry != null
-        && scope.withUses()
-        && notification.has(Masks.CONTENT)
-        && attributed.number() <= dentry.directory().markedAt()
+    if (withUses
+        && queued.number() <= dentry.directory().markedAt()
         && !notification.has(OPEN)
         && !notifiers.seesAllAhead(dentry.directory().key())) {
       gaps.suspect(LATE_MARK);
     }
-    if (!notification.has(MODIFY | ATTRIB)) {
-      return Effect.NONE;
+    KnownFile file = key != null ? tree.file(key) : tree.fileAt(dentry);
+    if (file == null
+        && notification.has(MODIFY | ATTRIB)
+        && !queued.own()
+        && !notification.has(DELETE)) {
+      marker.fileWritten(dentry, key);
     }
-    KnownFile file = fileOf(notification);
-    if (file == null && dentry != null && !attributed.own() && !notification.has(DELETE)) {
-      // Its next change can be measured.
-      marker.fileWritten(dentry, notification.object());
-    }
-    return file == null ? Effect.NONE : inspector.examine(attributed, file);
+    return file;
   }
 
   /** inotify tells a directory's watch of something, and then the watch on the inode itself. */
@@ -290,17 +282,13 @@ final class Translator {
             : Effect.NONE.replacing(
                 tree.fileAt(to) != null ? Boolean.TRUE : to.isNamed() ? Boolean.FALSE : null);
     if (oldPath != null) {
-      events.add(
-          Event.of(Operation.RENAME, oldPath).to(newPath).directory(directory).effect(effect));
+      events.add(Event.of(Operation.RENAME, oldPath).to(newPath).effect(effect));
     } else if (to != null && newPath != null) {
-      events.add(
-          inspector.describeNew(to, key, newPath, directory).directory(directory).effect(effect));
+      events.add(inspector.describeNew(to, key, newPath, directory).effect(effect));
     }
     if (key != null) {
-      noteRoute(
-          key,
-          oldDirectory + notification.name(),
-          new Arrival(newDirectory + newName, to, directory));
+      renames.record(
+          key, oldDirectory + notification.name(), newDirectory + newName, to, directory);
     }
     if (directory) {
       if (tree.moveDirectory(key, from, to, newPath) && to != null) {
@@ -311,18 +299,6 @@ final class Translator {
       if (watched != null) {
         marker.fileAppeared(watched, key, false, own);
       }
-    }
-  }
-
-  private void noteRoute(String key, String from, Arrival to) {
-    Arrival last = returned.get(key);
-    skippedAMove |= last != null && !last.name().equals(from);
-    if (departures.contains(key + to.name())
-        || last != null
-        || departures.size() >= MAX_DEPARTURES) {
-      returned.put(key, to);
-    } else {
-      departures.add(key + from);
     }
   }
 

@@ -1,17 +1,20 @@
 package whofs.source.notify;
 
-import java.util.ArrayDeque;
+import static whofs.text.Escapes.escape;
+
 import java.util.ArrayList;
-import java.util.Deque;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Via;
 import whofs.linux.Directories;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.FullStat;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
+import whofs.linux.TreeWalk;
+import whofs.source.EventSink;
 import whofs.source.notify.tree.Dentry;
 import whofs.source.notify.tree.Directory;
 import whofs.source.notify.tree.FileSnapshot;
@@ -41,10 +44,12 @@ final class TreeMarker {
   private final RootDescriptors roots;
   private final FileInspector inspector;
   private final SuspectedGaps gaps;
-  private final CoverageWarnings warnings;
-  private final Deque<Visit> unvisited = new ArrayDeque<>();
+  private final EventSink sink;
+  private final TreeWalk<Visit> walk = new TreeWalk<>(TreeWalk.Order.DEPTH_FIRST, () -> true);
   private final List<Visit> postponed = new ArrayList<>();
   private final List<Notification> discovered = new ArrayList<>();
+
+  private @Nullable Directory justMarked;
 
   /** Why a directory is visited. */
   enum Reason {
@@ -65,14 +70,14 @@ final class TreeMarker {
       RootDescriptors roots,
       FileInspector inspector,
       SuspectedGaps gaps,
-      CoverageWarnings warnings) {
+      EventSink sink) {
     this.tree = tree;
     this.notifiers = notifiers;
     this.queue = queue;
     this.roots = roots;
     this.inspector = inspector;
     this.gaps = gaps;
-    this.warnings = warnings;
+    this.sink = sink;
   }
 
   /** It shares the descriptor. */
@@ -83,7 +88,7 @@ final class TreeMarker {
     roots.add(root, descriptor);
     if (onlyName == null) {
       boolean isSeen = reason == Reason.NEW && notifiers.seesAhead(root.key());
-      unvisited.add(
+      walk.addLast(
           new Visit(new Dentry(root, ""), Stat.S_IFDIR, isSeen ? Reason.EXISTING : reason));
     } else if (reason == Reason.NEW) {
       discover(new Dentry(root, onlyName));
@@ -94,7 +99,7 @@ final class TreeMarker {
   }
 
   boolean isWalking() {
-    return !unvisited.isEmpty();
+    return walk.hasNext();
   }
 
   boolean hasPostponed() {
@@ -103,7 +108,7 @@ final class TreeMarker {
 
   /** Call it when no notification waits. */
   void resumePostponed() {
-    unvisited.addAll(postponed);
+    postponed.forEach(walk::addLast);
     postponed.clear();
   }
 
@@ -115,11 +120,11 @@ final class TreeMarker {
       try (Fd located = roots.locate(new Dentry(root, ""))) {
         notifiers.watch(located, located.stat(), String.valueOf(root.path()));
       } catch (ErrnoException e) {
-        warnings.cannotWatch(String.valueOf(root.path()), e);
+        cannotWatch(root.path(), e);
       }
       root.names().forEach(name -> follow(new Dentry(root, name), null, false));
       if (root.isWhole()) {
-        unvisited.add(new Visit(new Dentry(root, ""), Stat.S_IFDIR, Reason.EXISTING));
+        walk.addLast(new Visit(new Dentry(root, ""), Stat.S_IFDIR, Reason.EXISTING));
       }
     }
   }
@@ -133,7 +138,7 @@ final class TreeMarker {
 
   void directoryCreated(Dentry dentry, @Nullable String key) {
     if (key == null || !notifiers.seesAhead(key)) {
-      unvisited.push(new Visit(dentry, Stat.S_IFDIR, Reason.NEW));
+      walk.add(new Visit(dentry, Stat.S_IFDIR, Reason.NEW));
       return;
     }
     // Whatever is made in it will be reported, even if it is gone again by now.
@@ -143,15 +148,27 @@ final class TreeMarker {
       notifiers.watch(located, status.stat(), String.valueOf(dentry.path()));
       directory.replaceOwnership(FileInspector.ownershipOf(status));
     } catch (ErrnoException e) {
-      warnings.cannotWatch(String.valueOf(dentry.path()), e);
+      cannotWatch(dentry.path(), e);
     }
-    queue.collect();
-    directory.marked(queue.received());
+    justMarked = directory;
+  }
+
+  /** Whether a new directory has been marked since the last {@link #drained}. */
+  boolean awaitsDrain() {
+    return justMarked != null;
+  }
+
+  /** Every notification from before a new directory's mark has now been read. */
+  void drained() {
+    if (justMarked != null) {
+      justMarked.marked(queue.received());
+      justMarked = null;
+    }
   }
 
   void directoryArrived(Dentry dentry, @Nullable String key) {
     noteArrival(dentry, key, true);
-    unvisited.push(new Visit(dentry, Stat.S_IFDIR, Reason.MOVED_IN));
+    walk.add(new Visit(dentry, Stat.S_IFDIR, Reason.MOVED_IN));
   }
 
   /** {@code quietly}: by the server itself, whose creations are too many to follow each. */
@@ -168,24 +185,42 @@ final class TreeMarker {
     follow(dentry, key, false);
   }
 
-  /** Visits one inode. */
-  void step() {
-    Visit visit = unvisited.pop();
+  /**
+   * Visits one inode. A directory is opened by its path, and {@code drain} is run after that, to
+   * learn whether a rename has made the path lead to another directory than the one that is meant.
+   */
+  void step(Runnable drain) {
+    Visit visit = walk.next();
     Dentry dentry = visit.dentry();
     String path = dentry.path();
     if (visit.type() == Stat.S_IFREG) {
       follow(dentry, null, false);
     } else if (path != null) {
       try (Fd located = roots.locate(dentry)) {
+        drain.run();
         if (!postpone(visit)) {
           enter(visit, located, path);
         }
       } catch (ErrnoException e) {
+        drain.run();
         if (!postpone(visit) && visit.reason() != Reason.EXISTING && e.isMissing()) {
           gaps.suspect(NEW_DIRECTORY);
         }
-        warnings.cannotWatch(path, e);
+        cannotWatch(path, e);
       }
+    }
+  }
+
+  /** Warns, unless the file has gone or the lack of marks has been warned of. */
+  void cannotWatch(@Nullable String path, ErrnoException cause) {
+    if (!cause.isMissing() && !cause.is(Errno.ESTALE) && !cause.is(Errno.ENOSPC)) {
+      sink.warnOnce(
+          Errno.name(cause.errno()),
+          "cannot watch "
+              + escape(String.valueOf(path))
+              + ": "
+              + cause.getMessage()
+              + "; events in it, and in others like it, will be missed");
     }
   }
 
@@ -195,9 +230,8 @@ final class TreeMarker {
         visit, visit.dentry().directory().belowRoot() + "/" + visit.dentry().name());
   }
 
-  private boolean postponeIfRerouted(Visit visit, String resolved) {
-    queue.collect();
-    if (!queue.mayReroute(resolved)) {
+  private boolean postponeIfRerouted(Visit visit, String path) {
+    if (!queue.mayReroute(path)) {
       return false;
     }
     postponed.add(visit);
@@ -226,7 +260,7 @@ final class TreeMarker {
     directory.marked(0);
     directory.replaceOwnership(FileInspector.ownershipOf(status));
     if (path.equals(directory.path())) {
-      boolean any = list(directory, located, visit.reason());
+      boolean any = walk.list(located, (open, entry) -> visitFor(directory, entry, visit.reason()));
       boolean unseen =
           visit.reason() == Reason.NEW
               ? any || !status.modified().is(status.born())
@@ -237,34 +271,25 @@ final class TreeMarker {
     }
   }
 
-  private boolean list(Directory directory, Fd located, Reason reason) throws ErrnoException {
-    try (Fd open = Directories.openUnnoticed(located)) {
-      List<Directories.Entry> entries = Directories.list(open);
-      for (Directories.Entry entry : entries) {
-        boolean isDirectory = entry.type() == Stat.S_IFDIR;
-        if (reason == Reason.NEW) {
-          discovered.add(
-              Notification.of(
-                  Notification.CREATE | (isDirectory ? Notification.IS_DIRECTORY : 0),
-                  directory.key(),
-                  entry.name(),
-                  null,
-                  0));
-        } else if (isDirectory
-            || entry.type() == 0
-            || (entry.type() == Stat.S_IFREG && tree.fileCount() < MAX_FILES)) {
-          unvisited.push(new Visit(new Dentry(directory, entry.name()), entry.type(), reason));
-        }
-      }
-      return !entries.isEmpty();
+  /** What is in a new directory was made unseen, so each entry counts as a creation. */
+  private @Nullable Visit visitFor(Directory directory, Directories.Entry entry, Reason reason) {
+    if (reason == Reason.NEW) {
+      discovered.add(creationOf(directory, entry.name(), entry.type() == Stat.S_IFDIR));
+      return null;
     }
+    boolean isWanted =
+        entry.mayBeDirectory() || (entry.type() == Stat.S_IFREG && tree.fileCount() < MAX_FILES);
+    return isWanted ? new Visit(new Dentry(directory, entry.name()), entry.type(), reason) : null;
+  }
+
+  private static Notification creationOf(Directory parent, String name, boolean isDirectory) {
+    int mask = Notification.CREATE | (isDirectory ? Notification.IS_DIRECTORY : 0);
+    return Notification.of(mask, parent.key(), name, null, 0);
   }
 
   private void discover(Dentry dentry) {
     try (Fd located = roots.locate(dentry)) {
-      int mask =
-          Notification.CREATE | (located.stat().isDirectory() ? Notification.IS_DIRECTORY : 0);
-      discovered.add(Notification.of(mask, dentry.directory().key(), dentry.name(), null, 0));
+      discovered.add(creationOf(dentry.directory(), dentry.name(), located.stat().isDirectory()));
       if (!notifiers.seesAhead(dentry.directory().key())) {
         gaps.suspect(NEW_DIRECTORY);
       }
@@ -300,7 +325,7 @@ final class TreeMarker {
       if (!dentry.isNamed()
           && tree.fileCount() >= (hasOtherNames ? MAX_FILES : FILES_KNOWN_ANYWAY)) {
         if (hasOtherNames) {
-          warnings.once(
+          sink.warnOnce(
               "files",
               "more than "
                   + MAX_FILES
@@ -328,7 +353,7 @@ final class TreeMarker {
         noteArrival(dentry, file.key(), false);
       }
     } catch (ErrnoException e) {
-      warnings.cannotWatch(String.valueOf(path), e);
+      cannotWatch(path, e);
     }
   }
 }

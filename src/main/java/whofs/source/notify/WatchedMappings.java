@@ -22,7 +22,8 @@ import whofs.mapping.MappedStores;
 import whofs.process.Callers;
 import whofs.process.Proc;
 import whofs.process.ProcessStatus;
-import whofs.source.WatchOutput;
+import whofs.process.ProcessTable;
+import whofs.source.EventSink;
 import whofs.source.notify.tree.FileSnapshot;
 import whofs.source.notify.tree.KnownFile;
 import whofs.source.notify.tree.Tree;
@@ -71,11 +72,15 @@ final class WatchedMappings {
     }
   }
 
-  WatchedMappings(Tree tree, RootDescriptors roots, WatchOutput output) {
+  WatchedMappings(Tree tree, RootDescriptors roots, ProcessTable processes, EventSink sink) {
     this.tree = tree;
     this.roots = roots;
-    this.callers = new Callers(output.withIdentity());
-    this.stores = new MappedStores(callers, output.origin(), output.events());
+    this.callers = new Callers(processes);
+    this.stores = new MappedStores(callers, sink);
+  }
+
+  void start() {
+    stores.start();
     Threads.start("whofs-search", this::search);
   }
 

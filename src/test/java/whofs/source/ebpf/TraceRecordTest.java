@@ -49,8 +49,8 @@ class TraceRecordTest {
     TraceRecord record =
         new Records(Kind.RENAME).resolved(first, second).text(spelled(text)).build();
 
-    assertThat(record.way(0)).isEqualTo(new KernelPath(1, TraceRecord.ROLE_TREE, spelled(first)));
-    assertThat(record.way(1)).isEqualTo(new KernelPath(2, TraceRecord.ROLE_TREE, spelled(second)));
+    assertThat(record.path(0)).isEqualTo(new KernelPath(1, TraceRecord.ROLE_TREE, spelled(first)));
+    assertThat(record.path(1)).isEqualTo(new KernelPath(2, TraceRecord.ROLE_TREE, spelled(second)));
     assertThat(record.text()).isEqualTo(spelled(text));
   }
 

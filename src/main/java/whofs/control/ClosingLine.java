@@ -1,0 +1,35 @@
+package whofs.control;
+
+import java.util.List;
+
+/** A line that a server has for the user when it stops. Its text is whole, and already escaped. */
+public record ClosingLine(Kind kind, String text) {
+  /** What a line means to a command that has asked the server to stop. */
+  public enum Kind {
+    /** The server stays to serve files that are still open. */
+    DRAINING("whofs: draining: "),
+    /** The server stays to write its log. */
+    STALLED("whofs: the log is stalled; "),
+    NOTE("whofs: ");
+
+    /** The earlier releases know a line's kind by these words alone, so they must not change. */
+    final String start;
+
+    Kind(String start) {
+      this.start = start;
+    }
+  }
+
+  public static ClosingLine of(Kind kind, String message) {
+    return new ClosingLine(kind, kind.start + message);
+  }
+
+  public static ClosingLine note(String message) {
+    return of(Kind.NOTE, message);
+  }
+
+  /** For lines that are whole already. */
+  public static List<ClosingLine> notes(List<String> texts) {
+    return texts.stream().map(text -> new ClosingLine(Kind.NOTE, text)).toList();
+  }
+}

@@ -1,0 +1,152 @@
+package whofs.fuse.cache;
+
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Memory;
+
+/**
+ * What the kernel may have cached of one open file: its size, and which of its pages. The server
+ * cannot look, so this errs on the side of "cached".
+ *
+ * <p>Lock order: this object's monitor is held around the file's real writes, and comes before the
+ * {@code BackingFile}'s. No request for a page needs it, except to store one.
+ */
+public final class CachedPages {
+  private static final long LARGEST_PAGE_SIZE = 64 * 1024;
+
+  final long nodeId;
+  final CachedReaders readers = new CachedReaders();
+
+  /** No page at or beyond this offset is cached. */
+  private final AtomicLong cachedEnd = new AtomicLong();
+
+  private volatile long size;
+  private volatile boolean hasCachedHandle;
+  private volatile boolean isMappable;
+  volatile boolean isPassedThrough;
+  volatile boolean hasStoredMappedPages;
+
+  /** The bytes of a direct write whose stale pages have yet to be dropped. */
+  private @Nullable Extent overwrite;
+
+  /** Bytes in native memory, and where in the file they go. */
+  public record Extent(long address, long size, long offset) {
+    long end() {
+      return offset + size;
+    }
+  }
+
+  /** One write to the real file. It returns how many bytes it took. */
+  public interface Write {
+    long run() throws ErrnoException;
+  }
+
+  public CachedPages(long nodeId) {
+    this.nodeId = nodeId;
+  }
+
+  /** Where the kernel is likely to think that the file ends. */
+  public long size() {
+    return size;
+  }
+
+  /** Call it for each reply that tells the kernel the file's size. */
+  public void recordSentSize(long newSize) {
+    if (hasCachedHandle && newSize < size) {
+      // The kernel clears the rest of the last page.
+      readers.pad();
+    }
+    size = newSize;
+  }
+
+  /** Call it for each write, which makes the kernel grow the file to the write's end. */
+  public void recordWriteUpTo(long end) {
+    size = Math.max(size, end);
+  }
+
+  /** Call it before the kernel gets pages up to this offset. */
+  public void recordCachedUpTo(long end) {
+    cachedEnd.accumulateAndGet((end + LARGEST_PAGE_SIZE - 1) & -LARGEST_PAGE_SIZE, Math::max);
+  }
+
+  /** A handle has been opened, whose reads go through the cache or whose mappings go past it. */
+  public void recordOpen(boolean isCached, boolean withPassthrough) {
+    if (isCached) {
+      hasCachedHandle = true;
+    }
+    if (withPassthrough) {
+      isPassedThrough = true;
+    }
+  }
+
+  /** A handle has been opened that allows stores to a shared mapping of the cached pages. */
+  public void recordMappableOpen() {
+    isMappable = true;
+  }
+
+  public void recordRelease(long handle) {
+    if (isInUse()) {
+      readers.released(handle);
+    }
+  }
+
+  /** Whether the kernel has pages of the file, or a handle that would fetch some. */
+  public boolean isInUse() {
+    return hasCachedHandle || mayHavePagesFrom(0);
+  }
+
+  /** Whether the kernel may cache the attributes. If not, each read announces itself. */
+  public boolean mayKeepAttributes() {
+    return !hasCachedHandle || !readers.mustAnnounce();
+  }
+
+  boolean hasCachedHandle() {
+    return hasCachedHandle;
+  }
+
+  boolean mayHavePagesFrom(long offset) {
+    return offset < cachedEnd.get();
+  }
+
+  boolean mayHaveDirtyPages() {
+    return isMappable && mayHavePagesFrom(0);
+  }
+
+  /** Call it before the pages from this offset on are dropped. */
+  void recordDropFrom(long offset) {
+    cachedEnd.accumulateAndGet(offset, Math::min);
+  }
+
+  /**
+   * Until {@link #endOverwrite}, the written bytes are laid over any mapped page that is stored.
+   */
+  synchronized long overwrite(Extent data, Write write) throws ErrnoException {
+    long written = write.run();
+    overwrite = new Extent(data.address(), written, data.offset());
+    return written;
+  }
+
+  synchronized void endOverwrite() {
+    overwrite = null;
+  }
+
+  /**
+   * Stores mapped pages. The kernel may have filled them before a direct write that is still under
+   * way, so that write's bytes are copied into them first.
+   */
+  public synchronized long store(Extent pages, Write write) throws ErrnoException {
+    hasStoredMappedPages = true;
+    if (overwrite != null) {
+      long start = Math.max(pages.offset(), overwrite.offset());
+      long end = Math.min(pages.end(), overwrite.end());
+      if (start < end) {
+        Memory.move(
+            overwrite.address() + start - overwrite.offset(),
+            pages.address() + start - pages.offset(),
+            end - start);
+      }
+    }
+    return write.run();
+  }
+}

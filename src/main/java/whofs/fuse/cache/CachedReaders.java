@@ -1,0 +1,169 @@
+package whofs.fuse.cache;
+
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.IntToLongFunction;
+import whofs.process.ThreadState;
+
+/**
+ * The threads that read one file through the kernel's page cache, and what it takes to let that
+ * file grow under them.
+ *
+ * <p>The page that holds the end of the file is <em>padded</em> with zeros. A read first takes its
+ * pages and then looks at the file's size ({@code filemap_read}). If the size grows between the
+ * two, the reader copies the padding as data. Dropping the page does not help a reader that has
+ * taken it. So before any reply tells the kernel of a larger size, the server drops the page, and
+ * then waits for each read that was under way. A reader that starts later gets a new page with the
+ * new data.
+ *
+ * <p>A read from the cache sends no request, so the server cannot tell when one starts. It must
+ * then watch each reader until that is seen outside any read, which takes two clock ticks for one
+ * that keeps computing. Therefore, while a file keeps growing under its readers, the kernel may not
+ * cache its attributes. Each read then <em>announces</em> itself with a GETATTR, and the server
+ * waits for those reads alone.
+ */
+final class CachedReaders {
+  /** How long reads go on being announced after the file last grew under a reader. */
+  private static final long ANNOUNCING = TimeUnit.SECONDS.toNanos(1);
+
+  /** A reader that is held up for longer must not hold the application's writes up with it. */
+  private static final long PATIENCE = TimeUnit.SECONDS.toNanos(1);
+
+  private static final long FIRST_PAUSE = TimeUnit.MICROSECONDS.toNanos(5);
+  private static final long LONGEST_PAUSE = TimeUnit.MILLISECONDS.toNanos(1);
+  private static final int MAX_THREADS = 256;
+
+  /** By thread id, the least recent first. This object's monitor guards it and the other fields. */
+  private final Map<Integer, Reader> readers = new LinkedHashMap<>();
+
+  /** How many padded pages there have been, and how many of those nobody can hold any more. */
+  private long padded;
+
+  private long withdrawn;
+  private long announcingUntil = System.nanoTime();
+
+  /** Whether the reads that began before the announcing did are known to have ended. */
+  private boolean sawAllReaders;
+
+  /** One thread's latest read. Each announcement makes a new one. */
+  private static final class Reader {
+    final int tid;
+
+    /** The number of the handle that it reads through. */
+    final long handle;
+
+    /** How many reads the thread had finished before this one, if that is known. */
+    final long finishedBefore;
+
+    volatile boolean isOver;
+
+    Reader(int tid, long handle, long finishedBefore) {
+      this.tid = tid;
+      this.handle = handle;
+      this.finishedBefore = finishedBefore;
+    }
+  }
+
+  /** Whether each read must reach the server, which it does if attributes are not cached. */
+  synchronized boolean mustAnnounce() {
+    return System.nanoTime() - announcingUntil < 0;
+  }
+
+  /** A thread asks for the attributes, as a read does first. It waits for the reply. */
+  void announce(long handle, int tid, long finishedReads) {
+    put(new Reader(tid, handle, finishedReads));
+  }
+
+  /** A thread asks for pages. Read-ahead does not wait, so it may have finished its read. */
+  synchronized void fills(long handle, int tid) {
+    Reader known = readers.get(tid);
+    if (known == null || known.isOver) {
+      put(new Reader(tid, handle, ThreadState.UNKNOWN));
+    }
+  }
+
+  /** Call it before the kernel gets a padded page, or pads one itself. */
+  synchronized void pad() {
+    padded++;
+  }
+
+  /**
+   * Whether a larger size in a reply to this thread could show the padding to another. The kernel
+   * drops the pages before the thread itself reads on.
+   */
+  synchronized boolean mayHoldPadding(int askingThread) {
+    return padded > withdrawn && readers.size() > (readers.containsKey(askingThread) ? 1 : 0);
+  }
+
+  /**
+   * Runs {@code dropPages}, and returns once no thread can still hold a padded page from before.
+   * {@code finishedReads} gives a thread's count of reads.
+   */
+  void withdrawPadding(int askingThread, Runnable dropPages, IntToLongFunction finishedReads) {
+    long target;
+    boolean wereAnnounced;
+    synchronized (this) {
+      target = padded;
+      wereAnnounced = mustAnnounce() && sawAllReaders;
+      sawAllReaders = wereAnnounced;
+      announcingUntil = System.nanoTime() + ANNOUNCING;
+    }
+    dropPages.run();
+    long deadline = System.nanoTime() + PATIENCE;
+    for (Reader reader : snapshot()) {
+      if (reader.tid != askingThread && !(wereAnnounced && reader.isOver)) {
+        awaitEnd(reader, wereAnnounced, finishedReads, deadline);
+      }
+    }
+    synchronized (this) {
+      withdrawn = Math.max(withdrawn, target);
+      sawAllReaders = true;
+    }
+  }
+
+  synchronized void released(long handle) {
+    readers.values().removeIf(reader -> reader.handle == handle);
+  }
+
+  private synchronized void put(Reader reader) {
+    readers.remove(reader.tid);
+    readers.put(reader.tid, reader);
+    if (readers.size() > MAX_THREADS) {
+      readers.remove(readers.keySet().iterator().next());
+    }
+  }
+
+  private synchronized List<Reader> snapshot() {
+    return List.copyOf(readers.values());
+  }
+
+  /**
+   * A thread holds no page once it has finished a read or run its own code, nor while it sleeps in
+   * a wait that a signal would end.
+   */
+  private static void awaitEnd(
+      Reader reader, boolean wasAnnounced, IntToLongFunction finishedReads, long deadline) {
+    boolean isCounted = wasAnnounced && reader.finishedBefore != ThreadState.UNKNOWN;
+    long before = isCounted ? reader.finishedBefore : finishedReads.applyAsLong(reader.tid);
+    ThreadState first = null;
+    for (long pause = FIRST_PAUSE;
+        finishedReads.applyAsLong(reader.tid) == before;
+        pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+      ThreadState state = ThreadState.of(reader.tid);
+      first = first == null ? state : first;
+      if (state.hasRunOwnCodeSince(first)) {
+        break;
+      }
+      if (!state.isBusy() || System.nanoTime() - deadline > 0) {
+        // It may sleep inside its announced read, and take a later page when it wakes.
+        reader.isOver = !state.isBusy() && reader.finishedBefore == ThreadState.UNKNOWN;
+        return;
+      }
+      LockSupport.parkNanos(pause);
+    }
+    reader.isOver = true;
+  }
+}

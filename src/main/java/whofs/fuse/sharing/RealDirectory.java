@@ -1,0 +1,89 @@
+package whofs.fuse.sharing;
+
+import java.util.concurrent.atomic.AtomicIntegerArray;
+import org.jspecify.annotations.Nullable;
+import whofs.backing.BackingTree;
+import whofs.event.Event;
+import whofs.linux.Fd;
+import whofs.source.notify.MountAbove;
+
+/**
+ * The mount's side of its dealings with the source that watches the real directory beneath it. That
+ * source reports what bypasses the mount, and must be told what the mount has changed itself.
+ */
+public final class RealDirectory implements MountAbove {
+  /** Inodes share counters, so that growth is at worst put down to nobody. */
+  private static final int COUNTERS = 4096;
+
+  private final BackingTree tree;
+  private final AtomicIntegerArray changes = new AtomicIntegerArray(COUNTERS);
+  private volatile @Nullable Bypasses listener;
+  private volatile boolean isWatched;
+
+  public RealDirectory(BackingTree tree) {
+    this.tree = tree;
+  }
+
+  /** Events from before the mount serves have nothing to bring up to date. */
+  public void reportTo(Bypasses bypasses) {
+    listener = bypasses;
+  }
+
+  /** Call it once the source runs. */
+  public void markWatched() {
+    isWatched = true;
+  }
+
+  /** Whether a write that bypasses the mount is reported. */
+  boolean isWatched() {
+    return isWatched;
+  }
+
+  /** Call it before the mount changes a file's contents, and again after. */
+  void countChange(long inode) {
+    changes.incrementAndGet(Math.floorMod(inode, COUNTERS));
+  }
+
+  @Override
+  public int changeCount(long inode) {
+    return changes.get(Math.floorMod(inode, COUNTERS));
+  }
+
+  @Override
+  public void bypassed(Event event) {
+    Bypasses serving = listener;
+    if (serving != null) {
+      serving.notice(event);
+    }
+  }
+
+  @Override
+  public Fd open(String directory) {
+    return tree.root().share();
+  }
+
+  @Override
+  public boolean hasPrivateCopy() {
+    return tree.isPrivateCopy();
+  }
+
+  @Override
+  public boolean hidesPaths() {
+    return true;
+  }
+
+  @Override
+  public boolean noticesStores() {
+    return true;
+  }
+
+  @Override
+  public boolean logsMostChanges() {
+    return true;
+  }
+
+  @Override
+  public boolean hasWaitingCallers() {
+    return true;
+  }
+}

@@ -1,0 +1,137 @@
+package whofs.mount;
+
+import java.time.Duration;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import whofs.backing.BackingTree;
+import whofs.event.Operation;
+import whofs.event.Via;
+import whofs.fuse.sharing.MountContext;
+import whofs.linux.ErrnoException;
+import whofs.linux.Threads;
+import whofs.process.ProcessTable;
+import whofs.source.Capabilities;
+import whofs.source.Capabilities.Fact;
+import whofs.source.Capabilities.Support;
+import whofs.source.EventSource;
+import whofs.source.Scope;
+import whofs.source.notify.NotifySource;
+
+/**
+ * A mount as a source of events. Beneath it runs a {@link NotifySource} on the real directory, for
+ * the changes that bypass the mount.
+ */
+public final class MountSource implements EventSource {
+  public static final Capabilities CAPABILITIES =
+      new Capabilities(
+          Via.FUSE,
+          "a mount",
+          Set.of(),
+          Map.of(
+              Operation.ACCESS, Operation.GETATTR,
+              Operation.OPENDIR, Operation.READDIR,
+              Operation.RELEASEDIR, Operation.READDIR),
+          Map.of(
+              Fact.MAPPED_WRITE, Support.SOMETIMES,
+              Fact.SIZES, Support.SOMETIMES,
+              Fact.READS, Support.SOMETIMES));
+
+  /** Time for the kernel to deliver the last releases and end an idle connection. */
+  private static final Duration LAST_REQUESTS = Duration.ofMillis(150);
+
+  /**
+   * The threads that a mount starts, its crash guard, and a few workers. A start that lacked one of
+   * them would fail only after it had covered the directory.
+   */
+  private static final int THREADS_TO_MOUNT = 16;
+
+  private final BackingTree tree;
+  private final MountOptions options;
+  private final MountContext context;
+  private final NotifySource bypasses;
+  private final Runnable onGone;
+  private @Nullable ErrnoException whyBypassesAreMissed;
+  private volatile @Nullable LiveMount mount;
+
+  /**
+   * The scope's one path is the tree's top or a file in it. {@code onGone} runs when the mount is
+   * removed, by anyone.
+   */
+  public MountSource(
+      BackingTree tree,
+      MountOptions options,
+      Scope scope,
+      MountContext context,
+      ProcessTable processes,
+      Runnable onGone)
+      throws ErrnoException {
+    this.tree = tree;
+    this.options = options;
+    this.context = context;
+    this.onGone = onGone;
+    // The neighbours of a single file are watched too: they are in the mount, and can take its
+    // name.
+    Scope beneath =
+        scope.changesIn(Stream.of(tree.path(), scope.paths().get(0)).distinct().toList());
+    this.bypasses =
+        new NotifySource(
+            NotifySource.FANOTIFY, false, beneath, context.beneath(), context.sink(), processes);
+  }
+
+  @Override
+  public Capabilities capabilities() {
+    return CAPABILITIES;
+  }
+
+  @Override
+  public void start() throws ErrnoException {
+    try {
+      bypasses.start();
+      context.beneath().markWatched();
+    } catch (ErrnoException e) {
+      whyBypassesAreMissed = e;
+    }
+    Threads.requireRoomFor(THREADS_TO_MOUNT);
+    mount = LiveMount.start(context, tree, options, onGone);
+  }
+
+  /** A mount answers once it has started. Bypasses wait in the kernel while the tree is walked. */
+  @Override
+  public boolean awaitReady(Duration timeout) {
+    return true;
+  }
+
+  /** Gives the directory back. */
+  @Override
+  public void stop() {
+    mount().detach();
+    if (whyBypassesAreMissed == null) {
+      // That source goes on, for those who follow a file on the draining mount.
+      bypasses.catchUp();
+    }
+    mount().awaitEnd(LAST_REQUESTS);
+    mount().filesystem().finishLog();
+  }
+
+  @Override
+  public boolean isGone() {
+    return awaitDrained(Duration.ZERO);
+  }
+
+  @Override
+  public boolean awaitDrained(Duration timeout) {
+    return mount().awaitEnd(timeout);
+  }
+
+  public LiveMount mount() {
+    return Objects.requireNonNull(mount, "it has been started");
+  }
+
+  /** Why fanotify could not be used; null if it is. */
+  public @Nullable ErrnoException whyBypassesAreMissed() {
+    return whyBypassesAreMissed;
+  }
+}

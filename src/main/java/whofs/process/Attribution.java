@@ -1,0 +1,95 @@
+package whofs.process;
+
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Event;
+import whofs.event.Identity;
+
+/** What is certain of the process behind a notification. Its identity is read only on demand. */
+public final class Attribution {
+  public static final Attribution NOBODY =
+      new Attribution(Event.UNKNOWN, null, Event.UNKNOWN, Event.UNKNOWN, null, Extent.NOTHING);
+
+  private final int pid;
+  private final @Nullable String comm;
+  private final long uid;
+  private final long gid;
+
+  /** The latest that is in question. */
+  private final @Nullable Phase phase;
+
+  private final Extent extent;
+
+  /** How much of that phase's identity holds. */
+  private enum Extent {
+    NOTHING,
+    PARENTS,
+    ALL
+  }
+
+  private Attribution(
+      int pid, @Nullable String comm, long uid, long gid, @Nullable Phase phase, Extent extent) {
+    this.pid = pid;
+    this.comm = comm;
+    this.uid = uid;
+    this.gid = gid;
+    this.phase = phase;
+    this.extent = extent;
+  }
+
+  public static Attribution pidOnly(int pid) {
+    return pid == 0
+        ? NOBODY
+        : new Attribution(pid, null, Event.UNKNOWN, Event.UNKNOWN, null, Extent.NOTHING);
+  }
+
+  /** The process as /proc shows it at this moment. */
+  public static Attribution now(int pid) {
+    return of(Phase.of(pid, 0, ProcSnapshot.of(pid)), true, true);
+  }
+
+  static Attribution of(Phase phase, boolean nameIsCertain, boolean idsAreCertain) {
+    Attribution seen =
+        new Attribution(
+            phase.pid,
+            nameIsCertain ? phase.comm : null,
+            phase.uid,
+            phase.gid,
+            phase,
+            nameIsCertain ? Extent.ALL : Extent.PARENTS);
+    return idsAreCertain && !phase.mixedIds ? seen : seen.withoutIds();
+  }
+
+  /** What holds whichever of the two it was. Details can differ even where the names agree. */
+  Attribution agreedWith(Attribution earlier) {
+    boolean sameParent =
+        extent != Extent.NOTHING
+            && phase != null
+            && earlier.phase != null
+            && Objects.equals(phase.parent, earlier.phase.parent);
+    return new Attribution(
+        pid,
+        Objects.equals(comm, earlier.comm) ? comm : null,
+        uid == earlier.uid ? uid : Event.UNKNOWN,
+        gid == earlier.gid ? gid : Event.UNKNOWN,
+        phase,
+        sameParent ? Extent.PARENTS : Extent.NOTHING);
+  }
+
+  Attribution withoutIds() {
+    return new Attribution(pid, comm, Event.UNKNOWN, Event.UNKNOWN, phase, extent);
+  }
+
+  @Nullable Phase lastPhase() {
+    return phase;
+  }
+
+  Caller caller(boolean withIdentity) {
+    Identity identity =
+        !withIdentity || phase == null || extent == Extent.NOTHING
+            ? null
+            : extent == Extent.ALL ? phase.identity() : phase.inherited(false);
+    return new Caller(pid, Event.UNKNOWN, comm, uid, gid, identity);
+  }
+}

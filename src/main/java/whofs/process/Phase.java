@@ -1,0 +1,160 @@
+package whofs.process;
+
+import java.util.Objects;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.event.Identity;
+import whofs.linux.Directories;
+import whofs.linux.ErrnoException;
+
+/** A stretch of a process's life in which its name and its user stay the same. */
+final class Phase {
+  private static final long MAX_AGE = TimeUnit.SECONDS.toNanos(1);
+  private static final long IDS_CHECK_PAUSE = TimeUnit.MILLISECONDS.toNanos(100);
+  private static final int MAX_THREADS_CHECKED = 256;
+
+  final int pid;
+
+  /**
+   * When the process began, which tells it from another with the same pid: the time of its fork, or
+   * what {@link Proc#startTime} gives for one that was found in /proc. 0 if it is not known.
+   */
+  long startTime;
+
+  /** When the phase began, or 0 if that is not known. */
+  final long since;
+
+  final @Nullable String comm;
+  long uid;
+  long gid;
+
+  /** Its threads, or its ids for files, are not all the one user's. */
+  volatile boolean mixedIds;
+
+  /** When the name was read from /proc. It may be a later program's for anything before that. */
+  long confirmedAt;
+
+  /** When the ids were, if no event has told of them. */
+  long idsReadAt;
+
+  private long idsCheckedAt;
+  volatile long until = Long.MAX_VALUE;
+
+  /** The phase before this one under the same pid, while any notification could still need it. */
+  @Nullable Phase earlier;
+
+  /** That of its parent when it was forked. */
+  @Nullable Phase parent;
+
+  /** It has run no program of its own yet. */
+  boolean isCopy;
+
+  int forkDepth;
+
+  private volatile @Nullable Identity identity;
+  private volatile long identityReadAt;
+
+  Phase(int pid, long since, @Nullable String comm, long uid, long gid) {
+    this.pid = pid;
+    this.since = since;
+    this.confirmedAt = since;
+    this.comm = comm;
+    this.uid = uid;
+    this.gid = gid;
+  }
+
+  /** Nameless for a process that has gone. */
+  static Phase of(int pid, long since, @Nullable ProcSnapshot seen) {
+    if (seen == null) {
+      return new Phase(pid, since, null, Event.UNKNOWN, Event.UNKNOWN);
+    }
+    Phase phase = new Phase(pid, since, seen.comm(), seen.uid(), seen.gid());
+    phase.confirmedAt = seen.time();
+    phase.idsReadAt = seen.time();
+    phase.mixedIds = seen.mixedIds();
+    return phase;
+  }
+
+  /** The same program with another name or user. */
+  Phase next(long time, @Nullable String newComm, long newUid, long newGid) {
+    Phase next = new Phase(pid, time, newComm, newUid, newGid);
+    next.confirmedAt = Math.max(time, confirmedAt);
+    next.startTime = startTime;
+    next.mixedIds = mixedIds;
+    next.parent = parent;
+    next.isCopy = isCopy;
+    next.forkDepth = forkDepth;
+    next.identity = identity;
+    return next;
+  }
+
+  boolean isCurrent() {
+    return until == Long.MAX_VALUE;
+  }
+
+  /** Whether a later look at /proc shows the same process, with the same name and user. */
+  boolean isSameAs(Phase later) {
+    return (later.startTime == 0 || later.startTime == startTime)
+        && Objects.equals(comm, later.comm)
+        && uid == later.uid;
+  }
+
+  /** Whether all its threads have the phase's user as their filesystem uid, as far as is known. */
+  boolean showsOwnIds() {
+    long now = System.nanoTime();
+    if (idsCheckedAt != 0 && now - idsCheckedAt < IDS_CHECK_PAUSE) {
+      return true;
+    }
+    idsCheckedAt = now;
+    ProcessStatus status = ProcessStatus.of(pid);
+    if (status == null || uid == Event.UNKNOWN) {
+      return true;
+    }
+    if (status.threads() == 1 || !status.canChangeUser()) {
+      return status.uid() == uid;
+    }
+    try {
+      return Directories.list(Proc.path(pid, "task")).stream()
+          .limit(MAX_THREADS_CHECKED)
+          .map(task -> ProcessStatus.of(Integer.parseInt(task.name())))
+          .allMatch(thread -> thread == null || thread.uid() == uid);
+    } catch (ErrnoException e) {
+      return true;
+    }
+  }
+
+  /** Keeps an identity that has just been read, for events that come after the process has gone. */
+  void remember(Identity read) {
+    identity = read;
+    identityReadAt = System.nanoTime();
+  }
+
+  /** What was last read, with no access to /proc. */
+  @Nullable Identity remembered() {
+    return identity;
+  }
+
+  /** Read afresh while the phase lasts, and remembered after it. */
+  @Nullable Identity identity() {
+    long now = System.nanoTime();
+    if (isCurrent() && (identity == null || now - identityReadAt > MAX_AGE)) {
+      Identity read = Identities.of(pid, ProcessImage.of(pid));
+      // A process that has moved on, or is a zombie, would give another's details or none.
+      if (read.exe() != null && comm != null && comm.equals(Proc.comm(pid))) {
+        remember(read);
+      }
+    }
+    return identity != null ? identity : inherited(isCopy);
+  }
+
+  /** What its parent tells of it. */
+  @Nullable Identity inherited(boolean asCopy) {
+    return parent == null ? null : parent.identityOfChild(asCopy);
+  }
+
+  @Nullable Identity identityOfChild(boolean asCopy) {
+    Identity own = identity();
+    return own == null || comm == null ? null : own.ofChild(pid, comm, uid, asCopy);
+  }
+}

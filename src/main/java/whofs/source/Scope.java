@@ -1,0 +1,43 @@
+package whofs.source;
+
+import java.util.Collections;
+import java.util.EnumSet;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import whofs.event.Coverage;
+import whofs.event.Operation;
+
+/**
+ * What a source is to report. It is all that a source learns of the command line, so another kind
+ * of scope, such as whole filesystems or a tree of processes, is a further component here.
+ *
+ * <p>A source may report more than its scope, since the filters come after it. It uses the scope to
+ * spare the kernel and itself work.
+ *
+ * @param paths absolute, with their symlinks unresolved; they need not exist
+ * @param operations those that can pass the filters
+ * @param coverage whether an operation on a given path can pass them
+ */
+public record Scope(List<String> paths, Set<Operation> operations, Coverage coverage) {
+  private static final Set<Operation> USES =
+      EnumSet.of(
+          Operation.OPEN,
+          Operation.READ,
+          Operation.RELEASE,
+          Operation.OPENDIR,
+          Operation.READDIR,
+          Operation.RELEASEDIR);
+
+  /** Whether opens, reads or closes are wanted, and not only changes. */
+  public boolean wantsUses() {
+    return !Collections.disjoint(operations, USES);
+  }
+
+  /** The same scope for other paths, and for changes alone. */
+  public Scope changesIn(List<String> otherPaths) {
+    Set<Operation> changes = new HashSet<>(operations);
+    changes.removeAll(USES);
+    return new Scope(otherPaths, changes, coverage);
+  }
+}

@@ -1,0 +1,178 @@
+package whofs.source;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.linux.MountTable;
+import whofs.linux.Stat;
+import whofs.source.WatchTarget.ResolvedPath;
+import whofs.text.PathNames;
+
+/**
+ * Keeps a source's watches on what the user's paths lead to, while symlinks and directories along
+ * them are made or replaced. It decides what needs a watch, and the source knows how to set one.
+ * Only the source's thread may change it.
+ */
+public final class TargetTracker {
+  private final List<String> paths;
+  private final Watches watches;
+
+  /** For each target that has a watch, the directory that the watch is on. */
+  private final Map<WatchTarget, Stat> watched = new HashMap<>();
+
+  private final Set<String> missing = new HashSet<>();
+  private volatile List<ResolvedPath> resolved = List.of();
+  private MountTable mounts = MountTable.parse("");
+  private @Nullable Fd mountChanges;
+
+  /** A way to reach a directory that is to be watched. */
+  public interface Opener {
+    /** Returns an O_PATH descriptor. */
+    default Fd open(String directory) throws ErrnoException {
+      return Fd.CWD.open(directory, Flags.O_PATH | Flags.O_NOFOLLOW);
+    }
+  }
+
+  /** A source's way of watching. */
+  public interface Watches extends Opener {
+    /** {@code isNew} means that the user's path did not exist until now. */
+    void add(WatchTarget target, Fd directory, boolean isNew) throws ErrnoException;
+
+    /** No path leads through the target any more. */
+    default void remove(WatchTarget target) {}
+
+    /** {@link #add} has failed. {@code isEnd} means that the target is what a path leads to. */
+    void cannotWatch(WatchTarget target, boolean isEnd, ErrnoException cause);
+
+    /** What this source has to watch for a path, besides its symlinks and its end. */
+    default List<WatchTarget> extrasFor(ResolvedPath path) {
+      return List.of();
+    }
+  }
+
+  public TargetTracker(List<String> paths, Watches watches) {
+    this.paths = paths;
+    this.watches = watches;
+  }
+
+  /** Sets the first watches. Fails if what one of the paths leads to cannot be watched. */
+  public void start() throws ErrnoException {
+    mounts = MountTable.own();
+    for (String path : paths) {
+      ensureWatch(WatchTarget.resolve(path).end(), false);
+    }
+    follow();
+    mountChanges = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY);
+  }
+
+  /** Resolves the paths again. Returns those that now lead to an existing file with a new watch. */
+  public List<String> follow() {
+    resolved = paths.stream().map(WatchTarget::resolve).toList();
+    List<String> replaced = new ArrayList<>();
+    Set<WatchTarget> needed = new HashSet<>();
+    for (int i = 0; i < paths.size(); i++) {
+      ResolvedPath path = resolved.get(i);
+      boolean wasMissing =
+          path.exists() ? missing.remove(paths.get(i)) : !missing.add(paths.get(i));
+      List<WatchTarget> others = new ArrayList<>(path.watchableLinks());
+      others.addAll(watches.extrasFor(path));
+      others.forEach(target -> tryWatch(target, false, false));
+      if (tryWatch(path.end(), true, wasMissing) && path.exists()) {
+        replaced.add(paths.get(i));
+      }
+      needed.addAll(others);
+      needed.add(path.end());
+    }
+    watched.keySet().stream().filter(target -> !needed.contains(target)).forEach(watches::remove);
+    watched.keySet().retainAll(needed);
+    return replaced;
+  }
+
+  /** Has the next {@link #follow} set every watch anew. */
+  public void forgetWatches() {
+    watched.clear();
+  }
+
+  /**
+   * The new table if a filesystem has been mounted or unmounted in a watched tree, or else null.
+   */
+  public @Nullable MountTable pollMounts() {
+    try {
+      if (mountChanges == null || Io.await(Duration.ZERO, Io.POLLPRI, mountChanges) == 0) {
+        return null;
+      }
+      MountTable before = mounts;
+      mounts = MountTable.own();
+      return nestedIn(before).equals(nestedIn(mounts)) ? null : mounts;
+    } catch (ErrnoException e) {
+      return null;
+    }
+  }
+
+  /** What the paths led to at the last {@link #follow}. */
+  public List<ResolvedPath> resolved() {
+    return resolved;
+  }
+
+  /** The directories that are watched with all that lies below them. */
+  public List<String> trees() {
+    return resolved.stream().filter(ResolvedPath::isTree).map(ResolvedPath::realPath).toList();
+  }
+
+  /** Whether a path without symlinks is, or lies below, what one of the user's paths leads to. */
+  public boolean covers(String path) {
+    for (ResolvedPath each : resolved) {
+      if (PathNames.isWithin(path, each.realPath())) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Whether a change of this name can change where one of the user's paths leads. */
+  public boolean affectsResolution(String path) {
+    return resolved.stream()
+        .anyMatch(
+            each ->
+                PathNames.isWithin(each.realPath(), path)
+                    || each.links().stream().anyMatch(link -> link.path().equals(path)));
+  }
+
+  private boolean tryWatch(WatchTarget target, boolean isEnd, boolean isNew) {
+    try {
+      return ensureWatch(target, isNew);
+    } catch (ErrnoException e) {
+      watches.cannotWatch(target, isEnd, e);
+      return false;
+    }
+  }
+
+  /** Returns whether it had to set a watch. */
+  private boolean ensureWatch(WatchTarget target, boolean isNew) throws ErrnoException {
+    Stat known = watched.get(target);
+    if (known != null && Fd.CWD.stat(target.directory()).isSameFile(known)) {
+      return false;
+    }
+    try (Fd directory = watches.open(target.directory())) {
+      watches.add(target, directory, isNew);
+      watched.put(target, directory.stat());
+      return true;
+    }
+  }
+
+  private List<List<Long>> nestedIn(MountTable table) {
+    return trees().stream()
+        .flatMap(tree -> table.below(tree).stream())
+        .map(mount -> List.of((long) mount.id(), mount.device()))
+        .toList();
+  }
+}

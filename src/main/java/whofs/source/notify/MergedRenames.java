@@ -1,0 +1,81 @@
+package whofs.source.notify;
+
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import whofs.source.notify.tree.Dentry;
+
+/**
+ * Notices renames that fanotify has swallowed. The kernel merges a rename into an equal one that is
+ * still queued. So if an inode goes from a to b, back to a, and to b again, the last step is
+ * missing, and the tree has it under the wrong name.
+ *
+ * <p>That needs an inode that comes back to a name before the queue has been empty. This remembers
+ * such inodes, and checks where they really are once the queue is empty.
+ */
+final class MergedRenames {
+  private static final int MAX_DEPARTURES = 4096;
+
+  private final FileInspector inspector;
+
+  /** An inode's key followed by a name that the inode has left. */
+  private final Set<String> departures = new HashSet<>();
+
+  /** By key, the inodes that have come back to a name, and the last name that each has taken. */
+  private final Map<String, Arrival> returned = new HashMap<>();
+
+  /** An inode has left a name that it was not known to have. */
+  private boolean skippedAMove;
+
+  private record Arrival(String name, @Nullable Dentry dentry, boolean isDirectory) {}
+
+  MergedRenames(FileInspector inspector) {
+    this.inspector = inspector;
+  }
+
+  /**
+   * {@code from} and {@code to} are each a directory's key followed by a name. {@code dentry} is
+   * the new name, or null if that lies outside the watch.
+   */
+  void record(String key, String from, String to, @Nullable Dentry dentry, boolean isDirectory) {
+    Arrival last = returned.get(key);
+    skippedAMove |= last != null && !last.name().equals(from);
+    if (last != null || departures.contains(key + to) || departures.size() >= MAX_DEPARTURES) {
+      returned.put(key, new Arrival(to, dentry, isDirectory));
+    } else {
+      departures.add(key + from);
+    }
+  }
+
+  /** Whether renames have come since the last check. */
+  boolean needsCheck() {
+    return !departures.isEmpty();
+  }
+
+  /** Whether the notifications alone show that one is missing. */
+  boolean hasSkippedAMove() {
+    return skippedAMove;
+  }
+
+  /** Whether an inode is not where its last notification put it. A newer one may explain that. */
+  boolean hasStray() {
+    return !returned.isEmpty()
+        && !returned.entrySet().stream()
+            .allMatch(each -> hasStayed(each.getKey(), each.getValue()));
+  }
+
+  void clear() {
+    skippedAMove = false;
+    returned.clear();
+    departures.clear();
+  }
+
+  /** A directory that is gone cannot show where it was, and the paths below it depend on that. */
+  private boolean hasStayed(String key, Arrival last) {
+    return inspector.isGone(key)
+        ? !last.isDirectory()
+        : last.dentry() != null && inspector.isAt(last.dentry(), key);
+  }
+}

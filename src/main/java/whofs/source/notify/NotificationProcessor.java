@@ -1,0 +1,343 @@
+package whofs.source.notify;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
+import whofs.event.Effect;
+import whofs.event.Event;
+import whofs.event.Via;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
+import whofs.linux.MountTable;
+import whofs.linux.Notification;
+import whofs.linux.Posix;
+import whofs.linux.Tasks;
+import whofs.process.Attribution;
+import whofs.process.ProcessTable;
+import whofs.source.EventSink;
+import whofs.source.Scope;
+import whofs.source.notify.FileInspector.Inspection;
+import whofs.source.notify.NotificationQueue.Queued;
+import whofs.source.notify.Translator.Translation;
+import whofs.source.notify.tree.FileSnapshot;
+import whofs.source.notify.tree.KnownFile;
+import whofs.source.notify.tree.Tree;
+
+/**
+ * Takes notifications from the kernel to events. Each notification goes through these phases, in
+ * {@link #process}:
+ *
+ * <ol>
+ *   <li><b>Drain.</b> It is read with all else that the kernel has, and its process is named at
+ *       once, before that can exit.
+ *   <li><b>Update the tree.</b> Its creation or rename is applied, which gives its path.
+ *   <li><b>Stat.</b> The file is looked at, for what a notification leaves out, such as the growth.
+ *   <li><b>Drain again.</b> The stat shows the file as it is now. The notifications that have come
+ *       meanwhile tell whether another process has had a part in that.
+ *   <li><b>Emit.</b> Its events go to the sink, and what it deleted leaves the tree.
+ * </ol>
+ *
+ * <p>{@link #drain} is the only method that reads notifications, and only this class calls it. One
+ * thread runs it all.
+ */
+final class NotificationProcessor {
+  private static final int MAX_READS_IN_A_ROW = 8;
+  private static final long SLICE = TimeUnit.MICROSECONDS.toNanos(200);
+  private static final Duration SECOND_HALF_POLL = Duration.ofMillis(5);
+
+  /** After an overflow, the tree is walked again once there has been none for so long. */
+  private static final long REWALK_DELAY = TimeUnit.MILLISECONDS.toNanos(200);
+
+  private final Notifiers notifiers;
+  private final ProcessTable processes;
+  private final EventSink sink;
+  private final NotificationQueue queue = new NotificationQueue();
+  private final SuspectedGaps gaps;
+  private final TreeMarker marker;
+  private final WatchedRoots roots;
+  private final MergedRenames renames;
+  private final Translator translator;
+  private final SoleWriter soleWriter;
+  private final @Nullable WatchedMappings mappings;
+  private final int ownPid = Posix.pid();
+
+  /** Whether a file that this process makes or deletes can be one that the user named. */
+  private final boolean followsOwnNames;
+
+  /** When the kernel's queue was last found empty. No notification in it is older. */
+  private long lastEmpty = System.nanoTime();
+
+  private boolean needsRewalk;
+  private long overflowedAt;
+
+  NotificationProcessor(
+      Notifiers notifiers,
+      SoleWriter soleWriter,
+      Scope scope,
+      MountAbove above,
+      EventSink sink,
+      ProcessTable processes) {
+    this.notifiers = notifiers;
+    this.soleWriter = soleWriter;
+    this.processes = processes;
+    this.sink = sink;
+    this.followsOwnNames = !above.hidesPaths() || scope.paths().size() > 1;
+    this.gaps = new SuspectedGaps(sink, above);
+    Tree tree = new Tree(notifiers::unwatch);
+    RootDescriptors descriptors = new RootDescriptors();
+    FileInspector inspector = new FileInspector(notifiers, descriptors, scope.wantsUses(), above);
+    this.marker = new TreeMarker(tree, notifiers, queue, descriptors, inspector, gaps, sink);
+    this.roots = new WatchedRoots(scope.paths(), above, tree, marker, descriptors, gaps);
+    this.renames = new MergedRenames(inspector);
+    this.translator =
+        new Translator(tree, notifiers, marker, inspector, renames, gaps, scope.wantsUses());
+    this.mappings =
+        above.noticesStores() ? null : new WatchedMappings(tree, descriptors, processes, sink);
+  }
+
+  /** Watches the roots. What lies below them is walked during {@link #work}. */
+  void start() throws ErrnoException {
+    roots.start();
+    if (mappings != null) {
+      mappings.start();
+    }
+  }
+
+  /** Any thread may call it. It logs the stores to mappings so far, and no later ones. */
+  void stop() {
+    if (mappings != null) {
+      mappings.stop();
+    }
+  }
+
+  SuspectedGaps gaps() {
+    return gaps;
+  }
+
+  boolean isWalking() {
+    return marker.isWalking();
+  }
+
+  boolean isQueueEmpty() {
+    return queue.isEmpty();
+  }
+
+  /** Whether {@link #checkTree} has something to do at once. */
+  boolean needsCheck() {
+    return marker.hasPostponed() || renames.needsCheck();
+  }
+
+  /** Whether it has something to do after a while, even if no notification comes. */
+  boolean hasTimedWork() {
+    return needsRewalk || gaps.isPending();
+  }
+
+  /** Moves notifications from the kernel to the queue. Returns whether it left the kernel none. */
+  boolean drain() {
+    processes.catchUp();
+    boolean more = true;
+    for (int reads = 0; more && reads < MAX_READS_IN_A_ROW; reads++) {
+      List<Notification> batch = new ArrayList<>();
+      long before = System.nanoTime();
+      more = notifiers.read(batch);
+      if (more) {
+        enqueue(batch, System.nanoTime());
+      } else {
+        lastEmpty = before;
+      }
+    }
+    processes.tidy(lastEmpty);
+    return !more;
+  }
+
+  /**
+   * Works for a fraction of a millisecond, so that the next drain comes soon. Notifications wait
+   * while the tree is walked, since they may be about what the walk has yet to reach. Returns
+   * whether it emitted anything.
+   */
+  boolean work() {
+    long start = System.nanoTime();
+    boolean emitted = false;
+    while (System.nanoTime() - start < SLICE) {
+      if (marker.isWalking()) {
+        marker.step(this::drain);
+        continue;
+      }
+      List<Notification> discovered = marker.takeDiscovered();
+      if (!discovered.isEmpty()) {
+        drain();
+        queue.addDiscovered(discovered);
+      }
+      if (queue.isEmpty()) {
+        markOverflow(queue.takeDropped());
+        break;
+      }
+      awaitSecondHalf();
+      emitted |= process(queue.take());
+    }
+    return emitted;
+  }
+
+  /**
+   * Runs the checks that are valid only once all queued notifications have been applied to the
+   * tree.
+   */
+  void checkTree(boolean isStopping) {
+    marker.resumePostponed();
+    checkRenames();
+    MountTable mounts = roots.checkIfDue();
+    if (mounts != null) {
+      gaps.suspect(
+          "a filesystem was mounted or unmounted in the watch, and the first moments after that were missed");
+      notifiers.mountsChanged(mounts);
+    }
+    if (mounts != null
+        || (needsRewalk && !isStopping && System.nanoTime() - overflowedAt > REWALK_DELAY)) {
+      needsRewalk = false;
+      marker.rewalk();
+    }
+    if (mappings != null && !marker.isWalking()) {
+      mappings.catchUp();
+    }
+  }
+
+  private void checkRenames() {
+    boolean isLost = renames.hasSkippedAMove();
+    if (!isLost && renames.hasStray()) {
+      drain();
+      if (!queue.isEmpty()) {
+        return;
+      }
+      isLost = true;
+    }
+    renames.clear();
+    if (isLost) {
+      gaps.suspect(
+          "the kernel merged repeated renames, so some are missing and paths after them may be out of date");
+      marker.rewalk();
+    }
+  }
+
+  private void enqueue(List<Notification> batch, long readAt) {
+    long micros = Event.now();
+    processes.catchUp();
+    for (Notification notification : batch) {
+      boolean own = notification.pid() == ownPid;
+      if (!own || notification.pidfd() >= 0 || mattersThoughOwn(notification)) {
+        queue.add(notification, micros, attribute(notification, readAt), own);
+      }
+    }
+  }
+
+  /** What this process does is never logged, but some of it changes the tree or can be ignored. */
+  private boolean mattersThoughOwn(Notification notification) {
+    return notification.has(
+            Masks.MOVES | Notification.RENAME | Notification.MODIFY | Notification.DELETE_SELF)
+        || (notification.has(Masks.NAMES)
+            && (followsOwnNames || notification.has(Notification.IS_DIRECTORY)));
+  }
+
+  /** It closes the notification's pidfd, which shows whether /proc spoke of the same process. */
+  private Attribution attribute(Notification notification, long readAt) {
+    int pid = notification.pid();
+    if (notification.pidfd() < 0) {
+      return pid != 0 && notification.pidfd() == Notification.PIDFD_NOT_ASKED
+          ? processes.attribute(pid, lastEmpty, readAt)
+          : Attribution.pidOnly(pid);
+    }
+    try (Fd process = Fd.adopt(notification.pidfd())) {
+      Attribution seen = processes.attribute(pid, lastEmpty, readAt);
+      return Tasks.exists(process) ? seen : Attribution.pidOnly(pid);
+    }
+  }
+
+  /** Where a rename comes as two notifications, the first is of no use without the second. */
+  private void awaitSecondHalf() {
+    boolean mayCome = true;
+    while (mayCome && queue.lacksSecondHalf()) {
+      mayCome = queue.maySecondHalfCome();
+      Io.await(mayCome ? SECOND_HALF_POLL : Duration.ZERO, Io.POLLIN, notifiers.fd());
+      drain();
+    }
+  }
+
+  /** Returns whether it emitted anything. */
+  private boolean process(Queued queued) {
+    Notification notification = queued.notification();
+    if (notification.has(Notification.OVERFLOW)) {
+      sink.warnOnce(
+          "overflow",
+          "the kernel's queue overflowed, and it does not count what it drops: each such gap is marked as 1 lost, and holds at least that; raise the sysctl "
+              + notifiers.queueLimit());
+      markOverflow(1);
+      return true;
+    }
+    Via via = notifiers.viaOf(notification);
+
+    Translation translation = translator.updateTree(queued);
+
+    FileSnapshot before = translation.file() == null ? null : translation.file().snapshot();
+    Inspection inspection = translator.inspect(translation);
+    String written =
+        via == Via.INOTIFY && notification.has(Notification.MODIFY) ? translation.usedPath() : null;
+    Attribution sender = written == null ? queued.sender() : soleWriter.writerOf(written);
+
+    if (inspection != null || written != null || marker.awaitsDrain()) {
+      drain();
+      marker.drained();
+    }
+
+    if (written != null && !sender.equals(Attribution.NOBODY) && queue.holdsCloseOf(notification)) {
+      sender = Attribution.NOBODY;
+    }
+    List<Event.Builder> events =
+        translator.complete(
+            translation, inspection == null ? Effect.NONE : inspection.conclude(queue));
+    boolean isLogged = !events.isEmpty() && !queued.own();
+    Caller caller =
+        isLogged && !processes.isServer(notification.pid())
+            ? processes.callerOf(sender)
+            : Caller.UNKNOWN;
+    tellMappings(translation, before, caller);
+    if (isLogged) {
+      EventSink out = sink.through(via);
+      events.forEach(event -> out.event(event, queued.micros(), caller));
+      gaps.recordEvent();
+    }
+    if (notification.has(Masks.NAMES | Masks.MOVES | Notification.RENAME)) {
+      roots.nameChanged(notification);
+    }
+    return isLogged;
+  }
+
+  /**
+   * A write explains a new mtime. At a writer's close, a new mtime that nothing explains is a
+   * store.
+   */
+  private void tellMappings(Translation translation, @Nullable FileSnapshot before, Caller caller) {
+    KnownFile file = translation.file();
+    if (mappings == null || file == null || before == null) {
+      return;
+    }
+    if (translation.queued().notification().has(Notification.MODIFY | Notification.ATTRIB)) {
+      mappings.changed(file);
+    } else if (!queue.holdsChangeAfter(translation.queued(), false)) {
+      mappings.closed(file, before, caller);
+    }
+  }
+
+  private void markOverflow(long count) {
+    if (count > 0) {
+      gaps.mark(count);
+      needsRewalk = true;
+      overflowedAt = System.nanoTime();
+      if (mappings != null) {
+        mappings.lostTrack();
+      }
+    }
+  }
+}

@@ -1,0 +1,120 @@
+package whofs.source.notify;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import whofs.holders.OpenItem;
+import whofs.linux.CachedStat;
+import whofs.linux.ErrnoException;
+import whofs.linux.Stat;
+import whofs.process.Attribution;
+import whofs.process.Proc;
+
+/**
+ * Names the last writer of a file from /proc alone, where the evidence leaves no doubt: one visible
+ * process has it open for writing, that process has itself written as much as the file grew while
+ * no child of its has, and its descriptor stands at the very end of the file, where anyone else's
+ * append would have left it behind.
+ */
+final class SoleWriter {
+  private static final int MAX_FILES = 10_000;
+
+  /** Searching /proc may take this share of the time, so that no event is lost to it. */
+  private static final int SEARCH_SHARE = 4;
+
+  private static final long SEARCH_BURST = TimeUnit.MILLISECONDS.toNanos(500);
+
+  /** By inode, for files that had a visible writer. An unchanged size means a write in place. */
+  private final Map<Long, Long> lastSizes = new HashMap<>();
+
+  /** By pid, what each holder had written at the last look. */
+  private final Map<Integer, WriteCounts> lastCounts = new HashMap<>();
+
+  private long searchDebtUntil = System.nanoTime();
+
+  /**
+   * Takes note of the files that are open on these devices, so that their first write counts too.
+   */
+  void start(Set<Long> devices) {
+    for (int pid : Proc.pids()) {
+      try {
+        for (OpenItem item : OpenItem.descriptorsOf(pid, devices::contains)) {
+          lastSizes.put(item.stat().inode(), item.stat().size());
+          lastCounts.computeIfAbsent(pid, WriteCounts::of);
+        }
+      } catch (ErrnoException e) {
+        // The process is another user's.
+      }
+    }
+  }
+
+  /** The answer does not hold if a writer turns out to have closed the file since the write. */
+  Attribution writerOf(String path) {
+    long start = System.nanoTime();
+    if (searchDebtUntil - start > SEARCH_BURST) {
+      return Attribution.NOBODY;
+    }
+    Attribution writer = search(path);
+    searchDebtUntil = Math.max(searchDebtUntil, start) + SEARCH_SHARE * (System.nanoTime() - start);
+    return writer;
+  }
+
+  private Attribution search(String path) {
+    Stat file;
+    try {
+      file = CachedStat.of(path).stat();
+    } catch (ErrnoException e) {
+      return Attribution.NOBODY;
+    }
+    List<OpenItem> writers = new ArrayList<>();
+    for (int pid : Proc.pids()) {
+      writers.addAll(writingDescriptors(pid, file));
+    }
+    if (writers.isEmpty()
+        || (lastSizes.size() >= MAX_FILES && !lastSizes.containsKey(file.inode()))) {
+      return Attribution.NOBODY;
+    }
+    Long sizeBefore = lastSizes.put(file.inode(), file.size());
+    boolean resized = sizeBefore == null || sizeBefore != file.size();
+    boolean sole = resized && writers.stream().map(OpenItem::pid).distinct().count() == 1;
+    if (!sole) {
+      return Attribution.NOBODY;
+    }
+    int pid = writers.get(0).pid();
+    if (lastCounts.size() >= MAX_FILES) {
+      lastCounts.clear();
+    }
+    WriteCounts now = WriteCounts.of(pid);
+    WriteCounts before = Objects.requireNonNullElse(lastCounts.put(pid, now), WriteCounts.NONE);
+    long growth = sizeBefore == null ? 1 : file.size() - sizeBefore;
+    return now.accountsFor(growth, before) && writers.stream().anyMatch(SoleWriter::standsAtEnd)
+        ? Attribution.now(pid)
+        : Attribution.NOBODY;
+  }
+
+  private static List<OpenItem> writingDescriptors(int pid, Stat file) {
+    try {
+      List<OpenItem> items =
+          OpenItem.descriptorsOf(pid, device -> device == file.device()).stream()
+              .filter(item -> item.stat().isSameFile(file) && item.access().endsWith("w"))
+              .toList();
+      return items.isEmpty() || WriteCounts.byThreadsOf(pid) != 0 ? items : List.of();
+    } catch (ErrnoException e) {
+      return List.of();
+    }
+  }
+
+  private static boolean standsAtEnd(OpenItem item) {
+    String info = Proc.read(item.pid(), "fdinfo/" + item.role());
+    try {
+      long size = CachedStat.of(Proc.path(item.pid(), "fd/" + item.role())).stat().size();
+      return info != null && size > 0 && Proc.field(info, "pos").equals(Long.toString(size));
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+}

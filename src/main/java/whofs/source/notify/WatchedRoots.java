@@ -1,0 +1,124 @@
+package whofs.source.notify;
+
+import static whofs.text.Escapes.escape;
+
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.MountTable;
+import whofs.linux.Notification;
+import whofs.source.TargetTracker;
+import whofs.source.WatchTarget;
+import whofs.source.notify.tree.Dentry;
+import whofs.source.notify.tree.Directory;
+import whofs.source.notify.tree.Tree;
+
+/** Keeps the roots of the {@link Tree} on what the user's paths lead to. */
+final class WatchedRoots implements TargetTracker.Watches {
+  private static final long CHECK_INTERVAL = TimeUnit.MILLISECONDS.toNanos(150);
+
+  private final TargetTracker tracker;
+  private final MountAbove above;
+  private final Tree tree;
+  private final TreeMarker marker;
+  private final RootDescriptors descriptors;
+  private final SuspectedGaps gaps;
+  private final Map<WatchTarget, Directory> roots = new HashMap<>();
+  private long checkedAt = System.nanoTime();
+
+  WatchedRoots(
+      List<String> paths,
+      MountAbove above,
+      Tree tree,
+      TreeMarker marker,
+      RootDescriptors descriptors,
+      SuspectedGaps gaps) {
+    this.tracker = new TargetTracker(paths, this);
+    this.above = above;
+    this.tree = tree;
+    this.marker = marker;
+    this.descriptors = descriptors;
+    this.gaps = gaps;
+  }
+
+  /** Fails if what one of the paths leads to cannot be watched. */
+  void start() throws ErrnoException {
+    tracker.start();
+  }
+
+  /** Call it after each notification of a name, so that the next notification finds its root. */
+  void nameChanged(Notification notification) {
+    if (!above.hidesPaths()
+        && (isNamed(notification.directory(), notification.name())
+            || isNamed(notification.newDirectory(), notification.newName()))) {
+      tracker.follow();
+    }
+  }
+
+  /**
+   * Looks for the changes of which no notification tells, such as the rename of a directory far
+   * above. Returns the new table of mounts if those in the watch have changed.
+   */
+  @Nullable MountTable checkIfDue() {
+    if (above.hidesPaths() || System.nanoTime() - checkedAt < CHECK_INTERVAL) {
+      return null;
+    }
+    checkedAt = System.nanoTime();
+    for (Directory root : tree.roots()) {
+      try (Fd located = descriptors.locate(new Dentry(root, ""))) {
+        if (located.stat().links() > 0) {
+          tree.renameRoot(root, located.path());
+        }
+      } catch (ErrnoException e) {
+        marker.cannotWatch(root.path(), e);
+      }
+    }
+    for (String path : tracker.follow()) {
+      gaps.suspect(
+          escape(path)
+              + " was replaced; the new one is watched too, but its first moments were missed");
+    }
+    return tracker.pollMounts();
+  }
+
+  @Override
+  public Fd open(String directory) throws ErrnoException {
+    return above.open(directory);
+  }
+
+  @Override
+  public void add(WatchTarget target, Fd directory, boolean isNew) throws ErrnoException {
+    TreeMarker.Reason reason = isNew ? TreeMarker.Reason.NEW : TreeMarker.Reason.EXISTING;
+    roots.put(target, marker.addRoot(directory, target.directory(), target.name(), reason));
+  }
+
+  /** A tree stays watched wherever it is moved, and so does a file whose directory is moved. */
+  @Override
+  public void remove(WatchTarget target) {
+    Directory root = roots.remove(target);
+    String name = target.name();
+    if (root != null
+        && name != null
+        && target.directory().equals(root.path())
+        && tree.removeName(root, name)) {
+      descriptors.remove(root);
+    }
+  }
+
+  /** The replacement of a symlink that has no watch is still noticed, only later. */
+  @Override
+  public void cannotWatch(WatchTarget target, boolean isEnd, ErrnoException cause) {
+    if (isEnd) {
+      marker.cannotWatch(target.path(), cause);
+    }
+  }
+
+  private boolean isNamed(@Nullable String directoryKey, String name) {
+    Directory directory = tree.directory(directoryKey);
+    return directory != null && directory.names().contains(name);
+  }
+}
