@@ -1,8 +1,12 @@
 package whofs.linux;
 
+import java.io.UncheckedIOException;
 import java.time.Duration;
+import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
 import whofs.error.Wording;
@@ -141,21 +145,35 @@ public final class Threads {
   }
 
   /**
-   * Gives the calling thread a table of descriptors of its own, with only those that Java loads
-   * classes from. {@link Fd#procPath} then no longer leads to its descriptors.
+   * Gives the calling thread a table of descriptors of its own, with only {@code kept} and those
+   * that Java loads classes from. {@link Fd#procPath} then no longer leads to its descriptors.
+   * Returns false if the system does not allow it.
    */
-  public static void leaveDescriptorsBehind() throws ErrnoException {
-    Syscall.UNSHARE.call(CLONE_FILES, 0);
+  public static boolean leaveDescriptorsBehind(Fd... kept) {
+    if (Syscall.UNSHARE.attempt(CLONE_FILES, 0, 0, 0, 0) < 0) {
+      return false;
+    }
+    Set<Integer> spared = Stream.of(kept).map(Fd::number).collect(Collectors.toSet());
     String table = "/proc/thread-self/fd/";
-    for (Directories.Entry entry : Directories.list(table)) {
-      try {
-        String link = Fd.CWD.readLink(table + entry.name());
-        if (!link.endsWith(".jar") && !link.endsWith("/modules")) {
-          Fd.adopt(Integer.parseInt(entry.name())).close();
+    try {
+      for (Directories.Entry entry : Directories.list(table)) {
+        int number = Integer.parseInt(entry.name());
+        if (!spared.contains(number) && !holdsClasses(table + number)) {
+          Syscall.CLOSE.attempt(number, 0, 0, 0, 0);
         }
-      } catch (ErrnoException e) {
-        // It was the listing's own.
       }
+    } catch (ErrnoException e) {
+      throw new UncheckedIOException(e);
+    }
+    return true;
+  }
+
+  private static boolean holdsClasses(String link) {
+    try {
+      return Fd.CWD.readLink(link).matches("(?s).*(\\.jar|/modules)");
+    } catch (ErrnoException e) {
+      // It was the listing's own descriptor.
+      return false;
     }
   }
 

@@ -1,55 +1,94 @@
 package whofs.mount;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CountDownLatch;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.MountTable.Mount;
+import whofs.linux.Posix;
 import whofs.linux.Tasks;
+import whofs.linux.Threads;
 
 /**
  * A shell that waits on a pipe, and detaches the mount if the server dies without a word. It stands
  * in for FUSE's auto_unmount, which misses a user's private mount and in fusermount 2 removes
  * whatever is at the path by then.
+ *
+ * <p>A killed server can leave a thread that cannot be woken, such as one that drops a page for
+ * which a read is pending. That thread keeps all the server's descriptors open, so the connection
+ * lives on with nobody to serve it. Therefore the pipe is held by a thread with a table of
+ * descriptors of its own, and the shell aborts the connection.
  */
 final class CrashGuard {
   /**
-   * It looks the mount up by id, as the directory may have moved. printf undoes the escapes. A
-   * mount that answers has only inherited the id.
+   * It looks the mount up by id, as the directory may have moved. printf undoes the escapes. Once
+   * the server has gone entirely, a mount that answers is another, which has only inherited the id.
    */
   private static final String SCRIPT =
       """
-    trap '' HUP INT TERM; cd /; PATH=$PATH:/usr/bin:/bin
-    read -r _ && exit
-    while read -r id _ _ _ point rest; do
-      case "$id $rest" in "$1 "*" - fuse.whofs "*)
-        point=$(printf "$(printf %s "$point" | sed 's/%/%%/g')/")
-        stat -f "$point" && exit
-        shift; exec "$@" "${point%/}"
-      esac
-    done </proc/self/mountinfo
-    """;
+      trap '' HUP INT TERM; cd /; PATH=$PATH:/usr/bin:/bin
+      read -r _ && exit
+      while read -r id _ device _ point rest; do
+        case "$id $rest" in "$1 "*" - fuse.whofs "*)
+          point=$(printf "$(printf %s "$point" | sed 's/%/%%/g')/")
+          if [ -d "/proc/$2" ]; then
+            echo 1 >"/sys/fs/fuse/connections/${device#*:}/abort"
+          else
+            stat -f "$point" && exit
+          fi
+          shift 2; exec "$@" "${point%/}"
+        esac
+      done </proc/self/mountinfo
+      """;
 
-  private final Fd pipe;
+  private static final Duration FOR_EVER = Duration.ofDays(36_500);
 
-  private CrashGuard(Fd pipe) {
-    this.pipe = pipe;
-  }
+  private final CountDownLatch dismissal = new CountDownLatch(1);
+  private final CountDownLatch dismissed = new CountDownLatch(1);
+
+  private CrashGuard() {}
 
   static CrashGuard start(Mount mount) throws ErrnoException {
     List<String> command =
         new ArrayList<>(
-            List.of("/bin/sh", "-c", SCRIPT, "whofs-guard", Integer.toString(mount.id())));
+            List.of(
+                "/bin/sh",
+                "-c",
+                SCRIPT,
+                "whofs-guard",
+                Integer.toString(mount.id()),
+                Integer.toString(Posix.pid())));
     command.addAll(Detacher.command());
-    return new CrashGuard(Tasks.startDetached(command));
+    CrashGuard guard = new CrashGuard();
+    Fd pipe = Tasks.startDetached(command);
+    int number = pipe.number();
+    CompletableFuture<Boolean> hasOwnTable = new CompletableFuture<>();
+    Threads.start("whofs-guard", () -> guard.hold(Fd.borrow(number), hasOwnTable));
+    if (hasOwnTable.join()) {
+      pipe.close();
+    }
+    return guard;
   }
 
   void dismiss() {
-    try (Fd closing = pipe) {
-      Io.writeText(closing, "\n");
+    dismissal.countDown();
+    Threads.await(dismissed, Duration.ofSeconds(1));
+  }
+
+  private void hold(Fd pipe, CompletableFuture<Boolean> hasOwnTable) {
+    try {
+      hasOwnTable.complete(Threads.leaveDescriptorsBehind(pipe));
+      Threads.await(dismissal, FOR_EVER);
+      Io.writeText(pipe, "\n");
     } catch (ErrnoException e) {
-      // It has gone already, which is all that was wanted.
+      // The shell has gone already, which is all that was wanted.
+    } finally {
+      hasOwnTable.complete(false);
+      dismissed.countDown();
     }
   }
 }

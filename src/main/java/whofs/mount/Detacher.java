@@ -52,10 +52,13 @@ public final class Detacher {
     }
   }
 
-  /** The command that detaches a mount for this user, but for the path at its end. */
+  /**
+   * The command that detaches a dead mount for this user, but for the path at its end. Root's also
+   * aborts the connection.
+   */
   static List<String> command() {
     return Posix.isRoot()
-        ? List.of("umount", "-l", "-c", "-i", "--")
+        ? List.of("umount", "-f", "-l", "-c", "-i", "--")
         : List.of("fusermount", "-u", "-z", "--");
   }
 

@@ -19,6 +19,11 @@ import whofs.text.PathNames;
 /** Warns of what is in use under a directory that FUSE cannot carry. */
 public final class Hazards {
 
+  /**
+   * The property in which the launcher gives the bytes that the cgroup allows, if it has a limit.
+   */
+  static final String MEMORY_LIMIT = "whofs.memoryLimit";
+
   private Hazards() {}
 
   public static void report(String directory, List<Holder> holders, Consumer<String> warnings) {
@@ -43,7 +48,7 @@ public final class Hazards {
   /** The kernel charges a page of tmpfs to whoever writes it first, and cannot evict it. */
   public static void reportMemoryLimit(
       String directory, MountTable table, Consumer<String> warnings) {
-    Long limit = Long.getLong("whofs.memoryLimit");
+    Long limit = Long.getLong(MEMORY_LIMIT);
     boolean holdsTmpfs =
         Stream.concat(
                 Stream.ofNullable(table.containing(directory)), table.below(directory).stream())

@@ -46,7 +46,7 @@ public final class MountSource implements EventSource {
    * The threads that a mount starts, its crash guard, and a few workers. A start that lacked one of
    * them would fail only after it had covered the directory.
    */
-  private static final int THREADS_TO_MOUNT = 16;
+  private static final int THREADS_TO_MOUNT = 17;
 
   private final BackingTree tree;
   private final MountOptions options;

@@ -21,6 +21,7 @@ import whofs.text.PathNames;
 /** Refuses a mount that cannot work or must not be made, before anything has been changed. */
 public final class Preflight {
   private static final String USE_WATCH = "'whofs watch', which needs no mount";
+  private static final int LEAST_MEGABYTES = 128;
 
   private Preflight() {}
 
@@ -35,6 +36,7 @@ public final class Preflight {
     if (problem != null) {
       throw UserError.failed(problem + ", or use " + USE_WATCH);
     }
+    requireMemory();
     requireDevice();
     if (!Posix.isRoot()) {
       checkUnprivileged(directory, options);
@@ -89,6 +91,20 @@ public final class Preflight {
                 + escape(directory)
                 + "; 'whofs unmount' it first");
       }
+    }
+  }
+
+  /** A server that the kernel kills for its memory takes every open file with it. */
+  private static void requireMemory() {
+    long megabytes = Long.getLong(Hazards.MEMORY_LIMIT, Long.MAX_VALUE) >> 20;
+    if (megabytes < LEAST_MEGABYTES) {
+      throw UserError.failed(
+          "this cgroup allows "
+              + megabytes
+              + " MB of memory, and a mount needs "
+              + LEAST_MEGABYTES
+              + "; raise the limit (MemoryMax or --memory) to 256 MB, or use "
+              + USE_WATCH);
     }
   }
 

@@ -2,6 +2,7 @@ package whofs.process;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import whofs.linux.Architecture;
@@ -22,6 +23,16 @@ public record SystemCall(long number, List<Long> arguments) {
   private static final int PWRITEV2 = Architecture.pick(328, 287);
   private static final Set<Integer> CHOWNS =
       Architecture.current() == Architecture.X86_64 ? Set.of(92, 93, 94, 260) : Set.of(54, 55);
+
+  /**
+   * read, pread64, readv, preadv, preadv2, sendfile, splice, copy_file_range, io_submit and
+   * io_uring_enter.
+   */
+  private static final Set<Integer> READS =
+      Architecture.current() == Architecture.X86_64
+          ? Set.of(0, 17, 19, 295, 327, 40, 275, 326, 209, 426)
+          : Set.of(63, 67, 65, 69, 286, 71, 76, 285, 2, 426);
+
   private static final int READLINK = Architecture.pick(89, ABSENT);
   private static final int READLINKAT = Architecture.pick(267, 78);
   private static final int RWF_NOAPPEND = 0x20;
@@ -48,6 +59,11 @@ public record SystemCall(long number, List<Long> arguments) {
     } catch (ErrnoException e) {
       return UNKNOWN;
     }
+  }
+
+  /** For any thread. Nothing is known of one that runs. */
+  public static SystemCall ifAsleep(int tid) {
+    return parse(Objects.requireNonNullElse(Proc.read(tid, "syscall", LINE_LIMIT), ""));
   }
 
   static SystemCall parse(String line) {
@@ -88,6 +104,11 @@ public record SystemCall(long number, List<Long> arguments) {
 
   public boolean overridesAppend() {
     return number == PWRITEV2 && has(5, RWF_NOAPPEND);
+  }
+
+  /** Whether it is known, and none of the calls that can copy from the page cache. */
+  public boolean readsNoFile() {
+    return isKnown() && !READS.contains((int) number);
   }
 
   public boolean isIoctl() {

@@ -5,14 +5,19 @@ import java.util.List;
 /**
  * What a thread is doing.
  *
- * @param isBusy it is running, ready to, or in a wait that no signal ends
+ * @param isRunning it is running, or ready to
+ * @param isBlocked it is in a wait that no signal ends
  * @param userTicks its time outside the kernel, in hundredths of a second
  */
-public record ThreadState(boolean isBusy, long userTicks) {
+public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) {
   public static final long UNKNOWN = -1;
 
   /** In /proc/PID/stat, counted from the state. */
   private static final int UTIME_FIELD = 11;
+
+  public boolean isBusy() {
+    return isRunning || isBlocked;
+  }
 
   /** Whether the thread has been outside the kernel since then. One tick more can be rounding. */
   public boolean hasRunOwnCodeSince(ThreadState earlier) {
@@ -33,11 +38,12 @@ public record ThreadState(boolean isBusy, long userTicks) {
   public static ThreadState of(int tid) {
     List<String> fields = Proc.statFields(tid, "task/" + tid + "/stat");
     if (fields == null) {
-      return new ThreadState(false, 0);
+      return new ThreadState(false, false, 0);
     }
 
     return new ThreadState(
-        fields.get(0).equals("R") || fields.get(0).equals("D"),
+        fields.get(0).equals("R"),
+        fields.get(0).equals("D"),
         Long.parseLong(fields.get(UTIME_FIELD)));
   }
 }

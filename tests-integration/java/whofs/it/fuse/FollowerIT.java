@@ -50,8 +50,8 @@ final class FollowerIT {
   }
 
   /**
-   * A server that only drops the page before its reply shows zeros to about one follower in eight.
-   * All of 40 escape that once in 200 runs.
+   * The race needs a reader that loses its processor within a read. On a host that does that, a
+   * server which only dropped the page before its reply showed zeros in 14 runs of 105.
    */
   @Test
   @Tag(Tags.HOST_ONLY)
@@ -75,5 +75,36 @@ final class FollowerIT {
     Site site = volumes.of(backing, side).site();
 
     assertThat(site.python(FOLLOW, "$BENEATH/", 1).text()).isEqualTo("0 NUL, same");
+  }
+
+  /**
+   * A writer that waited for the others, while they wait for it, would take a second for each of
+   * many lines.
+   */
+  @Test
+  @Tag(Tags.HOST_ONLY)
+  void programsThatEachFollowAndAppendDoNotWaitForEachOther() {
+    String script =
+        """
+        import time
+        for name in map(str, range(120)):
+            put(name, b'first\\n')
+            time.sleep(0.02)
+            readers = [os.open(name, os.O_RDONLY)] * 3
+            for reader in readers:
+                if os.fork() == 0:
+                    os.pread(reader, 100, 0)
+                    writer = os.open(name, os.O_WRONLY | os.O_APPEND)
+                    for _ in range(20):
+                        os.pread(reader, 4096, 0)
+                        os.write(writer, b'line\\n')
+                    os._exit(0)
+            assert [os.wait()[1] for _ in readers] == [0, 0, 0]
+            os.close(readers[0])
+        print(len(get(name)))
+        """;
+
+    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(script).text())
+        .isEqualTo("306");
   }
 }

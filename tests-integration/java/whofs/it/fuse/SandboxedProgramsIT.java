@@ -50,7 +50,7 @@ final class SandboxedProgramsIT {
     Result failed = root.run("stat", directory.resolve("a/b/secret"));
     root.run("prlimit", "--pid", server, "--nofile=1024:").ok();
 
-    assertThat(failed.hasStatus(1).err()).contains("Too many open files");
+    assertThat(failed.hasStatus(1).err()).contains("Too many open files in system");
     assertThat(scene.sandboxed().send("again").nextLine()).isEqualTo("masked");
   }
 

@@ -47,6 +47,26 @@ final class ShortagesIT {
       print(sum(written) >> 20)
       """;
 
+  /** Each append has to drop the pages that its log's follower is reading. */
+  private static final String FOLLOWED_LOGS =
+      """
+      import os, time
+      for name in 'abcdef':
+          os.mknod(name)
+          follower = os.open(name, os.O_RDONLY)
+          if os.fork() == 0:
+              while not os.read(follower, 4096).endswith(b'.'):
+                  time.sleep(0.0005)
+              os._exit(0)
+          if os.fork() == 0:
+              writer = os.open(name, os.O_WRONLY | os.O_APPEND)
+              for data in [b'line'] * 500 + [b'.']:
+                  os.write(writer, data)
+                  time.sleep(0.0005)
+              os._exit(0)
+      print(sum(os.wait()[1] == 0 for _ in range(12)), 'ended well')
+      """;
+
   private static final String WRITES_BY_A_LONG_PATH =
       """
       import os, sys
@@ -135,13 +155,55 @@ final class ShortagesIT {
   }
 
   @Test
-  void aStartWithTooLittleMemorySaysSo() {
+  void aServerThatCanStartNoMoreThreadsServesFollowersAndTheirWriters() {
+    Path directory = box.directory();
+    try (Cgroup group = new Cgroup(box.shell(), "pids")) {
+      Mount mount =
+          box.shell()
+              .mountWith(
+                  directory, group.prefix(), Sandbox.LAUNCHER, "-f", "--op", "unlink", directory)
+              .allowWarning("cannot start another thread");
+      group.limitTasks(1);
+
+      assertThat(box.shell().in(directory).python(FOLLOWED_LOGS).text()).isEqualTo("12 ended well");
+
+      mount.unmount();
+    }
+  }
+
+  /** The server's write to the frozen filesystem outlasts SIGKILL, and keeps /dev/fuse open. */
+  @Test
+  void aKilledServerWithAThreadThatCannotEndHoldsNoCaller() {
+    Shell root = box.namespace();
+    Path top = freezable(root);
+    Path directory = top.resolve("d");
+    Mount mount = root.mount(directory);
+    Child writer =
+        root.startSh("exec 3>$1/f; echo open; read -r; echo x >&3", directory).awaitOut("open");
+    root.run("fsfreeze", "-f", top).ok();
+    try {
+      writer.send("go");
+      Wait.until(() -> assertThat(Threads.inState(mount.serverPid(), "D")).isPositive());
+
+      root.signal("KILL", mount.serverPid());
+
+      assertThat(writer.finish().hasStatus(1).err()).contains("connection abort");
+      Wait.until(() -> assertThat(root.isMounted(directory)).isFalse());
+    } finally {
+      root.run("fsfreeze", "-u", top).ok();
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {24, 100})
+  void aStartWithTooLittleMemorySaysSo(int megabytes) {
     try (Cgroup group = new Cgroup(box.shell(), "memory")) {
-      group.limitMemory(24);
+      group.limitMemory(megabytes);
 
       Result start = box.shell().run(group.prefix(), Sandbox.LAUNCHER, "-f", box.directory());
 
-      assertThat(start.hasStatus(1).err()).startsWith("whofs: this cgroup allows 24 MB of memory");
+      assertThat(start.hasStatus(1).err())
+          .startsWith("whofs: this cgroup allows " + megabytes + " MB of memory");
     }
   }
 
@@ -161,13 +223,8 @@ final class ShortagesIT {
   @Test
   void manyLargeWritesToAFrozenFilesystemWaitInTheKernel() {
     Shell root = box.namespace();
-    Path top = box.directory();
+    Path top = freezable(root);
     Path directory = top.resolve("d");
-    root.sh(
-            "truncate -s 500M $2; mkfs.ext4 -q $2; mount -n -o loop $2 $1; mkdir $1/d",
-            top,
-            box.file("image"))
-        .ok();
     Mount mount = root.mount(directory);
     Child writer = root.startPython(FROZEN_WRITES, directory).awaitOut("open");
     root.run("fsfreeze", "-f", top).ok();
@@ -195,6 +252,14 @@ final class ShortagesIT {
     assertThat(peakMegabytes(mount)).isLessThan(160);
     log.resume();
     assertThat(mount.unmount().err()).contains("events lost");
+  }
+
+  /** The top of a new ext4, with the directory d in it. */
+  private Path freezable(Shell namespace) {
+    Path top = box.directory();
+    String script = "truncate -s 500M $2; mkfs.ext4 -q $2; mount -n -o loop $2 $1; mkdir $1/d";
+    namespace.sh(script, top, box.file("image")).ok();
+    return top;
   }
 
   private static long peakMegabytes(Mount mount) {

@@ -5,7 +5,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.IntToLongFunction;
 import whofs.process.ThreadState;
 
 /**
@@ -47,6 +46,15 @@ final class CachedReaders {
 
   /** Whether the reads that began before the announcing did are known to have ended. */
   private boolean sawAllReaders;
+
+  /** What /proc tells of a thread to a server that may trace it. */
+  interface Probe {
+    /** As {@link ThreadState#finishedReads}. */
+    long finishedReads(int tid);
+
+    /** Whether it is known to sleep in a system call that reads no file. */
+    boolean isInOtherCall(int tid);
+  }
 
   /** One thread's latest read. Each announcement makes a new one. */
   private static final class Reader {
@@ -100,9 +108,8 @@ final class CachedReaders {
 
   /**
    * Runs {@code dropPages}, and returns once no thread can still hold a padded page from before.
-   * {@code finishedReads} gives a thread's count of reads.
    */
-  void withdrawPadding(int askingThread, Runnable dropPages, IntToLongFunction finishedReads) {
+  void withdrawPadding(int askingThread, Runnable dropPages, Probe probe) {
     long target;
     boolean wereAnnounced;
     synchronized (this) {
@@ -115,7 +122,7 @@ final class CachedReaders {
     long deadline = System.nanoTime() + PATIENCE;
     for (Reader reader : snapshot()) {
       if (reader.tid != askingThread && !(wereAnnounced && reader.isOver)) {
-        awaitEnd(reader, wereAnnounced, finishedReads, deadline);
+        awaitEnd(reader, wereAnnounced, probe, deadline);
       }
     }
     synchronized (this) {
@@ -141,20 +148,21 @@ final class CachedReaders {
   }
 
   /**
-   * A thread holds no page once it has finished a read or run its own code, nor while it sleeps in
-   * a wait that a signal would end.
+   * A thread holds no page once it has finished a read, run its own code or begun another call,
+   * such as a write that waits for this very one. Nor does it while it sleeps in a wait that a
+   * signal would end.
    */
-  private static void awaitEnd(
-      Reader reader, boolean wasAnnounced, IntToLongFunction finishedReads, long deadline) {
+  private static void awaitEnd(Reader reader, boolean wasAnnounced, Probe probe, long deadline) {
     boolean isCounted = wasAnnounced && reader.finishedBefore != ThreadState.UNKNOWN;
-    long before = isCounted ? reader.finishedBefore : finishedReads.applyAsLong(reader.tid);
+    long before = isCounted ? reader.finishedBefore : probe.finishedReads(reader.tid);
     ThreadState first = null;
     for (long pause = FIRST_PAUSE;
-        finishedReads.applyAsLong(reader.tid) == before;
+        probe.finishedReads(reader.tid) == before;
         pause = Math.min(2 * pause, LONGEST_PAUSE)) {
       ThreadState state = ThreadState.of(reader.tid);
       first = first == null ? state : first;
-      if (state.hasRunOwnCodeSince(first)) {
+      if (state.hasRunOwnCodeSince(first)
+          || (state.isBlocked() && probe.isInOtherCall(reader.tid))) {
         break;
       }
       if (!state.isBusy() || System.nanoTime() - deadline > 0) {

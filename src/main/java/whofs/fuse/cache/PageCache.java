@@ -5,6 +5,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
+import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
 import whofs.fuse.cache.CachedPages.Extent;
 import whofs.fuse.cache.CachedPages.Write;
@@ -16,6 +17,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Threads;
+import whofs.process.SystemCall;
 import whofs.process.ThreadState;
 
 /**
@@ -42,13 +44,13 @@ public final class PageCache {
   private static final Duration SLOWEST_STORE = Duration.ofSeconds(10);
 
   private final Device device;
-  private final boolean canCountReads;
+  private final boolean canAskProc;
   private final Set<CachedPages> stale = ConcurrentHashMap.newKeySet();
   private final Semaphore staleCount = new Semaphore(0);
 
   public PageCache(Device device, Handshake handshake) {
     this.device = device;
-    this.canCountReads = handshake.canSeeCallsDuringExec();
+    this.canAskProc = handshake.canSeeCallsDuringExec();
   }
 
   public void start() {
@@ -59,7 +61,9 @@ public final class PageCache {
   public void announceRead(Job job, CachedPages pages, long handle) {
     int tid = job.header().tid();
     pages.readers.announce(
-        handle, tid, pages.readers.mustAnnounce() ? finishedReads(job, tid) : ThreadState.UNKNOWN);
+        handle,
+        tid,
+        pages.readers.mustAnnounce() ? new ProcProbe(job).finishedReads(tid) : ThreadState.UNKNOWN);
   }
 
   /** Reads the real file for the cache, and returns the number of bytes. */
@@ -114,8 +118,7 @@ public final class PageCache {
         || !pages.readers.mayHoldPadding(tid)) {
       return false;
     }
-    pages.readers.withdrawPadding(
-        tid, () -> drop(job, pages, 0, TO_THE_END), reader -> finishedReads(job, reader));
+    pages.readers.withdrawPadding(tid, () -> drop(job, pages, 0, TO_THE_END), new ProcProbe(job));
     return true;
   }
 
@@ -175,13 +178,30 @@ public final class PageCache {
     }
   }
 
-  private long finishedReads(Job job, int tid) {
-    try {
-      return canCountReads
-          ? job.actor().query(Rights.LOOK, () -> ThreadState.finishedReads(tid))
-          : ThreadState.UNKNOWN;
-    } catch (ErrnoException e) {
-      return ThreadState.UNKNOWN;
+  /** Asks /proc with the rights of the worker that serves a job. */
+  private final class ProcProbe implements CachedReaders.Probe {
+    private final Job job;
+
+    ProcProbe(Job job) {
+      this.job = job;
+    }
+
+    @Override
+    public long finishedReads(int tid) {
+      return ask(() -> ThreadState.finishedReads(tid), ThreadState.UNKNOWN);
+    }
+
+    @Override
+    public boolean isInOtherCall(int tid) {
+      return ask(() -> SystemCall.ifAsleep(tid).readsNoFile(), false);
+    }
+
+    private <T> T ask(Impersonator.Query<T> query, T unknown) {
+      try {
+        return canAskProc ? job.actor().query(Rights.LOOK, query) : unknown;
+      } catch (ErrnoException e) {
+        return unknown;
+      }
     }
   }
 }

@@ -49,8 +49,7 @@ public final class Call implements Job.Listener {
       finishEvent(Event.OK);
       return outcome;
     } catch (ErrnoException e) {
-      failed(e);
-      throw e;
+      throw failed(e);
     } catch (RuntimeException | Error e) {
       reporter.fault(e);
       finishEvent(Errno.name(Errno.EIO));
@@ -137,9 +136,13 @@ public final class Call implements Job.Listener {
     finishEvent(Event.OK);
   }
 
-  /** Logs the event as a failure now, whatever the kernel is told. */
-  public void failed(ErrnoException failure) {
+  /** Logs the event as a failure now, whatever the kernel is told. Returns the caller's error. */
+  public ErrnoException failed(ErrnoException cause) {
+    // EMFILE would send the caller to look at its own limit, and it is the server's that is
+    // reached.
+    ErrnoException failure = cause.is(Errno.EMFILE) ? new ErrnoException(Errno.ENFILE) : cause;
     finishEvent(Errno.name(failure.errno()));
+    return failure;
   }
 
   public synchronized void attributeTo(Caller opener) {

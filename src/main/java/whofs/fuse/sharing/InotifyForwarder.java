@@ -114,12 +114,12 @@ public final class InotifyForwarder {
 
   private void run(CountDownLatch apart) {
     try {
-      Threads.leaveDescriptorsBehind();
+      if (!Threads.leaveDescriptorsBehind()) {
+        Debug.note("writes that bypass the mount are not forwarded: unshare(2) is refused");
+        rootSought.countDown();
+        return;
+      }
       threadId = Threads.currentId();
-    } catch (ErrnoException e) {
-      Debug.note("no relay: " + e.getMessage());
-      rootSought.countDown();
-      return;
     } finally {
       apart.countDown();
     }

@@ -96,6 +96,24 @@ public final class Message implements AutoCloseable {
     return Memory.getInt(address);
   }
 
+  /** A copy of the request, for {@link #restore}. */
+  public byte[] save() {
+    return Memory.getBytes(address, length());
+  }
+
+  public void restore(byte[] request) {
+    Memory.putBytes(address, request, 0, request.length);
+  }
+
+  /** Whether other requests can be waiting for this one, which itself never waits for another. */
+  public boolean isAwaitedByOthers() {
+    Opcode opcode = opcode();
+    return opcode == Opcode.READ
+        || opcode.isRelease()
+        || opcode.isForget()
+        || (opcode == Opcode.WRITE && isMappedWrite());
+  }
+
   /** The number by which a reply names the request. */
   public long unique() {
     return Memory.getLong(address + UNIQUE);

@@ -1,7 +1,9 @@
 package whofs.fuse.workers;
 
 import java.time.Duration;
+import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
@@ -24,6 +26,7 @@ import whofs.linux.Threads;
  */
 public final class Workers {
   private static final int MAX_IDLE = 16;
+  private static final int MIN_IDLE = 3;
 
   /** Beyond this many at work, another joins only when the last one is really stuck. */
   private static final int MAX_EAGER = 8;
@@ -60,6 +63,11 @@ public final class Workers {
 
   /** Used last in, first out, so that only as many megabytes are touched as are needed at once. */
   private final Deque<Message> spareMessages = new ConcurrentLinkedDeque<>();
+
+  /**
+   * The requests that the last free worker has left for the next. Only the token's holder uses it.
+   */
+  private final Queue<byte[]> putOff = new ArrayDeque<>();
 
   /** By opcode, how many requests in a row were slow. It is a guess, so races do not matter. */
   private final long[] slowInARow = new long[Opcode.values().length];
@@ -144,7 +152,7 @@ public final class Workers {
         isIdle = false;
         idle.decrementAndGet();
         ensureStandby();
-        isIdle = takeTurn(worker) && idle.get() < (isShortOfThreads ? 2 : MAX_IDLE);
+        isIdle = takeTurn(worker) && idle.get() < (isShortOfThreads ? MIN_IDLE : MAX_IDLE);
         idle.addAndGet(isIdle ? 1 : 0);
       }
     } finally {
@@ -205,6 +213,12 @@ public final class Workers {
           }
         }
         interrupts.accept(unique);
+        if (isLastFreeWorker()) {
+          // The request that it is about may be among those that have been put off.
+          putOff.add(message.save());
+        }
+      } else if (isLastFreeWorker() && !message.isAwaitedByOthers()) {
+        putOff.add(message.save());
       } else if (!serve(worker, message, header)) {
         return true;
       }
@@ -218,16 +232,30 @@ public final class Workers {
     awaitRoom();
     long start = System.nanoTime();
     while (true) {
+      if (!putOff.isEmpty() && !isLastFreeWorker()) {
+        into.restore(putOff.remove());
+        return true;
+      }
       Device.Receipt receipt = device.receive(into);
       if (receipt != Device.Receipt.NOTHING_YET) {
         spin.requestCame(start);
         return receipt == Device.Receipt.REQUEST;
       }
       backlog.foundQueueEmpty();
-      if (!spin.once(start)) {
+      if (!putOff.isEmpty()) {
+        Threads.pause(Duration.ofNanos(SLOW));
+      } else if (!spin.once(start)) {
         backlog.sleepUntilRequest();
       }
     }
+  }
+
+  /**
+   * A request can wait for others, as a write does for the reads whose pages it drops. If the last
+   * free worker took such a request and no further one could be started, nobody would serve those.
+   */
+  private boolean isLastFreeWorker() {
+    return isShortOfThreads && idle.get() == 0 && alive.get() > 1;
   }
 
   private void awaitRoom() {
