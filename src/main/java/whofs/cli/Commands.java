@@ -41,6 +41,9 @@ public final class Commands {
 
   static final Set<String> LOG_READERS = Set.of("report", "search");
 
+  /** The words that the first release took for a PATH. The launcher has the same list. */
+  static final Set<String> LATER_WORDS = Set.of("who", "stop");
+
   private static final Map<String, Supplier<Object>> BY_NAME = new LinkedHashMap<>();
 
   static {

@@ -6,7 +6,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.stream.Stream;
 import picocli.CommandLine;
@@ -29,8 +28,6 @@ public final class Main {
 
   /** How the launcher has whofs load its classes, for the archive that makes it start fast. */
   private static final String PREPARE = "--prepare";
-
-  private static final Set<String> STOP_OPTIONS = Set.of("--force", "--help", "-h", "--");
 
   private Main() {}
 
@@ -71,7 +68,17 @@ public final class Main {
       }
     }
     String firstWord = args.get(0);
-    if (args.get(0).equals("umount") || meansStop(args)) {
+    if (isPathToMount(args)) {
+      Console.say(
+          "'"
+              + firstWord
+              + "' is here, so it is the PATH to mount over; for the command, give it a PATH of its own, as in 'whofs "
+              + firstWord
+              + " ./"
+              + firstWord
+              + "'");
+      args.add(0, "mount");
+    } else if (firstWord.equals("umount") || firstWord.equals("stop")) {
       args.set(0, "unmount");
     }
     // Loading jnr-posix takes as long as reading the arguments, so the two run side by side.
@@ -88,7 +95,7 @@ public final class Main {
     } else if (Commands.TOP_LEVEL_OPTIONS.contains(args.get(0))) {
       commandLine = Commands.all();
     } else {
-      if (!Commands.isCommand(args.get(0)) || meansDirectoryWho(args)) {
+      if (!Commands.isCommand(args.get(0))) {
         args.add(0, "mount");
       }
       commandLine = Commands.only(args.get(0));
@@ -105,28 +112,17 @@ public final class Main {
     return commandLine.execute(args.toArray(new String[0]));
   }
 
-  /** With no PATH of its own, {@code stop} is a PATH to mount over, if there is such a file. */
-  private static boolean meansStop(List<String> args) {
-    if (!args.get(0).equals("stop")) {
-      return false;
-    }
-    boolean bare =
-        args.size() == 1 || (args.get(1).startsWith("-") && !STOP_OPTIONS.contains(args.get(1)));
-    return !bare || !new File("stop").exists();
-  }
-
-  /** Likewise {@code who}, if all that follows it are the options of a mount. */
-  private static boolean meansDirectoryWho(List<String> args) {
-    if (!args.get(0).equals("who")
-        || !new File("who").exists()
-        || args.contains("--help")
-        || args.contains("-h")) {
+  /**
+   * A command line that mounted before a command got its word goes on mounting: the word is the
+   * only operand, and a file or directory has that name.
+   */
+  private static boolean isPathToMount(List<String> args) {
+    if (!Commands.LATER_WORDS.contains(args.get(0)) || !new File(args.get(0)).exists()) {
       return false;
     }
     try {
-      Commands.only("mount")
-          .parseArgs(Stream.concat(Stream.of("mount"), args.stream()).toArray(String[]::new));
-      return true;
+      String[] asMount = Stream.concat(Stream.of("mount"), args.stream()).toArray(String[]::new);
+      return !Commands.only("mount").parseArgs(asMount).subcommand().isUsageHelpRequested();
     } catch (ParameterException e) {
       return false;
     }

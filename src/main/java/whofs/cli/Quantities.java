@@ -3,9 +3,12 @@ package whofs.cli;
 import java.math.BigDecimal;
 import java.time.Duration;
 import java.util.Locale;
+import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
+import whofs.text.Amounts;
 import whofs.text.Escapes;
 
 /** Sizes and durations as people type them. */
@@ -13,6 +16,15 @@ final class Quantities {
   private static final String NUMBER = "([0-9]{1,12}(?:\\.[0-9]{1,6})?) ?";
   private static final long MIN_SIZE = 1024;
   private static final Duration MAX_DURATION = Duration.ofDays(3650);
+  private static final Pattern DURATION_PART = Pattern.compile("\\G" + NUMBER + "([a-z]+|$) ?");
+  private static final Map<String, Long> MILLIS_IN =
+      Map.of(
+          "ms", 1L,
+          "|s|secs?|seconds?", 1000L,
+          "m|mins?|minutes?", 60_000L,
+          "h|hours?", 3_600_000L,
+          "d|days?", 86_400_000L,
+          "w|weeks?", 604_800_000L);
 
   private Quantities() {}
 
@@ -31,30 +43,41 @@ final class Quantities {
         "bad size '" + Escapes.escape(text) + "'; give 1K or more, such as 500K or 10M");
   }
 
-  /** Seconds, or parts with the units ms, s, m, h and d, such as {@code 1h30m}. */
+  /** A time to run for or to wait, which must be more than none and at most ten years. */
   static Duration duration(String text) {
-    Matcher part = Pattern.compile("\\G" + NUMBER + "(ms|s|m|h|d|$)").matcher(text);
-    Duration total = Duration.ZERO;
-    int end = 0;
-    while (part.find() && total.compareTo(MAX_DURATION) <= 0) {
-      long unit =
-          switch (part.group(2)) {
-            case "ms" -> 1;
-            case "m" -> 60_000;
-            case "h" -> 3_600_000;
-            case "d" -> 86_400_000;
-            default -> 1000;
-          };
-      total = total.plusMillis(scaled(part.group(1), unit));
-      end = part.end();
-    }
-    if (end < text.length() || total.isZero() || total.compareTo(MAX_DURATION) > 0) {
+    Duration length = parseDuration(text);
+    if (length == null || length.isZero() || length.compareTo(MAX_DURATION) > 0) {
       throw UserError.usage(
           "bad duration '"
               + Escapes.escape(text)
               + "'; give one such as 30s, 5m or 1h30m, up to ten years");
     }
-    return total;
+    return length;
+  }
+
+  /**
+   * The one grammar of durations: numbers with units, as in {@code 1h30m}, {@code 1.5h} or {@code
+   * 10 minutes}. The last unit may be left out, and is then seconds. Null for any other text.
+   */
+  static @Nullable Duration parseDuration(String text) {
+    String parts = text.strip().toLowerCase(Locale.ROOT);
+    Matcher part = DURATION_PART.matcher(parts);
+    long millis = 0;
+    int end = 0;
+    while (part.find()) {
+      Long unit =
+          MILLIS_IN.entrySet().stream()
+              .filter(each -> part.group(2).matches(each.getKey()))
+              .map(Map.Entry::getValue)
+              .findAny()
+              .orElse(null);
+      if (unit == null) {
+        return null;
+      }
+      millis = Amounts.sum(millis, scaled(part.group(1), unit));
+      end = part.end();
+    }
+    return end > 0 && end == parts.length() ? Duration.ofMillis(millis) : null;
   }
 
   private static long scaled(String number, long unit) {

@@ -3,13 +3,13 @@ package whofs.cli;
 import static whofs.text.Escapes.escape;
 
 import java.time.DateTimeException;
+import java.time.Duration;
 import java.time.LocalDate;
 import java.time.LocalTime;
 import java.time.ZoneId;
 import java.time.ZoneOffset;
 import java.time.ZonedDateTime;
 import java.util.Locale;
-import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import whofs.error.UserError;
@@ -27,14 +27,6 @@ record TimeSpan(long first, long last) {
               + "(?:(?<hour>\\d\\d?):(?<minute>\\d\\d)"
               + "(?::(?<second>\\d\\d)(?:[.,](?<fraction>\\d{1,9}))?)?"
               + " ?(?<zone>z|utc|[+-]\\d\\d:?\\d\\d)?)?");
-  private static final Pattern AMOUNT = Pattern.compile("(\\d{1,9}) ?([a-z]+) ?");
-  private static final Map<String, Long> SECONDS_IN =
-      Map.of(
-          "s|secs?|seconds?", 1L,
-          "m|mins?|minutes?", 60L,
-          "h|hours?", 3600L,
-          "d|days?", 86_400L,
-          "w|weeks?", 604_800L);
 
   static TimeSpan parse(String option, String value, ZonedDateTime now) {
     String text = value.strip().toLowerCase(Locale.ROOT);
@@ -85,28 +77,17 @@ record TimeSpan(long first, long last) {
     return new TimeSpan(first, first + length - 1);
   }
 
-  /** {@code 10m}, {@code 1h30m}, and journalctl's {@code -10m} and {@code 10 minutes ago}. */
+  /**
+   * A duration, also as journalctl takes it: {@code -10m} and {@code 10 minutes ago}. A bare number
+   * of four digits or more is more likely a year, a time of day or a Unix time, and is refused.
+   */
   private static long age(String text) {
-    String amounts = text.replaceAll("^-| ago$", "");
-    Matcher amount = AMOUNT.matcher(amounts);
-    long seconds = 0;
-    int at = 0;
-    do {
-      if (!amount.region(at, amounts.length()).lookingAt()) {
-        throw new DateTimeException(text);
-      }
-      seconds = Math.addExact(seconds, Long.parseLong(amount.group(1)) * unit(amount.group(2)));
-      at = amount.end();
-    } while (at < amounts.length());
-    return Math.multiplyExact(seconds, SECOND);
-  }
-
-  private static long unit(String word) {
-    return SECONDS_IN.entrySet().stream()
-        .filter(unit -> word.matches(unit.getKey()))
-        .findAny()
-        .orElseThrow(() -> new DateTimeException(word))
-        .getValue();
+    Duration age =
+        text.matches("\\d{4,}") ? null : Quantities.parseDuration(text.replaceAll("^-| ago$", ""));
+    if (age == null) {
+      throw new DateTimeException(text);
+    }
+    return Math.multiplyExact(age.toMillis(), 1000);
   }
 
   private static long micros(ZonedDateTime time) {

@@ -44,10 +44,28 @@ class TimeSpanTest {
 
   @ParameterizedTest
   @ValueSource(
-      strings = {"", "10", "soon", "10x", "25:00", "2026-02-30", "01/02/2026", "999999999w"})
+      strings = {
+        "",
+        "1430",
+        "2026",
+        "soon",
+        "10x",
+        "25:00",
+        "2026-02-30",
+        "01/02/2026",
+        "999999999w"
+      })
   void refusesTheRestWithExamples(String text) {
     assertThatThrownBy(() -> TimeSpan.parse("--since", text, NOW))
         .isInstanceOf(UserError.class)
         .hasMessageContainingAll("--since '" + text + "' is not a time", "10m");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"90", "1.5m", "1m30", "90000ms", "1 min 30 SECONDS"})
+  void anAgeAndADurationHaveOneGrammar(String text) {
+    assertThat(Quantities.duration(text)).hasSeconds(90);
+    assertThat(TimeSpan.parse("--since", text, NOW).first())
+        .isEqualTo((NOW.toEpochSecond() - 90) * 1_000_000);
   }
 }
