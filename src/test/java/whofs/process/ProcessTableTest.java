@@ -230,4 +230,30 @@ final class ProcessTableTest {
         + " "
         + (caller.uid() == Event.UNKNOWN ? "?" : Long.toString(caller.uid()));
   }
+
+  @Test
+  void aFullTableForgetsTheProcessThatWasAskedAboutLongestAgo() {
+    for (int pid = SHELL + 1; pid <= SHELL + ProcessTable.CAPACITY; pid++) {
+      fork(pid, SHELL);
+    }
+    long time = catchUp();
+
+    assertThat(history.at(SHELL + 1, time)).isNull();
+    assertThat(history.at(SHELL + 2, time)).isNotNull();
+    assertThat(history.at(SHELL, time)).isNotNull();
+  }
+
+  @Test
+  void aReusedPidIsAnotherProcessAndAnExecIsNot() {
+    fork(2, SHELL);
+    long first = catchUp();
+    exec(2, "tee");
+    long afterExec = catchUp();
+    exit(2);
+    fork(2, SHELL);
+    long second = catchUp();
+
+    assertThat(history.at(2, afterExec).startTime).isEqualTo(history.at(2, first).startTime);
+    assertThat(history.at(2, second).isSameAs(history.at(2, first))).isFalse();
+  }
 }

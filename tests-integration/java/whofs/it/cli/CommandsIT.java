@@ -9,6 +9,8 @@ import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import whofs.it.support.Child;
 import whofs.it.support.Json;
 import whofs.it.support.Log;
@@ -165,5 +167,16 @@ final class CommandsIT {
         .contains("unmount", "status", "Examples:", "whofs -f /srv/logs");
     assertThat(box.shell().whofs("help", "mount").text())
         .contains("--duration", "--exclude-comm", "Examples:");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"who", "stop"})
+  void aLaterCommandsWordIsAPathIfItIsTheOnlyOperandAndExists(String word) {
+    Shell shell = box.shell().in(box.directory());
+    shell.run("mkdir", word).ok();
+
+    assertThat(shell.whofs(word, "-f", "--duration", "1 ms").ok().err())
+        .contains("as in 'whofs " + word + " ./" + word + "'", "mounted over ");
+    assertThat(shell.whofs(word, "--help").ok().out()).doesNotContain("Mount over a directory");
   }
 }

@@ -189,4 +189,27 @@ final class LeavingIT {
         .findFirst()
         .orElseThrow();
   }
+
+  /** Those releases send a single u, and know the kinds of line by their first words. */
+  @Test
+  void aCommandOfAnEarlierReleaseCanUnmount() {
+    Path directory = box.directory();
+    Mount mount = box.shell().mount(directory);
+    box.shell().startSh("exec 3>$1/f; echo open; read -r", directory).awaitOut("open");
+    String client =
+        """
+        import os, socket, sys
+        prefix = f'@whofs/0/{os.stat(sys.argv[1]).st_dev}/'
+        name = max(line.split()[-1] for line in open('/proc/net/unix') if prefix in line)
+        server = socket.socket(socket.AF_UNIX)
+        server.connect('\\0' + name[1:])
+        server.send(b'u')
+        print(server.makefile().read())
+        """;
+
+    List<String> reply = box.shell().python(client, mount.path()).lines();
+
+    assertThat(reply.get(0)).isEqualTo("0whofs: unmounted " + directory);
+    assertThat(reply.get(1)).startsWith("whofs: draining: ");
+  }
 }
