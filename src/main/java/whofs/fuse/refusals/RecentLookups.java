@@ -11,23 +11,25 @@ final class RecentLookups {
   private static final long MAX_AGE = TimeUnit.MINUTES.toNanos(1);
   private static final long JUST_NOW = TimeUnit.SECONDS.toNanos(1);
 
-  private final Map<Integer, Lookups> byThread = new ConcurrentHashMap<>();
+  private final Map<Integer, LastTwo> byThread = new ConcurrentHashMap<>();
   private final Map<Integer, Long> refusedAt = new ConcurrentHashMap<>();
 
-  record Lookups(RefusalPredictor.@Nullable Step before, RefusalPredictor.Step last, long time) {
+  record LastTwo(
+      RefusalPredictor.@Nullable Lookup before, RefusalPredictor.Lookup last, long time) {
     boolean touches(Node node) {
       return last.touches(node) || (before != null && before.touches(node));
     }
   }
 
-  Lookups add(int tid, RefusalPredictor.Step step) {
-    Lookups earlier = byThread.get(tid);
-    Lookups lookups = new Lookups(earlier == null ? null : earlier.last(), step, System.nanoTime());
+  LastTwo add(int tid, RefusalPredictor.Lookup lookup) {
+    LastTwo earlier = byThread.get(tid);
+    LastTwo lookups =
+        new LastTwo(earlier == null ? null : earlier.last(), lookup, System.nanoTime());
     byThread.put(tid, lookups);
     return lookups;
   }
 
-  @Nullable Lookups of(int tid) {
+  @Nullable LastTwo of(int tid) {
     return byThread.isEmpty() ? null : byThread.get(tid);
   }
 

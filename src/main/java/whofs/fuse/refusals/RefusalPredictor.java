@@ -19,15 +19,15 @@ final class RefusalPredictor {
 
   private final AccessChecks checks;
   private final Call call;
-  private final Attempt made;
-  private final Step step;
+  private final PendingCall pathCall;
+  private final Lookup lookup;
 
   /**
    * One name on a call's way.
    *
    * @param found null if there is no such file
    */
-  record Step(Node parent, @Nullable Node found, String path) {
+  record Lookup(Node parent, @Nullable Node found, String path) {
     boolean touches(Node node) {
       return node.equals(parent) || node.equals(found);
     }
@@ -36,54 +36,57 @@ final class RefusalPredictor {
   /** A refusal that is to come. */
   record Refusal(Operation op, String path, @Nullable String to, int errno) {}
 
-  RefusalPredictor(AccessChecks checks, Attempt made, Step step) {
+  RefusalPredictor(AccessChecks checks, PendingCall pathCall, Lookup lookup) {
     this.checks = checks;
-    this.call = made.call();
-    this.made = made;
-    this.step = step;
+    this.call = pathCall.call();
+    this.pathCall = pathCall;
+    this.lookup = lookup;
   }
 
   /** {@code before} is the thread's lookup before this one. */
-  @Nullable Refusal predict(@Nullable Step before) {
-    Node found = step.found();
+  @Nullable Refusal predict(@Nullable Lookup before) {
+    Node found = lookup.found();
     if (found != null && found.isDirectory() && checks.access(call, found, Flags.X_OK) != 0) {
-      Refusal blocked = blockedAt(step.path());
+      Refusal blocked = blockedAt(lookup.path());
       if (blocked != null) {
         return blocked;
       }
     }
-    return switch (made.op()) {
+    return switch (pathCall.op()) {
       case OPEN -> open(found);
       case UNLINK, RMDIR ->
           found == null
               ? null
-              : ifTarget(made.op(), () -> checks.removal(call, step.parent(), found));
+              : ifTarget(pathCall.op(), () -> checks.removal(call, lookup.parent(), found));
       case TRUNCATE ->
           found == null || !found.isRegular()
               ? null
-              : ifTarget(made.op(), () -> checks.access(call, found, Flags.W_OK));
+              : ifTarget(pathCall.op(), () -> checks.access(call, found, Flags.W_OK));
       case RENAME -> before == null ? null : rename(before);
       case LINK ->
-          found != null || !checks.mayLinkTo(call, made.otherPath())
+          found != null || !checks.mayLinkTo(call, pathCall.otherPath())
               ? null
-              : ifTarget(made.op(), () -> checks.newName(call, step.parent()));
+              : ifTarget(pathCall.op(), () -> checks.newName(call, lookup.parent()));
       default ->
-          found != null ? null : ifTarget(made.op(), () -> checks.newName(call, step.parent()));
+          found != null
+              ? null
+              : ifTarget(pathCall.op(), () -> checks.newName(call, lookup.parent()));
     };
   }
 
   /** For a directory that the caller may not search. Null unless the call leads through it. */
   @Nullable Refusal blockedAt(String directory) {
-    return made.paths().stream().anyMatch(given -> given.path().startsWith(directory + "/"))
-        ? new Refusal(made.op(), made.paths().get(0).path(), made.otherPath(), Errno.EACCES)
+    return pathCall.paths().stream().anyMatch(given -> given.path().startsWith(directory + "/"))
+        ? new Refusal(
+            pathCall.op(), pathCall.paths().get(0).path(), pathCall.otherPath(), Errno.EACCES)
         : null;
   }
 
   private @Nullable Refusal open(@Nullable Node found) {
-    int flags = made.flags();
+    int flags = pathCall.flags();
     if (found == null) {
       return OpenFlag.O_CREAT.in(flags)
-          ? ifTarget(Operation.CREATE, () -> checks.newName(call, step.parent()))
+          ? ifTarget(Operation.CREATE, () -> checks.newName(call, lookup.parent()))
           : null;
     }
     boolean writes = OpenFlag.allowWriting(flags) || OpenFlag.O_TRUNC.in(flags);
@@ -105,13 +108,13 @@ final class RefusalPredictor {
                 | ((flags & Flags.O_ACCMODE) == Flags.O_WRONLY ? 0 : Flags.R_OK);
     int errno = checks.access(call, found, mask);
     // Otherwise a file is the end of the path, by whatever symlinks the caller came.
-    return errno == 0 || made.paths().stream().anyMatch(this::takesForDirectory)
+    return errno == 0 || pathCall.paths().stream().anyMatch(this::takesForDirectory)
         ? null
-        : new Refusal(Operation.OPEN, step.path(), null, errno);
+        : new Refusal(Operation.OPEN, lookup.path(), null, errno);
   }
 
   private boolean takesForDirectory(GivenPath given) {
-    String name = PathNames.name(step.path());
+    String name = PathNames.name(lookup.path());
     return given.endsInSlash()
         || given.endsInDots()
         || (given.passesThrough(name)
@@ -119,49 +122,50 @@ final class RefusalPredictor {
   }
 
   /** The kernel looks the new name up right after the old one, and then checks in this order. */
-  private @Nullable Refusal rename(Step old) {
+  private @Nullable Refusal rename(Lookup old) {
     Node moved = old.found();
-    Node replaced = step.found();
-    if (moved == null || !comesToPermissions(old, moved, replaced)) {
+    Node replaced = lookup.found();
+    if (moved == null || !reachesPermissionChecks(old, moved, replaced)) {
       return null;
     }
     int errno = checks.removal(call, old.parent(), moved);
     if (errno == 0) {
       errno =
           replaced == null
-              ? checks.newName(call, step.parent())
-              : checks.removal(call, step.parent(), replaced);
+              ? checks.newName(call, lookup.parent())
+              : checks.removal(call, lookup.parent(), replaced);
     }
     boolean fits = moved.isDirectory() && (replaced == null || replaced.isDirectory());
-    if (errno == 0 && fits && !old.parent().equals(step.parent())) {
+    if (errno == 0 && fits && !old.parent().equals(lookup.parent())) {
       // Its entry for the parent has to change.
       errno = checks.access(call, moved, Flags.W_OK);
     }
-    return errno == 0 ? null : new Refusal(Operation.RENAME, old.path(), step.path(), errno);
+    return errno == 0 ? null : new Refusal(Operation.RENAME, old.path(), lookup.path(), errno);
   }
 
-  private boolean comesToPermissions(Step old, Node moved, @Nullable Node replaced) {
-    List<GivenPath> paths = made.paths();
+  private boolean reachesPermissionChecks(Lookup old, Node moved, @Nullable Node replaced) {
+    List<GivenPath> paths = pathCall.paths();
     return paths.size() == 2
-        && made.endsAt(paths.get(0), old)
-        && made.endsAt(paths.get(1), step)
+        && pathCall.endsAt(paths.get(0), old)
+        && pathCall.endsAt(paths.get(1), lookup)
         && !moved.equals(replaced)
-        && (made.flags() & (replaced == null ? RenameFlag.RENAME_EXCHANGE.bit() : RENAME_NOREPLACE))
+        && (pathCall.flags()
+                & (replaced == null ? RenameFlag.RENAME_EXCHANGE.bit() : RENAME_NOREPLACE))
             == 0
         && (moved.isDirectory() || paths.stream().noneMatch(GivenPath::endsInSlash))
-        && !old.path().startsWith(step.path() + "/")
-        && !step.path().startsWith(old.path() + "/");
+        && !old.path().startsWith(lookup.path() + "/")
+        && !lookup.path().startsWith(old.path() + "/");
   }
 
   private @Nullable Refusal ifTarget(Operation op, IntSupplier check) {
     int errno = check.getAsInt();
-    if (errno == 0 || made.paths().isEmpty()) {
+    if (errno == 0 || pathCall.paths().isEmpty()) {
       return null;
     }
-    GivenPath target = made.paths().get(0);
+    GivenPath target = pathCall.paths().get(0);
     boolean takesSlash = op == Operation.MKDIR || op == Operation.RMDIR || op == Operation.READDIR;
-    return made.endsAt(target, step) && (takesSlash || !target.endsInSlash())
-        ? new Refusal(op, step.path(), made.otherPath(), errno)
+    return pathCall.endsAt(target, lookup) && (takesSlash || !target.endsInSlash())
+        ? new Refusal(op, lookup.path(), pathCall.otherPath(), errno)
         : null;
   }
 }

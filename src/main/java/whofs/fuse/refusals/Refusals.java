@@ -44,16 +44,16 @@ public final class Refusals {
   /**
    * A refusal that is to come, or has come.
    *
-   * @param closed the directory that may not be searched, or 0
-   * @param unproven the call's paths, if the lookups that it was judged by may have been those of
-   *     an earlier call
+   * @param closedDirectory the directory that may not be searched, or 0
+   * @param unprovenPaths the call's paths, if the lookups that it was judged by may have been those
+   *     of an earlier call
    */
   private record Prediction(
       RefusalPredictor.Refusal refusal,
       SystemCall call,
       int flags,
-      long closed,
-      @Nullable List<PathCall.GivenPath> unproven,
+      long closedDirectory,
+      @Nullable List<PathCall.GivenPath> unprovenPaths,
       Caller caller,
       long micros) {}
 
@@ -80,14 +80,14 @@ public final class Refusals {
     switch (next.opcode()) {
       case GETATTR, GETXATTR, READLINK -> {}
       case LOOKUP -> {
-        if (next.nodeId() == prediction.closed() || isStillOnItsWay(call, prediction)) {
+        if (next.nodeId() == prediction.closedDirectory() || isStillWalking(call, prediction)) {
           byThread.remove(next.tid());
         } else {
           log(next.tid(), prediction);
         }
       }
       default -> {
-        if (carriesOut(next.opcode(), prediction.refusal().op())
+        if (isRequestFor(next.opcode(), prediction.refusal().op())
             && call.systemCall().equals(prediction.call())) {
           byThread.remove(next.tid());
         } else {
@@ -98,12 +98,12 @@ public final class Refusals {
   }
 
   /** Such a call is judged anew, by its own lookups. */
-  private static boolean isStillOnItsWay(Call call, Prediction prediction) throws ErrnoException {
-    if (prediction.unproven() == null || !call.systemCall().equals(prediction.call())) {
+  private static boolean isStillWalking(Call call, Prediction prediction) throws ErrnoException {
+    if (prediction.unprovenPaths() == null || !call.systemCall().equals(prediction.call())) {
       return false;
     }
-    Attempt attempt = Attempt.of(call);
-    return attempt != null && attempt.paths().equals(prediction.unproven());
+    PendingCall pending = PendingCall.of(call);
+    return pending != null && pending.paths().equals(prediction.unprovenPaths());
   }
 
   /** Logs those whose threads have left their calls. */
@@ -129,17 +129,17 @@ public final class Refusals {
       return;
     }
     String path = locator.pathOf(parent, name);
-    RecentLookups.Lookups lookups =
-        recentLookups.add(call.tid(), new RefusalPredictor.Step(parent, found, path));
-    RefusalPredictor.Step before = lookups.before();
+    RecentLookups.LastTwo lookups =
+        recentLookups.add(call.tid(), new RefusalPredictor.Lookup(parent, found, path));
+    RefusalPredictor.Lookup before = lookups.before();
     // The lookup before may be that of a rename's old name.
     if ((mayBeRefused(call, lookups.last()) && isPredictedAtOnce(call, lookups.last()))
         || (before != null
             && (AccessChecks.isSticky(before.parent()) || recentLookups.wasJustRefused(call.tid()))
             && mayBeRefused(call, before))) {
-      Attempt attempt = Attempt.of(call);
-      if (attempt != null) {
-        predict(attempt, lookups, true);
+      PendingCall pending = PendingCall.of(call);
+      if (pending != null) {
+        predict(pending, lookups, true);
       }
     }
   }
@@ -148,59 +148,60 @@ public final class Refusals {
    * For a new file the kernel has asked before this lookup, and for the sticky bit it never asks.
    * Closed directories and refused threads are rare enough to be given the surer way.
    */
-  private boolean isPredictedAtOnce(Call call, RefusalPredictor.Step step) {
-    Node found = step.found();
+  private boolean isPredictedAtOnce(Call call, RefusalPredictor.Lookup lookup) {
+    Node found = lookup.found();
     return found == null
-        || AccessChecks.isSticky(step.parent())
+        || AccessChecks.isSticky(lookup.parent())
         || recentLookups.wasJustRefused(call.tid())
         || (found.isDirectory() && checks.access(call, found, Flags.R_OK | Flags.X_OK) != 0);
   }
 
   /** Call it before the attributes are read. */
   public void beforeGetattr(Call call, Node node) throws ErrnoException {
-    RecentLookups.Lookups lookups = recentLookups.of(call.tid());
+    RecentLookups.LastTwo lookups = recentLookups.of(call.tid());
     if (lookups == null || !lookups.touches(node) || byThread.containsKey(call.tid())) {
       return;
     }
-    RefusalPredictor.Step before = lookups.before();
-    RefusalPredictor.Step last = lookups.last();
+    RefusalPredictor.Lookup before = lookups.before();
+    RefusalPredictor.Lookup last = lookups.last();
     if (!mayBeRefused(call, last) && (before == null || !mayBeRefused(call, before))) {
       return;
     }
-    Attempt attempt = Attempt.of(call);
-    if (attempt == null) {
+    PendingCall pending = PendingCall.of(call);
+    if (pending == null) {
       return;
     }
     // A directory's attributes are also asked for on the way through it, when they have expired.
-    switch (attempt.op()) {
+    switch (pending.op()) {
       case OPEN, TRUNCATE -> {
         if (node.equals(last.found()) && !node.isDirectory()) {
-          predict(attempt, lookups, true);
+          predict(pending, lookups, true);
         }
       }
       case UNLINK, RMDIR -> {
-        if (node.equals(last.parent()) && attempt.mayHaveMade(last)) {
-          predict(attempt, lookups, false);
+        if (node.equals(last.parent()) && pending.mayOwn(last)) {
+          predict(pending, lookups, false);
         }
       }
       case RENAME -> {
-        if (before != null && attempt.mayHaveMade(before) && attempt.mayHaveMade(last)) {
-          predict(attempt, lookups, false);
+        if (before != null && pending.mayOwn(before) && pending.mayOwn(last)) {
+          predict(pending, lookups, false);
         }
       }
       default -> {}
     }
   }
 
-  private void predict(Attempt attempt, RecentLookups.Lookups lookups, boolean isOwnStep)
+  private void predict(PendingCall pending, RecentLookups.LastTwo lookups, boolean isOwnLookup)
       throws ErrnoException {
-    RefusalPredictor.Step step = lookups.last();
+    RefusalPredictor.Lookup lookup = lookups.last();
     RefusalPredictor.Refusal refusal =
-        new RefusalPredictor(checks, attempt, step).predict(lookups.before());
-    Node found = step.found();
+        new RefusalPredictor(checks, pending, lookup).predict(lookups.before());
+    Node found = lookup.found();
     if (refusal != null) {
-      boolean isOnTheWay = !refusal.path().equals(step.path()) && !step.path().equals(refusal.to());
-      record(attempt, refusal, found != null && isOnTheWay ? found.id() : 0, isOwnStep);
+      boolean isAncestor =
+          !refusal.path().equals(lookup.path()) && !lookup.path().equals(refusal.to());
+      record(pending, refusal, found != null && isAncestor ? found.id() : 0, isOwnLookup);
     }
   }
 
@@ -219,25 +220,25 @@ public final class Refusals {
     if (earlier != null) {
       log(call.tid(), earlier);
     }
-    Attempt attempt = Attempt.of(call);
-    if (attempt != null) {
+    PendingCall pending = PendingCall.of(call);
+    if (pending != null) {
       String path = locator.pathOf(root, call.tid());
       RefusalPredictor.Refusal refusal =
-          new RefusalPredictor(checks, attempt, new RefusalPredictor.Step(root, root, path))
+          new RefusalPredictor(checks, pending, new RefusalPredictor.Lookup(root, root, path))
               .blockedAt(path);
       if (refusal != null) {
-        record(attempt, refusal, root.id(), true);
+        record(pending, refusal, root.id(), true);
       }
     }
   }
 
   private void record(
-      Attempt attempt, RefusalPredictor.Refusal refusal, long closed, boolean isProven)
+      PendingCall pending, RefusalPredictor.Refusal refusal, long closedDirectory, boolean isProven)
       throws ErrnoException {
-    Call call = attempt.call();
+    Call call = pending.call();
     int flags =
         refusal.op() == Operation.OPEN || refusal.op() == Operation.CREATE
-            ? attempt.flags() & OpenFlag.ALL
+            ? pending.flags() & OpenFlag.ALL
             : Event.UNKNOWN;
     byThread.put(
         call.tid(),
@@ -245,8 +246,8 @@ public final class Refusals {
             refusal,
             call.systemCall(),
             flags,
-            closed,
-            isProven ? null : attempt.paths(),
+            closedDirectory,
+            isProven ? null : pending.paths(),
             call.asOpener().caller(),
             Event.now()));
     recentLookups.endInRefusal(call.tid());
@@ -260,10 +261,10 @@ public final class Refusals {
   }
 
   /** Reading /proc takes time, so the owners of all that is involved are spared it. */
-  private static boolean mayBeRefused(Call call, RefusalPredictor.Step step) {
+  private static boolean mayBeRefused(Call call, RefusalPredictor.Lookup lookup) {
     int uid = call.actor().requester().uid();
-    Node found = step.found();
-    return !(ownsWith(step.parent(), uid, 0700)
+    Node found = lookup.found();
+    return !(ownsWith(lookup.parent(), uid, 0700)
         && (found == null || ownsWith(found, uid, found.isDirectory() ? 0700 : 0600)));
   }
 
@@ -285,7 +286,7 @@ public final class Refusals {
     }
   }
 
-  private static boolean carriesOut(Opcode request, Operation op) {
+  private static boolean isRequestFor(Opcode request, Operation op) {
     return switch (op) {
       case OPEN, CREATE, READDIR ->
           request == Opcode.OPEN || request == Opcode.CREATE || request == Opcode.OPENDIR;

@@ -13,20 +13,20 @@ import whofs.process.PathCall.GivenPath;
 import whofs.text.PathNames;
 
 /** The system call behind a request. Its paths are read from the caller when first needed. */
-final class Attempt {
+final class PendingCall {
   private final Call call;
-  private final PathCall made;
+  private final PathCall pathCall;
   private @Nullable List<GivenPath> paths;
 
-  private Attempt(Call call, PathCall made) {
+  private PendingCall(Call call, PathCall pathCall) {
     this.call = call;
-    this.made = made;
+    this.pathCall = pathCall;
   }
 
   /** Null unless it is a call on a path that the kernel could refuse. */
-  static @Nullable Attempt of(Call call) throws ErrnoException {
-    PathCall made = PathCall.of(call.systemCall(), call.tid());
-    return made == null ? null : new Attempt(call, made);
+  static @Nullable PendingCall of(Call call) throws ErrnoException {
+    PathCall pathCall = PathCall.of(call.systemCall(), call.tid());
+    return pathCall == null ? null : new PendingCall(call, pathCall);
   }
 
   Call call() {
@@ -34,18 +34,18 @@ final class Attempt {
   }
 
   Operation op() {
-    return made.op();
+    return pathCall.op();
   }
 
   int flags() {
-    return made.flags();
+    return pathCall.flags();
   }
 
   /** The target, and then the other path if it has two. None if the thread will not say. */
   List<GivenPath> paths() {
     if (paths == null) {
-      PathCall.Argument second = made.other();
-      GivenPath target = resolve(made.target());
+      PathCall.Argument second = pathCall.other();
+      GivenPath target = resolve(pathCall.target());
       GivenPath other = second == null ? null : resolve(second);
       paths = target == null ? List.of() : other == null ? List.of(target) : List.of(target, other);
     }
@@ -60,8 +60,8 @@ final class Attempt {
     return paths().stream().anyMatch(GivenPath::climbs);
   }
 
-  boolean passesThrough(RefusalPredictor.Step step) {
-    String name = PathNames.name(step.path());
+  boolean passesThrough(RefusalPredictor.Lookup lookup) {
+    String name = PathNames.name(lookup.path());
     return paths().stream().anyMatch(given -> given.passesThrough(name));
   }
 
@@ -69,27 +69,28 @@ final class Attempt {
    * Whether a lookup is that of a way's last name. Through a symlink or another mount the two paths
    * differ, and only their last names can be compared.
    */
-  boolean endsAt(GivenPath given, RefusalPredictor.Step step) {
+  boolean endsAt(GivenPath given, RefusalPredictor.Lookup lookup) {
     if (given.endsInDots()) {
       return false;
     }
-    if (given.path().equals(step.path())) {
-      return !climbs() || !passesThrough(step);
+    if (given.path().equals(lookup.path())) {
+      return !climbs() || !passesThrough(lookup);
     }
-    Node found = step.found();
+    Node found = lookup.found();
     boolean leadsOn = found != null && (found.isDirectory() || found.isSymlink());
-    return haveOneName(given.path(), step.path())
-        && !passesThrough(step)
-        && paths().stream().noneMatch(other -> other.path().equals(step.path()))
-        && (!leadsOn || haveOneName(PathNames.parent(given.path()), PathNames.parent(step.path())));
+    return haveOneName(given.path(), lookup.path())
+        && !passesThrough(lookup)
+        && paths().stream().noneMatch(other -> other.path().equals(lookup.path()))
+        && (!leadsOn
+            || haveOneName(PathNames.parent(given.path()), PathNames.parent(lookup.path())));
   }
 
   /**
    * If a lookup was an earlier call's, this call's own will show that. But a path that climbs can
    * leave the mount without one.
    */
-  boolean mayHaveMade(RefusalPredictor.Step step) {
-    return !climbs() || paths().stream().anyMatch(given -> given.path().equals(step.path()));
+  boolean mayOwn(RefusalPredictor.Lookup lookup) {
+    return !climbs() || paths().stream().anyMatch(given -> given.path().equals(lookup.path()));
   }
 
   private static boolean haveOneName(String path, String other) {
