@@ -29,7 +29,8 @@ public final class XattrOperations {
   }
 
   public Outcome get(Call call, Node node, String attribute, Buffer value) throws ErrnoException {
-    // The kernel reads these for its own checks, in the name of whoever it is checking.
+    // The kernel reads ACLs and file capabilities for its own permission checks, so those reads are
+    // not logged.
     boolean forKernel = attribute.startsWith(ACL_PREFIX) || attribute.equals(FILE_CAPABILITIES);
     if (!forKernel) {
       call.describe(Operation.GETXATTR, locator, node).attribute(attribute);
@@ -41,7 +42,8 @@ public final class XattrOperations {
     Access before = node.access();
     boolean canRemember =
         isAcl && before != null && before.isSettled() && volumes.isLocal(node.device());
-    // Whoever lacks the capability for trusted.* is not refused, only told that there is none.
+    // A caller without CAP_SYS_ADMIN gets ENODATA for trusted.*, and no refusal that would be tried
+    // again.
     Rights own = attribute.startsWith("trusted.") ? Rights.OWN_AS_CHECKED : Rights.OWN;
     Rights rights = forKernel ? Rights.LOOK : own;
     try (Fd file = locator.open(call.actor(), node)) {

@@ -16,8 +16,9 @@ import whofs.linux.ThreadCredentials;
 import whofs.process.ProcessStatus;
 
 /**
- * Asks the real filesystem, as the caller, what the kernel is about to decide. 0 means that it is
- * allowed, or not known.
+ * Repeats the kernel's permission checks on the real files, with the caller's credentials. Each
+ * method returns the errno that the kernel is about to give, or 0 if the call is allowed or the
+ * answer is not known.
  */
 final class AccessChecks {
   private static final int TO_ALL = 0111;
@@ -58,7 +59,10 @@ final class AccessChecks {
             || (file.isRegular() && access(call, file, Flags.R_OK | Flags.W_OK) == 0));
   }
 
-  /** In a sticky directory it takes the owner of the name or of the directory. */
+  /**
+   * Checks the removal of a name. In a sticky directory the caller must also own the file or the
+   * directory.
+   */
   int removal(Call call, Node directory, Node victim) {
     int refusal = newName(call, directory);
     boolean isGuarded = isSticky(directory) && ownership(call, directory) != 0;

@@ -12,7 +12,10 @@ import whofs.process.PathCall;
 import whofs.process.PathCall.GivenPath;
 import whofs.text.PathNames;
 
-/** The system call behind a request. Its paths are read from the caller when first needed. */
+/**
+ * The system call in which a request's caller waits. Its paths are read from the caller's memory
+ * when first needed.
+ */
 final class PendingCall {
   private final Call call;
   private final PathCall pathCall;
@@ -41,7 +44,10 @@ final class PendingCall {
     return pathCall.flags();
   }
 
-  /** The target, and then the other path if it has two. None if the thread will not say. */
+  /**
+   * The call's target, followed by its second path if it has one. Empty if the caller's memory
+   * cannot be read.
+   */
   List<GivenPath> paths() {
     if (paths == null) {
       PathCall.Argument second = pathCall.other();
@@ -66,8 +72,9 @@ final class PendingCall {
   }
 
   /**
-   * Whether a lookup is that of a way's last name. Through a symlink or another mount the two paths
-   * differ, and only their last names can be compared.
+   * Whether a lookup is for the last name of a given path. If the path leads through a symlink or
+   * another mount, it differs from the lookup's own path, and only their last names can be
+   * compared.
    */
   boolean endsAt(GivenPath given, RefusalPredictor.Lookup lookup) {
     if (given.endsInDots()) {
@@ -86,8 +93,9 @@ final class PendingCall {
   }
 
   /**
-   * If a lookup was an earlier call's, this call's own will show that. But a path that climbs can
-   * leave the mount without one.
+   * Whether a remembered lookup may be taken for this call's. If it was really an earlier call's,
+   * this call's own lookups will follow and correct the prediction. But a path with {@code ..} can
+   * leave the mount without any lookup, so for such a path the match must be exact.
    */
   boolean mayOwn(RefusalPredictor.Lookup lookup) {
     return !climbs() || paths().stream().anyMatch(given -> given.path().equals(lookup.path()));

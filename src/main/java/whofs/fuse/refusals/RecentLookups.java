@@ -6,7 +6,10 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import whofs.fuse.nodes.Node;
 
-/** What each thread last did: two lookups, which for a rename are its two names, or a refusal. */
+/**
+ * Remembers each thread's last two lookups, which for a rename are its old and its new name, and
+ * whether the thread has just been refused.
+ */
 final class RecentLookups {
   private static final long MAX_AGE = TimeUnit.MINUTES.toNanos(1);
   private static final long JUST_NOW = TimeUnit.SECONDS.toNanos(1);

@@ -23,7 +23,7 @@ final class RefusalPredictor {
   private final Lookup lookup;
 
   /**
-   * One name on a call's way.
+   * The lookup of one component of a path.
    *
    * @param found null if there is no such file
    */
@@ -107,7 +107,8 @@ final class RefusalPredictor {
             : (writes ? Flags.W_OK : 0)
                 | ((flags & Flags.O_ACCMODE) == Flags.O_WRONLY ? 0 : Flags.R_OK);
     int errno = checks.access(call, found, mask);
-    // Otherwise a file is the end of the path, by whatever symlinks the caller came.
+    // Unless the path goes on below this file, the file is the target, by whatever symlinks the
+    // caller came.
     return errno == 0 || pathCall.paths().stream().anyMatch(this::takesForDirectory)
         ? null
         : new Refusal(Operation.OPEN, lookup.path(), null, errno);
@@ -137,7 +138,7 @@ final class RefusalPredictor {
     }
     boolean fits = moved.isDirectory() && (replaced == null || replaced.isDirectory());
     if (errno == 0 && fits && !old.parent().equals(lookup.parent())) {
-      // Its entry for the parent has to change.
+      // Moving a directory rewrites its ".." entry, which takes write permission on it.
       errno = checks.access(call, moved, Flags.W_OK);
     }
     return errno == 0 ? null : new Refusal(Operation.RENAME, old.path(), lookup.path(), errno);

@@ -25,11 +25,16 @@ import whofs.process.PathCall;
 import whofs.process.SystemCall;
 
 /**
- * Logs the calls that the kernel refuses without asking. While the thread waits for a request,
- * /proc shows its call. That takes too long for every lookup, but before the kernel refuses, it
- * asks once more for the attributes of the file or directory in the way. A refusal that is foreseen
- * then is logged only once the thread has gone on without the request that an allowed call would
- * have made.
+ * Logs the calls that the kernel refuses by itself. With {@code default_permissions} such a call
+ * sends the server no request of its own, only the lookups of its path.
+ *
+ * <p>While a thread waits for a request, /proc shows its system call, so the server can predict the
+ * kernel's decision. Reading /proc is too slow for every lookup. But before the kernel refuses, it
+ * asks once more for the attributes of the file or directory that denies access ({@code
+ * fuse_permission}), and most predictions are made at that GETATTR.
+ *
+ * <p>A prediction is logged only once the thread has gone on without the request that an allowed
+ * call would have sent.
  */
 public final class Refusals {
   private final Locator locator;
@@ -42,10 +47,10 @@ public final class Refusals {
   private final RecentLookups recentLookups = new RecentLookups();
 
   /**
-   * A refusal that is to come, or has come.
+   * A refusal that is predicted, and not yet confirmed.
    *
-   * @param closedDirectory the directory that may not be searched, or 0
-   * @param unprovenPaths the call's paths, if the lookups that it was judged by may have been those
+   * @param closedDirectory the node id of the directory that may not be searched, or 0
+   * @param unprovenPaths the call's paths, if the lookups behind the prediction may have been those
    *     of an earlier call
    */
   private record Prediction(
@@ -97,7 +102,10 @@ public final class Refusals {
     }
   }
 
-  /** Such a call is judged anew, by its own lookups. */
+  /**
+   * Whether the predicted call is only now looking its paths up. It then gets a new prediction from
+   * those lookups.
+   */
   private static boolean isStillWalking(Call call, Prediction prediction) throws ErrnoException {
     if (prediction.unprovenPaths() == null || !call.systemCall().equals(prediction.call())) {
       return false;
@@ -106,7 +114,7 @@ public final class Refusals {
     return pending != null && pending.paths().equals(prediction.unprovenPaths());
   }
 
-  /** Logs those whose threads have left their calls. */
+  /** Logs the predictions for threads that have left their calls and sent no further request. */
   public void logForQuietThreads() {
     recentLookups.forgetOld();
     byThread.entrySet().stream()
@@ -145,8 +153,9 @@ public final class Refusals {
   }
 
   /**
-   * For a new file the kernel has asked before this lookup, and for the sticky bit it never asks.
-   * Closed directories and refused threads are rare enough to be given the surer way.
+   * Whether to predict at the lookup, without waiting for a GETATTR. For a new file the kernel has
+   * sent that GETATTR before the lookup, and for the sticky bit it sends none. Directories that
+   * deny access, and threads that were just refused, are rare enough to be worth the read of /proc.
    */
   private boolean isPredictedAtOnce(Call call, RefusalPredictor.Lookup lookup) {
     Node found = lookup.found();
@@ -156,7 +165,9 @@ public final class Refusals {
         || (found.isDirectory() && checks.access(call, found, Flags.R_OK | Flags.X_OK) != 0);
   }
 
-  /** Call it before the attributes are read. */
+  /**
+   * Call it before a GETATTR is served, which may be the kernel's last question before it refuses.
+   */
   public void beforeGetattr(Call call, Node node) throws ErrnoException {
     RecentLookups.LastTwo lookups = recentLookups.of(call.tid());
     if (lookups == null || !lookups.touches(node) || byThread.containsKey(call.tid())) {
@@ -171,7 +182,8 @@ public final class Refusals {
     if (pending == null) {
       return;
     }
-    // A directory's attributes are also asked for on the way through it, when they have expired.
+    // The kernel also asks for a directory's attributes while it walks through, if they have
+    // expired.
     switch (pending.op()) {
       case OPEN, TRUNCATE -> {
         if (node.equals(last.found()) && !node.isDirectory()) {
@@ -206,8 +218,8 @@ public final class Refusals {
   }
 
   /**
-   * The top directory is never looked up, but the kernel asks for its attributes before it refuses
-   * a way through it.
+   * Call it after a GETATTR has been served. The mount's root is never looked up, so a refusal to
+   * search it shows only here.
    */
   public void afterGetattr(Call call, Node root) throws ErrnoException {
     if (root.id() != Header.ROOT_ID
@@ -260,7 +272,10 @@ public final class Refusals {
         && volumes.isLocal(directory.device());
   }
 
-  /** Reading /proc takes time, so the owners of all that is involved are spared it. */
+  /**
+   * False if the caller owns the directory and the file and has full rights to them. That spares
+   * most calls the read of /proc.
+   */
   private static boolean mayBeRefused(Call call, RefusalPredictor.Lookup lookup) {
     int uid = call.actor().requester().uid();
     Node found = lookup.found();

@@ -22,7 +22,8 @@ final class Backlog {
   private static final long LONGEST_PAUSE = TimeUnit.MILLISECONDS.toNanos(2);
 
   /**
-   * A busy mount's queue is never empty, but after so many reads all that was in it has been seen.
+   * A busy mount's queue is never found empty. After so many further reads, all that was in it at
+   * the start has been read.
    */
   private static final int ENOUGH_READS = 512;
 

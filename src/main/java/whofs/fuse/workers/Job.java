@@ -22,7 +22,10 @@ public final class Job {
   private volatile boolean needsOthers;
   private volatile boolean finished;
 
-  /** Hears, on another thread, that the caller is about to be let go early. It is still there. */
+  /**
+   * Is told, on another thread, that a killed caller is about to be answered early. The caller is
+   * still in /proc.
+   */
   public interface Listener {
     void callerIsLeaving();
   }
@@ -45,7 +48,10 @@ public final class Job {
     return actor;
   }
 
-  /** A release holds later requests back until it calls this. */
+  /**
+   * Lets later requests be served. Until a release calls this, the worker on standby leaves it the
+   * token, so that a closed file's locks end first.
+   */
   public void allowOvertaking() {
     worker.token().endOrder(ticket);
   }

@@ -28,12 +28,18 @@ public final class Workers {
   private static final int MAX_IDLE = 16;
   private static final int MIN_IDLE = 3;
 
-  /** Beyond this many at work, another joins only when the last one is really stuck. */
+  /**
+   * With this many workers busy, a request that is merely expected to be slow no longer passes the
+   * token on.
+   */
   private static final int MAX_EAGER = 8;
 
   private static final long SLOW = TimeUnit.MICROSECONDS.toNanos(200);
 
-  /** One slow request is as often the scheduler's doing. */
+  /**
+   * So many slow requests of a kind in a row, and the next is expected to be slow too. A single one
+   * may be the scheduler's doing.
+   */
   private static final int SLOW_HABIT = 2;
 
   private static final long LONGEST_PATIENCE = TimeUnit.MILLISECONDS.toNanos(4);
@@ -61,7 +67,10 @@ public final class Workers {
   /** Once the system has refused a thread, idle workers leave room for whatever else needs one. */
   private volatile boolean isShortOfThreads;
 
-  /** Used last in, first out, so that only as many megabytes are touched as are needed at once. */
+  /**
+   * Buffers for requests. They are reused last in, first out, so that only as many megabytes are
+   * touched as are needed at once.
+   */
   private final Deque<Message> spareMessages = new ConcurrentLinkedDeque<>();
 
   /**
@@ -130,7 +139,10 @@ public final class Workers {
     return false;
   }
 
-  /** The more workers are held up, the likelier the next is, and the longer the queue behind it. */
+  /**
+   * How long the worker on standby waits before it takes the token. The more workers are blocked,
+   * the likelier the next request is to block too, so the shorter the wait.
+   */
   private long patienceNanos() {
     return Math.max(SLOW, LONGEST_PATIENCE / (1 + busy() / (MAX_EAGER / 2)));
   }
