@@ -39,7 +39,7 @@ import whofs.source.EventSink;
  * The filesystem behind one connection to the kernel. It wires the parts together, and runs them.
  */
 public final class Filesystem {
-  private static final Duration TIDY_INTERVAL = Duration.ofMillis(250);
+  private static final Duration HOUSEKEEPING_INTERVAL = Duration.ofMillis(250);
 
   private final MountContext context;
   private final Device device;
@@ -65,7 +65,7 @@ public final class Filesystem {
             mountPoint,
             options,
             connection -> {
-              shakeHands(connection, tree, context.sink());
+              completeHandshake(connection, tree, context.sink());
               Filesystem filesystem = new Filesystem(connection, options, tree, context);
               filesystem.start();
               whenServing.accept(filesystem);
@@ -85,7 +85,8 @@ public final class Filesystem {
     }
   }
 
-  private static void shakeHands(Session.Connection connection, BackingTree tree, EventSink sink) {
+  private static void completeHandshake(
+      Session.Connection connection, BackingTree tree, EventSink sink) {
     Handshake handshake = connection.handshake();
     if (!handshake.complete(connection.device(), Passthrough.stackDepth(tree, handshake))) {
       connection.device().abandon();
@@ -124,10 +125,10 @@ public final class Filesystem {
             new InotifyForwarder(tree.path(), handles),
             new Pruner(nodes, device, handshake, tree.path()),
             new DescriptorBudget(handles, context.sink()));
-    Reporter reporter = new Reporter(context.callers(), context.sink(), context.logTakesAtOnce());
+    Reporter reporter = new Reporter(context.callers(), context.sink(), context.logHasRoom());
     this.refusals = new Refusals(tree.volumes(), locator, reporter, handshake);
     this.bypasses =
-        new Bypasses(tree, locator, handles, parts.pages(), parts.forwarder(), parts.paths());
+        new Bypasses(tree, locator, handles, parts.pages(), parts.forwarder(), parts.dataPaths());
     Operations operations = Operations.on(tree, device, settings, parts);
     PendingCloses closes = new PendingCloses(nodes, tree.volumes());
     Bridge bridge =
@@ -151,7 +152,7 @@ public final class Filesystem {
   /** Logs the refusals and the stores to mappings that it has noticed but not yet reported. */
   public void finishLog() {
     refusals.logForQuietThreads();
-    parts.paths().mappings().stores().stop();
+    parts.dataPaths().mappings().stores().stop();
   }
 
   /** Whether mappings are the real file's pages. */
@@ -169,18 +170,18 @@ public final class Filesystem {
     parts.locks().start();
     parts.pages().start();
     parts.pruner().start();
-    parts.paths().mappings().stores().start();
+    parts.dataPaths().mappings().stores().start();
     context.beneath().reportTo(bypasses);
     workers.start();
   }
 
   private void run() {
     try {
-      Threads.runRestarting(this::tidyUntilEnd);
+      Threads.runRestarting(this::runHousekeeping);
     } catch (RuntimeException | Error e) {
       // Returning would end the connection under the applications that still have files open.
       Threads.reportDeath(e);
-      while (!workers.serveFor(TIDY_INTERVAL)) {
+      while (!workers.serveFor(HOUSEKEEPING_INTERVAL)) {
         // The workers go on by themselves.
       }
     }
@@ -188,8 +189,8 @@ public final class Filesystem {
     mountedAs(-1);
   }
 
-  private void tidyUntilEnd() {
-    while (!workers.serveFor(TIDY_INTERVAL)) {
+  private void runHousekeeping() {
+    while (!workers.serveFor(HOUSEKEEPING_INTERVAL)) {
       parts.nodes().releaseOldPins();
       parts.descriptors().rereadLimit();
       context.callers().forgetIdle();

@@ -75,7 +75,7 @@ public final class Bridge {
         device.answer(job.header().unique(), Errno.EINTR);
         return;
       }
-      route(message, job.header(), call);
+      dispatch(message, job.header(), call);
       reporter.completeDeferred();
     } catch (RuntimeException | Error e) {
       reporter.fault(e);
@@ -83,8 +83,8 @@ public final class Bridge {
     }
   }
 
-  private void route(Message message, Header header, Call call) {
-    LibfusePass pass = new LibfusePass(router, reporter, call, header, message);
+  private void dispatch(Message message, Header header, Call call) {
+    LibfuseRequest request = new LibfuseRequest(router, reporter, call, header, message);
     try {
       if (allowRoot != null) {
         allowRoot.check(header);
@@ -93,12 +93,12 @@ public final class Bridge {
       switch (header.opcode()) {
         case FORGET, BATCH_FORGET -> router.forget(message);
         case LOOKUP, GETATTR, SETATTR, MKNOD, MKDIR, SYMLINK, LINK, OPEN, IOCTL ->
-            answer(header, call, pass.capture(libfuse));
+            answer(header, call, request.capture(libfuse));
         case LOOKUP_SELF, LOOKUP_PARENT, RENAME2, LSEEK, STATX, GETLK, SETLK, SETLKW, UNSUPPORTED ->
             answer(header, call, withoutLibfuse(message, header, call));
-        case CREATE -> answerCreation(header, call, pass.capture(libfuse));
+        case CREATE -> answerCreation(header, call, request.capture(libfuse));
         case TMPFILE -> answerCreation(header, call, withoutLibfuse(message, header, call));
-        default -> pass.letReply(libfuse);
+        default -> request.letReply(libfuse);
       }
     } catch (ErrnoException e) {
       device.reply(header.unique(), replyToFailure(header, e));
@@ -129,31 +129,35 @@ public final class Bridge {
   }
 
   private Reply replyToFailure(Header header, ErrnoException failure) {
-    boolean remembered =
+    boolean cachesMiss =
         header.opcode() == Opcode.LOOKUP
             && failure.is(Errno.ENOENT)
             && !caching.missingNames().isZero();
-    return remembered
+    return cachesMiss
         ? Reply.success().noEntry(caching.missingNames())
         : Reply.failure(failure.errno());
   }
 
   private Reply add(Outcome outcome, Reply reply) {
     if (outcome instanceof Outcome.Entry entry) {
-      Outcome.Status status = entry.status();
+      Outcome.Attr status = entry.status();
       return reply.entry(
-          entry.node().id(), status.file(), status.inode(), caching.names(), validity(status));
+          entry.node().id(),
+          status.file(),
+          status.inode(),
+          caching.names(),
+          attributeTimeout(status));
     }
-    if (outcome instanceof Outcome.Status status) {
-      return reply.attributes(status.file(), status.inode(), validity(status));
+    if (outcome instanceof Outcome.Attr status) {
+      return reply.attributes(status.file(), status.inode(), attributeTimeout(status));
     }
     if (outcome instanceof Outcome.Opened opened) {
       Handle handle = opened.handle();
       return reply.opened(handle.number(), flagsOf(handle), handle.backing().id());
     }
-    if (outcome instanceof Outcome.ExtendedStatus extended) {
-      Outcome.Status status = extended.status();
-      return reply.extendedAttributes(status.file(), status.inode(), validity(status));
+    if (outcome instanceof Outcome.Statx extended) {
+      Outcome.Attr status = extended.status();
+      return reply.statx(status.file(), status.inode(), attributeTimeout(status));
     }
     if (outcome instanceof Outcome.IoctlOutput output) {
       return reply.ioctl(output.bytes());
@@ -172,10 +176,10 @@ public final class Bridge {
    * Under allow_root each walk must ask for a directory's attributes, and is refused there. A
    * refused lookup would come too late, since the kernel then invalidates the entry for everyone.
    */
-  private Duration validity(Outcome.Status status) {
+  private Duration attributeTimeout(Outcome.Attr status) {
     Stat stat = status.file().stat();
-    boolean mustAsk = stat.isDirectory() ? allowRoot != null : stat.links() > 1;
-    return mustAsk || !status.mayBeKept() ? Duration.ZERO : caching.attributes();
+    boolean mustRevalidate = stat.isDirectory() ? allowRoot != null : stat.links() > 1;
+    return mustRevalidate || !status.cacheable() ? Duration.ZERO : caching.attributes();
   }
 
   private int flagsOf(Handle handle) {

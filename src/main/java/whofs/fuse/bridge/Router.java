@@ -65,12 +65,12 @@ final class Router {
           ops.data().read(call, handle(in), in.buffer(), in.offset(), message.isCachedRead());
       case WRITE ->
           message.isMappedWrite()
-              ? ops.writes().storePages(call, handle(in), in.buffer(), in.offset())
-              : ops.writes().write(call, handle(in), in.buffer(), in.offset(), in.openFlags());
+              ? ops.data().writeBack(call, handle(in), in.buffer(), in.offset())
+              : ops.data().write(call, handle(in), in.buffer(), in.offset(), in.openFlags());
       case FTRUNCATE -> ops.data().truncate(call, handle(in), in.size());
       case FALLOCATE -> ops.data().allocate(call, handle(in), in.mode(), in.offset(), in.size());
       case FSYNC, FSYNCDIR -> ops.data().sync(call, handle(in), in.flags() != 0);
-      case IOCTL -> ops.flags().control(call, handle(in), in.command(), in.address());
+      case IOCTL -> ops.attributes().ioctl(call, handle(in), in.command(), in.address());
       case OPENDIR -> ops.directories().open(call, node(header), in.openFlags());
       case READDIR -> ops.directories().read(call, handle(in), in.offset(), message.readSize());
       case RELEASEDIR -> ops.directories().release(handle(in));
@@ -97,8 +97,8 @@ final class Router {
         yield ops.data().seek(call, handles.get(seek.handle()), seek.offset(), seek.whence());
       }
       case STATX -> {
-        OptionalLong handle = message.statusHandle();
-        yield new Outcome.ExtendedStatus(
+        OptionalLong handle = message.statxHandle();
+        yield new Outcome.Statx(
             handle.isPresent()
                 ? ops.attributes().getattr(call, handles.get(handle.getAsLong()))
                 : getattr(call, node(header)));
@@ -141,7 +141,7 @@ final class Router {
       case LOOKUP -> lookUp(call, node(header), in.name());
       case SETATTR ->
           message.setsNothing()
-              ? ops.attributes().changeNothing(call, node(header))
+              ? ops.attributes().emptySetattr(call, node(header))
               : ops.attributes().status(call, node(header));
       default ->
           in.callback() == Callback.FGETATTR
@@ -165,9 +165,9 @@ final class Router {
     return entry;
   }
 
-  private Outcome.Status getattr(Call call, Node node) throws ErrnoException {
+  private Outcome.Attr getattr(Call call, Node node) throws ErrnoException {
     refusals.beforeGetattr(call, node);
-    Outcome.Status status = ops.attributes().getattr(call, node);
+    Outcome.Attr status = ops.attributes().getattr(call, node);
     refusals.afterGetattr(call, node);
     return status;
   }

@@ -5,9 +5,11 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import jnr.ffi.Pointer;
+import jnr.ffi.Struct;
 import org.jspecify.annotations.Nullable;
 import ru.serce.jnrfuse.FuseException;
 import ru.serce.jnrfuse.FuseStubFS;
+import ru.serce.jnrfuse.struct.FuseOperations;
 import whofs.error.UserError;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
@@ -24,6 +26,11 @@ public final class Session {
   private static final int CONN_PROTO_MINOR = 4;
   private static final int CONN_WANT = 24;
   private static final int CAP_IOCTL_DIR = 1 << 11;
+
+  // The bit fields of struct fuse_operations, which share one int
+  private static final int FLAG_NULLPATH_OK = 1;
+  private static final int FLAG_NOPATH = 2;
+  private static final int FLAG_UTIME_OMIT_OK = 4;
 
   private final Binding binding = new Binding();
   private Server server = unused -> {};
@@ -100,7 +107,7 @@ public final class Session {
 
   private final class Binding extends FuseStubFS {
     Binding() {
-      CallbackTable.fill(fuseOperations);
+      fillCallbackTable(fuseOperations);
     }
 
     @Override
@@ -125,6 +132,26 @@ public final class Session {
     @Override
     protected String getFSName() {
       return "whofs";
+    }
+  }
+
+  /**
+   * Fills jnr-fuse's table of operations with callbacks that take raw addresses. Its own decode
+   * each path to a String, which cannot carry every name, and build a struct for each call.
+   */
+  private static void fillCallbackTable(FuseOperations operations) {
+    Pointer table = Struct.getMemory(operations);
+    // They follow bmap. jnr-fuse has them as padding, which tells no offset.
+    table.putInt(
+        operations.bmap.offset() + Long.BYTES, FLAG_NULLPATH_OK | FLAG_NOPATH | FLAG_UTIME_OMIT_OK);
+    // jnr-fuse's defaults for these two would take precedence over read and write.
+    table.putAddress(operations.write_buf.offset(), 0);
+    table.putAddress(operations.read_buf.offset(), 0);
+    for (Callback callback : Callback.values()) {
+      table.putAddress(
+          callback.offsetIn(operations),
+          NativeFunction.export(
+              raw -> LibfuseRequest.onCallback(new CallbackArguments(callback, raw))));
     }
   }
 }

@@ -25,7 +25,7 @@ public final class CachedPages {
   private volatile boolean hasCachedHandle;
   private volatile boolean isMappable;
   volatile boolean isPassedThrough;
-  volatile boolean hasStoredMappedPages;
+  volatile boolean hasWrittenBack;
 
   /** The bytes of a direct write whose stale pages have yet to be dropped. */
   private @Nullable Extent overwrite;
@@ -55,7 +55,7 @@ public final class CachedPages {
   public void recordSentSize(long newSize) {
     if (hasCachedHandle && newSize < size) {
       // The kernel clears the rest of the last page.
-      readers.pad();
+      readers.recordPadding();
     }
     size = newSize;
   }
@@ -97,7 +97,7 @@ public final class CachedPages {
   }
 
   /** Whether the kernel may cache the attributes. If not, each read announces itself. */
-  public boolean mayKeepAttributes() {
+  public boolean mayCacheAttributes() {
     return !hasCachedHandle || !readers.mustAnnounce();
   }
 
@@ -135,8 +135,8 @@ public final class CachedPages {
    * Stores mapped pages. The kernel may have filled them before a direct write that is still under
    * way, so that write's bytes are copied into them first.
    */
-  public synchronized long store(Extent pages, Write write) throws ErrnoException {
-    hasStoredMappedPages = true;
+  public synchronized long writeBack(Extent pages, Write write) throws ErrnoException {
+    hasWrittenBack = true;
     if (overwrite != null) {
       long start = Math.max(pages.offset(), overwrite.offset());
       long end = Math.min(pages.end(), overwrite.end());

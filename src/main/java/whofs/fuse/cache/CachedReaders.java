@@ -26,10 +26,10 @@ import whofs.process.ThreadState;
  */
 final class CachedReaders {
   /** How long reads go on being announced after the file last grew under a reader. */
-  private static final long ANNOUNCING = TimeUnit.SECONDS.toNanos(1);
+  private static final long ANNOUNCE_PERIOD = TimeUnit.SECONDS.toNanos(1);
 
   /** A reader that is held up for longer must not hold the application's writes up with it. */
-  private static final long PATIENCE = TimeUnit.SECONDS.toNanos(1);
+  private static final long READER_TIMEOUT = TimeUnit.SECONDS.toNanos(1);
 
   private static final long FIRST_PAUSE = TimeUnit.MICROSECONDS.toNanos(5);
   private static final long LONGEST_PAUSE = TimeUnit.MILLISECONDS.toNanos(1);
@@ -66,7 +66,7 @@ final class CachedReaders {
     /** How many reads the thread had finished before this one, if that is known. */
     final long finishedBefore;
 
-    volatile boolean isOver;
+    volatile boolean isFinished;
 
     Reader(int tid, long handle, long finishedBefore) {
       this.tid = tid;
@@ -86,15 +86,15 @@ final class CachedReaders {
   }
 
   /** A thread asks for pages. Read-ahead does not wait, so it may have finished its read. */
-  synchronized void fills(long handle, int tid) {
+  synchronized void recordFill(long handle, int tid) {
     Reader known = readers.get(tid);
-    if (known == null || known.isOver) {
+    if (known == null || known.isFinished) {
       put(new Reader(tid, handle, ThreadState.UNKNOWN));
     }
   }
 
   /** Call it before the kernel gets a padded page, or pads one itself. */
-  synchronized void pad() {
+  synchronized void recordPadding() {
     padded++;
   }
 
@@ -116,12 +116,12 @@ final class CachedReaders {
       target = padded;
       wereAnnounced = mustAnnounce() && sawAllReaders;
       sawAllReaders = wereAnnounced;
-      announcingUntil = System.nanoTime() + ANNOUNCING;
+      announcingUntil = System.nanoTime() + ANNOUNCE_PERIOD;
     }
     dropPages.run();
-    long deadline = System.nanoTime() + PATIENCE;
+    long deadline = System.nanoTime() + READER_TIMEOUT;
     for (Reader reader : snapshot()) {
-      if (reader.tid != askingThread && !(wereAnnounced && reader.isOver)) {
+      if (reader.tid != askingThread && !(wereAnnounced && reader.isFinished)) {
         awaitEnd(reader, wereAnnounced, probe, deadline);
       }
     }
@@ -167,11 +167,11 @@ final class CachedReaders {
       }
       if (!state.isBusy() || System.nanoTime() - deadline > 0) {
         // It may sleep inside its announced read, and take a later page when it wakes.
-        reader.isOver = !state.isBusy() && reader.finishedBefore == ThreadState.UNKNOWN;
+        reader.isFinished = !state.isBusy() && reader.finishedBefore == ThreadState.UNKNOWN;
         return;
       }
       LockSupport.parkNanos(pause);
     }
-    reader.isOver = true;
+    reader.isFinished = true;
   }
 }

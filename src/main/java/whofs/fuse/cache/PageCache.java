@@ -29,7 +29,8 @@ import whofs.process.ThreadState;
  *
  * <ol>
  *   <li>When a direct write returns, no cached page holds the bytes that it replaced.
- *   <li>A dirty page that is stored late does not undo a direct write ({@link CachedPages#store}).
+ *   <li>A dirty page that is stored late does not undo a direct write ({@link
+ *       CachedPages#writeBack}).
  *   <li>No reply tells the kernel of a larger size while a reader may hold the zeros that pad the
  *       old last page ({@link CachedReaders}).
  *   <li>Dirty pages reach the real file before a call that goes by that file's contents or times.
@@ -41,7 +42,7 @@ import whofs.process.ThreadState;
  */
 public final class PageCache {
   private static final long TO_THE_END = 0;
-  private static final Duration SLOWEST_STORE = Duration.ofSeconds(10);
+  private static final Duration WRITEBACK_TIMEOUT = Duration.ofSeconds(10);
 
   private final Device device;
   private final boolean canAskProc;
@@ -69,17 +70,17 @@ public final class PageCache {
   /** Reads the real file for the cache, and returns the number of bytes. */
   public long fill(Job job, CachedPages pages, Fd file, Extent into) throws ErrnoException {
     pages.recordCachedUpTo(into.end());
-    pages.readers.fills(file.number(), job.header().tid());
+    pages.readers.recordFill(file.number(), job.header().tid());
     // Before the read, so that a write which comes right after it finds the padding.
     if (into.end() > pages.size()) {
-      pages.readers.pad();
+      pages.readers.recordPadding();
     }
-    long moved = Io.readAt(file, into.address(), into.size(), into.offset());
-    if (moved < into.size() && into.offset() + moved < pages.size()) {
+    long bytesRead = Io.readAt(file, into.address(), into.size(), into.offset());
+    if (bytesRead < into.size() && into.offset() + bytesRead < pages.size()) {
       // The file has shrunk behind the mount's back.
-      pages.readers.pad();
+      pages.readers.recordPadding();
     }
-    return moved;
+    return bytesRead;
   }
 
   /** Makes a write whose bytes the kernel has put into its pages already. */
@@ -91,7 +92,7 @@ public final class PageCache {
   /**
    * Makes a direct write. The stale pages go before the reply, on which the kernel grows the file.
    */
-  public long writePast(Job job, CachedPages pages, Extent data, boolean append, Write write)
+  public long writeDirect(Job job, CachedPages pages, Extent data, boolean append, Write write)
       throws ErrnoException {
     long written = pages.overwrite(data, write);
     try {
@@ -123,7 +124,7 @@ public final class PageCache {
   }
 
   /** Brings the real file up to date with what has been stored to a mapping of it. */
-  public void storeDirtyPages(Job job, @Nullable CachedPages pages) {
+  public void flushDirtyPages(Job job, @Nullable CachedPages pages) {
     if (pages != null && pages.mayHaveDirtyPages()) {
       drop(job, pages, 0, TO_THE_END);
     }
@@ -170,11 +171,11 @@ public final class PageCache {
     }
     job.stepAside();
     device.expirePages(pages.nodeId, offset, length);
-    if (pages.hasStoredMappedPages) {
+    if (pages.hasWrittenBack) {
       // Before Linux 6.16 the kernel does not wait for a page that it has copied out already.
       job.awaitEarlier(
           header -> header.nodeId() == pages.nodeId && header.opcode() == Opcode.WRITE,
-          SLOWEST_STORE);
+          WRITEBACK_TIMEOUT);
     }
   }
 

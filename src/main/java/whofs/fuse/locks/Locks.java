@@ -3,6 +3,8 @@ package whofs.fuse.locks;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import whofs.backing.Actor;
+import whofs.fuse.locks.LockedFile.Owner;
+import whofs.fuse.locks.Waiters.Waiter;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.OpenInode;
 import whofs.fuse.wire.Device;
@@ -59,7 +61,7 @@ public final class Locks {
     }
     waiters.add(
         request.isFlock()
-            ? waitForWhole(unique, handle, request)
+            ? waitForFlock(unique, handle, request)
             : waitForRange(actor, unique, handle, request));
     return false;
   }
@@ -95,11 +97,11 @@ public final class Locks {
     return files.computeIfAbsent(handle.openInode(), unused -> new LockedFile());
   }
 
-  private static Waiter waitForWhole(long unique, Handle handle, LockRequest request) {
+  private static Waiter waitForFlock(long unique, Handle handle, LockRequest request) {
     Fd file = handle.file().fd().share();
     return new Waiter(
         unique,
-        Waiter.Wanted.of(handle, request),
+        Waiter.LockKey.of(handle, request),
         wait -> FileLocks.lockWhole(file, request.range().type(), wait),
         file::close);
   }
@@ -108,10 +110,10 @@ public final class Locks {
       throws ErrnoException {
     LockedFile file = fileOf(handle);
     Owner owner = file.beginWait(actor, handle, request);
-    Deadlocks.Wait entered = new Deadlocks.Wait(unique, file, request);
+    Deadlocks.Wait recorded = new Deadlocks.Wait(unique, file, request);
     Runnable end =
         () -> {
-          deadlocks.remove(entered);
+          deadlocks.remove(recorded);
           file.endWait(owner);
         };
     try {
@@ -120,7 +122,7 @@ public final class Locks {
           // The process holds that lock itself, through a descriptor from outside the mount.
           throw new ErrnoException(Errno.EDEADLK);
         }
-        deadlocks.add(entered);
+        deadlocks.add(recorded);
       }
     } catch (ErrnoException e) {
       end.run();
@@ -128,7 +130,7 @@ public final class Locks {
     }
     return new Waiter(
         unique,
-        Waiter.Wanted.of(handle, request),
+        Waiter.LockKey.of(handle, request),
         wait -> file.attempt(owner, handle, request.range(), wait),
         end);
   }

@@ -9,9 +9,14 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
+import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.OpenInode;
 import whofs.fuse.wire.Device;
+import whofs.fuse.wire.LockRequest;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
 import whofs.linux.Interrupter;
+import whofs.linux.LockRange;
 import whofs.linux.Threads;
 
 /**
@@ -32,10 +37,10 @@ final class Waiters {
 
   private final Device device;
   private final Map<Long, Waiter> all = new ConcurrentHashMap<>();
-  private final Map<Waiter.Wanted, Set<Waiter>> queues = new HashMap<>();
+  private final Map<Waiter.LockKey, Set<Waiter>> queues = new HashMap<>();
 
   /** By file, the locks that a thread waits for. */
-  private final Map<OpenInode, Set<Waiter.Wanted>> served = new HashMap<>();
+  private final Map<OpenInode, Set<Waiter.LockKey>> keysWithThread = new HashMap<>();
 
   private volatile @Nullable Thread ticker;
 
@@ -49,8 +54,8 @@ final class Waiters {
 
   synchronized void add(Waiter waiter) {
     all.put(waiter.unique, waiter);
-    queues.computeIfAbsent(waiter.wanted, unused -> new LinkedHashSet<>()).add(waiter);
-    ensureThread(waiter.wanted);
+    queues.computeIfAbsent(waiter.key, unused -> new LinkedHashSet<>()).add(waiter);
+    ensureThread(waiter.key);
     LockSupport.unpark(ticker);
   }
 
@@ -62,39 +67,39 @@ final class Waiters {
     }
   }
 
-  private synchronized void ensureThread(Waiter.Wanted wanted) {
-    Set<Waiter.Wanted> ofFile = served.getOrDefault(wanted.file(), Set.of());
-    if (queues.containsKey(wanted)
-        && !ofFile.contains(wanted)
+  private synchronized void ensureThread(Waiter.LockKey key) {
+    Set<Waiter.LockKey> ofFile = keysWithThread.getOrDefault(key.file(), Set.of());
+    if (queues.containsKey(key)
+        && !ofFile.contains(key)
         && ofFile.size() < MAX_THREADS_PER_FILE
-        && Threads.tryStartTask("whofs-lock", () -> waitInKernel(wanted))) {
-      served.computeIfAbsent(wanted.file(), unused -> new HashSet<>()).add(wanted);
+        && Threads.tryStartTask("whofs-lock", () -> waitInKernel(key))) {
+      keysWithThread.computeIfAbsent(key.file(), unused -> new HashSet<>()).add(key);
     }
   }
 
-  private void waitInKernel(Waiter.Wanted wanted) {
+  private void waitInKernel(Waiter.LockKey key) {
     try {
-      for (Waiter next = claimFirst(wanted); next != null; next = claimFirst(wanted)) {
+      for (Waiter next = claimFirst(key); next != null; next = claimFirst(key)) {
         Waiter waiter = next;
         waiter.thread = Interrupter.ofThisThread(() -> waiter.interrupted);
         attempt(waiter, true);
       }
     } finally {
-      endThread(wanted);
+      endThread(key);
     }
   }
 
-  private synchronized void endThread(Waiter.Wanted wanted) {
-    served.computeIfPresent(
-        wanted.file(), (file, locks) -> locks.remove(wanted) && locks.isEmpty() ? null : locks);
+  private synchronized void endThread(Waiter.LockKey key) {
+    keysWithThread.computeIfPresent(
+        key.file(), (file, locks) -> locks.remove(key) && locks.isEmpty() ? null : locks);
     // Someone may have joined the queue since this thread found it empty.
-    if (queues.getOrDefault(wanted, Set.of()).stream().anyMatch(waiter -> !waiter.claimed)) {
-      ensureThread(wanted);
+    if (queues.getOrDefault(key, Set.of()).stream().anyMatch(waiter -> !waiter.claimed)) {
+      ensureThread(key);
     }
   }
 
-  private synchronized @Nullable Waiter claimFirst(Waiter.Wanted wanted) {
-    for (Waiter waiter : queues.getOrDefault(wanted, Set.of())) {
+  private synchronized @Nullable Waiter claimFirst(Waiter.LockKey key) {
+    for (Waiter waiter : queues.getOrDefault(key, Set.of())) {
       if (claim(waiter)) {
         return waiter;
       }
@@ -128,7 +133,7 @@ final class Waiters {
     if (finished) {
       all.remove(waiter.unique);
       queues.computeIfPresent(
-          waiter.wanted, (wanted, queue) -> queue.remove(waiter) && queue.isEmpty() ? null : queue);
+          waiter.key, (key, queue) -> queue.remove(waiter) && queue.isEmpty() ? null : queue);
     }
   }
 
@@ -142,7 +147,7 @@ final class Waiters {
         wake(waiter);
         if (claim(waiter)) {
           attempt(waiter, false);
-          ensureThread(waiter.wanted);
+          ensureThread(waiter.key);
         }
       }
     }
@@ -152,6 +157,63 @@ final class Waiters {
     Interrupter thread = waiter.thread;
     if (waiter.interrupted && thread != null) {
       thread.signal();
+    }
+  }
+
+  /** A request for a lock that is answered when it gets it, or when its caller gets a signal. */
+  static final class Waiter {
+    final long unique;
+    final LockKey key;
+    private final Attempt attempt;
+    private final Runnable cleanup;
+
+    volatile boolean interrupted;
+
+    /** Set while a thread waits for it in the kernel. */
+    volatile @Nullable Interrupter thread;
+
+    /** Whether some thread is trying to finish it. {@link Waiters} guards it. */
+    boolean claimed;
+
+    /** A lock, whoever is to own it. */
+    record LockKey(OpenInode file, LockRange range, boolean isFlock) {
+      static LockKey of(Handle handle, LockRequest request) {
+        return new LockKey(handle.openInode(), request.range(), request.isFlock());
+      }
+    }
+
+    /** Takes the lock, or throws EAGAIN. */
+    interface Attempt {
+      void run(boolean wait) throws ErrnoException;
+    }
+
+    Waiter(long unique, LockKey key, Attempt attempt, Runnable cleanup) {
+      this.key = key;
+      this.unique = unique;
+      this.attempt = attempt;
+      this.cleanup = cleanup;
+    }
+
+    /**
+     * Returns whether the caller has been answered. On EINTR the kernel restarts the call if it
+     * should.
+     */
+    boolean tryToFinish(Device device, boolean wait) {
+      int errno = Errno.EINTR;
+      try {
+        if (!interrupted) {
+          attempt.run(wait);
+          errno = 0;
+        }
+      } catch (ErrnoException e) {
+        if (e.is(Errno.EAGAIN)) {
+          return false;
+        }
+        errno = e.errno();
+      }
+      cleanup.run();
+      device.answer(unique, errno);
+      return true;
     }
   }
 }

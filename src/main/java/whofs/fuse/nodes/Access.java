@@ -12,14 +12,14 @@ import whofs.linux.FullStat;
  */
 public record Access(int mode, long uid, FullStat.Time changed, long sentAt) {
   /** The kernel asks for an ACL right after it has been told the attributes. */
-  private static final long FRESH = TimeUnit.MILLISECONDS.toNanos(2);
+  private static final long FRESH_NANOS = TimeUnit.MILLISECONDS.toNanos(2);
 
   /** Two changes within one tick of the clock can have the same time. */
   private static final long SETTLED_MICROS = 50_000;
 
   /** Whether the file can be taken to be as it was at that change time. */
   public boolean isUnchangedSince(FullStat.@Nullable Time time) {
-    return changed.is(time) && System.nanoTime() - sentAt < FRESH;
+    return changed.is(time) && System.nanoTime() - sentAt < FRESH_NANOS;
   }
 
   /**

@@ -7,5 +7,5 @@ public enum DataPath {
   /** Each to the server. */
   DIRECT,
   /** Straight to the real file, unseen. Only a read-only handle goes this way. */
-  HANDED_OVER
+  PASSTHROUGH
 }

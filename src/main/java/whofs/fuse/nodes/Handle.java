@@ -23,10 +23,10 @@ public final class Handle {
   private volatile boolean answered;
   private volatile boolean used;
   private volatile boolean moved;
-  private volatile @Nullable Reading lastCachedRead;
+  private volatile @Nullable CachedRead lastCachedRead;
 
   /** Who asked for pages, and when by {@link System#nanoTime}. */
-  public record Reading(Caller reader, long time) {}
+  public record CachedRead(Caller reader, long time) {}
 
   /** Stands in where the kernel names nobody: on release, and for mapped pages. */
   public record Opener(Caller caller, Requester credentials) {}
@@ -90,7 +90,7 @@ public final class Handle {
     return backing;
   }
 
-  public void route(DataPath path, Backing real) {
+  public void setDataPath(DataPath path, Backing real) {
     dataPath = path;
     backing = real;
     pages().recordOpen(path == DataPath.CACHED, real.exists());
@@ -126,8 +126,8 @@ public final class Handle {
   }
 
   /** Returns the one before. */
-  public @Nullable Reading noteCachedRead(Reading reading) {
-    Reading before = lastCachedRead;
+  public @Nullable CachedRead noteCachedRead(CachedRead reading) {
+    CachedRead before = lastCachedRead;
     lastCachedRead = reading;
     return before;
   }

@@ -38,7 +38,7 @@ public final class Handles {
     return handle != null && handle.node().id() == node.id();
   }
 
-  public void walksPath(int tid) {
+  public void recordPathWalk(int tid) {
     justOpened.remove(tid);
   }
 

@@ -38,7 +38,7 @@ public final class Locator {
       return byName;
     }
     while (true) {
-      long since = nodes.clock();
+      long since = nodes.sequence();
       Fd found = descriptorOf(node);
       if (found == null) {
         found = openByAnyName(actor, node);
@@ -84,12 +84,12 @@ public final class Locator {
       return false;
     }
     // A file that has taken over the inode number was born later, so only that needs a closer look.
-    FullStat.Time mark = Node.birthMark(found);
-    if (FileHandleIds.isFromHandle(node.id()) && !mark.is(node.checkedAt)) {
+    FullStat.Time mark = Node.birthOrChangeTime(found);
+    if (FileHandleIds.isFromHandle(node.id()) && !mark.is(node.generationCheckedAt)) {
       if (!node.is(stat, tree.ids().of(actor, base, name, stat))) {
         return false;
       }
-      node.checked(found);
+      node.markGenerationChecked(found);
     }
     return true;
   }
@@ -108,7 +108,7 @@ public final class Locator {
 
   /** The absolute path by which a thread reached a node. */
   public String pathOf(Node node, int tid) {
-    return pathOf(nodes.routeUsedBy(node, tid));
+    return pathOf(nodes.pathUsedBy(node, tid));
   }
 
   /** The absolute path of a name in a directory. */
@@ -118,9 +118,9 @@ public final class Locator {
 
   /** The absolute path by which a file was opened, as it has been renamed since. */
   public String pathOf(Handle handle) {
-    Route route = nodes.route(handle.node(), handle.name());
-    return route.start().id() == Header.ROOT_ID && !handle.hasMoved()
-        ? pathOf(route)
+    RelativePath relative = nodes.relativePath(handle.node(), handle.name());
+    return relative.start().id() == Header.ROOT_ID && !handle.hasMoved()
+        ? pathOf(relative)
         : tree.lastPathOf(handle.file().fd());
   }
 
@@ -133,7 +133,8 @@ public final class Locator {
       return;
     }
     // The two paths also differ where the descriptor was reached by another hard link.
-    try (Fd found = follow(actor, nodes.route(handle.node(), handle.name()), handle.node())) {
+    try (Fd found =
+        follow(actor, nodes.relativePath(handle.node(), handle.name()), handle.node())) {
       if (found == null) {
         handle.markMoved();
       }
@@ -149,14 +150,16 @@ public final class Locator {
     }
   }
 
-  private String pathOf(Route route) {
-    if (route.start().id() == Header.ROOT_ID) {
-      return tree.path().concat(route.path());
+  private String pathOf(RelativePath relative) {
+    if (relative.start().id() == Header.ROOT_ID) {
+      return tree.path().concat(relative.path());
     }
     // A descriptor knows where the file went, even if it was moved behind the mount's back.
-    try (Fd start = nodes.shareDescriptor(route.start())) {
-      return (start == null ? tree.path() + nodes.lastPath(route.start()) : tree.lastPathOf(start))
-          + route.path();
+    try (Fd start = nodes.shareDescriptor(relative.start())) {
+      return (start == null
+              ? tree.path() + nodes.lastPath(relative.start())
+              : tree.lastPathOf(start))
+          + relative.path();
     }
   }
 
@@ -168,7 +171,7 @@ public final class Locator {
         throw new ErrnoException(Errno.ESTALE);
       }
       if (node.isDirectory()) {
-        nodes.keepAtHand(node, found);
+        nodes.cacheDirectoryFd(node, found);
       }
       return found.share();
     }
@@ -180,7 +183,7 @@ public final class Locator {
       return null;
     }
     try {
-      return follow(actor, nodes.routeUsedBy(node, actor.requester().tid()), node);
+      return follow(actor, nodes.pathUsedBy(node, actor.requester().tid()), node);
     } catch (ErrnoException e) {
       return null;
     }
@@ -191,25 +194,25 @@ public final class Locator {
   }
 
   private @Nullable Fd openByAnyName(Actor actor, Node node) throws ErrnoException {
-    Fd found = follow(actor, nodes.routeUsedBy(node, actor.requester().tid()), node);
+    Fd found = follow(actor, nodes.pathUsedBy(node, actor.requester().tid()), node);
     if (found == null) {
       Iterator<Name> names = nodes.names(node).iterator();
       while (found == null && names.hasNext()) {
-        found = follow(actor, nodes.route(node, names.next()), node);
+        found = follow(actor, nodes.relativePath(node, names.next()), node);
       }
     }
     if (found != null && node.isDirectory()) {
-      nodes.keepAtHand(node, found);
+      nodes.cacheDirectoryFd(node, found);
     }
     return found;
   }
 
-  private @Nullable Fd follow(Actor actor, Route route, Node node) throws ErrnoException {
-    if (route.path().isEmpty()) {
+  private @Nullable Fd follow(Actor actor, RelativePath relative, Node node) throws ErrnoException {
+    if (relative.path().isEmpty()) {
       return null;
     }
-    try (Fd start = descriptorOf(route.start())) {
-      return start == null ? null : openAt(actor, start, route.path().substring(1), node);
+    try (Fd start = descriptorOf(relative.start())) {
+      return start == null ? null : openAt(actor, start, relative.path().substring(1), node);
     }
   }
 }

@@ -15,10 +15,10 @@ final class NameChanges {
   /** By a place's hash. A clash only makes a thread look twice. */
   private final long[] changedAt = new long[BUCKETS];
 
-  private final AtomicLong clock = new AtomicLong();
+  private final AtomicLong sequence = new AtomicLong();
 
   /** Where a name is or could be. */
-  record Place(Node directory, String text) {
+  record EntryKey(Node directory, String text) {
     @Nullable Name name() {
       return directory.child(text);
     }
@@ -28,7 +28,7 @@ final class NameChanges {
     }
 
     // The generated equals would link method handles, which delays the first request.
-    private boolean is(Place other) {
+    private boolean is(EntryKey other) {
       return directory.id() == other.directory.id() && text.equals(other.text);
     }
   }
@@ -36,45 +36,45 @@ final class NameChanges {
   /**
    * {@code before} had the name then. The kernel can forget it meanwhile, if the caller is killed.
    */
-  private record Claimed(Place place, @Nullable Name before) {}
+  private record Claimed(EntryKey key, @Nullable Name before) {}
 
   /** It counts changes, and may be read without the lock. */
-  long clock() {
-    return clock.get();
+  long sequence() {
+    return sequence.get();
   }
 
   /** Returns the time of the change. */
-  long record(Place place) {
-    changedAt[place.bucket()] = clock.incrementAndGet();
-    return clock();
+  long record(EntryKey key) {
+    changedAt[key.bucket()] = sequence.incrementAndGet();
+    return sequence();
   }
 
-  boolean hasChanged(Place place, long since) {
-    return changedAt[place.bucket()] > since;
+  boolean hasChanged(EntryKey key, long since) {
+    return changedAt[key.bucket()] > since;
   }
 
-  void claim(Place place) {
-    claimed.add(new Claimed(place, place.name()));
+  void claim(EntryKey key) {
+    claimed.add(new Claimed(key, key.name()));
   }
 
-  void release(Place place) {
-    claimed.remove(indexOf(place));
-    record(place);
+  void release(EntryKey key) {
+    claimed.remove(indexOf(key));
+    record(key);
   }
 
-  boolean isClaimed(Place place) {
-    return indexOf(place) >= 0;
+  boolean isClaimed(EntryKey key) {
+    return indexOf(key) >= 0;
   }
 
   /** Whether what was found at a claimed place shows that the change has yet to happen. */
-  boolean isStillAsClaimed(Place place, @Nullable Stat found) {
-    Name before = claimed.get(indexOf(place)).before();
+  boolean isStillAsClaimed(EntryKey key, @Nullable Stat found) {
+    Name before = claimed.get(indexOf(key)).before();
     return found != null && before != null && before.node.is(found);
   }
 
-  private int indexOf(Place place) {
+  private int indexOf(EntryKey key) {
     int index = claimed.size() - 1;
-    while (index >= 0 && !claimed.get(index).place().is(place)) {
+    while (index >= 0 && !claimed.get(index).key().is(key)) {
       index--;
     }
     return index;

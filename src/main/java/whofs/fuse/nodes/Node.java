@@ -26,7 +26,7 @@ public final class Node {
    */
   @Nullable Name name;
 
-  @Nullable Aliases aliases;
+  Name.@Nullable Aliases aliases;
   @Nullable Map<String, Name> children;
 
   /** The descriptors of its handles. */
@@ -46,7 +46,7 @@ public final class Node {
   private volatile FullStat.@Nullable Time withoutAclAt;
 
   /** The birth time, or else the change time, that was seen with the generation in its id. */
-  volatile FullStat.@Nullable Time checkedAt;
+  volatile FullStat.@Nullable Time generationCheckedAt;
 
   /** It is there while a handle is. */
   volatile @Nullable OpenInode openInode;
@@ -55,7 +55,7 @@ public final class Node {
   long changedAt;
 
   /** For a directory, when a name in it was last found changed behind the mount's back. */
-  private volatile long unsettledAt = System.nanoTime() - Pins.LIFETIME_NANOS;
+  private volatile long bypassedAt = System.nanoTime() - Pins.LIFETIME_NANOS;
 
   Node(long id, Stat stat) {
     this.id = id;
@@ -88,11 +88,11 @@ public final class Node {
   }
 
   /** The file with these attributes has been seen to have the generation in this node's id. */
-  public void checked(FullStat file) {
-    checkedAt = birthMark(file);
+  public void markGenerationChecked(FullStat file) {
+    generationCheckedAt = birthOrChangeTime(file);
   }
 
-  static FullStat.Time birthMark(FullStat file) {
+  static FullStat.Time birthOrChangeTime(FullStat file) {
     return file.born() != null ? file.born() : file.changed();
   }
 
@@ -101,7 +101,7 @@ public final class Node {
   }
 
   /**
-   * {@code foundId} is as in {@link NodeTable#confirm}. Only lasting ids tell a reused inode
+   * {@code foundId} is as in {@link NodeTable#recordLookup}. Only lasting ids tell a reused inode
    * number.
    */
   boolean is(Stat stat, long foundId) {
@@ -157,13 +157,13 @@ public final class Node {
     withoutAclAt = seen == null ? null : seen.changed();
   }
 
-  public void unsettle() {
-    unsettledAt = System.nanoTime();
+  public void markBypassed() {
+    bypassedAt = System.nanoTime();
   }
 
   /** Whether names in this directory are being changed by someone who bypasses the mount. */
-  public boolean isUnsettled() {
-    return System.nanoTime() - unsettledAt < Pins.LIFETIME_NANOS;
+  public boolean isRecentlyBypassed() {
+    return System.nanoTime() - bypassedAt < Pins.LIFETIME_NANOS;
   }
 
   /** Attributes of the right type, for a reply that needs some and lets the kernel keep none. */
@@ -187,7 +187,7 @@ public final class Node {
   }
 
   /** Its current names, and those of every directory above them. */
-  List<Name> namesLeadingHere() {
+  List<Name> namesOnPath() {
     List<Name> names = new ArrayList<>(currentNames());
     for (int i = 0; i < names.size(); i++) {
       names.addAll(names.get(i).directory.currentNames());
@@ -207,7 +207,7 @@ public final class Node {
   boolean liesWithin(Node ancestor) {
     return id == ancestor.id
         || (ancestor.isDirectory()
-            && namesLeadingHere().stream().anyMatch(each -> each.directory.id == ancestor.id));
+            && namesOnPath().stream().anyMatch(each -> each.directory.id == ancestor.id));
   }
 
   void addDescriptor(Fd descriptor) {

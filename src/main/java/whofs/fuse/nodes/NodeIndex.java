@@ -11,7 +11,7 @@ import whofs.linux.Stat;
 /** Finds nodes by id and by inode, and gives new ones their ids. {@link NodeTable} guards it. */
 final class NodeIndex {
   /** Passing ids leave their low half empty, which keeps them apart from lasting ones. */
-  private static final long PASSING_ID_STEP = 1L << Integer.SIZE;
+  private static final long TEMPORARY_ID_STEP = 1L << Integer.SIZE;
 
   /** In order of use, the least recent first. */
   private final Map<Long, Node> byId = new LinkedHashMap<>(64, 0.75f, true);
@@ -24,7 +24,7 @@ final class NodeIndex {
   /**
    * It starts anywhere, so that a handle from an earlier mount is unlikely to name another file.
    */
-  private long lastPassingId = System.nanoTime() * PASSING_ID_STEP;
+  private long lastTemporaryId = System.nanoTime() * TEMPORARY_ID_STEP;
 
   /** Its generated methods would link method handles, which delays the first request. */
   private record Inode(long device, long number) {
@@ -48,20 +48,20 @@ final class NodeIndex {
   }
 
   /** The node with this id if it is the file, or else a new one. An id of 0 asks for a new one. */
-  Node obtain(Stat found, long id) {
+  Node getOrCreate(Stat found, long id) {
     Node known = byId.get(id);
     if (known != null && known.is(found)) {
       return known;
     }
     long free = id;
     while (free == 0 || byId.containsKey(free)) {
-      lastPassingId += PASSING_ID_STEP;
-      free = lastPassingId;
+      lastTemporaryId += TEMPORARY_ID_STEP;
+      free = lastTemporaryId;
     }
     Node node = new Node(free, found);
     byId.put(free, node);
     size = byId.size();
-    if (isKeptByInode(node)) {
+    if (isIndexedByInode(node)) {
       byInode.put(new Inode(found.device(), found.inode()), node);
     }
     return node;
@@ -70,12 +70,12 @@ final class NodeIndex {
   void remove(Node node) {
     byId.remove(node.id());
     size = byId.size();
-    if (isKeptByInode(node)) {
+    if (isIndexedByInode(node)) {
       byInode.remove(new Inode(node.device(), node.inode()), node);
     }
   }
 
-  private static boolean isKeptByInode(Node node) {
+  private static boolean isIndexedByInode(Node node) {
     return !node.isDirectory() && !FileHandleIds.isFromHandle(node.id());
   }
 

@@ -5,7 +5,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
-import whofs.fuse.nodes.NameChanges.Place;
+import whofs.fuse.nodes.NameChanges.EntryKey;
 import whofs.fuse.wire.Header;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -38,27 +38,27 @@ public final class NodeTable {
 
   private final NameChanges changes = new NameChanges();
   private final Pins pins = new Pins();
-  private final RecentRoutes routes = new RecentRoutes();
+  private final RelativePath.Cache pathCache = new RelativePath.Cache();
 
   /** The announcement that a name is about to be renamed, replaced or removed. */
   public final class Claim implements AutoCloseable {
-    private final Place place;
+    private final EntryKey key;
 
-    private Claim(Place place) {
-      this.place = place;
+    private Claim(EntryKey key) {
+      this.key = key;
     }
 
     @Override
     public void close() {
       synchronized (NodeTable.this) {
-        changes.release(place);
+        changes.release(key);
         NodeTable.this.notifyAll();
       }
     }
   }
 
   public NodeTable(Stat rootStat) {
-    root = index.obtain(rootStat, Header.ROOT_ID);
+    root = index.getOrCreate(rootStat, Header.ROOT_ID);
     root.lookups = 1;
   }
 
@@ -83,8 +83,8 @@ public final class NodeTable {
    * Read it before looking at the real directory, to learn afterwards whether a change came
    * between.
    */
-  public long clock() {
-    return changes.clock();
+  public long sequence() {
+    return changes.sequence();
   }
 
   /** The node that a newly found name may be another name of. Its inode may have been reused. */
@@ -101,11 +101,11 @@ public final class NodeTable {
    *
    * @param id the file's lasting id, or that of a node which is known to be the file; otherwise 0
    */
-  public synchronized @Nullable Node confirm(
+  public synchronized @Nullable Node recordLookup(
       Node directory, String text, Stat found, long id, int tid, long since) {
     Name name = directory.child(text);
     if (name == null || !name.node.is(found, id)) {
-      if (!vacate(directory, text, found, since)) {
+      if (!removeStaleName(directory, text, found, since)) {
         return null;
       }
       name = addName(nodeFor(found, id, directory), directory, text);
@@ -118,92 +118,92 @@ public final class NodeTable {
   }
 
   /** Counts a lookup of a file that was found without a name. */
-  public synchronized Node confirmNameless(Stat found, long id) {
-    Node node = root.is(found) ? root : index.obtain(found, id);
+  public synchronized Node recordNamelessLookup(Stat found, long id) {
+    Node node = root.is(found) ? root : index.getOrCreate(found, id);
     node.lookups++;
     return node;
   }
 
   /** Counts a lookup of a node that could not be examined. Returns false if it is forgotten. */
-  public synchronized boolean confirmUnseen(Node node) {
+  public synchronized boolean recordFailedLookup(Node node) {
     return node.lookups > 0 && ++node.lookups > 0;
   }
 
   /** Notes that a name was not found. Returns false if the thread must look again. */
-  public synchronized boolean confirmMissing(Node directory, String text, long since) {
-    return directory.child(text) == null || vacate(directory, text, null, since);
+  public synchronized boolean recordMissing(Node directory, String text, long since) {
+    return directory.child(text) == null || removeStaleName(directory, text, null, since);
   }
 
   /** Takes a name from the node that no longer has it on disk, unless that news is out of date. */
-  private boolean vacate(Node directory, String text, @Nullable Stat found, long since) {
-    Place place = new Place(directory, text);
-    while (changes.isClaimed(place) && !changes.isStillAsClaimed(place, found)) {
+  private boolean removeStaleName(Node directory, String text, @Nullable Stat found, long since) {
+    EntryKey key = new EntryKey(directory, text);
+    while (changes.isClaimed(key) && !changes.isStillAsClaimed(key, found)) {
       awaitEndOfClaim();
     }
-    if (changes.hasChanged(place, since)) {
+    if (changes.hasChanged(key, since)) {
       return false;
     }
     Name displaced = directory.child(text);
     if (displaced != null) {
-      directory.unsettle();
+      directory.markBypassed();
       removeName(displaced);
     }
     return true;
   }
 
   public synchronized Claim claim(Node directory, String text) {
-    Claim claim = new Claim(new Place(directory, text));
-    changes.claim(claim.place);
+    Claim claim = new Claim(new EntryKey(directory, text));
+    changes.claim(claim.key);
     return claim;
   }
 
   /** Records that a name is gone. */
-  public synchronized void remove(Claim claim, @Nullable HeldFile loser) {
-    Name name = claim.place.name();
+  public synchronized void remove(Claim claim, @Nullable HeldFile victim) {
+    Name name = claim.key.name();
     if (name != null) {
       removeName(name);
     }
-    if (loser != null) {
-      holdIfNameless(loser.node(), loser.descriptor());
+    if (victim != null) {
+      holdIfNameless(victim.node(), victim.descriptor());
     }
   }
 
-  /** Records a rename, by which {@code loser} lost the new name. */
-  public synchronized void move(Claim from, Claim to, @Nullable HeldFile loser) {
-    remove(to, loser);
-    Name name = from.place.name();
+  /** Records a rename, by which {@code victim} lost the new name. */
+  public synchronized void move(Claim from, Claim to, @Nullable HeldFile victim) {
+    remove(to, victim);
+    Name name = from.key.name();
     if (name != null) {
-      unlist(name);
-      relist(name, to.place);
+      removeFromDirectory(name);
+      moveName(name, to.key);
     }
   }
 
   /** Records that two names have changed places. */
   public synchronized void exchange(Claim one, Claim other) {
-    Name first = one.place.name();
-    Name second = other.place.name();
+    Name first = one.key.name();
+    Name second = other.key.name();
     if (second != null) {
-      unlist(second);
+      removeFromDirectory(second);
     }
     if (first != null) {
-      unlist(first);
-      relist(first, other.place);
+      removeFromDirectory(first);
+      moveName(first, other.key);
     }
     if (second != null) {
-      relist(second, one.place);
+      moveName(second, one.key);
     }
   }
 
-  private void relist(Name name, Place place) {
+  private void moveName(Name name, EntryKey key) {
     // After changes that bypassed the mount, a sound rename can look like a move into itself.
-    if (place.directory().lookups <= 0 || place.directory().liesWithin(name.node)) {
-      retire(name);
+    if (key.directory().lookups <= 0 || key.directory().liesWithin(name.node)) {
+      markRemoved(name);
       return;
     }
-    name.directory = place.directory();
-    name.text = place.text();
-    routes.clear();
-    list(name);
+    name.directory = key.directory();
+    name.text = key.text();
+    pathCache.clear();
+    addToDirectory(name);
   }
 
   public void forget(long id, long lookups) {
@@ -235,14 +235,14 @@ public final class NodeTable {
    * that met a replaced file only once, so the repetition must not be able to lose the same race.
    */
   public void pin(Node node, Fd descriptor) {
-    List<Fd> spare = List.of(descriptor);
+    List<Fd> toClose = List.of(descriptor);
     synchronized (this) {
       if (node.lookups > 0 && node.heldFd == null) {
         pins.add(node, descriptor);
-        spare = pins.areTooMany() ? pins.expire() : List.of();
+        toClose = pins.areTooMany() ? pins.expire() : List.of();
       }
     }
-    spare.forEach(Fd::close);
+    toClose.forEach(Fd::close);
   }
 
   /**
@@ -256,8 +256,8 @@ public final class NodeTable {
   }
 
   /** Keeps a directory at hand for the next requests, if there is room. */
-  synchronized void keepAtHand(Node directory, Fd descriptor) {
-    if (pins.hasRoomForSpeed() && directory.lookups > 0 && directory.heldFd == null) {
+  synchronized void cacheDirectoryFd(Node directory, Fd descriptor) {
+    if (pins.hasRoomToCache() && directory.lookups > 0 && directory.heldFd == null) {
       pins.add(directory, descriptor.share());
     }
   }
@@ -316,17 +316,17 @@ public final class NodeTable {
         : node.aliases.usedBy(tid, node.name);
   }
 
-  synchronized Route route(Node node, @Nullable Name name) {
+  synchronized RelativePath relativePath(Node node, @Nullable Name name) {
     // A file that was opened without a name may have got one since.
-    return routes.to(node, name != null ? name : node.name);
+    return pathCache.to(node, name != null ? name : node.name);
   }
 
-  synchronized Route routeUsedBy(Node node, int tid) {
-    return routes.to(node, nameUsedBy(node, tid));
+  synchronized RelativePath pathUsedBy(Node node, int tid) {
+    return pathCache.to(node, nameUsedBy(node, tid));
   }
 
   synchronized String lastPath(Node node) {
-    return Route.lastPath(node.name);
+    return RelativePath.lastPath(node.name);
   }
 
   /** The directory that holds a current name of the node. */
@@ -343,14 +343,14 @@ public final class NodeTable {
    * that, once the table shows it. Otherwise someone has bypassed the mount.
    */
   synchronized boolean hasMovedSince(Node node, long since) {
-    while (node.namesLeadingHere().stream().anyMatch(name -> changes.isClaimed(name.place()))) {
+    while (node.namesOnPath().stream().anyMatch(name -> changes.isClaimed(name.key()))) {
       awaitEndOfClaim();
     }
     if (node.changedAt > since
-        || node.namesLeadingHere().stream().anyMatch(name -> name.directory.changedAt > since)) {
+        || node.namesOnPath().stream().anyMatch(name -> name.directory.changedAt > since)) {
       return true;
     }
-    node.currentNames().forEach(name -> name.directory.unsettle());
+    node.currentNames().forEach(name -> name.directory.markBypassed());
     return false;
   }
 
@@ -371,10 +371,10 @@ public final class NodeTable {
 
   /** A directory that turns up under a new name has been moved behind the mount's back. */
   private Node nodeFor(Stat found, long id, Node directory) {
-    Node node = index.obtain(found, id);
+    Node node = index.getOrCreate(found, id);
     if (node.isDirectory()) {
       if (node.id() == root.id() || directory.liesWithin(node)) {
-        return index.obtain(found, 0);
+        return index.getOrCreate(found, 0);
       }
       node.currentNames().forEach(this::removeName);
     }
@@ -384,7 +384,7 @@ public final class NodeTable {
   private Name addName(Node node, Node directory, String text) {
     Name name = new Name(node, directory, text);
     if (node.name != null && node.aliases == null && !node.isDirectory()) {
-      node.aliases = new Aliases(node.name);
+      node.aliases = new Name.Aliases(node.name);
     }
     if (node.aliases != null) {
       node.aliases.current.add(name);
@@ -396,39 +396,39 @@ public final class NodeTable {
       pins.add(node, node.heldFd);
     }
     if (node.children != null) {
-      routes.clear();
+      pathCache.clear();
     }
-    list(name);
+    addToDirectory(name);
     return name;
   }
 
   private void removeName(Name name) {
-    unlist(name);
-    retire(name);
+    removeFromDirectory(name);
+    markRemoved(name);
   }
 
-  private void retire(Name name) {
+  private void markRemoved(Name name) {
     name.removed = true;
     if (name.node.isDirectory()) {
-      routes.clear();
+      pathCache.clear();
     }
-    Aliases aliases = name.node.aliases;
+    Name.Aliases aliases = name.node.aliases;
     if (aliases != null && aliases.current.remove(name) && !aliases.current.isEmpty()) {
       name.node.name = aliases.current.iterator().next();
     }
   }
 
-  private void list(Name name) {
+  private void addToDirectory(Name name) {
     if (name.directory.children == null) {
       name.directory.children = new HashMap<>(4);
     }
     name.directory.children.put(name.text, name);
-    name.node.changedAt = changes.record(name.place());
+    name.node.changedAt = changes.record(name.key());
   }
 
-  private void unlist(Name name) {
+  private void removeFromDirectory(Name name) {
     Objects.requireNonNull(name.directory.children).remove(name.text);
-    name.node.changedAt = changes.record(name.place());
+    name.node.changedAt = changes.record(name.key());
   }
 
   @SuppressWarnings("WaitNotInLoop") // The callers loop.

@@ -20,7 +20,7 @@ public final class OpenInode {
    * The handles that were opened before passthrough was chosen or ruled out. The list's monitor
    * guards that choice, which must not wait for a write.
    */
-  private final List<Handle> undecided = new ArrayList<>(1);
+  private final List<Handle> undecidedHandles = new ArrayList<>(1);
 
   OpenInode(long nodeId) {
     this.pages = new CachedPages(nodeId);
@@ -52,10 +52,10 @@ public final class OpenInode {
   }
 
   private Backing chooseBacking(Function<List<Handle>, Backing> choice) {
-    synchronized (undecided) {
+    synchronized (undecidedHandles) {
       Backing chosen = backing;
       if (chosen == null) {
-        chosen = choice.apply(List.copyOf(undecided));
+        chosen = choice.apply(List.copyOf(undecidedHandles));
         backing = chosen;
       }
       return chosen;
@@ -67,9 +67,9 @@ public final class OpenInode {
    * has been made.
    */
   public boolean leaveUndecided(Handle handle) {
-    synchronized (undecided) {
-      undecided.removeIf(Handle::isUsed);
-      return backing == null && undecided.add(handle);
+    synchronized (undecidedHandles) {
+      undecidedHandles.removeIf(Handle::isUsed);
+      return backing == null && undecidedHandles.add(handle);
     }
   }
 

@@ -14,14 +14,14 @@ final class Pins {
   static final long LIFETIME_NANOS = TimeUnit.SECONDS.toNanos(1);
 
   private static final int MAX_PINS = 256;
-  private static final int MAX_PINS_FOR_SPEED = 16;
+  private static final int MAX_CACHED_DIRECTORIES = 16;
 
   private final Deque<Pin> pins = new ArrayDeque<>();
 
   private record Pin(Node node, long since) {}
 
-  boolean hasRoomForSpeed() {
-    return pins.size() < MAX_PINS_FOR_SPEED;
+  boolean hasRoomToCache() {
+    return pins.size() < MAX_CACHED_DIRECTORIES;
   }
 
   boolean areTooMany() {

@@ -19,7 +19,7 @@ import whofs.linux.Threads;
  * mount with which a sandbox masks a file.
  */
 public final class Pruner {
-  private static final int COMFORTABLE_NODES = 16_384;
+  private static final int SOFT_NODE_LIMIT = 16_384;
   private static final int BATCH = 512;
   private static final int BATCH_FOR_DROPPING_ALL = 8192;
 
@@ -50,7 +50,7 @@ public final class Pruner {
    * Each node beyond the limit pays for looking at two old ones, so the work stays in proportion.
    */
   public void nodeAdded() {
-    if (nodes.count() > COMFORTABLE_NODES) {
+    if (nodes.count() > SOFT_NODE_LIMIT) {
       newNodes.release(2);
     }
   }

@@ -8,27 +8,38 @@ import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Ownership;
+import whofs.fuse.cache.CachedPages;
 import whofs.fuse.cache.PageCache;
 import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.ops.Settings.Durability;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
 import whofs.fuse.sharing.InotifyForwarder;
 import whofs.fuse.sharing.SharedMappings;
+import whofs.fuse.wire.Device;
 import whofs.linux.Attributes;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.FullStat;
+import whofs.linux.Io;
 import whofs.linux.Stat;
 
 /** The operations that read or change what stat(2) shows. */
 public final class AttributeOperations {
-  private static final Duration PATIENCE_FOR_FREE_SPACE = Duration.ofSeconds(1);
+  private static final Duration FREE_SPACE_TIMEOUT = Duration.ofSeconds(1);
+
+  private static final int FS_IOC_GETFLAGS = 0x80086601;
+  private static final int FS_IOC_SETFLAGS = 0x40086602;
+  private static final int FS_IOC_GETVERSION = 0x80087601;
+  private static final int FS_IOC_FSGETXATTR = 0x801C581F;
+  private static final int FS_IOC_FSSETXATTR = 0x401C5820;
+  private static final int FSXATTR_SIZE = 28;
 
   private final Volumes volumes;
   private final Handles handles;
@@ -37,7 +48,7 @@ public final class AttributeOperations {
   private final Durability durability;
   private final SharedMappings mappings;
   private final InotifyForwarder forwarder;
-  private final AttributeReplies attributeReplies;
+  private final Device device;
 
   AttributeOperations(
       Volumes volumes,
@@ -47,8 +58,8 @@ public final class AttributeOperations {
       Durability durability,
       SharedMappings mappings,
       InotifyForwarder forwarder,
-      AttributeReplies attributeReplies) {
-    this.attributeReplies = attributeReplies;
+      Device device) {
+    this.device = device;
     this.mappings = mappings;
     this.forwarder = forwarder;
     this.pages = pages;
@@ -58,23 +69,23 @@ public final class AttributeOperations {
     this.locator = locator;
   }
 
-  public Outcome.Status getattr(Call call, Node node) throws ErrnoException {
+  public Outcome.Attr getattr(Call call, Node node) throws ErrnoException {
     call.describe(Operation.GETATTR, locator, node);
     return status(call, node);
   }
 
-  public Outcome.Status getattr(Call call, Handle handle) throws ErrnoException {
+  public Outcome.Attr getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
     if (handle.dataPath() == DataPath.CACHED) {
       pages.announceRead(call.job(), handle.pages(), handle.number());
     }
-    return attributeReplies.prepare(call, handle.node(), FullStat.of(handle.file().fd()));
+    return prepareReply(call, handle.node(), FullStat.of(handle.file().fd()));
   }
 
   /** Reads the attributes without an event, as the reply to a change needs. */
-  public Outcome.Status status(Call call, Node node) throws ErrnoException {
+  public Outcome.Attr status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
-      return attributeReplies.prepare(call, node, FullStat.of(file));
+      return prepareReply(call, node, FullStat.of(file));
     }
   }
 
@@ -125,12 +136,14 @@ public final class AttributeOperations {
     try (Fd file = locator.open(call.actor(), node)) {
       Stat before = file.stat();
       // Of the two, only O_TRUNC changes the times of a file that is empty already.
-      boolean touches = size == 0 && before.size() == 0 && handles.hasJustOpened(call.tid(), node);
+      boolean onlySetsTimes =
+          size == 0 && before.size() == 0 && handles.hasJustOpened(call.tid(), node);
       Impersonator.Change change =
-          touches
+          onlySetsTimes
               ? () -> file.reopen(Flags.O_WRONLY | Flags.O_TRUNC).close()
               : () -> Attributes.setSize(file, size);
-      mappings.during(node, file, () -> call.change(Rights.forMode(before.mode()), null, change));
+      mappings.runChange(
+          node, file, () -> call.change(Rights.forMode(before.mode()), null, change));
       durability.syncSize(call, file);
     }
     return Outcome.DONE;
@@ -140,7 +153,7 @@ public final class AttributeOperations {
    * The kernel names no attribute for a chown to -1 and -1, nor for clearing privileges, which the
    * real write or truncation then does.
    */
-  public Outcome changeNothing(Call call, Node node) throws ErrnoException {
+  public Outcome emptySetattr(Call call, Node node) throws ErrnoException {
     if (call.systemCall().changesOwner()) {
       chown(call, node, -1, -1);
     }
@@ -153,16 +166,16 @@ public final class AttributeOperations {
    */
   public Outcome utimens(Call call, Node node, long times, boolean alsoResizes)
       throws ErrnoException {
-    if (forwarder.claims(call.tid(), node)) {
+    if (forwarder.interceptsUtimens(call.tid(), node)) {
       return Outcome.DONE;
     }
     if (!alsoResizes) {
       // Stored later, they would move the time again.
-      pages.storeDirtyPages(call.job(), node.pages());
+      pages.flushDirtyPages(call.job(), node.pages());
     }
     call.describe(Operation.UTIMENS, locator, node);
     try (Fd file = locator.open(call.actor(), node)) {
-      mappings.during(
+      mappings.runChange(
           node, file, () -> call.change(Rights.OWN, file, () -> Attributes.setTimes(file, times)));
     }
     return Outcome.DONE;
@@ -171,7 +184,7 @@ public final class AttributeOperations {
   /** Fills the {@code struct statvfs} at an address. */
   public Outcome statfs(Call call, Node node, long statvfs) throws ErrnoException {
     call.describe(Operation.STATFS, locator, node);
-    call.awaitFreedSpace(PATIENCE_FOR_FREE_SPACE);
+    call.awaitFreedSpace(FREE_SPACE_TIMEOUT);
     try (Fd file = locator.open(call.actor(), node)) {
       Attributes.describeFilesystem(file, statvfs);
     }
@@ -185,5 +198,61 @@ public final class AttributeOperations {
 
   private static long idToLog(int id) {
     return id == -1 ? Event.UNKNOWN : Integer.toUnsignedLong(id);
+  }
+
+  /**
+   * {@code argument} is the address of the bytes that the caller sent, if the command takes any.
+   */
+  public Outcome ioctl(Call call, Handle handle, int command, long argument) throws ErrnoException {
+    return switch (command) {
+      case FS_IOC_GETFLAGS, FS_IOC_GETVERSION -> getFlags(call, handle, command, Integer.BYTES);
+      case FS_IOC_FSGETXATTR -> getFlags(call, handle, command, FSXATTR_SIZE);
+      case FS_IOC_SETFLAGS, FS_IOC_FSSETXATTR -> setFlags(call, handle, command, argument);
+      default -> throw new ErrnoException(Errno.ENOTTY);
+    };
+  }
+
+  /**
+   * {@code size} is how many bytes filesystems store. The command's own number does not tell: two
+   * of them declare a long and store an int, and their callers pass room for an int only.
+   */
+  private Outcome getFlags(Call call, Handle handle, int command, int size) throws ErrnoException {
+    call.describe(Operation.GETATTR, locator.pathOf(handle));
+    return new Outcome.IoctlOutput(
+        call.actor().query(Rights.OWN, () -> Io.query(handle.file().fd(), command, size)));
+  }
+
+  private Outcome setFlags(Call call, Handle handle, int command, long argument)
+      throws ErrnoException {
+    Fd file = handle.file().fd();
+    call.describe(Operation.SETATTR, locator.pathOf(handle));
+    call.change(Rights.OWN_WITH_GROUPS, file, () -> Io.control(file, command, argument));
+    device.expireAttributes(handle.node().id());
+    return new Outcome.IoctlOutput(new byte[0]);
+  }
+
+  /**
+   * It can drop the kernel's pages of the file, and wait for their readers or for the forwarder.
+   */
+  Outcome.Attr prepareReply(Call call, Node node, FullStat real) {
+    CachedPages cached = node.pages();
+    FullStat file = real;
+    boolean cacheable = true;
+    if (cached != null) {
+      // The forwarder has no use for a new size, and a reader is safest when it asks for itself.
+      if (cached.isInUse()
+          && forwarder.isOwnThread(call.tid())
+          && real.stat().size() > cached.size()) {
+        file = real.withSize(cached.size());
+        cacheable = false;
+      }
+      pages.beforeGrowth(call.job(), cached, file.stat().size());
+    }
+    forwarder.awaitReplyOn(node, call.tid());
+    node.recordSentAttributes(file);
+    return new Outcome.Attr(
+        file,
+        volumes.visibleInode(file.stat().device(), file.stat().inode()),
+        cacheable && (cached == null || cached.mayCacheAttributes()));
   }
 }

@@ -2,38 +2,57 @@ package whofs.fuse.ops;
 
 import java.time.Duration;
 import java.util.Objects;
+import whofs.backing.Actor;
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
+import whofs.backing.Volumes;
 import whofs.event.Caller;
+import whofs.event.Effect;
 import whofs.event.Event;
+import whofs.event.OpenFlag;
 import whofs.event.Operation;
+import whofs.fuse.cache.CachedPages;
+import whofs.fuse.cache.CachedPages.Extent;
 import whofs.fuse.cache.PageCache;
+import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Locator;
+import whofs.fuse.ops.Settings.Durability;
 import whofs.fuse.request.Buffer;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
+import whofs.fuse.request.PendingCloses;
 import whofs.fuse.sharing.DataPaths;
+import whofs.fuse.sharing.SharedMappings;
 import whofs.fuse.wire.Device;
 import whofs.linux.ErrnoException;
 import whofs.linux.Io;
 import whofs.linux.Stat;
+import whofs.mapping.TrackedFile;
 
-/** The operations on the contents of an open file, but for writes. */
+/** The operations on the contents of an open file. */
 public final class DataOperations {
   /** Read-ahead comes within this time of the read before. */
-  private static final Duration READ_AHEAD = Duration.ofMillis(100);
+  private static final Duration READ_AHEAD_WINDOW = Duration.ofMillis(100);
 
+  private final Volumes volumes;
+  private final SharedMappings mappings;
   private final Locator locator;
   private final Device device;
-
   private final PageCache pages;
   private final Durability durability;
-  private final DataPaths paths;
+  private final DataPaths dataPaths;
 
   DataOperations(
-      Locator locator, Device device, PageCache pages, Durability durability, DataPaths paths) {
-    this.paths = paths;
+      Volumes volumes,
+      Locator locator,
+      Device device,
+      PageCache pages,
+      Durability durability,
+      DataPaths dataPaths) {
+    this.volumes = volumes;
+    this.mappings = dataPaths.mappings();
+    this.dataPaths = dataPaths;
     this.locator = locator;
     this.device = device;
     this.pages = pages;
@@ -43,16 +62,16 @@ public final class DataOperations {
   public Outcome read(Call call, Handle handle, Buffer into, long offset, boolean cached)
       throws ErrnoException {
     if (cached) {
-      nameCachedReader(call, handle);
+      identifyCachedReader(call, handle);
     }
     Event.Builder event =
         describe(call, Operation.READ, handle).requested(into.size()).offset(offset);
-    long moved =
+    long bytesRead =
         cached
             ? pages.fill(call.job(), handle.pages(), handle.file().fd(), into.at(offset))
             : Io.readAt(handle.file().fd(), into.address(), into.size(), offset);
-    event.size(moved);
-    return new Outcome.Count(moved);
+    event.size(bytesRead);
+    return new Outcome.Count(bytesRead);
   }
 
   public Outcome truncate(Call call, Handle handle, long size) throws ErrnoException {
@@ -77,15 +96,15 @@ public final class DataOperations {
 
   /** SEEK_DATA and SEEK_HOLE, by which cp and tar keep a file sparse. */
   public Outcome seek(Call call, Handle handle, long offset, int whence) throws ErrnoException {
-    pages.storeDirtyPages(call.job(), handle.pages());
+    pages.flushDirtyPages(call.job(), handle.pages());
     return new Outcome.Position(handle.file().seek(offset, whence));
   }
 
   /** Read-ahead does not hold its reader, who may have ended or run another program by now. */
-  private static void nameCachedReader(Call call, Handle handle) {
+  private static void identifyCachedReader(Call call, Handle handle) {
     Caller now = call.asOpener().caller();
     long time = System.nanoTime();
-    Handle.Reading last = handle.noteCachedRead(new Handle.Reading(now, time));
+    Handle.CachedRead last = handle.noteCachedRead(new Handle.CachedRead(now, time));
     if (last == null
         || last.reader().tid() != now.tid()
         || Objects.equals(last.reader().comm(), now.comm())) {
@@ -94,19 +113,15 @@ public final class DataOperations {
     if (now.comm() == null) {
       handle.noteCachedRead(last);
       call.attributeTo(last.reader());
-    } else if (time - last.time() < READ_AHEAD.toNanos()) {
+    } else if (time - last.time() < READ_AHEAD_WINDOW.toNanos()) {
       call.attributeTo(new Caller(now.pid(), now.tid(), null, now.uid(), now.gid(), null));
     }
   }
 
   private void resize(Call call, Handle handle, Impersonator.Change change) throws ErrnoException {
     int mode = handle.openInode().mode();
-    paths
-        .mappings()
-        .during(
-            handle.node(),
-            handle.file().fd(),
-            () -> call.change(Rights.forMode(mode), null, change));
+    mappings.runChange(
+        handle.node(), handle.file().fd(), () -> call.change(Rights.forMode(mode), null, change));
     if ((mode & Stat.SET_ID) != 0) {
       device.expireAttributes(handle.node().id());
     }
@@ -120,6 +135,106 @@ public final class DataOperations {
   }
 
   private Event.Builder describeChange(Call call, Operation op, Handle handle) {
-    return call.describe(op, paths.pathToLog(call.actor(), handle, op));
+    return call.describe(op, dataPaths.pathToLog(call.actor(), handle, op));
+  }
+
+  /** {@code flags} are those of open(2) that hold for this one write. */
+  public Outcome write(Call call, Handle handle, Buffer data, long offset, int flags)
+      throws ErrnoException {
+    Event.Builder event = describeWrite(call, handle, data, offset);
+    boolean isAtEnd = offset == handle.pages().size();
+    boolean append =
+        OpenFlag.O_APPEND.in(flags) && (isAtEnd || !call.systemCall().overridesAppend());
+    Extent extent = data.at(offset);
+    CachedPages.Write write = () -> writeAll(call, handle, extent, append);
+    TrackedFile mapped = mappings.beginChange(handle.node(), handle.file().fd());
+    long written;
+    try {
+      written =
+          handle.dataPath() == DataPath.CACHED
+              ? pages.writeThrough(handle.pages(), extent, write)
+              : pages.writeDirect(call.job(), handle.pages(), extent, append, write);
+    } finally {
+      mappings.endChange(handle.node(), handle.file().fd(), mapped);
+    }
+    Effect effect = append || isAtEnd ? Effect.APPEND : Effect.NONE;
+    event.effect(
+        handle.hasLostName() ? effect.onDeleted(handle.file().fd().stat().links() == 0) : effect);
+    handle.pages().recordWriteUpTo(offset + written);
+    if ((handle.openInode().mode() & Stat.SET_ID) != 0) {
+      // The real filesystem has perhaps cleared the bits, and the kernel must not go on using them.
+      device.expireAttributes(handle.node().id());
+    }
+    event.size(written);
+    if (append) {
+      call.setLateDetail(late -> late.offset(handle.file().offsetOfAppend(written)));
+    }
+    handle.file().syncAsAsked(flags);
+    return new Outcome.Count(written);
+  }
+
+  /** Stores the pages of a shared mapping. The kernel does not say who changed them. */
+  public Outcome writeBack(Call call, Handle handle, Buffer data, long offset)
+      throws ErrnoException {
+    Event.Builder event = describeWrite(call, handle, data, offset);
+    call.attributeTo(handle.opener().caller());
+    new Actor(call.actor().impersonator(), handle.opener().credentials())
+        .assume(Rights.KEEP_SET_ID);
+    Extent extent = data.at(offset);
+    long written = handle.pages().writeBack(extent, () -> writeFrom(0, handle, extent, false));
+    event.size(written);
+    return new Outcome.Count(written);
+  }
+
+  /**
+   * A write that meets a limit gets a second try: space may be about to be freed, or be the
+   * caller's to take.
+   */
+  private long writeAll(Call call, Handle handle, Extent data, boolean append)
+      throws ErrnoException {
+    call.actor().assume(Rights.forMode(handle.openInode().mode()));
+    long written = 0;
+    try {
+      written = writeFrom(0, handle, data, append);
+    } catch (ErrnoException e) {
+      if (!e.isLackOfSpace() || !wroteNothing(handle, data, append)) {
+        throw e;
+      }
+    }
+    if (written == data.size()) {
+      return written;
+    }
+    call.awaitFreedSpace(PendingCloses.CLOSE_TIMEOUT);
+    try {
+      call.actor().assume(Rights.OWN_WITH_GROUPS);
+      return written + writeFrom(written, handle, data, append);
+    } catch (ErrnoException e) {
+      if (written == 0) {
+        throw e;
+      }
+      return written;
+    }
+  }
+
+  /**
+   * A network or synchronous filesystem can fail a write that it has taken, or for an earlier one.
+   */
+  private boolean wroteNothing(Handle handle, Extent data, boolean append) throws ErrnoException {
+    return volumes.isLocal(handle.node().device())
+        && (!append || handle.file().fd().stat().size() <= data.offset());
+  }
+
+  private static long writeFrom(long start, Handle handle, Extent data, boolean append)
+      throws ErrnoException {
+    return handle
+        .file()
+        .write(data.address() + start, data.size() - start, data.offset() + start, append);
+  }
+
+  private Event.Builder describeWrite(Call call, Handle handle, Buffer data, long offset) {
+    return call.describe(
+            Operation.WRITE, dataPaths.pathToLog(call.actor(), handle, Operation.WRITE))
+        .requested(data.size())
+        .offset(offset);
   }
 }

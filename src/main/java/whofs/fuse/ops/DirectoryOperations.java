@@ -1,6 +1,7 @@
 package whofs.fuse.ops;
 
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -42,7 +43,7 @@ public final class DirectoryOperations {
   public Outcome open(Call call, Node node, int flags) throws ErrnoException {
     try (Fd located = locator.open(call.actor(), node)) {
       descriptors.requireRoom(call);
-      BackingFile directory = OpenOperations.openLocated(call, located, flags & Flags.O_NOATIME);
+      BackingFile directory = OpenOperations.reopen(call, located, flags & Flags.O_NOATIME);
       Handle.Opener opener = new Handle.Opener(Caller.UNKNOWN, call.actor().requester());
       return new Outcome.Opened(handles.add(directory, node, opener));
     } catch (ErrnoException e) {
@@ -95,5 +96,28 @@ public final class DirectoryOperations {
     handles.remove(handle);
     handle.file().close();
     return Outcome.DONE;
+  }
+
+  /**
+   * Stands small numbers in for the offsets of one open directory. ext4 gives the server 64-bit
+   * hashes as offsets, which make a 32-bit program's readdir fail with EOVERFLOW.
+   */
+  private static final class SmallOffsets {
+    private final List<Long> realBySmall = new ArrayList<>(List.of(0L));
+    private final Map<Long, Long> smallByReal = new HashMap<>();
+
+    synchronized long small(long real) {
+      return smallByReal.computeIfAbsent(
+          real,
+          unused -> {
+            realBySmall.add(real);
+            return realBySmall.size() - 1L;
+          });
+    }
+
+    /** A number that was never given out leads to the end of the directory. */
+    synchronized long real(long small) {
+      return small < realBySmall.size() ? realBySmall.get((int) small) : Long.MAX_VALUE;
+    }
   }
 }

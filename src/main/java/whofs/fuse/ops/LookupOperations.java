@@ -32,7 +32,7 @@ public final class LookupOperations {
   private final Handles handles;
   private final Locator locator;
   private final Pruner pruner;
-  private final AttributeReplies attributeReplies;
+  private final AttributeOperations attributes;
   private final Device device;
 
   /**
@@ -41,7 +41,7 @@ public final class LookupOperations {
    */
   private record Found(Fd base, String name, FullStat status) {}
 
-  private record Look(Fd base, String name) implements Impersonator.Query<Found> {
+  private record StatQuery(Fd base, String name) implements Impersonator.Query<Found> {
     @Override
     public Found run() throws ErrnoException {
       return new Found(base, name, FullStat.of(base, name));
@@ -54,10 +54,10 @@ public final class LookupOperations {
       Handles handles,
       Locator locator,
       Pruner pruner,
-      AttributeReplies attributeReplies,
+      AttributeOperations attributes,
       Device device) {
     this.device = device;
-    this.attributeReplies = attributeReplies;
+    this.attributes = attributes;
     this.volumes = tree.volumes();
     this.ids = tree.ids();
     this.links = new HardLinks(volumes);
@@ -69,7 +69,7 @@ public final class LookupOperations {
 
   public Outcome.Entry lookUp(Call call, Node parent, String name) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(parent, name));
-    handles.walksPath(call.tid());
+    handles.recordPathWalk(call.tid());
     try (Fd directory = locator.open(call.actor(), parent)) {
       return find(call, parent, directory, name);
     } catch (ErrnoException e) {
@@ -89,12 +89,12 @@ public final class LookupOperations {
    */
   private Outcome.Entry keepEntry(Call call, Node known, ErrnoException failure)
       throws ErrnoException {
-    if (!device.expireAttributes(known.id()) || !nodes.confirmUnseen(known)) {
+    if (!device.expireAttributes(known.id()) || !nodes.recordFailedLookup(known)) {
       throw failure;
     }
     call.failed(failure);
     long inode = volumes.visibleInode(known.device(), known.inode());
-    return new Outcome.Entry(known, new Outcome.Status(known.placeholder(), inode, false));
+    return new Outcome.Entry(known, new Outcome.Attr(known.placeholder(), inode, false));
   }
 
   /** The file that a caller's file handle names. The kernel may have forgotten its node. */
@@ -106,7 +106,7 @@ public final class LookupOperations {
       if (file == null || file.stat().links() == 0) {
         throw new ErrnoException(Errno.ESTALE);
       }
-      return enterNameless(call, file, id);
+      return addNameless(call, file, id);
     }
   }
 
@@ -118,24 +118,24 @@ public final class LookupOperations {
     }
     try (Fd child = locator.open(call.actor(), directory);
         Fd parent = call.actor().query(Rights.LOOK, () -> child.open("..", Flags.O_PATH))) {
-      return enterUnnamed(call, parent);
+      return addNameless(call, parent);
     }
   }
 
   /** It looks again if a change through the mount comes between its look and the table. */
   Outcome.Entry find(Call call, Node parent, Fd directory, String name) throws ErrnoException {
     while (true) {
-      long since = nodes.clock();
+      long since = nodes.sequence();
       try {
         Outcome.Entry entry =
-            parent.isUnsettled() && volumes.isLocal(parent.device())
+            parent.isRecentlyBypassed() && volumes.isLocal(parent.device())
                 ? findAndPin(call, parent, directory, name, since)
-                : enter(call, parent, name, look(call, directory, name), since);
+                : addToTable(call, parent, name, statAt(call, directory, name), since);
         if (entry != null) {
           return entry;
         }
       } catch (ErrnoException e) {
-        if (!e.isMissing() || nodes.confirmMissing(parent, name, since)) {
+        if (!e.isMissing() || nodes.recordMissing(parent, name, since)) {
           throw e;
         }
       }
@@ -143,31 +143,31 @@ public final class LookupOperations {
   }
 
   /** Enters a file that the caller has just opened by this name. */
-  Outcome.Entry enterOpened(Call call, Node parent, String name, Fd file) throws ErrnoException {
-    Found found = look(call, file, "");
+  Outcome.Entry addOpened(Call call, Node parent, String name, Fd file) throws ErrnoException {
+    Found found = statAt(call, file, "");
     if (!found.status().stat().isRegular()) {
       throw new ErrnoException(Errno.ESTALE);
     }
     Outcome.Entry entry = null;
     while (entry == null) {
-      entry = enter(call, parent, name, found, nodes.clock());
+      entry = addToTable(call, parent, name, found, nodes.sequence());
     }
     return entry;
   }
 
   /** Enters a file that was reached without a name. */
-  Outcome.Entry enterUnnamed(Call call, Fd located) throws ErrnoException {
-    return enterNameless(call, located, ids.of(call.actor(), located, "", located.stat()));
+  Outcome.Entry addNameless(Call call, Fd located) throws ErrnoException {
+    return addNameless(call, located, ids.of(call.actor(), located, "", located.stat()));
   }
 
-  private static Found look(Call call, Fd base, String name) throws ErrnoException {
-    return call.actor().query(Rights.LOOK, new Look(base, name));
+  private static Found statAt(Call call, Fd base, String name) throws ErrnoException {
+    return call.actor().query(Rights.LOOK, new StatQuery(base, name));
   }
 
   private Outcome.@Nullable Entry findAndPin(
       Call call, Node parent, Fd directory, String name, long since) throws ErrnoException {
     try (Fd file = call.actor().query(Rights.LOOK, () -> directory.locate(name))) {
-      Outcome.Entry entry = enter(call, parent, name, look(call, file, ""), since);
+      Outcome.Entry entry = addToTable(call, parent, name, statAt(call, file, ""), since);
       if (entry != null) {
         nodes.pin(entry.node(), file.share());
       }
@@ -175,7 +175,7 @@ public final class LookupOperations {
     }
   }
 
-  private Outcome.@Nullable Entry enter(
+  private Outcome.@Nullable Entry addToTable(
       Call call, Node parent, String name, Found found, long since) {
     Stat stat = found.status().stat();
     Node known = nodes.child(parent, name);
@@ -183,21 +183,21 @@ public final class LookupOperations {
         known != null
             && locator.isNode(call.actor(), known, found.base(), found.name(), found.status());
     long id = known != null && same ? known.id() : idOf(call, parent, found);
-    Node node = nodes.confirm(parent, name, stat, id, call.tid(), since);
+    Node node = nodes.recordLookup(parent, name, stat, id, call.tid(), since);
     if (node == null) {
       return null;
     }
     if (node.id() == id) {
-      node.checked(found.status());
+      node.markGenerationChecked(found.status());
     }
     return entryOf(call, node, found.status());
   }
 
-  private Outcome.Entry enterNameless(Call call, Fd file, long id) throws ErrnoException {
-    FullStat status = look(call, file, "").status();
+  private Outcome.Entry addNameless(Call call, Fd file, long id) throws ErrnoException {
+    FullStat status = statAt(call, file, "").status();
     // The descriptor may be a handle's, which must not outlast its release.
     try (Fd located = file.pathOnly()) {
-      Node node = nodes.confirmNameless(status.stat(), id);
+      Node node = nodes.recordNamelessLookup(status.stat(), id);
       nodes.holdIfNameless(node, located);
       return entryOf(call, node, status);
     }
@@ -205,7 +205,7 @@ public final class LookupOperations {
 
   private Outcome.Entry entryOf(Call call, Node node, FullStat status) {
     pruner.nodeAdded();
-    return new Outcome.Entry(node, attributeReplies.prepare(call, node, status));
+    return new Outcome.Entry(node, attributes.prepareReply(call, node, status));
   }
 
   /** Hard links share a node, and with it the kernel's pages, locks and sockets. */

@@ -10,6 +10,7 @@ import whofs.fuse.nodes.HeldFile;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.ops.Settings.Durability;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
 import whofs.fuse.wire.Device;
@@ -119,7 +120,7 @@ public final class NameOperations {
         .effect(Effect.NONE.replacing(nodes.child(newParent, newName) != null));
     try (Fd source = locator.open(call.actor(), parent);
         Fd target = locator.open(call.actor(), newParent)) {
-      try (HeldFile loser = exchanges ? null : hold(call, newParent, target, newName);
+      try (HeldFile victim = exchanges ? null : openVictim(call, newParent, target, newName);
           NodeTable.Claim from = nodes.claim(parent, name);
           NodeTable.Claim to = nodes.claim(newParent, newName)) {
         call.change(
@@ -127,7 +128,7 @@ public final class NameOperations {
         if (exchanges) {
           nodes.exchange(from, to);
         } else {
-          nodes.move(from, to, loser);
+          nodes.move(from, to, victim);
         }
       }
       call.succeeded();
@@ -159,13 +160,13 @@ public final class NameOperations {
   private Outcome remove(Call call, Operation op, Node parent, String name) throws ErrnoException {
     call.describe(op, locator.pathOf(parent, name));
     try (Fd directory = locator.open(call.actor(), parent)) {
-      try (HeldFile loser = hold(call, parent, directory, name);
+      try (HeldFile victim = openVictim(call, parent, directory, name);
           NodeTable.Claim claim = nodes.claim(parent, name)) {
         call.change(
             Rights.OWN,
             directory,
             () -> Directories.remove(directory, name, op == Operation.RMDIR));
-        nodes.remove(claim, loser);
+        nodes.remove(claim, victim);
       }
       call.succeeded();
       durability.syncNames(call, directory);
@@ -177,7 +178,7 @@ public final class NameOperations {
    * Opens what is about to lose its name, since the kernel may go on using it. Not on NFS and its
    * like, where holding a file while it is deleted leaves a stray name.
    */
-  private @Nullable HeldFile hold(Call call, Node parent, Fd directory, String name) {
+  private @Nullable HeldFile openVictim(Call call, Node parent, Fd directory, String name) {
     Node node = nodes.child(parent, name);
     if (node == null) {
       return null;

@@ -31,7 +31,7 @@ public final class OpenOperations {
   private final LookupOperations lookups;
   private final Settings settings;
   private final Locks locks;
-  private final DataPaths paths;
+  private final DataPaths dataPaths;
   private final DescriptorBudget descriptors;
 
   OpenOperations(
@@ -42,7 +42,7 @@ public final class OpenOperations {
       LookupOperations lookups,
       Settings settings,
       Locks locks,
-      DataPaths paths,
+      DataPaths dataPaths,
       DescriptorBudget descriptors) {
     this.descriptors = descriptors;
     this.volumes = volumes;
@@ -52,7 +52,7 @@ public final class OpenOperations {
     this.lookups = lookups;
     this.settings = settings;
     this.locks = locks;
-    this.paths = paths;
+    this.dataPaths = dataPaths;
   }
 
   public Outcome create(Call call, Node parent, String name, NewMode mode, int flags)
@@ -65,7 +65,7 @@ public final class OpenOperations {
             createOrOpen(
                 call, parent, directory, name, call.actor().safeMode(mode.requested()), flags)) {
       settings.durability().syncNames(call, directory);
-      return created(call, file, lookups.enterOpened(call, parent, name, file.fd()), flags);
+      return created(call, file, lookups.addOpened(call, parent, name, file.fd()), flags);
     }
   }
 
@@ -78,13 +78,13 @@ public final class OpenOperations {
     int safeMode = call.actor().safeMode(mode.requested());
     try (Fd directory = locator.open(call.actor(), parent);
         BackingFile file =
-            call.make(
+            call.runWithRetry(
                 Rights.forMode(safeMode),
                 directory,
                 () -> BackingFile.createNameless(directory, flags, safeMode))) {
       describeCreation(
           call, parent, "#" + Long.toUnsignedString(file.fd().stat().inode()), mode, flags);
-      return created(call, file, lookups.enterUnnamed(call, file.fd()), flags);
+      return created(call, file, lookups.addNameless(call, file.fd()), flags);
     }
   }
 
@@ -97,7 +97,7 @@ public final class OpenOperations {
     }
     try (Fd located = locator.open(call.actor(), node)) {
       FullStat status = FullStat.of(located);
-      BackingFile file = openLocated(call, located, flags);
+      BackingFile file = reopen(call, located, flags);
       boolean isAlone = status.stat().links() <= 1 && !nodes.isInUse(node);
       return opened(call, file, node, new DataPaths.Opening(flags, status, located, isAlone));
     }
@@ -133,7 +133,7 @@ public final class OpenOperations {
     boolean lastOfNode = handles.remove(handle);
     locks.released(handle, lastOfNode);
     call.job().allowOvertaking();
-    paths.released(
+    dataPaths.released(
         new Actor(call.actor().impersonator(), handle.opener().credentials()), handle, lastOfNode);
     handle.file().close();
   }
@@ -142,7 +142,7 @@ public final class OpenOperations {
    * Two opens take no right to read the file: that of a program which is to run, and the one that
    * the kernel makes for itself to get or set a file's flags ({@code fuse_priv_ioctl_prepare}).
    */
-  static BackingFile openLocated(Call call, Fd located, int flags) throws ErrnoException {
+  static BackingFile reopen(Call call, Fd located, int flags) throws ErrnoException {
     Impersonator.Query<BackingFile> open = () -> BackingFile.open(located, flags);
     try {
       return call.actor().query(OpenFlag.O_EXEC.in(flags) ? Rights.LOOK : Rights.OWN, open);
@@ -164,7 +164,7 @@ public final class OpenOperations {
       Call call, Node parent, Fd directory, String name, int mode, int flags)
       throws ErrnoException {
     try {
-      return call.make(
+      return call.runWithRetry(
           Rights.forMode(mode),
           directory,
           () -> BackingFile.create(directory, name, flags | Flags.O_EXCL, mode));
@@ -178,7 +178,7 @@ public final class OpenOperations {
       return call.actor()
           .query(Rights.FULL_CHECK, () -> BackingFile.create(directory, name, flags, mode));
     } catch (ErrnoException e) {
-      parent.unsettle();
+      parent.markBypassed();
       throw new ErrnoException(Errno.ESTALE);
     }
   }
@@ -208,7 +208,7 @@ public final class OpenOperations {
       throws ErrnoException {
     Handle handle = handles.add(file, node, call.asOpener());
     try {
-      paths.choose(call.actor(), handle, opening);
+      dataPaths.choose(call.actor(), handle, opening);
     } catch (ErrnoException e) {
       close(call, handle);
       throw e;

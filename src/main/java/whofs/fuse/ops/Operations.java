@@ -8,6 +8,7 @@ import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Pruner;
+import whofs.fuse.ops.Settings.Durability;
 import whofs.fuse.sharing.DataPaths;
 import whofs.fuse.sharing.InotifyForwarder;
 import whofs.fuse.wire.Device;
@@ -20,17 +21,15 @@ public record Operations(
     NameOperations names,
     OpenOperations opens,
     DataOperations data,
-    WriteOperations writes,
     DirectoryOperations directories,
-    LockOperations locks,
-    FlagOperations flags) {
+    LockOperations locks) {
 
   /** The parts that the operations share, and that the mount also has to start or to look after. */
   public record Parts(
       NodeTable nodes,
       Handles handles,
       PageCache pages,
-      DataPaths paths,
+      DataPaths dataPaths,
       Locks locks,
       InotifyForwarder forwarder,
       Pruner pruner,
@@ -42,20 +41,21 @@ public record Operations(
     Handles handles = parts.handles();
     Locator locator = new Locator(tree, nodes);
     Durability durability = settings.durability();
-    AttributeReplies replies = new AttributeReplies(volumes, parts.pages(), parts.forwarder());
-    LookupOperations lookups =
-        new LookupOperations(tree, nodes, handles, locator, parts.pruner(), replies, device);
-    return new Operations(
-        lookups,
+    AttributeOperations attributes =
         new AttributeOperations(
             volumes,
             handles,
             locator,
             parts.pages(),
             durability,
-            parts.paths().mappings(),
+            parts.dataPaths().mappings(),
             parts.forwarder(),
-            replies),
+            device);
+    LookupOperations lookups =
+        new LookupOperations(tree, nodes, handles, locator, parts.pruner(), attributes, device);
+    return new Operations(
+        lookups,
+        attributes,
         new XattrOperations(volumes, locator),
         new NameOperations(volumes, nodes, locator, lookups, device, durability),
         new OpenOperations(
@@ -66,12 +66,10 @@ public record Operations(
             lookups,
             settings,
             parts.locks(),
-            parts.paths(),
+            parts.dataPaths(),
             parts.descriptors()),
-        new DataOperations(locator, device, parts.pages(), durability, parts.paths()),
-        new WriteOperations(volumes, device, parts.paths(), parts.pages()),
+        new DataOperations(volumes, locator, device, parts.pages(), durability, parts.dataPaths()),
         new DirectoryOperations(volumes, handles, locator, parts.descriptors()),
-        new LockOperations(handles, parts.locks()),
-        new FlagOperations(locator, device));
+        new LockOperations(handles, parts.locks()));
   }
 }

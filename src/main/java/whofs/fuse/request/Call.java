@@ -61,7 +61,7 @@ public final class Call implements Job.Listener {
    * Makes one system call that has no effect if it fails. If space is lacking it tries once more,
    * since a file that was just deleted or closed is freed a moment after its caller has gone on.
    */
-  public <T> T make(Rights rights, @Nullable Fd subject, Impersonator.Query<T> query)
+  public <T> T runWithRetry(Rights rights, @Nullable Fd subject, Impersonator.Query<T> query)
       throws ErrnoException {
     try {
       return actor.query(rights, subject, query);
@@ -70,15 +70,15 @@ public final class Call implements Job.Listener {
         throw e;
       }
     }
-    awaitFreedSpace(PendingCloses.SLOWEST);
+    awaitFreedSpace(PendingCloses.CLOSE_TIMEOUT);
     // A group or a capability can also open the reserved blocks.
     return actor.query(rights == Rights.OWN ? Rights.OWN_WITH_GROUPS : rights, subject, query);
   }
 
-  /** As {@link #make}, for a call without a result. */
+  /** As {@link #runWithRetry}, for a call without a result. */
   public void change(Rights rights, @Nullable Fd subject, Impersonator.Change change)
       throws ErrnoException {
-    make(
+    runWithRetry(
         rights,
         subject,
         () -> {
@@ -127,7 +127,7 @@ public final class Call implements Job.Listener {
   }
 
   /** For a detail of the event that takes a system call, which the caller need not wait for. */
-  public void addLater(Consumer<Event.Builder> detail) {
+  public void setLateDetail(Consumer<Event.Builder> detail) {
     lateDetail = detail;
   }
 

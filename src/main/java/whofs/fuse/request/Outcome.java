@@ -24,10 +24,10 @@ public sealed interface Outcome {
   record LinkTarget(String text) implements Outcome {}
 
   /** A file's attributes, with the inode number that callers are to see. */
-  record Status(FullStat file, long inode, boolean mayBeKept) implements Outcome {}
+  record Attr(FullStat file, long inode, boolean cacheable) implements Outcome {}
 
   /** The same, with the birth time. */
-  record ExtendedStatus(Status status) implements Outcome {}
+  record Statx(Attr status) implements Outcome {}
 
   /** The lock that stands in the way of another, and its holder's pid or 0. */
   record Lock(LockRange range, int pid) implements Outcome {}
@@ -40,7 +40,7 @@ public sealed interface Outcome {
   record Pending() implements Outcome {}
 
   /** A node, of which the table has counted one more lookup. */
-  record Entry(Node node, Status status) implements Outcome {}
+  record Entry(Node node, Attr status) implements Outcome {}
 
   /** A new handle. */
   record Opened(Handle handle) implements Outcome {}

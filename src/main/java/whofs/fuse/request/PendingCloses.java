@@ -14,7 +14,7 @@ import whofs.linux.ErrnoException;
  */
 public final class PendingCloses {
   /** Freeing a very large file takes seconds. A close that takes longer is not waited for. */
-  public static final Duration SLOWEST = Duration.ofSeconds(10);
+  public static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(10);
 
   private final NodeTable nodes;
   private final Volumes volumes;
@@ -38,8 +38,9 @@ public final class PendingCloses {
   /** The kernel sends a release only once the reads that its handle started have been answered. */
   void awaitClosesOf(Job job, Node node) {
     job.awaitEarlier(
-        other -> other.opcode() == Opcode.READ && other.nodeId() == node.id(), SLOWEST);
-    job.awaitEarlier(other -> other.opcode().isRelease() && other.nodeId() == node.id(), SLOWEST);
+        other -> other.opcode() == Opcode.READ && other.nodeId() == node.id(), CLOSE_TIMEOUT);
+    job.awaitEarlier(
+        other -> other.opcode().isRelease() && other.nodeId() == node.id(), CLOSE_TIMEOUT);
   }
 
   private boolean mayShareSpace(long id, long otherId) {

@@ -15,17 +15,17 @@ import whofs.source.EventSink;
 public final class Reporter {
   private final Callers callers;
   private final EventSink sink;
-  private final BooleanSupplier logTakesAtOnce;
+  private final BooleanSupplier logHasRoom;
   private final int ownPid = Posix.pid();
   private volatile @Nullable Finished deferred;
 
   /** An event that lacks at most a detail which its caller need not wait for. */
   record Finished(Event.Builder event, Consumer<Event.Builder> lateDetail, Caller caller) {}
 
-  public Reporter(Callers callers, EventSink sink, BooleanSupplier logTakesAtOnce) {
+  public Reporter(Callers callers, EventSink sink, BooleanSupplier logHasRoom) {
     this.callers = callers;
     this.sink = sink.through(Via.FUSE);
-    this.logTakesAtOnce = logTakesAtOnce;
+    this.logHasRoom = logHasRoom;
   }
 
   Caller identify(Requester who) {
@@ -61,7 +61,7 @@ public final class Reporter {
   /** Leaves the logging of a request until its reply is sent, to be done while the caller wakes. */
   void defer(Finished event) {
     // Every request waits for a deferred event, so one that may block is not deferred.
-    if (!logTakesAtOnce.getAsBoolean()) {
+    if (!logHasRoom.getAsBoolean()) {
       completeDeferred();
       report(event);
       return;

@@ -29,13 +29,13 @@ public final class Bypasses {
       Handles handles,
       PageCache pages,
       InotifyForwarder forwarder,
-      DataPaths paths) {
+      DataPaths dataPaths) {
     this.tree = tree;
     this.locator = locator;
     this.handles = handles;
     this.pages = pages;
     this.forwarder = forwarder;
-    this.mappings = paths.mappings();
+    this.mappings = dataPaths.mappings();
   }
 
   /** Takes the device number that the mount has got. */
@@ -45,7 +45,7 @@ public final class Bypasses {
   }
 
   /** Takes each event that fanotify gives, before the filters. */
-  void notice(Event event) {
+  void handleEvent(Event event) {
     switch (event.op()) {
       case WRITE -> {
         explain(event.path());
@@ -99,7 +99,7 @@ public final class Bypasses {
     if (mappings.stores().isEmpty()) {
       return;
     }
-    FullStat file = look(path);
+    FullStat file = stat(path);
     Node node = locator.nodeAt(path);
     if (file != null) {
       mappings
@@ -111,7 +111,7 @@ public final class Bypasses {
     }
   }
 
-  private @Nullable FullStat look(String path) {
+  private @Nullable FullStat stat(String path) {
     if (!PathNames.isWithin(path, tree.path())) {
       return null;
     }

@@ -72,37 +72,37 @@ public final class DataPaths {
   /** Even if it fails, the handle must be {@link #released}. */
   public void choose(Actor actor, Handle handle, Opening opening) throws ErrnoException {
     // The kernel does not know that a file is append-only, and would let a mapping overwrite it.
-    boolean canPass = passthrough.serves(handle.node()) && !opening.file().appendOnly();
+    boolean canPassThrough = passthrough.supports(handle.node()) && !opening.file().appendOnly();
     int tid = actor.requester().tid();
     // Registering takes a tenth of an open, and a file that is only written cannot be mapped.
-    if (canPass
+    if (canPassThrough
         && handle.file().access() == Flags.O_WRONLY
         && tid != 0
         && handle.openInode().leaveUndecided(handle)) {
       return;
     }
-    boolean handsOver =
-        canPass
+    boolean passesThrough =
+        canPassThrough
             && isPlainReader(opening)
             && !coverage.mayLog(Operation.READ, locator.pathOf(handle));
-    boolean caches = !handsOver && wantsCache(handle, opening, tid);
+    boolean caches = !passesThrough && wantsCache(handle, opening, tid);
     Backing backing =
         handle
             .openInode()
             .backing(
                 earlier ->
-                    canPass && !caches && EarlierOpens.await(earlier, tid)
+                    canPassThrough && !caches && Passthrough.awaitEarlierOpens(earlier, tid)
                         ? passthrough.register(actor, opening.located())
                         : Backing.NONE);
     if (!backing.exists()) {
-      handle.route(caches ? DataPath.CACHED : DataPath.DIRECT, backing);
+      handle.setDataPath(caches ? DataPath.CACHED : DataPath.DIRECT, backing);
       return;
     }
-    handle.route(handsOver ? DataPath.HANDED_OVER : DataPath.DIRECT, backing);
+    handle.setDataPath(passesThrough ? DataPath.PASSTHROUGH : DataPath.DIRECT, backing);
     if (OpenFlag.O_RDWR.in(opening.flags())) {
       mappings.opened(handle, opening.file());
     }
-    requirePassable(actor, handle, opening);
+    checkPassthroughOpen(actor, handle, opening);
   }
 
   /**
@@ -150,7 +150,7 @@ public final class DataPaths {
    * The kernel opens the real file with the caller's flags. It checks no right, and turns any error
    * into EIO.
    */
-  private static void requirePassable(Actor actor, Handle handle, Opening opening)
+  private static void checkPassthroughOpen(Actor actor, Handle handle, Opening opening)
       throws ErrnoException {
     if (opening.file().appendOnly() && OpenFlag.O_RDWR.in(opening.flags())) {
       throw new ErrnoException(Errno.EPERM);

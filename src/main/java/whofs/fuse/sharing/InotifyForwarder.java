@@ -34,15 +34,15 @@ public final class InotifyForwarder {
    */
   private static final Duration PAUSE = Duration.ofMillis(20);
 
-  private static final Duration PATIENCE = Duration.ofMillis(200);
-  private static final long MOMENT_NANOS = 20_000;
+  private static final Duration TIMEOUT = Duration.ofMillis(200);
+  private static final long POLL_NANOS = 20_000;
   private static final long NO_NODE = 0;
-  private static final int MAX_DUE = 10_000;
+  private static final int MAX_PENDING = 10_000;
 
   private final String mountPoint;
   private final Handles handles;
-  private final Set<String> due = ConcurrentHashMap.newKeySet();
-  private final CountDownLatch rootSought = new CountDownLatch(1);
+  private final Set<String> pending = ConcurrentHashMap.newKeySet();
+  private final CountDownLatch rootSearched = new CountDownLatch(1);
   private volatile @Nullable Thread thread;
   private volatile int threadId = -1;
   private volatile long device = -1;
@@ -61,12 +61,12 @@ public final class InotifyForwarder {
    * Call it before any request is served, since its thread starts with a copy of every descriptor.
    */
   public void start() {
-    CountDownLatch apart = new CountDownLatch(1);
-    thread = Threads.start("whofs-relay", () -> run(apart));
-    Threads.await(apart, Duration.ofDays(1));
+    CountDownLatch unshared = new CountDownLatch(1);
+    thread = Threads.start("whofs-relay", () -> run(unshared));
+    Threads.await(unshared, Duration.ofDays(1));
   }
 
-  public boolean isThread(int tid) {
+  public boolean isOwnThread(int tid) {
     return tid == threadId;
   }
 
@@ -74,7 +74,7 @@ public final class InotifyForwarder {
    * Returns whether a change of times is the relay's. Call it before the attributes for the reply
    * are read.
    */
-  public boolean claims(int tid, Node node) {
+  public boolean interceptsUtimens(int tid, Node node) {
     if (tid == threadId) {
       touchedNode = node.id();
     }
@@ -88,8 +88,8 @@ public final class InotifyForwarder {
   public void awaitReplyOn(Node node, int tid) {
     if (touchedNode == node.id() && tid != threadId) {
       long start = System.nanoTime();
-      while (touchedNode == node.id() && System.nanoTime() - start < PATIENCE.toNanos()) {
-        LockSupport.parkNanos(MOMENT_NANOS);
+      while (touchedNode == node.id() && System.nanoTime() - start < TIMEOUT.toNanos()) {
+        LockSupport.parkNanos(POLL_NANOS);
       }
     }
   }
@@ -100,7 +100,7 @@ public final class InotifyForwarder {
 
   /** Takes an absolute path below the mount point. It never waits. */
   void written(String path) {
-    if (due.size() < MAX_DUE && due.add(path)) {
+    if (pending.size() < MAX_PENDING && pending.add(path)) {
       LockSupport.unpark(thread);
     }
   }
@@ -109,37 +109,37 @@ public final class InotifyForwarder {
   void beginDraining() {
     draining = true;
     LockSupport.unpark(thread);
-    Threads.await(rootSought, PATIENCE);
+    Threads.await(rootSearched, TIMEOUT);
   }
 
-  private void run(CountDownLatch apart) {
+  private void run(CountDownLatch unshared) {
     try {
       if (!Threads.leaveDescriptorsBehind()) {
         Debug.note("writes that bypass the mount are not forwarded: unshare(2) is refused");
-        rootSought.countDown();
+        rootSearched.countDown();
         return;
       }
       threadId = Threads.currentId();
     } finally {
-      apart.countDown();
+      unshared.countDown();
     }
     while (true) {
       boolean drains = draining;
-      if (root == null && (!due.isEmpty() || (drains && rootSought.getCount() > 0))) {
+      if (root == null && (!pending.isEmpty() || (drains && rootSearched.getCount() > 0))) {
         root = findRoot();
       }
       if (drains) {
-        rootSought.countDown();
+        rootSearched.countDown();
       }
-      for (String path : List.copyOf(due)) {
-        due.remove(path);
+      for (String path : List.copyOf(pending)) {
+        pending.remove(path);
         touch(path);
       }
       if (root != null && (!drains || handles.all().isEmpty())) {
         root.close();
         root = null;
       }
-      if (root == null && due.isEmpty()) {
+      if (root == null && pending.isEmpty()) {
         LockSupport.park();
       } else {
         Threads.pause(PAUSE);
@@ -169,13 +169,13 @@ public final class InotifyForwarder {
     if (found == null && draining) {
       Iterator<Integer> pids = Proc.pids().iterator();
       while (found == null && pids.hasNext()) {
-        found = climb(BareStat.locateOn(device, Proc.path(pids.next(), "cwd")));
+        found = climbToRoot(BareStat.locateOn(device, Proc.path(pids.next(), "cwd")));
       }
     }
     return found;
   }
 
-  private @Nullable Fd climb(@Nullable Fd start) {
+  private @Nullable Fd climbToRoot(@Nullable Fd start) {
     if (start == null) {
       return null;
     }
@@ -183,7 +183,7 @@ public final class InotifyForwarder {
         Fd parent = start.open("..", Flags.O_PATH)) {
       boolean isTop =
           BareStat.of(parent).device() != device || parent.stat().isSameFile(start.stat());
-      return isTop ? start.share() : climb(parent.share());
+      return isTop ? start.share() : climbToRoot(parent.share());
     } catch (ErrnoException e) {
       return null;
     }

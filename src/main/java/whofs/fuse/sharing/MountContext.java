@@ -10,7 +10,7 @@ import whofs.source.EventSink;
  * What a filesystem needs of the server around it.
  *
  * @param heldBeneath the inode numbers of the files that were open for writing before the mount
- * @param logTakesAtOnce whether the sink would take an event now without making its caller wait
+ * @param logHasRoom whether the sink would take an event now without making its caller wait
  * @param logsOpenFlags whether the log shows all the flags of an open
  */
 public record MountContext(
@@ -19,5 +19,5 @@ public record MountContext(
     Callers callers,
     RealDirectory beneath,
     Set<Long> heldBeneath,
-    BooleanSupplier logTakesAtOnce,
+    BooleanSupplier logHasRoom,
     boolean logsOpenFlags) {}

@@ -1,19 +1,27 @@
 package whofs.fuse.sharing;
 
+import java.time.Duration;
+import java.util.List;
 import whofs.backing.Actor;
 import whofs.backing.BackingTree;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
 import whofs.error.Debug;
 import whofs.fuse.nodes.Backing;
+import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.Threads;
+import whofs.process.ThreadState;
 
 /** The kernel's FUSE passthrough, by which a node's mappings and I/O can go to the real file. */
 public final class Passthrough {
+  private static final Duration TIMEOUT = Duration.ofMillis(200);
+  private static final Duration PAUSE = Duration.ofMillis(1);
+
   private final Device device;
   private final Volumes volumes;
   private final boolean available;
@@ -41,7 +49,7 @@ public final class Passthrough {
   }
 
   /** The kernel opens the real file once more, and a network filesystem could refuse that. */
-  boolean serves(Node node) {
+  boolean supports(Node node) {
     return available && volumes.isLocal(node.device());
   }
 
@@ -77,5 +85,33 @@ public final class Passthrough {
       Debug.note("no passthrough: " + e.getMessage());
       return false;
     }
+  }
+
+  /**
+   * The kernel finishes an open in its caller, after the reply. If the node has got passthrough by
+   * then and that open has none, it fails with EIO. So passthrough waits until earlier opens are
+   * seen to be over. Returns false if one is still in doubt.
+   */
+  static boolean awaitEarlierOpens(List<Handle> earlier, int askingThread) {
+    long start = System.nanoTime();
+    for (Handle handle : earlier) {
+      int tid = handle.opener().credentials().tid();
+      ThreadState atAnswer = null;
+      while (!handle.isUsed() && tid != askingThread) {
+        if (handle.isAnswered()) {
+          ThreadState state = ThreadState.of(tid);
+          atAnswer = atAnswer == null ? state : atAnswer;
+          // Sleeping, ending and running its own code all come after the open has returned.
+          if (!state.isBusy() || state.hasRunOwnCodeSince(atAnswer)) {
+            break;
+          }
+        }
+        if (System.nanoTime() - start > TIMEOUT.toNanos()) {
+          return false;
+        }
+        Threads.pause(PAUSE);
+      }
+    }
+    return true;
   }
 }

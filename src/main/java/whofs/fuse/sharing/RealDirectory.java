@@ -53,7 +53,7 @@ public final class RealDirectory implements MountAbove {
   public void bypassed(Event event) {
     Bypasses serving = listener;
     if (serving != null) {
-      serving.notice(event);
+      serving.handleEvent(event);
     }
   }
 

@@ -68,7 +68,7 @@ public final class SharedMappings {
   }
 
   /** Makes a change that moves the modification time, and must not be taken for a store. */
-  public void during(Node node, Fd file, Impersonator.Change change) throws ErrnoException {
+  public void runChange(Node node, Fd file, Impersonator.Change change) throws ErrnoException {
     TrackedFile tracked = beginChange(node, file);
     try {
       change.run();
@@ -77,7 +77,7 @@ public final class SharedMappings {
     }
   }
 
-  /** The first half of {@link #during}. Its result goes to {@link #endChange}. */
+  /** The first half of {@link #runChange}. Its result goes to {@link #endChange}. */
   public @Nullable TrackedFile beginChange(Node node, Fd file) {
     context.beneath().countChange(node.inode());
     TrackedFile tracked = stores.isEmpty() ? null : stores.find(inodeOf(node));

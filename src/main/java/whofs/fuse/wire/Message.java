@@ -204,7 +204,7 @@ public final class Message implements AutoCloseable {
   }
 
   /** The handle through which a statx asks, if any. */
-  public OptionalLong statusHandle() {
+  public OptionalLong statxHandle() {
     return (bodyInt(0) & GETATTR_FH) == 0
         ? OptionalLong.empty()
         : OptionalLong.of(bodyLong(GETATTR_HANDLE));

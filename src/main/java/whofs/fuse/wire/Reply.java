@@ -67,7 +67,7 @@ public final class Reply {
   }
 
   /** Adds a {@code fuse_statx_out}. */
-  public Reply extendedAttributes(FullStat file, long inode, Duration valid) {
+  public Reply statx(FullStat file, long inode, Duration valid) {
     Stat stat = file.stat();
     FullStat.Time born = file.born();
     putLong(valid.toSeconds()).putInt(valid.toNanosPart()).putInt(0).putLong(0).putLong(0);

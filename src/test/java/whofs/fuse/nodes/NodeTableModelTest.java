@@ -89,7 +89,7 @@ class NodeTableModelTest {
           }
         }
         case FIND_NOTHING -> {
-          assertThat(table.confirmMissing(directory, name, table.clock())).isTrue();
+          assertThat(table.recordMissing(directory, name, table.sequence())).isTrue();
           unname(path);
         }
         case REMOVE -> {
@@ -111,7 +111,7 @@ class NodeTableModelTest {
     private void find(Node directory, String name, String path, Stat found, Long expected) {
       Node sameFile = table.sameInode(found);
       long sameId = sameFile == null ? 0 : sameFile.id();
-      long id = table.confirm(directory, name, found, sameId, 0, table.clock()).id();
+      long id = table.recordLookup(directory, name, found, sameId, 0, table.sequence()).id();
       if (expected == null) {
         assertThat(stats).as("ids used so far").doesNotContainKey(id);
       } else {
@@ -201,14 +201,14 @@ class NodeTableModelTest {
     }
 
     private void checkNode(Node node) {
-      List<String> paths = pathsOf(node.id());
-      assertThat(table.names(node).stream().map(name -> spell(table.route(node, name))))
+      List<String> dataPaths = pathsOf(node.id());
+      assertThat(table.names(node).stream().map(name -> spell(table.relativePath(node, name))))
           .containsExactlyInAnyOrderElementsOf(
-              paths.stream().filter(path -> path.contains("/")).toList());
+              dataPaths.stream().filter(path -> path.contains("/")).toList());
       for (String name : node.isDirectory() ? NAMES : List.<String>of()) {
         Node child = table.child(node, name);
         assertThat(child == null ? null : child.id())
-            .isEqualTo(idByPath.get(paths.get(0) + "/" + name));
+            .isEqualTo(idByPath.get(dataPaths.get(0) + "/" + name));
       }
     }
 
@@ -224,8 +224,8 @@ class NodeTableModelTest {
       return all.get(pick % all.size());
     }
 
-    private static String spell(Route route) {
-      return (route.start().id() == 1 ? "" : "#" + route.start().id()) + route.path();
+    private static String spell(RelativePath relative) {
+      return (relative.start().id() == 1 ? "" : "#" + relative.start().id()) + relative.path();
     }
 
     private static Stat stat(long inode, int type) {

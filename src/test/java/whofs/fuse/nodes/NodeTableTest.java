@@ -24,13 +24,13 @@ class NodeTableTest {
   void lookupFromBeforeARenameDoesNotUndoIt() {
     Node old = find("log", 2, 0);
     Node fresh = find("next", 3, 0);
-    long before = table.clock();
+    long before = table.sequence();
 
     rename("next", "log");
 
-    assertThat(table.confirm(root, "log", file(2), 0, 0, before)).isNull();
-    assertThat(table.confirm(root, "next", file(3), 0, 0, before)).isNull();
-    assertThat(table.confirmMissing(root, "log", before)).isFalse();
+    assertThat(table.recordLookup(root, "log", file(2), 0, 0, before)).isNull();
+    assertThat(table.recordLookup(root, "next", file(3), 0, 0, before)).isNull();
+    assertThat(table.recordMissing(root, "log", before)).isFalse();
     assertThat(table.child(root, "log")).isSameAs(fresh);
     assertThat(table.names(old)).isEmpty();
   }
@@ -71,16 +71,17 @@ class NodeTableTest {
 
   @Test
   void reusedInodeNumberGetsANodeOfItsOwn() {
-    Node old = table.confirm(root, "f", file(2), 7L << 32 | 2, 0, table.clock());
+    Node old = table.recordLookup(root, "f", file(2), 7L << 32 | 2, 0, table.sequence());
 
-    assertThat(table.confirm(root, "f", file(2), 8L << 32 | 2, 0, table.clock())).isNotSameAs(old);
+    assertThat(table.recordLookup(root, "f", file(2), 8L << 32 | 2, 0, table.sequence()))
+        .isNotSameAs(old);
     assertThat(table.names(old)).isEmpty();
   }
 
   @Test
   void whoeverFindsAClaimedNameChangedWaitsForTheTable() throws Exception {
     Node node = find("log", 2, 0);
-    long since = table.clock();
+    long since = table.sequence();
     FutureTask<Boolean> moved = new FutureTask<>(() -> table.hasMovedSince(node, since));
     Thread thread = new Thread(moved);
     try (NodeTable.Claim from = table.claim(root, "log");
@@ -91,7 +92,7 @@ class NodeTableTest {
     }
 
     assertThat(moved.get(30, TimeUnit.SECONDS)).isTrue();
-    assertThat(table.hasMovedSince(node, table.clock())).isFalse();
+    assertThat(table.hasMovedSince(node, table.sequence())).isFalse();
   }
 
   @Test
@@ -104,7 +105,7 @@ class NodeTableTest {
 
     assertThat(
             Stream.of(100, 200, 300)
-                .map(tid -> table.route(node, table.nameUsedBy(node, tid)).path()))
+                .map(tid -> table.relativePath(node, table.nameUsedBy(node, tid)).path()))
         .containsExactly("/first", "/third", "/third");
   }
 
@@ -127,18 +128,19 @@ class NodeTableTest {
   @Test
   void directoryThatTurnsUpElsewhereTakesItsContentsAlong() {
     Stat stat = new Stat(9, 5, Stat.S_IFDIR, 2, 0, 0);
-    Node directory = table.confirm(root, "old", stat, 5, 0, table.clock());
-    Node file = table.confirm(directory, "f", file(6), 6, 0, table.clock());
+    Node directory = table.recordLookup(root, "old", stat, 5, 0, table.sequence());
+    Node file = table.recordLookup(directory, "f", file(6), 6, 0, table.sequence());
 
-    assertThat(table.confirm(root, "new", stat, 5, 0, table.clock())).isSameAs(directory);
-    assertThat(table.confirm(directory, "loop", stat, 5, 0, table.clock())).isNotSameAs(directory);
+    assertThat(table.recordLookup(root, "new", stat, 5, 0, table.sequence())).isSameAs(directory);
+    assertThat(table.recordLookup(directory, "loop", stat, 5, 0, table.sequence()))
+        .isNotSameAs(directory);
 
     assertThat(table.child(root, "old")).isNull();
     assertThat(table.lastPath(file)).isEqualTo("/new/f");
   }
 
   private Node find(String name, long inode, int tid) {
-    return table.confirm(root, name, file(inode), inode, tid, table.clock());
+    return table.recordLookup(root, name, file(inode), inode, tid, table.sequence());
   }
 
   private void rename(String name, String newName) {

@@ -68,8 +68,8 @@ class ReplyTest {
             new FullStat.Time(4, 40),
             false);
 
-    ByteBuffer without = read(Reply.success().extendedAttributes(FILE, 77, Duration.ZERO), 2);
-    ByteBuffer with = read(Reply.success().extendedAttributes(born, 77, Duration.ZERO), 2);
+    ByteBuffer without = read(Reply.success().statx(FILE, 77, Duration.ZERO), 2);
+    ByteBuffer with = read(Reply.success().statx(born, 77, Duration.ZERO), 2);
 
     assertThat(with.capacity()).isEqualTo(16 + 32 + 256);
     assertThat(List.of(without.getInt(48), with.getInt(48))).containsExactly(0x7FF, 0xFFF);

@@ -14,7 +14,7 @@ import whofs.linux.ErrnoException;
  * One request's passage through libfuse. libfuse calls back on the thread that handed it the
  * request, and that is how a callback finds this.
  */
-final class LibfusePass {
+final class LibfuseRequest {
   private static final ThreadLocal<Slot> CURRENT = ThreadLocal.withInitial(Slot::new);
 
   private final Router router;
@@ -29,7 +29,7 @@ final class LibfusePass {
   private int errno = Errno.ENOMEM;
 
   private static final class Slot {
-    @Nullable LibfusePass pass;
+    @Nullable LibfuseRequest request;
   }
 
   /** A class, since making a lambda is a native call under Java's quick compiler. */
@@ -46,7 +46,7 @@ final class LibfusePass {
     }
   }
 
-  LibfusePass(Router router, Reporter reporter, Call call, Header header, Message message) {
+  LibfuseRequest(Router router, Reporter reporter, Call call, Header header, Message message) {
     this.router = router;
     this.reporter = reporter;
     this.call = call;
@@ -71,18 +71,18 @@ final class LibfusePass {
 
   /** A message of the bridge's own has no pass, and so reaches no operation. */
   static long onCallback(CallbackArguments arguments) {
-    LibfusePass pass = CURRENT.get().pass;
-    return pass == null ? 0 : pass.serve(arguments);
+    LibfuseRequest request = CURRENT.get().request;
+    return request == null ? 0 : request.serve(arguments);
   }
 
   private void run(Libfuse libfuse, long channel) {
     message.hideNodes();
     Slot current = CURRENT.get();
-    current.pass = this;
+    current.request = this;
     try {
       libfuse.process(message, channel);
     } finally {
-      current.pass = null;
+      current.request = null;
     }
   }
 

@@ -2,6 +2,7 @@ package whofs.fuse.nodes;
 
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
@@ -14,11 +15,11 @@ import org.jspecify.annotations.Nullable;
  * @param start that node
  * @param path from there, with a slash before each name; empty for the node itself
  */
-record Route(Node start, String path) {
+record RelativePath(Node start, String path) {
   /** The table must be locked. */
-  static Route to(Name name) {
+  static RelativePath to(Name name) {
     StringBuilder path = new StringBuilder();
-    return new Route(append(name, path), path.toString());
+    return new RelativePath(append(name, path), path.toString());
   }
 
   /**
@@ -45,5 +46,33 @@ record Route(Node start, String path) {
       path.append('/').append(names.get(i).text);
     }
     return top;
+  }
+
+  /** Saves building a path for every request. {@link NodeTable} guards it. */
+  static final class Cache {
+    private static final int SLOTS = 64;
+
+    private final @Nullable Entry[] slots = new Entry[SLOTS];
+
+    private record Entry(Name name, RelativePath relative) {}
+
+    @SuppressWarnings("ReferenceEquality") // A name is itself, wherever it moves.
+    RelativePath to(Node node, @Nullable Name name) {
+      if (name == null || name.removed) {
+        return new RelativePath(node, "");
+      }
+      int slot = Long.hashCode(node.id()) & (SLOTS - 1);
+      Entry known = slots[slot];
+      if (known == null || known.name() != name) {
+        known = new Entry(name, RelativePath.to(name));
+        slots[slot] = known;
+      }
+      return known.relative();
+    }
+
+    /** Call it when a name moves, or a directory gains or loses its name. */
+    void clear() {
+      Arrays.fill(slots, null);
+    }
   }
 }
