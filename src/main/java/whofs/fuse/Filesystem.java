@@ -19,7 +19,6 @@ import whofs.fuse.ops.DescriptorBudget;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.ops.Settings;
 import whofs.fuse.refusals.Refusals;
-import whofs.fuse.request.PendingCloses;
 import whofs.fuse.request.Reporter;
 import whofs.fuse.sharing.Bypasses;
 import whofs.fuse.sharing.DataPaths;
@@ -113,14 +112,18 @@ public final class Filesystem {
     NodeTable nodes = new NodeTable(tree.root().stat());
     Handles handles = new Handles(nodes);
     Locator locator = new Locator(tree, nodes);
-    DataPaths.Rules rules =
-        new DataPaths.Rules(handshake.canMapDirectFiles(), settings.alwaysDirect());
+    DataPaths dataPaths =
+        new DataPaths(tree, nodes, passthrough, context, handshake, settings.alwaysDirect());
     this.parts =
         new Operations.Parts(
+            tree,
+            device,
+            settings,
+            locator,
             nodes,
             handles,
             new PageCache(device, handshake),
-            new DataPaths(tree, nodes, passthrough, context, rules),
+            dataPaths,
             new Locks(device),
             new InotifyForwarder(tree.path(), handles),
             new Pruner(nodes, device, handshake, tree.path()),
@@ -128,12 +131,8 @@ public final class Filesystem {
     Reporter reporter = new Reporter(context.callers(), context.sink(), context.logHasRoom());
     this.refusals = new Refusals(tree.volumes(), locator, reporter, handshake);
     this.bypasses =
-        new Bypasses(tree, locator, handles, parts.pages(), parts.forwarder(), parts.dataPaths());
-    Operations operations = Operations.on(tree, device, settings, parts);
-    PendingCloses closes = new PendingCloses(nodes, tree.volumes());
-    Bridge bridge =
-        new Bridge(
-            connection, nodes, handles, operations, refusals, closes, reporter, caching, settings);
+        new Bypasses(tree, locator, handles, parts.pages(), parts.forwarder(), dataPaths);
+    Bridge bridge = new Bridge(connection, parts, refusals, reporter, caching);
     this.workers =
         new Workers(device, bridge::serve, parts.locks()::interrupt, context.sink()::warn);
   }

@@ -4,10 +4,7 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
-import whofs.fuse.nodes.Handles;
-import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.ops.Operations;
-import whofs.fuse.ops.Settings;
 import whofs.fuse.refusals.Refusals;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
@@ -48,20 +45,16 @@ public final class Bridge {
 
   public Bridge(
       Session.Connection connection,
-      NodeTable nodes,
-      Handles handles,
-      Operations operations,
+      Operations.Parts parts,
       Refusals refusals,
-      PendingCloses closes,
       Reporter reporter,
-      Caching caching,
-      Settings settings) {
-    this.allowRoot = settings.allowRoot() ? new AllowRoot(nodes) : null;
+      Caching caching) {
+    this.allowRoot = parts.settings().allowRoot() ? new AllowRoot(parts.nodes()) : null;
     this.libfuse = connection.libfuse();
     this.device = connection.device();
-    this.router = new Router(nodes, handles, operations, refusals);
+    this.router = new Router(parts.nodes(), parts.handles(), Operations.on(parts), refusals);
     this.reporter = reporter;
-    this.closes = closes;
+    this.closes = new PendingCloses(parts.nodes(), parts.tree().volumes());
     this.refusals = refusals;
     this.caching = caching;
   }

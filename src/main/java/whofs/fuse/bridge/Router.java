@@ -1,6 +1,7 @@
 package whofs.fuse.bridge;
 
 import java.util.OptionalLong;
+import whofs.event.Operation;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Node;
@@ -53,8 +54,8 @@ final class Router {
       case MKDIR -> ops.names().mkdir(call, node(header), in.name(), mode(message, in));
       case SYMLINK -> ops.names().symlink(call, node(header), in.name(), in.target());
       case LINK -> ops.names().link(call, node(header), in.newName(), secondNode(header));
-      case UNLINK -> ops.names().unlink(call, node(header), in.name());
-      case RMDIR -> ops.names().rmdir(call, node(header), in.name());
+      case UNLINK -> ops.names().remove(call, Operation.UNLINK, node(header), in.name());
+      case RMDIR -> ops.names().remove(call, Operation.RMDIR, node(header), in.name());
       case RENAME ->
           ops.names().rename(call, node(header), in.name(), secondNode(header), in.newName(), 0);
       case CREATE -> create(call, header, message, in);
@@ -81,17 +82,7 @@ final class Router {
     return switch (header.opcode()) {
       case LOOKUP_SELF -> ops.lookups().lookUpById(call, header.nodeId());
       case LOOKUP_PARENT -> ops.lookups().lookUpParent(call, node(header));
-      case RENAME2 -> {
-        Message.Rename rename = message.rename();
-        yield ops.names()
-            .rename(
-                call,
-                node(header),
-                rename.oldName(),
-                secondNode(header),
-                rename.newName(),
-                rename.flags());
-      }
+      case RENAME2 -> rename(call, header, message.rename());
       case LSEEK -> {
         Message.Seek seek = message.seek();
         yield ops.data().seek(call, handles.get(seek.handle()), seek.offset(), seek.whence());
@@ -105,12 +96,8 @@ final class Router {
       }
       case TMPFILE -> {
         Message.Creation creation = message.creation();
-        yield ops.opens()
-            .createNameless(
-                call,
-                node(header),
-                new NewMode(creation.mode(), message.umask()),
-                creation.flags());
+        NewMode mode = new NewMode(creation.mode(), message.umask());
+        yield ops.opens().createNameless(call, node(header), mode, creation.flags());
       }
       case GETLK -> ops.locks().test(call, message.lock());
       case SETLK, SETLKW -> ops.locks().set(call, message.lock());
@@ -179,6 +166,11 @@ final class Router {
       throw new ErrnoException(Errno.ENOSYS);
     }
     return ops.opens().create(call, node(header), in.name(), mode(message, in), in.openFlags());
+  }
+
+  private Outcome rename(Call call, Header header, Message.Rename in) throws ErrnoException {
+    return ops.names()
+        .rename(call, node(header), in.oldName(), secondNode(header), in.newName(), in.flags());
   }
 
   private Node node(Header header) throws ErrnoException {

@@ -41,30 +41,8 @@ public final class Session {
     void serve(Connection connection) throws ErrnoException;
   }
 
-  /** A connection whose handshake is still to be answered. */
-  public static final class Connection {
-    private final Libfuse libfuse;
-    private final Device device;
-    private final Handshake handshake;
-
-    private Connection(Libfuse libfuse, Handshake handshake) throws ErrnoException {
-      this.libfuse = libfuse;
-      this.device = new Device(libfuse.device());
-      this.handshake = handshake;
-    }
-
-    public Device device() {
-      return device;
-    }
-
-    public Handshake handshake() {
-      return handshake;
-    }
-
-    Libfuse libfuse() {
-      return libfuse;
-    }
-  }
+  /** A connection whose FUSE_INIT request has not been answered yet. */
+  public record Connection(Libfuse libfuse, Handshake handshake, Device device) {}
 
   /** What is wrong with this machine's libfuse, and the cure; null if nothing is. */
   public static @Nullable String libraryProblem() {
@@ -115,7 +93,8 @@ public final class Session {
       Libfuse libfuse = new Libfuse(getContext().fuse.get().address());
       connInfo.putInt(CONN_WANT, connInfo.getInt(CONN_WANT) | CAP_IOCTL_DIR);
       try {
-        server.serve(new Connection(libfuse, new Handshake(connInfo.getInt(CONN_PROTO_MINOR))));
+        Handshake handshake = new Handshake(connInfo.getInt(CONN_PROTO_MINOR));
+        server.serve(new Connection(libfuse, handshake, new Device(libfuse.device())));
       } catch (ErrnoException | RuntimeException | Error e) {
         // The native layer would swallow it.
         failure = e;

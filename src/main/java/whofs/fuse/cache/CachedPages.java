@@ -22,7 +22,7 @@ public final class CachedPages {
   private final AtomicLong cachedEnd = new AtomicLong();
 
   private volatile long size;
-  private volatile boolean hasCachedHandle;
+  volatile boolean hasCachedHandle;
   private volatile boolean isMappable;
   volatile boolean isPassedThrough;
   volatile boolean hasWrittenBack;
@@ -99,10 +99,6 @@ public final class CachedPages {
   /** Whether the kernel may cache the attributes. If not, each read announces itself. */
   public boolean mayCacheAttributes() {
     return !hasCachedHandle || !readers.mustAnnounce();
-  }
-
-  boolean hasCachedHandle() {
-    return hasCachedHandle;
   }
 
   boolean mayHavePagesFrom(long offset) {

@@ -5,6 +5,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import whofs.backing.Impersonator;
+import whofs.fuse.workers.Job;
+import whofs.linux.ErrnoException;
+import whofs.process.SystemCall;
 import whofs.process.ThreadState;
 
 /**
@@ -47,13 +51,25 @@ final class CachedReaders {
   /** Whether the reads that began before the announcing did are known to have ended. */
   private boolean sawAllReaders;
 
-  /** What /proc tells of a thread to a server that may trace it. */
-  interface Probe {
+  /** Reads a thread's state from /proc, with the rights of the worker that serves {@code job}. */
+  record Probe(Job job, boolean canAskProc) {
     /** As {@link ThreadState#finishedReads}. */
-    long finishedReads(int tid);
+    long finishedReads(int tid) {
+      return ask(() -> ThreadState.finishedReads(tid), ThreadState.UNKNOWN);
+    }
 
-    /** Whether it is known to sleep in a system call that reads no file. */
-    boolean isInOtherCall(int tid);
+    /** Whether the thread is known to sleep in a system call that reads no file. */
+    boolean isInOtherCall(int tid) {
+      return ask(() -> SystemCall.ifAsleep(tid).readsNoFile(), false);
+    }
+
+    private <T> T ask(Impersonator.Query<T> query, T unknown) {
+      try {
+        return canAskProc ? job.actor().query(Impersonator.Rights.LOOK, query) : unknown;
+      } catch (ErrnoException e) {
+        return unknown;
+      }
+    }
   }
 
   /** One thread's latest read. Each announcement makes a new one. */

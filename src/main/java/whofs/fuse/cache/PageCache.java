@@ -5,10 +5,9 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
-import whofs.backing.Impersonator;
-import whofs.backing.Impersonator.Rights;
 import whofs.fuse.cache.CachedPages.Extent;
 import whofs.fuse.cache.CachedPages.Write;
+import whofs.fuse.cache.CachedReaders.Probe;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.fuse.wire.Opcode;
@@ -17,7 +16,6 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Threads;
-import whofs.process.SystemCall;
 import whofs.process.ThreadState;
 
 /**
@@ -61,10 +59,11 @@ public final class PageCache {
   /** Call it for each GETATTR through a cached handle, which is how a read announces itself. */
   public void announceRead(Job job, CachedPages pages, long handle) {
     int tid = job.header().tid();
-    pages.readers.announce(
-        handle,
-        tid,
-        pages.readers.mustAnnounce() ? new ProcProbe(job).finishedReads(tid) : ThreadState.UNKNOWN);
+    long finishedReads =
+        pages.readers.mustAnnounce()
+            ? new Probe(job, canAskProc).finishedReads(tid)
+            : ThreadState.UNKNOWN;
+    pages.readers.announce(handle, tid, finishedReads);
   }
 
   /** Reads the real file for the cache, and returns the number of bytes. */
@@ -114,12 +113,13 @@ public final class PageCache {
     int tid = job.header().tid();
     // During a truncation the kernel stores no page, so dropping a dirty one would never end.
     if (size <= pages.size()
-        || !pages.hasCachedHandle()
+        || !pages.hasCachedHandle
         || (job.header().opcode() == Opcode.SETATTR && pages.mayHaveDirtyPages())
         || !pages.readers.mayHoldPadding(tid)) {
       return false;
     }
-    pages.readers.withdrawPadding(tid, () -> drop(job, pages, 0, TO_THE_END), new ProcProbe(job));
+    pages.readers.withdrawPadding(
+        tid, () -> drop(job, pages, 0, TO_THE_END), new Probe(job, canAskProc));
     return true;
   }
 
@@ -176,33 +176,6 @@ public final class PageCache {
       job.awaitEarlier(
           header -> header.nodeId() == pages.nodeId && header.opcode() == Opcode.WRITE,
           WRITEBACK_TIMEOUT);
-    }
-  }
-
-  /** Asks /proc with the rights of the worker that serves a job. */
-  private final class ProcProbe implements CachedReaders.Probe {
-    private final Job job;
-
-    ProcProbe(Job job) {
-      this.job = job;
-    }
-
-    @Override
-    public long finishedReads(int tid) {
-      return ask(() -> ThreadState.finishedReads(tid), ThreadState.UNKNOWN);
-    }
-
-    @Override
-    public boolean isInOtherCall(int tid) {
-      return ask(() -> SystemCall.ifAsleep(tid).readsNoFile(), false);
-    }
-
-    private <T> T ask(Impersonator.Query<T> query, T unknown) {
-      try {
-        return canAskProc ? job.actor().query(Rights.LOOK, query) : unknown;
-      } catch (ErrnoException e) {
-        return unknown;
-      }
     }
   }
 }

@@ -52,7 +52,7 @@ final class LockedFile {
   }
 
   private synchronized Fd shareDescription(Owner owner) {
-    return owner.description().fd().share();
+    return owner.description.fd().share();
   }
 
   /**
@@ -64,7 +64,7 @@ final class LockedFile {
       owner.lock(range);
       owner.handles.add(handle);
     } finally {
-      if (waitedOn.number() != owner.description().fd().number()) {
+      if (waitedOn.number() != owner.description.fd().number()) {
         Owner.unlock(waitedOn);
       }
     }
@@ -83,7 +83,7 @@ final class LockedFile {
     Owner asker = find(handle, request);
     FileLocks.Conflict conflict =
         FileLocks.conflictWith(
-            asker == null ? handle.file().fd() : asker.description().fd(), request.range());
+            asker == null ? handle.file().fd() : asker.description.fd(), request.range());
     if (conflict.pid() < 0) {
       for (Owner owner : owners.values()) {
         if (owner.id != request.owner() && owner.held().contains(conflict.range())) {
@@ -128,7 +128,7 @@ final class LockedFile {
     owner.unlockAll();
     if (owner.waiting == 0) {
       owners.remove(owner.id);
-      owner.description().fd().close();
+      owner.description.fd().close();
     }
   }
 
@@ -154,7 +154,7 @@ final class LockedFile {
       owners.put(owner.id, owner);
     }
     owner.handles.add(handle);
-    if (!owner.description().allows(request.range().type())) {
+    if (!owner.description.allows(request.range().type())) {
       owner.moveTo(Owner.Description.reopen(handle, actor));
     }
     return owner;
@@ -219,10 +219,6 @@ final class LockedFile {
       this.isDescription = isDescription;
       this.pid = isDescription ? 0 : first.pid();
       this.description = description;
-    }
-
-    Description description() {
-      return description;
     }
 
     /** Without waiting. */

@@ -99,11 +99,8 @@ public final class Locks {
 
   private static Waiter waitForFlock(long unique, Handle handle, LockRequest request) {
     Fd file = handle.file().fd().share();
-    return new Waiter(
-        unique,
-        Waiter.LockKey.of(handle, request),
-        wait -> FileLocks.lockWhole(file, request.range().type(), wait),
-        file::close);
+    Waiter.Attempt attempt = wait -> FileLocks.lockWhole(file, request.range().type(), wait);
+    return new Waiter(unique, Waiter.LockKey.of(handle, request), attempt, file::close);
   }
 
   private Waiter waitForRange(Actor actor, long unique, Handle handle, LockRequest request)
@@ -128,10 +125,7 @@ public final class Locks {
       end.run();
       throw e;
     }
-    return new Waiter(
-        unique,
-        Waiter.LockKey.of(handle, request),
-        wait -> file.attempt(owner, handle, request.range(), wait),
-        end);
+    Waiter.Attempt attempt = wait -> file.attempt(owner, handle, request.range(), wait);
+    return new Waiter(unique, Waiter.LockKey.of(handle, request), attempt, end);
   }
 }

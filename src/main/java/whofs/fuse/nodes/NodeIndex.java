@@ -1,5 +1,6 @@
 package whofs.fuse.nodes;
 
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -85,9 +86,12 @@ final class NodeIndex {
   }
 
   /** Those that it returns count as used. */
-  List<Node> leastRecentlyUsed(int count) {
+  List<Long> idleNodes(int count) {
     List<Node> nodes = byId.values().stream().limit(count).toList();
     nodes.forEach(node -> byId.put(node.id(), node));
-    return nodes;
+    return nodes.stream()
+        .sorted(Comparator.comparingInt(Node::depth).reversed())
+        .map(Node::id)
+        .toList();
   }
 }

@@ -1,6 +1,5 @@
 package whofs.fuse.nodes;
 
-import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Objects;
@@ -363,10 +362,7 @@ public final class NodeTable {
    * since the kernel can forget a directory only after what is in it.
    */
   synchronized List<Long> idleNodes(int count) {
-    return index.leastRecentlyUsed(count).stream()
-        .sorted(Comparator.comparingInt(Node::depth).reversed())
-        .map(Node::id)
-        .toList();
+    return index.idleNodes(count);
   }
 
   /** A directory that turns up under a new name has been moved behind the mount's back. */

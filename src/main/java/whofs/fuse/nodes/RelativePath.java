@@ -17,9 +17,18 @@ import org.jspecify.annotations.Nullable;
  */
 record RelativePath(Node start, String path) {
   /** The table must be locked. */
-  static RelativePath to(Name name) {
+  private static RelativePath to(Name last) {
+    List<Name> names = new ArrayList<>();
+    Node top = last.directory;
+    for (Name each = last; each != null && !each.removed; each = top.name) {
+      names.add(each);
+      top = each.directory;
+    }
     StringBuilder path = new StringBuilder();
-    return new RelativePath(append(name, path), path.toString());
+    for (int i = names.size() - 1; i >= 0; i--) {
+      path.append('/').append(names.get(i).text);
+    }
+    return new RelativePath(top, path.toString());
   }
 
   /**
@@ -33,19 +42,6 @@ record RelativePath(Node start, String path) {
       names.addFirst("/" + each.text);
     }
     return String.join("", names);
-  }
-
-  private static Node append(Name last, StringBuilder path) {
-    List<Name> names = new ArrayList<>();
-    Node top = last.directory;
-    for (Name each = last; each != null && !each.removed; each = top.name) {
-      names.add(each);
-      top = each.directory;
-    }
-    for (int i = names.size() - 1; i >= 0; i--) {
-      path.append('/').append(names.get(i).text);
-    }
-    return top;
   }
 
   /** Saves building a path for every request. {@link NodeTable} guards it. */

@@ -50,23 +50,15 @@ public final class AttributeOperations {
   private final InotifyForwarder forwarder;
   private final Device device;
 
-  AttributeOperations(
-      Volumes volumes,
-      Handles handles,
-      Locator locator,
-      PageCache pages,
-      Durability durability,
-      SharedMappings mappings,
-      InotifyForwarder forwarder,
-      Device device) {
-    this.device = device;
-    this.mappings = mappings;
-    this.forwarder = forwarder;
-    this.pages = pages;
-    this.durability = durability;
-    this.handles = handles;
-    this.volumes = volumes;
-    this.locator = locator;
+  AttributeOperations(Operations.Parts parts) {
+    this.volumes = parts.volumes();
+    this.handles = parts.handles();
+    this.locator = parts.locator();
+    this.pages = parts.pages();
+    this.durability = parts.settings().durability();
+    this.mappings = parts.dataPaths().mappings();
+    this.forwarder = parts.forwarder();
+    this.device = parts.device();
   }
 
   public Outcome.Attr getattr(Call call, Node node) throws ErrnoException {

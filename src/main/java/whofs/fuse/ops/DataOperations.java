@@ -3,6 +3,7 @@ package whofs.fuse.ops;
 import java.time.Duration;
 import java.util.Objects;
 import whofs.backing.Actor;
+import whofs.backing.BackingFile;
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
@@ -43,20 +44,14 @@ public final class DataOperations {
   private final Durability durability;
   private final DataPaths dataPaths;
 
-  DataOperations(
-      Volumes volumes,
-      Locator locator,
-      Device device,
-      PageCache pages,
-      Durability durability,
-      DataPaths dataPaths) {
-    this.volumes = volumes;
-    this.mappings = dataPaths.mappings();
-    this.dataPaths = dataPaths;
-    this.locator = locator;
-    this.device = device;
-    this.pages = pages;
-    this.durability = durability;
+  DataOperations(Operations.Parts parts) {
+    this.volumes = parts.volumes();
+    this.mappings = parts.dataPaths().mappings();
+    this.locator = parts.locator();
+    this.device = parts.device();
+    this.pages = parts.pages();
+    this.durability = parts.settings().durability();
+    this.dataPaths = parts.dataPaths();
   }
 
   public Outcome read(Call call, Handle handle, Buffer into, long offset, boolean cached)
@@ -226,9 +221,8 @@ public final class DataOperations {
 
   private static long writeFrom(long start, Handle handle, Extent data, boolean append)
       throws ErrnoException {
-    return handle
-        .file()
-        .write(data.address() + start, data.size() - start, data.offset() + start, append);
+    BackingFile file = handle.file();
+    return file.write(data.address() + start, data.size() - start, data.offset() + start, append);
   }
 
   private Event.Builder describeWrite(Call call, Handle handle, Buffer data, long offset) {

@@ -32,12 +32,11 @@ public final class DirectoryOperations {
   /** For the directories that 32-bit programs list. */
   private final Map<Handle, SmallOffsets> smallOffsets = new ConcurrentHashMap<>();
 
-  DirectoryOperations(
-      Volumes volumes, Handles handles, Locator locator, DescriptorBudget descriptors) {
-    this.descriptors = descriptors;
-    this.volumes = volumes;
-    this.handles = handles;
-    this.locator = locator;
+  DirectoryOperations(Operations.Parts parts) {
+    this.volumes = parts.volumes();
+    this.handles = parts.handles();
+    this.locator = parts.locator();
+    this.descriptors = parts.descriptors();
   }
 
   public Outcome open(Call call, Node node, int flags) throws ErrnoException {

@@ -1,7 +1,6 @@
 package whofs.fuse.ops;
 
 import org.jspecify.annotations.Nullable;
-import whofs.backing.BackingTree;
 import whofs.backing.FileHandleIds;
 import whofs.backing.HardLinks;
 import whofs.backing.Impersonator;
@@ -48,23 +47,16 @@ public final class LookupOperations {
     }
   }
 
-  LookupOperations(
-      BackingTree tree,
-      NodeTable nodes,
-      Handles handles,
-      Locator locator,
-      Pruner pruner,
-      AttributeOperations attributes,
-      Device device) {
-    this.device = device;
-    this.attributes = attributes;
-    this.volumes = tree.volumes();
-    this.ids = tree.ids();
+  LookupOperations(Operations.Parts parts, AttributeOperations attributes) {
+    this.volumes = parts.volumes();
+    this.ids = parts.tree().ids();
     this.links = new HardLinks(volumes);
-    this.nodes = nodes;
-    this.handles = handles;
-    this.locator = locator;
-    this.pruner = pruner;
+    this.nodes = parts.nodes();
+    this.handles = parts.handles();
+    this.locator = parts.locator();
+    this.pruner = parts.pruner();
+    this.attributes = attributes;
+    this.device = parts.device();
   }
 
   public Outcome.Entry lookUp(Call call, Node parent, String name) throws ErrnoException {

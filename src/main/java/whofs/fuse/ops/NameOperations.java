@@ -31,81 +31,51 @@ public final class NameOperations {
     void apply(Fd directory) throws ErrnoException;
   }
 
-  NameOperations(
-      Volumes volumes,
-      NodeTable nodes,
-      Locator locator,
-      LookupOperations lookups,
-      Device device,
-      Durability durability) {
-    this.volumes = volumes;
-    this.nodes = nodes;
-    this.locator = locator;
+  NameOperations(Operations.Parts parts, LookupOperations lookups) {
+    this.volumes = parts.volumes();
+    this.nodes = parts.nodes();
+    this.locator = parts.locator();
     this.lookups = lookups;
-    this.device = device;
-    this.durability = durability;
+    this.device = parts.device();
+    this.durability = parts.settings().durability();
   }
 
   public Outcome mknod(Call call, Node parent, String name, NewMode mode, long special)
       throws ErrnoException {
     call.describe(Operation.MKNOD, locator.pathOf(parent, name)).mode(mode.masked());
     call.actor().impersonator().setUmask(mode.umask());
-    return add(
-        call,
-        parent,
-        name,
-        Rights.forMode(mode.requested()),
+    DirectoryChange make =
         directory ->
-            Directories.makeNode(
-                directory, name, call.actor().safeMode(mode.requested()), special));
+            Directories.makeNode(directory, name, call.actor().safeMode(mode.requested()), special);
+    return add(call, parent, name, Rights.forMode(mode.requested()), make);
   }
 
   public Outcome mkdir(Call call, Node parent, String name, NewMode mode) throws ErrnoException {
     call.describe(Operation.MKDIR, locator.pathOf(parent, name)).mode(mode.masked());
     call.actor().impersonator().setUmask(mode.umask());
-    return add(
-        call,
-        parent,
-        name,
-        Rights.OWN,
-        directory -> Directories.makeDirectory(directory, name, mode.requested()));
+    DirectoryChange make =
+        directory -> Directories.makeDirectory(directory, name, mode.requested());
+    return add(call, parent, name, Rights.OWN, make);
   }
 
   public Outcome symlink(Call call, Node parent, String name, String target) throws ErrnoException {
     call.describe(Operation.SYMLINK, locator.pathOf(parent, name)).to(target);
-    return add(
-        call,
-        parent,
-        name,
-        Rights.OWN,
-        directory -> Directories.makeSymlink(directory, name, target));
+    DirectoryChange make = directory -> Directories.makeSymlink(directory, name, target);
+    return add(call, parent, name, Rights.OWN, make);
   }
 
   public Outcome link(Call call, Node parent, String name, Node existing) throws ErrnoException {
     call.describe(Operation.LINK, locator.pathOf(parent, name))
         .to(locator.pathOf(existing, call.tid()));
     try (Fd file = locator.open(call.actor(), existing)) {
-      Outcome.Entry entry =
-          add(
-              call,
-              parent,
-              name,
-              Rights.OWN,
-              directory -> Directories.makeLink(directory, name, file));
+      DirectoryChange make = directory -> Directories.makeLink(directory, name, file);
+      Outcome.Entry entry = add(call, parent, name, Rights.OWN, make);
       if (entry.node().id() != existing.id()) {
         // The reply updates only the new name's node, which leaves the old one's link count behind.
         device.expireAttributes(existing.id());
       }
       return entry;
     }
-  }
-
-  public Outcome unlink(Call call, Node parent, String name) throws ErrnoException {
-    return remove(call, Operation.UNLINK, parent, name);
-  }
-
-  public Outcome rmdir(Call call, Node parent, String name) throws ErrnoException {
-    return remove(call, Operation.RMDIR, parent, name);
   }
 
   public Outcome rename(
@@ -157,7 +127,8 @@ public final class NameOperations {
     }
   }
 
-  private Outcome remove(Call call, Operation op, Node parent, String name) throws ErrnoException {
+  /** Serves unlink and rmdir; {@code op} says which. */
+  public Outcome remove(Call call, Operation op, Node parent, String name) throws ErrnoException {
     call.describe(op, locator.pathOf(parent, name));
     try (Fd directory = locator.open(call.actor(), parent)) {
       try (HeldFile victim = openVictim(call, parent, directory, name);

@@ -34,25 +34,16 @@ public final class OpenOperations {
   private final DataPaths dataPaths;
   private final DescriptorBudget descriptors;
 
-  OpenOperations(
-      Volumes volumes,
-      NodeTable nodes,
-      Handles handles,
-      Locator locator,
-      LookupOperations lookups,
-      Settings settings,
-      Locks locks,
-      DataPaths dataPaths,
-      DescriptorBudget descriptors) {
-    this.descriptors = descriptors;
-    this.volumes = volumes;
-    this.nodes = nodes;
-    this.handles = handles;
-    this.locator = locator;
+  OpenOperations(Operations.Parts parts, LookupOperations lookups) {
+    this.volumes = parts.volumes();
+    this.nodes = parts.nodes();
+    this.handles = parts.handles();
+    this.locator = parts.locator();
     this.lookups = lookups;
-    this.settings = settings;
-    this.locks = locks;
-    this.dataPaths = dataPaths;
+    this.settings = parts.settings();
+    this.locks = parts.locks();
+    this.dataPaths = parts.dataPaths();
+    this.descriptors = parts.descriptors();
   }
 
   public Outcome create(Call call, Node parent, String name, NewMode mode, int flags)
@@ -82,8 +73,8 @@ public final class OpenOperations {
                 Rights.forMode(safeMode),
                 directory,
                 () -> BackingFile.createNameless(directory, flags, safeMode))) {
-      describeCreation(
-          call, parent, "#" + Long.toUnsignedString(file.fd().stat().inode()), mode, flags);
+      String name = "#" + Long.toUnsignedString(file.fd().stat().inode());
+      describeCreation(call, parent, name, mode, flags);
       return created(call, file, lookups.addNameless(call, file.fd()), flags);
     }
   }

@@ -8,7 +8,6 @@ import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.nodes.Pruner;
-import whofs.fuse.ops.Settings.Durability;
 import whofs.fuse.sharing.DataPaths;
 import whofs.fuse.sharing.InotifyForwarder;
 import whofs.fuse.wire.Device;
@@ -26,6 +25,10 @@ public record Operations(
 
   /** The parts that the operations share, and that the mount also has to start or to look after. */
   public record Parts(
+      BackingTree tree,
+      Device device,
+      Settings settings,
+      Locator locator,
       NodeTable nodes,
       Handles handles,
       PageCache pages,
@@ -33,43 +36,23 @@ public record Operations(
       Locks locks,
       InotifyForwarder forwarder,
       Pruner pruner,
-      DescriptorBudget descriptors) {}
+      DescriptorBudget descriptors) {
+    Volumes volumes() {
+      return tree.volumes();
+    }
+  }
 
-  public static Operations on(BackingTree tree, Device device, Settings settings, Parts parts) {
-    Volumes volumes = tree.volumes();
-    NodeTable nodes = parts.nodes();
-    Handles handles = parts.handles();
-    Locator locator = new Locator(tree, nodes);
-    Durability durability = settings.durability();
-    AttributeOperations attributes =
-        new AttributeOperations(
-            volumes,
-            handles,
-            locator,
-            parts.pages(),
-            durability,
-            parts.dataPaths().mappings(),
-            parts.forwarder(),
-            device);
-    LookupOperations lookups =
-        new LookupOperations(tree, nodes, handles, locator, parts.pruner(), attributes, device);
+  public static Operations on(Parts parts) {
+    AttributeOperations attributes = new AttributeOperations(parts);
+    LookupOperations lookups = new LookupOperations(parts, attributes);
     return new Operations(
         lookups,
         attributes,
-        new XattrOperations(volumes, locator),
-        new NameOperations(volumes, nodes, locator, lookups, device, durability),
-        new OpenOperations(
-            volumes,
-            nodes,
-            handles,
-            locator,
-            lookups,
-            settings,
-            parts.locks(),
-            parts.dataPaths(),
-            parts.descriptors()),
-        new DataOperations(volumes, locator, device, parts.pages(), durability, parts.dataPaths()),
-        new DirectoryOperations(volumes, handles, locator, parts.descriptors()),
-        new LockOperations(handles, parts.locks()));
+        new XattrOperations(parts.volumes(), parts.locator()),
+        new NameOperations(parts, lookups),
+        new OpenOperations(parts, lookups),
+        new DataOperations(parts),
+        new DirectoryOperations(parts),
+        new LockOperations(parts.handles(), parts.locks()));
   }
 }

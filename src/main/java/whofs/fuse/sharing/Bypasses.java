@@ -11,6 +11,7 @@ import whofs.fuse.nodes.Node;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.FullStat;
+import whofs.linux.Stat;
 import whofs.text.PathNames;
 
 /** Passes on to a mount what has happened to the real files behind its back. */
@@ -99,24 +100,22 @@ public final class Bypasses {
     if (mappings.stores().isEmpty()) {
       return;
     }
-    FullStat file = stat(path);
+    Stat file = stat(path);
     Node node = locator.nodeAt(path);
     if (file != null) {
-      mappings
-          .stores()
-          .explain(tree.volumes().visibleInode(file.stat().device(), file.stat().inode()));
+      mappings.stores().explain(tree.volumes().visibleInode(file.device(), file.inode()));
     }
     if (node != null) {
       mappings.stores().explain(tree.volumes().visibleInode(node.device(), node.inode()));
     }
   }
 
-  private @Nullable FullStat stat(String path) {
+  private @Nullable Stat stat(String path) {
     if (!PathNames.isWithin(path, tree.path())) {
       return null;
     }
     try (Fd file = tree.root().locate("." + PathNames.rebase(path, tree.path(), "/"))) {
-      return FullStat.of(file);
+      return FullStat.of(file).stat();
     } catch (ErrnoException e) {
       return null;
     }

@@ -11,6 +11,8 @@ import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.NodeTable;
+import whofs.fuse.nodes.OpenInode;
+import whofs.fuse.wire.Handshake;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -35,14 +37,10 @@ public final class DataPaths {
   private final Locator locator;
   private final Coverage coverage;
   private final SharedMappings mappings;
-  private final Rules rules;
+  private final boolean canMapDirectFiles;
 
-  /**
-   * What the kernel and the user's options allow.
-   *
-   * @param alwaysDirect every read and write goes to the server
-   */
-  public record Rules(boolean canMapDirectFiles, boolean alwaysDirect) {}
+  /** The option direct_io: every read and write goes to the server. */
+  private final boolean alwaysDirect;
 
   /**
    * An open that the real filesystem has allowed.
@@ -57,12 +55,14 @@ public final class DataPaths {
       NodeTable nodes,
       Passthrough passthrough,
       MountContext context,
-      Rules rules) {
+      Handshake handshake,
+      boolean alwaysDirect) {
     this.locator = new Locator(tree, nodes);
     this.coverage = context.coverage();
     this.passthrough = passthrough;
     this.mappings = new SharedMappings(tree.volumes(), nodes, locator, context);
-    this.rules = rules;
+    this.canMapDirectFiles = handshake.canMapDirectFiles();
+    this.alwaysDirect = alwaysDirect;
   }
 
   public SharedMappings mappings() {
@@ -86,14 +86,13 @@ public final class DataPaths {
             && isPlainReader(opening)
             && !coverage.mayLog(Operation.READ, locator.pathOf(handle));
     boolean caches = !passesThrough && wantsCache(handle, opening, tid);
+    OpenInode inode = handle.openInode();
     Backing backing =
-        handle
-            .openInode()
-            .backing(
-                earlier ->
-                    canPassThrough && !caches && Passthrough.awaitEarlierOpens(earlier, tid)
-                        ? passthrough.register(actor, opening.located())
-                        : Backing.NONE);
+        inode.backing(
+            earlier ->
+                canPassThrough && !caches && Passthrough.awaitEarlierOpens(earlier, tid)
+                    ? passthrough.register(actor, opening.located())
+                    : Backing.NONE);
     if (!backing.exists()) {
       handle.setDataPath(caches ? DataPath.CACHED : DataPath.DIRECT, backing);
       return;
@@ -130,14 +129,14 @@ public final class DataPaths {
 
   /** Whether it only reads, and neither it nor the mount's options ask for direct I/O. */
   private boolean isPlainReader(Opening opening) {
-    return !rules.alwaysDirect()
+    return !alwaysDirect
         && (opening.flags() & (Flags.O_ACCMODE | Flags.O_DIRECT)) == Flags.O_RDONLY;
   }
 
   private boolean wantsCache(Handle handle, Opening opening, int tid) {
-    if (!rules.canMapDirectFiles()) {
+    if (!canMapDirectFiles) {
       // Without the cache, a shared mapping would fail with ENODEV.
-      return !rules.alwaysDirect() && !OpenFlag.O_WRONLY.in(opening.flags());
+      return !alwaysDirect && !OpenFlag.O_WRONLY.in(opening.flags());
     }
     // CachedReaders cannot wait for a thread that lies outside the server's pid namespace.
     return isPlainReader(opening)

@@ -74,10 +74,7 @@ public final class Reply {
     putInt(Flags.STATX_BASIC_STATS | (born == null ? 0 : Flags.STATX_BTIME))
         .putInt(file.blockSize())
         .putLong(/* attributes */ 0);
-    putInt((int) stat.links())
-        .putInt((int) stat.uid())
-        .putInt((int) file.gid())
-        .putInt(stat.mode());
+    linksAndOwner(file).putInt(stat.mode());
     putLong(inode).putLong(stat.size()).putLong(file.blocks()).putLong(/* attributes_mask */ 0);
     time(file.accessed())
         .time(born == null ? new FullStat.Time(0, 0) : born)
@@ -123,12 +120,14 @@ public final class Reply {
         .putLong(file.modified().seconds())
         .putLong(file.changed().seconds());
     putInt(file.accessed().nanos()).putInt(file.modified().nanos()).putInt(file.changed().nanos());
-    putInt(stat.mode())
-        .putInt((int) stat.links())
-        .putInt((int) stat.uid())
+    putInt(stat.mode()).linksAndOwner(file);
+    return putInt((int) file.specialDevice()).putInt(file.blockSize()).putInt(/* flags */ 0);
+  }
+
+  private Reply linksAndOwner(FullStat file) {
+    return putInt((int) file.stat().links())
+        .putInt((int) file.stat().uid())
         .putInt((int) file.gid());
-    putInt((int) file.specialDevice()).putInt(file.blockSize()).putInt(/* flags */ 0);
-    return this;
   }
 
   Reply putShort(int value) {
