@@ -2,8 +2,10 @@ package whofs.fuse.bridge;
 
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
-import whofs.fuse.nodes.DataPath;
 import whofs.fuse.nodes.Handle;
+import whofs.fuse.nodes.Handle.DataPath;
+import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.NodeTable;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.refusals.Refusals;
 import whofs.fuse.request.Call;
@@ -19,6 +21,7 @@ import whofs.fuse.wire.Reply;
 import whofs.fuse.workers.Job;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
 import whofs.linux.Stat;
 
 /**
@@ -179,5 +182,45 @@ public final class Bridge {
     int pages = caching.keepPages() ? Reply.FOPEN_KEEP_CACHE : 0;
     return (handle.dataPath() == DataPath.DIRECT ? Reply.FOPEN_DIRECT_IO : 0)
         | (handle.backing().exists() ? Reply.FOPEN_PASSTHROUGH : pages);
+  }
+
+  /**
+   * The option {@code allow_root}. The kernel knows only {@code allow_other}, so the server keeps
+   * the other users out.
+   *
+   * <p>A process that opens a file and then gives up root must still be able to use it. libfuse's
+   * own check refuses it a truncation, a lock and even the close, so libfuse is not given the
+   * option.
+   */
+  private static final class AllowRoot {
+    private final NodeTable nodes;
+    private final int owner = (int) Posix.uid();
+
+    AllowRoot(NodeTable nodes) {
+      this.nodes = nodes;
+    }
+
+    /**
+     * Fails unless the caller is root or the owner, or the request is about a file that is open.
+     */
+    void check(Header header) throws ErrnoException {
+      if (header.uid() != 0 && header.uid() != owner && !isAboutOpenFile(header)) {
+        throw new ErrnoException(Errno.EACCES);
+      }
+    }
+
+    private boolean isAboutOpenFile(Header header) throws ErrnoException {
+      return switch (header.opcode()) {
+        case READ, WRITE, FSYNC, FLUSH, RELEASE, LSEEK, FALLOCATE, IOCTL -> true;
+        case GETLK, SETLK, SETLKW, READDIR, FSYNCDIR, RELEASEDIR -> true;
+        case FORGET, BATCH_FORGET, UNSUPPORTED -> true;
+        // fstat and fchmod name no handle. No path leads another user here, as directories refuse.
+        case GETATTR, STATX, SETATTR, STATFS, GETXATTR, LISTXATTR, SETXATTR, REMOVEXATTR -> {
+          Node node = nodes.get(header.nodeId());
+          yield !node.isDirectory() && node.openInode() != null;
+        }
+        default -> false;
+      };
+    }
   }
 }

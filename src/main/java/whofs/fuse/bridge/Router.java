@@ -6,7 +6,7 @@ import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handles;
 import whofs.fuse.nodes.Node;
 import whofs.fuse.nodes.NodeTable;
-import whofs.fuse.ops.NewMode;
+import whofs.fuse.ops.NameOperations.NewMode;
 import whofs.fuse.ops.Operations;
 import whofs.fuse.refusals.Refusals;
 import whofs.fuse.request.Call;

@@ -18,7 +18,7 @@ public record Access(int mode, long uid, FullStat.Time changed, long sentAt) {
   private static final long SETTLED_MICROS = 50_000;
 
   /** Whether the file can be taken to be as it was at that change time. */
-  public boolean isUnchangedSince(FullStat.@Nullable Time time) {
+  boolean isUnchangedSince(FullStat.@Nullable Time time) {
     return changed.is(time) && System.nanoTime() - sentAt < FRESH_NANOS;
   }
 

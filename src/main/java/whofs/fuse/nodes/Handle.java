@@ -6,6 +6,7 @@ import whofs.backing.BackingFile;
 import whofs.backing.Requester;
 import whofs.event.Caller;
 import whofs.fuse.cache.CachedPages;
+import whofs.fuse.nodes.OpenInode.Backing;
 
 /** A file or directory that a caller has open. */
 public final class Handle {
@@ -130,5 +131,15 @@ public final class Handle {
     CachedRead before = lastCachedRead;
     lastCachedRead = reading;
     return before;
+  }
+
+  /** Which way a handle's reads and writes go. */
+  public enum DataPath {
+    /** Through the kernel's pages of the node, which the server fills. */
+    CACHED,
+    /** Each to the server. */
+    DIRECT,
+    /** Straight to the real file, unseen. Only a read-only handle goes this way. */
+    PASSTHROUGH
   }
 }

@@ -166,4 +166,14 @@ public final class NameOperations {
       return null;
     }
   }
+
+  /**
+   * The mode that a caller asks for, and its umask, which the real filesystem weighs against
+   * default ACLs.
+   */
+  public record NewMode(int requested, int umask) {
+    int masked() {
+      return requested & ~umask;
+    }
+  }
 }

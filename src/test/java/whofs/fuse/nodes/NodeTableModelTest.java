@@ -201,14 +201,14 @@ class NodeTableModelTest {
     }
 
     private void checkNode(Node node) {
-      List<String> dataPaths = pathsOf(node.id());
+      List<String> paths = pathsOf(node.id());
       assertThat(table.names(node).stream().map(name -> spell(table.relativePath(node, name))))
           .containsExactlyInAnyOrderElementsOf(
-              dataPaths.stream().filter(path -> path.contains("/")).toList());
+              paths.stream().filter(path -> path.contains("/")).toList());
       for (String name : node.isDirectory() ? NAMES : List.<String>of()) {
         Node child = table.child(node, name);
         assertThat(child == null ? null : child.id())
-            .isEqualTo(idByPath.get(dataPaths.get(0) + "/" + name));
+            .isEqualTo(idByPath.get(paths.get(0) + "/" + name));
       }
     }
 
