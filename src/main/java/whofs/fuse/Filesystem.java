@@ -35,7 +35,8 @@ import whofs.linux.Threads;
 import whofs.source.EventSink;
 
 /**
- * The filesystem behind one connection to the kernel. It wires the parts together, and runs them.
+ * The filesystem behind one FUSE connection. This class builds the parts, starts their threads and
+ * does their periodic housekeeping.
  */
 public final class Filesystem {
   private static final Duration HOUSEKEEPING_INTERVAL = Duration.ofMillis(250);
@@ -137,29 +138,40 @@ public final class Filesystem {
         new Workers(device, bridge::serve, parts.locks()::interrupt, context.sink()::warn);
   }
 
-  /** Takes the device number that the mount has got. */
+  /** Records the device number that the kernel gave the mount, or -1 once the mount is gone. */
   public void mountedAs(long number) {
     bypasses.mountedAs(number);
     parts.pruner().mountedAs(number);
   }
 
-  /** Call it before the mount is detached. */
+  /**
+   * Prepares to serve the files that stay open after a lazy unmount. Call it before the mount is
+   * detached.
+   */
   public void beginDraining() {
     bypasses.beginDraining();
   }
 
-  /** Logs the refusals and the stores to mappings that it has noticed but not yet reported. */
+  /**
+   * Logs the refusals and the stores to shared mappings that have been noticed but not yet
+   * reported.
+   */
   public void finishLog() {
     refusals.logForQuietThreads();
     parts.dataPaths().mappings().stores().stop();
   }
 
-  /** Whether mappings are the real file's pages. */
+  /**
+   * Whether FUSE passthrough works, so that a mapping through the mount uses the real file's pages.
+   */
   public boolean sharesMappings() {
     return sharesMappings;
   }
 
-  /** Until then, no other filesystem can have the mount's device number. */
+  /**
+   * Whether the kernel has ended the connection. Until it has, no other filesystem can have the
+   * mount's device number.
+   */
   public boolean isDisconnected() {
     return device.isDisconnected();
   }
@@ -184,7 +196,8 @@ public final class Filesystem {
         // The workers go on by themselves.
       }
     }
-    // A stalled log can keep this process for minutes, and the number goes to the next filesystem.
+    // Forget the device number: a stalled log can keep this process alive for minutes, and the
+    // kernel reuses the number for the next filesystem.
     mountedAs(-1);
   }
 

@@ -27,13 +27,14 @@ import whofs.linux.Stat;
 /**
  * Carries each request to its operation, and answers it.
  *
- * <p>libfuse decodes a request and calls jnr-fuse's table, but its own table of paths stays empty:
- * it is told that every request is about its root, and is stopped before it would make a node. It
- * locks only nodes below the root, so it has nothing to queue or deadlock on. The replies that
- * speak of nodes are therefore made here.
+ * <p>libfuse decodes a request and calls jnr-fuse's table of callbacks, but libfuse's own table of
+ * paths stays empty: every node id is replaced by the root's, and a callback returns an error
+ * before libfuse would create a node. libfuse locks only nodes below the root, so it has nothing to
+ * queue or deadlock on. The replies that carry nodes are therefore built here.
  *
- * <p>So is the reply to an ioctl. libfuse's own carries a whole buffer that it never cleared, even
- * after a failure ({@code fuse_lib_ioctl}), and the kernel would copy that heap out to the caller.
+ * <p>The reply to an ioctl is built here too. libfuse's reply carries a whole buffer that it never
+ * cleared, even after a failure ({@code fuse_lib_ioctl}), and the kernel would copy that heap
+ * memory out to the caller.
  */
 public final class Bridge {
   private final Libfuse libfuse;
@@ -64,7 +65,8 @@ public final class Bridge {
 
   public void serve(Message message, Job job) {
     try {
-      // Normally there is none, but its worker may have been held up, and it must stay ahead.
+      // Log an earlier request's deferred event first, to keep the log in order. There is one only
+      // if that request's worker was held up.
       reporter.completeDeferred();
       Call call = new Call(job, reporter, closes);
       if (job.isCancelled()) {
@@ -106,7 +108,7 @@ public final class Bridge {
   }
 
   private void answerCreation(Header header, Call call, Outcome created) {
-    // libfuse aborts on a release unless it has counted an open.
+    // libfuse aborts on a RELEASE unless it has counted an open, so send it a dummy OPEN.
     libfuse.process(openOfRoot, libfuse.mutedChannel());
     answer(header, call, created);
   }
@@ -168,9 +170,14 @@ public final class Bridge {
   }
 
   /**
-   * The names of a hard link cannot always share a node, so none may cache what another can change.
-   * Under allow_root each walk must ask for a directory's attributes, and is refused there. A
-   * refused lookup would come too late, since the kernel then invalidates the entry for everyone.
+   * How long the kernel may cache these attributes.
+   *
+   * <p>A file with several links is never cached: its names cannot always share a node, so a change
+   * through one name would leave another stale.
+   *
+   * <p>Under allow_root a directory is never cached, so that each path walk sends a GETATTR, where
+   * other users are refused. Refusing the LOOKUP would be too late, since the kernel then
+   * invalidates the dentry for everyone.
    */
   private Duration attributeTimeout(Outcome.Attr status) {
     Stat stat = status.file().stat();
@@ -185,12 +192,12 @@ public final class Bridge {
   }
 
   /**
-   * The option {@code allow_root}. The kernel knows only {@code allow_other}, so the server keeps
-   * the other users out.
+   * Enforces the option {@code allow_root}. The kernel knows only {@code allow_other}, so the
+   * server keeps the other users out.
    *
-   * <p>A process that opens a file and then gives up root must still be able to use it. libfuse's
-   * own check refuses it a truncation, a lock and even the close, so libfuse is not given the
-   * option.
+   * <p>A process that opens a file and then gives up root must still be able to use the file.
+   * libfuse's own check refuses such a process a truncation, a lock and even the close, so libfuse
+   * is not given the option.
    */
   private static final class AllowRoot {
     private final NodeTable nodes;
@@ -214,7 +221,8 @@ public final class Bridge {
         case READ, WRITE, FSYNC, FLUSH, RELEASE, LSEEK, FALLOCATE, IOCTL -> true;
         case GETLK, SETLK, SETLKW, READDIR, FSYNCDIR, RELEASEDIR -> true;
         case FORGET, BATCH_FORGET, UNSUPPORTED -> true;
-        // fstat and fchmod name no handle. No path leads another user here, as directories refuse.
+        // fstat and fchmod send no handle, so allow these on any open file. Another user cannot
+        // reach the file by path, because every directory refuses that user.
         case GETATTR, STATX, SETATTR, STATFS, GETXATTR, LISTXATTR, SETXATTR, REMOVEXATTR -> {
           Node node = nodes.get(header.nodeId());
           yield !node.isDirectory() && node.openInode() != null;

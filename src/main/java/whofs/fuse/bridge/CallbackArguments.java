@@ -15,7 +15,7 @@ import whofs.linux.Stat;
 import whofs.text.Names;
 
 /**
- * The arguments that libfuse has decoded for one callback, and the places where it takes results.
+ * The arguments that libfuse has decoded for one callback, including the buffers for its results.
  */
 record CallbackArguments(Callback callback, IntToLongFunction raw) {
   // struct fuse_file_info, as jnr-fuse lays it out
@@ -25,7 +25,10 @@ record CallbackArguments(Callback callback, IntToLongFunction raw) {
   private static final long FI_FH = FILE_INFO.fh.offset();
   private static final long FI_LOCK_OWNER = FILE_INFO.lock_owner.offset();
 
-  /** libfuse takes every name to be in its root, so a path is a slash and the name. */
+  /**
+   * The name in the path argument. libfuse sees every request as being about its root, so a path is
+   * a slash and one name.
+   */
   String name() {
     return Memory.getString(get(Parameter.PATH) + 1);
   }
@@ -42,7 +45,7 @@ record CallbackArguments(Callback callback, IntToLongFunction raw) {
     return Memory.getString(get(Parameter.ATTRIBUTE));
   }
 
-  /** For a struct, which comes without a size. */
+  /** The buffer's address, for a callback whose buffer is a struct and comes without a size. */
   long address() {
     return get(Parameter.BUFFER);
   }

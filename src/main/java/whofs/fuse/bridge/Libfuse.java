@@ -9,7 +9,10 @@ import whofs.linux.NativeFunction;
 final class Libfuse {
   static final String LIBRARY = "libfuse.so.2";
 
-  /** 2.9. The bridge depends on which callbacks it runs for each request, and in what order. */
+  /**
+   * libfuse 2.9. The bridge depends on which callbacks that version runs for each request, and in
+   * what order.
+   */
   static final int KNOWN_VERSION = 29;
 
   // struct fuse_chan_ops
@@ -37,7 +40,7 @@ final class Libfuse {
     return kernelChannel;
   }
 
-  /** A reply that is sent here goes nowhere. */
+  /** A channel that discards the replies sent to it. */
   long mutedChannel() {
     return mutedChannel;
   }
@@ -48,7 +51,8 @@ final class Libfuse {
 
   private long newMutedChannel() {
     long operations = Memory.allocate(CHAN_OPS_SIZE);
-    // Any C function that does nothing serves as its send, and costs less than a call into Java.
+    // fuse_version serves as the channel's send function: it has no effect, and costs less than a
+    // call into Java.
     Memory.putLong(operations + CHAN_SEND, NativeFunction.find(LIBRARY, "fuse_version"));
     return call("fuse_chan_new", operations, device().number(), Message.CAPACITY);
   }

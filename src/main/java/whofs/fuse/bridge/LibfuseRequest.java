@@ -11,8 +11,8 @@ import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 
 /**
- * One request's passage through libfuse. libfuse calls back on the thread that handed it the
- * request, and that is how a callback finds this.
+ * One request while libfuse processes it. libfuse runs the callbacks on the thread that gave it the
+ * request, so a callback finds this object in a thread-local.
  */
 final class LibfuseRequest {
   private static final ThreadLocal<Slot> CURRENT = ThreadLocal.withInitial(Slot::new);
@@ -25,14 +25,17 @@ final class LibfuseRequest {
   private boolean keepsOutcome;
   private Outcome outcome = Outcome.DONE;
 
-  /** Without any callback, libfuse fails only for lack of memory. */
+  /**
+   * The error of the last callback. If libfuse fails without running any callback, it is out of
+   * memory.
+   */
   private int errno = Errno.ENOMEM;
 
   private static final class Slot {
     @Nullable LibfuseRequest request;
   }
 
-  /** A class, since making a lambda is a native call under Java's quick compiler. */
+  /** Not a lambda, since creating a lambda is a native call under Java's quick compiler (C1). */
   private final class Routed implements Call.Work {
     private final CallbackArguments arguments;
 
@@ -59,7 +62,10 @@ final class LibfuseRequest {
     run(libfuse, libfuse.kernelChannel());
   }
 
-  /** Has libfuse serve the request, but stops it at the outcome, which is returned instead. */
+  /**
+   * Has libfuse run the callbacks, but discards libfuse's reply and returns the operation's
+   * outcome.
+   */
   Outcome capture(Libfuse libfuse) throws ErrnoException {
     keepsOutcome = true;
     run(libfuse, libfuse.mutedChannel());
@@ -69,7 +75,10 @@ final class LibfuseRequest {
     return outcome;
   }
 
-  /** A message of the bridge's own has no pass, and so reaches no operation. */
+  /**
+   * The entry point of every callback. The bridge's dummy OPEN has no current request, and so
+   * succeeds without reaching an operation.
+   */
   static long onCallback(CallbackArguments arguments) {
     LibfuseRequest request = CURRENT.get().request;
     return request == null ? 0 : request.serve(arguments);
@@ -91,7 +100,8 @@ final class LibfuseRequest {
       Outcome result = call.perform(new Routed(arguments));
       if (keepsOutcome && !(result instanceof Outcome.Done)) {
         outcome = result;
-        // On a success libfuse would make a node of its own, but for an open, which it only counts.
+        // Return an error, or libfuse would create a node of its own. An OPEN may succeed, since
+        // libfuse only counts it.
         return header.opcode() == Opcode.OPEN ? 0 : -Errno.ECANCELED;
       }
       return arguments.deliver(result);
@@ -99,7 +109,7 @@ final class LibfuseRequest {
       errno = e.errno();
       return -errno;
     } catch (RuntimeException | Error e) {
-      // Left to the native layer, it would be swallowed and count as success.
+      // The native layer would swallow the exception, and libfuse would see a success.
       reporter.fault(e);
       errno = Errno.EIO;
       return -errno;

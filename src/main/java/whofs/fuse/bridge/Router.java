@@ -109,7 +109,10 @@ final class Router {
     message.forgets().forEach(forget -> nodes.forget(forget.nodeId(), forget.lookups()));
   }
 
-  /** Takes back what an outcome would have given the kernel, had its caller still been there. */
+  /**
+   * Undoes an outcome whose reply the kernel did not accept: releases the new handle, and takes
+   * back the lookup.
+   */
   void undo(Call call, Outcome outcome) {
     if (outcome instanceof Outcome.Created created) {
       undo(call, created.opened());
@@ -121,7 +124,7 @@ final class Router {
     }
   }
 
-  /** libfuse has this one callback for three requests. */
+  /** Serves libfuse's getattr callback, which it runs for LOOKUP, SETATTR and GETATTR alike. */
   private Outcome getattrCallback(Call call, Header header, Message message, CallbackArguments in)
       throws ErrnoException {
     return switch (header.opcode()) {

@@ -19,7 +19,10 @@ import whofs.linux.NativeFunction;
 
 /** A mount made through jnr-fuse, from the kernel's first request to the end of the connection. */
 public final class Session {
-  /** The kernel checks permissions, and libfuse never renames an open file to hide it. */
+  /**
+   * With default_permissions the kernel checks permissions. With hard_remove libfuse never renames
+   * an open file to .fuse_hidden in place of deleting it.
+   */
   private static final String OPTIONS = "nonempty,default_permissions,use_ino,hard_remove";
 
   // struct fuse_conn_info
@@ -60,16 +63,17 @@ public final class Session {
   }
 
   /**
-   * Returns when the server does. If libfuse cannot mount, it says why on stderr, and the server is
-   * not called.
+   * Mounts, runs {@code connected}, and returns when that does. If libfuse cannot mount, it says
+   * why on stderr, and {@code connected} is not called.
    */
   public void mount(Fd mountPoint, List<String> options, Server connected) {
     server = connected;
     List<String> forLibfuse = new ArrayList<>(options);
-    // AllowRoot does the rest.
+    // Bridge.AllowRoot keeps the other users out.
     Collections.replaceAll(forLibfuse, "allow_root", "allow_other");
     try {
-      // libfuse resolves the link, and so gets a name that a Java path could not carry.
+      // Pass the descriptor's link in /proc. libfuse resolves it, and so can mount on a name that a
+      // Java path could not carry.
       binding.mount(
           Path.of(mountPoint.procPath()),
           true,
@@ -96,7 +100,7 @@ public final class Session {
         Handshake handshake = new Handshake(connInfo.getInt(CONN_PROTO_MINOR));
         server.serve(new Connection(libfuse, handshake, new Device(libfuse.device())));
       } catch (ErrnoException | RuntimeException | Error e) {
-        // The native layer would swallow it.
+        // Keep the exception for mount() to throw, since the native layer would swallow it.
         failure = e;
       } finally {
         libfuse.exit();
@@ -104,7 +108,10 @@ public final class Session {
       return null;
     }
 
-    /** jnr-fuse's shutdown hook calls this. By then the path may be someone else's mount. */
+    /**
+     * Does nothing. jnr-fuse's shutdown hook calls this, and by then the path may be someone else's
+     * mount.
+     */
     @Override
     public void umount() {}
 
@@ -115,12 +122,13 @@ public final class Session {
   }
 
   /**
-   * Fills jnr-fuse's table of operations with callbacks that take raw addresses. Its own decode
-   * each path to a String, which cannot carry every name, and build a struct for each call.
+   * Fills jnr-fuse's table of operations with callbacks that take raw addresses. jnr-fuse's own
+   * callbacks decode each path to a String, which cannot carry every name, and build a struct for
+   * each call.
    */
   private static void fillCallbackTable(FuseOperations operations) {
     Pointer table = Struct.getMemory(operations);
-    // They follow bmap. jnr-fuse has them as padding, which tells no offset.
+    // The flag bits follow bmap. jnr-fuse declares them as padding, so it has no offset for them.
     table.putInt(
         operations.bmap.offset() + Long.BYTES, FLAG_NULLPATH_OK | FLAG_NOPATH | FLAG_UTIME_OMIT_OK);
     // jnr-fuse's defaults for these two would take precedence over read and write.

@@ -7,10 +7,10 @@ import whofs.linux.Memory;
 
 /**
  * What the kernel may have cached of one open file: its size, and which of its pages. The server
- * cannot look, so this errs on the side of "cached".
+ * cannot inspect the page cache, so when in doubt a page counts as cached.
  *
- * <p>Lock order: this object's monitor is held around the file's real writes, and comes before the
- * {@code BackingFile}'s. No request for a page needs it, except to store one.
+ * <p>Lock order: this object's monitor is held around the file's direct writes and writeback, and
+ * is taken before the {@code BackingFile}'s. A request that reads a page never takes the monitor.
  */
 public final class CachedPages {
   private static final long LARGEST_PAGE_SIZE = 64 * 1024;
@@ -37,7 +37,7 @@ public final class CachedPages {
     }
   }
 
-  /** One write to the real file. It returns how many bytes it took. */
+  /** One write to the real file. It returns the number of bytes written. */
   public interface Write {
     long run() throws ErrnoException;
   }
@@ -46,7 +46,7 @@ public final class CachedPages {
     this.nodeId = nodeId;
   }
 
-  /** Where the kernel is likely to think that the file ends. */
+  /** The size that the kernel probably has for the file. */
   public long size() {
     return size;
   }
@@ -70,7 +70,10 @@ public final class CachedPages {
     cachedEnd.accumulateAndGet((end + LARGEST_PAGE_SIZE - 1) & -LARGEST_PAGE_SIZE, Math::max);
   }
 
-  /** A handle has been opened, whose reads go through the cache or whose mappings go past it. */
+  /**
+   * Records a new handle: whether it reads through the page cache, and whether its mappings use the
+   * real file's pages by passthrough.
+   */
   public void recordOpen(boolean isCached, boolean withPassthrough) {
     if (isCached) {
       hasCachedHandle = true;
@@ -80,7 +83,7 @@ public final class CachedPages {
     }
   }
 
-  /** A handle has been opened that allows stores to a shared mapping of the cached pages. */
+  /** Records a new handle that allows a writable shared mapping of the cached pages. */
   public void recordMappableOpen() {
     isMappable = true;
   }
@@ -96,7 +99,10 @@ public final class CachedPages {
     return hasCachedHandle || mayHavePagesFrom(0);
   }
 
-  /** Whether the kernel may cache the attributes. If not, each read announces itself. */
+  /**
+   * Whether the kernel may cache the attributes. If not, each read starts with a GETATTR, which
+   * {@link CachedReaders} relies on.
+   */
   public boolean mayCacheAttributes() {
     return !hasCachedHandle || !readers.mustAnnounce();
   }
@@ -115,7 +121,8 @@ public final class CachedPages {
   }
 
   /**
-   * Until {@link #endOverwrite}, the written bytes are laid over any mapped page that is stored.
+   * Runs a direct write. Until {@link #endOverwrite}, {@link #writeBack} copies the written bytes
+   * over any page that it writes back.
    */
   synchronized long overwrite(Extent data, Write write) throws ErrnoException {
     long written = write.run();
@@ -128,8 +135,8 @@ public final class CachedPages {
   }
 
   /**
-   * Stores mapped pages. The kernel may have filled them before a direct write that is still under
-   * way, so that write's bytes are copied into them first.
+   * Writes back mapped pages. The kernel may have filled them before a direct write that is still
+   * under way, so that write's bytes are copied into them first.
    */
   public synchronized long writeBack(Extent pages, Write write) throws ErrnoException {
     hasWrittenBack = true;

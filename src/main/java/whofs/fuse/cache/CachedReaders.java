@@ -12,27 +12,29 @@ import whofs.process.SystemCall;
 import whofs.process.ThreadState;
 
 /**
- * The threads that read one file through the kernel's page cache, and what it takes to let that
- * file grow under them.
+ * Tracks the threads that read one file through the kernel's page cache, so that the file can grow
+ * without any of them reading false zeros.
  *
- * <p>The page that holds the end of the file is <em>padded</em> with zeros. A read first takes its
- * pages and then looks at the file's size ({@code filemap_read}). If the size grows between the
- * two, the reader copies the padding as data. Dropping the page does not help a reader that has
- * taken it. So before any reply tells the kernel of a larger size, the server drops the page, and
- * then waits for each read that was under way. A reader that starts later gets a new page with the
- * new data.
+ * <p>The page that holds the end of the file is <em>padded</em> with zeros. A read first takes
+ * references to its pages and then checks the file's size ({@code filemap_read}). If the size grows
+ * between the two steps, the reader copies the padding as data. Dropping the page does not help a
+ * reader that already holds it. So before any reply carries a larger size, the server drops the
+ * page, and then waits for each read that was under way. A reader that starts later gets a new page
+ * with the new data.
  *
- * <p>A read from the cache sends no request, so the server cannot tell when one starts. It must
- * then watch each reader until that is seen outside any read, which takes two clock ticks for one
- * that keeps computing. Therefore, while a file keeps growing under its readers, the kernel may not
- * cache its attributes. Each read then <em>announces</em> itself with a GETATTR, and the server
- * waits for those reads alone.
+ * <p>A read from the cache sends no request, so the server cannot tell when one starts. The server
+ * must then poll each reader in /proc until the thread is seen outside any read, which takes two
+ * clock ticks for a thread that keeps computing. Therefore, while a file keeps growing under its
+ * readers, the kernel may not cache its attributes. Each read then <em>announces</em> itself with a
+ * GETATTR, and the server waits for those reads alone.
  */
 final class CachedReaders {
   /** How long reads go on being announced after the file last grew under a reader. */
   private static final long ANNOUNCE_PERIOD = TimeUnit.SECONDS.toNanos(1);
 
-  /** A reader that is held up for longer must not hold the application's writes up with it. */
+  /**
+   * The longest wait for readers, so that a stuck reader does not block the application's writes.
+   */
   private static final long READER_TIMEOUT = TimeUnit.SECONDS.toNanos(1);
 
   private static final long FIRST_PAUSE = TimeUnit.MICROSECONDS.toNanos(5);
@@ -42,7 +44,10 @@ final class CachedReaders {
   /** By thread id, the least recent first. This object's monitor guards it and the other fields. */
   private final Map<Integer, Reader> readers = new LinkedHashMap<>();
 
-  /** How many padded pages there have been, and how many of those nobody can hold any more. */
+  /**
+   * {@code padded} counts the padded pages that the kernel has had. {@code withdrawn} counts those
+   * that no reader can hold any more.
+   */
   private long padded;
 
   private long withdrawn;
@@ -76,7 +81,7 @@ final class CachedReaders {
   private static final class Reader {
     final int tid;
 
-    /** The number of the handle that it reads through. */
+    /** The number of the handle that the thread reads through. */
     final long handle;
 
     /** How many reads the thread had finished before this one, if that is known. */
@@ -91,17 +96,20 @@ final class CachedReaders {
     }
   }
 
-  /** Whether each read must reach the server, which it does if attributes are not cached. */
+  /** Whether each read must start with a GETATTR, which it does if attributes are not cached. */
   synchronized boolean mustAnnounce() {
     return System.nanoTime() - announcingUntil < 0;
   }
 
-  /** A thread asks for the attributes, as a read does first. It waits for the reply. */
+  /** Records a GETATTR, with which a read begins. The thread is blocked until the reply. */
   void announce(long handle, int tid, long finishedReads) {
     put(new Reader(tid, handle, finishedReads));
   }
 
-  /** A thread asks for pages. Read-ahead does not wait, so it may have finished its read. */
+  /**
+   * Records a READ that fills the cache. Read-ahead does not block the thread, so its read may
+   * already have finished.
+   */
   synchronized void recordFill(long handle, int tid) {
     Reader known = readers.get(tid);
     if (known == null || known.isFinished) {
@@ -115,8 +123,8 @@ final class CachedReaders {
   }
 
   /**
-   * Whether a larger size in a reply to this thread could show the padding to another. The kernel
-   * drops the pages before the thread itself reads on.
+   * Whether a larger size in a reply to this thread could expose the padding to another thread. The
+   * asking thread is safe: the kernel drops the pages before that thread reads on.
    */
   synchronized boolean mayHoldPadding(int askingThread) {
     return padded > withdrawn && readers.size() > (readers.containsKey(askingThread) ? 1 : 0);
@@ -164,9 +172,9 @@ final class CachedReaders {
   }
 
   /**
-   * A thread holds no page once it has finished a read, run its own code or begun another call,
-   * such as a write that waits for this very one. Nor does it while it sleeps in a wait that a
-   * signal would end.
+   * Waits until a reader can hold no page. That is so once the thread has finished a read, run in
+   * user space or begun another system call, such as a write that is waiting for the current
+   * request. It is also so while the thread is in an interruptible sleep.
    */
   private static void awaitEnd(Reader reader, boolean wasAnnounced, Probe probe, long deadline) {
     boolean isCounted = wasAnnounced && reader.finishedBefore != ThreadState.UNKNOWN;
@@ -182,7 +190,8 @@ final class CachedReaders {
         break;
       }
       if (!state.isBusy() || System.nanoTime() - deadline > 0) {
-        // It may sleep inside its announced read, and take a later page when it wakes.
+        // A thread may be asleep inside its announced read and take a later page when it wakes, so
+        // such a read does not count as finished.
         reader.isFinished = !state.isBusy() && reader.finishedBefore == ThreadState.UNKNOWN;
         return;
       }

@@ -19,24 +19,25 @@ import whofs.linux.Threads;
 import whofs.process.ThreadState;
 
 /**
- * The rules for the kernel's page cache. Most handles are <em>direct</em>: their reads and writes
- * go past the cache, so that each is one request and one event. Other handles, mappings and
- * sendfile(2) use the cache for the same file at the same time.
+ * Keeps the kernel's page cache consistent with the real files. Most handles are <em>direct</em>
+ * (FOPEN_DIRECT_IO): their reads and writes bypass the cache, so that each is one request and one
+ * event. Other handles, mappings and sendfile(2) use the cache for the same file at the same time.
  *
  * <p>Invariants:
  *
  * <ol>
  *   <li>When a direct write returns, no cached page holds the bytes that it replaced.
- *   <li>A dirty page that is stored late does not undo a direct write ({@link
+ *   <li>Late writeback of a dirty page does not undo a direct write ({@link
  *       CachedPages#writeBack}).
- *   <li>No reply tells the kernel of a larger size while a reader may hold the zeros that pad the
- *       old last page ({@link CachedReaders}).
- *   <li>Dirty pages reach the real file before a call that goes by that file's contents or times.
- *   <li>Pages that a change past the mount has made stale are dropped soon after whofs hears of it.
+ *   <li>No reply carries a larger size while a reader may hold the zeros that pad the old last page
+ *       ({@link CachedReaders}).
+ *   <li>Dirty pages reach the real file before any call that depends on its contents or times.
+ *   <li>After a change that bypassed the mount, stale pages are dropped soon after whofs is
+ *       notified.
  * </ol>
  *
- * <p>Dropping pages waits for the requests that hold them locked. So a worker lets another take
- * over before it drops any, and a thread that serves no request leaves it to {@link #dropLater}.
+ * <p>Dropping pages waits for the requests that hold them locked. So a worker lets another worker
+ * read requests before it drops any, and a thread that serves no request uses {@link #dropLater}.
  */
 public final class PageCache {
   private static final long TO_THE_END = 0;
@@ -70,26 +71,27 @@ public final class PageCache {
   public long fill(Job job, CachedPages pages, Fd file, Extent into) throws ErrnoException {
     pages.recordCachedUpTo(into.end());
     pages.readers.recordFill(file.number(), job.header().tid());
-    // Before the read, so that a write which comes right after it finds the padding.
+    // Record the padding before the read, so that a write which comes right after the read sees it.
     if (into.end() > pages.size()) {
       pages.readers.recordPadding();
     }
     long bytesRead = Io.readAt(file, into.address(), into.size(), into.offset());
     if (bytesRead < into.size() && into.offset() + bytesRead < pages.size()) {
-      // The file has shrunk behind the mount's back.
+      // The file was truncated outside the mount, so the kernel pads this short read.
       pages.readers.recordPadding();
     }
     return bytesRead;
   }
 
-  /** Makes a write whose bytes the kernel has put into its pages already. */
+  /** Runs a write whose bytes the kernel has already copied into its cached pages. */
   public long writeThrough(CachedPages pages, Extent data, Write write) throws ErrnoException {
     pages.recordCachedUpTo(data.end());
     return write.run();
   }
 
   /**
-   * Makes a direct write. The stale pages go before the reply, on which the kernel grows the file.
+   * Runs a direct write, and drops the pages that it made stale. They must go before the reply,
+   * because the kernel grows the file when it gets the reply.
    */
   public long writeDirect(Job job, CachedPages pages, Extent data, boolean append, Write write)
       throws ErrnoException {
@@ -106,12 +108,13 @@ public final class PageCache {
   }
 
   /**
-   * Call it once the real file has this size, and before a reply tells the kernel so. It can wait
-   * for readers. Returns whether it dropped every page.
+   * Makes it safe to send the kernel a larger size. Call it once the real file has this size, and
+   * before the reply. It can wait for readers. Returns whether it dropped every page.
    */
   public boolean beforeGrowth(Job job, CachedPages pages, long size) {
     int tid = job.header().tid();
-    // During a truncation the kernel stores no page, so dropping a dirty one would never end.
+    // The kernel blocks writeback during a truncation, so dropping a dirty page in a SETATTR would
+    // never end.
     if (size <= pages.size()
         || !pages.hasCachedHandle
         || (job.header().opcode() == Opcode.SETATTR && pages.mayHaveDirtyPages())
@@ -123,7 +126,9 @@ public final class PageCache {
     return true;
   }
 
-  /** Brings the real file up to date with what has been stored to a mapping of it. */
+  /**
+   * Has the kernel write back what was stored to shared mappings of the file, and drop its pages.
+   */
   public void flushDirtyPages(Job job, @Nullable CachedPages pages) {
     if (pages != null && pages.mayHaveDirtyPages()) {
       drop(job, pages, 0, TO_THE_END);
@@ -131,8 +136,8 @@ public final class PageCache {
   }
 
   /**
-   * For a file that has changed past the mount. A read asks by itself whether the pages are stale,
-   * but sendfile, splice and a mapping trust them. It never waits.
+   * Queues the pages of a file that has changed outside the mount to be dropped, and never waits. A
+   * read(2) revalidates the pages by itself, but sendfile, splice and mappings do not.
    */
   public void dropLater(@Nullable CachedPages pages) {
     if (pages != null && pages.isInUse() && stale.add(pages)) {
@@ -141,8 +146,9 @@ public final class PageCache {
   }
 
   /**
-   * Call it now and then for each open file. It covers the changes of which nothing tells: stores
-   * through passthrough, and once the mount is detached, those to the cached pages of a mapping.
+   * Drops pages that may be stale or dirty without any notification. Call it periodically for each
+   * open file. It covers stores to a passthrough mapping and, once the mount is detached, stores to
+   * a mapping of the cached pages.
    */
   public void refresh(CachedPages pages, boolean isDetached) {
     if (pages.isPassedThrough
@@ -164,7 +170,7 @@ public final class PageCache {
     }
   }
 
-  /** Has the kernel store the dirty pages of a range, and drop them all. */
+  /** Has the kernel write back the dirty pages of a range, and drop all pages in the range. */
   private void drop(Job job, CachedPages pages, long offset, long length) {
     if (length == TO_THE_END) {
       pages.recordDropFrom(offset);
@@ -172,7 +178,8 @@ public final class PageCache {
     job.stepAside();
     device.expirePages(pages.nodeId, offset, length);
     if (pages.hasWrittenBack) {
-      // Before Linux 6.16 the kernel does not wait for a page that it has copied out already.
+      // Wait for writeback in flight. Before Linux 6.16 the kernel copies a dirty page to a
+      // temporary page, and does not wait for that copy to be written.
       job.awaitEarlier(
           header -> header.nodeId() == pages.nodeId && header.opcode() == Opcode.WRITE,
           WRITEBACK_TIMEOUT);

@@ -1,5 +1,5 @@
 /**
- * Keeps the kernel's page cache true for the files that are open through a mount. {@link
- * whofs.fuse.cache.PageCache} states the rules.
+ * Keeps the kernel's page cache consistent with the real files that are open through a mount.
+ * {@link whofs.fuse.cache.PageCache} states the rules.
  */
 package whofs.fuse.cache;

@@ -12,11 +12,11 @@ import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 
 /**
- * Finds the waits for POSIX locks that would never end. The kernel finds none among the locks of
- * open file descriptions, which the real ones are.
+ * Detects deadlocks among callers that wait for POSIX locks. The kernel cannot: the real locks are
+ * open file description (OFD) locks, for which it does no deadlock detection.
  */
 final class Deadlocks {
-  /** The kernel looks as far (MAX_DEADLK_ITERATIONS). */
+  /** The same limit as the kernel's MAX_DEADLK_ITERATIONS. */
   private static final int LONGEST_CYCLE = 10;
 
   /** What each owner waits for. With several threads it can wait for several locks. */
@@ -25,8 +25,8 @@ final class Deadlocks {
   record Wait(long unique, LockedFile file, LockRequest request) {}
 
   /**
-   * Records a wait, or throws EDEADLK if it closes a cycle. The search holds no lock of the whole
-   * mount, so it delays no other wait.
+   * Records a wait, or throws EDEADLK if it closes a cycle. The first search holds no mount-wide
+   * lock, so it delays no other wait.
    */
   void add(Wait wait) throws ErrnoException {
     byOwner.merge(

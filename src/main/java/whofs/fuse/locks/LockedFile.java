@@ -20,8 +20,8 @@ import whofs.linux.LockRange;
 import whofs.process.SystemCall;
 
 /**
- * The owners of locks on ranges of one node. Its monitor is held around calls that do not wait for
- * a lock, and no other monitor is taken under it.
+ * The byte-range locks on one node, by owner. This object's monitor is held only around lock calls
+ * that do not block, and no other monitor is taken under it.
  */
 final class LockedFile {
   private final Map<Long, Owner> owners = new HashMap<>();
@@ -35,7 +35,10 @@ final class LockedFile {
     }
   }
 
-  /** Keeps the owner until {@link #endWait}, even if it closes another descriptor meanwhile. */
+  /**
+   * Registers a wait. The owner is kept until {@link #endWait}, even if it closes another
+   * descriptor meanwhile.
+   */
   synchronized Owner beginWait(Actor actor, Handle handle, LockRequest request)
       throws ErrnoException {
     Owner owner = findOrCreate(actor, handle, request);
@@ -43,7 +46,10 @@ final class LockedFile {
     return owner;
   }
 
-  /** A waiter's attempt. It waits on the owner's description, but outside the monitor. */
+  /**
+   * Tries to take a lock for a waiter. It can block on the owner's description, and so runs outside
+   * the monitor.
+   */
   void attempt(Owner owner, Handle handle, LockRange range, boolean wait) throws ErrnoException {
     try (Fd description = shareDescription(owner)) {
       FileLocks.lockRange(description, range, wait);
@@ -56,7 +62,8 @@ final class LockedFile {
   }
 
   /**
-   * While it waited, another of the owner's threads may have closed the file or moved its locks.
+   * Takes the lock again on the owner's current description. During the wait, another of the
+   * owner's threads may have closed the file, or moved the locks to a new description.
    */
   private synchronized void confirm(Owner owner, Handle handle, LockRange range, Fd waitedOn)
       throws ErrnoException {
@@ -77,7 +84,10 @@ final class LockedFile {
     }
   }
 
-  /** The lock that stands in the way, with the pid of the caller that holds it, if one does. */
+  /**
+   * Returns the conflicting lock. If a caller of the mount holds it, the result has that caller's
+   * pid.
+   */
   synchronized FileLocks.Conflict conflictWith(Handle handle, LockRequest request)
       throws ErrnoException {
     Owner asker = find(handle, request);
@@ -94,7 +104,7 @@ final class LockedFile {
     return conflict;
   }
 
-  /** The other processes whose locks stand in the way. */
+  /** The owner ids of the other processes whose locks conflict with the request. */
   synchronized List<Long> blockersOf(LockRequest request) throws ErrnoException {
     List<Long> blockers = new ArrayList<>();
     for (Owner owner : owners.values()) {
@@ -135,8 +145,8 @@ final class LockedFile {
   private @Nullable Owner find(Handle handle, LockRequest request) {
     Owner owner = owners.get(request.owner());
     if (owner != null && owner.isDescription && !owner.handles.contains(handle)) {
-      // A description's id is its address in the kernel. It has gone to a new description while
-      // read-ahead holds back the release of the old one.
+      // A description's owner id comes from its address in the kernel. A new description has reused
+      // that address, while read-ahead still delays the RELEASE of the old description.
       drop(owner);
       return owners.get(request.owner());
     }
@@ -161,25 +171,28 @@ final class LockedFile {
   }
 
   /**
-   * One owner's locks on ranges of one file. They lie on a description of the real file that serves
-   * nothing else, so the real filesystem splits and merges them, and weighs them against all
-   * others. {@link LockedFile} guards it.
+   * One owner's byte-range locks on one file. They are OFD locks on a description of the real file
+   * that is opened for this purpose alone. So the real filesystem splits and merges them, and
+   * checks them against all other locks. {@link LockedFile}'s monitor guards this object.
    */
   static final class Owner {
     final long id;
 
-    /** Whether it is an open file description, whose locks belong to no process. */
+    /**
+     * Whether the owner is an open file description (F_OFD_SETLK), whose locks belong to no
+     * process.
+     */
     final boolean isDescription;
 
     /** 0 for a description, and for a process that the server cannot see. */
     final int pid;
 
-    /** Those that it has locked through since it last closed the file. */
+    /** The handles that the owner has locked through since it last closed the file. */
     final Set<Handle> handles = new HashSet<>();
 
     int waiting;
 
-    /** What the kernel last said that it holds; null after a change. */
+    /** The ranges that the kernel last listed for the description; null after a change. */
     private @Nullable List<LockRange> held = List.of();
 
     private Description description;
@@ -190,7 +203,10 @@ final class LockedFile {
         return access == Flags.O_RDWR || (type == LockRange.F_WRLCK) == (access == Flags.O_WRONLY);
       }
 
-      /** Like the handle's, but also readable where that is allowed. */
+      /**
+       * Opens a new description with the handle's access mode, and with read access too where that
+       * is allowed.
+       */
       static Description reopen(Handle handle, Actor actor) throws ErrnoException {
         int access = handle.file().access();
         try {
@@ -203,7 +219,7 @@ final class LockedFile {
         }
       }
 
-      /** O_APPEND is for a file that may only be appended to. */
+      /** Opens with O_APPEND, without which an append-only file cannot be opened for writing. */
       private static Description open(Handle handle, Actor actor, int access)
           throws ErrnoException {
         return new Description(
@@ -221,14 +237,15 @@ final class LockedFile {
       this.description = description;
     }
 
-    /** Without waiting. */
+    /** Takes or frees a range without blocking. */
     void lock(LockRange range) throws ErrnoException {
       FileLocks.lockRange(description.fd(), range, false);
       held = null;
     }
 
     /**
-     * Takes over a description that allows more. Only read locks ever move, and those can coexist.
+     * Moves the locks to a description with a wider access mode, and takes ownership of it. Only
+     * read locks ever move, so both descriptions can hold them at once.
      */
     void moveTo(Description wider) throws ErrnoException {
       try (Fd fd = wider.fd()) {
@@ -252,7 +269,10 @@ final class LockedFile {
       return held().stream().anyMatch(wanted::excludes);
     }
 
-    /** Closing would not do, since a waiting thread may share the description. */
+    /**
+     * Frees all the locks. Closing the description would not free them, since a waiting thread may
+     * share it.
+     */
     void unlockAll() {
       unlock(description.fd());
       held = List.of();

@@ -16,16 +16,16 @@ import whofs.linux.FileLocks;
 import whofs.linux.LockRange;
 
 /**
- * The locks of one mount. A flock lies on its handle's own real descriptor. A lock on a range lies
- * on a description of its {@link Owner}'s, and ends when the owner closes any descriptor of the
- * file.
+ * The file locks of one mount. A flock(2) lock is taken on its handle's real descriptor. A
+ * byte-range lock is taken on a separate description for each {@link Owner}, and ends when the
+ * owner closes any descriptor of the file.
  */
 public final class Locks {
 
   private final Waiters waiters;
   private final Deadlocks deadlocks = new Deadlocks();
 
-  /** By the kernel's view of an open node, so an entry lasts exactly as long as a handle does. */
+  /** Keyed by {@link OpenInode}, so an entry lasts only while the node has a handle. */
   private final Map<OpenInode, LockedFile> files = new ConcurrentHashMap<>();
 
   public Locks(Device device) {
@@ -41,8 +41,8 @@ public final class Locks {
   }
 
   /**
-   * Returns false if the caller must wait. It is then answered later, unless it is interrupted
-   * first.
+   * Takes or frees a lock. Returns false if the caller must wait: the reply is then sent later,
+   * when the lock is taken or the caller is interrupted.
    */
   public boolean lock(Actor actor, long unique, Handle handle, LockRequest request)
       throws ErrnoException {
@@ -70,7 +70,7 @@ public final class Locks {
     waiters.interrupt(unique);
   }
 
-  /** An owner has closed a descriptor. */
+  /** Frees an owner's byte-range locks on the file, because the owner has closed a descriptor. */
   public void closed(Handle handle, long owner) {
     LockedFile file = files.get(handle.openInode());
     if (file != null) {
@@ -78,13 +78,15 @@ public final class Locks {
     }
   }
 
-  /** It frees the handle's locks at once, since its real descriptor may stay in use for a while. */
+  /**
+   * Frees a released handle's locks at once, since its real descriptor may stay open for a while.
+   */
   public void released(Handle handle, boolean lastOfNode) {
     if (handle.isFlocked()) {
       try {
         FileLocks.lockWhole(handle.file().fd(), LockRange.F_UNLCK, false);
       } catch (ErrnoException e) {
-        // The close that follows frees it too.
+        // The close that follows frees the lock too.
       }
     }
     LockedFile file = lastOfNode ? files.remove(handle.openInode()) : files.get(handle.openInode());

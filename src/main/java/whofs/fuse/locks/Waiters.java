@@ -20,17 +20,22 @@ import whofs.linux.LockRange;
 import whofs.linux.Threads;
 
 /**
- * The callers that wait for locks. Those who want the same lock form a queue, and one thread waits
- * in the kernel for the first of them, where it competes with outsiders on equal terms. So a crowd
- * costs one thread, and takes nothing from those who want another lock.
+ * The callers that wait for locks. Those who want the same lock form a queue. One thread blocks in
+ * the kernel for the first of them, where it competes on equal terms with processes outside the
+ * mount. So any number of waiters for one lock cost one thread, and do not delay those who want
+ * another lock.
  *
- * <p>The others are also tried at each tick, since what their owner holds already can let one of
- * them go first. The ticks also serve a queue that has no thread.
+ * <p>The other waiters are also tried at each tick, without blocking, since the locks that its
+ * owner already holds can let a later waiter go first. The ticks also serve a queue that has no
+ * thread.
  *
- * <p>This object's monitor guards the queues, and is never held during a call for a lock.
+ * <p>This object's monitor guards the queues, and is never held during fcntl(2) or flock(2).
  */
 final class Waiters {
-  /** A file has many ranges. Only those who wait for the same file share this limit. */
+  /**
+   * Limits the blocked threads, since each range of a file can have a queue. The limit is per file,
+   * so waiters on other files are not affected.
+   */
   private static final int MAX_THREADS_PER_FILE = 32;
 
   private static final Duration TICK = Duration.ofMillis(20);
@@ -115,8 +120,8 @@ final class Waiters {
   }
 
   /**
-   * Takes a claimed waiter. Even an attempt that waits can leave it unfinished: the lock was got,
-   * and lost again to a close by another of the caller's threads.
+   * Tries to finish a waiter that this thread has claimed. Even a blocking attempt can leave it
+   * unfinished: the lock was taken, and lost again to a close by another of the caller's threads.
    */
   private void attempt(Waiter waiter, boolean wait) {
     boolean finished = false;
@@ -160,7 +165,10 @@ final class Waiters {
     }
   }
 
-  /** A request for a lock that is answered when it gets it, or when its caller gets a signal. */
+  /**
+   * A blocking lock request. It is answered when the lock is taken, or when its caller gets a
+   * signal.
+   */
   static final class Waiter {
     final long unique;
     final LockKey key;
@@ -169,13 +177,16 @@ final class Waiters {
 
     volatile boolean interrupted;
 
-    /** Set while a thread waits for it in the kernel. */
+    /** The thread that is blocked in the kernel for this waiter, if any. */
     volatile @Nullable Interrupter thread;
 
-    /** Whether some thread is trying to finish it. {@link Waiters} guards it. */
+    /**
+     * Whether a thread is trying to finish this waiter, or has finished it. {@link Waiters}'
+     * monitor guards it.
+     */
     boolean claimed;
 
-    /** A lock, whoever is to own it. */
+    /** Identifies a lock regardless of its owner. Waiters with equal keys share a queue. */
     record LockKey(OpenInode file, LockRange range, boolean isFlock) {
       static LockKey of(Handle handle, LockRequest request) {
         return new LockKey(handle.openInode(), request.range(), request.isFlock());
@@ -195,8 +206,8 @@ final class Waiters {
     }
 
     /**
-     * Returns whether the caller has been answered. On EINTR the kernel restarts the call if it
-     * should.
+     * Tries to take the lock, and returns whether the reply has been sent. An interrupted caller
+     * gets EINTR, on which the kernel restarts the system call where it should.
      */
     boolean tryToFinish(Device device, boolean wait) {
       int errno = Errno.EINTR;

@@ -16,7 +16,7 @@ public final class Handle {
   private final Opener opener;
   private final OpenInode openInode;
 
-  // Set before the kernel hears of the handle.
+  // Both are set before the reply to the open.
   private volatile DataPath dataPath = DataPath.DIRECT;
   private volatile Backing backing = Backing.NONE;
 
@@ -26,10 +26,13 @@ public final class Handle {
   private volatile boolean moved;
   private volatile @Nullable CachedRead lastCachedRead;
 
-  /** Who asked for pages, and when by {@link System#nanoTime}. */
+  /** Who last filled the page cache through this handle, and when by {@link System#nanoTime}. */
   public record CachedRead(Caller reader, long time) {}
 
-  /** Stands in where the kernel names nobody: on release, and for mapped pages. */
+  /**
+   * Who opened the handle. Used for the requests that name no caller: RELEASE, and the writeback of
+   * mapped pages.
+   */
   public record Opener(Caller caller, Requester credentials) {}
 
   Handle(BackingFile file, Node node, @Nullable Name name, Opener opener) {
@@ -40,7 +43,7 @@ public final class Handle {
     this.openInode = Objects.requireNonNull(node.openInode, "the node is open");
   }
 
-  /** What the kernel knows it by: the number of its real descriptor. */
+  /** The handle's id in FUSE messages ({@code fh}), which is the number of its real descriptor. */
   public long number() {
     return file.fd().number();
   }
@@ -57,12 +60,17 @@ public final class Handle {
     return name;
   }
 
-  /** Whether the name that it was opened by is gone. The answer may be a moment old. */
+  /**
+   * Whether the name that the file was opened by has been removed. Read without the lock, so the
+   * answer may be a moment old.
+   */
   public boolean hasLostName() {
     return name != null && name.removed;
   }
 
-  /** Whether a rename that bypassed the mount has made the table's name for it wrong. */
+  /**
+   * Whether a rename that bypassed the mount has made the node table's path for this handle wrong.
+   */
   boolean hasMoved() {
     return moved;
   }
@@ -97,7 +105,7 @@ public final class Handle {
     pages().recordOpen(path == DataPath.CACHED, real.exists());
   }
 
-  /** Whether flock(2) has been called on it. */
+  /** Whether flock(2) has been called on this handle. */
   public boolean isFlocked() {
     return flocked;
   }
@@ -106,7 +114,7 @@ public final class Handle {
     flocked = true;
   }
 
-  /** Whether the kernel has been told of it. */
+  /** Whether the reply to the open has been sent. */
   public boolean isAnswered() {
     return answered;
   }
@@ -115,7 +123,7 @@ public final class Handle {
     answered = true;
   }
 
-  /** Whether a request has named it, so that the kernel is known to have finished its open. */
+  /** Whether a request has used this handle, which proves that the kernel has finished the open. */
   public boolean isUsed() {
     return used;
   }
@@ -126,20 +134,23 @@ public final class Handle {
     }
   }
 
-  /** Returns the one before. */
+  /** Records a read that fills the page cache, and returns the previous such read. */
   public @Nullable CachedRead noteCachedRead(CachedRead reading) {
     CachedRead before = lastCachedRead;
     lastCachedRead = reading;
     return before;
   }
 
-  /** Which way a handle's reads and writes go. */
+  /** How a handle's reads and writes reach the real file. */
   public enum DataPath {
-    /** Through the kernel's pages of the node, which the server fills. */
+    /** Through the node's page cache, which the server fills. */
     CACHED,
-    /** Each to the server. */
+    /** Each read and write is one request to the server (FOPEN_DIRECT_IO). */
     DIRECT,
-    /** Straight to the real file, unseen. Only a read-only handle goes this way. */
+    /**
+     * The kernel reads the real file itself, and the server sees no request. Only for read-only
+     * handles.
+     */
     PASSTHROUGH
   }
 }

@@ -11,7 +11,7 @@ import whofs.linux.ErrnoException;
 public final class Handles {
   private final Map<Long, Handle> byNumber = new ConcurrentHashMap<>();
 
-  /** By thread, the file whose open was the last that the thread asked of the mount by name. */
+  /** By thread id, the handle that the thread last opened, until the thread's next lookup. */
   private final Map<Integer, Handle> justOpened = new ConcurrentHashMap<>();
 
   private final NodeTable nodes;
@@ -20,7 +20,7 @@ public final class Handles {
     this.nodes = nodes;
   }
 
-  /** Takes over the file. */
+  /** Creates a handle, which takes ownership of {@code file}. */
   public Handle add(BackingFile file, Node node, Handle.Opener opener) {
     Name name = nodes.attach(node, file.fd(), opener.credentials().tid());
     Handle handle = new Handle(file, node, name, opener);
@@ -38,6 +38,7 @@ public final class Handles {
     return handle != null && handle.node().id() == node.id();
   }
 
+  /** Records a lookup by this thread, after which {@link #hasJustOpened} is false. */
   public void recordPathWalk(int tid) {
     justOpened.remove(tid);
   }
@@ -55,7 +56,10 @@ public final class Handles {
     return byNumber.values();
   }
 
-  /** Returns whether it was its node's last. Its file is left to close, which can take any time. */
+  /**
+   * Removes a handle, and returns whether it was its node's last. The caller closes the handle's
+   * file, which can block for any length of time.
+   */
   public boolean remove(Handle handle) {
     handle.markUsed();
     byNumber.remove(handle.number());

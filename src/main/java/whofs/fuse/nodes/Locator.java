@@ -16,9 +16,9 @@ import whofs.linux.Stat;
 import whofs.text.PathNames;
 
 /**
- * Turns a node into a descriptor on the very inode whose permissions the kernel checked, and into
- * the path to log. If that inode is out of reach, the answer is ESTALE, on which the kernel looks
- * the path up and checks again.
+ * Turns a node into a descriptor on the same inode whose permissions the kernel checked, and into
+ * the path to log. If that inode cannot be reached, the request fails with ESTALE, on which the
+ * kernel repeats the path walk and its checks.
  */
 public final class Locator {
   private final BackingTree tree;
@@ -52,7 +52,10 @@ public final class Locator {
     }
   }
 
-  /** Returns null if the name leads nowhere, or to another file. */
+  /**
+   * Opens a path below a directory with O_PATH. Returns null if the path does not exist, or is not
+   * the node's file.
+   */
   public @Nullable Fd openAt(Actor actor, Fd directory, String path, Node node)
       throws ErrnoException {
     Fd candidate;
@@ -70,8 +73,8 @@ public final class Locator {
   }
 
   /**
-   * Whether what was found at a name in {@code base}, or with the empty name {@code base} itself,
-   * is the node's file.
+   * Whether {@code found} is the node's file. It is the stat of {@code name} in {@code base}, or of
+   * {@code base} itself if the name is empty.
    */
   public boolean isNode(Actor actor, Node node, Fd base, String name, FullStat found) {
     Stat stat = found.stat();
@@ -83,7 +86,8 @@ public final class Locator {
     if (!node.is(stat)) {
       return false;
     }
-    // A file that has taken over the inode number was born later, so only that needs a closer look.
+    // A file that reuses the inode number has a later birth time or ctime, so compare file handles
+    // only if that time has changed.
     FullStat.Time mark = Node.birthOrChangeTime(found);
     if (FileHandleIds.isFromHandle(node.id()) && !mark.is(node.generationCheckedAt)) {
       if (!node.is(stat, tree.ids().of(actor, base, name, stat))) {
@@ -125,7 +129,7 @@ public final class Locator {
   }
 
   /**
-   * Checks whether an open file has been renamed past the mount. If so, {@link #pathOf(Handle)}
+   * Checks whether an open file has been renamed outside the mount. If so, {@link #pathOf(Handle)}
    * asks the kernel for its path from now on.
    */
   public void checkForRename(Actor actor, Handle handle) {
@@ -143,7 +147,10 @@ public final class Locator {
     }
   }
 
-  /** A node has been renamed past the mount. That moves a handle which is on it or below it. */
+  /**
+   * Records that a node was renamed outside the mount: marks the handle as moved if its file is
+   * that node or lies below it.
+   */
   public void noteRenameOf(Node moved, Handle handle) {
     if (nodes.liesWithin(handle.node(), moved) && !nodes.hasHadSeveralNames(handle.node())) {
       handle.markMoved();
@@ -154,7 +161,7 @@ public final class Locator {
     if (relative.start().id() == Header.ROOT_ID) {
       return tree.path().concat(relative.path());
     }
-    // A descriptor knows where the file went, even if it was moved behind the mount's back.
+    // A descriptor's link in /proc gives the current path, even after a move outside the mount.
     try (Fd start = nodes.shareDescriptor(relative.start())) {
       return (start == null
               ? tree.path() + nodes.lastPath(relative.start())
@@ -163,7 +170,10 @@ public final class Locator {
     }
   }
 
-  /** For a node that has been moved behind the mount's back. */
+  /**
+   * Opens a node by its file handle. This is the last resort, for a node that was moved outside the
+   * mount.
+   */
   private Fd openById(Actor actor, Node node) throws ErrnoException {
     try (Fd found = tree.ids().locate(actor, node.id())) {
       if (found == null || !node.is(found.stat())) {
@@ -177,7 +187,10 @@ public final class Locator {
     }
   }
 
-  /** An overlay copies up the name that a change came by, so another name's descriptor is wrong. */
+  /**
+   * Opens a hard-linked node by the name that the caller used. overlayfs copies up only the name
+   * through which a change is made, so a descriptor from another name would be the wrong file.
+   */
   private @Nullable Fd openByCallersName(Actor actor, Node node) {
     if (!nodes.hasHadSeveralNames(node)) {
       return null;

@@ -6,8 +6,8 @@ import java.util.Map;
 import java.util.Set;
 
 /**
- * One name of a node. It follows renames, and once removed it still tells where it was. {@link
- * NodeTable} guards its fields.
+ * One directory entry of a node. It follows renames, and after its removal still says where the
+ * entry was. {@link NodeTable}'s lock guards its fields.
  */
 final class Name {
   final Node node;
@@ -29,13 +29,14 @@ final class Name {
   }
 
   /**
-   * The names of a file that has had several. A request does not say which one its caller used, but
-   * the caller has looked that name up before. {@link NodeTable} guards it.
+   * The names of a file that has had several hard links. A request does not say which name its
+   * caller used, so this remembers the name that each thread last looked up. {@link NodeTable}'s
+   * lock guards it.
    */
   static final class Aliases {
     private static final int MAX_THREADS = 1024;
 
-    /** Those that are not removed, oldest first. */
+    /** The names that are not removed, oldest first. */
     final Set<Name> current = new LinkedHashSet<>();
 
     private final Map<Integer, Name> lastByThread = new LinkedHashMap<>();
@@ -61,8 +62,9 @@ final class Name {
     }
 
     /**
-     * A thread that has looked no name up works through a descriptor, or a mapping that has
-     * outlasted one.
+     * Returns the name that a thread last looked up. A thread without a lookup is using a
+     * descriptor, or a mapping that has outlived its descriptor, so it gets the name that was last
+     * opened. If that name is removed and no longer open, it gets {@code otherwise}.
      */
     Name usedBy(int tid, Name otherwise) {
       return lastByThread.getOrDefault(

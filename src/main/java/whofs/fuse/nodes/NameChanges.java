@@ -6,18 +6,24 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Stat;
 
-/** Which names are being changed, and when others last were. {@link NodeTable} guards it. */
+/**
+ * Tracks which directory entries are being renamed or removed, and when each entry last changed.
+ * {@link NodeTable}'s lock guards it.
+ */
 final class NameChanges {
   private static final int BUCKETS = 256;
 
   private final List<Claimed> claimed = new ArrayList<>();
 
-  /** By a place's hash. A clash only makes a thread look twice. */
+  /**
+   * The sequence number of the last change, by the hash of an entry's key. A collision only makes a
+   * thread repeat its stat.
+   */
   private final long[] changedAt = new long[BUCKETS];
 
   private final AtomicLong sequence = new AtomicLong();
 
-  /** Where a name is or could be. */
+  /** Identifies a directory entry, which need not exist. */
   record EntryKey(Node directory, String text) {
     @Nullable Name name() {
       return directory.child(text);
@@ -27,23 +33,25 @@ final class NameChanges {
       return Math.floorMod(31 * directory.id() + text.hashCode(), BUCKETS);
     }
 
-    // The generated equals would link method handles, which delays the first request.
+    // Used in place of a record's generated equals, which would link method handles and so delay
+    // the first request.
     private boolean is(EntryKey other) {
       return directory.id() == other.directory.id() && text.equals(other.text);
     }
   }
 
   /**
-   * {@code before} had the name then. The kernel can forget it meanwhile, if the caller is killed.
+   * A claimed entry, and the name that it held at the time of the claim. That name is kept here
+   * because the kernel can forget its node meanwhile, if the caller is killed.
    */
   private record Claimed(EntryKey key, @Nullable Name before) {}
 
-  /** It counts changes, and may be read without the lock. */
+  /** The number of changes so far. It may be read without the lock. */
   long sequence() {
     return sequence.get();
   }
 
-  /** Returns the time of the change. */
+  /** Records a change to an entry, and returns the change's sequence number. */
   long record(EntryKey key) {
     changedAt[key.bucket()] = sequence.incrementAndGet();
     return sequence();
@@ -66,7 +74,10 @@ final class NameChanges {
     return indexOf(key) >= 0;
   }
 
-  /** Whether what was found at a claimed place shows that the change has yet to happen. */
+  /**
+   * Whether a stat of a claimed entry still shows the old file, so that the change has yet to
+   * happen.
+   */
   boolean isStillAsClaimed(EntryKey key, @Nullable Stat found) {
     Name before = claimed.get(indexOf(key)).before();
     return found != null && before != null && before.node.is(found);

@@ -17,12 +17,15 @@ public final class Node {
   private volatile long inode;
   private final int type;
 
-  /** How many times the kernel has been told of this node and has not yet forgotten. */
+  /**
+   * The FUSE lookup count: how many replies have named this node, less those that FORGET has given
+   * back.
+   */
   long lookups;
 
   /**
-   * Its oldest current name, or else its last. The root has none, nor has a file found by its
-   * handle.
+   * The node's oldest current name, or else the last name that it had. Null for the root, and for a
+   * file that was found by its file handle.
    */
   @Nullable Name name;
 
@@ -33,8 +36,8 @@ public final class Node {
   List<Fd> descriptors = List.of();
 
   /**
-   * Keeps the inode within reach without a name: for a moment if pinned, else until it is
-   * forgotten.
+   * Keeps the inode reachable without a name: until the pin expires if {@link #pinned}, and
+   * otherwise until the kernel forgets the node.
    */
   @Nullable Fd heldFd;
 
@@ -42,19 +45,22 @@ public final class Node {
 
   private volatile @Nullable Access access;
 
-  /** The change time at which it was seen to have no ACL. */
+  /** The ctime at which the file was seen to have no ACL. */
   private volatile FullStat.@Nullable Time withoutAclAt;
 
-  /** The birth time, or else the change time, that was seen with the generation in its id. */
+  /**
+   * The file's birth time, or else its ctime, when its generation was last seen to match the node
+   * id.
+   */
   volatile FullStat.@Nullable Time generationCheckedAt;
 
-  /** It is there while a handle is. */
+  /** Null unless the node has a handle. */
   volatile @Nullable OpenInode openInode;
 
-  /** The table's clock when one of its names last changed. */
+  /** The table's sequence number when one of the node's names last changed. */
   long changedAt;
 
-  /** For a directory, when a name in it was last found changed behind the mount's back. */
+  /** For a directory, when one of its names was last found to have changed outside the mount. */
   private volatile long bypassedAt = System.nanoTime() - Pins.LIFETIME_NANOS;
 
   Node(long id, Stat stat) {
@@ -87,7 +93,9 @@ public final class Node {
     return open == null ? null : open.pages();
   }
 
-  /** The file with these attributes has been seen to have the generation in this node's id. */
+  /**
+   * Records that the file with these attributes has the generation that this node's id contains.
+   */
   public void markGenerationChecked(FullStat file) {
     generationCheckedAt = birthOrChangeTime(file);
   }
@@ -101,8 +109,9 @@ public final class Node {
   }
 
   /**
-   * {@code foundId} is as in {@link NodeTable#recordLookup}. Only lasting ids tell a reused inode
-   * number.
+   * Whether a file is this node's. {@code foundId} is as {@code id} in {@link
+   * NodeTable#recordLookup}. A reused inode number is detected only if both ids were made from file
+   * handles.
    */
   boolean is(Stat stat, long foundId) {
     return is(stat)
@@ -127,7 +136,7 @@ public final class Node {
     return type == Stat.S_IFDIR;
   }
 
-  /** The kernel is being told these attributes. */
+  /** Records the attributes that a reply is about to carry. */
   public void recordSentAttributes(FullStat file) {
     access = new Access(file.stat().mode(), file.stat().uid(), file.changed(), System.nanoTime());
     OpenInode open = openInode;
@@ -136,7 +145,7 @@ public final class Node {
     }
   }
 
-  /** Null until the kernel has been told its attributes. */
+  /** Null until a reply has carried the node's attributes. */
   public @Nullable Access access() {
     return access;
   }
@@ -152,21 +161,30 @@ public final class Node {
     return last != null && last.isUnchangedSince(withoutAclAt);
   }
 
-  /** Takes what {@link #access} gave before the look, or null to forget. */
+  /**
+   * Records that the file has no ACL. Pass what {@link #access} returned before the ACL was read,
+   * or null to clear the record.
+   */
   public void lacksAcl(@Nullable Access seen) {
     withoutAclAt = seen == null ? null : seen.changed();
   }
 
+  /** Records that a name in this directory has changed outside the mount. */
   public void markBypassed() {
     bypassedAt = System.nanoTime();
   }
 
-  /** Whether names in this directory are being changed by someone who bypasses the mount. */
+  /**
+   * Whether a name in this directory was found changed outside the mount within the last second.
+   */
   public boolean isRecentlyBypassed() {
     return System.nanoTime() - bypassedAt < Pins.LIFETIME_NANOS;
   }
 
-  /** Attributes of the right type, for a reply that needs some and lets the kernel keep none. */
+  /**
+   * Dummy attributes with the right file type, for a reply that must carry attributes but does not
+   * let the kernel cache them.
+   */
   public FullStat placeholder() {
     OpenInode open = openInode;
     FullStat.Time never = new FullStat.Time(0, 0);
@@ -218,7 +236,7 @@ public final class Node {
     descriptors.add(descriptor);
   }
 
-  /** Returns whether it was the last. */
+  /** Removes a handle's descriptor, and returns whether it was the last. */
   boolean removeDescriptor(Fd descriptor) {
     descriptors.remove(descriptor);
     if (descriptors.isEmpty()) {

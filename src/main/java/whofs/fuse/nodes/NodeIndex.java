@@ -11,23 +11,33 @@ import whofs.linux.Stat;
 
 /** Finds nodes by id and by inode, and gives new ones their ids. {@link NodeTable} guards it. */
 final class NodeIndex {
-  /** Passing ids leave their low half empty, which keeps them apart from lasting ones. */
+  /**
+   * A temporary node id has zero in its low 32 bits. An id made from a file handle never has, so
+   * the two cannot collide.
+   */
   private static final long TEMPORARY_ID_STEP = 1L << Integer.SIZE;
 
   /** In order of use, the least recent first. */
   private final Map<Long, Node> byId = new LinkedHashMap<>(64, 0.75f, true);
 
-  /** The newest node of each inode, for files whose id does not already tell their hard links. */
+  /**
+   * The newest node of each inode, for finding hard links. Only files with temporary ids are
+   * listed: hard links get the same id from their file handle anyway.
+   */
   private final Map<Inode, Node> byInode = new HashMap<>();
 
   private volatile int size;
 
   /**
-   * It starts anywhere, so that a handle from an earlier mount is unlikely to name another file.
+   * Starts at an arbitrary value, so that a file handle from an earlier mount is unlikely to name
+   * another file.
    */
   private long lastTemporaryId = System.nanoTime() * TEMPORARY_ID_STEP;
 
-  /** Its generated methods would link method handles, which delays the first request. */
+  /**
+   * Has its own equals and hashCode: the generated ones would link method handles, which delays the
+   * first request.
+   */
   private record Inode(long device, long number) {
     @Override
     public boolean equals(@Nullable Object other) {
@@ -48,7 +58,10 @@ final class NodeIndex {
     return byInode.get(new Inode(found.device(), found.inode()));
   }
 
-  /** The node with this id if it is the file, or else a new one. An id of 0 asks for a new one. */
+  /**
+   * Returns the node with this id if that node is the file, and otherwise a new node. The new node
+   * gets a temporary id if {@code id} is 0 or taken.
+   */
   Node getOrCreate(Stat found, long id) {
     Node known = byId.get(id);
     if (known != null && known.is(found)) {
@@ -80,12 +93,12 @@ final class NodeIndex {
     return !node.isDirectory() && !FileHandleIds.isFromHandle(node.id());
   }
 
-  /** It may be read without the lock. */
+  /** The number of nodes. It may be read without the lock. */
   int size() {
     return size;
   }
 
-  /** Those that it returns count as used. */
+  /** As {@link NodeTable#idleNodes}. */
   List<Long> idleNodes(int count) {
     List<Node> nodes = byId.values().stream().limit(count).toList();
     nodes.forEach(node -> byId.put(node.id(), node));

@@ -18,17 +18,16 @@ import whofs.linux.Stat;
  *
  * <ol>
  *   <li>A node stands for one inode for life, and its id never comes to mean another. It is in the
- *       table exactly while the kernel has lookups of it.
- *   <li>A directory's children are the current names in it, and each belongs to a node in the
- *       table.
+ *       table exactly while its lookup count is above zero.
+ *   <li>A directory's children are its current names, and each belongs to a node in the table.
  *   <li>A directory has at most one current name, and current names form no cycle.
  *   <li>A name is claimed from before its real rename or removal until the table shows the result.
- *       At any other time the two differ only by changes that bypassed the mount.
+ *       At any other time, table and disk differ only by changes that bypassed the mount.
  * </ol>
  *
- * <p>Lock order: this object's monitor is the only lock, and comes last. No descriptor is closed
- * under it, since a last close can take any time. A claim excludes nobody. Only someone who finds a
- * claimed name already changed on disk waits for it, and so for no more than the bookkeeping.
+ * <p>Lock order: this object's monitor is the only lock, and is taken last. No descriptor is closed
+ * under it, since a last close can block. A claim is no lock: a thread waits for a claim only if it
+ * finds the name already changed on disk, and so only for the table's update.
  */
 public final class NodeTable {
   private final Node root;
@@ -79,14 +78,13 @@ public final class NodeTable {
   }
 
   /**
-   * Read it before looking at the real directory, to learn afterwards whether a change came
-   * between.
+   * Counts changes to names. Read it before a stat, to detect a change that races with the stat.
    */
   public long sequence() {
     return changes.sequence();
   }
 
-  /** The node that a newly found name may be another name of. Its inode may have been reused. */
+  /** The node that a new name may be a hard link to. The caller must rule out inode reuse. */
   public synchronized @Nullable Node sameInode(Stat found) {
     Node node = index.withInode(found);
     return node != null && node.is(found) && (found.links() > 1 || node.anyFd() != null)
@@ -95,10 +93,10 @@ public final class NodeTable {
   }
 
   /**
-   * Counts a lookup of what a thread found at a name. Returns null if the name has changed since
-   * the clock was read, so that the thread must look again.
+   * Counts a lookup of the file that a thread found at a name. Returns null if the name has changed
+   * since {@link #sequence} returned {@code since}, so that the thread must repeat its stat.
    *
-   * @param id the file's lasting id, or that of a node which is known to be the file; otherwise 0
+   * @param id an id made from the file handle, or the id of the file's known node; otherwise 0
    */
   public synchronized @Nullable Node recordLookup(
       Node directory, String text, Stat found, long id, int tid, long since) {
@@ -123,17 +121,17 @@ public final class NodeTable {
     return node;
   }
 
-  /** Counts a lookup of a node that could not be examined. Returns false if it is forgotten. */
+  /** Counts a lookup of a node whose stat failed. Returns false if the node is forgotten. */
   public synchronized boolean recordFailedLookup(Node node) {
     return node.lookups > 0 && ++node.lookups > 0;
   }
 
-  /** Notes that a name was not found. Returns false if the thread must look again. */
+  /** Records that a name was not found. Returns false if the thread must repeat its stat. */
   public synchronized boolean recordMissing(Node directory, String text, long since) {
     return directory.child(text) == null || removeStaleName(directory, text, null, since);
   }
 
-  /** Takes a name from the node that no longer has it on disk, unless that news is out of date. */
+  /** Removes a name that a stat shows to be stale. Returns false if the stat is out of date. */
   private boolean removeStaleName(Node directory, String text, @Nullable Stat found, long since) {
     EntryKey key = new EntryKey(directory, text);
     while (changes.isClaimed(key) && !changes.isStillAsClaimed(key, found)) {
@@ -194,7 +192,7 @@ public final class NodeTable {
   }
 
   private void moveName(Name name, EntryKey key) {
-    // After changes that bypassed the mount, a sound rename can look like a move into itself.
+    // After changes outside the mount, a valid rename can look like moving a directory into itself.
     if (key.directory().lookups <= 0 || key.directory().liesWithin(name.node)) {
       markRemoved(name);
       return;
@@ -230,8 +228,8 @@ public final class NodeTable {
   }
 
   /**
-   * Holds on to an inode for a moment, and takes over the descriptor. The kernel repeats a request
-   * that met a replaced file only once, so the repetition must not be able to lose the same race.
+   * Keeps an inode reachable for a second, and takes ownership of the descriptor. The kernel
+   * retries only once after ESTALE, so the retry must not lose the same race with a replacement.
    */
   public void pin(Node node, Fd descriptor) {
     List<Fd> toClose = List.of(descriptor);
@@ -244,9 +242,7 @@ public final class NodeTable {
     toClose.forEach(Fd::close);
   }
 
-  /**
-   * Shares the descriptor until the node is forgotten, unless the node has a name or one already.
-   */
+  /** Keeps a descriptor on a node that has no name, until the kernel forgets the node. */
   public synchronized void holdIfNameless(Node node, Fd descriptor) {
     if (node.id() != root.id() && node.lookups > 0 && parent(node) == null) {
       node.heldFd = node.heldFd != null ? node.heldFd : descriptor.share();
@@ -254,7 +250,7 @@ public final class NodeTable {
     }
   }
 
-  /** Keeps a directory at hand for the next requests, if there is room. */
+  /** Pins a directory's descriptor, if there is room, to spare the next requests a path walk. */
   synchronized void cacheDirectoryFd(Node directory, Fd descriptor) {
     if (pins.hasRoomToCache() && directory.lookups > 0 && directory.heldFd == null) {
       pins.add(directory, descriptor.share());
@@ -295,7 +291,9 @@ public final class NodeTable {
     return node.anyFd() != null;
   }
 
-  /** Shared, since its handle may be released at any moment. */
+  /**
+   * A new reference to any descriptor of the node, since its handle may be released at any time.
+   */
   synchronized @Nullable Fd shareDescriptor(Node node) {
     Fd descriptor = node.anyFd();
     return descriptor == null ? null : descriptor.share();
@@ -338,8 +336,8 @@ public final class NodeTable {
   }
 
   /**
-   * For a thread that could not reach a node. Returns whether a change through the mount explains
-   * that, once the table shows it. Otherwise someone has bypassed the mount.
+   * Whether a change through the mount explains why a thread could not open a node. It first waits
+   * for claims on the node's path. If none explains it, the node's directories are marked bypassed.
    */
   synchronized boolean hasMovedSince(Node node, long since) {
     while (node.namesOnPath().stream().anyMatch(name -> changes.isClaimed(name.key()))) {
@@ -365,7 +363,7 @@ public final class NodeTable {
     return index.idleNodes(count);
   }
 
-  /** A directory that turns up under a new name has been moved behind the mount's back. */
+  /** Finds or creates a node. A directory found under a new name was moved outside the mount. */
   private Node nodeFor(Stat found, long id, Node directory) {
     Node node = index.getOrCreate(found, id);
     if (node.isDirectory()) {

@@ -18,7 +18,7 @@ public final class OpenInode {
 
   /**
    * The handles that were opened before passthrough was chosen or ruled out. The list's monitor
-   * guards that choice, which must not wait for a write.
+   * guards that choice. It is a lock of its own so that the choice never waits for a write.
    */
   private final List<Handle> undecidedHandles = new ArrayList<>(1);
 
@@ -41,10 +41,10 @@ public final class OpenInode {
   }
 
   /**
-   * The backing file for passthrough, or {@link Backing#NONE}. The first handle that needs an
-   * answer makes the choice for all, since the kernel fails an open that disagrees with the others
-   * ({@code fuse_file_io_open}). {@code choice} is given the handles that came before and did
-   * without.
+   * Returns the backing file for passthrough, or {@link Backing#NONE}. The first handle that needs
+   * an answer makes the choice for all, since the kernel fails an open that disagrees with the
+   * others ({@code fuse_file_io_open}). {@code choice} is given the earlier handles, which were
+   * opened without passthrough.
    */
   public Backing backing(Function<List<Handle>, Backing> choice) {
     Backing chosen = backing;
@@ -77,9 +77,15 @@ public final class OpenInode {
     return Objects.requireNonNullElse(backing, Backing.NONE);
   }
 
-  /** The real file, as registered with the kernel for all the handles of a node. */
+  /**
+   * The id under which the real file is registered for FUSE passthrough. All the handles of a node
+   * share it.
+   */
   public record Backing(int id) {
-    /** The node's mappings are pages of its own, which the server fills and stores. */
+    /**
+     * No passthrough: mappings use the node's own page cache, which the server fills and writes
+     * back.
+     */
     public static final Backing NONE = new Backing(0);
 
     public boolean exists() {

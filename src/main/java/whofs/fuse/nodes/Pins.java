@@ -8,7 +8,8 @@ import java.util.concurrent.TimeUnit;
 import whofs.linux.Fd;
 
 /**
- * The nodes that hold a descriptor for a moment only, oldest first. {@link NodeTable} guards it.
+ * The pinned nodes, oldest first. A pin is a descriptor that a node holds for about a second.
+ * {@link NodeTable}'s lock guards this object.
  */
 final class Pins {
   static final long LIFETIME_NANOS = TimeUnit.SECONDS.toNanos(1);
@@ -34,7 +35,10 @@ final class Pins {
     pins.add(new Pin(node, System.nanoTime()));
   }
 
-  /** Takes the descriptors from the nodes whose moment is over, and returns them for closing. */
+  /**
+   * Ends the pins that are too old or too many, and returns their descriptors for the caller to
+   * close.
+   */
   List<Fd> expire() {
     List<Fd> expired = new ArrayList<>();
     while (areTooMany()

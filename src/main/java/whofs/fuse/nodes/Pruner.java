@@ -13,10 +13,10 @@ import whofs.linux.Threads;
  * Asks the kernel to forget idle files. It would otherwise keep every name that was ever looked up,
  * and the server's memory would grow with each {@code find} or backup.
  *
- * <p>From Linux 6.18 the server names the nodes, with FUSE_NOTIFY_PRUNE. Before that it has all
- * unused names dropped at once, which only root may do. FUSE_NOTIFY_INVAL_ENTRY would need no
- * privilege, but it also detaches what is mounted on the name in any namespace, such as the bind
- * mount with which a sandbox masks a file.
+ * <p>From Linux 6.18 the server names the nodes, with FUSE_NOTIFY_PRUNE. On older kernels it drops
+ * all unused dentries at once by a remount, which only root may do. FUSE_NOTIFY_INVAL_ENTRY would
+ * need no privilege, but it also detaches what is mounted on the name in any namespace, such as the
+ * bind mount with which a sandbox masks a file.
  */
 public final class Pruner {
   private static final int SOFT_NODE_LIMIT = 16_384;
@@ -41,13 +41,14 @@ public final class Pruner {
     Threads.startRestarting("whofs-prune", canPrune ? this::pruneOldest : this::dropAll);
   }
 
-  /** Takes the device number that the mount has got. */
+  /** Records the device number that the kernel gave the mount. */
   public void mountedAs(long newDevice) {
     mountDevice = newDevice;
   }
 
   /**
-   * Each node beyond the limit pays for looking at two old ones, so the work stays in proportion.
+   * Call it for each lookup. Above the limit, each call has two old nodes offered for pruning, so
+   * the work stays in proportion to the growth.
    */
   public void nodeAdded() {
     if (nodes.count() > SOFT_NODE_LIMIT) {

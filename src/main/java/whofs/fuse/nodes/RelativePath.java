@@ -10,13 +10,13 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The way from a node up to the first one that has no current name, which is usually the root.
+ * A node's path from its nearest ancestor that has no current name, which is usually the root.
  *
- * @param start that node
- * @param path from there, with a slash before each name; empty for the node itself
+ * @param start that ancestor, or the node itself if it has no current name
+ * @param path the path from {@code start}, with a slash before each name; empty for the node itself
  */
 record RelativePath(Node start, String path) {
-  /** The table must be locked. */
+  /** Builds the path of a name. Call it under the table's lock. */
   private static RelativePath to(Name last) {
     List<Name> names = new ArrayList<>();
     Node top = last.directory;
@@ -32,7 +32,8 @@ record RelativePath(Node start, String path) {
   }
 
   /**
-   * Goes through removed names too, and so tells where the node was last. The table must be locked.
+   * Builds the path at which a node was last known, through removed names too. Call it under the
+   * table's lock.
    */
   static String lastPath(@Nullable Name name) {
     Deque<String> names = new ArrayDeque<>();
@@ -44,7 +45,9 @@ record RelativePath(Node start, String path) {
     return String.join("", names);
   }
 
-  /** Saves building a path for every request. {@link NodeTable} guards it. */
+  /**
+   * Caches recent paths, so that not every request builds one. {@link NodeTable}'s lock guards it.
+   */
   static final class Cache {
     private static final int SLOTS = 64;
 
@@ -52,7 +55,7 @@ record RelativePath(Node start, String path) {
 
     private record Entry(Name name, RelativePath relative) {}
 
-    @SuppressWarnings("ReferenceEquality") // A name is itself, wherever it moves.
+    @SuppressWarnings("ReferenceEquality") // A Name keeps its identity across renames.
     RelativePath to(Node node, @Nullable Name name) {
       if (name == null || name.removed) {
         return new RelativePath(node, "");

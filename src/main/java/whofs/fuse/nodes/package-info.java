@@ -1,2 +1,5 @@
-/** Which real file each of the kernel's nodes and handles stands for, and how to reach it. */
+/**
+ * Maps the kernel's node ids and file handles to real files. It tracks each node's names through
+ * renames, and turns a node into a descriptor or a path.
+ */
 package whofs.fuse.nodes;

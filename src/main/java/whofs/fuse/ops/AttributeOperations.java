@@ -30,7 +30,10 @@ import whofs.linux.FullStat;
 import whofs.linux.Io;
 import whofs.linux.Stat;
 
-/** The operations that read or change what stat(2) shows. */
+/**
+ * The operations that read or change a file's attributes: what stat(2) shows, and the inode flags
+ * of chattr(1). It also prepares the attributes that any other reply carries.
+ */
 public final class AttributeOperations {
   private static final Duration FREE_SPACE_TIMEOUT = Duration.ofSeconds(1);
 
@@ -74,7 +77,7 @@ public final class AttributeOperations {
     return prepareReply(call, handle.node(), FullStat.of(handle.file().fd()));
   }
 
-  /** Reads the attributes without an event, as the reply to a change needs. */
+  /** Reads the attributes without logging an event, for the reply to a SETATTR. */
   public Outcome.Attr status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
       return prepareReply(call, node, FullStat.of(file));
@@ -84,7 +87,8 @@ public final class AttributeOperations {
   public Outcome readlink(Call call, Node node) throws ErrnoException {
     String path = locator.pathOf(node, call.tid());
     call.describe(Operation.READLINK, path);
-    // The kernel asks in the same way whether it is to follow the link or to show it.
+    // The kernel sends the same READLINK to follow a link and for readlink(2), so check which
+    // system call the caller is in.
     if (volumes.hasNestedOption(path, "nosymfollow") && !call.systemCall().readsLink()) {
       throw new ErrnoException(Errno.ELOOP);
     }
@@ -108,7 +112,7 @@ public final class AttributeOperations {
     return Outcome.DONE;
   }
 
-  /** An id of -1 stays as it is. */
+  /** A uid or gid of -1 leaves that id unchanged. */
   public Outcome chown(Call call, Node node, int uid, int gid) throws ErrnoException {
     Event.Builder event =
         call.describe(Operation.CHOWN, locator, node).owner(idToLog(uid)).group(idToLog(gid));
@@ -121,13 +125,14 @@ public final class AttributeOperations {
   }
 
   /**
-   * The kernel also sends this for O_TRUNC, once it has allowed both the open and the truncation.
+   * Truncates a file that the request names by node. The kernel also sends this request for
+   * O_TRUNC, once it has allowed both the open and the truncation.
    */
   public Outcome truncate(Call call, Node node, long size) throws ErrnoException {
     call.describe(Operation.TRUNCATE, locator, node).size(size);
     try (Fd file = locator.open(call.actor(), node)) {
       Stat before = file.stat();
-      // Of the two, only O_TRUNC changes the times of a file that is empty already.
+      // On a file that is already empty, O_TRUNC updates the times and truncate(2) does not.
       boolean onlySetsTimes =
           size == 0 && before.size() == 0 && handles.hasJustOpened(call.tid(), node);
       Impersonator.Change change =
@@ -142,8 +147,9 @@ public final class AttributeOperations {
   }
 
   /**
-   * The kernel names no attribute for a chown to -1 and -1, nor for clearing privileges, which the
-   * real write or truncation then does.
+   * Serves a SETATTR that names no attribute. The kernel sends one for chown(-1, -1), which is
+   * repeated on the real file. It also sends one to clear set-id bits and capabilities, which is
+   * left to the real write or truncation that follows.
    */
   public Outcome emptySetattr(Call call, Node node) throws ErrnoException {
     if (call.systemCall().changesOwner()) {
@@ -153,8 +159,12 @@ public final class AttributeOperations {
   }
 
   /**
-   * {@code times} is the address of two {@code struct timespec}. While the kernel also changes the
-   * size it stores no page, so none can be waited for.
+   * Sets the access and modification times.
+   *
+   * <p>Dirty pages are flushed first, unless the request also changes the size: the kernel blocks
+   * writeback during a truncation ({@code fuse_set_nowrite}), so the flush would never end.
+   *
+   * @param times the address of two {@code struct timespec}
    */
   public Outcome utimens(Call call, Node node, long times, boolean alsoResizes)
       throws ErrnoException {
@@ -162,7 +172,7 @@ public final class AttributeOperations {
       return Outcome.DONE;
     }
     if (!alsoResizes) {
-      // Stored later, they would move the time again.
+      // Dirty pages that were written back later would change the modification time again.
       pages.flushDirtyPages(call.job(), node.pages());
     }
     call.describe(Operation.UTIMENS, locator, node);
@@ -193,7 +203,10 @@ public final class AttributeOperations {
   }
 
   /**
-   * {@code argument} is the address of the bytes that the caller sent, if the command takes any.
+   * Serves the ioctls of chattr and lsattr. Any other ioctl could carry pointers or descriptors,
+   * which mean nothing in the server's process.
+   *
+   * @param argument the address of the bytes that the caller sent, if the command takes any
    */
   public Outcome ioctl(Call call, Handle handle, int command, long argument) throws ErrnoException {
     return switch (command) {
@@ -205,8 +218,9 @@ public final class AttributeOperations {
   }
 
   /**
-   * {@code size} is how many bytes filesystems store. The command's own number does not tell: two
-   * of them declare a long and store an int, and their callers pass room for an int only.
+   * Runs an ioctl that returns {@code size} bytes. The size that is encoded in the command cannot
+   * be used: FS_IOC_GETFLAGS and FS_IOC_GETVERSION declare a long, but filesystems store an int and
+   * callers pass room for an int only.
    */
   private Outcome getFlags(Call call, Handle handle, int command, int size) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
@@ -224,14 +238,17 @@ public final class AttributeOperations {
   }
 
   /**
-   * It can drop the kernel's pages of the file, and wait for their readers or for the forwarder.
+   * Prepares the attributes for a reply, and records them as sent. A larger size must not expose
+   * the zeros at the end of a cached page to a reader, so this can drop the file's cached pages and
+   * wait for their readers. It can also wait for the inotify forwarder.
    */
   Outcome.Attr prepareReply(Call call, Node node, FullStat real) {
     CachedPages cached = node.pages();
     FullStat file = real;
     boolean cacheable = true;
     if (cached != null) {
-      // The forwarder has no use for a new size, and a reader is safest when it asks for itself.
+      // Send the forwarder the old size. It does not need the new size, and a reader is safest when
+      // it learns of growth from its own GETATTR.
       if (cached.isInUse()
           && forwarder.isOwnThread(call.tid())
           && real.stat().size() > cached.size()) {

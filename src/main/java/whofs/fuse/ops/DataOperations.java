@@ -33,7 +33,7 @@ import whofs.mapping.TrackedFile;
 
 /** The operations on the contents of an open file. */
 public final class DataOperations {
-  /** Read-ahead comes within this time of the read before. */
+  /** A read-ahead request arrives within this time of the previous read. */
   private static final Duration READ_AHEAD_WINDOW = Duration.ofMillis(100);
 
   private final Volumes volumes;
@@ -95,7 +95,11 @@ public final class DataOperations {
     return new Outcome.Position(handle.file().seek(offset, whence));
   }
 
-  /** Read-ahead does not hold its reader, who may have ended or run another program by now. */
+  /**
+   * Decides which process to log for a read that fills the page cache. Read-ahead does not block
+   * the reader, which may have exited or called execve(2) by now. After an exit the previous read's
+   * caller is logged. Just after a change of program, the program is logged as unknown.
+   */
   private static void identifyCachedReader(Call call, Handle handle) {
     Caller now = call.asOpener().caller();
     long time = System.nanoTime();
@@ -133,7 +137,7 @@ public final class DataOperations {
     return call.describe(op, dataPaths.pathToLog(call.actor(), handle, op));
   }
 
-  /** {@code flags} are those of open(2) that hold for this one write. */
+  /** Serves a write(2). {@code flags} are the open(2) flags that are in force for this write. */
   public Outcome write(Call call, Handle handle, Buffer data, long offset, int flags)
       throws ErrnoException {
     Event.Builder event = describeWrite(call, handle, data, offset);
@@ -157,7 +161,8 @@ public final class DataOperations {
         handle.hasLostName() ? effect.onDeleted(handle.file().fd().stat().links() == 0) : effect);
     handle.pages().recordWriteUpTo(offset + written);
     if ((handle.openInode().mode() & Stat.SET_ID) != 0) {
-      // The real filesystem has perhaps cleared the bits, and the kernel must not go on using them.
+      // The write may have cleared the set-id bits, so the kernel must not go on using its cached
+      // mode.
       device.expireAttributes(handle.node().id());
     }
     event.size(written);
@@ -168,7 +173,10 @@ public final class DataOperations {
     return new Outcome.Count(written);
   }
 
-  /** Stores the pages of a shared mapping. The kernel does not say who changed them. */
+  /**
+   * Writes back dirty pages of a shared mapping. The kernel does not say who changed them, so the
+   * write is made and logged as the handle's opener.
+   */
   public Outcome writeBack(Call call, Handle handle, Buffer data, long offset)
       throws ErrnoException {
     Event.Builder event = describeWrite(call, handle, data, offset);
@@ -182,8 +190,9 @@ public final class DataOperations {
   }
 
   /**
-   * A write that meets a limit gets a second try: space may be about to be freed, or be the
-   * caller's to take.
+   * Writes the data, and retries once after a short write or a lack of space. A pending close may
+   * be about to free space, and the caller's groups or capabilities may give it access to reserved
+   * blocks.
    */
   private long writeAll(Call call, Handle handle, Extent data, boolean append)
       throws ErrnoException {
@@ -212,7 +221,8 @@ public final class DataOperations {
   }
 
   /**
-   * A network or synchronous filesystem can fail a write that it has taken, or for an earlier one.
+   * Whether a failed write is safe to repeat. A network or synchronous filesystem can report an
+   * error for a write whose data it has accepted, or report the error of an earlier write.
    */
   private boolean wroteNothing(Handle handle, Extent data, boolean append) throws ErrnoException {
     return volumes.isLocal(handle.node().device())

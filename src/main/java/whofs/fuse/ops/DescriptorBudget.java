@@ -10,11 +10,13 @@ import whofs.linux.Posix;
 import whofs.source.EventSink;
 
 /**
- * Refuses opens before the server runs out of descriptors. Each open file takes one of the
- * server's, and without any it could neither serve the files that are open nor name a caller.
+ * Refuses opens before the server runs out of descriptors. Each file that is open through the mount
+ * takes a descriptor in the server. With none left, the server could neither serve the open files
+ * nor identify a caller in /proc.
  *
- * <p>The last descriptors are a reserve that no open gets. As many before those go only to
- * processes that hold few files, so that one which leaks does not shut the others out.
+ * <p>The last descriptors are a reserve that no open gets. A second band of the same size goes only
+ * to processes that hold few files, so that a process which leaks descriptors does not shut the
+ * others out.
  */
 public final class DescriptorBudget {
   private static final int LARGEST_RESERVE = 512;
@@ -29,12 +31,15 @@ public final class DescriptorBudget {
     this.sink = sink;
   }
 
-  /** Takes up a change that prlimit(1) has made. */
+  /** Reads RLIMIT_NOFILE again, since prlimit(1) may have changed it. */
   public void rereadLimit() {
     limit = Posix.descriptorLimit();
   }
 
-  /** ENFILE is what a plain directory gives when the shortage is not the caller's own. */
+  /**
+   * Throws ENFILE if no descriptor can be spared for this caller. A plain directory gives the same
+   * error when the limit that is reached is not the caller's own.
+   */
   void requireRoom(Call call) throws ErrnoException {
     long reserve = Math.min(limit / 6, LARGEST_RESERVE);
     long free = limit - Fd.openCount();
@@ -51,7 +56,10 @@ public final class DescriptorBudget {
     throw new ErrnoException(Errno.ENFILE);
   }
 
-  /** The process behind an open directory is not looked up, so the thread stands for it there. */
+  /**
+   * Whether the caller's process has few handles. Directory handles record no pid, so handles are
+   * also matched by thread id.
+   */
   private boolean holdsFewFiles(Handle.Opener asker) {
     return handles.all().stream()
             .map(Handle::opener)

@@ -84,7 +84,7 @@ public final class DirectoryOperations {
         Stat file = call.actor().query(Rights.LOOK, () -> directory.file().fd().stat(entry.name()));
         return volumes.visibleInode(file.device(), file.inode());
       } catch (ErrnoException e) {
-        // It has gone, so no other number can be compared with this one.
+        // The file is gone, so nobody can compare the entry's inode number with that of a stat.
       }
     }
     return volumes.visibleInode(device, entry.inode());
@@ -98,7 +98,7 @@ public final class DirectoryOperations {
   }
 
   /**
-   * Stands small numbers in for the offsets of one open directory. ext4 gives the server 64-bit
+   * Maps the offsets of one open directory to small numbers and back. ext4 gives the server 64-bit
    * hashes as offsets, which make a 32-bit program's readdir fail with EOVERFLOW.
    */
   private static final class SmallOffsets {
@@ -114,7 +114,9 @@ public final class DirectoryOperations {
           });
     }
 
-    /** A number that was never given out leads to the end of the directory. */
+    /**
+     * Returns the real offset. A number that was never given out maps to the end of the directory.
+     */
     synchronized long real(long small) {
       return small < realBySmall.size() ? realBySmall.get((int) small) : Long.MAX_VALUE;
     }

@@ -43,8 +43,9 @@ public final class LockOperations {
   }
 
   /**
-   * The lock in the way may be that of a description which has been closed: the kernel holds its
-   * release back until its read-ahead has ended. Returns false if the file has no read-ahead.
+   * Waits for the file's pending releases. The conflicting lock may belong to an open file
+   * description that is already closed, since the kernel delays RELEASE until read-ahead has ended.
+   * Returns false if the file does not use the page cache, and so has no read-ahead.
    */
   private static boolean awaitLateReleases(Call call, Handle handle) {
     if (handle.pages().isInUse()) {

@@ -22,7 +22,7 @@ import whofs.linux.Flags;
 import whofs.linux.FullStat;
 import whofs.linux.Stat;
 
-/** Finds what a name leads to, and enters it in the node table. */
+/** Resolves names and file handles to real files, and adds those to the node table. */
 public final class LookupOperations {
   private final Volumes volumes;
   private final FileHandleIds ids;
@@ -40,6 +40,7 @@ public final class LookupOperations {
    */
   private record Found(Fd base, String name, FullStat status) {}
 
+  /** A stat for a lookup. Not a lambda, since creating one is slow under the quick compiler. */
   private record StatQuery(Fd base, String name) implements Impersonator.Query<Found> {
     @Override
     public Found run() throws ErrnoException {
@@ -74,10 +75,10 @@ public final class LookupOperations {
   }
 
   /**
-   * Answers a lookup that has failed although the name may well be there. After an error the kernel
-   * would invalidate its entry ({@code fuse_dentry_revalidate}), which detaches all that is mounted
-   * at or below the name, and breaks getcwd there. So it gets the node that it has, with attributes
-   * that it does not keep, and its next request meets the error if that lasts.
+   * Answers a failed lookup with the known node, because the name may still exist. After an error
+   * the kernel would invalidate its dentry ({@code fuse_dentry_revalidate}), which detaches every
+   * mount at or below the name and breaks getcwd there. The reply carries placeholder attributes
+   * that the kernel does not cache, so the next request gets the error if the error persists.
    */
   private Outcome.Entry keepEntry(Call call, Node known, ErrnoException failure)
       throws ErrnoException {
@@ -89,7 +90,10 @@ public final class LookupOperations {
     return new Outcome.Entry(known, new Outcome.Attr(known.placeholder(), inode, false));
   }
 
-  /** The file that a caller's file handle names. The kernel may have forgotten its node. */
+  /**
+   * Looks up the file that a caller's file handle names, as for open_by_handle_at(2). The kernel
+   * may have forgotten the file's node.
+   */
   public Outcome.Entry lookUpById(Call call, long id) throws ErrnoException {
     try (Fd file =
         FileHandleIds.isFromHandle(id)
@@ -102,7 +106,10 @@ public final class LookupOperations {
     }
   }
 
-  /** The kernel walks up from a directory that it got by a handle, to find where it belongs. */
+  /**
+   * Looks up "..". The kernel does so to reconnect a directory that it got by file handle to the
+   * tree ({@code fuse_get_parent}).
+   */
   public Outcome.Entry lookUpParent(Call call, Node directory) throws ErrnoException {
     Node known = nodes.parent(directory);
     if (known != null) {
@@ -114,7 +121,10 @@ public final class LookupOperations {
     }
   }
 
-  /** It looks again if a change through the mount comes between its look and the table. */
+  /**
+   * Stats a name and adds it to the node table. Repeats the stat if a change through the mount
+   * comes between the two steps.
+   */
   Outcome.Entry find(Call call, Node parent, Fd directory, String name) throws ErrnoException {
     while (true) {
       long since = nodes.sequence();
@@ -134,7 +144,7 @@ public final class LookupOperations {
     }
   }
 
-  /** Enters a file that the caller has just opened by this name. */
+  /** Adds a file that the caller has just opened by this name to the node table. */
   Outcome.Entry addOpened(Call call, Node parent, String name, Fd file) throws ErrnoException {
     Found found = statAt(call, file, "");
     if (!found.status().stat().isRegular()) {
@@ -147,7 +157,7 @@ public final class LookupOperations {
     return entry;
   }
 
-  /** Enters a file that was reached without a name. */
+  /** Adds a file that was reached without a name to the node table. */
   Outcome.Entry addNameless(Call call, Fd located) throws ErrnoException {
     return addNameless(call, located, ids.of(call.actor(), located, "", located.stat()));
   }
@@ -187,7 +197,8 @@ public final class LookupOperations {
 
   private Outcome.Entry addNameless(Call call, Fd file, long id) throws ErrnoException {
     FullStat status = statAt(call, file, "").status();
-    // The descriptor may be a handle's, which must not outlast its release.
+    // Keep a separate O_PATH descriptor: the given one may belong to a handle, and must not stay
+    // open after that handle's release.
     try (Fd located = file.pathOnly()) {
       Node node = nodes.recordNamelessLookup(status.stat(), id);
       nodes.holdIfNameless(node, located);
@@ -200,7 +211,11 @@ public final class LookupOperations {
     return new Outcome.Entry(node, attributes.prepareReply(call, node, status));
   }
 
-  /** Hard links share a node, and with it the kernel's pages, locks and sockets. */
+  /**
+   * Chooses the node id for a file: an id made from its file handle, the id of an existing hard
+   * link's node, or {@code NONE} for a temporary id. Hard links must share a node so that they
+   * share the kernel's pages, locks and sockets.
+   */
   private long idOf(Call call, Node parent, Found found) {
     Stat stat = found.status().stat();
     long fromHandle = ids.of(call.actor(), found.base(), found.name(), stat);
@@ -209,7 +224,7 @@ public final class LookupOperations {
     if (candidate == null || !volumes.hasOneSetOfRules(parent.device(), stat.device())) {
       return fromHandle;
     }
-    // If the node is still within reach, its inode number has not been given to another file.
+    // If the candidate can still be opened, its inode number has not been reused for another file.
     try (Fd known = locator.open(call.actor(), candidate)) {
       return links.areOneFile(call.actor(), parent.device(), known, found.base(), found.name())
           ? candidate.id()

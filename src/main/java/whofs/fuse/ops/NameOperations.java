@@ -71,7 +71,8 @@ public final class NameOperations {
       DirectoryChange make = directory -> Directories.makeLink(directory, name, file);
       Outcome.Entry entry = add(call, parent, name, Rights.OWN, make);
       if (entry.node().id() != existing.id()) {
-        // The reply updates only the new name's node, which leaves the old one's link count behind.
+        // The two names have different nodes. The reply updates only the new node, so the kernel's
+        // link count for the old node would be stale.
         device.expireAttributes(existing.id());
       }
       return entry;
@@ -103,7 +104,7 @@ public final class NameOperations {
       }
       call.succeeded();
       if (exchanges) {
-        // Each of the two files has been renamed, and a search for either must find that.
+        // Log a second rename, so that a search of the log for either path finds the exchange.
         call.describe(Operation.RENAME, newPath)
             .to(oldPath)
             .flags(RenameFlag.toLog(flags))
@@ -146,8 +147,9 @@ public final class NameOperations {
   }
 
   /**
-   * Opens what is about to lose its name, since the kernel may go on using it. Not on NFS and its
-   * like, where holding a file while it is deleted leaves a stray name.
+   * Opens the file that is about to lose its name, since the kernel may go on sending requests for
+   * its node. Files on NFS and other network filesystems are not opened: deleting an open file
+   * there leaves a stray name such as .nfsXXXX.
    */
   private @Nullable HeldFile openVictim(Call call, Node parent, Fd directory, String name) {
     Node node = nodes.child(parent, name);
@@ -168,8 +170,8 @@ public final class NameOperations {
   }
 
   /**
-   * The mode that a caller asks for, and its umask, which the real filesystem weighs against
-   * default ACLs.
+   * The mode that a caller asks for, and the caller's umask. They stay separate because the real
+   * filesystem ignores the umask in a directory that has a default ACL.
    */
   public record NewMode(int requested, int umask) {
     int masked() {

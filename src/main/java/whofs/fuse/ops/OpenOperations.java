@@ -96,9 +96,10 @@ public final class OpenOperations {
   }
 
   /**
-   * One of a handle's descriptors is closed. {@code owner} stands for the closing process, whose
-   * POSIX locks on the file end with that. No handle is opened with FOPEN_NOFLUSH, although this
-   * request slows every close: at its open nobody knows whether the file will be locked.
+   * Serves FLUSH, which the kernel sends at each close(2) of a handle's descriptors. {@code owner}
+   * identifies the closing process, whose POSIX locks on the file end now. FOPEN_NOFLUSH would make
+   * every close faster, but is never set: at open time nobody knows whether the file will be
+   * locked.
    */
   public Outcome flush(Call call, Handle handle, long owner) throws ErrnoException {
     try {
@@ -120,7 +121,10 @@ public final class OpenOperations {
     return Outcome.DONE;
   }
 
-  /** The caller has gone on already, so its locks end before any later request is served. */
+  /**
+   * Frees the handle's locks, then lets later requests run, then closes the real file. The caller's
+   * close(2) has already returned, so no later request may find the locks still held.
+   */
   private void close(Call call, Handle handle) {
     boolean lastOfNode = handles.remove(handle);
     locks.released(handle, lastOfNode);
@@ -131,8 +135,9 @@ public final class OpenOperations {
   }
 
   /**
-   * Two opens take no right to read the file: that of a program which is to run, and the one that
-   * the kernel makes for itself to get or set a file's flags ({@code fuse_priv_ioctl_prepare}).
+   * Opens an O_PATH descriptor's file for I/O, with the caller's rights. Two kinds of open need no
+   * read permission: the open for execve(2), and the open that the kernel makes itself to get or
+   * set inode flags ({@code fuse_priv_ioctl_prepare}).
    */
   static BackingFile reopen(Call call, Fd located, int flags) throws ErrnoException {
     Impersonator.Query<BackingFile> open = () -> BackingFile.open(located, flags);
@@ -165,7 +170,8 @@ public final class OpenOperations {
         throw e;
       }
     }
-    // The name has appeared since the lookup, so the kernel has not checked the right to open it.
+    // The name has appeared since the lookup, so the kernel has not checked the caller's right to
+    // open that file. Let the real filesystem check it.
     try {
       return call.actor()
           .query(Rights.FULL_CHECK, () -> BackingFile.create(directory, name, flags, mode));
@@ -175,7 +181,10 @@ public final class OpenOperations {
     }
   }
 
-  /** The kernel keeps O_TRUNC to itself, and asks for the truncation afterwards. */
+  /**
+   * Returns the open flags for the log, with O_TRUNC restored from the caller's system call.
+   * Without FUSE_ATOMIC_O_TRUNC the kernel strips that flag, and sends a SETATTR after the open.
+   */
   private int flagsToLog(Call call, int flags) throws ErrnoException {
     boolean truncates =
         settings.logsOpenFlags()

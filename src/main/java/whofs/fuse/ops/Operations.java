@@ -23,7 +23,10 @@ public record Operations(
     DirectoryOperations directories,
     LockOperations locks) {
 
-  /** The parts that the operations share, and that the mount also has to start or to look after. */
+  /**
+   * The objects that the operations share. {@code Filesystem} builds them, starts their threads and
+   * does their housekeeping.
+   */
   public record Parts(
       BackingTree tree,
       Device device,

@@ -22,7 +22,7 @@ public record Settings(
     Durability durability,
     boolean allowRoot,
     boolean logsOpenFlags) {
-  /** Takes valid mount options, of which later ones win. */
+  /** Parses mount options that have been validated. Of two that conflict, the later wins. */
   public static Settings of(List<String> options, boolean logsOpenFlags) {
     boolean sync = options.lastIndexOf("sync") > options.lastIndexOf("async");
     Durability durability = new Durability(sync || options.contains("dirsync"), sync);
@@ -35,10 +35,11 @@ public record Settings(
   }
 
   /**
-   * Keeps the promises of the options sync and dirsync. The kernel marks only writes for it.
+   * Implements the mount options sync and dirsync for names and sizes. The kernel passes these
+   * options on only for writes, as open flags.
    *
-   * @param syncsNames a change to a directory is on disk when it returns
-   * @param syncsSizes so is a change to a file's size
+   * @param syncsNames a change to a directory is on disk when its system call returns
+   * @param syncsSizes a change to a file's size is on disk when its system call returns
    */
   public record Durability(boolean syncsNames, boolean syncsSizes) {
     void syncNames(Call call, Fd directory) throws ErrnoException {
@@ -58,7 +59,8 @@ public record Settings(
           call.actor().query(Impersonator.Rights.LOOK, () -> located.reopen(Flags.O_RDONLY))) {
         Io.sync(open, false);
       } catch (ErrnoException e) {
-        // A server without privilege cannot open what its user may only write to.
+        // An unprivileged server cannot open a write-only file or directory for reading, so the
+        // sync is skipped.
         if (!e.isRefusal()) {
           throw e;
         }

@@ -1,5 +1,5 @@
 /**
- * The operations. Each takes a call and what it is about, works on the real directory and returns
- * an outcome.
+ * The filesystem operations. Each takes a {@code Call} and a node or a handle, makes the matching
+ * system call in the real directory, and returns an {@code Outcome} for the reply.
  */
 package whofs.fuse.ops;

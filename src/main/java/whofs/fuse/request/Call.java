@@ -18,7 +18,10 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.process.SystemCall;
 
-/** Who is asking, and the event that will say what they did. */
+/**
+ * One request as an operation sees it: the caller's identity and rights, and the event that will be
+ * logged.
+ */
 public final class Call implements Job.Listener {
 
   private final Job job;
@@ -58,8 +61,9 @@ public final class Call implements Job.Listener {
   }
 
   /**
-   * Makes one system call that has no effect if it fails. If space is lacking it tries once more,
-   * since a file that was just deleted or closed is freed a moment after its caller has gone on.
+   * Runs a system call that has no effect if it fails, and retries it once if space is lacking. The
+   * space of a file that was just deleted or closed is freed a moment after the unlink or close has
+   * returned to its caller.
    */
   public <T> T runWithRetry(Rights rights, @Nullable Fd subject, Impersonator.Query<T> query)
       throws ErrnoException {
@@ -71,7 +75,7 @@ public final class Call implements Job.Listener {
       }
     }
     awaitFreedSpace(PendingCloses.CLOSE_TIMEOUT);
-    // A group or a capability can also open the reserved blocks.
+    // Retry with the caller's groups and capabilities, which can give access to reserved blocks.
     return actor.query(rights == Rights.OWN ? Rights.OWN_WITH_GROUPS : rights, subject, query);
   }
 
@@ -116,7 +120,7 @@ public final class Call implements Job.Listener {
     return actor.query(Rights.LOOK, () -> SystemCall.of(tid()));
   }
 
-  /** Starts the event. */
+  /** Starts the event that is logged when the operation ends. */
   public Event.Builder describe(Operation op, String path) {
     event = Event.of(op, path);
     return event;
@@ -126,7 +130,10 @@ public final class Call implements Job.Listener {
     return describe(op, locator.pathOf(node, tid()));
   }
 
-  /** For a detail of the event that takes a system call, which the caller need not wait for. */
+  /**
+   * Sets a function that completes the event when it is logged, normally after the reply. Use it
+   * for a detail that costs a system call, so that the caller does not wait for that call.
+   */
   public void setLateDetail(Consumer<Event.Builder> detail) {
     lateDetail = detail;
   }
@@ -136,10 +143,13 @@ public final class Call implements Job.Listener {
     finishEvent(Event.OK);
   }
 
-  /** Logs the event as a failure now, whatever the kernel is told. Returns the caller's error. */
+  /**
+   * Logs the event as a failure now, whatever the reply will be. Returns the error that the caller
+   * is to get.
+   */
   public ErrnoException failed(ErrnoException cause) {
-    // EMFILE would send the caller to look at its own limit, and it is the server's that is
-    // reached.
+    // Report EMFILE as ENFILE: the limit that was reached is the server's, and EMFILE would make
+    // the caller suspect its own.
     ErrnoException failure = cause.is(Errno.EMFILE) ? new ErrnoException(Errno.ENFILE) : cause;
     finishEvent(Errno.name(failure.errno()));
     return failure;
@@ -153,7 +163,10 @@ public final class Call implements Job.Listener {
     return new Handle.Opener(rememberCaller(), actor.requester());
   }
 
-  /** The caller must be named while it waits: later its thread id may be another's. */
+  /**
+   * Identifies the caller once. That must happen while the caller is blocked in the request, since
+   * its thread id can be reused afterwards.
+   */
   private synchronized Caller rememberCaller() {
     if (caller == null) {
       caller = reporter.identify(actor.requester());

@@ -11,7 +11,7 @@ import whofs.linux.LockRange;
 public sealed interface Outcome {
   Done DONE = new Done();
 
-  /** Nothing more to say. */
+  /** A success that carries no data. */
   record Done() implements Outcome {}
 
   /** A number of bytes. */
@@ -20,26 +20,28 @@ public sealed interface Outcome {
   /** An offset in a file. */
   record Position(long offset) implements Outcome {}
 
-  /** What a symlink says. */
+  /** The target of a symlink. */
   record LinkTarget(String text) implements Outcome {}
 
-  /** A file's attributes, with the inode number that callers are to see. */
+  /**
+   * A file's attributes, the inode number that callers see, and whether the kernel may cache them.
+   */
   record Attr(FullStat file, long inode, boolean cacheable) implements Outcome {}
 
-  /** The same, with the birth time. */
+  /** Attributes for a STATX reply, which also carries the birth time. */
   record Statx(Attr status) implements Outcome {}
 
-  /** The lock that stands in the way of another, and its holder's pid or 0. */
+  /** The conflicting lock that GETLK found, and its holder's pid or 0. */
   record Lock(LockRange range, int pid) implements Outcome {}
 
   /** The bytes that an ioctl stores in its caller's buffer, and no more. */
   @SuppressWarnings("ArrayRecordComponent") // Outcomes are never compared or shared.
   record IoctlOutput(byte[] bytes) implements Outcome {}
 
-  /** The caller waits, and is answered later. */
+  /** No reply yet: the caller waits for a lock, and another thread replies later. */
   record Pending() implements Outcome {}
 
-  /** A node, of which the table has counted one more lookup. */
+  /** A node whose lookup count has just been raised by one, and its attributes. */
   record Entry(Node node, Attr status) implements Outcome {}
 
   /** A new handle. */

@@ -9,8 +9,8 @@ import whofs.fuse.workers.Job;
 import whofs.linux.ErrnoException;
 
 /**
- * The kernel lets a caller go on before its close has reached the real file. This waits for those
- * that matter.
+ * Waits for closes that have not reached the real file yet. The kernel sends RELEASE and FORGET in
+ * the background, after close(2) or unlink(2) has returned.
  */
 public final class PendingCloses {
   /** Freeing a very large file takes seconds. A close that takes longer is not waited for. */
@@ -24,9 +24,12 @@ public final class PendingCloses {
     this.volumes = volumes;
   }
 
-  /** For what may free space on the filesystem that a request is about. */
+  /**
+   * Waits for the earlier requests that may free space on the filesystem that {@code job} is about.
+   */
   void awaitFreedSpace(Job job, Duration stuckAfter) {
-    // A forget names no filesystem, and closes nothing but deleted local files.
+    // Wait for every FORGET, since it does not say which filesystem it is about. It closes only
+    // deleted local files.
     job.awaitEarlier(
         other ->
             other.opcode().isForget()
@@ -35,7 +38,10 @@ public final class PendingCloses {
         stuckAfter);
   }
 
-  /** The kernel sends a release only once the reads that its handle started have been answered. */
+  /**
+   * Waits for a node's earlier reads, and then for its releases. The kernel sends RELEASE only once
+   * the handle's reads have been answered.
+   */
   void awaitClosesOf(Job job, Node node) {
     job.awaitEarlier(
         other -> other.opcode() == Opcode.READ && other.nodeId() == node.id(), CLOSE_TIMEOUT);

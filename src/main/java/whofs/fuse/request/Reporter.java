@@ -19,7 +19,10 @@ public final class Reporter {
   private final int ownPid = Posix.pid();
   private volatile @Nullable Finished deferred;
 
-  /** An event that lacks at most a detail which its caller need not wait for. */
+  /**
+   * An event that is complete but for {@code lateDetail}, which is applied when the event is
+   * logged.
+   */
   record Finished(Event.Builder event, Consumer<Event.Builder> lateDetail, Caller caller) {}
 
   public Reporter(Callers callers, EventSink sink, BooleanSupplier logHasRoom) {
@@ -52,15 +55,22 @@ public final class Reporter {
     }
   }
 
-  /** For a call that no request told of. */
+  /**
+   * Logs an event for a system call that produced no request of its own, such as one that the
+   * kernel refused.
+   */
   public void reportLate(Event.Builder event, Caller caller, long micros) {
     completeDeferred();
     sink.event(event, micros, caller);
   }
 
-  /** Leaves the logging of a request until its reply is sent, to be done while the caller wakes. */
+  /**
+   * Holds an event back until its reply has been sent, so that logging overlaps with the caller's
+   * wake-up.
+   */
   void defer(Finished event) {
-    // Every request waits for a deferred event, so one that may block is not deferred.
+    // Every request first waits for the deferred event to be logged, so do not defer an event that
+    // may block on a full log.
     if (!logHasRoom.getAsBoolean()) {
       completeDeferred();
       report(event);

@@ -14,7 +14,10 @@ import whofs.linux.FullStat;
 import whofs.linux.Stat;
 import whofs.text.PathNames;
 
-/** Passes on to a mount what has happened to the real files behind its back. */
+/**
+ * Updates the mount after changes that bypassed it and went straight to the real files. It drops
+ * stale pages, notifies inotify watchers and corrects the paths of open files.
+ */
 public final class Bypasses {
   private final BackingTree tree;
   private final Locator locator;
@@ -39,13 +42,15 @@ public final class Bypasses {
     this.mappings = dataPaths.mappings();
   }
 
-  /** Takes the device number that the mount has got. */
+  /** Records the device number that the kernel gave the mount. */
   public void mountedAs(long device) {
     forwarder.mountedAs(device);
     mappings.mountedAs(device);
   }
 
-  /** Takes each event that fanotify gives, before the filters. */
+  /**
+   * Handles an event that fanotify reported for the real directory, before the log's filters apply.
+   */
   void handleEvent(Event event) {
     switch (event.op()) {
       case WRITE -> {
@@ -54,7 +59,8 @@ public final class Bypasses {
       }
       case SETATTR -> explain(event.path());
       case RENAME -> {
-        // A write just before it was not found under the old name.
+        // The event of a write just before the rename found no file at the old name, so account for
+        // that write here.
         explain(Objects.requireNonNullElse(event.to(), ""));
         renamed(event.path());
       }
@@ -63,13 +69,13 @@ public final class Bypasses {
     }
   }
 
-  /** Call it before the mount is detached. */
+  /** Prepares for a lazy unmount. Call it before the mount is detached. */
   public void beginDraining() {
     draining = true;
     forwarder.beginDraining();
   }
 
-  /** Call it now and then. */
+  /** Applies {@link PageCache#refresh} to every open file. Call it periodically. */
   public void refreshPages() {
     handles.all().forEach(handle -> pages.refresh(handle.pages(), draining));
   }
@@ -80,14 +86,15 @@ public final class Bypasses {
       if (node != null) {
         pages.dropLater(node.pages());
       }
-      // A watch keeps its file or directory known to the kernel.
+      // An inotify watch keeps its file or directory in the node table, so other paths have no
+      // watcher.
       if (node != null || locator.nodeAt(PathNames.parent(path)) != null) {
         forwarder.written(path);
       }
     }
   }
 
-  /** Has the open files at or below a path, which a rename has left, logged by their new names. */
+  /** Makes the open files at or below a path that was renamed be logged by their new paths. */
   private void renamed(String from) {
     Node moved = locator.nodeAt(from);
     if (moved == null || (moved.openInode() == null && !moved.isDirectory())) {
@@ -96,6 +103,10 @@ public final class Bypasses {
     handles.all().forEach(handle -> locator.noteRenameOf(moved, handle));
   }
 
+  /**
+   * Records that a reported change accounts for the new modification time of a file, so that it is
+   * not logged as a store to a mapping.
+   */
   private void explain(String path) {
     if (mappings.stores().isEmpty()) {
       return;

@@ -20,17 +20,17 @@ import whofs.linux.Flags;
 import whofs.linux.FullStat;
 
 /**
- * Chooses the way that a new handle's data goes.
+ * Chooses each new handle's {@link DataPath}: cached, direct or passthrough.
  *
  * <p>A file open for writing bypasses the page cache, so each write(2) is one request. A reader
  * uses the cache only if it is the file's sole user when it opens; otherwise it could be served,
- * unseen, from pages that another process has read. The kernel allows a node either that cache or
- * passthrough, so the first of its handles decides for all that overlap with it.
+ * unlogged, from pages that another process has read. The kernel allows a node either its page
+ * cache or passthrough, so the node's first handle decides for all that overlap with it.
  *
- * <p>A reader that no filter can match is handed over: the kernel reads the real file for it. A
- * writer never is, since its calls would change. The kernel's own descriptor keeps the flags of the
- * open whatever fcntl(2) sets later, writes with the credentials of the first opener, and sends no
- * notification for a splice (fs/backing-file.c).
+ * <p>A reader that no filter can match is passed through: the kernel reads the real file for it. A
+ * writer never is, because its writes would behave differently. The kernel's backing file keeps the
+ * flags of the open whatever fcntl(2) sets later, writes with the credentials of the first opener,
+ * and sends no notification for a splice (fs/backing-file.c).
  */
 public final class DataPaths {
   private final Passthrough passthrough;
@@ -46,7 +46,7 @@ public final class DataPaths {
    * An open that the real filesystem has allowed.
    *
    * @param located any descriptor on the file
-   * @param isAlone the file is a reader's alone: it has no other handle, nor another name
+   * @param isAlone the file has no other handle and no other hard link
    */
   public record Opening(int flags, FullStat file, Fd located, boolean isAlone) {}
 
@@ -69,12 +69,16 @@ public final class DataPaths {
     return mappings;
   }
 
-  /** Even if it fails, the handle must be {@link #released}. */
+  /**
+   * Sets a new handle's data path and backing file. Even if this fails, call {@link #released} for
+   * the handle.
+   */
   public void choose(Actor actor, Handle handle, Opening opening) throws ErrnoException {
     // The kernel does not know that a file is append-only, and would let a mapping overwrite it.
     boolean canPassThrough = passthrough.supports(handle.node()) && !opening.file().appendOnly();
     int tid = actor.requester().tid();
-    // Registering takes a tenth of an open, and a file that is only written cannot be mapped.
+    // Put off the choice for a write-only handle, which cannot be mapped: registering a backing
+    // file costs a tenth of an open's time.
     if (canPassThrough
         && handle.file().access() == Flags.O_WRONLY
         && tid != 0
@@ -105,8 +109,9 @@ public final class DataPaths {
   }
 
   /**
-   * The path to log for a change through a handle. One that the filters would drop is checked
-   * first, since a rename past the mount may just have brought the file into them.
+   * Returns the path to log for a change through a handle. If the filters would drop that path,
+   * this first checks for a rename outside the mount, which may have given the file a path that
+   * they match.
    */
   public String pathToLog(Actor actor, Handle handle, Operation change) {
     String path = locator.pathOf(handle);
@@ -117,7 +122,7 @@ public final class DataPaths {
     return locator.pathOf(handle);
   }
 
-  /** Call it before the handle's file is closed. */
+  /** Undoes {@link #choose}. Call it before the handle's file is closed. */
   public void released(Actor actor, Handle handle, boolean lastOfNode) {
     if (handle.backing().exists() && handle.file().access() == Flags.O_RDWR) {
       mappings.released(handle);
@@ -127,7 +132,10 @@ public final class DataPaths {
     }
   }
 
-  /** Whether it only reads, and neither it nor the mount's options ask for direct I/O. */
+  /**
+   * Whether the open is read-only, and neither its flags nor the mount's options ask for direct
+   * I/O.
+   */
   private boolean isPlainReader(Opening opening) {
     return !alwaysDirect
         && (opening.flags() & (Flags.O_ACCMODE | Flags.O_DIRECT)) == Flags.O_RDONLY;
@@ -146,8 +154,8 @@ public final class DataPaths {
   }
 
   /**
-   * The kernel opens the real file with the caller's flags. It checks no right, and turns any error
-   * into EIO.
+   * Fails an open that passthrough would get wrong. The kernel opens the backing file with the
+   * caller's flags, checks no permission, and turns any error into EIO.
    */
   private static void checkPassthroughOpen(Actor actor, Handle handle, Opening opening)
       throws ErrnoException {

@@ -21,16 +21,18 @@ import whofs.process.Proc;
 import whofs.text.PathNames;
 
 /**
- * Tells those who watch the mount with inotify of writes that went past it. Its thread sets the
- * file's modification time through the mount. The server knows that thread and does nothing, and
- * the kernel reports the call as a modification.
+ * Makes inotify watchers of the mount see writes that bypassed the mount. The forwarder's thread
+ * sets the file's modification time through the mount. The server recognises that thread and
+ * changes nothing, and the kernel reports the call as IN_MODIFY.
  *
- * <p>The thread has a table of descriptors of its own. If it shared the server's and the server
- * were killed during its call, it would keep the connection open and wait for an answer for ever.
+ * <p>The thread has its own descriptor table (unshare(2)). If it shared the server's table and the
+ * server were killed during its call, the thread would keep /dev/fuse open and wait for a reply for
+ * ever.
  */
 public final class InotifyForwarder {
   /**
-   * It bounds how often a busy file is relayed, and how long the relay alone keeps a mount alive.
+   * The pause between rounds. It limits how often a busy file's writes are forwarded, and how long
+   * the forwarder alone keeps a mount alive.
    */
   private static final Duration PAUSE = Duration.ofMillis(20);
 
@@ -49,7 +51,10 @@ public final class InotifyForwarder {
   private volatile boolean draining;
   private volatile long touchedNode = NO_NODE;
 
-  /** It keeps the mount alive, so it is held only while an open file does that too. */
+  /**
+   * The mount's root. This descriptor keeps the mount alive, so it is held between rounds only
+   * while the mount drains and still has open files.
+   */
   private @Nullable Fd root;
 
   public InotifyForwarder(String mountPoint, Handles handles) {
@@ -58,7 +63,8 @@ public final class InotifyForwarder {
   }
 
   /**
-   * Call it before any request is served, since its thread starts with a copy of every descriptor.
+   * Starts the thread. Call it before any request is served, since the thread starts with a copy of
+   * every descriptor.
    */
   public void start() {
     CountDownLatch unshared = new CountDownLatch(1);
@@ -71,8 +77,8 @@ public final class InotifyForwarder {
   }
 
   /**
-   * Returns whether a change of times is the relay's. Call it before the attributes for the reply
-   * are read.
+   * Returns whether a utimens request comes from the forwarder's thread, and if so remembers the
+   * node. Call it before the attributes for the reply are read.
    */
   public boolean interceptsUtimens(int tid, Node node) {
     if (tid == threadId) {
@@ -82,8 +88,9 @@ public final class InotifyForwarder {
   }
 
   /**
-   * Call it before anyone is told a node's attributes. The kernel takes the size in a reply to the
-   * relay even if it has heard of a later one, and would cut its pages back under a reader.
+   * Waits until the forwarder's call on this node has returned. Call it before any reply that
+   * carries the node's attributes. The kernel applies the size in the forwarder's SETATTR reply
+   * even if it has been sent a newer size, and would then truncate its cached pages under a reader.
    */
   public void awaitReplyOn(Node node, int tid) {
     if (touchedNode == node.id() && tid != threadId) {
@@ -98,14 +105,17 @@ public final class InotifyForwarder {
     device = mountDevice;
   }
 
-  /** Takes an absolute path below the mount point. It never waits. */
+  /** Queues a notification for an absolute path below the mount point. It never waits. */
   void written(String path) {
     if (pending.size() < MAX_PENDING && pending.add(path)) {
       LockSupport.unpark(thread);
     }
   }
 
-  /** Call it before the mount is detached, after which no path leads to it. */
+  /**
+   * Has the thread open the mount's root now. Call it before the mount is detached, after which no
+   * path leads to the root.
+   */
   void beginDraining() {
     draining = true;
     LockSupport.unpark(thread);
@@ -152,7 +162,7 @@ public final class InotifyForwarder {
       return;
     }
     try (Fd file = root.locate(PathNames.rebase(path, mountPoint, "/").substring(1))) {
-      // On a filesystem that is mounted on top, the call would take effect.
+      // Skip a filesystem that is mounted on top, where the call would really change the time.
       if (BareStat.of(file).device() == device) {
         Attributes.touchModified(file);
       }
@@ -163,7 +173,10 @@ public final class InotifyForwarder {
     }
   }
 
-  /** Once the mount is detached, a working directory in it is the only way in. */
+  /**
+   * Opens the mount's root. Once the mount is detached, the root can be reached only from the
+   * working directory of a process inside it.
+   */
   private @Nullable Fd findRoot() {
     Fd found = BareStat.locateOn(device, mountPoint);
     if (found == null && draining) {

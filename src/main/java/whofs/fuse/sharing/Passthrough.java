@@ -26,7 +26,7 @@ public final class Passthrough {
   private final Volumes volumes;
   private final boolean available;
 
-  /** The handshake must be complete. */
+  /** Tests whether passthrough works. Call it only after the handshake is complete. */
   public Passthrough(Device device, BackingTree tree, Handshake handshake) {
     this.device = device;
     this.volumes = tree.volumes();
@@ -34,8 +34,8 @@ public final class Passthrough {
   }
 
   /**
-   * What to ask for in the handshake. Linux stacks two filesystems at most, so no more than is
-   * needed.
+   * The {@code max_stack_depth} to ask for in the handshake, or 0 for no passthrough. It is as low
+   * as possible, since Linux stacks two filesystems at most (FILESYSTEM_MAX_STACK_DEPTH).
    */
   public static int stackDepth(BackingTree tree, Handshake handshake) {
     if (!handshake.knowsPassthrough() || !tree.isPrivateCopy()) {
@@ -48,14 +48,19 @@ public final class Passthrough {
     return available;
   }
 
-  /** The kernel opens the real file once more, and a network filesystem could refuse that. */
+  /**
+   * Whether a node can use passthrough. Only local files can: the kernel opens the real file once
+   * more, and a network filesystem could refuse that open.
+   */
   boolean supports(Node node) {
     return available && volumes.isLocal(node.device());
   }
 
   /**
-   * The kernel keeps the descriptor that it is given for as long as any handle is passed through.
-   * So it gets an O_PATH one: a writer's would keep the real file open for writing after its close.
+   * Registers a backing file, or returns {@link Backing#NONE} if that fails. The kernel keeps the
+   * registered descriptor for as long as any handle is passed through, so it is given an O_PATH
+   * descriptor. A writer's descriptor would keep the real file open for writing after the writer's
+   * close.
    */
   Backing register(Actor actor, Fd file) {
     try (Fd located = file.pathOnly()) {
@@ -76,7 +81,10 @@ public final class Passthrough {
     }
   }
 
-  /** The kernel may be built without it, and root in a user namespace may not use it. */
+  /**
+   * Tests passthrough on an in-memory file. The kernel may be built without passthrough, and root
+   * in a user namespace may not use it.
+   */
   private static boolean works(Device device) {
     try (Fd sample = Fd.inMemory()) {
       device.unregisterBacking(device.registerBacking(sample));
@@ -88,9 +96,10 @@ public final class Passthrough {
   }
 
   /**
-   * The kernel finishes an open in its caller, after the reply. If the node has got passthrough by
-   * then and that open has none, it fails with EIO. So passthrough waits until earlier opens are
-   * seen to be over. Returns false if one is still in doubt.
+   * Waits until the kernel has finished the earlier opens of a node, and returns false if any is
+   * still in doubt. The kernel finishes an open in the caller's thread, after the reply. An open
+   * without passthrough fails with EIO if the node has got passthrough by then ({@code
+   * fuse_file_io_open}).
    */
   static boolean awaitEarlierOpens(List<Handle> earlier, int askingThread) {
     long start = System.nanoTime();
@@ -101,7 +110,7 @@ public final class Passthrough {
         if (handle.isAnswered()) {
           ThreadState state = ThreadState.of(tid);
           atAnswer = atAnswer == null ? state : atAnswer;
-          // Sleeping, ending and running its own code all come after the open has returned.
+          // A thread that sleeps, has exited or has run in user space has returned from its open.
           if (!state.isBusy() || state.hasRunOwnCodeSince(atAnswer)) {
             break;
           }

@@ -8,11 +8,15 @@ import whofs.linux.Fd;
 import whofs.source.notify.MountAbove;
 
 /**
- * The mount's side of its dealings with the source that watches the real directory beneath it. That
- * source reports what bypasses the mount, and must be told what the mount has changed itself.
+ * Connects the mount to the fanotify source that watches the real directory beneath it. That source
+ * reports changes that bypass the mount, and needs to know which files the mount has changed
+ * itself.
  */
 public final class RealDirectory implements MountAbove {
-  /** Inodes share counters, so that growth is at worst put down to nobody. */
+  /**
+   * The number of change counters. Inodes share them; at worst, a collision leaves a file's growth
+   * attributed to no process.
+   */
   private static final int COUNTERS = 4096;
 
   private final BackingTree tree;
@@ -24,12 +28,15 @@ public final class RealDirectory implements MountAbove {
     this.tree = tree;
   }
 
-  /** Events from before the mount serves have nothing to bring up to date. */
+  /**
+   * Starts passing events on. Earlier events are dropped, since the mount has cached nothing before
+   * it serves.
+   */
   public void reportTo(Bypasses bypasses) {
     listener = bypasses;
   }
 
-  /** Call it once the source runs. */
+  /** Records that the fanotify source is running. */
   public void markWatched() {
     isWatched = true;
   }

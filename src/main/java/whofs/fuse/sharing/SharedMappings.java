@@ -18,7 +18,8 @@ import whofs.mapping.MappedStores;
 import whofs.mapping.TrackedFile;
 
 /**
- * Follows the nodes whose mappings are the real file's, since no request tells of a store to those.
+ * Tracks the nodes that can be mapped through passthrough. A store to such a mapping causes no
+ * request, so it is detected from the file's modification time.
  */
 public final class SharedMappings {
   private final Volumes volumes;
@@ -67,7 +68,10 @@ public final class SharedMappings {
     this.stores = new MappedStores(context.callers(), context.sink());
   }
 
-  /** Makes a change that moves the modification time, and must not be taken for a store. */
+  /**
+   * Runs a change that updates the modification time, so that it is not mistaken for a store to a
+   * mapping.
+   */
   public void runChange(Node node, Fd file, Impersonator.Change change) throws ErrnoException {
     TrackedFile tracked = beginChange(node, file);
     try {
@@ -104,7 +108,7 @@ public final class SharedMappings {
     mountDevice = device;
   }
 
-  /** Whether someone is known to be able to change the real file's pages without a request. */
+  /** Whether a process is known to be able to change the real file's pages without a request. */
   boolean mayChangeUnseen(Node node) {
     return stores.find(inodeOf(node)) != null || context.heldBeneath().contains(node.inode());
   }

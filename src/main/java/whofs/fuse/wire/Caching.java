@@ -10,7 +10,7 @@ import java.util.List;
  */
 public record Caching(
     Duration names, Duration missingNames, Duration attributes, boolean keepPages) {
-  /** Takes valid mount options, of which later ones win. */
+  /** Parses mount options that have been validated. Of two that conflict, the later wins. */
   public static Caching of(List<String> options) {
     return new Caching(
         timeout(options, "entry_timeout=", Duration.ZERO),

@@ -10,7 +10,7 @@ import whofs.linux.Io;
 import whofs.linux.Memory;
 import whofs.linux.Scratch;
 
-/** The mount's connection to the kernel. */
+/** The mount's connection to the kernel: its descriptor of /dev/fuse. */
 public final class Device {
   // enum fuse_notify_code
   private static final int NOTIFY_INVAL_INODE = 2;
@@ -32,14 +32,15 @@ public final class Device {
   }
 
   public Device(Fd fd) throws ErrnoException {
-    // A child that inherited it would keep a dead mount hanging instead of failing.
+    // A child process that inherited the descriptor would make a dead mount hang instead of fail.
     fd.closeOnExec();
-    // libfuse closes its own at the end, and a late thread must not use whatever gets that number.
+    // Use a duplicate: libfuse closes its descriptor at the end, and a late thread must not use
+    // whatever file gets that number next.
     this.fd = fd.duplicate();
     fd.setStatusFlags(Flags.O_NONBLOCK);
   }
 
-  /** It never waits. */
+  /** Reads one request, without blocking. */
   public Receipt receive(Message into) {
     long result = Io.tryRead(fd, into.address(), Message.CAPACITY);
     if (result > 0) {
@@ -63,7 +64,10 @@ public final class Device {
     Io.await(Duration.ofDays(1), Io.POLLIN, fd);
   }
 
-  /** Returns whether the kernel was still waiting for this reply. It takes only the first. */
+  /**
+   * Sends a reply, and returns whether the kernel was still waiting for it. The kernel accepts only
+   * the first reply to a request.
+   */
   public boolean reply(long unique, Reply reply) {
 
     try {
@@ -80,8 +84,8 @@ public final class Device {
   }
 
   /**
-   * Lets opens be passed through to a file, with this thread's credentials. Returns the id for
-   * their replies. It takes CAP_SYS_ADMIN.
+   * Registers a backing file for passthrough, with this thread's credentials. Returns the id to put
+   * in replies to opens. Needs CAP_SYS_ADMIN.
    */
   public int registerBacking(Fd file) throws ErrnoException {
     long map = Scratch.zeroedStruct();
@@ -89,29 +93,32 @@ public final class Device {
     return (int) Io.control(fd, IOC_BACKING_OPEN, map);
   }
 
-  /** It takes CAP_SYS_ADMIN too. */
+  /** Ends a registration of {@link #registerBacking}. Needs CAP_SYS_ADMIN. */
   public void unregisterBacking(int id) throws ErrnoException {
     Memory.putInt(Scratch.zeroedStruct(), id);
     Io.control(fd, IOC_BACKING_CLOSE, Scratch.struct());
   }
 
   /**
-   * The kernel also ignores the attributes in each reply that is under way. Returns false if it no
-   * longer has the node.
+   * Invalidates a node's cached attributes. The kernel also ignores the attributes in each reply
+   * that is under way. Returns false if the kernel no longer has the node.
    */
   public boolean expireAttributes(long nodeId) {
     return expirePages(nodeId, NO_PAGES, 0);
   }
 
   /**
-   * Drops the cached pages of a range, and stores those that are dirty. A length of 0 reaches to
-   * the end. It can wait for other requests to be served.
+   * Has the kernel write back the dirty pages of a range and drop all its pages. A length of 0
+   * reaches to the end of the file. It can block until other requests have been served.
    */
   public boolean expirePages(long nodeId, long offset, long length) {
     return reply(0, new Reply(NOTIFY_INVAL_INODE).putLong(nodeId).putLong(offset).putLong(length));
   }
 
-  /** Has the kernel forget those of the nodes that nothing uses, a few thousand at most. */
+  /**
+   * Has the kernel forget those of these nodes that are not in use. Pass a few thousand ids at
+   * most.
+   */
   public void prune(List<Long> nodeIds) {
     Reply notice = new Reply(NOTIFY_PRUNE);
     notice.putLong(nodeIds.size()).putLong(0);
@@ -119,7 +126,10 @@ public final class Device {
     reply(0, notice);
   }
 
-  /** Only before any thread serves: it lets libfuse's own close end the connection. */
+  /**
+   * Closes the duplicate descriptor, so that libfuse's own close ends the connection. Call it only
+   * before any thread serves requests.
+   */
   public void abandon() {
     fd.close();
   }

@@ -10,7 +10,9 @@ package whofs.fuse.wire;
 public record Handshake(int kernelMinor) {
   private static final int MAJOR = 7;
 
-  /** The first that sends rename's flags. */
+  /**
+   * The version that whofs replies with: the first that has RENAME2, which carries rename's flags.
+   */
   private static final int MINOR = 23;
 
   private static final int MINOR_WITH_ACLS = 26;
@@ -35,24 +37,33 @@ public record Handshake(int kernelMinor) {
   private static final int FLAGS2_DIRECT_IO_ALLOW_MMAP = 1 << 4;
   private static final int FLAGS2_PASSTHROUGH = 1 << 5;
 
-  /** Releases count as background requests. Any that were held back would be logged late. */
+  /**
+   * The limit on background requests. RELEASE is such a request, and would be logged late if the
+   * kernel held it back.
+   */
   private static final short MAX_BACKGROUND = Short.MAX_VALUE;
 
   private static final int INIT_OUT_UNUSED = 24;
 
-  /** libfuse does not pass on the request's id. It is the first: 2, or 1 before Linux 4.20. */
+  /**
+   * The possible ids of the INIT request, which libfuse does not pass on. It is the connection's
+   * first request, so its id is 2, or 1 before Linux 4.20.
+   */
   private static final long[] FIRST_IDS = {2, 1};
 
   public boolean canMapDirectFiles() {
     return kernelMinor >= MINOR_WITH_DIRECT_MMAP;
   }
 
-  /** The kernel may still have been built without it. */
+  /** Whether the protocol has passthrough. The kernel may still lack CONFIG_FUSE_PASSTHROUGH. */
   public boolean knowsPassthrough() {
     return kernelMinor >= MINOR_WITH_PASSTHROUGH;
   }
 
-  /** Before Linux 5.10, asking /proc for the call of a thread in execve(2) waits for that call. */
+  /**
+   * Whether /proc/PID/syscall is safe to read. Before Linux 5.10, reading it for a thread in
+   * execve(2) blocks until that call ends.
+   */
   public boolean canSeeCallsDuringExec() {
     return kernelMinor >= MINOR_OF_LINUX_5_10;
   }
@@ -62,14 +73,15 @@ public record Handshake(int kernelMinor) {
   }
 
   /**
-   * Returns false if the kernel is too old to check ACLs, or refuses the reply.
+   * Sends the reply to INIT. Returns false if the kernel is too old to check ACLs, or refuses the
+   * reply.
    *
-   * @param stackDepth how many filesystems a file that is passed through may lie below; 0 for no
-   *     passthrough
+   * @param stackDepth {@code max_stack_depth}: how many filesystems may be stacked above a backing
+   *     file, this mount included; 0 for no passthrough
    */
   public boolean complete(Device device, int stackDepth) {
 
-    // Without ATOMIC_O_TRUNC a file is emptied only after the kernel has allowed it.
+    // ATOMIC_O_TRUNC is left out, so that a file is emptied only after the kernel has allowed it.
     int flags =
         ASYNC_READ
             | EXPORT_SUPPORT

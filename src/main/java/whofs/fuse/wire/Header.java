@@ -3,7 +3,7 @@ package whofs.fuse.wire;
 /**
  * Who sent a request, and which nodes it is about.
  *
- * @param unique what the reply must quote
+ * @param unique the request's id, which the reply must carry
  * @param secondNodeId the new directory of a rename or the existing file of a link; otherwise the
  *     same as {@code nodeId}
  * @param tid the calling thread, or 0 if none is waiting

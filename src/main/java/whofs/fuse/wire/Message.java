@@ -67,19 +67,19 @@ public final class Message implements AutoCloseable {
 
   private final long address = Memory.allocatePages(CAPACITY);
 
-  /** The kernel gives back this many of the references to a node that replies gave it. */
+  /** A FORGET: the kernel lowers a node's lookup count by {@code lookups}. */
   public record Forget(long nodeId, long lookups) {}
 
   /** The body of a rename that has flags. */
   public record Rename(String oldName, String newName, int flags) {}
 
-  /** The body of a search for data or a hole. */
+  /** The body of an LSEEK, for SEEK_DATA or SEEK_HOLE. */
   public record Seek(long handle, long offset, int whence) {}
 
-  /** The body of a request for a file without a name. */
+  /** The body of a TMPFILE, for O_TMPFILE. */
   public record Creation(int flags, int mode) {}
 
-  /** A request to open the root, in the name of root. */
+  /** Builds an OPEN request for the root node, with uid 0. */
   public static Message openOfRoot() {
     Message message = new Message();
     Memory.putInt(message.address, BODY + OPEN_IN_SIZE);
@@ -105,7 +105,9 @@ public final class Message implements AutoCloseable {
     Memory.putBytes(address, request, 0, request.length);
   }
 
-  /** Whether other requests can be waiting for this one, which itself never waits for another. */
+  /**
+   * Whether other requests can be waiting for this request. Such a request never waits for another.
+   */
   public boolean isAwaitedByOthers() {
     Opcode opcode = opcode();
     return opcode == Opcode.READ
@@ -140,7 +142,7 @@ public final class Message implements AutoCloseable {
     }
   }
 
-  /** The caller's, in a request that makes a file or a directory. */
+  /** The caller's umask, in a request that creates a file or a directory. */
   public int umask() {
     return bodyInt(opcode() == Opcode.MKDIR ? MKDIR_UMASK : CREATE_UMASK);
   }
@@ -150,12 +152,12 @@ public final class Message implements AutoCloseable {
     return bodyInt(READ_SIZE);
   }
 
-  /** Whether a write stores the pages of a shared mapping. */
+  /** Whether a write is the writeback of a shared mapping's pages (FUSE_WRITE_CACHE). */
   public boolean isMappedWrite() {
     return (bodyInt(IO_FLAGS) & WRITE_CACHE) != 0;
   }
 
-  /** Whether a read fills the page cache. Only one that bypasses it says whose it is. */
+  /** Whether a read fills the page cache. Only a direct read has FUSE_READ_LOCKOWNER set. */
   public boolean isCachedRead() {
     return (bodyInt(IO_FLAGS) & READ_LOCKOWNER) == 0;
   }
@@ -164,7 +166,7 @@ public final class Message implements AutoCloseable {
     return (bodyInt(0) & FATTR_SIZE) != 0;
   }
 
-  /** Whether a change of attributes names none. */
+  /** Whether a SETATTR names no attribute. */
   public boolean setsNothing() {
     return bodyInt(0) == 0;
   }

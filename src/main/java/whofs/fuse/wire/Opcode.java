@@ -47,7 +47,7 @@ public enum Opcode {
   LOOKUP_SELF(1),
   /** A lookup of "..". */
   LOOKUP_PARENT(1),
-  /** Any other. The kernel stops sending it after one ENOSYS. */
+  /** Any other request. The kernel stops sending an opcode after one ENOSYS. */
   UNSUPPORTED(0);
 
   private static final Opcode[] BY_NUMBER = new Opcode[64];
@@ -75,7 +75,7 @@ public enum Opcode {
     return number;
   }
 
-  /** Whether it always changes a directory, or a file that others can reach. */
+  /** Whether such a request always changes a directory, or a file that others can reach. */
   public boolean changes() {
     return switch (this) {
       case SETATTR, SYMLINK, MKNOD, MKDIR, UNLINK, RMDIR, RENAME, RENAME2, LINK, CREATE -> true;

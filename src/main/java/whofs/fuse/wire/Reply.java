@@ -10,7 +10,7 @@ import whofs.linux.Stat;
 
 /**
  * A message to the kernel, built up from the structs of linux/fuse.h. It lies in the thread's
- * scratch memory, so send it before making any other call.
+ * scratch memory, so send it before making any other native call.
  */
 public final class Reply {
   public static final int FOPEN_DIRECT_IO = 1;
@@ -45,7 +45,8 @@ public final class Reply {
   }
 
   /**
-   * Adds a {@code fuse_entry_out}. The kernel may trust the name and the attributes for so long.
+   * Adds a {@code fuse_entry_out}. The kernel may cache the name for {@code nameValid}, and the
+   * attributes for {@code valid}.
    */
   public Reply entry(long nodeId, FullStat file, long inode, Duration nameValid, Duration valid) {
     return entryStart(nodeId, nameValid, valid).attr(file, inode);

@@ -1,4 +1,5 @@
 /**
- * The kernel's FUSE protocol: requests, replies, the device and the handshake. It knows no file.
+ * The kernel's FUSE protocol: requests, replies, /dev/fuse and the FUSE_INIT handshake. Nothing
+ * here touches the real files.
  */
 package whofs.fuse.wire;
