@@ -5,7 +5,6 @@ import static whofs.linux.Flags.O_APPEND;
 import static whofs.linux.Flags.O_NOATIME;
 
 import java.util.List;
-import org.jspecify.annotations.Nullable;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -24,7 +23,19 @@ public final class BackingFile implements AutoCloseable {
   private final boolean synchronous;
   private final int access;
   private int flags;
-  private @Nullable DirectoryCursor cursor;
+
+  /**
+   * Reads a directory a batch at a time, so that its size costs no memory. The kernel takes only
+   * part of a batch and asks for the rest again, which is then served from here. Seeking back
+   * instead would skip entries wherever an offset is a position that deletions shift, as on ramfs
+   * and older tmpfs.
+   */
+  private List<Directories.Entry> batch = List.of();
+
+  private long batchOffset;
+
+  /** Where the real descriptor stands. */
+  private long endOffset;
 
   private BackingFile(Fd fd, int flags) {
     this.fd = fd;
@@ -110,10 +121,24 @@ public final class BackingFile implements AutoCloseable {
    */
   public synchronized List<Directories.Entry> entriesFrom(long offset, int bytes)
       throws ErrnoException {
-    if (cursor == null) {
-      cursor = new DirectoryCursor(fd);
+    if (offset != 0 && offset != endOffset) {
+      for (int i = 0; i < batch.size(); i++) {
+        if (offset == (i == 0 ? batchOffset : batch.get(i - 1).next())) {
+          return batch.subList(i, batch.size());
+        }
+      }
     }
-    return cursor.entriesFrom(offset, bytes);
+    if (offset == 0 || offset != endOffset) {
+      Io.seek(fd, offset, Io.SEEK_SET);
+    }
+    batchOffset = offset;
+    endOffset = offset;
+    batch = List.of();
+    batch = Directories.readBatch(fd, bytes);
+    if (!batch.isEmpty()) {
+      endOffset = batch.get(batch.size() - 1).next();
+    }
+    return batch;
   }
 
   public long seek(long offset, int whence) throws ErrnoException {

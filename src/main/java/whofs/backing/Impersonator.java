@@ -34,14 +34,15 @@ public final class Impersonator {
   private static final int[] NO_GROUPS = {};
 
   /** These only let a call through, and the kernel has weighed them against the same file. */
-  private static final long PERMITTING =
+  private static final long PERMISSION_CAPS =
       CAP_CHOWN | CAP_DAC_OVERRIDE | CAP_DAC_READ_SEARCH | CAP_FOWNER | CAP_SETFCAP;
 
   /** What root is taken to have, until a call turns on more. */
-  private static final long ROOT_BY_DEFAULT = PERMITTING | CAP_FSETID | CAP_MKNOD | CAP_SYS_ADMIN;
+  private static final long ROOT_DEFAULT_CAPS =
+      PERMISSION_CAPS | CAP_FSETID | CAP_MKNOD | CAP_SYS_ADMIN;
 
-  private static final long FILE_CAPABILITIES =
-      ROOT_BY_DEFAULT | CAP_SYS_RESOURCE | CAP_LINUX_IMMUTABLE;
+  private static final long FILESYSTEM_CAPS =
+      ROOT_DEFAULT_CAPS | CAP_SYS_RESOURCE | CAP_LINUX_IMMUTABLE;
 
   private final ThreadCredentials credentials = ThreadCredentials.takeOver();
 
@@ -125,7 +126,7 @@ public final class Impersonator {
     } else {
       boolean asRoot = who.uid() == 0 && rights != Rights.SERVER;
       credentials.assume(
-          who.uid(), who.gid(), NO_GROUPS, asRoot ? ROOT_BY_DEFAULT : rights.capabilities);
+          who.uid(), who.gid(), NO_GROUPS, asRoot ? ROOT_DEFAULT_CAPS : rights.capabilities);
     }
   }
 
@@ -159,35 +160,35 @@ public final class Impersonator {
       Requester who, Rights rights, @Nullable ProcessStatus status, @Nullable Fd subject)
       throws ErrnoException {
     if (status == null && rights.isComplete()) {
-      return capabilitiesOfUnseen(who, rights, subject != null);
+      return capabilitiesWithoutProc(who, rights, subject != null);
     }
     if (status == null || (int) status.uid() != who.uid()) {
       // Where /proc cannot speak for the requester, as for overlayfs, the kernel's check stands
       // alone.
-      return who.uid() == 0 ? FILE_CAPABILITIES : ROOT_BY_DEFAULT & ~CAP_FSETID;
+      return who.uid() == 0 ? FILESYSTEM_CAPS : ROOT_DEFAULT_CAPS & ~CAP_FSETID;
     }
-    long held = status.capabilities() & FILE_CAPABILITIES;
+    long held = status.capabilities() & FILESYSTEM_CAPS;
     UserNamespace foreign = held == 0 ? null : UserNamespace.foreignOf(who.tid());
     if (foreign == null) {
       return held;
     }
     FullStat file = subject == null ? null : FullStat.of(subject);
     if (file != null && foreign.maps(file.stat().uid(), file.gid())) {
-      return held & (PERMITTING | CAP_FSETID);
+      return held & (PERMISSION_CAPS | CAP_FSETID);
     }
     // A change to a directory can turn on the owner of a name in it, which the kernel has weighed.
-    return file == null || file.stat().isDirectory() ? held & PERMITTING : 0;
+    return file == null || file.stat().isDirectory() ? held & PERMISSION_CAPS : 0;
   }
 
   /**
    * Outside the server's pid namespace it gets what the kernel has vouched for. Root also keeps the
    * set-gid bit where only metadata changes, or its {@code cp -a} would silently drop that bit.
    */
-  private static long capabilitiesOfUnseen(Requester who, Rights rights, boolean onlyMetadata) {
+  private static long capabilitiesWithoutProc(Requester who, Rights rights, boolean onlyMetadata) {
     if (rights == Rights.OWN_AS_CHECKED) {
-      return ROOT_BY_DEFAULT;
+      return ROOT_DEFAULT_CAPS;
     }
-    long vouchedFor = PERMITTING | CAP_MKNOD | CAP_LINUX_IMMUTABLE;
-    return who.uid() == 0 && onlyMetadata ? vouchedFor | CAP_FSETID : vouchedFor;
+    long kernelChecked = PERMISSION_CAPS | CAP_MKNOD | CAP_LINUX_IMMUTABLE;
+    return who.uid() == 0 && onlyMetadata ? kernelChecked | CAP_FSETID : kernelChecked;
   }
 }

@@ -64,7 +64,7 @@ public final class Volumes {
   private final Set<Long> remoteDevices = new HashSet<>();
   private final Set<Long> repeatedDevices = new HashSet<>();
   private final Set<Long> overlayDevices = new HashSet<>();
-  private final Map<Long, Long> soleUsers = new HashMap<>();
+  private final Map<Long, Long> onlyAllowedUids = new HashMap<>();
   private volatile boolean sawUnlistedDevice;
 
   Volumes(String path, long topDevice, MountTable table) {
@@ -89,7 +89,7 @@ public final class Volumes {
 
   private void classify(Mount mount) {
     if (isKernelInterface(mount)) {
-      soleUsers.put(mount.device(), Posix.isRoot() ? NOBODY : Posix.uid());
+      onlyAllowedUids.put(mount.device(), Posix.isRoot() ? NOBODY : Posix.uid());
     } else if (!LOCAL_TYPES.contains(mount.type())) {
       remoteDevices.add(mount.device());
     }
@@ -97,7 +97,7 @@ public final class Volumes {
       overlayDevices.add(mount.device());
     }
     if (mount.fuseOwner() >= 0 && !mount.options().contains("allow_other")) {
-      soleUsers.put(mount.device(), mount.fuseOwner());
+      onlyAllowedUids.put(mount.device(), mount.fuseOwner());
     }
   }
 
@@ -107,8 +107,8 @@ public final class Volumes {
 
   /** False where the filesystem would judge the server in place of this user. */
   public boolean admits(long device, int uid) {
-    Long sole = soleUsers.isEmpty() ? null : soleUsers.get(device);
-    return sole == null || sole == Integer.toUnsignedLong(uid);
+    Long allowed = onlyAllowedUids.isEmpty() ? null : onlyAllowedUids.get(device);
+    return allowed == null || allowed == Integer.toUnsignedLong(uid);
   }
 
   /** Whether no close can fail there, and holding a deleted file leaves no name behind. */

@@ -24,7 +24,7 @@ public final class Directories {
       return type == Stat.S_IFDIR || type == 0;
     }
 
-    boolean isDots() {
+    boolean isDotOrDotDot() {
       return name.equals(".") || name.equals("..");
     }
   }
@@ -67,7 +67,7 @@ public final class Directories {
     while (entries.addAll(readBatch(directory, Scratch.DATA_SIZE))) {
       // An empty batch marks the end.
     }
-    entries.removeIf(Entry::isDots);
+    entries.removeIf(Entry::isDotOrDotDot);
     return entries;
   }
 

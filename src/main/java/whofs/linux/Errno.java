@@ -53,7 +53,7 @@ public final class Errno {
     };
   }
 
-  static String meaning(int errno) {
+  static String strerror(int errno) {
     return Memory.getString(NativeFunction.call(NativeFunction.inLibc("strerror"), errno, 0, 0, 0));
   }
 

@@ -35,7 +35,7 @@ public final class ErrnoException extends IOException {
 
   @Override
   public String getMessage() {
-    return Errno.meaning(errno);
+    return Errno.strerror(errno);
   }
 
   @Override

@@ -22,7 +22,7 @@ public final class Fanotify {
   private static final int REPORT_TARGET_FID = 0x1000;
   private static final int MARK_ADD = 0x1;
   private static final int MARK_REMOVE = 0x2;
-  private static final int MARK_IGNORE_FOR_GOOD = 0x60;
+  private static final int MARK_IGNORED_SURV_MODIFY = 0x60;
 
   // struct fanotify_event_metadata
   private static final int METADATA_LEN = 6;
@@ -94,11 +94,11 @@ public final class Fanotify {
   }
 
   public void ignore(Fd file, int scope, int mask) throws ErrnoException {
-    change(MARK_ADD | MARK_IGNORE_FOR_GOOD | scope, file, mask);
+    change(MARK_ADD | MARK_IGNORED_SURV_MODIFY | scope, file, mask);
   }
 
   public void stopIgnoring(Fd file, int scope, int mask) throws ErrnoException {
-    change(MARK_REMOVE | MARK_IGNORE_FOR_GOOD | scope, file, mask);
+    change(MARK_REMOVE | MARK_IGNORED_SURV_MODIFY | scope, file, mask);
   }
 
   private void change(int flags, Fd file, int mask) throws ErrnoException {

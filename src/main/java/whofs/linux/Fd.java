@@ -36,7 +36,7 @@ public final class Fd implements AutoCloseable {
   private static final AtomicInteger OPEN = new AtomicInteger();
 
   private final boolean owned;
-  private final AtomicInteger users = new AtomicInteger(1);
+  private final AtomicInteger references = new AtomicInteger(1);
   private int number;
   private boolean isPathOnly;
 
@@ -163,7 +163,7 @@ public final class Fd implements AutoCloseable {
    * call.
    */
   public Fd share() {
-    users.incrementAndGet();
+    references.incrementAndGet();
     return this;
   }
 
@@ -238,7 +238,7 @@ public final class Fd implements AutoCloseable {
 
   @Override
   public void close() {
-    if (owned && users.decrementAndGet() == 0) {
+    if (owned && references.decrementAndGet() == 0) {
       closeNow();
     }
   }

@@ -12,7 +12,7 @@ public final class FileHandle {
   private static final int HANDLE_TYPE = 4;
   private static final int F_HANDLE = 8;
   private static final int MAX_TRIES = 14;
-  private static final long MOMENT_NANOS = 20_000;
+  private static final long BACKOFF_NANOS = 20_000;
   static final int MAX_HANDLE_SIZE = 128;
 
   private final int type;
@@ -62,7 +62,7 @@ public final class FileHandle {
         if (!e.is(Errno.ENOMEM) || tries == MAX_TRIES) {
           throw e;
         }
-        LockSupport.parkNanos(MOMENT_NANOS << tries);
+        LockSupport.parkNanos(BACKOFF_NANOS << tries);
       }
     }
   }

@@ -73,18 +73,18 @@ public final class Io {
 
   /** Reads to the end of the file, or to {@code limit} bytes. */
   public static byte[] readAll(Fd fd, int limit) throws ErrnoException {
-    byte[] first = readBufferful(fd, limit);
+    byte[] first = readChunk(fd, limit);
     if (first.length < Scratch.DATA_SIZE) {
       return first;
     }
     ByteArrayOutputStream all = new ByteArrayOutputStream();
-    for (byte[] part = first; part.length > 0; part = readBufferful(fd, limit - all.size())) {
+    for (byte[] part = first; part.length > 0; part = readChunk(fd, limit - all.size())) {
       all.writeBytes(part);
     }
     return all.toByteArray();
   }
 
-  private static byte[] readBufferful(Fd fd, int limit) throws ErrnoException {
+  private static byte[] readChunk(Fd fd, int limit) throws ErrnoException {
     long data = Scratch.data();
     long wanted = Math.min(limit, Scratch.DATA_SIZE);
     long filled = 0;

@@ -13,7 +13,7 @@ public final class Mounts {
   private static final int MNT_FORCE = 1;
   private static final int MNT_DETACH = 2;
   private static final int UMOUNT_NOFOLLOW = 8;
-  private static final int MOVE_BY_DESCRIPTORS = 0x44;
+  private static final int MOVE_MOUNT_EMPTY_PATHS = 0x44;
   private static final int MOUNT_ATTR_NOSYMFOLLOW = 0x200000;
   private static final int MOUNT_ATTR_NOATIME = 0x10;
   private static final int MOUNT_ATTR_ATIME_MASK = 0x70;
@@ -94,7 +94,7 @@ public final class Mounts {
   /** Makes a private copy show at a directory or file. */
   public static void attach(Fd copy, Fd point) throws ErrnoException {
     Syscall.MOVE_MOUNT.call(
-        copy.number(), Scratch.path(""), point.number(), Scratch.path(""), MOVE_BY_DESCRIPTORS);
+        copy.number(), Scratch.path(""), point.number(), Scratch.path(""), MOVE_MOUNT_EMPTY_PATHS);
   }
 
   /**

@@ -11,7 +11,7 @@ public final class Posix {
   private static final int RLIMIT_FSIZE = 1;
   private static final long UNLIMITED = -1;
   private static final int RLIMIT_NOFILE = 7;
-  private static final long MANY_FILES = 1 << 20;
+  private static final long WANTED_NOFILE = 1 << 20;
 
   private Posix() {}
 
@@ -51,8 +51,8 @@ public final class Posix {
     CALLS.setrlimit(RLIMIT_FSIZE, largestFile, largestFile);
     // Without privilege these two fail, and the hard limits stand.
     CALLS.setrlimit(RLIMIT_FSIZE, UNLIMITED, UNLIMITED);
-    if (CALLS.getrlimit(RLIMIT_NOFILE).rlimCur() < MANY_FILES) {
-      CALLS.setrlimit(RLIMIT_NOFILE, MANY_FILES, MANY_FILES);
+    if (CALLS.getrlimit(RLIMIT_NOFILE).rlimCur() < WANTED_NOFILE) {
+      CALLS.setrlimit(RLIMIT_NOFILE, WANTED_NOFILE, WANTED_NOFILE);
     }
   }
 

@@ -69,7 +69,7 @@ public final class ProcessEvents {
       int type = UnixSockets.SOCK_DGRAM | Flags.O_CLOEXEC | Flags.O_NONBLOCK;
       socket = new Fd(Syscall.SOCKET.call(AF_NETLINK, type, NETLINK_CONNECTOR));
       // Where the kernel would report nothing useful, it does not acknowledge the request.
-      if (askToListen(socket) && isInFirstPidNamespace()) {
+      if (requestEvents(socket) && isInFirstPidNamespace()) {
         return new ProcessEvents(socket);
       }
     } catch (ErrnoException e) {
@@ -86,7 +86,7 @@ public final class ProcessEvents {
     return Fd.CWD.readLink("/proc/self/ns/pid").equals("pid:[4026531836]");
   }
 
-  private static boolean askToListen(Fd socket) throws ErrnoException {
+  private static boolean requestEvents(Fd socket) throws ErrnoException {
     long struct = Scratch.zeroedStruct();
     Memory.putInt(struct, QUEUE_BYTES);
     Syscall.SETSOCKOPT.call(

@@ -43,7 +43,7 @@ public final class Scratch {
   }
 
   private static Scratch own() {
-    if (!(Thread.currentThread() instanceof Threads.OwnThread thread)) {
+    if (!(Thread.currentThread() instanceof Threads.ScratchThread thread)) {
       return OF_THREAD.get();
     }
     if (thread.scratch == null) {

@@ -64,16 +64,16 @@ public final class Tasks {
     Syscall.PIPE2.call(ends, Flags.O_CLOEXEC);
     Fd writeEnd = new Fd(Memory.getInt(ends + Integer.BYTES));
     try (Fd readEnd = new Fd(Memory.getInt(ends));
-        Fd nothing = Fd.CWD.open("/dev/null", Flags.O_WRONLY)) {
-      spawn(command, Map.of(), readEnd, nothing, nothing);
+        Fd devNull = Fd.CWD.open("/dev/null", Flags.O_WRONLY)) {
+      spawn(command, Map.of(), readEnd, devNull, devNull);
       return writeEnd;
     }
   }
 
   /** Runs a program to its end. Returns whether it succeeded; what it prints goes to output. */
   public static boolean run(List<String> command, Fd output) throws ErrnoException {
-    try (Fd nothing = Fd.CWD.open("/dev/null", Flags.O_RDONLY)) {
-      int pid = spawn(command, Map.of(), nothing, output, output);
+    try (Fd devNull = Fd.CWD.open("/dev/null", Flags.O_RDONLY)) {
+      int pid = spawn(command, Map.of(), devNull, output, output);
       long status = Scratch.zeroedStruct();
       return libc("waitpid", pid, status, 0) == pid && Memory.getInt(status) == 0;
     }
@@ -144,11 +144,11 @@ public final class Tasks {
   }
 
   /** One block, with the pointers first and the strings after them. */
-  private static long vectorOf(List<String> words) {
-    List<byte[]> encoded = words.stream().map(Names::encode).toList();
-    long pointers = (words.size() + 1L) * Long.BYTES;
+  private static long vectorOf(List<String> strings) {
+    List<byte[]> encoded = strings.stream().map(Names::encode).toList();
+    long pointers = (strings.size() + 1L) * Long.BYTES;
     long vector =
-        Memory.allocate(pointers + encoded.stream().mapToLong(word -> word.length + 1L).sum());
+        Memory.allocate(pointers + encoded.stream().mapToLong(string -> string.length + 1L).sum());
     long next = vector + pointers;
     for (int i = 0; i < encoded.size(); i++) {
       Memory.putLong(vector + (long) i * Long.BYTES, next);

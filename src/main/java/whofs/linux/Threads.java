@@ -34,10 +34,10 @@ public final class Threads {
   /**
    * It carries its scratch memory, since Java's quick compiler makes a ThreadLocal a native call.
    */
-  static final class OwnThread extends Thread {
+  static final class ScratchThread extends Thread {
     @Nullable Scratch scratch;
 
-    private OwnThread(Runnable work, String name) {
+    private ScratchThread(Runnable work, String name) {
       super(work, name);
     }
   }
@@ -123,10 +123,10 @@ public final class Threads {
     }
   }
 
-  private static Thread create(String name, Runnable work, boolean isNeeded) {
-    Thread thread = new OwnThread(work, name);
+  private static Thread create(String name, Runnable work, boolean isFatal) {
+    Thread thread = new ScratchThread(work, name);
     thread.setDaemon(true);
-    thread.setUncaughtExceptionHandler((dead, cause) -> owner.threadDied(name, cause, isNeeded));
+    thread.setUncaughtExceptionHandler((dead, cause) -> owner.threadDied(name, cause, isFatal));
     return thread;
   }
 
@@ -153,12 +153,12 @@ public final class Threads {
     if (Syscall.UNSHARE.attempt(CLONE_FILES, 0, 0, 0, 0) < 0) {
       return false;
     }
-    Set<Integer> spared = Stream.of(kept).map(Fd::number).collect(Collectors.toSet());
+    Set<Integer> keptNumbers = Stream.of(kept).map(Fd::number).collect(Collectors.toSet());
     String table = "/proc/thread-self/fd/";
     try {
       for (Directories.Entry entry : Directories.list(table)) {
         int number = Integer.parseInt(entry.name());
-        if (!spared.contains(number) && !holdsClasses(table + number)) {
+        if (!keptNumbers.contains(number) && !isClassSource(table + number)) {
           Syscall.CLOSE.attempt(number, 0, 0, 0, 0);
         }
       }
@@ -168,7 +168,7 @@ public final class Threads {
     return true;
   }
 
-  private static boolean holdsClasses(String link) {
+  private static boolean isClassSource(String link) {
     try {
       return Fd.CWD.readLink(link).matches("(?s).*(\\.jar|/modules)");
     } catch (ErrnoException e) {

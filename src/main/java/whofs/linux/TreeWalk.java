@@ -94,8 +94,8 @@ public final class TreeWalk<T> {
       do {
         batch = Directories.readBatch(directory, Scratch.DATA_SIZE);
         for (Directories.Entry entry : batch) {
-          any |= !entry.isDots();
-          T next = entry.isDots() ? null : visitor.visit(directory, entry);
+          any |= !entry.isDotOrDotDot();
+          T next = entry.isDotOrDotDot() ? null : visitor.visit(directory, entry);
           if (next != null) {
             add(next);
           }

@@ -45,7 +45,7 @@ final class CrashGuard {
       done </proc/self/mountinfo
       """;
 
-  private static final Duration FOR_EVER = Duration.ofDays(36_500);
+  private static final Duration FOREVER = Duration.ofDays(36_500);
 
   private final CountDownLatch dismissal = new CountDownLatch(1);
   private final CountDownLatch dismissed = new CountDownLatch(1);
@@ -82,7 +82,7 @@ final class CrashGuard {
   private void hold(Fd pipe, CompletableFuture<Boolean> hasOwnTable) {
     try {
       hasOwnTable.complete(Threads.leaveDescriptorsBehind(pipe));
-      Threads.await(dismissal, FOR_EVER);
+      Threads.await(dismissal, FOREVER);
       Io.writeText(pipe, "\n");
     } catch (ErrnoException e) {
       // The shell has gone already, which is all that was wanted.

@@ -41,7 +41,7 @@ public final class Detacher {
         throw refusal(mount, "something else is mounted over it; unmount that first");
       }
       if (!Posix.isRoot()) {
-        askFusermount(mount);
+        runFusermount(mount);
       } else if (abort) {
         Mounts.abortAndDetach(mount.point());
       } else {
@@ -62,7 +62,7 @@ public final class Detacher {
         : List.of("fusermount", "-u", "-z", "--");
   }
 
-  private static void askFusermount(Mount mount) throws ErrnoException {
+  private static void runFusermount(Mount mount) throws ErrnoException {
     try (Fd output = Fd.inMemory()) {
       List<String> command = new ArrayList<>(command());
       command.add(mount.point());
@@ -72,7 +72,7 @@ public final class Detacher {
     }
   }
 
-  private static UserError refusal(Mount mount, String causeAndCure) {
-    return UserError.failed("cannot unmount " + escape(mount.point()) + ": " + causeAndCure);
+  private static UserError refusal(Mount mount, String causeAndRemedy) {
+    return UserError.failed("cannot unmount " + escape(mount.point()) + ": " + causeAndRemedy);
   }
 }

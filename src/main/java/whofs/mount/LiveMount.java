@@ -31,11 +31,15 @@ import whofs.linux.MountTable.Mount;
 import whofs.linux.Mounts;
 import whofs.linux.Posix;
 import whofs.linux.Threads;
+import whofs.linux.UnixSockets;
 
 /** A mount from the moment it answers: attached, then draining, then ended. */
 public final class LiveMount {
-  private static final int MAX_COMPLAINT = 1024;
+  private static final int MAX_STDERR_BYTES = 1024;
   private static final Duration PROBE_TIME = Duration.ofSeconds(3);
+  private static final String START_LOCK = "@whofs-starting";
+  private static final Duration START_LOCK_PAUSE = Duration.ofMillis(10);
+  private static final int START_LOCK_ATTEMPTS = 300;
 
   private final Filesystem filesystem;
   private final BackingTree tree;
@@ -70,19 +74,21 @@ public final class LiveMount {
       throws ErrnoException {
     Consumer<String> warnings = context.sink()::warn;
     Filesystem filesystem;
-    List<String> words = options.forMount(tree.path(), MountTable.own(), Posix.isRoot(), warnings);
+    List<String> arguments =
+        options.forMount(tree.path(), MountTable.own(), Posix.isRoot(), warnings);
     Mount real = MountTable.own().containing(tree.path());
-    Debug.note("mounting " + tree.path() + " with " + String.join(",", words));
+    Debug.note("mounting " + tree.path() + " with " + String.join(",", arguments));
     CountDownLatch ended = new CountDownLatch(1);
     Mount mount;
-    KernelInterfaces interfaces = new KernelInterfaces(tree.path(), MountTable.own(), warnings);
-    if (words.contains("noatime") && tree.isPrivateCopy()) {
+    MountCopies interfaces =
+        MountCopies.ofKernelInterfaces(tree.path(), MountTable.own(), warnings);
+    if (arguments.contains("noatime") && tree.isPrivateCopy()) {
       Mounts.keepAccessTimes(tree.root());
     }
-    StartLock lock = new StartLock();
+    Fd lock = takeStartLock();
     try (lock) {
       Preflight.refuseOverlap(tree.path(), MountTable.own());
-      filesystem = mountAndServe(context, tree, words, ended);
+      filesystem = mountAndServe(context, tree, arguments, ended);
       mount = MountTable.own().containing(tree.path());
     }
     if (mount == null || !mount.isWhofs()) {
@@ -101,7 +107,7 @@ public final class LiveMount {
               filesystem,
               tree,
               mount,
-              interfaces.putOnTop(),
+              interfaces.attachAndList(),
               ended,
               warnings,
               CrashGuard.start(mount));
@@ -121,6 +127,21 @@ public final class LiveMount {
     }
   }
 
+  /**
+   * Makes servers that start together mount one at a time, so that two cannot cover one directory.
+   * Any user can take the name, so waiting for it only ever delays a mount.
+   */
+  private static @Nullable Fd takeStartLock() {
+    for (int attempt = 0; attempt < START_LOCK_ATTEMPTS; attempt++) {
+      try {
+        return UnixSockets.listen(START_LOCK);
+      } catch (ErrnoException e) {
+        Threads.pause(START_LOCK_PAUSE);
+      }
+    }
+    return null;
+  }
+
   private static Filesystem mountAndServe(
       MountContext context, BackingTree tree, List<String> options, CountDownLatch ended)
       throws ErrnoException {
@@ -129,8 +150,8 @@ public final class LiveMount {
     // libfuse and fusermount explain a failure on stderr. Caught, it becomes part of one message.
     try (Fd point = Fd.CWD.open(path, Flags.O_PATH);
         Fd stderr = Fd.STDERR.duplicate();
-        Fd complaints = Fd.inMemory()) {
-      complaints.replace(Fd.STDERR);
+        Fd captured = Fd.inMemory()) {
+      captured.replace(Fd.STDERR);
       Threads.start(
           "whofs-session",
           () -> {
@@ -151,7 +172,7 @@ public final class LiveMount {
         if (serving.join().isEmpty()) {
           String cause =
               escape(
-                  Io.readStart(complaints, MAX_COMPLAINT)
+                  Io.readStart(captured, MAX_STDERR_BYTES)
                       .lines()
                       .findFirst()
                       .orElse("libfuse gave no reason"));
@@ -189,14 +210,14 @@ public final class LiveMount {
       return;
     }
     filesystem.beginDraining();
-    Mount current = listed();
+    Mount current = currentEntry();
     // An idle mount would end at once, and with it every trace of who watched it.
-    try (Fd root = current == null ? null : holdRoot(current)) {
+    try (Fd root = current == null ? null : openRoot(current)) {
       boolean isOwn = !filesystem.isDisconnected() || (root != null && isDead(root));
       if (current != null && isOwn) {
-        try (CarriedMounts later = LaterMounts.carry(current, kernelInterfaces, warnings)) {
+        try (MountCopies later = MountCopies.ofMountsInside(current, kernelInterfaces, warnings)) {
           Detacher.detach(current);
-          later.putBack();
+          later.attach();
         }
       } else if (current != null && root == null && current.point().equals(mount.point())) {
         warnings.accept(
@@ -213,7 +234,7 @@ public final class LiveMount {
   }
 
   /** Null if someone else has removed the mount, unless a later one has got its numbers. */
-  private @Nullable Mount listed() {
+  private @Nullable Mount currentEntry() {
     try {
       return MountTable.own().now(mount);
     } catch (ErrnoException e) {
@@ -223,7 +244,7 @@ public final class LiveMount {
   }
 
   /** It takes no request to the server. Null if something covers the mount. */
-  private static @Nullable Fd holdRoot(Mount current) {
+  private static @Nullable Fd openRoot(Mount current) {
     return BareStat.locateOn(current.device(), current.point());
   }
 

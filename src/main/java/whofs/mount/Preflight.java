@@ -21,7 +21,7 @@ import whofs.text.PathNames;
 /** Refuses a mount that cannot work or must not be made, before anything has been changed. */
 public final class Preflight {
   private static final String USE_WATCH = "'whofs watch', which needs no mount";
-  private static final int LEAST_MEGABYTES = 128;
+  private static final int MIN_MEGABYTES = 128;
 
   private Preflight() {}
 
@@ -97,12 +97,12 @@ public final class Preflight {
   /** A server that the kernel kills for its memory takes every open file with it. */
   private static void requireMemory() {
     long megabytes = Long.getLong(Hazards.MEMORY_LIMIT, Long.MAX_VALUE) >> 20;
-    if (megabytes < LEAST_MEGABYTES) {
+    if (megabytes < MIN_MEGABYTES) {
       throw UserError.failed(
           "this cgroup allows "
               + megabytes
               + " MB of memory, and a mount needs "
-              + LEAST_MEGABYTES
+              + MIN_MEGABYTES
               + "; raise the limit (MemoryMax or --memory) to 256 MB, or use "
               + USE_WATCH);
     }
@@ -112,12 +112,12 @@ public final class Preflight {
     try {
       Fd.CWD.open("/dev/fuse", Flags.O_RDWR).close();
     } catch (ErrnoException e) {
-      String cure =
+      String remedy =
           e.isRefusal()
               ? "use sudo, have root run 'chmod 666 /dev/fuse',"
               : "run 'modprobe fuse' (in a container, pass the device in),";
       throw UserError.failed(
-          "cannot open /dev/fuse: " + e.getMessage() + "; " + cure + " or use " + USE_WATCH);
+          "cannot open /dev/fuse: " + e.getMessage() + "; " + remedy + " or use " + USE_WATCH);
     }
   }
 

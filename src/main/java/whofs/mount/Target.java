@@ -64,13 +64,13 @@ public record Target(String directory, @Nullable String file) {
     if (given.isEmpty()) {
       return realPathSoFar(given);
     }
-    String reached = given.startsWith("/") ? "/" : realPathSoFar("/proc/self/cwd");
+    String resolved = given.startsWith("/") ? "/" : realPathSoFar("/proc/self/cwd");
     for (String name : given.split("/", -1)) {
-      MountTable.Mount mount = table.containing(reached);
-      String next = PathNames.resolve(reached, name);
-      reached = mount != null && mount.isWhofs() ? next : realPathSoFar(next);
+      MountTable.Mount mount = table.containing(resolved);
+      String next = PathNames.resolve(resolved, name);
+      resolved = mount != null && mount.isWhofs() ? next : realPathSoFar(next);
     }
-    return reached;
+    return resolved;
   }
 
   /**
