@@ -137,10 +137,6 @@ public final class Impersonator {
     return credentials.canSwitch() || Integer.toUnsignedLong(who.uid()) == Posix.uid();
   }
 
-  public boolean isPrivileged() {
-    return credentials.canSwitch();
-  }
-
   public void setUmask(int umask) throws ErrnoException {
     credentials.setUmask(umask);
   }

@@ -25,10 +25,8 @@ public final class BareStat {
   }
 
   private static CachedStat of(Fd base, String path) throws ErrnoException {
-    long struct = Scratch.struct();
     int flags = Flags.AT_STATX_DONT_SYNC | Flags.AT_NO_AUTOMOUNT | Flags.AT_EMPTY_PATH;
-    Syscall.STATX.call(base.number(), Scratch.path(path), flags, 0, struct);
-
+    long struct = CachedStat.statx(base.number(), path, flags, 0);
     return new CachedStat(
         new Stat(CachedStat.deviceAt(struct + CachedStat.STX_DEV), 0, 0, 0, 0, 0),
         CachedStat.mountIdAt(struct));

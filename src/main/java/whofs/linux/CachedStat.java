@@ -20,12 +20,16 @@ public record CachedStat(Stat stat, int mountId) {
 
   /** Follows a final symlink, such as one in /proc. */
   public static CachedStat of(String path) throws ErrnoException {
-    long struct = Scratch.struct();
     int flags = Flags.AT_STATX_DONT_SYNC | Flags.AT_NO_AUTOMOUNT;
-    Syscall.STATX.call(
-        Flags.AT_FDCWD, Scratch.path(path), flags, Flags.STATX_BASIC_STATS | STATX_MNT_ID, struct);
-
+    long struct = statx(Flags.AT_FDCWD, path, flags, Flags.STATX_BASIC_STATS | STATX_MNT_ID);
     return new CachedStat(statAt(struct), mountIdAt(struct));
+  }
+
+  /** Calls statx(2), and returns the address of the result in this thread's {@link Scratch}. */
+  static long statx(int dirfd, String path, int flags, int mask) throws ErrnoException {
+    long struct = Scratch.struct();
+    Syscall.STATX.call(dirfd, Scratch.path(path), flags, mask, struct);
+    return struct;
   }
 
   static int mountIdAt(long struct) {

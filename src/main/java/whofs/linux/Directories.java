@@ -31,21 +31,6 @@ public final class Directories {
 
   private Directories() {}
 
-  /**
-   * Opens a directory for whofs's own listing, which leaves its access time alone where that is
-   * allowed.
-   */
-  static Fd openUnnoticed(Fd located) throws ErrnoException {
-    try {
-      return located.open(".", Flags.O_RDONLY | Flags.O_NOATIME);
-    } catch (ErrnoException e) {
-      if (!e.is(Errno.EPERM)) {
-        throw e;
-      }
-      return located.open(".", Flags.O_RDONLY);
-    }
-  }
-
   /** Up to {@code bytes} of entries from the current offset; none at the end. */
   public static List<Entry> readBatch(Fd directory, int bytes) throws ErrnoException {
     long data = Scratch.data();

@@ -4,7 +4,7 @@ package whofs.linux;
 public final class Errno {
   public static final int EPERM = 1;
   public static final int ENOENT = 2;
-  public static final int ESRCH = 3;
+  static final int ESRCH = 3;
   public static final int EINTR = 4;
   public static final int EIO = 5;
   public static final int ENXIO = 6;
@@ -15,7 +15,7 @@ public final class Errno {
   public static final int EEXIST = 17;
   public static final int EXDEV = 18;
   public static final int ENODEV = 19;
-  public static final int ENOTDIR = 20;
+  static final int ENOTDIR = 20;
   public static final int EINVAL = 22;
   public static final int ENFILE = 23;
   public static final int EMFILE = 24;
@@ -28,14 +28,14 @@ public final class Errno {
   public static final int ENOSYS = 38;
   public static final int ELOOP = 40;
   public static final int ENODATA = 61;
-  public static final int EOVERFLOW = 75;
+  static final int EOVERFLOW = 75;
   public static final int EPROTOTYPE = 91;
   public static final int EOPNOTSUPP = 95;
   public static final int ECONNABORTED = 103;
-  public static final int ENOBUFS = 105;
+  static final int ENOBUFS = 105;
   public static final int ENOTCONN = 107;
   public static final int ESTALE = 116;
-  public static final int EDQUOT = 122;
+  static final int EDQUOT = 122;
   public static final int ECANCELED = 125;
 
   private Errno() {}

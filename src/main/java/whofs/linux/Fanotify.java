@@ -51,16 +51,17 @@ public final class Fanotify {
 
   private Fanotify(int flags, boolean forOneFilesystem) throws ErrnoException {
     this.forOneFilesystem = forOneFilesystem;
-    this.fd =
-        new Fd(
-            Syscall.FANOTIFY_INIT.call(
-                CLOEXEC_NONBLOCK | REPORT_FID_DFID_NAME | flags, Flags.O_RDONLY));
+    this.fd = init(REPORT_FID_DFID_NAME | flags);
     this.reportsTargets = (flags & REPORT_TARGET_FID) != 0;
   }
 
   /** Without CAP_SYS_ADMIN a group would start and then hide every pid. This plain kind fails. */
   public static void requirePrivilege() throws ErrnoException {
-    new Fd(Syscall.FANOTIFY_INIT.call(CLOEXEC_NONBLOCK, Flags.O_RDONLY)).close();
+    init(0).close();
+  }
+
+  private static Fd init(int flags) throws ErrnoException {
+    return new Fd(Syscall.FANOTIFY_INIT.call(CLOEXEC_NONBLOCK | flags, Flags.O_RDONLY));
   }
 
   /** Fails before Linux 5.9. A group for one filesystem has 0 for its id in every key. */

@@ -148,13 +148,20 @@ public final class Fd implements AutoCloseable {
    * where that is allowed.
    */
   public Fd reopenUnnoticed() throws ErrnoException {
+    return CWD.openNoatime(procPath(), Flags.O_RDONLY | Flags.O_NONBLOCK);
+  }
+
+  /**
+   * Opens with O_NOATIME, or without it on EPERM: that flag needs the file's owner or CAP_FOWNER.
+   */
+  Fd openNoatime(String path, int flags) throws ErrnoException {
     try {
-      return reopen(Flags.O_RDONLY | Flags.O_NONBLOCK | Flags.O_NOATIME);
+      return open(path, flags | Flags.O_NOATIME);
     } catch (ErrnoException e) {
       if (!e.is(Errno.EPERM)) {
         throw e;
       }
-      return reopen(Flags.O_RDONLY | Flags.O_NONBLOCK);
+      return open(path, flags);
     }
   }
 

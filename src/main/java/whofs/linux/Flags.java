@@ -8,13 +8,13 @@ public final class Flags {
   public static final int O_ACCMODE = 03;
   public static final int O_CREAT = 0100;
   public static final int O_EXCL = 0200;
-  public static final int O_NOCTTY = 0400;
+  static final int O_NOCTTY = 0400;
   public static final int O_TRUNC = 01000;
   public static final int O_APPEND = 02000;
   public static final int O_NONBLOCK = 04000;
   public static final int O_SYNC = 04010000;
   public static final int O_NOATIME = 01000000;
-  public static final int O_CLOEXEC = 02000000;
+  static final int O_CLOEXEC = 02000000;
   public static final int O_PATH = 010000000;
   public static final int O_DIRECT = Architecture.pick(040000, 0200000);
   public static final int O_DIRECTORY = Architecture.pick(0200000, 040000);

@@ -53,14 +53,9 @@ public record FullStat(
 
   /** Does not follow a final symlink. */
   public static FullStat of(Fd directory, String name) throws ErrnoException {
-    long struct = Scratch.struct();
     int flags = Flags.AT_SYMLINK_NOFOLLOW | Flags.AT_EMPTY_PATH | Flags.AT_NO_AUTOMOUNT;
-    Syscall.STATX.call(
-        directory.number(),
-        Scratch.path(name),
-        flags,
-        Flags.STATX_BASIC_STATS | Flags.STATX_BTIME,
-        struct);
+    int mask = Flags.STATX_BASIC_STATS | Flags.STATX_BTIME;
+    long struct = CachedStat.statx(directory.number(), name, flags, mask);
     return new FullStat(
         CachedStat.statAt(struct),
         Memory.getUnsignedInt(struct + STX_GID),

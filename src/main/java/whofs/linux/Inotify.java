@@ -40,13 +40,9 @@ public final class Inotify {
     for (long event = buffer; event < buffer + length; event += NAME + Memory.getInt(event + LEN)) {
       String key = Integer.toString(Memory.getInt(event));
       String name = Memory.getInt(event + LEN) == 0 ? "" : Memory.getString(event + NAME);
-      into.add(
-          Notification.of(
-              Memory.getInt(event + MASK),
-              key,
-              name,
-              name.isEmpty() ? key : null,
-              Memory.getInt(event + COOKIE)));
+      int mask = Memory.getInt(event + MASK);
+      int cookie = Memory.getInt(event + COOKIE);
+      into.add(Notification.of(mask, key, name, name.isEmpty() ? key : null, cookie));
     }
     return length > 0;
   }

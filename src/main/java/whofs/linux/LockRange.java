@@ -9,12 +9,12 @@ import java.util.List;
  * @param last the last byte that it covers
  */
 public record LockRange(int type, long first, long last) {
-  public static final int F_RDLCK = 0;
+  static final int F_RDLCK = 0;
   public static final int F_WRLCK = 1;
   public static final int F_UNLCK = 2;
 
   /** As a last byte, it stands for the end of the file, however far that grows. */
-  public static final long END = Long.MAX_VALUE;
+  static final long END = Long.MAX_VALUE;
 
   public static final LockRange NONE = new LockRange(F_UNLCK, 0, END);
 
@@ -32,7 +32,7 @@ public record LockRange(int type, long first, long last) {
   }
 
   /** The open-file-description locks in the text of a descriptor's fdinfo file. */
-  public static List<LockRange> listedIn(String fdinfo) {
+  static List<LockRange> listedIn(String fdinfo) {
     List<LockRange> ranges = new ArrayList<>();
     for (String line : fdinfo.split("\n", -1)) {
       String[] words = line.split("\\s+", -1);

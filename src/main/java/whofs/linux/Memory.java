@@ -57,7 +57,7 @@ public final class Memory {
     NativeFunction.call(NativeFunction.inLibc("free"), address, 0, 0, 0);
   }
 
-  public static void clear(long address, long size) {
+  static void clear(long address, long size) {
     IO.setMemory(address, size, (byte) 0);
   }
 
@@ -77,7 +77,7 @@ public final class Memory {
     return IO.getInt(address);
   }
 
-  public static long getUnsignedInt(long address) {
+  static long getUnsignedInt(long address) {
     return Integer.toUnsignedLong(IO.getInt(address));
   }
 

@@ -18,6 +18,7 @@ public final class Mounts {
   private static final int MOUNT_ATTR_NOATIME = 0x10;
   private static final int MOUNT_ATTR_ATIME_MASK = 0x70;
   private static final int MS_PRIVATE = 1 << 18;
+  private static final int WHOLE_TREE = Flags.AT_EMPTY_PATH | Flags.AT_RECURSIVE;
 
   // struct mount_attr
   private static final int ATTR_CLEAR = 8;
@@ -28,15 +29,13 @@ public final class Mounts {
 
   /** A copy of the mounts at and below a directory that only the returned descriptor reaches. */
   public static Fd privateCopy(Fd directory) throws ErrnoException {
-    int scope = Flags.AT_EMPTY_PATH | Flags.AT_RECURSIVE;
-    Fd copy =
-        new Fd(
-            Syscall.OPEN_TREE.call(
-                directory.number(), Scratch.path(""), OPEN_TREE_CLONE | Flags.O_CLOEXEC | scope));
+    int flags = OPEN_TREE_CLONE | Flags.O_CLOEXEC | WHOLE_TREE;
+    Fd copy = new Fd(Syscall.OPEN_TREE.call(directory.number(), Scratch.path(""), flags));
     long attributes = Scratch.zeroedStruct();
     Memory.putLong(attributes + ATTR_PROPAGATION, MS_PRIVATE);
     // Kernels that lack this call propagate nothing into such a copy anyway.
-    Syscall.MOUNT_SETATTR.attempt(copy.number(), Scratch.path(""), scope, attributes, ATTR_SIZE);
+    Syscall.MOUNT_SETATTR.attempt(
+        copy.number(), Scratch.path(""), WHOLE_TREE, attributes, ATTR_SIZE);
     return copy;
   }
 
@@ -75,20 +74,17 @@ public final class Mounts {
    */
   public static Fd topOfBtrfs(MountTable.Mount mounted) throws ErrnoException {
     try (Fd context = new Fd(Syscall.FSOPEN.call(Scratch.path("btrfs"), CLOSE_ON_EXEC))) {
-      Syscall.FSCONFIG.call(
-          context.number(),
-          FSCONFIG_SET_STRING,
-          Scratch.path("source"),
-          Scratch.secondPath(mounted.source()));
-      Syscall.FSCONFIG.call(
-          context.number(),
-          FSCONFIG_SET_STRING,
-          Scratch.path("subvolid"),
-          Scratch.secondPath(BTRFS_TOP_SUBVOLUME));
+      setOption(context, "source", mounted.source());
+      setOption(context, "subvolid", BTRFS_TOP_SUBVOLUME);
       Syscall.FSCONFIG.call(context.number(), FSCONFIG_SET_FLAG, Scratch.path("ro"));
       Syscall.FSCONFIG.call(context.number(), FSCONFIG_CMD_CREATE);
       return new Fd(Syscall.FSMOUNT.call(context.number(), CLOSE_ON_EXEC));
     }
+  }
+
+  private static void setOption(Fd context, String key, String value) throws ErrnoException {
+    Syscall.FSCONFIG.call(
+        context.number(), FSCONFIG_SET_STRING, Scratch.path(key), Scratch.secondPath(value));
   }
 
   /** Makes a private copy show at a directory or file. */
@@ -106,11 +102,7 @@ public final class Mounts {
     Memory.putLong(attributes, MOUNT_ATTR_NOATIME);
     Memory.putLong(attributes + ATTR_CLEAR, MOUNT_ATTR_ATIME_MASK);
     Syscall.MOUNT_SETATTR.attempt(
-        copy.number(),
-        Scratch.path(""),
-        Flags.AT_EMPTY_PATH | Flags.AT_RECURSIVE,
-        attributes,
-        ATTR_SIZE);
+        copy.number(), Scratch.path(""), WHOLE_TREE, attributes, ATTR_SIZE);
   }
 
   public static void forbidSymlinks(String point) throws ErrnoException {

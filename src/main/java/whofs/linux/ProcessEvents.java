@@ -64,21 +64,14 @@ public final class ProcessEvents {
 
   /** Null without privilege, and inside a container's namespaces. */
   public static @Nullable ProcessEvents subscribe() {
-    Fd socket = null;
-    try {
-      int type = UnixSockets.SOCK_DGRAM | Flags.O_CLOEXEC | Flags.O_NONBLOCK;
-      socket = new Fd(Syscall.SOCKET.call(AF_NETLINK, type, NETLINK_CONNECTOR));
+    int type = UnixSockets.SOCK_DGRAM | Flags.O_CLOEXEC | Flags.O_NONBLOCK;
+    try (Fd socket = new Fd(Syscall.SOCKET.call(AF_NETLINK, type, NETLINK_CONNECTOR))) {
       // Where the kernel would report nothing useful, it does not acknowledge the request.
-      if (requestEvents(socket) && isInFirstPidNamespace()) {
-        return new ProcessEvents(socket);
-      }
+      boolean works = requestEvents(socket) && isInFirstPidNamespace();
+      return works ? new ProcessEvents(socket.share()) : null;
     } catch (ErrnoException e) {
-      // Falls through to doing without.
+      return null;
     }
-    if (socket != null) {
-      socket.close();
-    }
-    return null;
   }
 
   public static boolean isInFirstPidNamespace() throws ErrnoException {

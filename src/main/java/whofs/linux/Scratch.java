@@ -6,7 +6,7 @@ import whofs.text.Names;
 
 /** A thread's native memory for the arguments of one system call. The next call overwrites it. */
 public final class Scratch {
-  static final int PATH_MAX = 4096;
+  private static final int PATH_MAX = 4096;
   static final int DATA_SIZE = 32 * 1024;
 
   private static final int STRUCT_SIZE = 256;

@@ -9,8 +9,8 @@ public record Stat(long device, long inode, int mode, long links, long uid, long
   public static final int S_IFREG = 0100000;
   public static final int S_IFLNK = 0120000;
   public static final int S_IFSOCK = 0140000;
-  public static final int S_ISUID = 04000;
-  public static final int S_ISGID = 02000;
+  private static final int S_ISUID = 04000;
+  private static final int S_ISGID = 02000;
 
   public static final int S_ISVTX = 01000;
   public static final int SET_ID = S_ISUID | S_ISGID;

@@ -125,16 +125,9 @@ public final class Tasks {
     libc("posix_spawnattr_init", attributes, 0, 0);
     libc("posix_spawnattr_setflags", attributes, POSIX_SPAWN_SETSID, 0);
     long pid = Scratch.struct();
-    int error =
-        (int)
-            NativeFunction.call(
-                NativeFunction.inLibc("posix_spawnp"),
-                pid,
-                Memory.getLong(argv),
-                actions,
-                attributes,
-                argv,
-                envp);
+    long spawnp = NativeFunction.inLibc("posix_spawnp");
+    long program = Memory.getLong(argv);
+    int error = (int) NativeFunction.call(spawnp, pid, program, actions, attributes, argv, envp);
     libc("posix_spawn_file_actions_destroy", actions, 0, 0);
     List.of(actions, argv, envp).forEach(Memory::free);
     if (error != 0) {

@@ -57,7 +57,13 @@ public final class Threads {
 
   /** Starts a thread that a run cannot do without, and that cannot begin again after a fault. */
   public static Thread start(String name, Runnable work) {
-    return begin(create(name, work, true));
+    Thread thread = create(name, work, true);
+    try {
+      thread.start();
+      return thread;
+    } catch (OutOfMemoryError e) {
+      throw UserError.failed(NO_MORE_THREADS);
+    }
   }
 
   /** Starts a thread whose work can begin again after a fault, as in {@link #runRestarting}. */
@@ -128,15 +134,6 @@ public final class Threads {
     thread.setDaemon(true);
     thread.setUncaughtExceptionHandler((dead, cause) -> owner.threadDied(name, cause, isFatal));
     return thread;
-  }
-
-  private static Thread begin(Thread thread) {
-    try {
-      thread.start();
-      return thread;
-    } catch (OutOfMemoryError e) {
-      throw UserError.failed(NO_MORE_THREADS);
-    }
   }
 
   /** The kernel's id of the calling thread. */

@@ -89,7 +89,7 @@ public final class TreeWalk<T> {
   /** Shows the visitor each entry but the two dots. Returns whether there was any. */
   public boolean list(Fd located, Visitor<T> visitor) throws ErrnoException {
     boolean any = false;
-    try (Fd directory = Directories.openUnnoticed(located)) {
+    try (Fd directory = located.openNoatime(".", Flags.O_RDONLY)) {
       List<Directories.Entry> batch;
       do {
         batch = Directories.readBatch(directory, Scratch.DATA_SIZE);

@@ -2,10 +2,10 @@ package whofs.mount;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.Consumer;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import whofs.error.Wording;
 import whofs.holders.Holder;
@@ -21,7 +21,7 @@ public final class Confinement {
   private Confinement() {}
 
   /** {@code holders} use the directory that is about to be covered. */
-  public static void warnBeforeMount(List<Holder> holders, Consumer<String> warnings) {
+  static void warnBeforeMount(List<Holder> holders, Consumer<String> warnings) {
     List<String> confined = underAppArmor(holders);
     if (!confined.isEmpty()) {
       warnings.accept(
@@ -55,11 +55,9 @@ public final class Confinement {
 
   /** AppArmor decides by path, and a file on a detached mount has none. */
   private static List<String> underAppArmor(List<Holder> holders) {
-    return holders.stream()
-        .collect(
-            Collectors.toMap(Holder::pid, Holder::process, (first, next) -> first, TreeMap::new))
-        .entrySet()
-        .stream()
+    Map<Integer, String> processes = new TreeMap<>();
+    holders.forEach(holder -> processes.putIfAbsent(holder.pid(), holder.process()));
+    return processes.entrySet().stream()
         .filter(process -> isEnforced(process.getKey()))
         .map(process -> "(" + process.getValue() + ")")
         .toList();

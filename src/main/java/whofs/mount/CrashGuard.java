@@ -53,15 +53,9 @@ final class CrashGuard {
   private CrashGuard() {}
 
   static CrashGuard start(Mount mount) throws ErrnoException {
-    List<String> command =
-        new ArrayList<>(
-            List.of(
-                "/bin/sh",
-                "-c",
-                SCRIPT,
-                "whofs-guard",
-                Integer.toString(mount.id()),
-                Integer.toString(Posix.pid())));
+    List<String> command = new ArrayList<>(List.of("/bin/sh", "-c", SCRIPT, "whofs-guard"));
+    command.add(Integer.toString(mount.id()));
+    command.add(Integer.toString(Posix.pid()));
     command.addAll(Detacher.command());
     CrashGuard guard = new CrashGuard();
     Fd pipe = Tasks.startDetached(command);

@@ -69,7 +69,7 @@ public final class LiveMount {
   }
 
   /** Returns once the mount has answered. {@code onGone} runs if anyone removes it, even whofs. */
-  public static LiveMount start(
+  static LiveMount start(
       MountContext context, BackingTree tree, MountOptions options, Runnable onGone)
       throws ErrnoException {
     Consumer<String> warnings = context.sink()::warn;
@@ -102,15 +102,9 @@ public final class LiveMount {
         Mounts.forbidSymlinks(tree.path());
       }
       Fd.CWD.stat(tree.path());
-      LiveMount live =
-          new LiveMount(
-              filesystem,
-              tree,
-              mount,
-              interfaces.attachAndList(),
-              ended,
-              warnings,
-              CrashGuard.start(mount));
+      List<Mount> onTop = interfaces.attachAndList();
+      CrashGuard guard = CrashGuard.start(mount);
+      LiveMount live = new LiveMount(filesystem, tree, mount, onTop, ended, warnings, guard);
       Threads.startRestarting("whofs-mounts", () -> live.awaitRemoval(onGone));
       return live;
     } catch (ErrnoException e) {
@@ -170,12 +164,8 @@ public final class LiveMount {
           });
       try {
         if (serving.join().isEmpty()) {
-          String cause =
-              escape(
-                  Io.readStart(captured, MAX_STDERR_BYTES)
-                      .lines()
-                      .findFirst()
-                      .orElse("libfuse gave no reason"));
+          String output = Io.readStart(captured, MAX_STDERR_BYTES);
+          String cause = escape(output.lines().findFirst().orElse("libfuse gave no reason"));
           throw UserError.failed(
               "cannot mount over "
                   + escape(path)
@@ -205,7 +195,7 @@ public final class LiveMount {
   }
 
   /** Gives the directory back. It may be called again, also after a failure. */
-  public synchronized void detach() {
+  synchronized void detach() {
     if (!attached) {
       return;
     }
