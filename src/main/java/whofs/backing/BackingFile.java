@@ -14,8 +14,9 @@ import whofs.linux.Io;
 /** A real file or directory, open on a caller's behalf. */
 public final class BackingFile implements AutoCloseable {
   /**
-   * Not O_DIRECT: the buffers that requests arrive in are not aligned for it. Nor O_SYNC: a failed
-   * sync must be told from a failed write, which is tried again.
+   * The caller's open flags that are passed on to the real file. O_DIRECT is left out because the
+   * buffers that requests arrive in are not aligned for it. O_SYNC is left out because a failed
+   * sync must be distinguished from a failed write, which is retried.
    */
   private static final int CARRIED_FLAGS = O_ACCMODE | O_APPEND | O_NOATIME | Flags.O_NONBLOCK;
 
@@ -24,17 +25,12 @@ public final class BackingFile implements AutoCloseable {
   private final int access;
   private int flags;
 
-  /**
-   * Reads a directory a batch at a time, so that its size costs no memory. The kernel takes only
-   * part of a batch and asks for the rest again, which is then served from here. Seeking back
-   * instead would skip entries wherever an offset is a position that deletions shift, as on ramfs
-   * and older tmpfs.
-   */
+  /** The last batch of directory entries read, which started at {@code batchOffset}. */
   private List<Directories.Entry> batch = List.of();
 
   private long batchOffset;
 
-  /** Where the real descriptor stands. */
+  /** The directory offset of the real descriptor, just past {@code batch}. */
   private long endOffset;
 
   private BackingFile(Fd fd, int flags) {
@@ -48,7 +44,10 @@ public final class BackingFile implements AutoCloseable {
     return new BackingFile(located.reopen(flags & CARRIED_FLAGS), flags);
   }
 
-  /** If the name exists and O_EXCL is not given, it follows no symlink and waits for no FIFO. */
+  /**
+   * Creates and opens a file. If the name exists and O_EXCL is not given, the open follows no
+   * symlink and does not block on a FIFO.
+   */
   public static BackingFile create(Fd directory, String name, int flags, int mode)
       throws ErrnoException {
     int creating =
@@ -59,14 +58,17 @@ public final class BackingFile implements AutoCloseable {
     return new BackingFile(directory.open(name, creating, mode), flags);
   }
 
-  /** A file without a name. Unless the flags have O_EXCL, it can be given one. */
+  /**
+   * Creates a file with O_TMPFILE. Unless the flags include O_EXCL, the file can later be linked to
+   * a name.
+   */
   public static BackingFile createNameless(Fd directory, int flags, int mode)
       throws ErrnoException {
     int creating = (flags & (CARRIED_FLAGS | Flags.O_EXCL)) | Flags.O_TMPFILE;
     return new BackingFile(directory.open(".", creating, mode), flags);
   }
 
-  /** Adds a user, who must close it too. */
+  /** Adds a reference, which its holder must close too. */
   public BackingFile share() {
     fd.share();
     return this;
@@ -77,9 +79,10 @@ public final class BackingFile implements AutoCloseable {
   }
 
   /**
-   * An append goes to the real end of the file, not to the offset given, which is out of date if
-   * someone writes past the mount. It is decided for each write: fcntl can switch it, and the pages
-   * of a shared mapping are never appended.
+   * Writes at an offset, or appends. An append goes to the real end of the file, because the given
+   * offset is out of date if someone has written to the file without going through the mount.
+   * O_APPEND is set or cleared for each write: the caller can change the flag with fcntl, and the
+   * pages of a shared mapping are never appended.
    */
   public synchronized long write(long buffer, long size, long offset, boolean append)
       throws ErrnoException {
@@ -107,7 +110,9 @@ public final class BackingFile implements AutoCloseable {
     }
   }
 
-  /** Where the last append, which was of this size, landed; -1 if that cannot be told. */
+  /**
+   * Returns the offset at which the last append, of {@code size} bytes, began; -1 if lseek fails.
+   */
   public long offsetOfAppend(long size) {
     try {
       return seek(0, Io.SEEK_CUR) - size;
@@ -117,7 +122,13 @@ public final class BackingFile implements AutoCloseable {
   }
 
   /**
-   * The entries of a directory from an offset on: about so many bytes of them, and none at its end.
+   * Returns about {@code bytes} bytes of directory entries from an offset on, and none at the end
+   * of the directory.
+   *
+   * <p>The directory is read a batch at a time, so that its size costs no memory. The kernel may
+   * take only part of a batch and ask for the rest again, which is then served from the saved
+   * batch. Seeking back instead would skip entries wherever an offset is a position that deletions
+   * shift, as on ramfs and older tmpfs.
    */
   public synchronized List<Directories.Entry> entriesFrom(long offset, int bytes)
       throws ErrnoException {

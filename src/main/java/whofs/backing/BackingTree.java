@@ -8,7 +8,9 @@ import whofs.linux.Mounts;
 import whofs.process.Proc;
 import whofs.text.PathNames;
 
-/** The real directory, held by a descriptor from before it was covered. */
+/**
+ * The real directory, reached through a descriptor that was opened before whofs mounted over it.
+ */
 public final class BackingTree {
   private final String path;
   private final Fd root;
@@ -32,7 +34,11 @@ public final class BackingTree {
     this.ids = new FileHandleIds(root, top == null ? "" : top.type());
   }
 
-  /** On a mount of its own, fanotify can tell the server's traffic from everyone else's. */
+  /**
+   * Returns a detached copy of the directory's mounts, or without privilege the directory itself.
+   * When the server works on a mount of its own, fanotify can distinguish the server's accesses
+   * from everyone else's.
+   */
   private static Fd copyIfPermitted(Fd directory) {
     try {
       return Mounts.privateCopy(directory);
@@ -46,7 +52,9 @@ public final class BackingTree {
     return path;
   }
 
-  /** Closing it does nothing. */
+  /**
+   * An O_PATH descriptor for the directory. The descriptor is borrowed, so closing it does nothing.
+   */
   public Fd root() {
     return root;
   }
@@ -63,11 +71,15 @@ public final class BackingTree {
     return volumes;
   }
 
-  /** The absolute name that an open file has now, or had last. */
+  /**
+   * Returns the absolute path that an open file has now, or had when it was deleted. If the path is
+   * unknown, returns the name "?" in the top directory.
+   */
   public String lastPathOf(Fd file) {
     try {
       String link = Proc.withoutDeletedMark(file.path());
-      // A file that was opened by handle may show as the root, for lack of any name.
+      // A file that was opened by handle has no dentry name, and its link in /proc may read as the
+      // root.
       return PathNames.isWithin(link, rootLink) && !link.equals(rootLink)
           ? PathNames.rebase(link, rootLink, path)
           : PathNames.join(path, "?");

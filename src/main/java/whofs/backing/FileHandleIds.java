@@ -9,17 +9,24 @@ import whofs.linux.Flags;
 import whofs.linux.Stat;
 
 /**
- * Packs a file's real handle into 64 bits, so that a node id leads to its file without a name:
- * after a rename behind the mount's back, after the kernel has forgotten it, and in a later mount.
- * Within one mount of the usual filesystems, handles differ only in an inode number and a
- * generation. It takes privilege.
+ * Packs a file's real handle into a 64-bit FUSE node id, so that the file can be opened from the id
+ * alone: after a rename that bypassed the mount, after the kernel has forgotten the node, and in a
+ * later mount. The packing works because, within one mount of the usual filesystems, handles differ
+ * only in a 32-bit inode number and a 32-bit generation. Opening by handle needs
+ * CAP_DAC_READ_SEARCH.
  */
 public final class FileHandleIds {
-  /** For a file that has none. Since no inode has the number 0, the low half of an id never is. */
+  /**
+   * The id of a file whose handle cannot be packed. The low 32 bits of a packed id are the inode
+   * number, which is never 0.
+   */
   public static final long NONE = 0;
 
   private final @Nullable Layout layout;
 
+  /**
+   * The root's handle as a template, and the offsets in it of the inode number and the generation.
+   */
   private record Layout(Fd mount, FileHandle template, int inodeAt, int generationAt) {
     FileHandle handleOf(long id) {
       return template.withInt(inodeAt, (int) id).withInt(generationAt, (int) (id >>> Integer.SIZE));
@@ -40,13 +47,17 @@ public final class FileHandleIds {
     this.layout = layoutOf(root, filesystemType);
   }
 
-  /** The id 1 is the kernel's for the root. */
+  /**
+   * Whether a node id was packed from a handle. The id 1 never is: FUSE reserves it for the root
+   * (FUSE_ROOT_ID).
+   */
   public static boolean isFromHandle(long id) {
     return (int) id != 0 && id != 1;
   }
 
   /**
-   * The id of the file that was just found at a name; the empty name means the descriptor's own.
+   * Returns the id of the file that was just found at a name, or {@link #NONE} if the handle cannot
+   * be packed or the name now has another inode. The empty name means the descriptor's own file.
    */
   public long of(Actor actor, Fd directory, String name, Stat found) {
     try {
@@ -60,7 +71,10 @@ public final class FileHandleIds {
     }
   }
 
-  /** Returns null if there is no such file any more. */
+  /**
+   * Opens the file of an id with O_PATH. Returns null if the file no longer exists or the id was
+   * not packed from a handle.
+   */
   public @Nullable Fd locate(Actor actor, long id) {
     Layout known = layout;
     if (known == null || !isFromHandle(id)) {

@@ -10,8 +10,8 @@ import whofs.linux.Inotify;
 import whofs.linux.Notification;
 
 /**
- * Tells whether two names with one inode number are one file. They are not in the lower layer of an
- * overlay without an index, whose links come apart at the first write.
+ * Decides whether two names with the same inode number are the same file. In the lower layer of an
+ * overlay without the index feature they are not: the first write copies up only one of the links.
  */
 public final class HardLinks {
   private final Volumes volumes;
@@ -31,7 +31,10 @@ public final class HardLinks {
     }
   }
 
-  /** The other file is at a name in {@code base}, or with the empty name is {@code base} itself. */
+  /**
+   * Whether {@code known} and a second file with the same inode number are the same file. The
+   * second file is {@code name} in {@code base}, or with the empty name {@code base} itself.
+   */
   public boolean areOneFile(Actor actor, long directoryDevice, Fd known, Fd base, String name)
       throws ErrnoException {
     if (!volumes.isOverlay(directoryDevice)) {
@@ -44,8 +47,9 @@ public final class HardLinks {
   }
 
   /**
-   * An overlay gives an inode of its own to each link that may come apart (ovl_hash_bylower). stat
-   * hides that, but inotify has one watch for each inode.
+   * Whether two descriptors refer to the same inode in the kernel. An overlay gives a separate
+   * inode to each link that a copy-up could split off ({@code ovl_hash_bylower}). stat hides the
+   * difference, but inotify returns one watch descriptor per inode.
    */
   private synchronized boolean haveOneKernelInode(Fd one, Fd other) throws ErrnoException {
     if (inotify == null) {
@@ -58,7 +62,7 @@ public final class HardLinks {
       return first.equals(second);
     } finally {
       inotify.unwatch(first);
-      // The end of each watch is an event, which would pile up.
+      // Discards the IN_IGNORED event that each removed watch queues, or these would pile up.
       inotify.read(new ArrayList<>());
     }
   }

@@ -25,22 +25,31 @@ import whofs.process.UserNamespace;
 
 /**
  * Makes one thread of a root server act as the requester, so that the real filesystem decides on
- * ownership, quotas and set-id bits, and checks permissions a second time after the kernel.
+ * ownership, quotas and set-id bits, and checks permissions a second time after the kernel has
+ * checked them on the mount.
  *
- * <p>A request carries only a uid and a gid. Supplementary groups and capabilities cost a read of
- * /proc, so they are added only after a refusal, or where they change the outcome silently.
+ * <p>A FUSE request carries only a uid and a gid. Supplementary groups and capabilities cost a read
+ * of /proc, so they are added only after EACCES or EPERM, or where their absence would change the
+ * outcome without an error.
  */
 public final class Impersonator {
   private static final int[] NO_GROUPS = {};
 
-  /** These only let a call through, and the kernel has weighed them against the same file. */
+  /**
+   * The capabilities that only decide whether a call is permitted. The kernel has already checked
+   * them against the same file, on the mount.
+   */
   private static final long PERMISSION_CAPS =
       CAP_CHOWN | CAP_DAC_OVERRIDE | CAP_DAC_READ_SEARCH | CAP_FOWNER | CAP_SETFCAP;
 
-  /** What root is taken to have, until a call turns on more. */
+  /**
+   * The capabilities that a requester with uid 0 is assumed to have, until a call needs the real
+   * set from /proc.
+   */
   private static final long ROOT_DEFAULT_CAPS =
       PERMISSION_CAPS | CAP_FSETID | CAP_MKNOD | CAP_SYS_ADMIN;
 
+  /** Every capability that is ever taken over from a requester. */
   private static final long FILESYSTEM_CAPS =
       ROOT_DEFAULT_CAPS | CAP_SYS_RESOURCE | CAP_LINUX_IMMUTABLE;
 
@@ -51,23 +60,35 @@ public final class Impersonator {
     /** Nothing more. */
     OWN(0),
     /**
-     * Its groups and true capabilities from the start: they decide whether a set-id bit survives.
+     * The requester's groups and real capabilities from the first try, since they decide whether a
+     * set-id bit survives.
      */
     OWN_WITH_GROUPS(0),
-    /** The same, where the kernel has weighed each capability that counts, seen in /proc or not. */
+    /**
+     * As {@link #OWN_WITH_GROUPS}, for a call for which the kernel has already checked every
+     * capability that matters. A requester that is missing from /proc therefore gets root's default
+     * capabilities.
+     */
     OWN_AS_CHECKED(0),
-    /** For what the kernel has not checked: its groups and no capability, not even root's. */
+    /**
+     * The requester's groups and no capability, not even root's, for an access that the kernel has
+     * not checked.
+     */
     FULL_CHECK(0),
     /** To reach or read an inode that the kernel has already let the requester reach or run. */
     LOOK(CAP_DAC_READ_SEARCH),
-    /** To drop set-id bits and file capabilities, as the kernel does for whoever writes. */
+    /** To drop set-id bits and file capabilities, as the kernel does for any writer. */
     DROP_PRIVILEGES(CAP_FOWNER | CAP_FSETID | CAP_SETFCAP),
-    /** To write where the kernel clears no set-id bit, as for the pages of a mapping. */
+    /**
+     * To write without clearing set-id bits, where the kernel clears none, as for the pages of a
+     * mapping.
+     */
     KEEP_SET_ID(CAP_FSETID),
-    /** To open again, for its locks alone, a file that the requester has open. */
+    /** To reopen a file that the requester already has open, only in order to hold locks on it. */
     REOPEN(CAP_DAC_OVERRIDE),
     /**
-     * For the server's own dealings with the kernel. Even root has nothing that a write could use.
+     * For the server's own calls to the kernel, such as FUSE passthrough ioctls. Even a requester
+     * with uid 0 gets no capability that a write could use, such as CAP_FSETID.
      */
     SERVER(CAP_SYS_ADMIN | CAP_DAC_READ_SEARCH);
 
@@ -77,34 +98,39 @@ public final class Impersonator {
       this.capabilities = capabilities;
     }
 
+    /** Whether the first try already uses the full credentials, so that a retry adds nothing. */
     private boolean isComplete() {
       return this == OWN_WITH_GROUPS || this == OWN_AS_CHECKED || this == FULL_CHECK;
     }
 
-    /** To create, change or write a file that has or gets this mode. */
+    /** Returns the rights needed to create, change or write a file that has or gets this mode. */
     public static Rights forMode(int mode) {
       return (mode & Stat.SET_ID) != 0 ? OWN_WITH_GROUPS : OWN;
     }
   }
 
-  /** A system call with a result. It is tried again after a refusal. */
+  /** A system call with a result. The call may be run a second time after EACCES or EPERM. */
   public interface Query<T> {
     T run() throws ErrnoException;
   }
 
-  /** A system call without a result. It is tried again after a refusal. */
+  /** A system call without a result. The call may be run a second time after EACCES or EPERM. */
   public interface Change {
     void run() throws ErrnoException;
   }
 
-  /** Tries with what a request tells, and after a refusal with all that the requester has. */
+  /**
+   * Runs a call with the uid and gid from the request. After EACCES or EPERM, retries with the
+   * requester's groups and capabilities from /proc.
+   */
   <T> T query(Requester who, Rights rights, @Nullable Fd subject, Query<T> query)
       throws ErrnoException {
     assume(who, rights, subject);
     try {
       return query.run();
     } catch (ErrnoException e) {
-      // The thread id of a requester that was killed may already be another's.
+      // An interrupted request is not retried: a killed requester's thread id may already have been
+      // reused.
       if (!e.isRefusal()
           || rights.isComplete()
           || !credentials.canSwitch()
@@ -131,7 +157,8 @@ public final class Impersonator {
   }
 
   /**
-   * False where a server without privilege works for another user, who then acts as the server's.
+   * Whether calls can run with the requester's uid. False when an unprivileged server works for
+   * another user, whose calls then run as the server's user.
    */
   boolean canActAs(Requester who) {
     return credentials.canSwitch() || Integer.toUnsignedLong(who.uid()) == Posix.uid();
@@ -152,6 +179,10 @@ public final class Impersonator {
     credentials.assume(who.uid(), who.gid(), groups, granted);
   }
 
+  /**
+   * Returns the requester's capabilities that apply to {@code subject}. A capability held in
+   * another user namespace applies only to a file whose owner and group that namespace maps.
+   */
   private static long capabilitiesOf(
       Requester who, Rights rights, @Nullable ProcessStatus status, @Nullable Fd subject)
       throws ErrnoException {
@@ -159,8 +190,8 @@ public final class Impersonator {
       return capabilitiesWithoutProc(who, rights, subject != null);
     }
     if (status == null || (int) status.uid() != who.uid()) {
-      // Where /proc cannot speak for the requester, as for overlayfs, the kernel's check stands
-      // alone.
+      // /proc does not show the request's credentials, as when overlayfs makes a call with its
+      // mounter's. Only the kernel's check on the mount applies then.
       return who.uid() == 0 ? FILESYSTEM_CAPS : ROOT_DEFAULT_CAPS & ~CAP_FSETID;
     }
     long held = status.capabilities() & FILESYSTEM_CAPS;
@@ -172,13 +203,16 @@ public final class Impersonator {
     if (file != null && foreign.maps(file.stat().uid(), file.gid())) {
       return held & (PERMISSION_CAPS | CAP_FSETID);
     }
-    // A change to a directory can turn on the owner of a name in it, which the kernel has weighed.
+    // A change to a directory can depend on the owner of an entry in it, which the kernel has
+    // already checked.
     return file == null || file.stat().isDirectory() ? held & PERMISSION_CAPS : 0;
   }
 
   /**
-   * Outside the server's pid namespace it gets what the kernel has vouched for. Root also keeps the
-   * set-gid bit where only metadata changes, or its {@code cp -a} would silently drop that bit.
+   * Returns the capabilities for a requester that is missing from /proc, as one outside the
+   * server's pid namespace is. Such a requester gets the capabilities that the kernel has already
+   * checked. Root also gets CAP_FSETID where only metadata changes, or its {@code cp -a} would
+   * silently drop the set-gid bit.
    */
   private static long capabilitiesWithoutProc(Requester who, Rights rights, boolean onlyMetadata) {
     if (rights == Rights.OWN_AS_CHECKED) {

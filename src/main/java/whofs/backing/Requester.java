@@ -1,4 +1,4 @@
 package whofs.backing;
 
-/** The thread that asks for an operation, and the ids that it shows to filesystems. */
+/** The thread that made a request, with its fsuid and fsgid. */
 public record Requester(int tid, int uid, int gid) {}

@@ -11,9 +11,15 @@ import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 
-/** The filesystems that make up the real directory, and what each of them asks of a server. */
+/**
+ * The filesystems at and below the real directory, and the special handling that each needs from
+ * the server.
+ */
 public final class Volumes {
-  /** On these close(2) cannot fail, and a deleted open file leaves no name behind. */
+  /**
+   * The filesystem types on which close(2) cannot fail, and on which deleting an open file leaves
+   * no temporary name behind, as NFS does.
+   */
   private static final Set<String> LOCAL_TYPES =
       Set.of(
           "ext2",
@@ -29,7 +35,10 @@ public final class Volumes {
           "bcachefs",
           "overlay");
 
-  /** These answer by which process asks, and a server cannot ask as another process. */
+  /**
+   * The pseudo-filesystems whose answers depend on the calling process. A server cannot call as
+   * another process.
+   */
   private static final Set<String> KERNEL_INTERFACES =
       Set.of(
           "proc",
@@ -105,13 +114,20 @@ public final class Volumes {
     return KERNEL_INTERFACES.contains(mount.type());
   }
 
-  /** False where the filesystem would judge the server in place of this user. */
+  /**
+   * Whether a user may reach a device through the mount. False where the filesystem would check the
+   * server's process in place of the user's: on a kernel interface, and on a FUSE mount without
+   * allow_other.
+   */
   public boolean admits(long device, int uid) {
     Long allowed = onlyAllowedUids.isEmpty() ? null : onlyAllowedUids.get(device);
     return allowed == null || allowed == Integer.toUnsignedLong(uid);
   }
 
-  /** Whether no close can fail there, and holding a deleted file leaves no name behind. */
+  /**
+   * Whether close(2) cannot fail on the device, and holding a deleted file open leaves no name
+   * behind.
+   */
   public boolean isLocal(long device) {
     return remoteDevices.isEmpty() || !remoteDevices.contains(device);
   }
@@ -120,7 +136,10 @@ public final class Volumes {
     return remoteDevices.isEmpty();
   }
 
-  /** A subvolume or an overlay's layer has a device of its own, which the table of mounts lacks. */
+  /**
+   * Whether two devices may share free space. A btrfs subvolume or an overlay's layer has a device
+   * number of its own that mountinfo does not list, so an unlisted device may share with any other.
+   */
   public boolean mayShareSpace(long device, long other) {
     return device == other || !listedDevices.contains(device) || !listedDevices.contains(other);
   }
@@ -129,25 +148,36 @@ public final class Volumes {
     return !overlayDevices.isEmpty();
   }
 
-  /** An overlay can give its files other devices than its directories. */
+  /**
+   * Whether a directory is on an overlay. Pass a directory's device, since an overlay's files can
+   * report other devices.
+   */
   public boolean isOverlay(long directoryDevice) {
     return overlayDevices.contains(directoryDevice);
   }
 
   /**
-   * An overlay whose files show their layers' devices numbers a directory anew whenever it reads it
-   * in.
+   * Whether the inode numbers of directories on a device can change. An overlay whose files report
+   * their layers' devices gives a directory a new inode number each time it loads the directory's
+   * inode.
    */
   public boolean renumbersDirectories(long device) {
     return sawUnlistedDevice && isOverlay(device);
   }
 
-  /** A filesystem that shows through two mounts can have other rules under each. */
+  /**
+   * Whether neither device is mounted more than once in the tree. A filesystem that is mounted
+   * twice can have different options, such as ro, on each mount.
+   */
   public boolean hasOneSetOfRules(long directoryDevice, long fileDevice) {
     return !repeatedDevices.contains(directoryDevice) && !repeatedDevices.contains(fileDevice);
   }
 
-  /** The whole mount is one device, so another device's numbers are moved out of the way. */
+  /**
+   * Returns the inode number to report through the mount. The whole mount has one device number, so
+   * the inode numbers of every other device get that device's index XORed into their high bits to
+   * avoid collisions.
+   */
   public long visibleInode(long device, long inode) {
     if (device == topDevice) {
       return inode;

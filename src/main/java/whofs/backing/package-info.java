@@ -1,5 +1,5 @@
 /**
- * Operations on the real directory, done with the caller's credentials. It knows nothing of FUSE or
- * logging.
+ * Performs operations on the real directory beneath a mount, with the caller's credentials. The
+ * package knows nothing of the FUSE protocol or of logging.
  */
 package whofs.backing;

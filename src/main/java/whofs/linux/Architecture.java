@@ -3,13 +3,17 @@ package whofs.linux;
 import whofs.error.UserError;
 
 /**
- * The machines whose call numbers and struct layouts whofs knows. Both are 64-bit little-endian.
+ * The CPU architectures whose system call numbers and struct layouts whofs knows. Both are 64-bit
+ * little-endian.
  */
 public enum Architecture {
   X86_64,
   ARM64;
 
-  /** Refuses any other machine: a wrong struct layout would corrupt data. */
+  /**
+   * Returns the architecture that Java runs on, and refuses any other: a wrong struct layout would
+   * corrupt data.
+   */
   public static Architecture current() {
     String system = System.getProperty("os.name");
     String processor = System.getProperty("os.arch");
@@ -26,6 +30,7 @@ public enum Architecture {
             + " is not supported; use a 64-bit Java on Linux for x86-64 or arm64");
   }
 
+  /** Returns the value of a constant that differs between the two architectures. */
   public static int pick(int onX86, int onArm) {
     return current() == X86_64 ? onX86 : onArm;
   }

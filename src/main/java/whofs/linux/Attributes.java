@@ -2,7 +2,8 @@ package whofs.linux;
 
 /**
  * Reads and changes the attributes of the inode behind a descriptor, which may be O_PATH. Most of
- * these calls refuse such a descriptor, so they get its link in /proc, which leads nowhere else.
+ * these system calls reject an O_PATH descriptor, so they are given its link in /proc/self/fd,
+ * which cannot resolve to any other inode.
  */
 public final class Attributes {
   // struct statfs, and where struct statvfs keeps the same fields
@@ -24,11 +25,15 @@ public final class Attributes {
 
   private Attributes() {}
 
+  /** Checks access as access(2) does, with the real uid and gid. */
   public static void checkAccess(Fd file, int mask) throws ErrnoException {
     Syscall.FACCESSAT.call(Flags.AT_FDCWD, path(file), mask);
   }
 
-  /** Asks with the ids that this thread shows to filesystems. It takes Linux 5.8. */
+  /**
+   * Checks access with this thread's fsuid and fsgid (AT_EACCESS). Needs faccessat2(2), which came
+   * with Linux 5.8.
+   */
   public static void checkOwnAccess(Fd file, int mask) throws ErrnoException {
     Syscall.FACCESSAT2.call(
         file.number(), Scratch.path(""), mask, Flags.AT_EMPTY_PATH | Flags.AT_EACCESS);
@@ -38,17 +43,19 @@ public final class Attributes {
     Syscall.FCHMODAT.call(Flags.AT_FDCWD, path(file), mode);
   }
 
-  /** An id of -1 stays as it is. */
+  /** Changes the owner and the group. An id of -1 is left unchanged. */
   public static void setOwner(Fd file, int uid, int gid) throws ErrnoException {
     Syscall.FCHOWNAT.call(file.number(), Scratch.path(""), uid, gid, Flags.AT_EMPTY_PATH);
   }
 
-  /** Takes the address of two {@code struct timespec}. */
+  /** Sets atime and mtime. {@code times} is the address of two {@code struct timespec}. */
   public static void setTimes(Fd file, long times) throws ErrnoException {
     Syscall.UTIMENSAT.call(Flags.AT_FDCWD, path(file), times);
   }
 
-  /** Sets the modification time alone, to now. inotify reports that as a write. */
+  /**
+   * Sets only the modification time, to now. inotify reports this change as a write (IN_MODIFY).
+   */
   public static void touchModified(Fd file) throws ErrnoException {
     long times = Scratch.zeroedStruct();
     Memory.putLong(times + TV_NSEC, UTIME_OMIT);
@@ -90,6 +97,7 @@ public final class Attributes {
     Memory.putLong(statvfs + STATVFS_NAMEMAX, Memory.getLong(statfs + STATFS_NAMELEN));
   }
 
+  /** Returns {@code f_fsid} from fstatfs(2). */
   public static long filesystemId(Fd file) throws ErrnoException {
     return Memory.getLong(statfs(file) + STATFS_FSID);
   }

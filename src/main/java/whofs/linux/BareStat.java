@@ -2,11 +2,15 @@ package whofs.linux;
 
 import org.jspecify.annotations.Nullable;
 
-/** What statx(2) tells of any file to anyone. A user's private FUSE mount tells root no more. */
+/**
+ * Calls statx(2) with an empty request mask, which returns the device and the mount id of any file
+ * to anyone. A user's FUSE mount without allow_other refuses any larger mask, even to root ({@code
+ * fuse_getattr}).
+ */
 public final class BareStat {
   private BareStat() {}
 
-  /** The device and the mount; every other field is 0. Follows a final symlink. */
+  /** Returns the device and the mount id; every other field is 0. Follows a final symlink. */
   public static CachedStat of(String path) throws ErrnoException {
     return of(Fd.CWD, path);
   }
@@ -15,7 +19,7 @@ public final class BareStat {
     return of(file, "").stat();
   }
 
-  /** Null if the path does not lead to that device. */
+  /** Opens the path with O_PATH. Returns null if that fails or the file is on another device. */
   public static @Nullable Fd locateOn(long device, String path) {
     try (Fd found = Fd.CWD.open(path, Flags.O_PATH)) {
       return of(found).device() == device ? found.share() : null;

@@ -7,7 +7,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.regex.Pattern;
 
-/** The C library that Java runs on. whofs knows the structs and the behaviour of glibc alone. */
+/**
+ * Identifies the C library that Java runs on. whofs knows the structs and the behaviour of glibc
+ * only.
+ */
 public final class CLibrary {
   public static final String NOT_GLIBC =
       "this Java does not run on glibc, the only C library that whofs was written for; use a system or a container that has it";
@@ -16,7 +19,10 @@ public final class CLibrary {
 
   private CLibrary() {}
 
-  /** It makes no native call, so it can tell why those fail. Without /proc it assumes the best. */
+  /**
+   * Whether glibc is mapped into this process; true if /proc cannot be read. The check makes no
+   * native call, so it can be used to explain why native calls fail.
+   */
   public static boolean isGlibc() {
     try {
       return isGlibc(Files.readString(Path.of("/proc/self/maps"), ISO_8859_1));
@@ -25,7 +31,10 @@ public final class CLibrary {
     }
   }
 
-  /** Alpine's gcompat puts a libc.so.6 in front of musl. */
+  /**
+   * Searches the text of a maps file for glibc. Alpine's gcompat puts a libc.so.6 in front of musl,
+   * so musl's loader must be absent too.
+   */
   static boolean isGlibc(String maps) {
     return GLIBC.matcher(maps).find() && !maps.contains("/ld-musl-");
   }

@@ -1,8 +1,9 @@
 package whofs.linux;
 
 /**
- * What the kernel already knows of a file, from statx(2). Asking sends no request to a FUSE or NFS
- * server, so it neither shows in a log nor waits for a hung mount.
+ * A file's attributes as the kernel has cached them, from statx(2) with AT_STATX_DONT_SYNC. The
+ * call sends no request to a FUSE or NFS server, so it neither shows in a log nor waits for a hung
+ * mount.
  *
  * @param mountId as in mountinfo, or -1 before Linux 5.8
  */
@@ -46,7 +47,7 @@ public record CachedStat(Stat stat, int mountId) {
         Memory.getLong(struct + STX_SIZE));
   }
 
-  /** Reads a major number and the minor after it. */
+  /** Reads a device number that is stored as a 32-bit major followed by a 32-bit minor. */
   static long deviceAt(long address) {
     return Stat.device(Memory.getInt(address), Memory.getInt(address + Integer.BYTES));
   }

@@ -31,7 +31,10 @@ public final class Directories {
 
   private Directories() {}
 
-  /** Up to {@code bytes} of entries from the current offset; none at the end. */
+  /**
+   * Reads up to {@code bytes} of entries from the current offset, with one getdents64(2). Returns
+   * an empty list at the end of the directory.
+   */
   public static List<Entry> readBatch(Fd directory, int bytes) throws ErrnoException {
     long data = Scratch.data();
     long size =
@@ -46,7 +49,9 @@ public final class Directories {
     return entries;
   }
 
-  /** Every entry but the two dots, from a descriptor that was just opened for reading. */
+  /**
+   * Returns every entry except "." and "..", from a descriptor that was just opened for reading.
+   */
   public static List<Entry> list(Fd directory) throws ErrnoException {
     List<Entry> entries = new ArrayList<>();
     while (entries.addAll(readBatch(directory, Scratch.DATA_SIZE))) {

@@ -1,6 +1,6 @@
 package whofs.linux;
 
-/** One descriptor that is readable whenever any of several is. */
+/** An epoll instance, used as one descriptor that is readable whenever any of its members is. */
 public final class Epoll {
   private static final int EPOLL_CTL_ADD = 1;
 

@@ -1,6 +1,8 @@
 package whofs.linux;
 
-/** The error numbers that whofs acts on, and the names and meanings of all. */
+/**
+ * The error numbers that whofs acts on, and the symbolic name and message of every error number.
+ */
 public final class Errno {
   public static final int EPERM = 1;
   public static final int ENOENT = 2;

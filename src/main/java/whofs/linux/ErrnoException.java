@@ -2,7 +2,10 @@ package whofs.linux;
 
 import java.io.IOException;
 
-/** A failed system call. It has no stack trace: in a filesystem, failing is routine. */
+/**
+ * A failed system call. The exception records no stack trace, since failures are routine in a
+ * filesystem.
+ */
 public final class ErrnoException extends IOException {
   private static final long serialVersionUID = 1L;
 
@@ -28,7 +31,9 @@ public final class ErrnoException extends IOException {
     return errno == Errno.ENOSPC || errno == Errno.EDQUOT;
   }
 
-  /** Whether a path led nowhere, or no longer leads to the same kind of file. */
+  /**
+   * Whether a path does not exist, or one of its components is no longer the expected kind of file.
+   */
   public boolean isMissing() {
     return errno == Errno.ENOENT || errno == Errno.ENOTDIR || errno == Errno.ELOOP;
   }

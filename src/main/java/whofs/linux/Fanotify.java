@@ -7,8 +7,9 @@ import java.nio.ByteOrder;
 import java.util.List;
 
 /**
- * A fanotify group that reports directories and names. It only listens: it asks for no permission
- * events, so it can never hold a process up. A key is a filesystem id followed by a file handle.
+ * A fanotify group that reports directory file handles and entry names (FAN_REPORT_DFID_NAME). The
+ * group asks for no permission events, so it can never block a process. An inode is identified by a
+ * key: the bytes of its filesystem id and its {@code struct file_handle}, as a Latin-1 string.
  */
 public final class Fanotify {
   public static final int MARK_INODE = 0;
@@ -55,7 +56,11 @@ public final class Fanotify {
     this.reportsTargets = (flags & REPORT_TARGET_FID) != 0;
   }
 
-  /** Without CAP_SYS_ADMIN a group would start and then hide every pid. This plain kind fails. */
+  /**
+   * Throws unless this process has CAP_SYS_ADMIN. Without that capability, a group that reports
+   * file handles would start and then hide every pid, whereas fanotify_init(2) refuses the plain
+   * group that is tried here.
+   */
   public static void requirePrivilege() throws ErrnoException {
     init(0).close();
   }
@@ -64,7 +69,11 @@ public final class Fanotify {
     return new Fd(Syscall.FANOTIFY_INIT.call(CLOEXEC_NONBLOCK | flags, Flags.O_RDONLY));
   }
 
-  /** Fails before Linux 5.9. A group for one filesystem has 0 for its id in every key. */
+  /**
+   * Creates a group, leaving out first FAN_REPORT_TARGET_FID and then FAN_REPORT_PIDFD if the
+   * kernel rejects them. Fails before Linux 5.9. With {@code forOneFilesystem}, the filesystem id
+   * in every key is 0.
+   */
   public static Fanotify open(boolean withPidfds, boolean forOneFilesystem) throws ErrnoException {
     int pidfds = withPidfds ? REPORT_PIDFD : 0;
     for (int flags : new int[] {REPORT_TARGET_FID | pidfds, pidfds}) {
@@ -84,7 +93,8 @@ public final class Fanotify {
   }
 
   /**
-   * From Linux 5.17, a rename is one event, and a change of a name says which inode it concerns.
+   * Whether the group has FAN_REPORT_TARGET_FID (Linux 5.17). If so, a rename is a single event,
+   * and an event on a directory entry also identifies the entry's inode.
    */
   public boolean reportsTargets() {
     return reportsTargets;
@@ -107,6 +117,7 @@ public final class Fanotify {
         fd.number(), flags, mask, Flags.AT_FDCWD, Scratch.path(file.procPath()));
   }
 
+  /** Returns the key under which notifications name this file. */
   public static String keyOf(Fd file, long filesystemId) throws ErrnoException {
     long key = Scratch.struct();
     long handle = key + FSID_SIZE;
@@ -130,14 +141,14 @@ public final class Fanotify {
     return ByteBuffer.wrap(key.getBytes(ISO_8859_1)).order(ByteOrder.LITTLE_ENDIAN).getLong();
   }
 
-  /** An O_PATH descriptor for a key, given any open file on the same filesystem. */
+  /** Opens the inode of a key with O_PATH, given any open file on the same filesystem. */
   public static Fd locate(String key, Fd sameFilesystem) throws ErrnoException {
     byte[] bytes = key.getBytes(ISO_8859_1);
     Memory.putBytes(Scratch.struct(), bytes, FSID_SIZE, bytes.length - FSID_SIZE);
     return FileHandle.locate(Scratch.struct(), sameFilesystem);
   }
 
-  /** Adds one buffer of notifications. Returns false if there were none. */
+  /** Reads one buffer of notifications into the list. Returns false if none were queued. */
   public boolean read(List<Notification> into) {
     long length = Io.tryRead(fd, buffer, BUFFER_SIZE);
     for (long event = buffer; event < buffer + length; event += Memory.getInt(event)) {

@@ -9,7 +9,10 @@ import static whofs.linux.Flags.O_PATH;
 import java.util.concurrent.atomic.AtomicInteger;
 import whofs.text.Names;
 
-/** A file descriptor, always close-on-exec: how one is opened, looked at, copied and closed. */
+/**
+ * A reference-counted file descriptor, always close-on-exec, with the calls that open, stat,
+ * duplicate and close it.
+ */
 public final class Fd implements AutoCloseable {
   /** The working directory, for opening paths as the user gave them. */
   public static final Fd CWD = new Fd(Flags.AT_FDCWD, false);
@@ -18,7 +21,7 @@ public final class Fd implements AutoCloseable {
   public static final Fd STDOUT = new Fd(1, false);
   public static final Fd STDERR = new Fd(2, false);
 
-  /** The kernel follows no more in one path. */
+  /** The most symlinks that the kernel follows in one path (MAXSYMLINKS). */
   public static final int MAX_SYMLINKS = 40;
 
   private static final int F_GETFD = 1;
@@ -57,23 +60,26 @@ public final class Fd implements AutoCloseable {
     return OPEN.get();
   }
 
-  /** A descriptor that someone else closes. */
+  /** Wraps a descriptor that someone else closes. Closing the wrapper does nothing. */
   public static Fd borrow(int number) {
     return new Fd(number, false);
   }
 
-  /** Takes over a descriptor that the kernel handed out with a message. */
+  /**
+   * Takes ownership of a descriptor that the kernel delivered in a message, such as a fanotify
+   * pidfd.
+   */
   public static Fd adopt(int number) {
     return new Fd(number, true);
   }
 
-  /** An empty file that exists only in memory. */
+  /** Creates an empty file that exists only in memory, with memfd_create(2). */
   public static Fd inMemory() throws ErrnoException {
     int closeOnExec = 1;
     return new Fd(Syscall.MEMFD_CREATE.call(Scratch.path("whofs"), closeOnExec));
   }
 
-  /** A counter that one thread writes to end another's wait. */
+  /** Creates an eventfd, which one thread writes to wake another. */
   public static Fd eventfd() throws ErrnoException {
     return new Fd(Syscall.EVENTFD2.call(0, O_CLOEXEC));
   }
@@ -98,8 +104,8 @@ public final class Fd implements AutoCloseable {
   }
 
   /**
-   * An O_PATH descriptor for a relative path of any length. No symlink is followed: one at the end
-   * is opened itself, and one on the way is an error.
+   * Opens a relative path of any length with O_PATH, following no symlink. A symlink in the last
+   * component is itself opened, and a symlink in any earlier component is an error.
    */
   public Fd locate(String path) throws ErrnoException {
     long how = Scratch.struct();
@@ -123,6 +129,7 @@ public final class Fd implements AutoCloseable {
     }
   }
 
+  /** Opens one component at a time, for a path that is too long or a kernel without openat2(2). */
   private Fd locateStepwise(String path) throws ErrnoException {
     Fd reached = borrow(number);
     for (String name : path.split("/", -1)) {
@@ -133,19 +140,22 @@ public final class Fd implements AutoCloseable {
     return reached;
   }
 
-  /** Opens the same inode anew, whatever has become of its name. */
+  /** Opens the same inode again through /proc/self/fd, even if it has been renamed or deleted. */
   public Fd reopen(int flags) throws ErrnoException {
     return CWD.open(procPath(), flags);
   }
 
-  /** An O_PATH descriptor on the same inode, which keeps no file open. Close it. */
+  /**
+   * Returns an O_PATH descriptor for the same inode, which does not keep the file open for I/O. The
+   * caller must close the result.
+   */
   public Fd pathOnly() throws ErrnoException {
     return isPathOnly ? share() : reopen(O_PATH);
   }
 
   /**
-   * Opens it for whofs's own reading, which waits for no lease and leaves the access time alone
-   * where that is allowed.
+   * Reopens the file for whofs's own reading. The open waits for no lease (O_NONBLOCK), and reads
+   * leave the access time unchanged where O_NOATIME is allowed.
    */
   public Fd reopenUnnoticed() throws ErrnoException {
     return CWD.openNoatime(procPath(), Flags.O_RDONLY | Flags.O_NONBLOCK);
@@ -166,8 +176,8 @@ public final class Fd implements AutoCloseable {
   }
 
   /**
-   * Adds a user, who must close it too, exactly once. Unlike a duplicate, that costs no system
-   * call.
+   * Adds a reference, which its holder must close exactly once. Unlike {@link #duplicate}, sharing
+   * costs no system call.
    */
   public Fd share() {
     references.incrementAndGet();
@@ -178,7 +188,7 @@ public final class Fd implements AutoCloseable {
     return new Fd(Syscall.FCNTL.call(number, F_DUPFD_CLOEXEC, STDERR.number + 1));
   }
 
-  /** Makes a standard stream refer to this file. */
+  /** Makes a standard stream refer to this file, with dup3(2). */
   public void replace(Fd stream) throws ErrnoException {
     Syscall.DUP3.call(number, stream.number);
   }
@@ -192,7 +202,7 @@ public final class Fd implements AutoCloseable {
     return Syscall.FCNTL.call(number, F_GETFD) == 0;
   }
 
-  /** For a descriptor that a library opened. */
+  /** Sets FD_CLOEXEC, for a descriptor that a library opened without it. */
   public void closeOnExec() throws ErrnoException {
     Syscall.FCNTL.call(number, F_SETFD, FD_CLOEXEC);
   }
@@ -209,7 +219,10 @@ public final class Fd implements AutoCloseable {
     return Stat.at(struct);
   }
 
-  /** The empty name means this symlink itself. */
+  /**
+   * Reads the target of the symlink {@code name}. With the empty name, this descriptor is the
+   * symlink.
+   */
   public String readLink(String name) throws ErrnoException {
     long target = Scratch.data();
     long length = Syscall.READLINKAT.call(number, Scratch.path(name), target, Scratch.DATA_SIZE);
@@ -221,7 +234,7 @@ public final class Fd implements AutoCloseable {
     return CWD.readLink(procPath());
   }
 
-  /** With its symlinks resolved, or as it is if it leads nowhere. */
+  /** Returns the path with its symlinks resolved, or unchanged if it cannot be opened. */
   public static String realPathOf(String path) {
     try (Fd located = CWD.open(path, Flags.O_PATH)) {
       return located.path();
@@ -230,12 +243,18 @@ public final class Fd implements AutoCloseable {
     }
   }
 
-  /** A path that leads to this very inode, even if it is a symlink or has been deleted. */
+  /**
+   * The descriptor's link in /proc/self/fd, which resolves to this very inode even if the inode is
+   * a symlink or has been deleted.
+   */
   public String procPath() {
     return "/proc/self/fd/" + number;
   }
 
-  /** Closes a copy, to hear of the errors that a network filesystem reports on close. */
+  /**
+   * Closes a duplicate of the descriptor, to get the errors that a network filesystem reports on
+   * close.
+   */
   public void flush() throws ErrnoException {
     long result = duplicate().closeNow();
     if (result < 0) {

@@ -6,7 +6,10 @@ import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.concurrent.locks.LockSupport;
 
-/** A filesystem's own lasting name for an inode, and the mount through which it was found. */
+/**
+ * A file handle from name_to_handle_at(2), which identifies an inode whatever its name, with the id
+ * of the mount through which the inode was found.
+ */
 public final class FileHandle {
   // struct file_handle
   private static final int HANDLE_TYPE = 4;
@@ -39,8 +42,8 @@ public final class FileHandle {
   }
 
   /**
-   * An O_PATH descriptor. It takes CAP_DAC_READ_SEARCH, and a file on the mount that is really
-   * open.
+   * Opens the inode with O_PATH. open_by_handle_at(2) needs CAP_DAC_READ_SEARCH, and {@code
+   * sameMount} must be a file on the mount that was not opened with O_PATH.
    */
   public Fd locate(Fd sameMount) throws ErrnoException {
     long handle = Scratch.struct();
@@ -50,7 +53,7 @@ public final class FileHandle {
     return locate(handle, sameMount);
   }
 
-  /** Takes the address of a struct file_handle. */
+  /** As {@link #locate(Fd)}, for the {@code struct file_handle} at an address. */
   static Fd locate(long handle, Fd sameMount) throws ErrnoException {
     for (int tries = 1; ; tries++) {
       try {
@@ -58,7 +61,8 @@ public final class FileHandle {
             Syscall.OPEN_BY_HANDLE_AT.call(
                 sameMount.number(), handle, Flags.O_PATH | Flags.O_CLOEXEC));
       } catch (ErrnoException e) {
-        // iget_locked fails like this while a new file is taking over the inode's number.
+        // The call fails with ENOMEM, from iget_locked, while a new file is taking over the inode
+        // number.
         if (!e.is(Errno.ENOMEM) || tries == MAX_TRIES) {
           throw e;
         }

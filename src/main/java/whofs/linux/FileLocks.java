@@ -2,7 +2,10 @@ package whofs.linux;
 
 import java.util.List;
 
-/** The two kinds of lock that belong to an open file description, and not to a process. */
+/**
+ * OFD locks and flock(2) locks: the two kinds that belong to an open file description, and not to a
+ * process.
+ */
 public final class FileLocks {
   private static final int F_OFD_GETLK = 36;
   private static final int F_OFD_SETLK = 37;
@@ -19,9 +22,9 @@ public final class FileLocks {
   private static final int L_PID = 24;
 
   /**
-   * A lock that stands in the way.
+   * A lock that conflicts with a requested lock.
    *
-   * @param pid negative if it belongs to an open file description
+   * @param pid negative if the lock belongs to an open file description
    */
   public record Conflict(LockRange range, int pid) {}
 
@@ -32,12 +35,15 @@ public final class FileLocks {
     return command == F_OFD_SETLK || command == F_OFD_SETLKW;
   }
 
-  /** Without waiting, a conflict is EAGAIN. */
+  /** Sets or clears an OFD lock. Unless {@code wait} is set, a conflict fails with EAGAIN. */
   public static void lockRange(Fd file, LockRange range, boolean wait) throws ErrnoException {
     Syscall.FCNTL.call(file.number(), wait ? F_OFD_SETLKW : F_OFD_SETLK, flockOf(range));
   }
 
-  /** flock(2), with a type of {@link LockRange}. Without waiting, a conflict is EAGAIN. */
+  /**
+   * Calls flock(2), with one of {@link LockRange}'s lock types. Unless {@code wait} is set, a
+   * conflict fails with EAGAIN.
+   */
   public static void lockWhole(Fd file, int type, boolean wait) throws ErrnoException {
     int operation =
         switch (type) {
@@ -48,6 +54,10 @@ public final class FileLocks {
     Syscall.FLOCK.call(file.number(), wait ? operation : operation | LOCK_NB);
   }
 
+  /**
+   * Returns a lock that conflicts with {@code wanted} (F_OFD_GETLK), or a range of type F_UNLCK if
+   * none does.
+   */
   public static Conflict conflictWith(Fd file, LockRange wanted) throws ErrnoException {
     long flock = flockOf(wanted);
     Syscall.FCNTL.call(file.number(), F_OFD_GETLK, flock);

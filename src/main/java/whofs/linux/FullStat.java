@@ -3,9 +3,10 @@ package whofs.linux;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What statx(2) says of a file, for passing on.
+ * A file's attributes from statx(2), complete enough to pass on in a FUSE reply.
  *
- * @param born null where the filesystem does not keep it
+ * @param specialDevice the device that a device file stands for ({@code st_rdev})
+ * @param born the birth time; null where the filesystem does not keep it
  */
 public record FullStat(
     Stat stat,
@@ -37,7 +38,7 @@ public record FullStat(
       return other != null && seconds == other.seconds && nanos == other.nanos;
     }
 
-    /** Since the epoch. */
+    /** Microseconds since the epoch. */
     public long micros() {
       return seconds * 1_000_000 + nanos / 1_000;
     }

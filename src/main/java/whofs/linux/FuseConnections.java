@@ -1,14 +1,18 @@
 package whofs.linux;
 
-/** The kernel's list of FUSE connections, the fusectl filesystem. It has detached mounts too. */
+/**
+ * The kernel's list of FUSE connections, the fusectl filesystem. The list includes the connections
+ * of detached mounts.
+ */
 public final class FuseConnections {
   private static final String TYPE = "fusectl";
 
   private FuseConnections() {}
 
   /**
-   * Fails every waiting and later request to the mount with this device number. It does nothing if
-   * there is no such connection, or if the connection is not that user's.
+   * Aborts the connection of the mount with this device number, which fails every waiting and later
+   * request. Does nothing if there is no such connection, or if the connection does not belong to
+   * the uid {@code owner}.
    */
   public static void abort(long device, long owner) throws ErrnoException {
     try (Fd connections = open()) {
@@ -30,6 +34,7 @@ public final class FuseConnections {
     }
   }
 
+  /** Opens the root of a visible, writable fusectl mount, or else of a new detached mount. */
   private static Fd open() throws ErrnoException {
     MountTable table = MountTable.own();
     for (MountTable.Mount mount : table.mounts()) {

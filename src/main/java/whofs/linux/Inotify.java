@@ -2,7 +2,7 @@ package whofs.linux;
 
 import java.util.List;
 
-/** An inotify instance. A key is the number of a watch. */
+/** An inotify instance. An inode is identified by a key: its watch descriptor, in decimal. */
 public final class Inotify {
   // struct inotify_event
   private static final int MASK = 4;
@@ -23,18 +23,18 @@ public final class Inotify {
     return fd;
   }
 
-  /** Watching an inode again returns the same key. */
+  /** Watches an inode and returns its key. Watching the same inode again returns the same key. */
   public String watch(Fd file, int mask) throws ErrnoException {
     return Long.toString(
         Syscall.INOTIFY_ADD_WATCH.call(fd.number(), Scratch.path(file.procPath()), mask));
   }
 
   public void unwatch(String key) {
-    // It fails only for a watch that the kernel has already removed.
+    // The call fails only for a watch that the kernel has already removed.
     Syscall.INOTIFY_RM_WATCH.attempt(fd.number(), Long.parseLong(key), 0, 0, 0);
   }
 
-  /** Adds one buffer of notifications. Returns false if there were none. */
+  /** Reads one buffer of notifications into the list. Returns false if none were queued. */
   public boolean read(List<Notification> into) {
     long length = Io.tryRead(fd, buffer, BUFFER_SIZE);
     for (long event = buffer; event < buffer + length; event += NAME + Memory.getInt(event + LEN)) {

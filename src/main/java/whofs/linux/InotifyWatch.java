@@ -4,13 +4,13 @@ import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One watch of some process's inotify instance, as a line of its fdinfo file shows it.
+ * One watch of some process's inotify instance, as a line of the instance's fdinfo file shows it.
  *
- * @param device the filesystem's, as in mountinfo, also for a btrfs subvolume
- * @param handle the inode's file handle in hexadecimal; empty if the filesystem has none
+ * @param device the superblock's device, as in mountinfo, even for a file in a btrfs subvolume
+ * @param handle the inode's file handle in hexadecimal; empty if the filesystem has no handles
  */
 public record InotifyWatch(long device, long inode, int handleType, String handle) {
-  /** Null for a line that describes no watch. */
+  /** Parses one line of fdinfo. Returns null if the line describes no watch. */
   public static @Nullable InotifyWatch parse(String line) {
     if (!line.startsWith("inotify ")) {
       return null;
@@ -38,8 +38,8 @@ public record InotifyWatch(long device, long inode, int handleType, String handl
   }
 
   /**
-   * An O_PATH descriptor for the watched inode. It takes CAP_DAC_READ_SEARCH, and a file on the
-   * same filesystem that is really open.
+   * Opens the watched inode with O_PATH. open_by_handle_at(2) needs CAP_DAC_READ_SEARCH, and {@code
+   * sameFilesystem} must not have been opened with O_PATH.
    */
   public Fd locate(Fd sameFilesystem) throws ErrnoException {
     if (handle.isEmpty() || handle.length() > 2 * FileHandle.MAX_HANDLE_SIZE) {
@@ -48,7 +48,10 @@ public record InotifyWatch(long device, long inode, int handleType, String handl
     return new FileHandle(handleType, HexFormat.of().parseHex(handle), -1).locate(sameFilesystem);
   }
 
-  /** Whether a file has this watch's handle. That tells the subvolumes of one filesystem apart. */
+  /**
+   * Whether a file has this watch's handle. Unlike the device and inode numbers, the handle
+   * distinguishes the subvolumes of one filesystem.
+   */
   public boolean hasHandleOf(String path) throws ErrnoException {
     return FileHandle.of(Fd.CWD, path).hexBytes().equals(handle);
   }

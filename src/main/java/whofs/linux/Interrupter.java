@@ -3,8 +3,8 @@ package whofs.linux;
 import java.util.function.BooleanSupplier;
 
 /**
- * Lets other threads end one thread's wait in a system call, which then fails with EINTR. Java's
- * own interrupt does not reach such a wait.
+ * Lets other threads interrupt one thread's blocking system call with a signal, so that the call
+ * fails with EINTR. {@link Thread#interrupt} does not reach a thread in a native call.
  */
 public final class Interrupter {
   /** A real-time signal that neither Java nor the C library uses. */
@@ -27,20 +27,26 @@ public final class Interrupter {
     this.wanted = wanted;
   }
 
-  /** While {@code wanted} is false the thread resumes its call, so a late signal does no harm. */
+  /**
+   * Creates the calling thread's interrupter. While {@code wanted} is false, {@link Syscall}
+   * restarts an interrupted call, so a late signal does no harm.
+   */
   public static Interrupter ofThisThread(BooleanSupplier wanted) {
     Interrupter interrupter = new Interrupter(wanted);
     OF_THREAD.set(interrupter);
     return interrupter;
   }
 
-  /** Whether the calling thread is meant to give up what it is doing. */
+  /** Whether the calling thread has been asked to abandon its current work. */
   public static boolean isWanted() {
     Interrupter own = OF_THREAD.get();
     return own != null && own.wanted.getAsBoolean();
   }
 
-  /** It is lost on a thread that has yet to start waiting, so repeat it. */
+  /**
+   * Signals the thread. The signal has no effect if the thread has not yet entered its system call,
+   * so the caller must repeat it.
+   */
   public void signal() {
     Syscall.TGKILL.attempt(pid, tid, SIGNAL, 0, 0);
   }

@@ -5,7 +5,10 @@ import java.io.InputStream;
 import java.time.Duration;
 import whofs.text.Names;
 
-/** Moves bytes through descriptors. Calls that take an address copy nothing. */
+/**
+ * Reads, writes and polls descriptors. The methods that take a native address copy no data into or
+ * out of the Java heap.
+ */
 public final class Io {
   public static final int SEEK_SET = 0;
   public static final int SEEK_CUR = 1;
@@ -20,7 +23,10 @@ public final class Io {
 
   private Io() {}
 
-  /** Returns the length, or the errno negated: an empty queue is too common for an exception. */
+  /**
+   * One read(2). Returns the length, or the errno negated: an empty queue (EAGAIN) is too common
+   * for an exception.
+   */
   public static long tryRead(Fd fd, long address, long size) {
     return Syscall.READ.attempt(fd.number(), address, size, 0, 0);
   }
@@ -34,7 +40,7 @@ public final class Io {
     return Syscall.WRITE.call(fd.number(), address, size);
   }
 
-  /** One write(2). Like any, it may take fewer bytes than it is given. */
+  /** One write(2), which may be short. Returns the number of bytes written. */
   public static int write(Fd fd, byte[] bytes, int offset, int length) throws ErrnoException {
     int size = Math.min(length, Scratch.DATA_SIZE);
     Memory.putBytes(Scratch.data(), bytes, offset, size);
@@ -57,7 +63,10 @@ public final class Io {
     return Syscall.PWRITE64.call(fd.number(), address, size, offset);
   }
 
-  /** The first bytes of a file, in one call; {@code limit} is a few thousand at most. */
+  /**
+   * Reads the first bytes of a file with one pread(2). {@code limit} must fit {@link Scratch}, so
+   * it is a few thousand at most.
+   */
   public static String readStart(Fd fd, int limit) throws ErrnoException {
     long data = Scratch.data();
     return Names.decode(Memory.getBytes(data, (int) readAt(fd, data, limit, 0)));
@@ -108,7 +117,10 @@ public final class Io {
     }
   }
 
-  /** A stream over a descriptor, for a path that Java's own files cannot spell. */
+  /**
+   * Wraps a descriptor in a stream, for a file whose name {@code java.nio.file.Path} cannot
+   * represent.
+   */
   public static InputStream stream(Fd fd) {
     return new InputStream() {
       @Override
@@ -146,7 +158,10 @@ public final class Io {
     (dataOnly ? Syscall.FDATASYNC : Syscall.FSYNC).call(fd.number(), 0);
   }
 
-  /** Whether the other end has gone, which poll reports unasked. */
+  /**
+   * Whether the other end has been closed. poll(2) reports POLLHUP and POLLERR even when no event
+   * is requested.
+   */
   public static boolean isHungUp(Fd fd) {
     return await(Duration.ZERO, 0, fd) != 0;
   }

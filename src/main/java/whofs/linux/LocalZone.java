@@ -17,15 +17,16 @@ import java.util.TreeMap;
 import java.util.stream.LongStream;
 
 /**
- * Makes Java's time zone the C library's, as date(1) shows it. Java misreads several forms of TZ:
- * it takes GMT+3 for east, and knows neither rules nor paths.
+ * Sets Java's default time zone to the C library's, as date(1) shows it. Java misreads several
+ * forms of TZ: it takes GMT+3 to be east of Greenwich, and understands neither POSIX
+ * daylight-saving rules nor file paths.
  */
 public final class LocalZone {
   private static final String ID = "whofs/local";
   private static final long DAY = 86_400;
   private static final long STEP = 7 * DAY;
 
-  /** The years from 1970 to 2100 are covered. */
+  /** The start of 2100 in seconds since the epoch. The zone's rules cover 1970 up to this time. */
   private static final long END = 4_102_444_800L;
 
   // struct tm
@@ -77,7 +78,10 @@ public final class LocalZone {
 
   private LocalZone() {}
 
-  /** Call it before any time is read or shown. */
+  /**
+   * Replaces Java's default zone if it disagrees with the C library's within half a year of now.
+   * Call this method before any time is parsed or formatted.
+   */
   public static synchronized void adopt() {
     long now = System.currentTimeMillis() / 1000;
     TimeZone java = TimeZone.getDefault();
@@ -91,6 +95,9 @@ public final class LocalZone {
     adopted = true;
   }
 
+  /**
+   * Builds the zone's rules by sampling the C library's offset weekly and bisecting each change.
+   */
   private static ZoneRules scan() {
     List<ZoneOffsetTransition> changes = new ArrayList<>();
     for (long time = 0; time < END; time += STEP) {
@@ -120,7 +127,10 @@ public final class LocalZone {
     return ZoneOffset.ofTotalSeconds(seconds);
   }
 
-  /** In seconds east, within what Java can hold. */
+  /**
+   * The C library's UTC offset at a time, in seconds east, clamped to the range of {@link
+   * ZoneOffset}.
+   */
   private static int offsetAt(long second) {
     long time = Scratch.zeroedStruct();
     long tm = time + Long.BYTES;

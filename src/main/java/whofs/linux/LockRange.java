@@ -4,16 +4,16 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * A lock on bytes of a file, or the lack of one.
+ * A byte-range lock, or with the type F_UNLCK an unlocked range.
  *
- * @param last the last byte that it covers
+ * @param last the last byte of the range, inclusive
  */
 public record LockRange(int type, long first, long last) {
   static final int F_RDLCK = 0;
   public static final int F_WRLCK = 1;
   public static final int F_UNLCK = 2;
 
-  /** As a last byte, it stands for the end of the file, however far that grows. */
+  /** The value of {@code last} that means the end of the file, however far the file grows. */
   static final long END = Long.MAX_VALUE;
 
   public static final LockRange NONE = new LockRange(F_UNLCK, 0, END);
@@ -22,7 +22,7 @@ public record LockRange(int type, long first, long last) {
     return type == F_UNLCK;
   }
 
-  /** Whether two owners cannot have these at once. */
+  /** Whether the two locks conflict when they have different owners. */
   public boolean excludes(LockRange other) {
     return !isUnlock()
         && !other.isUnlock()

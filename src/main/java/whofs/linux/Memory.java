@@ -14,7 +14,7 @@ public final class Memory {
 
   private Memory() {}
 
-  /** Zeroed memory, from the C library. */
+  /** Allocates zeroed memory with calloc(3). */
   public static long allocate(long size) {
     long address = NativeFunction.call(NativeFunction.inLibc("calloc"), size, 1, 0, 0);
     if (address == 0) {
@@ -24,8 +24,9 @@ public final class Memory {
   }
 
   /**
-   * Zeroed pages, which cost nothing until they are touched and go back to the system when they are
-   * freed. The C library promises neither, once it has seen a block of that size freed.
+   * Allocates zeroed pages with mmap(2). They cost nothing until they are touched, and go back to
+   * the system when they are freed. calloc(3) guarantees neither, because glibc raises its mmap
+   * threshold once a block of that size has been freed.
    */
   public static long allocatePages(long size) {
     long address = map(size, MAP_PRIVATE_ANONYMOUS, -1);
@@ -39,7 +40,7 @@ public final class Memory {
     NativeFunction.call(NativeFunction.inLibc("munmap"), address, size, 0, 0);
   }
 
-  /** A shared, writable mapping of the start of a file. It lasts as long as the process. */
+  /** Maps the start of a file, shared and writable. The mapping lasts as long as the process. */
   public static long mapShared(Fd file, long size) throws ErrnoException {
     long address = map(size, MAP_SHARED, file.number());
     if (address == MAP_FAILED) {

@@ -12,8 +12,8 @@ public record MountTable(List<Mount> mounts) {
   /**
    * One line of mountinfo.
    *
-   * @param root the directory of the filesystem that shows at {@code point}
-   * @param options those of the mount and those of the filesystem
+   * @param root the directory of the filesystem that is mounted at {@code point}
+   * @param options the per-mount options, followed by the superblock's
    */
   public record Mount(
       int id,
@@ -40,7 +40,7 @@ public record MountTable(List<Mount> mounts) {
           .orElse(-1);
     }
 
-    /** Where a path at or below the mount point lies within the filesystem. */
+    /** Converts a path at or below the mount point to a path from the filesystem's own root. */
     public String withinFilesystem(String path) {
       return PathNames.rebase(path, point, root);
     }
@@ -73,12 +73,15 @@ public record MountTable(List<Mount> mounts) {
     return new MountTable(mounts);
   }
 
-  /** Whether no other mount hides this one. */
+  /** Whether the mount is visible, with no other mount on top of it or of a directory above it. */
   public boolean shows(Mount mount) {
     return mount.equals(containing(mount.point));
   }
 
-  /** The mount that a walk to this path ends in; null only inside a chroot. */
+  /**
+   * The mount in which a lookup of this path ends. Null only inside a chroot, whose root mount
+   * mountinfo may omit.
+   */
   public @Nullable Mount containing(String path) {
     Mount reached = null;
     while (true) {
@@ -88,7 +91,7 @@ public record MountTable(List<Mount> mounts) {
             reached == null
                 ? isTopLevel(mount)
                 : mount.parentId == reached.id && mount.id != reached.id;
-        // A walk meets the shallowest mount first, and that hides its deeper siblings.
+        // A lookup crosses the shallowest mount first, which hides its deeper siblings.
         if (PathNames.isWithin(path, mount.point)
             && isChild
             && (next == null || mount.point.length() <= next.point.length())) {
@@ -111,8 +114,9 @@ public record MountTable(List<Mount> mounts) {
   }
 
   /**
-   * The entry of a mount that may have moved. Once that has gone, the very next one gets its id and
-   * its device number, and may be taken for it.
+   * Returns the current entry of a mount that may have moved, or null if the mount is gone. The
+   * kernel gives a removed mount's id and device number to the very next mount, which may then be
+   * mistaken for the earlier mount.
    */
   public @Nullable Mount now(Mount earlier) {
     Mount listed = withId(earlier.id);
@@ -121,6 +125,7 @@ public record MountTable(List<Mount> mounts) {
         : null;
   }
 
+  /** Whether the mount still exists at the same mount point. */
   public boolean hasInPlace(Mount mount) {
     Mount listed = now(mount);
     return listed != null && listed.point.equals(mount.point);

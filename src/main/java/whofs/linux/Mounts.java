@@ -1,6 +1,6 @@
 package whofs.linux;
 
-/** The calls that copy and remove mounts. All need CAP_SYS_ADMIN. */
+/** The system calls that create, copy, change and remove mounts. All need CAP_SYS_ADMIN. */
 public final class Mounts {
   private static final int OPEN_TREE_CLONE = 1;
   private static final int CLOSE_ON_EXEC = 1;
@@ -27,13 +27,16 @@ public final class Mounts {
 
   private Mounts() {}
 
-  /** A copy of the mounts at and below a directory that only the returned descriptor reaches. */
+  /**
+   * Copies the mounts at and below a directory with open_tree(2). The copy is detached: only the
+   * returned descriptor reaches it.
+   */
   public static Fd privateCopy(Fd directory) throws ErrnoException {
     int flags = OPEN_TREE_CLONE | Flags.O_CLOEXEC | WHOLE_TREE;
     Fd copy = new Fd(Syscall.OPEN_TREE.call(directory.number(), Scratch.path(""), flags));
     long attributes = Scratch.zeroedStruct();
     Memory.putLong(attributes + ATTR_PROPAGATION, MS_PRIVATE);
-    // Kernels that lack this call propagate nothing into such a copy anyway.
+    // Kernels that lack mount_setattr propagate no mounts into a detached copy anyway.
     Syscall.MOUNT_SETATTR.attempt(
         copy.number(), Scratch.path(""), WHOLE_TREE, attributes, ATTR_SIZE);
     return copy;
@@ -50,8 +53,8 @@ public final class Mounts {
   }
 
   /**
-   * Has the kernel drop the cached names of a filesystem that nothing uses, as it does at every
-   * remount ({@code shrink_dcache_sb}). No option changes. Takes the root of a mount.
+   * Makes the kernel drop a filesystem's unused dentries, as it does at every remount ({@code
+   * shrink_dcache_sb}). No option changes. {@code root} must be the root of a mount.
    */
   public static void dropUnusedNames(Fd root) throws ErrnoException {
     int flags = CLOSE_ON_EXEC | FSPICK_EMPTY_PATH;
@@ -60,7 +63,10 @@ public final class Mounts {
     }
   }
 
-  /** A mount of a filesystem that needs no source, which only the returned descriptor reaches. */
+  /**
+   * Creates a detached mount of a filesystem type that needs no source. Only the returned
+   * descriptor reaches the mount.
+   */
   static Fd privateInstance(String type) throws ErrnoException {
     try (Fd context = new Fd(Syscall.FSOPEN.call(Scratch.path(type), CLOSE_ON_EXEC))) {
       Syscall.FSCONFIG.call(context.number(), FSCONFIG_CMD_CREATE);
@@ -69,8 +75,8 @@ public final class Mounts {
   }
 
   /**
-   * A read-only mount of the top subvolume of a btrfs that is mounted already. Only the returned
-   * descriptor reaches it.
+   * Creates a detached, read-only mount of the top subvolume of a btrfs that is already mounted.
+   * Only the returned descriptor reaches the new mount.
    */
   public static Fd topOfBtrfs(MountTable.Mount mounted) throws ErrnoException {
     try (Fd context = new Fd(Syscall.FSOPEN.call(Scratch.path("btrfs"), CLOSE_ON_EXEC))) {
@@ -87,15 +93,15 @@ public final class Mounts {
         context.number(), FSCONFIG_SET_STRING, Scratch.path(key), Scratch.secondPath(value));
   }
 
-  /** Makes a private copy show at a directory or file. */
+  /** Attaches a detached copy at a directory or file, with move_mount(2). */
   public static void attach(Fd copy, Fd point) throws ErrnoException {
     Syscall.MOVE_MOUNT.call(
         copy.number(), Scratch.path(""), point.number(), Scratch.path(""), MOVE_MOUNT_EMPTY_PATHS);
   }
 
   /**
-   * Makes a private copy, and all that is mounted in it, noatime. Before Linux 5.12 it does
-   * nothing.
+   * Sets noatime on a detached copy and on every mount inside it. Does nothing before Linux 5.12,
+   * which added mount_setattr(2).
    */
   public static void keepAccessTimes(Fd copy) throws ErrnoException {
     long attributes = Scratch.zeroedStruct();
@@ -105,6 +111,7 @@ public final class Mounts {
         copy.number(), Scratch.path(""), WHOLE_TREE, attributes, ATTR_SIZE);
   }
 
+  /** Sets nosymfollow on the mount at a path. */
   public static void forbidSymlinks(String point) throws ErrnoException {
     long attributes = Scratch.zeroedStruct();
     Memory.putLong(attributes, MOUNT_ATTR_NOSYMFOLLOW);

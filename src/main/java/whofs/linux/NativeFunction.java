@@ -17,15 +17,19 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Calls between Java and C functions of up to six integer or pointer arguments. Both supported
- * machines pass those in registers, so one signature fits them all. It uses jnr-ffi's native layer
- * directly, which needs no generated classes and converts nothing.
+ * architectures pass such arguments in registers, so one signature fits every function. The class
+ * uses jffi, jnr-ffi's native layer, directly, which needs no generated classes and converts
+ * nothing.
  */
 public final class NativeFunction {
   private static final Invoker INVOKER = Invoker.getInstance();
   private static final CallContext SIGNATURE = signature();
   private static final List<Closure.Handle> CALLBACKS = new ArrayList<>();
 
-  /** jffi closes a library once the collector finds it unused, and an address does not count. */
+  /**
+   * Keeps each library loaded. jffi closes a library once its Library object is garbage collected,
+   * even if the address of one of its functions is still in use.
+   */
   private static final Map<String, Library> LIBRARIES = new ConcurrentHashMap<>();
 
   /** Java code that C calls. Only the low half of an argument that C declares as int is valid. */
@@ -78,7 +82,10 @@ public final class NativeFunction {
     return INVOKER.invokeN6(SIGNATURE, function, a, b, c, d, e, f);
   }
 
-  /** The address of a C function that runs the callback. It stays valid until the process ends. */
+  /**
+   * Returns the address of a C function that runs the callback. The address stays valid until the
+   * process ends.
+   */
   public static synchronized long export(Callback callback) {
     Closure closure = frame -> frame.setLongReturn(callback.call(new Frame(frame)));
     Closure.Handle handle = ClosureManager.getInstance().newClosure(closure, SIGNATURE);

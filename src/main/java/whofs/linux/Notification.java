@@ -4,15 +4,17 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What fanotify or inotify reports. Both use the same bits. A key is an opaque name for an inode.
+ * One event from fanotify or inotify, which use the same mask bits. A key is an opaque identifier
+ * of an inode; see {@link Fanotify} and {@link Inotify}.
  *
  * @param directory the key of the directory that holds {@code name}
  * @param name empty if the notification is about the directory itself
- * @param object the key of the file itself, where the kernel tells it
- * @param newDirectory with {@code newName}, where a rename led
+ * @param object the key of the file itself, where the kernel reports it
+ * @param newDirectory with {@code newName}, the destination of a rename
  * @param pid 0 if unknown
- * @param pidfd negative if there is none; whoever reads the notification closes it
- * @param cookie the same in the two halves of one move
+ * @param pidfd negative if there is none; whoever reads the notification closes the pidfd
+ * @param cookie equal in the MOVED_FROM and MOVED_TO halves of one rename. fanotify has no cookie,
+ *     so the pid stands in.
  */
 public record Notification(
     int mask,
@@ -40,10 +42,13 @@ public record Notification(
   public static final int RENAME = 0x10000000;
   public static final int IS_DIRECTORY = 0x40000000;
 
-  /** The pidfd of a group that asks for none. Other negative values mean the process has gone. */
+  /**
+   * The value of {@code pidfd} if the group does not use FAN_REPORT_PIDFD. Other negative values
+   * mean that the process has gone.
+   */
   public static final int PIDFD_NOT_ASKED = Integer.MIN_VALUE;
 
-  /** One that says no more than a name in a directory. */
+  /** Creates a notification with no process and no rename destination. */
   public static Notification of(
       int mask, @Nullable String directory, String name, @Nullable String object, int cookie) {
     return new Notification(mask, directory, name, object, null, "", 0, PIDFD_NOT_ASKED, cookie);
@@ -53,6 +58,7 @@ public record Notification(
     return (mask & bits) != 0;
   }
 
+  /** Returns a copy with {@code change} applied to each of the three keys. */
   public Notification withKeys(UnaryOperator<@Nullable String> change) {
     return new Notification(
         mask,
@@ -66,7 +72,10 @@ public record Notification(
         cookie);
   }
 
-  /** This half of a move and the one that follows it, as one rename. */
+  /**
+   * Combines this MOVED_FROM with its MOVED_TO into one RENAME. If {@code arrival} is null, the
+   * destination is unknown.
+   */
   public Notification renamedTo(@Nullable Notification arrival) {
     return new Notification(
         RENAME | (mask & IS_DIRECTORY),

@@ -40,12 +40,18 @@ public final class Posix {
     CALLS.setsid();
   }
 
-  /** Keeps no directory busy, least of all one that is about to be covered. */
+  /**
+   * Changes to the root directory, so that the process keeps no directory busy, least of all the
+   * directory that is about to be mounted over.
+   */
   public static void leaveWorkingDirectory() {
     CALLS.chdir("/");
   }
 
-  /** A server opens and writes for all its callers, so its own limits would bind them too. */
+  /**
+   * Raises the limits on file size and open files. A server opens and writes files for all its
+   * callers, so its own limits would apply to them too.
+   */
   public static void raiseFileLimits() {
     long largestFile = CALLS.getrlimit(RLIMIT_FSIZE).rlimMax();
     CALLS.setrlimit(RLIMIT_FSIZE, largestFile, largestFile);
@@ -67,7 +73,8 @@ public final class Posix {
 
   /** Runs the action on SIGINT, SIGTERM and SIGHUP, instead of exiting. */
   public static void onTermination(Runnable action) {
-    // A shell starts a background child with SIGINT ignored, and Java would leave it so.
+    // Resets SIGINT to SIG_DFL. A shell starts a background child with SIGINT ignored, and Java
+    // installs no handler for an ignored signal.
     NativeFunction.call(NativeFunction.inLibc("signal"), Signal.SIGINT.intValue(), 0, 0, 0);
     for (Signal signal : new Signal[] {Signal.SIGINT, Signal.SIGTERM, Signal.SIGHUP}) {
       SunMiscSignal.signal(signal, number -> action.run());

@@ -3,7 +3,7 @@ package whofs.linux;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
-/** The kernel's stream of forks, execs and exits, from the process connector. */
+/** The kernel's stream of forks, execs and exits, from the netlink process connector. */
 public final class ProcessEvents {
   private static final int AF_NETLINK = 16;
   private static final int NETLINK_CONNECTOR = 11;
@@ -35,8 +35,8 @@ public final class ProcessEvents {
   private static final int EXIT = 0x80000000;
 
   /**
-   * Hears of processes, and of their other threads only when one changes its user. Times are on
-   * {@link System#nanoTime}'s clock.
+   * Receives the events of each process's main thread. The only event passed on for other threads
+   * is a change of uid. Times are on {@link System#nanoTime}'s clock.
    */
   public interface Listener {
     void forked(long time, int pid, int parentPid, boolean byFirstThread);
@@ -51,7 +51,7 @@ public final class ProcessEvents {
 
     void exited(long time, int pid);
 
-    /** Some events were dropped. */
+    /** The socket's buffer overflowed, and the kernel dropped some events. */
     void overflowed();
   }
 
@@ -62,7 +62,9 @@ public final class ProcessEvents {
     this.socket = socket;
   }
 
-  /** Null without privilege, and inside a container's namespaces. */
+  /**
+   * Subscribes to the events. Returns null without privilege, and inside a container's namespaces.
+   */
   public static @Nullable ProcessEvents subscribe() {
     int type = UnixSockets.SOCK_DGRAM | Flags.O_CLOEXEC | Flags.O_NONBLOCK;
     try (Fd socket = new Fd(Syscall.SOCKET.call(AF_NETLINK, type, NETLINK_CONNECTOR))) {
@@ -75,10 +77,11 @@ public final class ProcessEvents {
   }
 
   public static boolean isInFirstPidNamespace() throws ErrnoException {
-    // The kernel gives that namespace a fixed inode number.
+    // The initial pid namespace has a fixed inode number (PROC_PID_INIT_INO).
     return Fd.CWD.readLink("/proc/self/ns/pid").equals("pid:[4026531836]");
   }
 
+  /** Sends PROC_CN_MCAST_LISTEN, and returns whether the kernel answered. */
   private static boolean requestEvents(Fd socket) throws ErrnoException {
     long struct = Scratch.zeroedStruct();
     Memory.putInt(struct, QUEUE_BYTES);
@@ -104,7 +107,7 @@ public final class ProcessEvents {
     return socket;
   }
 
-  /** Passes on everything that has arrived. */
+  /** Passes every queued event to the listener, without blocking. */
   public void drain(Listener listener) {
     while (true) {
       long length = Io.tryRead(socket, message, MESSAGE_LIMIT);
@@ -121,7 +124,8 @@ public final class ProcessEvents {
   private void deliver(Listener listener) {
     int kind = Memory.getInt(message + PAYLOAD);
     long time = Memory.getLong(message + TIMESTAMP);
-    // A fork names the parent and then the child; every other event starts with its own thread.
+    // A fork event holds the parent's tid and pid, and then the child's. Every other event starts
+    // with the tid and pid of its own thread.
     int subject = kind == FORK ? 2 : 0;
     int pid = field(subject + 1);
     if (field(subject) != pid && kind != UID) {

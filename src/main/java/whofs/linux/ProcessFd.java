@@ -3,8 +3,8 @@ package whofs.linux;
 import java.time.Duration;
 
 /**
- * A hold on one process that a later process with the same pid does not inherit. It is the
- * process's directory in /proc, which pidfd_send_signal(2) takes as a pidfd.
+ * A reference to one process, which never comes to mean a later process with the same pid. The
+ * descriptor is the process's directory in /proc, which pidfd_send_signal(2) accepts as a pidfd.
  */
 public final class ProcessFd implements AutoCloseable {
   private static final Duration POLL = Duration.ofMillis(10);
@@ -15,7 +15,7 @@ public final class ProcessFd implements AutoCloseable {
     directory = Fd.CWD.open("/proc/" + pid, Flags.O_RDONLY | Flags.O_DIRECTORY);
   }
 
-  /** Does nothing if the process has gone. */
+  /** Sends SIGKILL. Does nothing if the process has gone. */
   public void kill() throws ErrnoException {
     long result = Syscall.PIDFD_SEND_SIGNAL.attempt(directory.number(), Tasks.SIGKILL, 0, 0, 0);
     if (result < 0 && result != -Errno.ESRCH) {
@@ -23,7 +23,10 @@ public final class ProcessFd implements AutoCloseable {
     }
   }
 
-  /** Returns whether every thread ended in time, which closes the process's descriptors. */
+  /**
+   * Waits until every thread has exited, since only then are the process's descriptors closed.
+   * Returns false on timeout.
+   */
   public boolean awaitExit(Duration timeout) {
     long start = System.nanoTime();
     while (!hasExited()) {

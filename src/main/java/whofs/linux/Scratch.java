@@ -4,7 +4,10 @@ import com.kenai.jffi.MemoryIO;
 import java.nio.ByteBuffer;
 import whofs.text.Names;
 
-/** A thread's native memory for the arguments of one system call. The next call overwrites it. */
+/**
+ * Per-thread native memory for the arguments and results of one system call. The thread's next call
+ * overwrites the contents.
+ */
 public final class Scratch {
   private static final int PATH_MAX = 4096;
   static final int DATA_SIZE = 32 * 1024;
@@ -27,7 +30,10 @@ public final class Scratch {
     return copy(path, own().base + PATH_MAX);
   }
 
-  /** Room for a struct of up to 256 bytes. It holds whatever the last call left there. */
+  /**
+   * Returns the address of room for a struct of up to 256 bytes, which holds whatever the last call
+   * left there.
+   */
   public static long struct() {
     return own().base + 2 * PATH_MAX;
   }
@@ -38,6 +44,7 @@ public final class Scratch {
     return struct;
   }
 
+  /** Returns the address of a buffer of {@link #DATA_SIZE} bytes. */
   public static long data() {
     return struct() + STRUCT_SIZE;
   }

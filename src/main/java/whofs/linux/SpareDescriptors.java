@@ -4,8 +4,8 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * Descriptors that are held only to be given up. They let a server that has run out of descriptors
- * still answer {@code whofs unmount}, and end.
+ * A reserve of open descriptors. Releasing the reserve lets a server that has run out of
+ * descriptors still answer {@code whofs unmount} and exit.
  */
 public final class SpareDescriptors {
   private static final int COUNT = 12;
@@ -18,7 +18,7 @@ public final class SpareDescriptors {
     }
   }
 
-  /** Closes them all. It may be called again. */
+  /** Closes the reserve. A second call does nothing. */
   public synchronized void release() {
     held.forEach(Fd::close);
     held.clear();

@@ -40,7 +40,10 @@ public record Stat(long device, long inode, int mode, long links, long uid, long
     return (minor & 0xFF) | (major << 8) | ((minor & ~0xFFL) << 12);
   }
 
-  /** The kernel packs a device number differently for itself than for {@code st_dev}. */
+  /**
+   * Converts a device number from the kernel's internal {@code dev_t} encoding to that of {@code
+   * st_dev}.
+   */
   public static long deviceFromKernel(long packed) {
     return device(packed >>> KERNEL_MINOR_BITS, packed & ((1 << KERNEL_MINOR_BITS) - 1));
   }

@@ -4,7 +4,8 @@ import com.kenai.jffi.LastError;
 
 /**
  * The system calls that jnr-posix lacks or offers only for {@code String} paths, with their numbers
- * on x86-64 and arm64. Going round the C library's wrappers also keeps credentials per thread.
+ * on x86-64 and arm64. They are made through syscall(2), which also keeps credentials per thread:
+ * glibc's setgroups wrapper would change every thread.
  */
 enum Syscall {
   READ(0, 63),
@@ -108,6 +109,10 @@ enum Syscall {
     return call(a, b, c, d, 0);
   }
 
+  /**
+   * Makes the call, and restarts it after EINTR unless this thread's {@link Interrupter} wants it
+   * to stop.
+   */
   long call(long a, long b, long c, long d, long e) throws ErrnoException {
     long result;
     do {
@@ -119,7 +124,7 @@ enum Syscall {
     return result;
   }
 
-  /** Returns the result, or the errno negated. */
+  /** Makes the call once. Returns the result, or the errno negated. */
   long attempt(long a, long b, long c, long d, long e) {
     long result = NativeFunction.call(SYSCALL, number, a, b, c, d, e);
     return result == -1 ? -LastError.getInstance().get() : result;

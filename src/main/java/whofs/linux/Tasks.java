@@ -5,7 +5,10 @@ import java.util.List;
 import java.util.Map;
 import whofs.text.Names;
 
-/** Calls on processes and threads that jnr-posix lacks, or cannot give arguments as bytes. */
+/**
+ * The calls on processes and threads that jnr-posix lacks, or to which it cannot pass arguments as
+ * raw bytes.
+ */
 public final class Tasks {
   private static final int POSIX_SPAWN_SETSID = 0x80;
   private static final int PR_SET_CHILD_SUBREAPER = 36;
@@ -28,7 +31,10 @@ public final class Tasks {
     return Syscall.TGKILL.attempt(pid, tid, 0, 0, 0) != -Errno.ESRCH;
   }
 
-  /** True also where the kernel will not say. It takes both processes' exec locks. */
+  /**
+   * Whether two processes share an address space; also true if kcmp(2) fails. The kernel takes both
+   * processes' exec locks for the comparison.
+   */
   public static boolean mayShareMemory(int pid, int otherPid) {
     return Syscall.KCMP.attempt(pid, otherPid, KCMP_VM, 0, 0) <= 0;
   }
@@ -39,8 +45,9 @@ public final class Tasks {
   }
 
   /**
-   * Has this thread run as soon as it wakes, at the lowest real-time priority, or makes it ordinary
-   * again. A nice value would count only within its own cgroup. Without privilege it does nothing.
+   * Gives the calling thread the lowest SCHED_FIFO priority, so that it runs as soon as it wakes,
+   * or returns it to SCHED_OTHER. A nice value would count only within the thread's own cgroup.
+   * Without privilege the call does nothing.
    */
   public static void setUrgent(boolean urgent) {
     long attributes = Scratch.zeroedStruct();
@@ -51,7 +58,7 @@ public final class Tasks {
     Syscall.SCHED_SETATTR.attempt(0, attributes, 0, 0, 0);
   }
 
-  /** Names this process in ps, top and other tools' logs. */
+  /** Sets this process's comm, the name that ps, top and other tools' logs show. */
   public static void rename(String comm) throws ErrnoException {
     try (Fd file = Fd.CWD.open("/proc/self/comm", Flags.O_WRONLY)) {
       Io.writeText(file, comm);
@@ -70,7 +77,10 @@ public final class Tasks {
     }
   }
 
-  /** Runs a program to its end. Returns whether it succeeded; what it prints goes to output. */
+  /**
+   * Runs a program and waits for it, with its stdout and stderr going to {@code output}. Returns
+   * whether the exit status was 0.
+   */
   public static boolean run(List<String> command, Fd output) throws ErrnoException {
     try (Fd devNull = Fd.CWD.open("/dev/null", Flags.O_RDONLY)) {
       int pid = spawn(command, Map.of(), devNull, output, output);
@@ -80,25 +90,30 @@ public final class Tasks {
   }
 
   /**
-   * Starts a program in a session of its own, with this process's output and more variables.
-   * Returns its pid.
+   * Starts a program in a session of its own, with this process's stdout and stderr, and with
+   * {@code variables} added to the environment. Returns the program's pid.
    */
   public static int start(List<String> command, Map<String, String> variables, Fd input)
       throws ErrnoException {
     return spawn(command, variables, input, Fd.STDOUT, Fd.STDERR);
   }
 
-  /** Makes this process the parent of any descendant that loses its own. */
+  /** Makes this process a subreaper: the new parent of any descendant whose parent exits. */
   public static void adoptOrphans() {
     Syscall.PRCTL.attempt(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
   }
 
-  /** The pid of a child that has ended, if it is positive. */
+  /**
+   * Reaps one exited child without waiting. Returns its pid, or 0 or less if no child has exited.
+   */
   public static int reapAny() {
     return libc("waitpid", -1, Scratch.struct(), WNOHANG);
   }
 
-  /** Takes a child that has not been reaped, so that its pid is still its own. */
+  /**
+   * Sends SIGKILL to a process group. The leader must be a child that has not been reaped, so that
+   * its pid cannot have been reused.
+   */
   public static void killGroup(int leader) {
     libc("kill", -leader, SIGKILL, 0);
   }
@@ -136,7 +151,10 @@ public final class Tasks {
     return Memory.getInt(pid);
   }
 
-  /** One block, with the pointers first and the strings after them. */
+  /**
+   * Builds a NULL-terminated argv or envp in one allocation, with the pointers first and the
+   * strings after them.
+   */
   private static long vectorOf(List<String> strings) {
     List<byte[]> encoded = strings.stream().map(Names::encode).toList();
     long pointers = (strings.size() + 1L) * Long.BYTES;

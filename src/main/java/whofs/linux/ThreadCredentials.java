@@ -4,8 +4,9 @@ import java.io.UncheckedIOException;
 import java.util.Arrays;
 
 /**
- * The identity that one thread shows to filesystems. It remembers what is in force, so a run of
- * requests from one user costs no system call. Only the thread that made it may use it.
+ * One thread's fsuid, fsgid, groups, effective capabilities and umask. The values in force are
+ * cached, so a run of requests from one user costs no system call. Only the thread that created an
+ * instance may use it.
  */
 public final class ThreadCredentials {
   public static final long CAP_CHOWN = 1L << 0;
@@ -23,7 +24,10 @@ public final class ThreadCredentials {
   private static final long CAP_SETUID = 1L << 7;
   private static final long CAP_SYS_PTRACE = 1L << 19;
 
-  /** Needed to switch again and to read /proc. None of them opens a file to anyone. */
+  /**
+   * The capabilities needed to switch credentials again and to read /proc. None of them bypasses a
+   * file's permissions.
+   */
   private static final long ALWAYS_KEPT = CAP_SETGID | CAP_SETUID | CAP_SYS_PTRACE;
 
   // struct __user_cap_header_struct, followed by two struct __user_cap_data_struct
@@ -42,7 +46,10 @@ public final class ThreadCredentials {
   private long effective;
   private int umask = UNSET;
 
-  /** Gives the calling thread back any capabilities that its creator had set aside. */
+  /**
+   * Creates the calling thread's instance, and makes all permitted capabilities effective. A new
+   * thread inherits its creator's effective set, which may have been reduced.
+   */
   public static ThreadCredentials takeOver() {
     try {
       return new ThreadCredentials();
@@ -64,6 +71,10 @@ public final class ThreadCredentials {
     return (permitted & CAP_SETUID) != 0 && (permitted & CAP_SETGID) != 0;
   }
 
+  /**
+   * Switches this thread to the given ids, groups and capabilities, making only the calls that
+   * change something.
+   */
   public void assume(int newUid, int newGid, int[] newGroups, long capabilities)
       throws ErrnoException {
     if (newUid == UNSET || newGid == UNSET) {
@@ -79,7 +90,7 @@ public final class ThreadCredentials {
     }
     long wanted = (capabilities | ALWAYS_KEPT) & permitted;
     if (newUid != uid) {
-      // Changing the user also changes capabilities, so they are set after it.
+      // setfsuid also changes the effective capabilities, so they are set afterwards.
       uid = UNSET;
       setId(Syscall.SETFSUID, newUid);
       setEffective(wanted);
@@ -89,17 +100,23 @@ public final class ThreadCredentials {
     }
   }
 
-  /** Sets this thread's umask alone. The real filesystem then weighs it against default ACLs. */
+  /**
+   * Sets the umask of this thread only. The real filesystem then decides between the umask and a
+   * default ACL.
+   */
   public void setUmask(int mask) throws ErrnoException {
     if (mask != umask) {
-      // Each time, since a thread that this one has started shares its umask again.
+      // Unshares each time, since any thread that this thread has started shares its umask again.
       Syscall.UNSHARE.call(CLONE_FS, 0);
       Syscall.UMASK.call(mask, 0);
       umask = mask;
     }
   }
 
-  /** These calls report no error, so the only way to know is to ask again. */
+  /**
+   * Calls setfsuid(2) or setfsgid(2) and checks the result. Neither reports an error, so a second
+   * call with -1 reads back the id in force.
+   */
   private static void setId(Syscall call, int id) throws ErrnoException {
     call.call(id, 0);
     if ((int) call.call(UNSET, 0) != id) {
@@ -113,7 +130,8 @@ public final class ThreadCredentials {
       Memory.putInt(Scratch.data() + (long) i * Integer.BYTES, newGroups[i]);
     }
     long result = Syscall.SETGROUPS.attempt(count, Scratch.data(), 0, 0, 0);
-    // A user namespace may forbid the call outright; no process in it can change groups then.
+    // A user namespace may deny setgroups outright; no process in that namespace can change its
+    // groups then.
     if (result < 0 && result != -Errno.EPERM) {
       throw new ErrnoException((int) -result);
     }

@@ -12,8 +12,9 @@ import whofs.error.UserError;
 import whofs.error.Wording;
 
 /**
- * Background threads. Each is started here, so that its {@link Owner} hears of its death. Nothing
- * in whofs interrupts a thread, and none may delay the exit.
+ * Starts background threads. Every thread is created here, so that the {@link Owner} is notified if
+ * the thread dies. Nothing in whofs interrupts a thread, and all are daemon threads, so that none
+ * delays the exit.
  */
 public final class Threads {
   public static final String NO_MORE_THREADS =
@@ -22,17 +23,24 @@ public final class Threads {
   private static final int CLONE_FILES = 0x400;
   private static final int MAX_QUICK_RESTARTS = 3;
 
-  /** Work that has run for this long has got over its last fault. */
+  /**
+   * Work that runs this long counts as recovered from its last fault, and its restart count starts
+   * again.
+   */
   private static final long LONG_RUN = TimeUnit.SECONDS.toNanos(10);
 
-  /** A command that runs no server has only its stderr to report to. */
+  /**
+   * The default owner prints to stderr, since a command that runs no server has nowhere else to
+   * report.
+   */
   private static volatile Owner owner =
       (name, cause, isFatal) -> System.err.println("whofs: " + Wording.internalError(cause));
 
   private Threads() {}
 
   /**
-   * It carries its scratch memory, since Java's quick compiler makes a ThreadLocal a native call.
+   * A thread that holds its {@link Scratch} in a field. Under Java's quick compiler (C1), reading a
+   * ThreadLocal costs a native call.
    */
   static final class ScratchThread extends Thread {
     @Nullable Scratch scratch;
@@ -43,19 +51,25 @@ public final class Threads {
   }
 
   /**
-   * Hears of each thread that an exception ends. It is called on that thread, and must not wait.
+   * Is notified of each exception that ends a thread's work. The call is made on that thread, and
+   * must not block.
    */
   public interface Owner {
-    /** {@code isFatal} means that nothing takes up the thread's work. */
+    /**
+     * {@code isFatal} means that the run needs the thread's work and nothing restarts that work.
+     */
     void threadDied(String name, Throwable cause, boolean isFatal);
   }
 
-  /** Makes this the owner of all threads, also of those that run already. */
+  /** Sets the owner of all threads, including those that are already running. */
   public static void setOwner(Owner newOwner) {
     owner = newOwner;
   }
 
-  /** Starts a thread that a run cannot do without, and that cannot begin again after a fault. */
+  /**
+   * Starts a thread whose death is fatal: the run needs its work, and the work cannot be restarted
+   * after a fault.
+   */
   public static Thread start(String name, Runnable work) {
     Thread thread = create(name, work, true);
     try {
@@ -66,7 +80,7 @@ public final class Threads {
     }
   }
 
-  /** Starts a thread whose work can begin again after a fault, as in {@link #runRestarting}. */
+  /** Starts a thread whose work is restarted after a fault, as in {@link #runRestarting}. */
   public static Thread startRestarting(String name, Runnable work) {
     return start(name, () -> runRestarting(work));
   }
@@ -84,14 +98,14 @@ public final class Threads {
     }
   }
 
-  /** The same thread, for an executor to start. */
+  /** Creates a thread as {@link #tryStartTask} does, but leaves it for an executor to start. */
   public static Thread task(String name, Runnable work) {
     return create(name, work, false);
   }
 
   /**
-   * Runs work on this thread, and begins it again after a fault. A fault that keeps coming back is
-   * thrown.
+   * Runs work on this thread, and restarts the work after an exception. The exception is rethrown
+   * after {@link #MAX_QUICK_RESTARTS} restarts in quick succession.
    */
   public static void runRestarting(Runnable work) {
     int quickRestarts = 0;
@@ -105,19 +119,22 @@ public final class Threads {
         if (quickRestarts > MAX_QUICK_RESTARTS) {
           throw e;
         }
-        // An interrupt that came with the fault would end each later wait at once.
+        // Clears the interrupt flag, which would otherwise end each later wait at once.
         Thread.interrupted();
         owner.threadDied(Thread.currentThread().getName(), e, false);
       }
     }
   }
 
-  /** For a thread whose work has died for good, but which must itself stay. */
+  /**
+   * Reports a fatal fault to the owner, for a thread whose work has died but which must itself keep
+   * running.
+   */
   public static void reportDeath(Throwable cause) {
     owner.threadDied(Thread.currentThread().getName(), cause, true);
   }
 
-  /** Fails unless so many more threads can run at once. */
+  /** Throws unless {@code count} more threads can run at once, which is tested by starting them. */
   public static void requireRoomFor(int count) {
     CountDownLatch done = new CountDownLatch(1);
     try {
@@ -142,9 +159,10 @@ public final class Threads {
   }
 
   /**
-   * Gives the calling thread a table of descriptors of its own, with only {@code kept} and those
-   * that Java loads classes from. {@link Fd#procPath} then no longer leads to its descriptors.
-   * Returns false if the system does not allow it.
+   * Gives the calling thread a descriptor table of its own (unshare with CLONE_FILES), holding only
+   * {@code kept} and the files that Java loads classes from. {@link Fd#procPath} then no longer
+   * works for this thread's descriptors, since /proc/self/fd shows the main thread's table. Returns
+   * false if the system does not allow the unshare.
    */
   public static boolean leaveDescriptorsBehind(Fd... kept) {
     if (Syscall.UNSHARE.attempt(CLONE_FILES, 0, 0, 0, 0) < 0) {
@@ -169,7 +187,7 @@ public final class Threads {
     try {
       return Fd.CWD.readLink(link).matches("(?s).*(\\.jar|/modules)");
     } catch (ErrnoException e) {
-      // It was the listing's own descriptor.
+      // The link was that of the descriptor used to list the table, which is closed by now.
       return false;
     }
   }

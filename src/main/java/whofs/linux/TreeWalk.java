@@ -8,9 +8,10 @@ import org.jspecify.annotations.Nullable;
 import whofs.text.PathNames;
 
 /**
- * A walk of a directory tree, one directory at a time, so that its user can do other work between
- * two steps or give up. It follows no symlink and moves no access time. {@code T} is whatever the
- * user needs to know of something that has yet to be visited.
+ * A walk of a directory tree, one directory at a time, so that the caller can do other work between
+ * two steps or give up. The walk follows no symlink, and changes no access time where O_NOATIME is
+ * allowed. {@code T} is whatever the caller needs to know about an entry that has yet to be
+ * visited.
  */
 public final class TreeWalk<T> {
   private final Deque<T> unvisited = new ArrayDeque<>();
@@ -18,18 +19,24 @@ public final class TreeWalk<T> {
   private final BooleanSupplier goesOn;
 
   public enum Order {
-    /** It has the fewest directories waiting. */
+    /** Keeps the fewest directories queued. */
     DEPTH_FIRST,
     /** The upper levels come first, which suits a search that may run out of time. */
     BREADTH_FIRST
   }
 
-  /** Sees each entry of a directory. Returns what is to be visited for the entry, or null. */
+  /**
+   * Is called for each entry of a directory. Returns the item to queue for the entry, or null for
+   * none.
+   */
   public interface Visitor<T> {
     @Nullable T visit(Fd directory, Directories.Entry entry);
   }
 
-  /** Sees each entry of a tree. The path starts with a slash, which stands for the top. */
+  /**
+   * Is called for each entry of a tree. The path starts with a slash, which stands for the top of
+   * the tree.
+   */
   public interface PathVisitor {
     void visit(String path, Fd directory, Directories.Entry entry) throws ErrnoException;
   }
@@ -40,7 +47,9 @@ public final class TreeWalk<T> {
     this.goesOn = goesOn;
   }
 
-  /** Walks a whole tree at once. What has gone meanwhile, or may not be read, is left out. */
+  /**
+   * Walks a whole tree in one call. Skips directories that are removed meanwhile or cannot be read.
+   */
   public static void run(Fd top, Order order, BooleanSupplier goesOn, PathVisitor visitor) {
     TreeWalk<String> walk = new TreeWalk<>(order, goesOn);
     walk.add("/");
@@ -49,7 +58,7 @@ public final class TreeWalk<T> {
       try (Fd located = top.locate("." + PathNames.join(path, "."))) {
         walk.list(located, (directory, entry) -> visit(visitor, path, directory, entry));
       } catch (ErrnoException e) {
-        // It is gone, closed to this user, or not a directory after all.
+        // The entry is gone, is unreadable to this user, or is not a directory after all.
       }
     }
   }
@@ -73,7 +82,7 @@ public final class TreeWalk<T> {
     }
   }
 
-  /** Adds something that is to wait for all that is known so far. */
+  /** Queues an item behind everything queued so far, whatever the walk's order. */
   public void addLast(T item) {
     unvisited.addLast(item);
   }
@@ -86,7 +95,10 @@ public final class TreeWalk<T> {
     return unvisited.removeFirst();
   }
 
-  /** Shows the visitor each entry but the two dots. Returns whether there was any. */
+  /**
+   * Calls the visitor for each entry except "." and "..", and queues the items that it returns.
+   * Returns whether the directory had any such entry.
+   */
   public boolean list(Fd located, Visitor<T> visitor) throws ErrnoException {
     boolean any = false;
     try (Fd directory = located.openNoatime(".", Flags.O_RDONLY)) {

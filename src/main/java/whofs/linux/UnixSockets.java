@@ -32,10 +32,10 @@ public final class UnixSockets {
   private static final int INODE_COLUMN = 6;
   private static final int NAME_COLUMN = 7;
 
-  /** The process at the other end, on the kernel's word. */
+  /** The process at the other end, as the kernel reports it (SO_PEERCRED). */
   public record Peer(int pid, long uid) {}
 
-  /** A socket that has a name. */
+  /** A line of /proc/net/unix. The name is empty if the socket is not bound. */
   public record Named(String name, long inode) {}
 
   private UnixSockets() {}
@@ -54,7 +54,9 @@ public final class UnixSockets {
     return socket;
   }
 
-  /** The timeout bounds each later call too; zero means none. */
+  /**
+   * Connects to a socket. The timeout also bounds each later read and write; zero means no timeout.
+   */
   public static Fd connect(String name, int type, Duration timeout) throws ErrnoException {
     Fd socket = new Fd(Syscall.SOCKET.call(AF_UNIX, type | Flags.O_CLOEXEC));
     setTimeout(socket, timeout);
@@ -63,13 +65,14 @@ public final class UnixSockets {
   }
 
   /**
-   * Connects from within another process's network namespace, which takes CAP_SYS_ADMIN. It does
-   * not wait.
+   * Connects from within another process's network namespace, which needs CAP_SYS_ADMIN. The socket
+   * is non-blocking.
    */
   public static Fd connectBeside(int pid, String name, int type) throws ErrnoException {
     CompletableFuture<Long> made = new CompletableFuture<>();
     try (Fd namespace = Fd.CWD.open("/proc/" + pid + "/ns/net", Flags.O_RDONLY)) {
-      // A socket stays in the namespace that it was made in, and only that thread has to enter it.
+      // A socket stays in the namespace where it was created, so only a short-lived thread has to
+      // call setns.
       Threads.start(
           "whofs-netns",
           () -> {
@@ -97,12 +100,14 @@ public final class UnixSockets {
     return new Peer(Memory.getInt(credentials), Memory.getUnsignedInt(credentials + UCRED_UID));
   }
 
-  /** The named sockets of this network namespace. Accepted ones repeat their listener's name. */
+  /**
+   * The named sockets of this network namespace. An accepted socket repeats its listener's name.
+   */
   public static List<Named> named() {
     return listed().stream().filter(socket -> !socket.name().isEmpty()).toList();
   }
 
-  /** Those without a name too. */
+  /** All Unix sockets of this network namespace, including those without a name. */
   public static List<Named> listed() {
     try {
       return parse(Io.readFile("/proc/net/unix"));
@@ -111,7 +116,7 @@ public final class UnixSockets {
     }
   }
 
-  /** Takes the text of a /proc/net/unix. */
+  /** Parses the text of /proc/net/unix. */
   public static List<Named> parse(String table) {
     List<Named> sockets = new ArrayList<>();
     for (String line : table.split("\n", -1)) {
@@ -134,7 +139,9 @@ public final class UnixSockets {
     Syscall.SETSOCKOPT.call(socket.number(), SOL_SOCKET, SO_SNDTIMEO, timeval, 2 * Long.BYTES);
   }
 
-  /** Closes the socket if the call fails. */
+  /**
+   * Calls bind(2) or connect(2) with the address for a name. Closes the socket if the call fails.
+   */
   private static void withAddress(Syscall call, Fd socket, String name) throws ErrnoException {
     byte[] path = Names.encode(name.startsWith("@") ? '\0' + name.substring(1) : name);
     int length = Math.min(path.length, SUN_PATH_SIZE);

@@ -3,8 +3,9 @@ package whofs.linux;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Users and groups, without jnr-posix: loading that would double the time that a small report
- * takes. The C library returns each entry in a static buffer, hence the lock.
+ * Looks up users and groups in the C library. jnr-posix is avoided because loading it would double
+ * the time that a small report takes. The C library returns each entry in a static buffer, so the
+ * methods are synchronized.
  */
 public final class Users {
   // struct passwd

@@ -14,13 +14,14 @@ import whofs.linux.Io;
 import whofs.process.Proc;
 
 /**
- * Tells of the programs and files that a security module treats differently because of a mount.
- * Landlock does so too, but nothing in /proc shows which processes it confines.
+ * Warns about the programs and files that AppArmor or SELinux treats differently because of a
+ * mount. A mount also affects Landlock, but nothing in /proc shows which processes Landlock
+ * confines.
  */
 public final class Confinement {
   private Confinement() {}
 
-  /** {@code holders} use the directory that is about to be covered. */
+  /** Warns before the mount. {@code holders} use the directory that is about to be covered. */
   static void warnBeforeMount(List<Holder> holders, Consumer<String> warnings) {
     List<String> confined = underAppArmor(holders);
     if (!confined.isEmpty()) {
@@ -35,7 +36,10 @@ public final class Confinement {
     }
   }
 
-  /** {@code holders} still have files open through the mount that covered the directory. */
+  /**
+   * Returns the lines to print after the unmount. {@code holders} still have files open through the
+   * detached mount.
+   */
   public static List<String> linesAfterUnmount(String directory, List<Holder> holders) {
     List<String> lines = new ArrayList<>();
     List<String> confined = underAppArmor(holders);
@@ -53,7 +57,10 @@ public final class Confinement {
     return lines;
   }
 
-  /** AppArmor decides by path, and a file on a detached mount has none. */
+  /**
+   * Names the holders that an AppArmor profile confines. AppArmor decides by path, and a file on a
+   * detached mount has no path.
+   */
   private static List<String> underAppArmor(List<Holder> holders) {
     Map<Integer, String> processes = new TreeMap<>();
     holders.forEach(holder -> processes.putIfAbsent(holder.pid(), holder.process()));
@@ -63,14 +70,20 @@ public final class Confinement {
         .toList();
   }
 
-  /** Before Linux 5.8 the security modules share one file. */
+  /**
+   * Whether AppArmor enforces a profile on a process. Before Linux 5.8, all security modules share
+   * attr/current.
+   */
   private static boolean isEnforced(int pid) {
     return Stream.of("attr/apparmor/current", "attr/current")
         .map(file -> Objects.requireNonNullElse(Proc.read(pid, file), "").strip())
         .anyMatch(label -> label.endsWith("(enforce)") || label.endsWith("(kill)"));
   }
 
-  /** 1 if it is enforcing, 0 if it is permissive, and empty without SELinux. */
+  /**
+   * Returns "1" if SELinux is enforcing, "0" if it is permissive, and the empty string without
+   * SELinux.
+   */
   private static String selinuxMode() {
     try {
       return Io.readFile("/sys/fs/selinux/enforce");

@@ -14,19 +14,21 @@ import whofs.linux.Tasks;
 import whofs.linux.Threads;
 
 /**
- * A shell that waits on a pipe, and detaches the mount if the server dies without a word. It stands
- * in for FUSE's auto_unmount, which misses a user's private mount and in fusermount 2 removes
- * whatever is at the path by then.
+ * A shell that waits on a pipe, and detaches the mount if the pipe closes before the server has
+ * dismissed the shell. The guard replaces FUSE's auto_unmount, which misses a user's private mount
+ * and, in fusermount 2, removes whatever is mounted at the path by then.
  *
- * <p>A killed server can leave a thread that cannot be woken, such as one that drops a page for
- * which a read is pending. That thread keeps all the server's descriptors open, so the connection
- * lives on with nobody to serve it. Therefore the pipe is held by a thread with a table of
- * descriptors of its own, and the shell aborts the connection.
+ * <p>A killed server can leave a thread in uninterruptible sleep, for example a thread that is
+ * invalidating a page for which a read is pending. That thread keeps all the server's descriptors
+ * open, so the FUSE connection lives on with nobody to serve it. Therefore the pipe is held by a
+ * thread with a descriptor table of its own, and the shell aborts the connection.
  */
 final class CrashGuard {
   /**
-   * It looks the mount up by id, as the directory may have moved. printf undoes the escapes. Once
-   * the server has gone entirely, a mount that answers is another, which has only inherited the id.
+   * The guard's script. Its arguments are the mount id, the server's pid and the unmount command.
+   * The script finds the mount by id, since the directory may have moved, and printf undoes
+   * mountinfo's octal escapes. Once the server has gone entirely, a mount that still answers {@code
+   * stat -f} is a different mount that has reused the id, and is left alone.
    */
   private static final String SCRIPT =
       """
@@ -68,6 +70,7 @@ final class CrashGuard {
     return guard;
   }
 
+  /** Makes the shell exit without unmounting, by writing a line to its pipe. */
   void dismiss() {
     dismissal.countDown();
     Threads.await(dismissed, Duration.ofSeconds(1));

@@ -14,18 +14,24 @@ import whofs.linux.Mounts;
 import whofs.linux.Posix;
 import whofs.linux.Tasks;
 
-/** Gives a directory back at once, however busy. Whoever has a file open keeps it. */
+/**
+ * Unmounts lazily, so that the real directory is visible again at once, however busy the mount is.
+ * Files that are open through the mount stay open.
+ */
 public final class Detacher {
   private static final int MAX_OUTPUT = 1024;
 
   private Detacher() {}
 
-  /** Does nothing if the mount is no longer at its place. */
+  /** Detaches a mount. Does nothing if the mount is no longer at its mount point. */
   public static void detach(Mount mount) {
     remove(mount, false);
   }
 
-  /** For root it also fails every call that waits for the mount. fusermount cannot do that. */
+  /**
+   * As {@link #detach}. For root, also aborts the connection, which fails every call that waits for
+   * the mount; fusermount cannot abort.
+   */
   public static void abortAndDetach(Mount mount) {
     remove(mount, true);
   }
@@ -53,8 +59,8 @@ public final class Detacher {
   }
 
   /**
-   * The command that detaches a dead mount for this user, but for the path at its end. Root's also
-   * aborts the connection.
+   * Returns the command with which this user detaches a dead mount; the caller appends the path.
+   * Root's command also aborts the connection.
    */
   static List<String> command() {
     return Posix.isRoot()

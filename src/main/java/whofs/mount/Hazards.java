@@ -16,11 +16,15 @@ import whofs.linux.Stat;
 import whofs.linux.UnixSockets;
 import whofs.text.PathNames;
 
-/** Warns of what is in use under a directory that FUSE cannot carry. */
+/**
+ * Warns about uses of a directory that a FUSE mount would break, such as sockets, FIFOs and shared
+ * mappings.
+ */
 public final class Hazards {
 
   /**
-   * The property in which the launcher gives the bytes that the cgroup allows, if it has a limit.
+   * The system property in which the launcher passes the cgroup's memory limit in bytes. Unset if
+   * there is no limit.
    */
   static final String MEMORY_LIMIT = "whofs.memoryLimit";
 
@@ -45,7 +49,11 @@ public final class Hazards {
     Confinement.warnBeforeMount(holders, warnings);
   }
 
-  /** The kernel charges a page of tmpfs to whoever writes it first, and cannot evict it. */
+  /**
+   * Warns if the directory holds a tmpfs or ramfs and whofs has a memory limit. The kernel charges
+   * a tmpfs page to the cgroup that writes it first, which would be the server's, and cannot evict
+   * the page.
+   */
   public static void reportMemoryLimit(
       String directory, MountTable table, Consumer<String> warnings) {
     Long limit = Long.getLong(MEMORY_LIMIT);
@@ -62,8 +70,9 @@ public final class Hazards {
   }
 
   /**
-   * For a mount without kernel passthrough, whose pages are not the real file's. Each file that is
-   * mapped shared and writable gets a warning of its own, since any of them can lose data.
+   * Warns about files that are mapped shared and writable. Call this method for a mount without
+   * FUSE passthrough, whose page cache is separate from the real file's. Each file gets a warning
+   * of its own, since any of them can lose data.
    */
   public static void reportMappings(List<Holder> holders, Consumer<String> warnings) {
     Map<String, List<String>> processesByFile = new LinkedHashMap<>();
@@ -83,7 +92,10 @@ public final class Hazards {
                     + " is mapped shared and writable: without FUSE passthrough (Linux 6.9, root), that mapping and a process that comes through the mount can overwrite each other's changes; 'whofs watch' leaves it working"));
   }
 
-  /** Daemons often bind under /var/run, which is a symlink. */
+  /**
+   * Whether a socket's path is within the directory. Daemons often bind under /var/run, which is a
+   * symlink to /run.
+   */
   private static boolean liesWithin(String socket, String directory) {
     return PathNames.isWithin(socket, directory)
         || PathNames.isWithin(socket.replaceFirst("^/var/run/", "/run/"), directory);

@@ -33,7 +33,10 @@ import whofs.linux.Posix;
 import whofs.linux.Threads;
 import whofs.linux.UnixSockets;
 
-/** A mount from the moment it answers: attached, then draining, then ended. */
+/**
+ * A running mount. The mount is first attached, then draining (detached, but still serving its open
+ * files), and then ended.
+ */
 public final class LiveMount {
   private static final int MAX_STDERR_BYTES = 1024;
   private static final Duration PROBE_TIME = Duration.ofSeconds(3);
@@ -68,7 +71,10 @@ public final class LiveMount {
     this.guard = guard;
   }
 
-  /** Returns once the mount has answered. {@code onGone} runs if anyone removes it, even whofs. */
+  /**
+   * Mounts over the tree, and returns once the mount has answered a request. {@code onGone} runs
+   * when anyone removes the mount, even whofs.
+   */
   static LiveMount start(
       MountContext context, BackingTree tree, MountOptions options, Runnable onGone)
       throws ErrnoException {
@@ -98,7 +104,7 @@ public final class LiveMount {
     filesystem.mountedAs(mount.device());
     try (interfaces) {
       if (real != null && real.options().contains("nosymfollow")) {
-        // libfuse does not know this option.
+        // libfuse does not know nosymfollow, so the option is set after mounting.
         Mounts.forbidSymlinks(tree.path());
       }
       Fd.CWD.stat(tree.path());
@@ -122,8 +128,9 @@ public final class LiveMount {
   }
 
   /**
-   * Makes servers that start together mount one at a time, so that two cannot cover one directory.
-   * Any user can take the name, so waiting for it only ever delays a mount.
+   * Takes a lock that makes servers mount one at a time, so that two cannot cover the same
+   * directory. The lock is an abstract socket name, which any user can bind. Therefore the wait is
+   * bounded: after the last attempt this method returns null, and the mount goes ahead.
    */
   private static @Nullable Fd takeStartLock() {
     for (int attempt = 0; attempt < START_LOCK_ATTEMPTS; attempt++) {
@@ -141,7 +148,8 @@ public final class LiveMount {
       throws ErrnoException {
     String path = tree.path();
     CompletableFuture<Optional<Filesystem>> serving = new CompletableFuture<>();
-    // libfuse and fusermount explain a failure on stderr. Caught, it becomes part of one message.
+    // libfuse and fusermount explain a failure on stderr. The text is captured and becomes part of
+    // whofs's own error message.
     try (Fd point = Fd.CWD.open(path, Flags.O_PATH);
         Fd stderr = Fd.STDERR.duplicate();
         Fd captured = Fd.inMemory()) {
@@ -182,7 +190,10 @@ public final class LiveMount {
     }
   }
 
-  /** A lazy unmount by someone else tells the server nothing, but the table of mounts shows it. */
+  /**
+   * Runs {@code onGone} once the mount has left mountinfo. The FUSE connection does not report a
+   * lazy unmount by someone else, but mountinfo signals every change with POLLPRI.
+   */
   private void awaitRemoval(Runnable onGone) {
     try (Fd table = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY)) {
       while (MountTable.own().now(mount) != null) {
@@ -194,14 +205,18 @@ public final class LiveMount {
     }
   }
 
-  /** Gives the directory back. It may be called again, also after a failure. */
+  /**
+   * Detaches the mount, which uncovers the real directory. The method may be called again, also
+   * after a failure.
+   */
   synchronized void detach() {
     if (!attached) {
       return;
     }
     filesystem.beginDraining();
     Mount current = currentEntry();
-    // An idle mount would end at once, and with it every trace of who watched it.
+    // Holds the root open. An idle mount would otherwise end at once, and its inotify watches with
+    // it, before the watchers could be listed.
     try (Fd root = current == null ? null : openRoot(current)) {
       boolean isOwn = !filesystem.isDisconnected() || (root != null && isDead(root));
       if (current != null && isOwn) {
@@ -223,7 +238,10 @@ public final class LiveMount {
     }
   }
 
-  /** Null if someone else has removed the mount, unless a later one has got its numbers. */
+  /**
+   * Returns the mount's current entry in mountinfo. Null if someone else has removed the mount,
+   * unless a later mount has reused its id and device number.
+   */
   private @Nullable Mount currentEntry() {
     try {
       return MountTable.own().now(mount);
@@ -233,12 +251,18 @@ public final class LiveMount {
     }
   }
 
-  /** It takes no request to the server. Null if something covers the mount. */
+  /**
+   * Opens the mount's root with O_PATH, which sends no request to the server. Returns null if
+   * another mount covers the root.
+   */
   private static @Nullable Fd openRoot(Mount current) {
     return BareStat.locateOn(current.device(), current.point());
   }
 
-  /** An aborted connection leaves a mount that fails at once. Any other is another server's. */
+  /**
+   * Whether statfs on the root fails with ENOTCONN, as it does at once after the connection has
+   * been aborted. A mount that answers or blocks belongs to another server.
+   */
   private static boolean isDead(Fd root) {
     AtomicBoolean dead = new AtomicBoolean();
     CountDownLatch answered = new CountDownLatch(1);
@@ -263,7 +287,10 @@ public final class LiveMount {
     return lastWatchers;
   }
 
-  /** The paths below the directory that are shown as they are, and not logged. */
+  /**
+   * The mount points of the kernel interfaces, such as procfs, that are attached on top of the
+   * mount and so are not logged.
+   */
   public List<String> kernelInterfaces() {
     return kernelInterfaces.stream().map(Mount::point).toList();
   }
@@ -276,12 +303,15 @@ public final class LiveMount {
     return attached;
   }
 
-  /** Returns whether the last file has been closed. */
+  /**
+   * Waits for the FUSE connection to end, as it does when the last file on a detached mount is
+   * closed. Returns false on timeout.
+   */
   public boolean awaitEnd(Duration timeout) {
     return Threads.await(ended, timeout);
   }
 
-  /** As the kernel lists them. */
+  /** The mount's options, as mountinfo lists them. */
   public List<String> options() {
     return mount.options();
   }

@@ -18,12 +18,18 @@ import whofs.linux.Mounts;
 import whofs.linux.Posix;
 import whofs.text.PathNames;
 
-/** Copies of mounts, to put back at their paths once whofs's own mount has come or gone. */
+/**
+ * Detached copies of mounts, to be attached at their original paths after whofs's own mount has
+ * been added or removed.
+ */
 final class MountCopies implements AutoCloseable {
   private final Map<String, Fd> copies = new LinkedHashMap<>();
   private final BiConsumer<String, ErrnoException> onLoss;
 
-  /** {@code onLoss} hears of each mount that cannot be copied or put back. */
+  /**
+   * Copies the mounts at {@code points}. {@code onLoss} is called for each mount that cannot be
+   * copied or attached.
+   */
   private MountCopies(List<String> points, BiConsumer<String, ErrnoException> onLoss) {
     this.onLoss = onLoss;
     for (String point : points) {
@@ -36,9 +42,10 @@ final class MountCopies implements AutoCloseable {
   }
 
   /**
-   * Shows a procfs or its like that lies below the directory as it is, on top of the mount. Root's
-   * server refuses to read one for a caller, since it would answer to the server's rights. Takes
-   * its copies now, so it must come before the mount.
+   * Copies procfs and the other kernel interfaces below a directory, so that they can be attached
+   * unchanged on top of whofs's mount. A root server refuses to read such a filesystem for a
+   * caller, since the filesystem would check the server's rights. Call this method before mounting.
+   * Without root it copies nothing.
    */
   static MountCopies ofKernelInterfaces(
       String directory, MountTable table, Consumer<String> warnings) {
@@ -53,8 +60,8 @@ final class MountCopies implements AutoCloseable {
   }
 
   /**
-   * What was mounted inside a whofs mount, which detaching would otherwise take along. {@code
-   * ownCopies} have an original beneath, and so are left out.
+   * Copies the mounts that were made inside a whofs mount, which detaching the whofs mount would
+   * also remove. {@code ownCopies} are left out, since their originals lie beneath the whofs mount.
    */
   static MountCopies ofMountsInside(Mount whofs, List<Mount> ownCopies, Consumer<String> warnings) {
     return new MountCopies(
@@ -68,7 +75,7 @@ final class MountCopies implements AutoCloseable {
                     + "); mount it again"));
   }
 
-  /** Returns the points where that worked. */
+  /** Attaches each copy at its original path. Returns the paths where that succeeded. */
   List<String> attach() {
     List<String> attached = new ArrayList<>();
     copies.forEach(
@@ -83,7 +90,7 @@ final class MountCopies implements AutoCloseable {
     return attached;
   }
 
-  /** Returns the new mounts. */
+  /** As {@link #attach}, but returns the new mounts' entries in the mount table. */
   List<Mount> attachAndList() throws ErrnoException {
     List<Mount> added = new ArrayList<>();
     for (String point : attach()) {
@@ -97,7 +104,10 @@ final class MountCopies implements AutoCloseable {
     copies.values().forEach(Fd::close);
   }
 
-  /** The outermost of those that are not hidden. Each takes along what is mounted inside it. */
+  /**
+   * Returns the mount points of the outermost visible kernel interfaces. A copy is recursive, so it
+   * includes the inner mounts.
+   */
   private static List<String> pointsBelow(String directory, MountTable table) {
     List<String> points =
         table.below(directory).stream()

@@ -13,12 +13,15 @@ import whofs.linux.MountTable.Mount;
 
 /** The options that a mount is made with: the user's, and the real filesystem's restrictions. */
 public final class MountOptions {
-  /** None of these can change who may do what to a file. */
+  /**
+   * The options that are passed on to libfuse. None of them can change who may do what to a file.
+   */
   private static final Pattern PASSED_ON =
       Pattern.compile(
           "r[ow]|(no)?(suid|dev|exec|atime)|a?sync|dirsync|direct_io|kernel_cache|fsname=[\\w./:+-]{1,100}"
               + "|max_read=[1-9][0-9]{0,8}|(entry|negative|attr)_timeout=[0-9]{1,6}(\\.[0-9]{1,9})?");
 
+  /** The options that are accepted and ignored, since whofs always behaves as they ask. */
   private static final Set<String> ALWAYS_ON =
       Set.of(
           "",
@@ -45,7 +48,8 @@ public final class MountOptions {
         this.allowRoot = option.equals("allow_root");
         this.allowOther = !allowRoot;
       } else if (PASSED_ON.matcher(option).matches()) {
-        // Only the later of "nosuid,suid" holds, so nobody may find the earlier in the list.
+        // In "nosuid,suid" the later option wins. The earlier is removed, so that no search of the
+        // list finds it.
         given.removeIf(("no" + option)::equals);
         given.add(option);
       } else if (!ALWAYS_ON.contains(option)) {
@@ -61,7 +65,10 @@ public final class MountOptions {
     return allowOther || allowRoot;
   }
 
-  /** Later options win, so the real filesystem's come last: a mount never allows more than it. */
+  /**
+   * Returns the options for mounting over a directory. Later options win, so the real filesystem's
+   * restrictions come last: the mount never allows more than the real filesystem does.
+   */
   List<String> forMount(
       String directory, MountTable table, boolean privileged, Consumer<String> warnings) {
     List<String> options =
@@ -79,7 +86,8 @@ public final class MountOptions {
         options.add(restriction);
       }
     }
-    // A nested mount's ro and noexec are kept file by file; these two only a whole mount can have.
+    // A nested mount's ro and noexec are enforced file by file. nosuid and nodev can be set only on
+    // the whole mount.
     for (Mount nested : table.below(directory)) {
       if (privileged && nested.fuseOwner() > 0 && !nested.options().contains("allow_other")) {
         warnings.accept(

@@ -21,8 +21,8 @@ import whofs.source.Scope;
 import whofs.source.notify.NotifySource;
 
 /**
- * A mount as a source of events. Beneath it runs a {@link NotifySource} on the real directory, for
- * the changes that bypass the mount.
+ * A mount as a source of events. A {@link NotifySource} also watches the real directory beneath the
+ * mount, for the changes that bypass the mount.
  */
 public final class MountSource implements EventSource {
   public static final Capabilities CAPABILITIES =
@@ -43,8 +43,9 @@ public final class MountSource implements EventSource {
   private static final Duration LAST_REQUESTS = Duration.ofMillis(150);
 
   /**
-   * The threads that a mount starts, its crash guard, and a few workers. A start that lacked one of
-   * them would fail only after it had covered the directory.
+   * Room for the threads that a mount starts, its crash guard, and a few workers. The room is
+   * checked first, since a start that ran out of threads would fail only after it had covered the
+   * directory.
    */
   private static final int THREADS_TO_MOUNT = 17;
 
@@ -72,8 +73,8 @@ public final class MountSource implements EventSource {
     this.options = options;
     this.context = context;
     this.onGone = onGone;
-    // The neighbours of a single file are watched too: they are in the mount, and can take its
-    // name.
+    // If the scope is one file, its directory is watched too: the other files there are also under
+    // the mount, and can be renamed onto the file.
     Scope beneath =
         scope.changesIn(Stream.of(tree.path(), scope.paths().get(0)).distinct().toList());
     this.bypasses =
@@ -98,18 +99,21 @@ public final class MountSource implements EventSource {
     mount = LiveMount.start(context, tree, options, onGone);
   }
 
-  /** A mount answers once it has started. Bypasses wait in the kernel while the tree is walked. */
+  /**
+   * Always true: the mount answers once {@link #start} has returned. Notifications of bypassing
+   * changes stay queued in the kernel while the tree is walked.
+   */
   @Override
   public boolean awaitReady(Duration timeout) {
     return true;
   }
 
-  /** Gives the directory back. */
+  /** Detaches the mount, which uncovers the real directory, and finishes the log. */
   @Override
   public void stop() {
     mount().detach();
     if (whyBypassesAreMissed == null) {
-      // That source goes on, for those who follow a file on the draining mount.
+      // The notify source keeps running, for processes that follow a file on the draining mount.
       bypasses.catchUp();
     }
     mount().awaitEnd(LAST_REQUESTS);
@@ -130,7 +134,9 @@ public final class MountSource implements EventSource {
     return Objects.requireNonNull(mount, "it has been started");
   }
 
-  /** Why fanotify could not be used; null if it is. */
+  /**
+   * The error that kept fanotify from watching for bypassing changes; null if fanotify is in use.
+   */
   public @Nullable ErrnoException whyBypassesAreMissed() {
     return whyBypassesAreMissed;
   }

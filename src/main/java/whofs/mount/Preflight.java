@@ -73,7 +73,10 @@ public final class Preflight {
     }
   }
 
-  /** One mount would log the other's server in place of the real callers. */
+  /**
+   * Refuses a directory that is inside a whofs mount or contains one. One of the two mounts would
+   * log the other's server in place of the real callers.
+   */
   static void refuseOverlap(String directory, MountTable table) {
     Mount containing = table.containing(directory);
     if (containing != null && containing.isWhofs()) {
@@ -94,7 +97,10 @@ public final class Preflight {
     }
   }
 
-  /** A server that the kernel kills for its memory takes every open file with it. */
+  /**
+   * Refuses to mount under a small cgroup memory limit. If the OOM killer ends the server, every
+   * file that is open through the mount stops working.
+   */
   private static void requireMemory() {
     long megabytes = Long.getLong(Hazards.MEMORY_LIMIT, Long.MAX_VALUE) >> 20;
     if (megabytes < MIN_MEGABYTES) {

@@ -42,8 +42,9 @@ public record Target(String directory, @Nullable String file) {
   }
 
   /**
-   * Resolves as much of a path as can be opened, and keeps the rest as it is. It asks nothing of
-   * the last component's filesystem, so it also works for a dead mount or a deleted file.
+   * Resolves as much of a path as can be opened, and keeps the rest unchanged. The O_PATH open
+   * sends no request to the filesystem mounted at the last component, so the method also works for
+   * a dead mount or a deleted file.
    */
   public static String realPathSoFar(String given) {
     try (Fd found = Fd.CWD.open(given, Flags.O_PATH)) {
@@ -74,8 +75,8 @@ public record Target(String directory, @Nullable String file) {
   }
 
   /**
-   * The path from the root, with its symlinks left as they are. Only a step upwards makes it
-   * resolve what comes before.
+   * Makes a path absolute, leaving its symlinks unresolved. Only the part up to the last ".." is
+   * resolved, since the meaning of ".." depends on the symlinks before it.
    */
   public static String absolute(String given) {
     int up = (given + "/").lastIndexOf("/../");
