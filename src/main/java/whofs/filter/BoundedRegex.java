@@ -43,7 +43,7 @@ public final class BoundedRegex implements Predicate<String> {
     }
     try {
       // With transparent bounds, each lookahead asks for the length, and so is counted.
-      return pattern.matcher(new Metered(text)).useTransparentBounds(true).find();
+      return pattern.matcher(new StepCountingText(text)).useTransparentBounds(true).find();
     } catch (OutOfSteps | StackOverflowError e) {
       int count = cutOffs.incrementAndGet();
       String subject = "the pattern '" + escape(regex) + "' ";
@@ -67,11 +67,11 @@ public final class BoundedRegex implements Predicate<String> {
   }
 
   /** Counts the matcher's looks at the text. */
-  private static final class Metered implements CharSequence {
+  private static final class StepCountingText implements CharSequence {
     private final String text;
     private int steps;
 
-    Metered(String text) {
+    StepCountingText(String text) {
       this.text = text;
     }
 

@@ -25,11 +25,13 @@ public final class DropCounter implements Predicate<Event> {
 
   @Override
   public boolean test(Event event) {
-    EventFilter.Rule against = filter.firstAgainst(event);
-    if (!keptAny && event.op() != Operation.LOST && (against == null || against.label() != null)) {
-      count(against, event.path());
+    EventFilter.Rule rejecting = filter.firstRejecting(event);
+    if (!keptAny
+        && event.op() != Operation.LOST
+        && (rejecting == null || rejecting.label() != null)) {
+      count(rejecting, event.path());
     }
-    return against == null;
+    return rejecting == null;
   }
 
   /** Why nothing was kept; null if something was, or if nothing came. */
@@ -46,12 +48,12 @@ public final class DropCounter implements Predicate<Event> {
         .collect(Collectors.joining("; ", "no event passed the filters: ", ""));
   }
 
-  private synchronized void count(EventFilter.@Nullable Rule against, String path) {
-    if (against == null) {
+  private synchronized void count(EventFilter.@Nullable Rule rejecting, String path) {
+    if (rejecting == null) {
       keptAny = true;
       return;
     }
-    dropped.computeIfAbsent(against, rule -> new long[1])[0]++;
+    dropped.computeIfAbsent(rejecting, rule -> new long[1])[0]++;
     String common = commonPath == null ? path : commonPath;
     while (!common.equals("/") && !PathNames.isWithin(path, common)) {
       common = PathNames.parent(common);

@@ -67,11 +67,11 @@ public final class EventFilter implements Predicate<Event>, Coverage {
 
   @Override
   public boolean test(Event event) {
-    return firstAgainst(event) == null;
+    return firstRejecting(event) == null;
   }
 
   /** The rule that drops the event, or null if it is kept. */
-  @Nullable Rule firstAgainst(Event event) {
+  @Nullable Rule firstRejecting(Event event) {
     if (event.op() == Operation.LOST) {
       return null;
     }

@@ -74,7 +74,7 @@ final class NamePattern {
 
   private IntPredicate namedClass() {
     int end = source.indexOf(":]", position);
-    String regex = end < 0 ? null : PosixClasses.regex(source.substring(position, end));
+    String regex = end < 0 ? null : PatternCursor.posixClassRegex(source.substring(position, end));
     if (regex == null) {
       throw new IllegalArgumentException("unknown character class; use one such as [[:digit:]]");
     }

@@ -59,7 +59,7 @@ public final class PerlSyntax {
       Pattern.compile(
           "\\\\g(-?\\d+)|\\\\[gk]\\{(-?\\w+)\\}|\\\\k<(\\w+)>|\\\\k'(\\w+)'|\\(\\?P=(\\w+)\\)");
 
-  private final PatternText in;
+  private final PatternCursor in;
   private final StringBuilder out = new StringBuilder();
   private final Map<String, Integer> groupNumbers = new HashMap<>();
   private final Deque<Boolean> outerExtended = new ArrayDeque<>();
@@ -68,7 +68,7 @@ public final class PerlSyntax {
   private boolean repeatable;
 
   private PerlSyntax(String pattern) {
-    this.in = new PatternText(pattern);
+    this.in = new PatternCursor(pattern);
   }
 
   /** Throws PatternSyntaxException for a pattern that is malformed or not supported. */
@@ -140,7 +140,7 @@ public final class PerlSyntax {
       return in.quotation();
     }
     String type = in.characterType();
-    return type != null ? type : PatternText.literal(in.character());
+    return type != null ? type : PatternCursor.literal(in.character());
   }
 
   private void openGroup() {

@@ -53,7 +53,7 @@ public final class EventLog implements Consumer<Event> {
   private final AtomicLong pendingCount = new AtomicLong();
   private final AtomicLong droppedNotes = new AtomicLong();
   private final AtomicLong published = new AtomicLong();
-  private final AtomicLong faulted = new AtomicLong();
+  private final AtomicLong formatFailures = new AtomicLong();
 
   private final CountDownLatch finished = new CountDownLatch(1);
 
@@ -117,7 +117,7 @@ public final class EventLog implements Consumer<Event> {
 
   /** Whether {@link #accept} would neither have to wait nor be meant to. */
   public boolean takesAtOnce() {
-    return settings.backpressure() == Backpressure.BOUNDED && !queue.isFilling();
+    return settings.backpressure() == Backpressure.BOUNDED && !queue.isHalfFull();
   }
 
   /** From now on a stalled log holds callers only briefly, even if it is lossless. */
@@ -145,7 +145,7 @@ public final class EventLog implements Consumer<Event> {
   public long backlog() {
     EventQueue.Counts counts = queue.counts();
     Totals totals = totals();
-    long settled = totals.logged() + totals.lost() + faulted.get();
+    long settled = totals.logged() + totals.lost() + formatFailures.get();
     return Math.max(0, counts.accepted() + counts.lost() - settled);
   }
 
@@ -201,7 +201,7 @@ public final class EventLog implements Consumer<Event> {
     } catch (RuntimeException | OutOfMemoryError e) {
       if (!gap) {
         queue.markGap(1);
-        faulted.incrementAndGet();
+        formatFailures.incrementAndGet();
       }
       warnings.accept("an event was lost to an " + Wording.internalError(e));
       Debug.trace(e);

@@ -21,18 +21,18 @@ import whofs.linux.Threads;
  */
 public final class EventQueue {
   private static final int CAPACITY = 8192;
-  private static final int CHARACTERS_A_SLOT = 512;
+  private static final int CHARACTERS_PER_SLOT = 512;
 
   /** Under the promised second, to leave time for the operation itself. */
-  private static final long PATIENCE = TimeUnit.MILLISECONDS.toNanos(800);
+  private static final long MAX_WAIT_NANOS = TimeUnit.MILLISECONDS.toNanos(800);
 
   private Backpressure backpressure;
   private final Origin origin;
   private final ReentrantLock lock = new ReentrantLock();
   private final Condition arrived = lock.newCondition();
   private final Condition taken = lock.newCondition();
-  private final Condition hurry = lock.newCondition();
-  private volatile boolean filling;
+  private final Condition lingerOver = lock.newCondition();
+  private volatile boolean halfFull;
   private List<Event> events = new ArrayList<>();
   private int slots;
   private long batches;
@@ -52,11 +52,11 @@ public final class EventQueue {
     boolean isGap = event.op() == Operation.LOST;
     lock.lock();
     try {
-      long patience = PATIENCE;
+      long nanosLeft = MAX_WAIT_NANOS;
       // A release holds up every other request while it waits, and only open files can cause one.
       int limit = event.op() == Operation.RELEASE && !stalled ? 4 * CAPACITY : CAPACITY;
       while (slots >= limit && !stalled && !closed) {
-        patience = awaitWriter(patience);
+        nanosLeft = awaitWriter(nanosLeft);
       }
       if (slots >= limit) {
         markGap(isGap ? event.size() : 1);
@@ -67,9 +67,9 @@ public final class EventQueue {
       }
       events.add(event);
       slots += slotsFor(event);
-      if (slots >= CAPACITY / 2 && !filling) {
-        filling = true;
-        hurry.signal();
+      if (slots >= CAPACITY / 2 && !halfFull) {
+        halfFull = true;
+        lingerOver.signal();
       }
       accepted += isGap ? 0 : 1;
       lost += isGap ? event.size() : 0;
@@ -79,7 +79,7 @@ public final class EventQueue {
           && batchesWritten <= batch
           && !stalled
           && !closed) {
-        patience = awaitWriter(patience);
+        nanosLeft = awaitWriter(nanosLeft);
       }
     } finally {
       lock.unlock();
@@ -91,7 +91,7 @@ public final class EventQueue {
         event.path().length()
             + Objects.requireNonNullElse(event.to(), "").length()
             + Objects.requireNonNullElse(event.caller().identityOrNone().cmdline(), "").length();
-    return 1 + characters / CHARACTERS_A_SLOT;
+    return 1 + characters / CHARACTERS_PER_SLOT;
   }
 
   /** Counts events as lost, and ends the next batch with a marker for them. It never waits. */
@@ -120,12 +120,12 @@ public final class EventQueue {
     }
   }
 
-  private long awaitWriter(long patience) {
+  private long awaitWriter(long nanosLeft) {
     if (backpressure == Backpressure.LOSSLESS) {
       await(taken, Long.MAX_VALUE);
-      return patience;
+      return nanosLeft;
     }
-    long left = await(taken, patience);
+    long left = await(taken, nanosLeft);
     if (left <= 0) {
       stalled = true;
       taken.signalAll();
@@ -143,7 +143,7 @@ public final class EventQueue {
         await(arrived, timeout.toNanos());
       }
       List<Event> batch = events;
-      filling = false;
+      halfFull = false;
       slots = 0;
       events = new ArrayList<>();
       if (gap > 0) {
@@ -159,16 +159,16 @@ public final class EventQueue {
     }
   }
 
-  boolean isFilling() {
-    return filling;
+  boolean isHalfFull() {
+    return halfFull;
   }
 
   /** Lets a batch gather, but no longer than it takes to half fill the queue. */
   public void linger(Duration longest) {
     lock.lock();
     try {
-      if (!filling && !closed) {
-        await(hurry, longest.toNanos());
+      if (!halfFull && !closed) {
+        await(lingerOver, longest.toNanos());
       }
     } finally {
       lock.unlock();
@@ -200,7 +200,7 @@ public final class EventQueue {
     lock.lock();
     try {
       closed = true;
-      hurry.signal();
+      lingerOver.signal();
       arrived.signal();
       taken.signalAll();
     } finally {

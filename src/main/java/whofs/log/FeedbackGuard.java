@@ -29,22 +29,22 @@ public final class FeedbackGuard implements Predicate<Event> {
 
   private static final int MAX_LOGS = 64;
   private static final int MAX_RECEIVER_FILES = 4096;
-  private static final int WRITES_BEFORE_ECHO = 3;
+  private static final int FEEDBACK_WRITES = 3;
   private static final Set<String> SYSLOG_DAEMONS =
       Set.of("rsyslogd", "syslogd", "syslog-ng", "systemd-journal");
 
   private final Set<String> logs = new CopyOnWriteArraySet<>();
   private final Set<Integer> readers = ConcurrentHashMap.newKeySet();
-  private final Set<Integer> storers = new CopyOnWriteArraySet<>();
+  private final Set<Integer> logWriters = new CopyOnWriteArraySet<>();
   private final @Nullable Long syslogUser = Users.uidOf("syslog");
-  private volatile boolean leavesOutDaemon;
+  private volatile boolean excludesDaemon;
   private final Set<Integer> daemons = new CopyOnWriteArraySet<>();
 
   private final AtomicReference<Runnable> onDaemon = new AtomicReference<>(() -> {});
 
   private final Map<String, Integer> receiverWrites = new HashMap<>();
   private volatile int receiver = Event.UNKNOWN;
-  private volatile Consumer<String> onEcho = path -> {};
+  private volatile Consumer<String> onFeedback = path -> {};
 
   /**
    * The log goes into a socket of this process, or of systemd, which hands it to the syslog
@@ -52,7 +52,7 @@ public final class FeedbackGuard implements Predicate<Event> {
    * of that.
    */
   public void addSocketReceiver(int pid, Consumer<String> action) {
-    onEcho = action;
+    onFeedback = action;
     receiver = pid;
   }
 
@@ -62,12 +62,12 @@ public final class FeedbackGuard implements Predicate<Event> {
 
   /** Takes whatever the rest of whofs's pipeline writes, as with {@code | tee}, for the log. */
   public void addPipeline(Collection<Integer> downstream) {
-    storers.addAll(downstream);
+    logWriters.addAll(downstream);
   }
 
   /** Leaves out the syslog daemon. Going by name too covers a restart, and a relay by journald. */
   public void addSyslogDaemon() {
-    leavesOutDaemon = true;
+    excludesDaemon = true;
     daemons.addAll(Pipelines.listenersOn(List.of(SyslogSink.SOCKET, SyslogSink.socketPath())));
   }
 
@@ -81,17 +81,17 @@ public final class FeedbackGuard implements Predicate<Event> {
     if (receiver != Event.UNKNOWN && isStoredByReceiver(event)) {
       return false;
     }
-    if (leavesOutDaemon && isSyslogDaemon(event.caller())) {
+    if (excludesDaemon && isSyslogDaemon(event.caller())) {
       onDaemon.getAndSet(() -> {}).run();
       return false;
     }
     if (event.op() == Operation.WRITE
-        && storers.contains(event.caller().pid())
+        && logWriters.contains(event.caller().pid())
         && logs.size() < MAX_LOGS) {
       addLog(event.path());
     }
     for (String log : logs) {
-      if (isEcho(event, log)) {
+      if (isFeedback(event, log)) {
         return false;
       }
     }
@@ -116,22 +116,22 @@ public final class FeedbackGuard implements Predicate<Event> {
     if (event.op() == Operation.WRITE
         && (receiverWrites.size() < MAX_RECEIVER_FILES || receiverWrites.containsKey(event.path()))
         && receiverWrites.merge(
-                event.path(), 1, (count, one) -> Math.min(count + one, WRITES_BEFORE_ECHO + 1))
-            == WRITES_BEFORE_ECHO) {
-      onEcho.accept(event.path());
+                event.path(), 1, (count, one) -> Math.min(count + one, FEEDBACK_WRITES + 1))
+            == FEEDBACK_WRITES) {
+      onFeedback.accept(event.path());
     }
-    return receiverWrites.getOrDefault(event.path(), 0) >= WRITES_BEFORE_ECHO;
+    return receiverWrites.getOrDefault(event.path(), 0) >= FEEDBACK_WRITES;
   }
 
-  private boolean isEcho(Event event, String log) {
+  private boolean isFeedback(Event event, String log) {
     int pid = event.caller().pid();
     if (!isLogOrRotated(event.path(), log)) {
       // A follower such as tail -F walks to the log again and again.
       return event.op() == Operation.GETATTR
           && PathNames.isWithin(log, event.path())
-          && (readers.contains(pid) || storers.contains(pid));
+          && (readers.contains(pid) || logWriters.contains(pid));
     }
-    if (isLook(event)) {
+    if (isReadOnly(event)) {
       if (readers.size() >= MAX_READERS) {
         readers.clear();
       }
@@ -139,7 +139,7 @@ public final class FeedbackGuard implements Predicate<Event> {
       return true;
     }
     // inotify cannot tell whofs's own writes from anyone else's.
-    return storers.contains(pid) || event.origin().via() == Via.INOTIFY;
+    return logWriters.contains(pid) || event.origin().via() == Via.INOTIFY;
   }
 
   private static boolean isLogOrRotated(String path, String log) {
@@ -147,7 +147,7 @@ public final class FeedbackGuard implements Predicate<Event> {
         && (path.length() == log.length() || path.substring(log.length()).matches("\\.[0-9]+"));
   }
 
-  private static boolean isLook(Event event) {
+  private static boolean isReadOnly(Event event) {
     return switch (event.op()) {
       case GETATTR, ACCESS, READ, STATFS, GETXATTR, LISTXATTR, FLUSH, RELEASE -> true;
       case OPEN -> !OpenFlag.allowWriting(event.flags());

@@ -2,6 +2,7 @@ package whofs.log;
 
 import static whofs.text.Escapes.escape;
 
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
@@ -73,13 +74,13 @@ public final class FileSink extends Sink {
   @Override
   int send(List<Entry> entries) throws ErrnoException {
     Stat current = file.fd().stat();
-    if (directory.followReplacement() && !isAtItsName(current)) {
+    if (directory.followReplacement() && !hasLogName(current)) {
       warnings.accept(
           "the directory of "
               + escape(path)
               + " was made again, and the new log lacks the earlier events");
     }
-    if (!isAtItsName(current) && reopen()) {
+    if (!hasLogName(current) && reopen()) {
       current = file.fd().stat();
     }
     if (current.size() > 0 && entries.get(0).text().length > rotation.maxBytes() - current.size()) {
@@ -89,7 +90,7 @@ public final class FileSink extends Sink {
     return file.send(entries, rotation.maxBytes() - current.size());
   }
 
-  private boolean isAtItsName(Stat current) {
+  private boolean hasLogName(Stat current) {
     try {
       return directory.fd().stat(PathNames.name(path)).isSameFile(current);
     } catch (ErrnoException e) {
@@ -100,7 +101,7 @@ public final class FileSink extends Sink {
   /** If the name cannot be opened yet, the old file is still better than none. */
   private boolean reopen() throws ErrnoException {
     try {
-      openAnew();
+      openByName();
       return true;
     } catch (ErrnoException e) {
       if (file.fd().stat().links() == 0) {
@@ -110,7 +111,7 @@ public final class FileSink extends Sink {
     }
   }
 
-  private void openAnew() throws ErrnoException {
+  private void openByName() throws ErrnoException {
     try {
       Fd opened =
           TrustedFiles.openIn(directory.fd(), PathNames.name(path), file.fd().stat().mode());
@@ -143,7 +144,7 @@ public final class FileSink extends Sink {
         }
       }
     }
-    openAnew();
+    openByName();
   }
 
   private String nameAt(int age) {
@@ -159,5 +160,76 @@ public final class FileSink extends Sink {
   public void close() {
     file.close();
     directory.close();
+  }
+
+  /**
+   * The directory of a log file, which is found again if it is removed or moved and then made anew.
+   *
+   * <p>It holds a descriptor on each directory from the root down, taken before any mount. The
+   * search starts at the deepest that is still in its place, so it never passes through the mount
+   * that is being logged.
+   */
+  private static final class LogDirectory implements AutoCloseable {
+    /** The root first. */
+    private final List<Component> components = new ArrayList<>();
+
+    private record Component(String path, Fd directory) {
+      /**
+       * The kernel names a directory that is deleted or moved differently, and asks no filesystem.
+       */
+      boolean isStillAtPath() throws ErrnoException {
+        return directory.path().equals(path);
+      }
+
+      Component enter(String childPath) throws ErrnoException {
+        int flags = Flags.O_PATH | Flags.O_DIRECTORY | Flags.O_NOFOLLOW;
+        return new Component(childPath, directory.open(PathNames.name(childPath), flags));
+      }
+    }
+
+    /** The path is absolute, and holds no symlink. */
+    LogDirectory(String path) throws ErrnoException {
+      components.add(new Component("/", Fd.CWD.open("/", Flags.O_PATH)));
+      for (String name : path.split("/", -1)) {
+        if (!name.isEmpty()) {
+          Component parent = components.get(components.size() - 1);
+          components.add(parent.enter(PathNames.join(parent.path(), name)));
+        }
+      }
+    }
+
+    Fd fd() {
+      return components.get(components.size() - 1).directory();
+    }
+
+    /** Returns whether another directory has taken the path, and is now the one in use. */
+    boolean followReplacement() {
+      try {
+        int kept = components.size();
+        while (kept > 1 && !components.get(kept - 1).isStillAtPath()) {
+          kept--;
+        }
+        Fd before = fd();
+        reopenFrom(kept);
+        return !fd().equals(before);
+      } catch (ErrnoException e) {
+        // There is none yet.
+        return false;
+      }
+    }
+
+    private void reopenFrom(int first) throws ErrnoException {
+      for (int i = first; i < components.size(); i++) {
+        components
+            .set(i, components.get(i - 1).enter(components.get(i).path()))
+            .directory()
+            .close();
+      }
+    }
+
+    @Override
+    public void close() {
+      components.forEach(each -> each.directory().close());
+    }
   }
 }

@@ -114,7 +114,7 @@ final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
   }
 
   boolean isReaderGone() {
-    return readerGone || (isStarted() && sink instanceof StreamSink stream && stream.isAbandoned());
+    return readerGone || (isStarted() && sink instanceof StreamSink stream && stream.isHungUp());
   }
 
   long delivered() {

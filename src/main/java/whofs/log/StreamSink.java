@@ -63,7 +63,7 @@ public final class StreamSink extends Sink {
         done += Io.write(fd, chunk, done, length - done);
       } catch (ErrnoException e) {
         if (!e.is(Errno.EAGAIN)) {
-          takeBack(done);
+          undoPartialWrite(done);
           throw e;
         }
         Io.await(Duration.ofSeconds(1), Io.POLLOUT, fd);
@@ -71,14 +71,14 @@ public final class StreamSink extends Sink {
     }
   }
 
-  private void takeBack(int bytes) throws ErrnoException {
+  private void undoPartialWrite(int bytes) throws ErrnoException {
     if (regular && bytes > 0) {
       Io.truncate(fd, Io.seek(fd, -bytes, Io.SEEK_CUR));
     }
   }
 
   /** Whether it is a pipe or a socket that nobody reads any more. */
-  boolean isAbandoned() {
+  boolean isHungUp() {
     return !regular && Io.isHungUp(fd);
   }
 

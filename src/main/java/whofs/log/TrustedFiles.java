@@ -44,8 +44,8 @@ final class TrustedFiles {
     int links = 0;
     try {
       while (true) {
-        String word = names.pop();
-        String name = word.isEmpty() ? "." : word;
+        String component = names.pop();
+        String name = component.isEmpty() ? "." : component;
         String next = name;
         if (isSymlink(directory, name)) {
           if (links++ == Fd.MAX_SYMLINKS) {
@@ -56,9 +56,9 @@ final class TrustedFiles {
             return directory.open(name, OPEN_FLAGS);
           }
           if (target != null) {
-            List<String> ahead = new ArrayList<>(List.of(target.split("/", -1)));
-            Collections.reverse(ahead);
-            ahead.forEach(names::push);
+            List<String> targetNames = new ArrayList<>(List.of(target.split("/", -1)));
+            Collections.reverse(targetNames);
+            targetNames.forEach(names::push);
             next = target.startsWith("/") ? "/" : ".";
           }
           directory = enter(directory, next, 0);
@@ -85,13 +85,13 @@ final class TrustedFiles {
         throw e;
       }
     }
-    try (Fd located = directory.open(name, Flags.O_PATH | Flags.O_NOFOLLOW)) {
-      Stat file = located.stat();
-      Stat home = directory.stat();
+    try (Fd pathFd = directory.open(name, Flags.O_PATH | Flags.O_NOFOLLOW)) {
+      Stat file = pathFd.stat();
+      Stat parent = directory.stat();
       if (file.type() == Stat.S_IFLNK) {
         throw new Untrusted("a symlink has taken its name");
       }
-      if (!isTrusted(home.uid()) || (home.mode() & WRITABLE_BY_ALL) != 0) {
+      if (!isTrusted(parent.uid()) || (parent.mode() & WRITABLE_BY_ALL) != 0) {
         if (!isTrusted(file.uid())) {
           throw new Untrusted(
               "it is the file of uid "
@@ -103,7 +103,7 @@ final class TrustedFiles {
               "it has another name or a wider mode, in a directory that another user can change");
         }
       }
-      return located.reopen(OPEN_FLAGS);
+      return pathFd.reopen(OPEN_FLAGS);
     }
   }
 

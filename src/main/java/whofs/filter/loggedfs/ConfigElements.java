@@ -32,18 +32,18 @@ final class ConfigElements extends DefaultHandler2 {
   /** {@code line} is where the element's tag opens. */
   record Element(String name, int line, Map<String, String> attributes) {}
 
-  private final ConfigSource source;
+  private final ConfigFile source;
   private final List<Element> elements = new ArrayList<>();
   private Locator locator = new LocatorImpl();
 
   /** The parser tells where a thing ends, so a tag opens where the thing before it ended. */
   private int previousEnd;
 
-  private ConfigElements(ConfigSource source) {
+  private ConfigElements(ConfigFile source) {
     this.source = source;
   }
 
-  static List<Element> parse(String text, ConfigSource source) throws IOException {
+  static List<Element> parse(String text, ConfigFile source) throws IOException {
     ConfigElements handler = new ConfigElements(source);
     try {
       SAXParserFactory factory = SAXParserFactory.newDefaultInstance();
@@ -123,7 +123,7 @@ final class ConfigElements extends DefaultHandler2 {
     return source.refusal(
         locator.getLineNumber(),
         "the DOCTYPE declares the entity '"
-            + ConfigSource.shown(name)
+            + ConfigFile.excerpt(name)
             + "', and entities are never loaded; write its text in place");
   }
 

@@ -1,6 +1,6 @@
 package whofs.filter.loggedfs;
 
-import static whofs.filter.loggedfs.ConfigSource.shown;
+import static whofs.filter.loggedfs.ConfigFile.excerpt;
 
 import java.io.IOException;
 import java.io.InputStream;
@@ -25,8 +25,8 @@ public final class LoggedFsConfig implements Condition {
           Map.entry("loggedFS", List.of(LOG_ENABLED, PRINT_PROCESS_NAME)),
           Map.entry("includes", List.of()),
           Map.entry("excludes", List.of()),
-          Map.entry("include", RuleReader.ATTRIBUTES),
-          Map.entry("exclude", RuleReader.ATTRIBUTES));
+          Map.entry("include", Rule.ATTRIBUTES),
+          Map.entry("exclude", Rule.ATTRIBUTES));
 
   private final boolean enabled;
   private final boolean printsProcessName;
@@ -39,15 +39,15 @@ public final class LoggedFsConfig implements Condition {
    */
   public static LoggedFsConfig load(String sourceName, InputStream in, Consumer<String> warnings)
       throws IOException {
-    ConfigSource source = new ConfigSource(sourceName, warnings);
-    List<Element> elements = ConfigElements.parse(ConfigText.read(in, source), source);
+    ConfigFile source = new ConfigFile(sourceName, warnings);
+    List<Element> elements = ConfigElements.parse(source.readText(in), source);
     checkNames(elements, source);
     LoggedFsConfig config = new LoggedFsConfig(elements, source);
     source.releaseWarnings();
     return config;
   }
 
-  private LoggedFsConfig(List<Element> elements, ConfigSource source) {
+  private LoggedFsConfig(List<Element> elements, ConfigFile source) {
     enabled = isOn(LOG_ENABLED, elements, source);
     printsProcessName = isOn(PRINT_PROCESS_NAME, elements, source);
     includes = rules("include", elements, source);
@@ -79,13 +79,13 @@ public final class LoggedFsConfig implements Condition {
     // LoggedFS sees a creation as a mknod and then an open, and decides on each.
     boolean alsoOpens =
         event.op() == Operation.CREATE && !event.failed() && event.flags() != Event.UNKNOWN;
-    return logs(event, Actions.of(event))
-        || (alsoOpens && logs(event, Actions.ofOpen(event.flags())));
+    return logs(event, Rule.actionOf(event))
+        || (alsoOpens && logs(event, Rule.actionOfOpen(event.flags())));
   }
 
   @Override
   public boolean mayHold(Event sample) {
-    String action = Actions.of(sample);
+    String action = Rule.actionOf(sample);
     return enabled
         && (includes.isEmpty()
             || (includes.stream().anyMatch(rule -> rule.mayMatch(sample.path(), action))
@@ -115,21 +115,21 @@ public final class LoggedFsConfig implements Condition {
     return elements.stream().filter(element -> element.name().equals(name)).toList();
   }
 
-  private static List<Rule> rules(String name, List<Element> elements, ConfigSource source) {
+  private static List<Rule> rules(String name, List<Element> elements, ConfigFile source) {
     List<Rule> rules = new ArrayList<>();
     for (Element element : named(name, elements)) {
-      rules.add(new RuleReader(element, source).read());
+      rules.add(new Rule.Parser(element, source).read());
     }
     return List.copyOf(rules);
   }
 
-  private static boolean isOn(String setting, List<Element> elements, ConfigSource source) {
+  private static boolean isOn(String setting, List<Element> elements, ConfigFile source) {
     for (Element element : named("loggedFS", elements)) {
       String value = element.attributes().getOrDefault(setting, "true");
       if (value.equals("true")) {
         continue;
       }
-      String spelled = setting + "=\"" + shown(value) + "\" ";
+      String spelled = setting + "=\"" + excerpt(value) + "\" ";
       if (!value.equals("false")) {
         source.warn(element.line(), spelled + "means false, as in LoggedFS; write true or false");
       } else if (setting.equals(LOG_ENABLED)) {
@@ -140,15 +140,15 @@ public final class LoggedFsConfig implements Condition {
     return true;
   }
 
-  private static void checkNames(List<Element> elements, ConfigSource source) {
+  private static void checkNames(List<Element> elements, ConfigFile source) {
     if (elements.stream().noneMatch(element -> ATTRIBUTES_BY_ELEMENT.containsKey(element.name()))) {
       Element root = elements.get(0);
       throw source.refusal(
           root.line(),
-          "<" + shown(root.name()) + "> is not a LoggedFS configuration; start with <loggedFS>");
+          "<" + excerpt(root.name()) + "> is not a LoggedFS configuration; start with <loggedFS>");
     }
     for (Element element : elements) {
-      String tag = "<" + shown(element.name()) + ">";
+      String tag = "<" + excerpt(element.name()) + ">";
       List<String> known = ATTRIBUTES_BY_ELEMENT.get(element.name());
       if (known == null) {
         source.warn(
@@ -162,7 +162,7 @@ public final class LoggedFsConfig implements Condition {
           source.warn(
               element.line(),
               "the unknown attribute '"
-                  + shown(attribute)
+                  + excerpt(attribute)
                   + "' of "
                   + tag
                   + " is ignored; "

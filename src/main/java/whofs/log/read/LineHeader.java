@@ -34,7 +34,7 @@ record LineHeader(int start, int end, boolean isCurrent, String clock, int micro
 
   /** The short way for a plain line: where its message starts, or -1. Some builds pad the level. */
   static int endOfPlain(String line) {
-    int afterTime = LocalTimes.SHAPE.length();
+    int afterTime = LineTimes.SHAPE.length();
     int usual = afterTime + " INFO ".length();
     int logger =
         usual < line.length() && line.charAt(usual) == '[' ? usual : line.indexOf('[', afterTime);

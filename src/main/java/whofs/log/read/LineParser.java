@@ -1,6 +1,5 @@
 package whofs.log.read;
 
-import java.time.ZoneId;
 import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -27,18 +26,16 @@ final class LineParser {
 
   private static final int MAX_WRAPPERS = 3;
 
-  private final LocalTimes plainTimes;
   private final LineTimes times;
   private final TextParser current = new TextParser(false);
   private final TextParser old = new TextParser(true);
   private final JsonEventParser json = new JsonEventParser();
-  private final PythonEvents python = new PythonEvents();
+  private final PythonEventParser python = new PythonEventParser();
   private int copies;
   private int wrappers;
 
-  LineParser(ZoneId zone, AssumedDates dates) {
-    this.plainTimes = new LocalTimes(zone);
-    this.times = new LineTimes(plainTimes, dates);
+  LineParser(LineTimes times) {
+    this.times = times;
   }
 
   /** Returns null for a blank line, and for one in which the logger speaks of itself. */
@@ -62,10 +59,10 @@ final class LineParser {
     if (line.isEmpty()) {
       return null;
     }
-    int message = plainTimes.starts(line) ? LineHeader.endOfPlain(line) : -1;
+    int message = times.startsWithTime(line) ? LineHeader.endOfPlain(line) : -1;
     if (message >= 0) {
       return entry(
-          current.parse(line, message, plainTimes.micros(line), null), false, List.of(line));
+          current.parse(line, message, times.microsAtStart(line), null), false, List.of(line));
     }
     return line.charAt(0) == '{' ? parseJson(line, SyslogPrefix.NONE, List.of(line)) : search(line);
   }
@@ -99,10 +96,10 @@ final class LineParser {
   }
 
   /** The lines of other dialects have no spelling to keep, since they are converted. */
-  private @Nullable LogEntry parseMessage(String text, SyslogPrefix prefix, List<String> spelling)
+  private @Nullable LogEntry parseMessage(String text, SyslogPrefix prefix, List<String> original)
       throws Malformed {
     if (text.startsWith("{")) {
-      return parseJson(text, prefix, spelling);
+      return parseJson(text, prefix, original);
     }
     LineHeader header = LineHeader.first(text);
     if (header == null || header.start() > 0) {
@@ -111,7 +108,7 @@ final class LineParser {
     }
     long micros = times.of(header, prefix);
     return header.isCurrent()
-        ? entry(current.parse(text, header.end(), micros, prefix.host()), false, spelling)
+        ? entry(current.parse(text, header.end(), micros, prefix.host()), false, original)
         : parseOlder(text.substring(header.end()), micros, prefix);
   }
 
@@ -119,19 +116,19 @@ final class LineParser {
       throws Malformed {
     python.notice(message);
     Event event =
-        PythonEvents.hasResult(message)
+        PythonEventParser.hasResult(message)
             ? python.parse(message, micros, prefix.host())
             : old.parse(" " + message, 1, micros, prefix.host());
     return entry(event, false, List.of());
   }
 
-  private @Nullable LogEntry parseJson(String text, SyslogPrefix prefix, List<String> spelling)
+  private @Nullable LogEntry parseJson(String text, SyslogPrefix prefix, List<String> original)
       throws Malformed {
     // An element of an array has a comma after it.
     boolean element = text.endsWith(",");
     JsonFields fields = JsonFields.parse(element ? text.substring(0, text.length() - 1) : text);
     if (fields.has("op")) {
-      return entry(json.parse(fields, prefix.host()), true, element ? List.of() : spelling);
+      return entry(json.parse(fields, prefix.host()), true, element ? List.of() : original);
     }
     if (fields.has("proc_pid") || "loggedfs-python".equalsIgnoreCase(fields.string("logger"))) {
       long micros =
@@ -144,19 +141,19 @@ final class LineParser {
   private @Nullable LogEntry unwrap(JsonFields wrapper) throws Malformed {
     Malformed.unless(wrappers++ < MAX_WRAPPERS);
     if (wrapper.has("MESSAGE")) {
-      String message = Colours.remove(wrapper.textOrBytes("MESSAGE")).strip();
+      String message = PastedLines.removeColours(wrapper.textOrBytes("MESSAGE")).strip();
       return parseMessage(message, SyslogPrefix.ofJournal(wrapper), List.of());
     }
     for (String field : LINE_FIELDS) {
       if (wrapper.has(field)) {
-        return parseWithin(Colours.remove(wrapper.required(field)).strip());
+        return parseWithin(PastedLines.removeColours(wrapper.required(field)).strip());
       }
     }
     throw new Malformed();
   }
 
   private static @Nullable LogEntry entry(
-      @Nullable Event event, boolean json, List<String> spelling) {
-    return event == null ? null : new LogEntry(event, json, spelling);
+      @Nullable Event event, boolean json, List<String> original) {
+    return event == null ? null : new LogEntry(event, json, original);
   }
 }

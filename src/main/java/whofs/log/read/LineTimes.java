@@ -1,17 +1,37 @@
 package whofs.log.read;
 
 import java.time.DateTimeException;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.LocalDate;
 import java.time.LocalDateTime;
 import java.time.LocalTime;
 import java.time.Month;
 import java.time.MonthDay;
+import java.time.ZoneId;
+import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
+import java.time.zone.ZoneOffsetTransition;
+import java.time.zone.ZoneRules;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Locale;
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
 /** When an event happened, by its header, or else by the prefix that syslog gave it. */
 final class LineTimes {
+  /** What a time looks like, with a zero for any digit. */
+  static final String SHAPE = "0000-00-00 00:00:00,000";
+
+  private static final int SECOND_LENGTH = SHAPE.indexOf(',');
+  private static final long DISORDER_SECONDS = 60;
+
+  /** More than the hour by which clocks are put back. */
+  private static final Duration NEW_DAY_SETBACK = Duration.ofMinutes(61);
+
   private static final Pattern FULL =
       Pattern.compile("(\\d{4}-\\d\\d-\\d\\d)[T ](\\d\\d:\\d\\d:\\d\\d)(?:[.,](\\d++))?");
   private static final Pattern BY_MONTH =
@@ -20,20 +40,28 @@ final class LineTimes {
   private static final DateTimeFormatter CLOCK =
       DateTimeFormatter.ofPattern("uuuu-MM-dd HH:mm:ss", Locale.ROOT);
 
-  private final LocalTimes local;
-  private final AssumedDates dates;
+  private final ZoneRules zone;
+  private String lineClock = "";
+  private String cachedClock = "";
+  private @Nullable String cachedOffset;
+  private long epochSecond = Long.MIN_VALUE / 2;
 
-  LineTimes(LocalTimes local, AssumedDates dates) {
-    this.local = local;
-    this.dates = dates;
+  private final LocalDateTime lastWritten;
+  private @Nullable LocalDate firstDay;
+  private @Nullable LocalDateTime previous;
+  private boolean assumedYear;
+
+  LineTimes(ZoneId zone, Instant lastWritten) {
+    this.zone = zone.getRules();
+    this.lastWritten = LocalDateTime.ofInstant(lastWritten, zone);
   }
 
   long of(LineHeader header, SyslogPrefix prefix) throws Malformed {
     if (header.hasDate()) {
-      return local.micros(header.clock(), prefix) + header.micros();
+      return micros(header.clock(), prefix) + header.micros();
     }
     return prefix.stamp().isEmpty()
-        ? micros(dates.withDate(time(header.clock()))) + header.micros()
+        ? micros(withDate(time(header.clock()))) + header.micros()
         : of(prefix);
   }
 
@@ -45,7 +73,7 @@ final class LineTimes {
   long of(String stamp, SyslogPrefix prefix) throws Malformed {
     Matcher found = FULL.matcher(stamp);
     if (found.find()) {
-      return local.micros(found.group(1) + " " + found.group(2), prefix)
+      return micros(found.group(1) + " " + found.group(2), prefix)
           + LineHeader.fraction(found.group(3));
     }
     if (found.usePattern(BY_MONTH).reset().find()) {
@@ -63,16 +91,16 @@ final class LineTimes {
         Malformed.unless(dayOfMonth >= 1 && dayOfMonth <= month.maxLength());
         MonthDay day = MonthDay.of(month, dayOfMonth);
         return found.group(3) == null
-            ? dates.withYear(day, time)
+            ? withYear(day, time)
             : day.atYear(Integer.parseInt(found.group(3))).atTime(time);
       }
     }
     // The month is in another language.
-    return dates.withDate(time);
+    return withDate(time);
   }
 
   private long micros(LocalDateTime time) throws Malformed {
-    return local.micros(CLOCK.format(time), SyslogPrefix.NONE);
+    return micros(CLOCK.format(time), SyslogPrefix.NONE);
   }
 
   private static LocalTime time(String clock) throws Malformed {
@@ -81,5 +109,121 @@ final class LineTimes {
     } catch (DateTimeException e) {
       throw new Malformed();
     }
+  }
+
+  /** Whether a line starts with a time. If so, {@link #microsAtStart} reads it. */
+  boolean startsWithTime(String line) {
+    if (line.length() < SHAPE.length()) {
+      return false;
+    }
+    String clock = line.substring(0, SECOND_LENGTH);
+    boolean known = clock.equals(cachedClock);
+    lineClock = known ? cachedClock : clock;
+    for (int i = known ? SECOND_LENGTH : 0; i < SHAPE.length(); i++) {
+      char c = line.charAt(i);
+      if (SHAPE.charAt(i) == '0' ? c < '0' || c > '9' : c != SHAPE.charAt(i)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  long microsAtStart(String line) throws Malformed {
+    return micros(lineClock, SyslogPrefix.NONE) + digits(line, SECOND_LENGTH + 1, 3) * 1000L;
+  }
+
+  /** Of a date and a time to the second. */
+  private long micros(String clock, SyslogPrefix prefix) throws Malformed {
+    if (!clock.equals(cachedClock) || !Objects.equals(prefix.offset(), cachedOffset)) {
+      epochSecond = toEpochSecond(parseClock(clock), prefix);
+      cachedClock = clock;
+      cachedOffset = prefix.offset();
+    }
+    return epochSecond * 1_000_000;
+  }
+
+  /** A date and a time of day, with any one character between them. */
+  static LocalDateTime parseClock(String text) throws Malformed {
+    try {
+      return LocalDateTime.of(
+          digits(text, 0, 4),
+          digits(text, 5, 2),
+          digits(text, 8, 2),
+          digits(text, 11, 2),
+          digits(text, 14, 2),
+          digits(text, 17, 2));
+    } catch (DateTimeException e) {
+      throw new Malformed();
+    }
+  }
+
+  private long toEpochSecond(LocalDateTime local, SyslogPrefix prefix) throws Malformed {
+    ZoneOffset stated = prefix.offsetOf(local);
+    if (stated != null) {
+      return local.toEpochSecond(stated);
+    }
+    long earlier = local.toEpochSecond(zone.getOffset(local));
+    // When the clocks go back an hour comes twice, and a log does not go back with them.
+    ZoneOffsetTransition change = zone.getTransition(local);
+    if (change != null && change.isOverlap() && earlier < epochSecond - DISORDER_SECONDS) {
+      return local.toEpochSecond(change.getOffsetAfter());
+    }
+    return earlier;
+  }
+
+  private static int digits(String text, int at, int count) {
+    int value = 0;
+    for (int i = at; i < at + count; i++) {
+      value = value * 10 + text.charAt(i) - '0';
+    }
+    return value;
+  }
+
+  /** A time that is far behind the one before it has passed midnight. */
+  private LocalDateTime withDate(LocalTime time) {
+    LocalDateTime dated;
+    if (previous == null) {
+      dated = lastWritten.with(time);
+      dated = dated.isAfter(lastWritten) ? dated.minusDays(1) : dated;
+      firstDay = dated.toLocalDate();
+    } else {
+      dated = previous.with(time);
+      dated = dated.isBefore(previous.minus(NEW_DAY_SETBACK)) ? dated.plusDays(1) : dated;
+    }
+    previous = dated;
+    return dated;
+  }
+
+  /** The log may come from a zone that is a day ahead. */
+  private LocalDateTime withYear(MonthDay day, LocalTime time) {
+    assumedYear = true;
+    LocalDate latest = lastWritten.toLocalDate().plusDays(1);
+    int year = latest.getYear();
+    while (!day.isValidYear(year) || day.atYear(year).isAfter(latest)) {
+      year--;
+    }
+    return day.atYear(year).atTime(time);
+  }
+
+  /** What was assumed so far, each to follow the log's name. */
+  List<String> assumptions() {
+    List<String> notes = new ArrayList<>();
+    String basis = ", going by when it was last written";
+    if (firstDay != null && previous != null) {
+      String end =
+          previous.toLocalDate().equals(firstDay)
+              ? ""
+              : ", and to end on "
+                  + previous.toLocalDate()
+                  + "; if it is newest first, pipe it through 'tac'";
+      notes.add("has no dates, so it is taken to begin on " + firstDay + basis + end);
+    }
+    if (assumedYear) {
+      notes.add(
+          "has no years, so it is taken to be from the year up to "
+              + lastWritten.toLocalDate()
+              + basis);
+    }
+    return notes;
   }
 }

@@ -90,7 +90,7 @@ final class LogFile implements ByteSource {
       return NONE_YET;
     }
     if (following && wasAtEnd && successor == null) {
-      if (wasEmptied()) {
+      if (wasTruncated()) {
         successor = fd.reopen(Flags.O_RDONLY);
         return END;
       }
@@ -110,7 +110,7 @@ final class LogFile implements ByteSource {
   }
 
   /** By logrotate's copytruncate. The file may have outgrown the old position since. */
-  private boolean wasEmptied() throws ErrnoException {
+  private boolean wasTruncated() throws ErrnoException {
     return fd.stat().size() < position
         || !Io.readStart(fd, (int) Math.min(position, FINGERPRINT_BYTES)).equals(fingerprint);
   }

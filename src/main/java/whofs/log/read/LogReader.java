@@ -3,7 +3,6 @@ package whofs.log.read;
 import static whofs.text.Escapes.escape;
 
 import java.io.IOException;
-import java.time.LocalDateTime;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
@@ -18,22 +17,22 @@ final class LogReader {
   private static final Pattern RETURN_BETWEEN_EVENTS =
       Pattern.compile(" uid = \\S++ \\]\r|\\}\r\\{\"");
 
-  private final AssumedDates dates;
+  private final LineTimes times;
   private final LineParser parser;
   private final PastedLines pasted;
   private final OldestFirst ordered;
   private final Skipped foreign = new Skipped("torn or foreign line", "");
   private final Skipped tooLong = new Skipped("line", " over 1 MiB");
   private LogFile file;
-  private Lines lines;
+  private LineSplitter lines;
   private boolean hadEvents;
-  private @Nullable String unreadForm;
+  private @Nullable String unsupportedHint;
   private boolean ended;
   private @Nullable String failure;
 
   LogReader(LogFile file, ZoneId zone, boolean following) {
-    this.dates = new AssumedDates(LocalDateTime.ofInstant(file.lastWritten(), zone));
-    this.parser = new LineParser(zone, dates);
+    this.times = new LineTimes(zone, file.lastWritten());
+    this.parser = new LineParser(times);
     this.pasted = new PastedLines(parser, foreign::add);
     this.ordered = new OldestFirst(following);
     this.file = file;
@@ -73,14 +72,14 @@ final class LogReader {
     if (failure == null) {
       return null;
     }
-    String place = lines.number() == 0 ? "" : " past line " + lines.number();
-    return "cannot read " + escape(file.name()) + place + ": " + failure;
+    String position = lines.number() == 0 ? "" : " past line " + lines.number();
+    return "cannot read " + escape(file.name()) + position + ": " + failure;
   }
 
   List<String> warnings() {
     List<String> warnings = new ArrayList<>();
-    dates.assumptions().forEach(said -> warnings.add(escape(file.name()) + " " + said));
-    if (pasted.hasGuessedAJoint()) {
+    times.assumptions().forEach(note -> warnings.add(escape(file.name()) + " " + note));
+    if (pasted.hasGuessedSpace()) {
       warnings.add(
           escape(file.name())
               + " has wrapped lines whose indentation may hide a space, so a name may lack one");
@@ -94,18 +93,18 @@ final class LogReader {
   }
 
   private String whyNoEvents() {
-    if (unreadForm != null) {
-      return unreadForm;
+    if (unsupportedHint != null) {
+      return unsupportedHint;
     }
     return lines.number() == 0 ? "it is empty" : "is it a text or JSON log of whofs or LoggedFS?";
   }
 
   /** What to say of a line that shows a form of log which cannot be read. */
-  private static @Nullable String unreadFormOf(String line) {
+  private static @Nullable String hintIfUnsupported(String line) {
     if (BRIEF_LINE.matcher(line).lookingAt()) {
       return "it holds the brief lines of 'whofs who', which cannot be read back; record with --format json";
     }
-    if (line.endsWith("}]") && line.contains(ArrayElements.START)) {
+    if (line.endsWith("}]") && line.contains(LogDecoder.ARRAY_START)) {
       return "a JSON array on one line is read only at the very start of a file; pipe it in through jq -c '.[]' and name '-'";
     }
     // A carriage return cannot end a line, since LoggedFS writes one in a name as it is.
@@ -123,11 +122,11 @@ final class LogReader {
         ordered.add(entry);
         hadEvents = true;
       }
-      if (!hadEvents && unreadForm == null) {
-        unreadForm = unreadFormOf(line);
+      if (!hadEvents && unsupportedHint == null) {
+        unsupportedHint = hintIfUnsupported(line);
       }
     } else if (lines.ended()) {
-      moveOn();
+      openNextFile();
     } else {
       ordered.pause();
       return false;
@@ -135,7 +134,7 @@ final class LogReader {
     return true;
   }
 
-  private void moveOn() throws IOException {
+  private void openNextFile() throws IOException {
     pasted.dropHeld();
     LogFile next = file.next();
     if (next == null) {
@@ -151,8 +150,8 @@ final class LogReader {
     ordered.end();
   }
 
-  private Lines linesOf(LogFile source) {
-    return new Lines(new Decoded(source), () -> tooLong.add(lines.number()));
+  private LineSplitter linesOf(LogFile source) {
+    return new LineSplitter(new LogDecoder(source), () -> tooLong.add(lines.number()));
   }
 
   private final class Skipped {

@@ -9,9 +9,13 @@ import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Objects;
+import java.util.PriorityQueue;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.Io;
 import whofs.linux.Stat;
 
 /** Streams the events of several logs, merged by time, in memory that does not grow with them. */
@@ -71,7 +75,7 @@ public final class Logs {
   /** Returns when every log has ended, or soon after {@link #stop}. */
   public void read() {
     Merge merge = new Merge(readers, following);
-    Joiner joiner = new Joiner(listener::accept);
+    PairJoiner joiner = new PairJoiner(listener::accept);
     try {
       while (!merge.ended()) {
         LogEntry entry = merge.next();
@@ -141,6 +145,94 @@ public final class Logs {
     @Override
     public void warn(String name, String message) {
       warnings.add(escape(name) + " " + message);
+    }
+  }
+
+  /** Merges logs by time. Each keeps its own order, even where its clock went back. */
+  private static final class Merge {
+    private static final int ENTRIES_BETWEEN_RETRIES = 4096;
+    private static final int MAX_POLLED = 16;
+
+    private final boolean following;
+    private final PriorityQueue<Head> ready = new PriorityQueue<>(Merge::compare);
+    private List<Head> drained = new ArrayList<>();
+    private @Nullable Head lastTaken;
+    private long entries;
+
+    private static final class Head {
+      final LogReader log;
+      final int position;
+      @Nullable LogEntry entry;
+      long micros;
+      long firstMicros = Long.MIN_VALUE;
+
+      Head(LogReader log, int position) {
+        this.log = log;
+        this.position = position;
+      }
+    }
+
+    Merge(List<LogReader> logs, boolean following) {
+      this.following = following;
+      logs.forEach(log -> drained.add(new Head(log, drained.size())));
+    }
+
+    /** Returns null if there is none, for now or for good. */
+    @Nullable LogEntry next() {
+      if (lastTaken != null) {
+        advance(lastTaken);
+        lastTaken = null;
+      }
+      boolean retry = !following || ready.isEmpty() || ++entries % ENTRIES_BETWEEN_RETRIES == 0;
+      if (!drained.isEmpty() && retry) {
+        List<Head> waiting = drained;
+        drained = new ArrayList<>();
+        waiting.forEach(this::advance);
+      }
+      // A slow pipe may yet bring an earlier event. A followed log may stay quiet for ever.
+      if (!drained.isEmpty() && !following) {
+        return null;
+      }
+      lastTaken = ready.poll();
+      return lastTaken == null ? null : lastTaken.entry;
+    }
+
+    boolean ended() {
+      return lastTaken == null && ready.isEmpty() && drained.isEmpty();
+    }
+
+    /** Waits that long for a file to grow, or less if a pipe has something. */
+    void await(Duration timeout) {
+      Fd[] pipes =
+          drained.stream()
+              .map(head -> head.log.file())
+              .filter(file -> !file.stat().isRegular())
+              .map(LogFile::fd)
+              .limit(MAX_POLLED)
+              .toArray(Fd[]::new);
+      Io.await(timeout, Io.POLLIN, pipes);
+    }
+
+    private void advance(Head head) {
+      LogEntry entry = head.log.next();
+      head.entry = entry;
+      if (entry != null) {
+        head.micros = entry.event().micros();
+        head.firstMicros = head.firstMicros == Long.MIN_VALUE ? head.micros : head.firstMicros;
+        ready.add(head);
+      } else if (!head.log.ended()) {
+        drained.add(head);
+      }
+    }
+
+    /** A rotation can fall inside a millisecond, so in a tie the file that began earlier wins. */
+    private static int compare(Head a, Head b) {
+      if (a.micros != b.micros) {
+        return Long.compare(a.micros, b.micros);
+      }
+      return a.firstMicros != b.firstMicros
+          ? Long.compare(a.firstMicros, b.firstMicros)
+          : Integer.compare(a.position, b.position);
     }
   }
 }

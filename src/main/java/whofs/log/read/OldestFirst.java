@@ -39,7 +39,7 @@ final class OldestFirst {
 
   void add(LogEntry entry) throws IOException {
     if (order == Order.UNKNOWN) {
-      weigh(held.peekLast(), entry);
+      sampleOrder(held.peekLast(), entry);
     }
     if (held.size() >= MAX_REVERSED) {
       held.clear();
@@ -77,7 +77,7 @@ final class OldestFirst {
     return held.isEmpty();
   }
 
-  private void weigh(@Nullable LogEntry before, LogEntry after) {
+  private void sampleOrder(@Nullable LogEntry before, LogEntry after) {
     if (before != null) {
       long step = after.event().micros() - before.event().micros();
       forwardSteps += step > 0 ? 1 : 0;
@@ -85,7 +85,7 @@ final class OldestFirst {
       backwardPairs +=
           (isSecondLine(after, before) ? 1 : 0) - (isSecondLine(before, after) ? 1 : 0);
     }
-    sampleCharacters += after.event().path().length() + LocalTimes.SHAPE.length();
+    sampleCharacters += after.event().path().length() + LineTimes.SHAPE.length();
     if (sampleCharacters > MAX_SAMPLE_CHARACTERS) {
       backwardPairs = 0;
       decide();

@@ -1,8 +1,13 @@
 package whofs.log.read;
 
+import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.Iterator;
+import java.util.List;
 import java.util.Objects;
 import java.util.function.LongConsumer;
+import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -10,14 +15,18 @@ import org.jspecify.annotations.Nullable;
  * middle of an event.
  */
 final class PastedLines {
+  private static final char ESCAPE = '\033';
+
+  private static final Pattern COLOUR_CODE = Pattern.compile("\033\\[[0-9;:]{0,40}[mK]");
+
   private static final char NO_BREAK_SPACE = '\u00a0';
 
   private final LineParser parser;
   private final LongConsumer foreign;
 
   private @Nullable WrappedLine wrapped;
-  private @Nullable SpreadObject object;
-  private boolean guessedAJoint;
+  private @Nullable MultilineObject object;
+  private boolean guessedSpace;
   private long firstHeld;
   private long heldLines;
 
@@ -29,9 +38,8 @@ final class PastedLines {
 
   /** Returns the entry that this line is, or completes. */
   @Nullable LogEntry add(String raw, long number) {
-    boolean coloured =
-        raw.indexOf(Colours.ESCAPE) >= 0 && (!parser.isVerbatim() || Colours.areAdded(raw));
-    String line = coloured ? Colours.remove(raw).stripTrailing() : raw;
+    boolean coloured = raw.indexOf(ESCAPE) >= 0 && (!parser.isVerbatim() || hasAddedColours(raw));
+    String line = coloured ? removeColours(raw).stripTrailing() : raw;
     int margin = margin(line);
     String body = line.substring(margin);
     if (heldLines > 0) {
@@ -54,8 +62,8 @@ final class PastedLines {
     }
   }
 
-  boolean hasGuessedAJoint() {
-    return guessedAJoint;
+  boolean hasGuessedSpace() {
+    return guessedSpace;
   }
 
   /** Call it at the end of a file. */
@@ -77,7 +85,7 @@ final class PastedLines {
 
   private void holdOrSkip(String body, int margin, long number) {
     if (body.equals("{")) {
-      object = new SpreadObject();
+      object = new MultilineObject();
     } else if (body.endsWith("\\")) {
       wrapped = new WrappedLine(body, margin);
     } else {
@@ -92,7 +100,7 @@ final class PastedLines {
     heldLines = 1;
   }
 
-  private @Nullable LogEntry continueObject(SpreadObject held, String body) throws Malformed {
+  private @Nullable LogEntry continueObject(MultilineObject held, String body) throws Malformed {
     Malformed.unless(held.add(body));
     if (held.isWhole()) {
       return complete(held.text());
@@ -108,14 +116,14 @@ final class PastedLines {
       heldLines++;
       return null;
     }
-    Iterator<String> readings = held.readings();
+    Iterator<String> candidates = held.candidates();
     while (true) {
       try {
-        LogEntry entry = complete(readings.next());
-        guessedAJoint |= held.isDoubtful();
+        LogEntry entry = complete(candidates.next());
+        guessedSpace |= held.isAmbiguous();
         return entry;
       } catch (Malformed e) {
-        Malformed.unless(readings.hasNext());
+        Malformed.unless(candidates.hasNext());
       }
     }
   }
@@ -143,5 +151,114 @@ final class PastedLines {
 
   private static boolean isMargin(char c) {
     return c <= ' ' || c == '>' || c == NO_BREAK_SPACE;
+  }
+
+  static String removeColours(String line) {
+    return line.indexOf(ESCAPE) < 0 ? line : COLOUR_CODE.matcher(line).replaceAll("");
+  }
+
+  /** Whether codes stand where no file name does, or in grep's own form. */
+  private static boolean hasAddedColours(String line) {
+    return line.charAt(0) == ESCAPE || line.contains("\033[m\033[K");
+  }
+
+  /** A line that is wrapped with backslashes. Its pieces come without their margin. */
+  private static final class WrappedLine {
+    private static final int MAX_AMBIGUOUS = 8;
+
+    private final StringBuilder text = new StringBuilder();
+    private final int margin;
+
+    /** Where the indentation of a piece may or may not hide a space. */
+    private final List<Integer> ambiguousBreaks = new ArrayList<>();
+
+    private boolean whole;
+
+    WrappedLine(String first, int margin) {
+      this.margin = margin;
+      append(first);
+    }
+
+    /** Returns false if it has grown too long or too doubtful. */
+    boolean add(String piece, int pieceMargin) {
+      boolean spaced = text.isEmpty() || text.charAt(text.length() - 1) == ' ';
+      if (!spaced && pieceMargin == margin + 1) {
+        text.append(' ');
+      } else if (!spaced && pieceMargin > margin) {
+        ambiguousBreaks.add(text.length());
+      }
+      append(piece);
+      return text.length() <= LineSplitter.MAX_BYTES && ambiguousBreaks.size() <= MAX_AMBIGUOUS;
+    }
+
+    boolean isWhole() {
+      return whole;
+    }
+
+    boolean isAmbiguous() {
+      return !ambiguousBreaks.isEmpty();
+    }
+
+    /** What it may have been, with the fewest spaces first. */
+    Iterator<String> candidates() {
+      return IntStream.range(0, 1 << ambiguousBreaks.size())
+          .boxed()
+          .sorted(Comparator.comparingInt(Integer::bitCount))
+          .map(this::withSpaces)
+          .iterator();
+    }
+
+    private String withSpaces(int chosen) {
+      StringBuilder line = new StringBuilder(text);
+      for (int i = ambiguousBreaks.size() - 1; i >= 0; i--) {
+        if ((chosen & 1 << i) != 0) {
+          line.insert(ambiguousBreaks.get(i).intValue(), ' ');
+        }
+      }
+      return line.toString();
+    }
+
+    private void append(String piece) {
+      whole = !piece.endsWith("\\");
+      text.append(piece, 0, piece.length() - (whole ? 0 : 1));
+    }
+  }
+
+  /**
+   * A JSON object that is spread over lines, as jq prints it. Its lines come without their margin.
+   */
+  private static final class MultilineObject {
+    private static final Pattern PIECE =
+        Pattern.compile(
+            "\".*|\\[|(?:[\\]}]|[\\d.eE+-]++|true|false|null|\\{\\}|\\[\\]),?", Pattern.DOTALL);
+
+    private final StringBuilder text = new StringBuilder("{");
+    private int depth = 1;
+    private String last = "{";
+
+    /** Returns false if the line cannot be part of it, so that it is torn. */
+    boolean add(String line) {
+      boolean startsElement = line.equals("{") && (last.endsWith("[") || last.equals("},"));
+      if (!startsElement && !PIECE.matcher(line).matches()) {
+        return false;
+      }
+      if (line.startsWith("}") || line.startsWith("]")) {
+        depth--;
+      } else if (line.endsWith("{") || line.endsWith("[")) {
+        depth++;
+      }
+      last = line;
+      text.append(line.replaceFirst("^(\"\\w++\") ?: ", "$1:"));
+      return text.length() <= LineSplitter.MAX_BYTES;
+    }
+
+    boolean isWhole() {
+      return depth == 0;
+    }
+
+    /** On one line. */
+    String text() {
+      return text.toString();
+    }
   }
 }

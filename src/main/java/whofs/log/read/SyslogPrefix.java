@@ -110,7 +110,7 @@ record SyslogPrefix(
     if (clock == null || offset == null) {
       return null;
     }
-    Duration delay = Duration.between(local, LocalTimes.parse(clock)).abs();
+    Duration delay = Duration.between(local, LineTimes.parseClock(clock)).abs();
     try {
       return delay.compareTo(MAX_DELAY) <= 0 ? ZoneOffset.of(offset) : null;
     } catch (DateTimeException e) {

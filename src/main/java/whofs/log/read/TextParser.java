@@ -8,8 +8,13 @@ import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
 
-/** Reads one text line of whofs or LoggedFS. {@link Joiner} unites the lines that come in twos. */
+/**
+ * Reads one text line of whofs or LoggedFS. {@link PairJoiner} unites the lines that come in twos.
+ */
 final class TextParser {
+  private static final String SUCCESS = "{SUCCESS} [ pid = ";
+  private static final String FAILURE = "{FAILURE} [ pid = ";
+
   /** How LoggedFS's lines about itself begin, and whofs's. */
   private static final List<String> NOTICES =
       List.of(
@@ -24,7 +29,10 @@ final class TextParser {
   private final boolean alwaysVerbatim;
   private final TextNames names = new TextNames();
   private final TextMessages messages = new TextMessages(names);
-  private final TextCallers callers = new TextCallers(names);
+
+  private @Nullable String lastCallerText;
+  private Caller lastCaller = Caller.UNKNOWN;
+
   private Origin origin = Origin.UNKNOWN;
 
   /** {@code alwaysVerbatim} is for the forms of line that whofs never writes. */
@@ -44,15 +52,15 @@ final class TextParser {
     if (!Objects.equals(host, origin.host())) {
       origin = new Origin(host, null, null);
     }
-    int tail = TextCallers.tailStart(line, start);
+    int tail = tailStart(line, start);
     if (tail < 0) {
       return gapOrNotice(new Cursor(line, start, line.length()), micros);
     }
     Malformed.unless(line.charAt(tail - 1) == ' ');
-    Caller caller = callers.caller(line, tail);
+    Caller caller = caller(line, tail);
     return messages
         .parse(new Cursor(line, start, tail - 1))
-        .result(TextCallers.succeeded(line, tail) ? Event.OK : Event.FAILED)
+        .result(succeeded(line, tail) ? Event.OK : Event.FAILED)
         .build(micros, caller, origin);
   }
 
@@ -60,12 +68,52 @@ final class TextParser {
     if (NOTICES.stream().anyMatch(message::startsWith)) {
       if (message.startsWith("LoggedFS ")) {
         names.setVerbatim(alwaysVerbatim || !message.is("LoggedFS closing."));
-        callers.forget();
+        // The same text may now spell another process name.
+        lastCallerText = null;
       }
       return null;
     }
     message.expectLast(" events lost");
     long count = message.is("-1") ? Event.UNKNOWN : message.decimal();
     return Event.of(Operation.LOST, "").size(count).build(micros, Caller.UNKNOWN, origin);
+  }
+
+  /** Where the result begins, or -1. */
+  private static int tailStart(String line, int from) {
+    int at = line.indexOf('{', from);
+    while (at >= 0 && !line.startsWith(SUCCESS, at) && !line.startsWith(FAILURE, at)) {
+      at = line.indexOf('{', at + 1);
+    }
+    return at;
+  }
+
+  private static boolean succeeded(String line, int tail) {
+    return line.charAt(tail + 1) == 'S';
+  }
+
+  private Caller caller(String line, int tail) throws Malformed {
+    String text = line.substring(tail + SUCCESS.length());
+    if (!text.equals(lastCallerText)) {
+      // whofs escapes a tail inside a name. With two, there is no telling who the caller was.
+      Malformed.unless(tailStart(text, 0) < 0);
+      lastCaller = parseCaller(new Cursor(text, 0, text.length()));
+      lastCallerText = text;
+    }
+    return lastCaller;
+  }
+
+  private Caller parseCaller(Cursor tail) throws Malformed {
+    int pid = tail.before(' ').smallNumber(10);
+    tail.expectLast(" ]");
+    long uid = tail.after(" ").decimal();
+    tail.expectLast(" uid =");
+    String name = tail.text();
+    // LoggedFS's spelling of a process that it could not read, and of the kernel's own requests.
+    boolean nameless = name.isEmpty() || name.equals("(null)");
+    if (pid == 0 && nameless) {
+      return Caller.UNKNOWN;
+    }
+    String comm = nameless ? null : names.optional(name);
+    return new Caller(pid, Event.UNKNOWN, comm, uid, Event.UNKNOWN, null);
   }
 }

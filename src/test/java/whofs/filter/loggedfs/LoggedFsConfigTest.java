@@ -111,7 +111,7 @@ class LoggedFsConfigTest {
       throws IOException {
     Event event = built(Event.of(op, "/a").flags(flags).mode(mode));
     List<String> matched = new ArrayList<>();
-    for (String action : Actions.ALL) {
+    for (String action : Rule.ACTIONS) {
       if (rules("<include action='^" + action + "$'/>").test(event)) {
         matched.add(action);
       }

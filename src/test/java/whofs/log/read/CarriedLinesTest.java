@@ -149,7 +149,7 @@ class CarriedLinesTest {
     String log = JSON.lines().findFirst().orElseThrow().concat("\n").repeat(10_000);
     String array = log.lines().collect(Collectors.joining(",", "[", "]"));
 
-    assertThat(array.length()).isGreaterThan(Lines.MAX_BYTES);
+    assertThat(array.length()).isGreaterThan(LineSplitter.MAX_BYTES);
     assertSameEvents(Reading.of(array), log);
   }
 

@@ -192,9 +192,10 @@ class InputFormsTest {
 
   @Test
   void skipsAndCountsLinesOverOneMebibyte() {
-    String longest = TEXT.replace("/a", "/a" + "a".repeat(Lines.MAX_BYTES - TEXT.length()));
+    String longest = TEXT.replace("/a", "/a" + "a".repeat(LineSplitter.MAX_BYTES - TEXT.length()));
     Reading reading =
-        Reading.of(longest, longest.replace("/a", "/ba"), TEXT, "x".repeat(5 * Lines.MAX_BYTES));
+        Reading.of(
+            longest, longest.replace("/a", "/ba"), TEXT, "x".repeat(5 * LineSplitter.MAX_BYTES));
 
     assertThat(reading.events()).hasSize(2);
     assertThat(reading.warnings())
@@ -205,7 +206,8 @@ class InputFormsTest {
 
   @Test
   void passesTheHoleThatCopytruncateLeaves() {
-    assertThat(Reading.of("\0".repeat(3 * Lines.MAX_BYTES) + TEXT).paths()).containsExactly("/a");
+    assertThat(Reading.of("\0".repeat(3 * LineSplitter.MAX_BYTES) + TEXT).paths())
+        .containsExactly("/a");
   }
 
   @Test

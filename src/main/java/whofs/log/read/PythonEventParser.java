@@ -13,7 +13,7 @@ import whofs.linux.Stat;
 import whofs.text.PathNames;
 
 /** Reads the events of loggedfs-python, as text and as JSON. Its modes are decimal. */
-final class PythonEvents {
+final class PythonEventParser {
   private static final Pattern TAIL =
       Pattern.compile(" \\{(SUCCESS|FAILURE)\\} \\[ pid = (\\d{1,9}) ");
   private static final Pattern RESULT = Pattern.compile(" uid = (\\d{1,10}) \\] \\( \\w++ = ");
@@ -24,7 +24,7 @@ final class PythonEvents {
   private @Nullable String mountPoint;
   private String lastPath = "";
 
-  PythonEvents() {
+  PythonEventParser() {
     names.setVerbatim(true);
   }
 

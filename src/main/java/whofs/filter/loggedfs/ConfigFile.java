@@ -2,22 +2,24 @@ package whofs.filter.loggedfs;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static whofs.text.Escapes.escape;
 
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
 import java.nio.charset.Charset;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
+import whofs.error.UserError;
+import whofs.text.Escapes;
 
-/**
- * Decodes an XML file. Editors change the encoding and leave the declaration, so the first bytes
- * count for more than the declaration does.
- */
-final class ConfigText {
+/** Puts the file and the line before whatever is said about a configuration. */
+final class ConfigFile {
   private static final int MAX_BYTES = 1 << 20;
   private static final String BOM = "\uFEFF";
   private static final List<String> UNICODE_FORMS =
@@ -25,25 +27,75 @@ final class ConfigText {
   private static final Pattern DECLARATION = Pattern.compile("^\\s*<\\?xml\\s[^<>]*\\?>");
   private static final Pattern ENCODING = Pattern.compile("encoding\\s*=\\s*[\"']([^\"']*)");
 
-  private ConfigText() {}
+  private static final int MAX_WARNINGS = 20;
+  private static final int MAX_QUOTED = 80;
+
+  private final String name;
+  private final Consumer<String> warnings;
+  private final List<String> held = new ArrayList<>();
+  private int omitted;
+
+  ConfigFile(String name, Consumer<String> warnings) {
+    this.name = escape(name);
+    this.warnings = warnings;
+  }
+
+  /** Text from the file, made short and safe to show. Backslashes stay as they were typed. */
+  static String excerpt(String text) {
+    String start = text.length() > MAX_QUOTED ? text.substring(0, MAX_QUOTED) + "..." : text;
+    return Escapes.harmless(start);
+  }
+
+  private UserError refusal(String causeAndCure) {
+    return UserError.usage(name + ": " + causeAndCure);
+  }
+
+  UserError refusal(int line, String causeAndCure) {
+    return UserError.usage(at(line) + causeAndCure);
+  }
+
+  /** Held back until {@link #releaseWarnings}, so that a refusal stands alone. */
+  void warn(int line, String causeAndCure) {
+    if (held.size() < MAX_WARNINGS) {
+      held.add(at(line) + causeAndCure);
+    } else {
+      omitted++;
+    }
+  }
+
+  void releaseWarnings() {
+    held.forEach(warnings);
+    if (omitted > 0) {
+      warnings.accept(name + ": " + omitted + " more warnings are not shown");
+    }
+  }
+
+  /** For what a rule has to say later, while it is in use. */
+  Consumer<String> warningsAbout(int line) {
+    return message -> warnings.accept(at(line) + message);
+  }
+
+  private String at(int line) {
+    return name + ", line " + line + ": ";
+  }
 
   /** Returns the text without its BOM and declaration, each line at its own number. */
-  static String read(InputStream in, ConfigSource source) throws IOException {
+  String readText(InputStream in) throws IOException {
     byte[] bytes = in.readNBytes(MAX_BYTES + 1);
     if (bytes.length > MAX_BYTES) {
-      throw source.refusal("it is over 1 MiB; give a LoggedFS configuration, or merge its rules");
+      throw refusal("it is over 1 MiB; give a LoggedFS configuration, or merge its rules");
     }
-    String text = decode(bytes, source);
+    String text = decode(bytes);
     text = text.startsWith(BOM) ? text.substring(1) : text;
     if (text.isBlank()) {
-      throw source.refusal(1, "it is empty; the least configuration is <loggedFS/>");
+      throw refusal(1, "it is empty; the least configuration is <loggedFS/>");
     }
     return DECLARATION.matcher(text).replaceFirst(found -> found.group().replaceAll("\\S", " "));
   }
 
-  private static String decode(byte[] bytes, ConfigSource source) {
+  private String decode(byte[] bytes) {
     Charset marked = markedCharset(bytes);
-    Charset charset = marked != null ? marked : declaredCharset(bytes, source);
+    Charset charset = marked != null ? marked : declaredCharset(bytes);
     CharBuffer text = CharBuffer.allocate(2 * bytes.length);
     boolean valid = !charset.newDecoder().decode(ByteBuffer.wrap(bytes), text, true).isError();
     text.flip();
@@ -52,9 +104,9 @@ final class ConfigText {
     }
     int line = 1 + (int) text.chars().filter(c -> c == '\n').count();
     if (marked != null || !charset.equals(UTF_8)) {
-      throw source.refusal(line, "this is not valid " + charset + "; save the file as UTF-8");
+      throw refusal(line, "this is not valid " + charset + "; save the file as UTF-8");
     }
-    source.warn(line, "this is not UTF-8, so the file is read as Latin-1; save it as UTF-8");
+    warn(line, "this is not UTF-8, so the file is read as Latin-1; save it as UTF-8");
     return new String(bytes, ISO_8859_1);
   }
 
@@ -77,7 +129,7 @@ final class ConfigText {
         && ByteBuffer.wrap(bytes, 0, start.length).equals(ByteBuffer.wrap(start));
   }
 
-  private static Charset declaredCharset(byte[] bytes, ConfigSource source) {
+  private Charset declaredCharset(byte[] bytes) {
     Matcher declaration = DECLARATION.matcher(new String(bytes, ISO_8859_1));
     Matcher encoding = ENCODING.matcher(declaration.lookingAt() ? declaration.group() : "");
     // A declaration that could be read byte by byte is not in UTF-16, whatever it says.
@@ -87,8 +139,8 @@ final class ConfigText {
     try {
       return Charset.forName(encoding.group(1));
     } catch (IllegalArgumentException e) {
-      String name = ConfigSource.shown(encoding.group(1));
-      throw source.refusal(1, "unknown encoding '" + name + "'; save and declare it as UTF-8");
+      String name = excerpt(encoding.group(1));
+      throw refusal(1, "unknown encoding '" + name + "'; save and declare it as UTF-8");
     }
   }
 }

@@ -1,5 +1,6 @@
 package whofs.filter;
 
+import java.util.Set;
 import java.util.regex.MatchResult;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -7,7 +8,7 @@ import java.util.regex.PatternSyntaxException;
 import org.jspecify.annotations.Nullable;
 
 /** A cursor over a Perl-style pattern, which reads the pieces that stand for single characters. */
-final class PatternText {
+final class PatternCursor {
   private static final Pattern HEX =
       Pattern.compile("x(?:\\{(\\p{XDigit}{1,6})\\}|(?!\\{)(\\p{XDigit}{0,2}))");
   private static final Pattern OCTAL = Pattern.compile("o\\{([0-7]{1,7})\\}|([0-7]{1,3})");
@@ -16,13 +17,16 @@ final class PatternText {
   private static final Pattern PROPERTY = Pattern.compile("\\\\([pP])\\{(\\^?)(\\w+)\\}");
   private static final Pattern POSIX_CLASS = Pattern.compile("\\[:(\\^?)([a-z]+):\\]");
   private static final Pattern RANGE_DASH = Pattern.compile("-(?!\\]|\\\\[dDsSwWhHvVpP]|\\[:|\\z)");
+  private static final Set<String> POSIX_NAMES =
+      Set.of("alnum alpha blank cntrl digit graph lower print punct space upper".split(" "));
+
   private static final String CONTROL_LETTERS = "abefnrt";
   private static final String CONTROL_CHARACTERS = "\007\b\033\f\n\r\t";
 
   private final String source;
   private int position;
 
-  PatternText(String source) {
+  PatternCursor(String source) {
     this.source = source;
   }
 
@@ -110,7 +114,7 @@ final class PatternText {
         switch (name) {
           case "ascii" -> "\\p{ASCII}";
           case "word" -> "\\w";
-          default -> PosixClasses.regex(name);
+          default -> posixClassRegex(name);
         };
     if (regex == null) {
       throw error("there is no class [:" + name + ":]");
@@ -154,5 +158,15 @@ final class PatternText {
     int c = source.codePointAt(position);
     position += Character.charCount(c);
     return c;
+  }
+
+  /** The class as a Java regex; null if POSIX has none of that name. */
+  static @Nullable String posixClassRegex(String name) {
+    if (name.equals("xdigit")) {
+      return "\\p{XDigit}";
+    }
+    return POSIX_NAMES.contains(name)
+        ? "\\p{" + Character.toUpperCase(name.charAt(0)) + name.substring(1) + "}"
+        : null;
   }
 }

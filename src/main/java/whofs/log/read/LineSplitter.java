@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.text.Names;
 
 /** Cuts bytes into lines, in bounded memory. A line that is still being written is held back. */
-final class Lines {
+final class LineSplitter {
   static final int MAX_BYTES = 1 << 20;
   private static final int INITIAL_BYTES = 32 * 1024;
   private static final char BYTE_ORDER_MARK = '\uFEFF';
@@ -28,7 +28,7 @@ final class Lines {
   private boolean discarding;
   private boolean ended;
 
-  Lines(ByteSource source, Runnable onTooLong) {
+  LineSplitter(ByteSource source, Runnable onTooLong) {
     this.source = source;
     this.onTooLong = onTooLong;
   }

@@ -16,13 +16,13 @@ import whofs.event.Operation;
  * callers' lines between a request and its result, so entries queue behind a request to keep their
  * order.
  */
-final class Joiner {
+final class PairJoiner {
   private static final int MAX_HELD_CHARACTERS = 1 << 20;
-  private static final long PATIENCE_NANOS = Duration.ofMillis(500).toNanos();
+  private static final long MAX_WAIT_NANOS = Duration.ofMillis(500).toNanos();
 
   private final Consumer<LogEntry> out;
   private final ArrayDeque<Slot> held = new ArrayDeque<>();
-  private final Map<Transfer, Slot> requests = new HashMap<>();
+  private final Map<TransferKey, Slot> requests = new HashMap<>();
 
   /** The last entry, if it is the only open request. Its result nearly always comes next. */
   private @Nullable Slot loneRequest;
@@ -46,10 +46,10 @@ final class Joiner {
   }
 
   /** What a request and its result have in common. */
-  private record Transfer(Event event) {
+  private record TransferKey(Event event) {
     @Override
     public boolean equals(@Nullable Object other) {
-      return other instanceof Transfer that
+      return other instanceof TransferKey that
           && event.op() == that.event.op()
           && event.offset() == that.event.offset()
           && sameFileAndProcess(event, that.event);
@@ -57,12 +57,12 @@ final class Joiner {
 
     @Override
     public int hashCode() {
-      int place = event.path().hashCode() * 31 + Long.hashCode(event.offset());
-      return place * 31 + event.caller().pid();
+      int hash = event.path().hashCode() * 31 + Long.hashCode(event.offset());
+      return hash * 31 + event.caller().pid();
     }
   }
 
-  Joiner(Consumer<LogEntry> out) {
+  PairJoiner(Consumer<LogEntry> out) {
     this.out = out;
   }
 
@@ -75,7 +75,7 @@ final class Joiner {
         if (request && requests.isEmpty()) {
           loneRequest = slot;
         } else if (request) {
-          abandon(requests.put(new Transfer(entry.event()), slot));
+          abandon(requests.put(new TransferKey(entry.event()), slot));
         } else {
           previous = slot;
         }
@@ -93,7 +93,7 @@ final class Joiner {
     for (Slot slot : held) {
       if (slot.idleSince == null) {
         slot.idleSince = nanoTime;
-      } else if (nanoTime - slot.idleSince > PATIENCE_NANOS) {
+      } else if (nanoTime - slot.idleSince > MAX_WAIT_NANOS) {
         abandon(slot);
       }
     }
@@ -126,7 +126,7 @@ final class Joiner {
   private void abandon(@Nullable Slot slot) {
     if (slot != null && slot.open) {
       slot.open = false;
-      requests.remove(new Transfer(slot.entry.event()), slot);
+      requests.remove(new TransferKey(slot.entry.event()), slot);
     }
   }
 
@@ -178,7 +178,7 @@ final class Joiner {
     Event result = entry.event();
     boolean answers =
         result.failed() ? result.op() == Operation.READ : result.size() != Event.UNKNOWN;
-    Slot slot = takeRequest(answers && !entry.json() ? new Transfer(result) : null);
+    Slot slot = takeRequest(answers && !entry.json() ? new TransferKey(result) : null);
     if (slot == null) {
       return false;
     }
@@ -194,11 +194,11 @@ final class Joiner {
   }
 
   /** Called for every entry, with null for one that is no result. */
-  private @Nullable Slot takeRequest(@Nullable Transfer result) {
+  private @Nullable Slot takeRequest(@Nullable TransferKey result) {
     Slot lone = loneRequest;
     loneRequest = null;
     if (lone != null && lone.open) {
-      Transfer request = new Transfer(lone.entry.event());
+      TransferKey request = new TransferKey(lone.entry.event());
       if (request.equals(result)) {
         return lone;
       }
