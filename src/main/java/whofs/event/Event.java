@@ -2,6 +2,7 @@ package whofs.event;
 
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
+import whofs.text.Names;
 
 /**
  * One operation by one process. Strings hold bytes as {@link Names} describes. A number that the
@@ -74,27 +75,10 @@ public record Event(
     return size != UNKNOWN ? size : effect.grew();
   }
 
-  public Event standingFor(Action whole, Effect wholeEffect) {
+  public Event standingFor(Action action, Effect effect) {
     return new Event(
-        micros,
-        op,
-        path,
-        to,
-        result,
-        caller,
-        origin,
-        requested,
-        size,
-        offset,
-        flags,
-        mode,
-        owner,
-        group,
-        attribute,
-        directory,
-        writable,
-        wholeEffect,
-        whole);
+        micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
+        group, attribute, directory, writable, effect, action);
   }
 
   /** Collects the fields that an operation has. Each setter is named after its field. */

@@ -28,20 +28,7 @@ public record Identity(
     @Nullable String script,
     @Nullable String containerName,
     int containerPid) {
-  public static final Identity NONE =
-      new Identity(
-          Event.UNKNOWN,
-          null,
-          null,
-          null,
-          Event.UNKNOWN,
-          null,
-          null,
-          null,
-          List.of(),
-          null,
-          null,
-          Event.UNKNOWN);
+  public static final Identity NONE = withOnlyParents(Event.UNKNOWN, List.of());
 
   private static final Set<String> USER_SWITCHERS = Set.of("sudo", "su", "doas", "pkexec");
   private static final int MAX_PARENT_CMDLINE = 256;
@@ -80,19 +67,13 @@ public record Identity(
             script,
             containerName,
             Event.UNKNOWN)
-        : new Identity(
-            pid,
-            null,
-            null,
-            null,
-            Event.UNKNOWN,
-            null,
-            null,
-            null,
-            line,
-            null,
-            null,
-            Event.UNKNOWN);
+        : withOnlyParents(pid, line);
+  }
+
+  private static Identity withOnlyParents(int ppid, List<Parent> parents) {
+    int unknown = Event.UNKNOWN;
+    return new Identity(
+        ppid, null, null, null, unknown, null, null, null, parents, null, null, unknown);
   }
 
   /** Who logged in, or where the system does not record that, who first ran sudo or its like. */

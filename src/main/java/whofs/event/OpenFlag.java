@@ -1,5 +1,7 @@
 package whofs.event;
 
+import java.util.Arrays;
+
 /** The flags of open(2) that events carry. Their values are the same on x86-64 and arm64. */
 public enum OpenFlag {
   O_WRONLY(01),
@@ -17,7 +19,7 @@ public enum OpenFlag {
   O_TMPFILE(020000000);
 
   /** Every bit that has a name here. */
-  public static final int ALL = union();
+  public static final int ALL = Arrays.stream(values()).mapToInt(OpenFlag::bit).sum();
 
   private final int bit;
 
@@ -36,13 +38,5 @@ public enum OpenFlag {
 
   public static boolean allowWriting(int flags) {
     return O_WRONLY.in(flags) || O_RDWR.in(flags);
-  }
-
-  private static int union() {
-    int all = 0;
-    for (OpenFlag flag : values()) {
-      all |= flag.bit;
-    }
-    return all;
   }
 }

@@ -1,8 +1,9 @@
 package whofs.event;
 
-import java.util.HashMap;
+import java.util.Arrays;
 import java.util.Locale;
 import java.util.Map;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** What was done. Its label is the JSON {@code op} and the name that {@code --op} takes. */
@@ -43,13 +44,8 @@ public enum Operation {
   /** A gap in the log. */
   LOST;
 
-  private static final Map<String, Operation> BY_LABEL = new HashMap<>();
-
-  static {
-    for (Operation operation : values()) {
-      BY_LABEL.put(operation.label, operation);
-    }
-  }
+  private static final Map<String, Operation> BY_LABEL =
+      Arrays.stream(values()).collect(Collectors.toMap(Operation::label, op -> op));
 
   private final String label = name().toLowerCase(Locale.ROOT);
 

@@ -4,27 +4,29 @@ import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
 import java.util.function.IntPredicate;
+import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 
 /** The part of a glob between two slashes: {@code *}, {@code ?}, {@code [a-z]} and literals. */
 final class NamePattern {
   private static final int ASCII_LIMIT = 128;
+  private static final Pattern CLASS_NAME = Pattern.compile("([a-z]+):\\]");
+  private static final Pattern RANGE_DASH = Pattern.compile("-(?!\\]|\\z)");
 
   private final List<Token> tokens = new ArrayList<>();
-  private final String source;
-  private int position;
+  private final PatternCursor in;
 
   private record Token(boolean star, IntPredicate accepts) {}
 
   /** Throws IllegalArgumentException, with the cause and the cure, for a malformed pattern. */
   NamePattern(String source) {
-    this.source = source;
-    while (position < source.length()) {
-      if (skip("*")) {
+    this.in = new PatternCursor(source);
+    while (!in.atEnd()) {
+      if (in.skip("*")) {
         tokens.add(new Token(true, c -> true));
-      } else if (skip("?")) {
+      } else if (in.skip("?")) {
         tokens.add(new Token(false, c -> true));
-      } else if (skip("[")) {
+      } else if (in.skip("[")) {
         tokens.add(new Token(false, characterClass()));
       } else {
         int literal = literal();
@@ -61,24 +63,23 @@ final class NamePattern {
   }
 
   private IntPredicate characterClass() {
-    boolean negated = skip("!") || skip("^");
+    boolean negated = in.skip("!") || in.skip("^");
     IntPredicate members = c -> false;
     do {
-      if (position >= source.length()) {
+      if (in.atEnd()) {
         throw new IllegalArgumentException("'[' is never closed; add ']', or write \\[");
       }
-      members = members.or(skip("[:") ? namedClass() : range());
-    } while (!skip("]"));
+      members = members.or(in.skip("[:") ? namedClass() : range());
+    } while (!in.skip("]"));
     return negated ? members.negate() : members;
   }
 
   private IntPredicate namedClass() {
-    int end = source.indexOf(":]", position);
-    String regex = end < 0 ? null : PatternCursor.posixClassRegex(source.substring(position, end));
+    MatchResult name = in.take(CLASS_NAME);
+    String regex = name == null ? null : PatternCursor.posixClassRegex(name.group(1));
     if (regex == null) {
       throw new IllegalArgumentException("unknown character class; use one such as [[:digit:]]");
     }
-    position = end + 2;
     Pattern pattern = Pattern.compile(regex);
     BitSet members = new BitSet();
     for (int c = 0; c < ASCII_LIMIT; c++) {
@@ -89,9 +90,7 @@ final class NamePattern {
 
   private IntPredicate range() {
     int low = literal();
-    boolean ranged =
-        position + 1 < source.length() && !source.startsWith("-]", position) && skip("-");
-    int high = ranged ? literal() : low;
+    int high = in.take(RANGE_DASH) == null ? low : literal();
     if (high < low) {
       throw new IllegalArgumentException("a range runs backwards; put its lower end first");
     }
@@ -99,19 +98,9 @@ final class NamePattern {
   }
 
   private int literal() {
-    if (skip("\\") && position >= source.length()) {
+    if (in.skip("\\") && in.atEnd()) {
       throw new IllegalArgumentException("a backslash escapes nothing; write two for one");
     }
-    int c = source.codePointAt(position);
-    position += Character.charCount(c);
-    return c;
-  }
-
-  private boolean skip(String text) {
-    boolean found = source.startsWith(text, position);
-    if (found) {
-      position += text.length();
-    }
-    return found;
+    return in.next();
   }
 }

@@ -154,7 +154,7 @@ final class PatternCursor {
     return Integer.parseInt("0" + digits.group(digits.start(1) < 0 ? 2 : 1), radix);
   }
 
-  private int next() {
+  int next() {
     int c = source.codePointAt(position);
     position += Character.charCount(c);
     return c;

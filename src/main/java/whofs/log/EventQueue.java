@@ -187,12 +187,7 @@ public final class EventQueue {
 
   /** Ends the writer's wait early. */
   void wake() {
-    lock.lock();
-    try {
-      arrived.signal();
-    } finally {
-      lock.unlock();
-    }
+    markGap(0);
   }
 
   /** Later events are ignored, and callers that wait are let go. */

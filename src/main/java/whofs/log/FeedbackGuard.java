@@ -1,5 +1,7 @@
 package whofs.log;
 
+import static whofs.log.SyslogSink.SOCKET;
+
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
@@ -16,6 +18,7 @@ import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.Via;
+import whofs.linux.Fd;
 import whofs.linux.Users;
 import whofs.process.Pipelines;
 import whofs.text.PathNames;
@@ -68,7 +71,8 @@ public final class FeedbackGuard implements Predicate<Event> {
   /** Leaves out the syslog daemon. Going by name too covers a restart, and a relay by journald. */
   public void addSyslogDaemon() {
     excludesDaemon = true;
-    daemons.addAll(Pipelines.listenersOn(List.of(SyslogSink.SOCKET, SyslogSink.socketPath())));
+    // The socket's owner is found by the real path, which differs if /dev/log is a symlink.
+    daemons.addAll(Pipelines.listenersOn(List.of(SOCKET, Fd.realPathOf(SOCKET))));
   }
 
   /** Runs the action once, when the syslog daemon is first seen to use the watched tree. */

@@ -89,23 +89,15 @@ public final class JsonFormat implements EventFormat {
     json.number("owner", event.owner());
     json.number("group", event.group());
     json.string("attribute", event.attribute());
-    if (event.directory()) {
-      json.bool("directory", true);
-    }
-    if (event.writable()) {
-      json.bool("writable", true);
-    }
+    json.flag("directory", event.directory());
+    json.flag("writable", event.writable());
   }
 
   private void writeEffect(Effect effect) throws IOException {
     json.number("grew", effect.grew());
     json.number("grew_together", effect.grewTogether());
-    if (effect.placement() == Effect.Placement.REWRITTEN) {
-      json.bool("rewritten", true);
-    }
-    if (effect.deleted()) {
-      json.bool("deleted", true);
-    }
+    json.flag("rewritten", effect.placement() == Effect.Placement.REWRITTEN);
+    json.flag("deleted", effect.deleted());
     if (effect.replaced() != null) {
       json.bool("replaced", effect.replaced());
     }

@@ -77,6 +77,13 @@ public final class JsonLine {
     generator.writeBooleanField(field, value);
   }
 
+  /** Writes the field only if it is true. */
+  void flag(String field, boolean value) throws IOException {
+    if (value) {
+      bool(field, true);
+    }
+  }
+
   public void object(String field, Fields fields) throws IOException {
     generator.writeFieldName(field);
     nested(fields);

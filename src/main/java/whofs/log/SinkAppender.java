@@ -84,13 +84,8 @@ final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
       warned = true;
       String consequence =
           lossless ? "callers wait until it works" : "events are counted as lost until it works";
-      warnings.accept(
-          "cannot write to "
-              + Escapes.escape(sink.name())
-              + ": "
-              + failure.getMessage()
-              + "; "
-              + consequence);
+      String cause = Escapes.escape(sink.name()) + ": " + failure.getMessage();
+      warnings.accept("cannot write to " + cause + "; " + consequence);
     }
   }
 

@@ -65,11 +65,6 @@ public final class SyslogSink extends Sink {
     }
   }
 
-  /** The socket's real path, by which its owner can be found. */
-  static String socketPath() {
-    return Fd.realPathOf(SOCKET);
-  }
-
   @Override
   int send(List<Entry> entries) throws ErrnoException {
     Entry entry = entries.get(0);
@@ -79,13 +74,8 @@ public final class SyslogSink extends Sink {
           case WARN -> WARNING;
           default -> INFO;
         };
-    String header =
-        "<"
-            + (FACILITY_USER | severity)
-            + ">"
-            + STAMP.format(LocalDateTime.now(zone.toZoneId()))
-            + " "
-            + tag;
+    String stamp = STAMP.format(LocalDateTime.now(zone.toZoneId()));
+    String header = "<" + (FACILITY_USER | severity) + ">" + stamp + " " + tag;
     for (String line : new String(entry.text(), UTF_8).lines().toList()) {
       try {
         sendLine(header + line);

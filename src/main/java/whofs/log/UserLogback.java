@@ -6,6 +6,7 @@ import ch.qos.logback.classic.Logger;
 import ch.qos.logback.classic.LoggerContext;
 import ch.qos.logback.classic.joran.JoranConfigurator;
 import ch.qos.logback.classic.util.LogbackMDCAdapter;
+import ch.qos.logback.core.Appender;
 import ch.qos.logback.core.FileAppender;
 import ch.qos.logback.core.joran.spi.JoranException;
 import ch.qos.logback.core.rolling.RollingFileAppender;
@@ -42,17 +43,7 @@ public final class UserLogback implements AutoCloseable {
     boolean hasAppender = false;
     for (Logger each : context.getLoggerList()) {
       hasAppender |= each.iteratorForAppenders().hasNext();
-      each.iteratorForAppenders()
-          .forEachRemaining(
-              appender -> {
-                if (appender instanceof FileAppender<?> file) {
-                  String real = realPath(new File(file.getFile()));
-                  files.add(real);
-                  if (file instanceof RollingFileAppender) {
-                    rollingFiles.add(real);
-                  }
-                }
-              });
+      each.iteratorForAppenders().forEachRemaining(this::recordFile);
     }
     if (!hasAppender) {
       throw refusal("no logger has an appender");
@@ -67,6 +58,16 @@ public final class UserLogback implements AutoCloseable {
                 warnings.accept("logback: " + describe(status));
               }
             });
+  }
+
+  private void recordFile(Appender<?> appender) {
+    if (appender instanceof FileAppender<?> file) {
+      String real = realPath(new File(file.getFile()));
+      files.add(real);
+      if (file instanceof RollingFileAppender) {
+        rollingFiles.add(real);
+      }
+    }
   }
 
   private byte[] read() {

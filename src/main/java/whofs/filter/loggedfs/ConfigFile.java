@@ -113,20 +113,16 @@ final class ConfigFile {
   /** The encoding that a BOM shows, or the zero bytes of the first character. */
   private static @Nullable Charset markedCharset(byte[] bytes) {
     int length = Math.min(bytes.length, 4);
+    String start = new String(bytes, 0, length, ISO_8859_1);
     for (String form : UNICODE_FORMS) {
       Charset charset = Charset.forName(form);
       for (String first : List.of(BOM, "<", " ", "\t", "\r", "\n")) {
-        if (startsWith(bytes, first.getBytes(charset))) {
+        if (start.startsWith(new String(first.getBytes(charset), ISO_8859_1))) {
           return charset;
         }
       }
     }
     return new String(bytes, 0, length, UTF_8).startsWith(BOM) ? UTF_8 : null;
-  }
-
-  private static boolean startsWith(byte[] bytes, byte[] start) {
-    return bytes.length >= start.length
-        && ByteBuffer.wrap(bytes, 0, start.length).equals(ByteBuffer.wrap(start));
   }
 
   private Charset declaredCharset(byte[] bytes) {

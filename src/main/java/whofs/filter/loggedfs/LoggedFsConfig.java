@@ -4,7 +4,6 @@ import static whofs.filter.loggedfs.ConfigFile.excerpt;
 
 import java.io.IOException;
 import java.io.InputStream;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
@@ -116,11 +115,9 @@ public final class LoggedFsConfig implements Condition {
   }
 
   private static List<Rule> rules(String name, List<Element> elements, ConfigFile source) {
-    List<Rule> rules = new ArrayList<>();
-    for (Element element : named(name, elements)) {
-      rules.add(new Rule.Parser(element, source).read());
-    }
-    return List.copyOf(rules);
+    return named(name, elements).stream()
+        .map(each -> new Rule.Parser(each, source).read())
+        .toList();
   }
 
   private static boolean isOn(String setting, List<Element> elements, ConfigFile source) {
@@ -159,14 +156,8 @@ public final class LoggedFsConfig implements Condition {
       String cure = known.isEmpty() ? "remove it" : "use " + String.join(", ", known);
       for (String attribute : element.attributes().keySet()) {
         if (!known.contains(attribute)) {
-          source.warn(
-              element.line(),
-              "the unknown attribute '"
-                  + excerpt(attribute)
-                  + "' of "
-                  + tag
-                  + " is ignored; "
-                  + cure);
+          String subject = "the unknown attribute '" + excerpt(attribute) + "' of " + tag;
+          source.warn(element.line(), subject + " is ignored; " + cure);
         }
       }
     }

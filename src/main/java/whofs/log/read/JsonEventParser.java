@@ -30,10 +30,7 @@ final class JsonEventParser {
     if (label.equals("warning") || label.equals("diff")) {
       return null;
     }
-    Operation op = Operation.labelled(label);
-    if (op == null) {
-      throw new Malformed();
-    }
+    Operation op = Malformed.ifNull(Operation.labelled(label));
     String host = fields.string("host");
     Origin origin =
         new Origin(host == null ? hostOfPrefix : host, via(fields), fields.string("key"));

@@ -56,11 +56,7 @@ final class JsonFields {
   }
 
   String required(String field) throws Malformed {
-    String value = string(field);
-    if (value == null) {
-      throw new Malformed();
-    }
-    return value;
+    return Malformed.ifNull(string(field));
   }
 
   /** journalctl gives text that holds a control character as an array of bytes. */
@@ -109,10 +105,7 @@ final class JsonFields {
 
   private <T> @Nullable T typed(String field, Class<T> type) throws Malformed {
     Object value = values.get(field);
-    if (value == null) {
-      return null;
-    }
-    Malformed.unless(type.isInstance(value));
+    Malformed.unless(value == null || type.isInstance(value));
     return type.cast(value);
   }
 

@@ -69,7 +69,7 @@ record LineHeader(int start, int end, boolean isCurrent, String clock, int micro
   }
 
   /** A zero in the shape stands for any digit. */
-  private static boolean hasShape(String line, int at, String shape) {
+  static boolean hasShape(String line, int at, String shape) {
     if (at < 0 || at + shape.length() > line.length()) {
       return false;
     }

@@ -27,6 +27,7 @@ final class LineTimes {
   static final String SHAPE = "0000-00-00 00:00:00,000";
 
   private static final int SECOND_LENGTH = SHAPE.indexOf(',');
+  private static final String MILLIS_SHAPE = SHAPE.substring(SECOND_LENGTH);
   private static final long DISORDER_SECONDS = 60;
 
   /** More than the hour by which clocks are put back. */
@@ -119,13 +120,9 @@ final class LineTimes {
     String clock = line.substring(0, SECOND_LENGTH);
     boolean known = clock.equals(cachedClock);
     lineClock = known ? cachedClock : clock;
-    for (int i = known ? SECOND_LENGTH : 0; i < SHAPE.length(); i++) {
-      char c = line.charAt(i);
-      if (SHAPE.charAt(i) == '0' ? c < '0' || c > '9' : c != SHAPE.charAt(i)) {
-        return false;
-      }
-    }
-    return true;
+    return known
+        ? LineHeader.hasShape(line, SECOND_LENGTH, MILLIS_SHAPE)
+        : LineHeader.hasShape(line, 0, SHAPE);
   }
 
   long microsAtStart(String line) throws Malformed {
@@ -210,12 +207,9 @@ final class LineTimes {
     List<String> notes = new ArrayList<>();
     String basis = ", going by when it was last written";
     if (firstDay != null && previous != null) {
-      String end =
-          previous.toLocalDate().equals(firstDay)
-              ? ""
-              : ", and to end on "
-                  + previous.toLocalDate()
-                  + "; if it is newest first, pipe it through 'tac'";
+      LocalDate lastDay = previous.toLocalDate();
+      String hint = "; if it is newest first, pipe it through 'tac'";
+      String end = lastDay.equals(firstDay) ? "" : ", and to end on " + lastDay + hint;
       notes.add("has no dates, so it is taken to begin on " + firstDay + basis + end);
     }
     if (assumedYear) {

@@ -1,7 +1,11 @@
 package whofs.log.read;
 
+import static whofs.text.Escapes.escape;
+
 import java.time.Duration;
 import java.time.Instant;
+import java.util.function.Consumer;
+import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
@@ -20,21 +24,17 @@ final class LogFile implements ByteSource {
   private final Fd fd;
   private final Stat stat;
   private final Instant lastWritten;
-  private final Observer observer;
+  private final IntConsumer onRead;
+  private final Consumer<String> warnings;
   private boolean following;
   private long position;
   private boolean wasAtEnd;
   private String fingerprint = "";
   private @Nullable Fd successor;
 
-  /** Hears of every attempt to read, and of what a follower may have missed. */
-  interface Observer {
-    void bytesRead(int count);
-
-    void warn(String name, String message);
-  }
-
-  private LogFile(String name, Fd fd, boolean following, Observer observer) throws ErrnoException {
+  private LogFile(
+      String name, Fd fd, boolean following, IntConsumer onRead, Consumer<String> warnings)
+      throws ErrnoException {
     this.name = name;
     this.fd = fd;
     FullStat full = FullStat.of(fd);
@@ -42,12 +42,15 @@ final class LogFile implements ByteSource {
     this.lastWritten =
         stat.isRegular() ? Instant.ofEpochSecond(full.modified().seconds()) : Instant.now();
     this.following = following && stat.isRegular();
-    this.observer = observer;
+    this.onRead = onRead;
+    this.warnings = warnings;
   }
 
-  static LogFile open(String name, boolean following, Observer observer) throws ErrnoException {
+  /** {@code onRead} gets the byte count of every read, even 0. {@code -} is stdin. */
+  static LogFile open(String name, boolean following, IntConsumer onRead, Consumer<String> warnings)
+      throws ErrnoException {
     Fd fd = name.equals(STDIN) ? Fd.STDIN : Fd.CWD.open(name, Flags.O_RDONLY);
-    return new LogFile(name, fd, following, observer);
+    return new LogFile(name, fd, following, onRead, warnings);
   }
 
   String name() {
@@ -75,14 +78,14 @@ final class LogFile implements ByteSource {
   @Override
   public int read(byte[] into, int offset, int length) throws ErrnoException {
     int size = readOrWait(into, offset, length);
-    observer.bytesRead(Math.max(size, 0));
+    onRead.accept(Math.max(size, 0));
     return size;
   }
 
   /** After the end: closes this file, and gives the one that continues it, if there is one. */
   @Nullable LogFile next() throws ErrnoException {
     fd.close();
-    return successor == null ? null : new LogFile(name, successor, true, observer);
+    return successor == null ? null : new LogFile(name, successor, true, onRead, warnings);
   }
 
   private int readOrWait(byte[] into, int offset, int length) throws ErrnoException {
@@ -127,7 +130,8 @@ final class LogFile implements ByteSource {
       Stat rotated = statIfPresent(name + "." + age);
       if (rotated == null) {
         if (age > 1) {
-          observer.warn(name, "was rotated away while it was read; events may have been missed");
+          warnings.accept(
+              escape(name) + " was rotated away while it was read; events may have been missed");
         }
         return openIfPresent(name, Flags.O_RDONLY);
       }

@@ -21,8 +21,8 @@ final class LogReader {
   private final LineParser parser;
   private final PastedLines pasted;
   private final OldestFirst ordered;
-  private final Skipped foreign = new Skipped("torn or foreign line", "");
-  private final Skipped tooLong = new Skipped("line", " over 1 MiB");
+  private final Skipped foreign = new Skipped();
+  private final Skipped tooLong = new Skipped();
   private LogFile file;
   private LineSplitter lines;
   private boolean hadEvents;
@@ -84,8 +84,8 @@ final class LogReader {
           escape(file.name())
               + " has wrapped lines whose indentation may hide a space, so a name may lack one");
     }
-    foreign.describeTo(warnings);
-    tooLong.describeTo(warnings);
+    foreign.describeTo(warnings, "torn or foreign line", "");
+    tooLong.describeTo(warnings, "line", " over 1 MiB");
     if (ended && !hadEvents && failure == null) {
       warnings.add("no events in " + escape(file.name()) + "; " + whyNoEvents());
     }
@@ -155,15 +155,8 @@ final class LogReader {
   }
 
   private final class Skipped {
-    private final String noun;
-    private final String qualifier;
     private long count;
     private long firstLine;
-
-    Skipped(String noun, String qualifier) {
-      this.noun = noun;
-      this.qualifier = qualifier;
-    }
 
     void add(long line) {
       if (count++ == 0) {
@@ -171,7 +164,7 @@ final class LogReader {
       }
     }
 
-    void describeTo(List<String> warnings) {
+    void describeTo(List<String> warnings, String noun, String qualifier) {
       if (count > 0) {
         String what = count + " " + noun + (count == 1 ? "" : "s") + qualifier;
         String where = (count == 1 ? ", at line " : ", the first at line ") + firstLine;

@@ -118,7 +118,7 @@ public final class Logs {
 
   private LogFile open(String name, boolean followed) {
     try {
-      LogFile file = LogFile.open(name, followed, new FileObserver());
+      LogFile file = LogFile.open(name, followed, this::countBytes, warnings::add);
       if (file.stat().isDirectory()) {
         file.fd().close();
         throw UserError.usage(escape(name) + " is a directory; name the log files themselves");
@@ -130,21 +130,13 @@ public final class Logs {
     }
   }
 
-  private final class FileObserver implements LogFile.Observer {
-    @Override
-    public void bytesRead(int count) {
-      if (stopping) {
-        throw new Stopped();
-      }
-      if (count > 0) {
-        bytesRead += count;
-        listener.progress(bytesRead, totalKnown ? totalBytes : 0);
-      }
+  private void countBytes(int count) {
+    if (stopping) {
+      throw new Stopped();
     }
-
-    @Override
-    public void warn(String name, String message) {
-      warnings.add(escape(name) + " " + message);
+    if (count > 0) {
+      bytesRead += count;
+      listener.progress(bytesRead, totalKnown ? totalBytes : 0);
     }
   }
 

@@ -1,5 +1,7 @@
 package whofs.log.read;
 
+import org.jspecify.annotations.Nullable;
+
 /** A line is torn or foreign. A syslog file is full of those, so this has no stack trace. */
 final class Malformed extends Exception {
   private static final long serialVersionUID = 1L;
@@ -12,5 +14,12 @@ final class Malformed extends Exception {
     if (!sound) {
       throw new Malformed();
     }
+  }
+
+  static <T> T ifNull(@Nullable T value) throws Malformed {
+    if (value == null) {
+      throw new Malformed();
+    }
+    return value;
   }
 }

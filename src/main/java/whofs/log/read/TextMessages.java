@@ -63,10 +63,8 @@ final class TextMessages {
   }
 
   static Operation labelled(String word) throws Malformed {
-    Operation op = Operation.labelled(word);
-    if (op == null || op == Operation.LOST) {
-      throw new Malformed();
-    }
+    Operation op = Malformed.ifNull(Operation.labelled(word));
+    Malformed.unless(op != Operation.LOST);
     return op;
   }
 
