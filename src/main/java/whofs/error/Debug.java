@@ -14,19 +14,21 @@ public final class Debug {
 
   private Debug() {}
 
-  /** Sends later lines elsewhere. The destination must never wait. */
+  /** Sends later debug lines to this consumer in place of stderr. The consumer must never block. */
   public static void divertTo(Consumer<String> lines) {
     destination = lines;
   }
 
-  /** The message may hold names as they are; they are escaped here. */
+  /**
+   * Prints a debug line if debugging is on. The message is escaped here, so it may hold raw names.
+   */
   public static void note(String message) {
     if (ENABLED) {
       destination.accept("debug: " + Escapes.escape(message));
     }
   }
 
-  /** What a report of a fault has to say first. */
+  /** The versions of whofs, Java and Linux, with which a bug report has to begin. */
   public static String versions() {
     return "whofs "
         + Debug.class.getPackage().getImplementationVersion()

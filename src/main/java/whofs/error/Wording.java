@@ -22,7 +22,7 @@ public final class Wording {
     return String.join(", ", distinct.subList(0, shown)) + more;
   }
 
-  /** Quoted so that it is safe to show, and to paste into a shell. */
+  /** Quotes a path so that it is safe to show, and to paste into a shell. */
   public static String shellWord(String path) {
     if (path.matches("[\\w@%+=:,./-]+")) {
       return path;

@@ -1,5 +1,5 @@
 /**
- * Failures that a user can cure, and the wording that messages share. Only the command line turns
- * them into an exit status.
+ * Failures that a user can fix, debug output, and the wording that messages share. Only the command
+ * line turns a failure into an exit status.
  */
 package whofs.error;

@@ -35,7 +35,10 @@ public enum ActionKind {
     return compareTo(TEMPORARY) < 0;
   }
 
-  /** Whether a process may well do it all day. */
+  /**
+   * Whether a process commonly repeats this action without end, as in appending to a log. Repeats
+   * of such actions are folded together.
+   */
   public boolean canBeSteady() {
     return this == APPENDED || this == WRITTEN || compareTo(READ) >= 0;
   }

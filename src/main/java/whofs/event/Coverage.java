@@ -1,6 +1,9 @@
 package whofs.event;
 
-/** What a log can hold, judged before anything is known of a process or a result. */
+/**
+ * Lets a source ask whether the filters could keep an event, before its caller and result are
+ * known.
+ */
 public interface Coverage {
   /** False only if no such event could pass the filters. */
   boolean mayLog(Operation op, String path);

@@ -3,13 +3,13 @@ package whofs.event;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What an operation did to its file, as far as its source can tell. A number that it cannot is
- * {@link Event#UNKNOWN}.
+ * What an operation did to its file, as far as the event's source knows. A number that is not known
+ * is {@link Event#UNKNOWN}.
  *
- * @param grew the bytes by which a write without a size made the file longer
- * @param grewTogether the growth since the last look, where other processes wrote too
- * @param deleted the file that was written to has no name any more
- * @param replaced whether the new name of a rename was another file's
+ * @param grew the bytes by which the file grew, for a write whose size is unknown
+ * @param grewTogether the growth since the previous stat, if other processes wrote to the file too
+ * @param deleted whether the file that was written to has been unlinked
+ * @param replaced whether a rename overwrote an existing file; null if unknown
  */
 public record Effect(
     long grew,
@@ -27,7 +27,7 @@ public record Effect(
   public enum Placement {
     UNKNOWN,
     APPENDED,
-    /** The file was cut, or its end is no longer what it was. */
+    /** The file was truncated, or the bytes at its former end have changed. */
     REWRITTEN
   }
 

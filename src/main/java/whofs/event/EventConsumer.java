@@ -8,23 +8,28 @@ public interface EventConsumer extends Consumer<Event> {
   /** Called once, before the first event. */
   default void start() {}
 
-  /** From now on it may hold up a source only briefly, even with {@code --lossless}. */
+  /**
+   * After this call, the consumer may block a source only briefly, even with {@code --lossless}.
+   */
   default void stopWaiting() {}
 
-  /** Whether it has got what the run is for, which then ends. */
+  /**
+   * Whether the consumer has seen what it was waiting for, as with {@code --once}. The run then
+   * ends.
+   */
   default boolean isSatisfied() {
     return false;
   }
 
   /**
-   * Called after the last event, while the log is still open. Returns closing lines on what it left
-   * undone.
+   * Called after the last event, while the log is still open. Returns lines, shown at exit, about
+   * work that the consumer left undone.
    */
   default List<String> finish() {
     return List.of();
   }
 
-  /** The closing lines that give its result. */
+  /** Returns the lines, shown at exit, that give the consumer's result. */
   default List<String> summary() {
     return List.of();
   }

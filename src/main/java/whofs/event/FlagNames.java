@@ -4,7 +4,7 @@ import java.util.List;
 import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
 
-/** An event's flags as text, in which the names are joined by a bar. */
+/** Converts an event's flags to and from text such as {@code O_WRONLY|O_CREAT}. */
 public final class FlagNames {
   private FlagNames() {}
 

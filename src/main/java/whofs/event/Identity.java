@@ -48,7 +48,9 @@ public record Identity(
   }
 
   /**
-   * What a child starts with. Unless it is still a copy of this process, its program is unknown.
+   * Returns the identity of a child of this process. The pid, comm and uid are the parent's. {@code
+   * isCopy} means that the child still runs this process's program; otherwise only the child's
+   * ancestors are known.
    */
   public Identity ofChild(int pid, String comm, long uid, boolean isCopy) {
     List<Parent> line = new ArrayList<>(List.of(new Parent(pid, comm, uid, cmdline, script)));
@@ -76,7 +78,10 @@ public record Identity(
         ppid, null, null, null, unknown, null, null, null, parents, null, null, unknown);
   }
 
-  /** Who logged in, or where the system does not record that, who first ran sudo or its like. */
+  /**
+   * The uid of the user who logged in. If the system records no auid, this is the user who ran the
+   * outermost sudo, su, doas or pkexec.
+   */
   public long login() {
     long login = auid;
     for (int i = 0; auid == Event.UNKNOWN && i + 1 < parents.size(); i++) {
@@ -87,7 +92,7 @@ public record Identity(
     return login;
   }
 
-  /** Its own script, or else that of the nearest parent that has one. */
+  /** The process's own script, or else the script of the nearest ancestor that has one. */
   public @Nullable String nearestScript() {
     return script != null
         ? script

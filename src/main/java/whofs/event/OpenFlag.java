@@ -31,7 +31,7 @@ public enum OpenFlag {
     return bit;
   }
 
-  /** False for unknown flags. */
+  /** Whether this flag is set. False if the flags are {@link Event#UNKNOWN}. */
   public boolean in(int flags) {
     return flags != Event.UNKNOWN && (flags & bit) != 0;
   }

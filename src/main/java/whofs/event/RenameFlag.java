@@ -15,12 +15,15 @@ public enum RenameFlag {
     return bit;
   }
 
-  /** False for unknown flags. */
+  /** Whether this flag is set. False if the flags are {@link Event#UNKNOWN}. */
   public boolean in(int flags) {
     return flags != Event.UNKNOWN && (flags & bit) != 0;
   }
 
-  /** Unknown where none is set, since a plain rename has no such field. */
+  /**
+   * Keeps only the flags that are logged. Returns {@link Event#UNKNOWN} if none is set, so that a
+   * plain rename is logged without a flags field.
+   */
   public static int toLog(int flags) {
     int known = flags & (RENAME_EXCHANGE.bit | RENAME_WHITEOUT.bit);
     return known == 0 ? Event.UNKNOWN : known;

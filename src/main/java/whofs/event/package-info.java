@@ -1,4 +1,5 @@
 /**
- * What happened, as plain values. Every source makes these and every filter and format reads them.
+ * Events as plain values: which process did what to which file. Every source produces them, and
+ * every filter and format reads them.
  */
 package whofs.event;

@@ -15,7 +15,10 @@ public final class BoundedRegex implements Predicate<String> {
   private static final int MAX_STEPS = 2_000_000;
   private static final int MAX_CUT_OFFS = 20;
 
-  /** In a search this changes no answer, but makes each miss cost the square of the length. */
+  /**
+   * Matches a leading {@code .*}, which is removed. In an unanchored search it changes no result,
+   * but makes a failed search quadratic in the text's length.
+   */
   private static final Pattern LEADING_ANYTHING =
       Pattern.compile("^\\.\\*(?![*+?{]|\\(\\?#|\\\\[EQ])");
 
@@ -42,7 +45,7 @@ public final class BoundedRegex implements Predicate<String> {
       return answerWhenCutOff;
     }
     try {
-      // With transparent bounds, each lookahead asks for the length, and so is counted.
+      // With transparent bounds, each lookahead calls length(), and so counts as a step.
       return pattern.matcher(new StepCountingText(text)).useTransparentBounds(true).find();
     } catch (OutOfSteps | StackOverflowError e) {
       int count = cutOffs.incrementAndGet();
@@ -66,7 +69,7 @@ public final class BoundedRegex implements Predicate<String> {
     }
   }
 
-  /** Counts the matcher's looks at the text. */
+  /** Counts the matcher's calls of charAt and length, and throws when there are too many. */
   private static final class StepCountingText implements CharSequence {
     private final String text;
     private int steps;

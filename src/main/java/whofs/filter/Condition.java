@@ -4,8 +4,9 @@ import java.util.function.Predicate;
 import whofs.event.Event;
 
 /**
- * A test of events that can tell something from an operation and a path alone. A plain predicate
- * cannot.
+ * An event predicate that can also be asked about an operation and a path alone, before the caller
+ * and the result are known. {@link EventFilter#mayLog} has to assume that a plain predicate may
+ * give either answer.
  */
 public interface Condition extends Predicate<Event> {
   /** Whether it holds for some event with the sample's operation and path. */
@@ -14,7 +15,10 @@ public interface Condition extends Predicate<Event> {
   /** Whether it holds for every event with the sample's operation and path. */
   boolean mustHold(Event sample);
 
-  /** For a test that looks at nothing else in a read or a write. */
+  /**
+   * Wraps a predicate whose answer, for a read or a write, depends only on the operation and the
+   * path.
+   */
   static Condition ofOperationAndPath(Predicate<Event> test) {
     return new Condition() {
       @Override

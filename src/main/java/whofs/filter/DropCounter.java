@@ -34,7 +34,10 @@ public final class DropCounter implements Predicate<Event> {
     return rejecting == null;
   }
 
-  /** Why nothing was kept; null if something was, or if nothing came. */
+  /**
+   * Says which rules dropped how many events. Returns null if an event was kept, or if no event
+   * came.
+   */
   public synchronized @Nullable String explanation() {
     if (keptAny || dropped.isEmpty()) {
       return null;

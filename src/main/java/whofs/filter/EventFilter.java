@@ -19,10 +19,10 @@ public final class EventFilter implements Predicate<Event>, Coverage {
   private final List<Rule> exclusions = new ArrayList<>();
 
   /**
-   * Conditions, of which one is enough.
+   * A requirement or an exclusion, which matches if any of its conditions does.
    *
-   * @param label how the user gave them, safe to show; null if the user did not
-   * @param paths set if that is all that they look at
+   * @param label the option as the user gave it, safe to show; null if the command added the rule
+   * @param paths for an exclusion that tests only paths, that test; otherwise null
    */
   record Rule(
       @Nullable String label,
@@ -41,7 +41,10 @@ public final class EventFilter implements Predicate<Event>, Coverage {
     return requireAny(label, List.of(condition));
   }
 
-  /** For what the command itself leaves out. It comes first, so no option is blamed for that. */
+  /**
+   * Adds a requirement that comes from the command and not from an option. It is checked first, so
+   * that {@link DropCounter} blames no option for the events that it drops.
+   */
   public EventFilter presume(Predicate<Event> condition) {
     requirements.add(0, new Rule(null, List.of(condition), null));
     return this;

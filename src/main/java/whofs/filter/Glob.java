@@ -53,7 +53,9 @@ final class Glob implements Predicate<String> {
     }
   }
 
-  /** The pattern as a shell would take it in that directory. */
+  /**
+   * Anchors a relative pattern at the directory, resolving a leading ./ or ../ as a shell would.
+   */
   static Glob from(String directory, String pattern) {
     String start = directory;
     String rest = pattern;
@@ -79,7 +81,10 @@ final class Glob implements Predicate<String> {
     return false;
   }
 
-  /** False if an absolute pattern leads elsewhere. */
+  /**
+   * Whether the pattern could match a path in the directory. False only for an absolute pattern
+   * whose leading components do not match the directory's.
+   */
   boolean mayMatchWithin(String directory) {
     if (!absolute || directory.equals("/")) {
       return true;

@@ -7,13 +7,13 @@ import whofs.event.Event;
 import whofs.event.Identity;
 import whofs.text.Names;
 
-/** Conditions on who stands behind a process. */
+/** Filters on where a process comes from: its ancestors, its systemd unit and its login user. */
 public final class Lineage {
   private static final int COMM_BYTES = 15;
 
   private Lineage() {}
 
-  /** The process or one of its parents has this pid, name or script. */
+  /** Matches if the process or one of its ancestors has this pid, name or script. */
   public static Predicate<Event> under(String wanted) {
     int pid = wanted.matches("[0-9]{1,9}") ? Integer.parseInt(wanted) : Integer.MIN_VALUE;
     String comm = asComm(wanted);
@@ -33,7 +33,7 @@ public final class Lineage {
     };
   }
 
-  /** As for systemctl, a bare name is a service's. */
+  /** Matches a process in this systemd unit. As in systemctl, the suffix ".service" is optional. */
   public static Predicate<Event> inUnit(String name) {
     return event -> {
       String unit = event.caller().identityOrNone().unit();
@@ -45,7 +45,9 @@ public final class Lineage {
     return event -> event.caller().identityOrNone().login() == uid;
   }
 
-  /** As much of a name as the kernel keeps. */
+  /**
+   * Truncates a name to the 15 bytes that the kernel keeps as a task's comm (TASK_COMM_LEN - 1).
+   */
   public static String asComm(String name) {
     byte[] bytes = Names.encode(name);
     return Names.decode(bytes, 0, Math.min(bytes.length, COMM_BYTES));

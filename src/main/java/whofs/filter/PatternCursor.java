@@ -7,7 +7,10 @@ import java.util.regex.Pattern;
 import java.util.regex.PatternSyntaxException;
 import org.jspecify.annotations.Nullable;
 
-/** A cursor over a Perl-style pattern, which reads the pieces that stand for single characters. */
+/**
+ * A cursor over a regex or a glob. It also reads the pieces of Perl syntax that stand for single
+ * characters, and translates them for java.util.regex.
+ */
 final class PatternCursor {
   private static final Pattern HEX =
       Pattern.compile("x(?:\\{(\\p{XDigit}{1,6})\\}|(?!\\{)(\\p{XDigit}{0,2}))");
@@ -80,7 +83,10 @@ final class PatternCursor {
     return found == null ? null : found.group();
   }
 
-  /** Reads a class after its opening bracket. Java would nest at '[' and intersect at "&&". */
+  /**
+   * Reads a class after its opening bracket. Literal members are rewritten as hex escapes, because
+   * Java would start a nested class at '[' and an intersection at "&&".
+   */
   String characterClass() {
     StringBuilder out = new StringBuilder(skip("^") ? "[^" : "[");
     do {
@@ -108,7 +114,9 @@ final class PatternCursor {
     return take(RANGE_DASH) == null ? low : low + "-" + literal(character());
   }
 
-  /** Perl adds two classes to those of POSIX. */
+  /**
+   * Translates a named class to a Java regex. Perl adds "ascii" and "word" to the POSIX classes.
+   */
   private String posixClass(String name) {
     String regex =
         switch (name) {
@@ -160,7 +168,10 @@ final class PatternCursor {
     return c;
   }
 
-  /** The class as a Java regex; null if POSIX has none of that name. */
+  /**
+   * Translates the name of a POSIX class such as {@code [:digit:]} to a Java regex, or to null if
+   * there is no such class. Globs and regexes share these classes, which are all ASCII only.
+   */
   static @Nullable String posixClassRegex(String name) {
     if (name.equals("xdigit")) {
       return "\\p{XDigit}";

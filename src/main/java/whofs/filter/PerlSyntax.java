@@ -20,15 +20,19 @@ public final class PerlSyntax {
   private static final int MAX_LENGTH = 16_384;
 
   /**
-   * An empty lookahead, which ends every branch. It makes the matcher ask for the text's length, so
-   * that {@link BoundedRegex} also counts backtracking that reads no character.
+   * An empty lookahead, which is added to the end of every branch. It makes the matcher call
+   * length() on the text, so that {@link BoundedRegex} also counts backtracking that reads no
+   * character.
    */
   private static final String STEP = "(?=)";
 
   private static final String WORD_START = "(?<!\\w)(?=\\w)";
   private static final String WORD_END = "(?<=\\w)(?!\\w)";
 
-  /** Java's own \b takes letters beyond ASCII for word characters, unlike its \w and PCRE's. */
+  /**
+   * PCRE's assertions, and their Java equivalents. \b is spelled out, because Java's own \b takes
+   * letters beyond ASCII for word characters, unlike Java's \w and PCRE's.
+   */
   private static final Map<String, String> ASSERTIONS =
       Map.ofEntries(
           Map.entry("^", "^"),
@@ -184,7 +188,8 @@ public final class PerlSyntax {
 
   private boolean appendReference() {
     MatchResult found = in.peek(NUMBERED_REFERENCE);
-    // A number of two digits that is beyond the groups so far is a character in octal.
+    // From 10 on, a number above the count of groups so far is an octal character code, not a
+    // backreference.
     boolean numbered = found != null && Integer.parseInt(found.group(1)) <= Math.max(9, groups);
     found = in.take(numbered ? NUMBERED_REFERENCE : REFERENCE);
     if (found == null) {

@@ -8,8 +8,9 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A glob as a person types it: with braces, as a list, or from the home or the working directory.
- * Any of that could also be part of a name, so the text as it stands always counts too.
+ * A glob as a user types it: it may have {@code {a,b}} braces, be a comma-separated list, or start
+ * with ~/, ./ or ../. Each of these could also be part of a file name, so the unexpanded text is
+ * always matched too.
  */
 public final class TypedGlob implements Predicate<String> {
   private static final int MAX_ALTERNATIVES = 1024;
@@ -17,7 +18,10 @@ public final class TypedGlob implements Predicate<String> {
   private static final Pattern REGEX_SYNTAX =
       Pattern.compile("^\\^|\\$$|\\\\[.dws]|(?<!\\\\)\\||[.\\])]\\+");
 
-  /** Editors' swap files are what such a glob is usually meant for. */
+  /**
+   * Matches a name that starts with {@code .*}, except {@code .*.sw}, which is a common glob for
+   * editors' swap files.
+   */
   private static final Pattern DOT_STAR_START = Pattern.compile("(?:^|/)\\.\\*(?!\\.sw)[.\\w]");
 
   /** A comma that is neither escaped nor in a class. */
@@ -25,13 +29,16 @@ public final class TypedGlob implements Predicate<String> {
 
   private final List<Glob> globs = new ArrayList<>();
 
-  /** Without those that only a name with ~, .. or braces in it would match. */
+  /**
+   * The globs that the user most likely meant. Leaves out those that would match only a name with a
+   * literal ~, .. or braces.
+   */
   private final List<Glob> intended = new ArrayList<>();
 
   /**
-   * What the start of a pattern can stand for.
+   * The directories that a pattern can be relative to.
    *
-   * @param roots the directories that a relative pattern applies below; none for a log
+   * @param roots the directories that a relative pattern applies below; none when reading a log
    */
   public record Places(
       List<String> roots, @Nullable String workingDirectory, @Nullable String home) {}
@@ -51,7 +58,9 @@ public final class TypedGlob implements Predicate<String> {
     }
   }
 
-  /** Whether it is also taken for a list, although it could well be one name. */
+  /**
+   * Whether the text is split into a list at its commas, although it could well be one file name.
+   */
   public static boolean isDoubtfulList(String text) {
     List<String> items = items(text);
     return items.size() > 1
@@ -64,7 +73,10 @@ public final class TypedGlob implements Predicate<String> {
     return REGEX_SYNTAX.matcher(text).find();
   }
 
-  /** Whether a name starts as in .*log, which is a sound glob and a common regular expression. */
+  /**
+   * Whether a component starts as in {@code .*log}. As a glob that matches only dot files, but the
+   * user may have meant the regular expression for "any start".
+   */
   public static boolean mayMeanAnyStart(String text) {
     return DOT_STAR_START.matcher(text).find();
   }
@@ -90,7 +102,8 @@ public final class TypedGlob implements Predicate<String> {
     if (!pattern.matches("(?s)\\.\\.?/.*") || places.workingDirectory() == null) {
       return null;
     }
-    // From a directory above, ./t* would also match /tmp, and with it all of /tmp/x.
+    // Drop a ./ glob that matches a watched root itself. Typed in /, ./t* would match /tmp, and so
+    // everything in a watched /tmp/x.
     Glob glob = Glob.from(places.workingDirectory(), pattern);
     return places.roots().stream().anyMatch(glob) && pattern.startsWith("./") ? null : glob;
   }
@@ -106,7 +119,10 @@ public final class TypedGlob implements Predicate<String> {
     }
   }
 
-  /** Without a space, a comma parts only the likes of *.log,*.txt, since *,v is one pattern. */
+  /**
+   * Splits a comma-separated list, or returns the text whole. Commas without a space after them
+   * separate only if every item has a star, as in *.log,*.txt, since *,v is one pattern.
+   */
   private static List<String> items(String text) {
     List<String> items = List.of(SEPARATOR.split(text, -1));
     boolean isList =
@@ -116,7 +132,10 @@ public final class TypedGlob implements Predicate<String> {
     return isList ? items : List.of(text);
   }
 
-  /** Throws IllegalArgumentException if there are too many. Spaces after a comma are dropped. */
+  /**
+   * Expands {@code {a,b}} as a shell does. Braces without a comma are plain text, and spaces after
+   * a comma are dropped. Throws IllegalArgumentException if there are too many results.
+   */
   private static List<String> expandBraces(String pattern) {
     List<String> done = new ArrayList<>();
     ArrayDeque<String> waiting = new ArrayDeque<>(List.of(pattern));
@@ -141,7 +160,10 @@ public final class TypedGlob implements Predicate<String> {
     return done.stream().distinct().toList();
   }
 
-  /** Where the first list to close has its opening brace, its commas and its closing brace. */
+  /**
+   * The indexes of the opening brace, the commas and the closing brace of the first list to close;
+   * empty if there is no list.
+   */
   private static List<Integer> innermostList(String text) {
     ArrayDeque<List<Integer>> open = new ArrayDeque<>();
     int at = 0;
@@ -161,7 +183,9 @@ public final class TypedGlob implements Predicate<String> {
     return List.of();
   }
 
-  /** An escaped character and a class are passed over whole. */
+  /**
+   * The index after the token at {@code at}. An escaped character and a [class] are one token each.
+   */
   private static int afterToken(String text, int at) {
     return switch (text.charAt(at)) {
       case '\\' -> at + 2;

@@ -1,2 +1,5 @@
-/** Decides which events are logged. A filter never changes what an operation does. */
+/**
+ * Decides which events are logged, by globs, regular expressions and facts about the calling
+ * process. A filter never changes what an operation does.
+ */
 package whofs.filter;

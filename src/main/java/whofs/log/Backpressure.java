@@ -1,11 +1,14 @@
 package whofs.log;
 
-/** What callers do when the log cannot keep up with them. */
+/** What a thread that submits an event does when the log's queue is full. */
 public enum Backpressure {
-  /** Wait for less than a second, then drop and count. */
+  /** Waits for less than a second, then drops the event and counts it as lost. */
   BOUNDED,
-  /** The same, but wait for each event to be written, so that the log is never behind. */
+  /**
+   * Like {@link #BOUNDED}, but also waits for each event to be written, so that the log is never
+   * behind.
+   */
   WRITE_THROUGH,
-  /** Wait for as long as it takes. */
+  /** Waits until there is room, however long that takes. */
   LOSSLESS
 }

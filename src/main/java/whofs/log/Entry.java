@@ -5,10 +5,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import org.slf4j.event.Level;
 
 /**
- * One event's lines, ready to write.
+ * One event's lines, encoded and ready to write.
  *
  * @param text the lines, each ended by a newline
- * @param events how many events the log is silent about if this entry goes missing
+ * @param events how many events to add to the next gap marker if this entry cannot be written
  */
 @SuppressWarnings("ArrayRecordComponent") // Entries are never compared or shared.
 record Entry(Level level, byte[] text, long events) {
@@ -16,7 +16,7 @@ record Entry(Level level, byte[] text, long events) {
     this(level, lines.concat("\n").getBytes(UTF_8), events);
   }
 
-  /** Gap markers and warnings are not. */
+  /** False for a gap marker or a warning, which do not count as logged events. */
   boolean isEvent() {
     return level != Level.WARN;
   }

@@ -20,9 +20,15 @@ import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.linux.Threads;
 
-/** Takes events from any thread; one thread of its own formats them and hands them to logback. */
+/**
+ * The log. Any thread may submit events; a single writer thread formats them and hands them to
+ * logback.
+ */
 public final class EventLog implements Consumer<Event> {
-  /** Gathers a batch: waking the writer costs callers more than the writing does. */
+  /**
+   * How long the writer sleeps so that a batch can build up. Waking the writer for each event costs
+   * the callers more than the writing does.
+   */
   private static final Duration LINGER = Duration.ofMillis(1);
 
   private static final Duration LINGER_WHEN_BUSY = Duration.ofMillis(60);
@@ -32,7 +38,7 @@ public final class EventLog implements Consumer<Event> {
   private static final int MAX_PENDING_NOTES = 10_000;
   private static final Duration IDLE = Duration.ofSeconds(5);
 
-  /** Where events go, and how. */
+  /** The log's format, its destinations, and what happens when the destinations are slow. */
   public record Settings(
       EventFormat format,
       List<Sink> sinks,
@@ -68,7 +74,8 @@ public final class EventLog implements Consumer<Event> {
       context.getLogger(logger.getName()).addAppender(appender);
       appenders.add(appender);
     }
-    // Formatting once now loads what it needs, such as the time zone, before a mount can hide it.
+    // Formats a throwaway line, to load what formatting needs (such as the time zone data) before a
+    // mount can hide those files.
     gapMarker(0);
   }
 
@@ -82,19 +89,22 @@ public final class EventLog implements Consumer<Event> {
     queue.put(event);
   }
 
-  /** Marks that at least one event may have been lost just now. It never waits. */
+  /** Logs a gap marker, because at least one event may have been lost just now. Never blocks. */
   public void markGap() {
     queue.markGap(1);
   }
 
-  /** Puts a warning into the log itself. It never waits, so the writing thread may call it too. */
+  /** Writes a warning into the log itself. Never blocks, so the writer thread may call this too. */
   public void warn(String message) {
     pendingCount.incrementAndGet();
     pendingWarnings.add(message);
     queue.wake();
   }
 
-  /** Like {@link #warn}, for diagnostics. They have no end, so a stalled log drops and counts. */
+  /**
+   * Like {@link #warn}, for debug lines. Their number is unbounded, so when too many are pending,
+   * further lines are dropped and counted.
+   */
   public void note(String message) {
     if (pendingCount.get() < MAX_PENDING_NOTES) {
       warn(message);
@@ -115,12 +125,18 @@ public final class EventLog implements Consumer<Event> {
     return settings.backpressure() == Backpressure.LOSSLESS;
   }
 
-  /** Whether {@link #accept} would neither have to wait nor be meant to. */
+  /**
+   * Whether {@link #accept} would return without blocking: the queue is under half full, and the
+   * mode is {@link Backpressure#BOUNDED}, in which callers are not meant to wait.
+   */
   public boolean takesAtOnce() {
     return settings.backpressure() == Backpressure.BOUNDED && !queue.isHalfFull();
   }
 
-  /** From now on a stalled log holds callers only briefly, even if it is lossless. */
+  /**
+   * Switches to {@link Backpressure#BOUNDED}, so that a stalled log blocks callers only briefly,
+   * even if it was lossless.
+   */
   public void stopWaiting() {
     queue.stopWaiting();
   }
@@ -141,7 +157,7 @@ public final class EventLog implements Consumer<Event> {
     return new Totals(logged, queue.counts().lost() + failed);
   }
 
-  /** The events that have been accepted and are neither written nor given up. */
+  /** The number of events that were accepted and are neither written nor counted as lost yet. */
   public long backlog() {
     EventQueue.Counts counts = queue.counts();
     Totals totals = totals();
@@ -149,7 +165,10 @@ public final class EventLog implements Consumer<Event> {
     return Math.max(0, counts.accepted() + counts.lost() - settled);
   }
 
-  /** Takes no more events. Returns whether the last one was written in time; writing goes on. */
+  /**
+   * Stops accepting events, and returns whether all were written within the timeout. If not, the
+   * writer thread carries on.
+   */
   public boolean finish(Duration timeout) {
     queue.close();
 
@@ -175,7 +194,10 @@ public final class EventLog implements Consumer<Event> {
     }
   }
 
-  /** It takes only what is there at first, so that a stream of notes cannot starve the events. */
+  /**
+   * Writes the warnings that are pending on entry. Later ones wait for the next round, so that a
+   * stream of debug lines cannot starve the events.
+   */
   private void publishWarnings() {
     for (long left = pendingCount.get(); left > 0 && !pendingWarnings.isEmpty(); left--) {
       publishWarning(pendingWarnings.remove());
@@ -191,7 +213,10 @@ public final class EventLog implements Consumer<Event> {
     publish(Level.WARN, List.of(settings.format().warning(Event.now(), message)), 0);
   }
 
-  /** One event that cannot be formatted must not take the rest of its batch with it. */
+  /**
+   * Formats and logs one event. If formatting throws, the event is counted as lost, so that the
+   * rest of the batch is still written.
+   */
   private void publishOrCount(Event event) {
     boolean gap = event.op() == Operation.LOST;
     try {

@@ -14,16 +14,20 @@ import whofs.event.Origin;
 import whofs.linux.Threads;
 
 /**
- * Carries events from many threads to the one that writes, and marks any that it has to drop.
+ * Carries events from many threads to one writer thread, and adds a gap marker for the events that
+ * had to be dropped.
  *
- * <p>Its room is counted in slots. An event takes one, and more if its text is long, so that the
- * queue is bounded in bytes.
+ * <p>Capacity is counted in slots. An event takes one slot, and more if its strings are long, so
+ * that the queue is bounded in bytes.
  */
 public final class EventQueue {
   private static final int CAPACITY = 8192;
   private static final int CHARACTERS_PER_SLOT = 512;
 
-  /** Under the promised second, to leave time for the operation itself. */
+  /**
+   * How long a caller waits for a stalled writer. whofs promises to delay an operation by less than
+   * a second, and the operation itself needs some of that time.
+   */
   private static final long MAX_WAIT_NANOS = TimeUnit.MILLISECONDS.toNanos(800);
 
   private Backpressure backpressure;
@@ -53,7 +57,8 @@ public final class EventQueue {
     lock.lock();
     try {
       long nanosLeft = MAX_WAIT_NANOS;
-      // A release holds up every other request while it waits, and only open files can cause one.
+      // Releases get extra room, because a release that waits here holds up every other request.
+      // Their number is bounded, since each needs an open file.
       int limit = event.op() == Operation.RELEASE && !stalled ? 4 * CAPACITY : CAPACITY;
       while (slots >= limit && !stalled && !closed) {
         nanosLeft = awaitWriter(nanosLeft);
@@ -94,7 +99,10 @@ public final class EventQueue {
     return 1 + characters / CHARACTERS_PER_SLOT;
   }
 
-  /** Counts events as lost, and ends the next batch with a marker for them. It never waits. */
+  /**
+   * Counts events as lost, and ends the next batch with a gap marker for them. Never waits for
+   * room.
+   */
   void markGap(long count) {
     lock.lock();
     try {
@@ -107,9 +115,9 @@ public final class EventQueue {
   }
 
   /**
-   * Runs the loop that takes from this queue, again after a fault, and opens the latch at its end.
-   * If the loop dies for good the queue closes, since a lossless one would hold its callers for
-   * ever.
+   * Runs the writer's loop, restarts the loop after an exception, and counts {@code finished} down
+   * at the end. The queue is closed even if the loop dies for good, since a lossless queue would
+   * otherwise block its callers for ever.
    */
   public void runConsumer(Runnable loop, CountDownLatch finished) {
     try {
@@ -133,7 +141,10 @@ public final class EventQueue {
     return left;
   }
 
-  /** Everything queued, after waiting up to the timeout for it. Marks the last batch as written. */
+  /**
+   * Returns all queued events, waiting up to the timeout if there are none. The call also tells
+   * write-through callers that the previous batch has been written.
+   */
   public List<Event> take(Duration timeout) {
     lock.lock();
     try {
@@ -163,7 +174,9 @@ public final class EventQueue {
     return halfFull;
   }
 
-  /** Lets a batch gather, but no longer than it takes to half fill the queue. */
+  /**
+   * Sleeps so that a batch can build up. Returns early if the queue becomes half full or is closed.
+   */
   public void linger(Duration longest) {
     lock.lock();
     try {
@@ -185,12 +198,12 @@ public final class EventQueue {
     }
   }
 
-  /** Ends the writer's wait early. */
+  /** Wakes the writer from its wait in {@link #take}. A gap of 0 events adds no marker. */
   void wake() {
     markGap(0);
   }
 
-  /** Later events are ignored, and callers that wait are let go. */
+  /** Makes the queue ignore later events, and wakes every thread that waits on it. */
   public void close() {
     lock.lock();
     try {
@@ -203,7 +216,13 @@ public final class EventQueue {
     }
   }
 
-  /** The events that were queued, and those that were dropped here or by their source. */
+  /**
+   * The queue's counters.
+   *
+   * @param accepted the events that were queued
+   * @param lost the events that were dropped, here or by their source
+   * @param finished whether the queue is closed and drained
+   */
   public record Counts(long accepted, long lost, boolean finished) {}
 
   public Counts counts() {

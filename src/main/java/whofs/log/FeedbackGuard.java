@@ -24,8 +24,9 @@ import whofs.process.Pipelines;
 import whofs.text.PathNames;
 
 /**
- * Keeps a log that lies in the watched tree from feeding on itself. It drops what logging causes:
- * reads of the log, and the writes of whoever stores it for whofs. Changes by others still show.
+ * Prevents a feedback loop when the log is inside the watched tree. Drops the events that logging
+ * itself causes: reads of the log, and writes by a process that stores the log for whofs, such as
+ * tee or a syslog daemon. Changes to the log by other processes are kept.
  */
 public final class FeedbackGuard implements Predicate<Event> {
   private static final int MAX_READERS = 64;
@@ -50,9 +51,9 @@ public final class FeedbackGuard implements Predicate<Event> {
   private volatile Consumer<String> onFeedback = path -> {};
 
   /**
-   * The log goes into a socket of this process, or of systemd, which hands it to the syslog
-   * daemons. A file that the receiver goes on writing to is taken for the log, and the action hears
-   * of that.
+   * Declares that the log goes into a socket held by process {@code pid}. If that is systemd (pid
+   * 1), the syslog daemons store the log. A file that the receiver writes to repeatedly is assumed
+   * to be the log, and {@code action} is called with its path.
    */
   public void addSocketReceiver(int pid, Consumer<String> action) {
     onFeedback = action;
@@ -63,12 +64,18 @@ public final class FeedbackGuard implements Predicate<Event> {
     logs.add(path);
   }
 
-  /** Takes whatever the rest of whofs's pipeline writes, as with {@code | tee}, for the log. */
+  /**
+   * Declares the processes after whofs in its shell pipeline, as in {@code whofs ... | tee FILE}.
+   * Any file that they write to is assumed to be the log.
+   */
   public void addPipeline(Collection<Integer> downstream) {
     logWriters.addAll(downstream);
   }
 
-  /** Leaves out the syslog daemon. Going by name too covers a restart, and a relay by journald. */
+  /**
+   * Drops all events of the syslog daemon. The daemon is recognised by the pid that listens on the
+   * socket, and also by name, which covers a restart and a daemon that journald forwards to.
+   */
   public void addSyslogDaemon() {
     excludesDaemon = true;
     // The socket's owner is found by the real path, which differs if /dev/log is a symlink.
@@ -103,7 +110,8 @@ public final class FeedbackGuard implements Predicate<Event> {
   }
 
   /**
-   * Any user can take a daemon's name, so the name counts only for the accounts that they run as.
+   * Whether the caller is a syslog daemon. Any process can set its own comm, so a daemon's name
+   * counts only for root and the syslog user.
    */
   private boolean isSyslogDaemon(Caller caller) {
     return daemons.contains(caller.pid())
@@ -130,7 +138,8 @@ public final class FeedbackGuard implements Predicate<Event> {
   private boolean isFeedback(Event event, String log) {
     int pid = event.caller().pid();
     if (!isLogOrRotated(event.path(), log)) {
-      // A follower such as tail -F walks to the log again and again.
+      // A follower such as tail -F resolves the log's path again and again, which causes a getattr
+      // of each directory above the log.
       return event.op() == Operation.GETATTR
           && PathNames.isWithin(log, event.path())
           && (readers.contains(pid) || logWriters.contains(pid));
@@ -142,7 +151,7 @@ public final class FeedbackGuard implements Predicate<Event> {
       readers.add(pid);
       return true;
     }
-    // inotify cannot tell whofs's own writes from anyone else's.
+    // inotify reports no pid, so whofs's own writes look the same as anyone else's.
     return logWriters.contains(pid) || event.origin().via() == Via.INOTIFY;
   }
 

@@ -17,8 +17,9 @@ import whofs.linux.Stat;
 import whofs.text.PathNames;
 
 /**
- * A log file that rotates itself and follows an outside logrotate. It works from a descriptor on
- * its directory, taken before any mount, so it never writes through the mount that it logs.
+ * A log file that rotates itself, and is reopened after an external logrotate. All access is
+ * relative to a descriptor of its directory, opened before any mount, so that whofs never writes
+ * through the mount that it logs.
  */
 public final class FileSink extends Sink {
   private final String path;
@@ -38,7 +39,8 @@ public final class FileSink extends Sink {
   }
 
   /**
-   * After a crash the file may stop in the middle of a line, which would swallow the next event.
+   * Appends a newline if the file does not end in one. After a crash the file may stop in the
+   * middle of a line, and the next event would become part of that line.
    */
   private static void endTornLine(Fd log) {
     try (Fd reading = log.reopen(Flags.O_RDONLY)) {
@@ -51,7 +53,7 @@ public final class FileSink extends Sink {
     }
   }
 
-  /** A device or a FIFO is written to as it is. */
+  /** Opens the log. A device or a FIFO gets a plain {@link StreamSink}, without rotation. */
   public static Sink open(String path, Rotation rotation, Consumer<String> warnings) {
     if (path.equals("-")) {
       throw UserError.usage("-l takes a file; for stdout, give -f and leave out -l");
@@ -98,7 +100,10 @@ public final class FileSink extends Sink {
     }
   }
 
-  /** If the name cannot be opened yet, the old file is still better than none. */
+  /**
+   * Switches to the file that now has the log's name. If that cannot be opened yet, returns false
+   * and keeps the old file, unless the old file has been unlinked.
+   */
   private boolean reopen() throws ErrnoException {
     try {
       openByName();
@@ -163,11 +168,12 @@ public final class FileSink extends Sink {
   }
 
   /**
-   * The directory of a log file, which is found again if it is removed or moved and then made anew.
+   * The directory of a log file, which is reopened if it is removed or moved and a new directory
+   * takes its path.
    *
-   * <p>It holds a descriptor on each directory from the root down, taken before any mount. The
-   * search starts at the deepest that is still in its place, so it never passes through the mount
-   * that is being logged.
+   * <p>Holds a descriptor of each directory from the root down, opened before any mount. Reopening
+   * starts at the deepest directory that is still at its path, so the lookup never passes through
+   * the mount that is being logged.
    */
   private static final class LogDirectory implements AutoCloseable {
     /** The root first. */
@@ -175,7 +181,9 @@ public final class FileSink extends Sink {
 
     private record Component(String path, Fd directory) {
       /**
-       * The kernel names a directory that is deleted or moved differently, and asks no filesystem.
+       * Compares the descriptor's link in /proc/self/fd with the original path. The kernel changes
+       * that link when the directory is deleted or moved, and reading the link calls into no
+       * filesystem.
        */
       boolean isStillAtPath() throws ErrnoException {
         return directory.path().equals(path);
@@ -202,7 +210,7 @@ public final class FileSink extends Sink {
       return components.get(components.size() - 1).directory();
     }
 
-    /** Returns whether another directory has taken the path, and is now the one in use. */
+    /** Switches to a new directory that has taken the path, and returns whether there was one. */
     boolean followReplacement() {
       try {
         int kept = components.size();
@@ -213,7 +221,7 @@ public final class FileSink extends Sink {
         reopenFrom(kept);
         return !fd().equals(before);
       } catch (ErrnoException e) {
-        // There is none yet.
+        // No new directory exists at the path yet.
         return false;
       }
     }

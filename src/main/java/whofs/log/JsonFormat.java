@@ -14,7 +14,7 @@ import whofs.event.Identity;
 import whofs.event.Operation;
 import whofs.event.Ownership;
 
-/** One JSON object an event. */
+/** Formats each event as one JSON object on one line. */
 public final class JsonFormat implements EventFormat {
   private static final int MAX_REMEMBERED_CALLERS = 128;
 
@@ -22,7 +22,10 @@ public final class JsonFormat implements EventFormat {
   private final JsonLine json = new JsonLine();
   private final StringBuilder time = new StringBuilder();
 
-  /** A caller is most of a line, and the same object comes with event after event. */
+  /**
+   * Caches each caller's fields as JSON text. They make up most of a line, and successive events
+   * carry the same Caller object.
+   */
   private final IdentityHashMap<Caller, String> writtenCallers = new IdentityHashMap<>();
 
   public JsonFormat(TimeZone zone) {

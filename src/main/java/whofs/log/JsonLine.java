@@ -16,7 +16,10 @@ import whofs.event.Event;
 import whofs.text.Escapes;
 import whofs.text.Names;
 
-/** Builds JSON objects, one a line, that are safe on a terminal and leave unknown fields out. */
+/**
+ * Builds one-line JSON objects that are safe to print on a terminal. A field whose value is null or
+ * {@link Event#UNKNOWN} is left out.
+ */
 public final class JsonLine {
   private static final JsonFactory FACTORY =
       new JsonFactoryBuilder()
@@ -116,7 +119,10 @@ public final class JsonLine {
     generator.writeEndObject();
   }
 
-  /** JSON itself lets DEL, the C1 controls and the bidirectional overrides through. */
+  /**
+   * Escapes DEL, the C1 controls and the bidirectional overrides, which plain JSON leaves as they
+   * are.
+   */
   private static final class ControlEscapes extends CharacterEscapes {
     private static final long serialVersionUID = 1L;
 

@@ -1,7 +1,7 @@
 package whofs.log;
 
 /**
- * When a log file is set aside.
+ * When a log file is rotated.
  *
  * @param keep how many older files stay, as NAME.1 (the newest) to NAME.keep
  */

@@ -3,14 +3,17 @@ package whofs.log;
 import java.util.List;
 import whofs.linux.ErrnoException;
 
-/** Somewhere that whofs itself writes events to. */
+/** A destination that whofs's own code writes the log to: a file, a stream or syslog. */
 public abstract class Sink implements AutoCloseable {
   Sink() {}
 
-  /** Delivers at least the first entry, whole, and returns how many. If it throws, none went. */
+  /**
+   * Writes one or more whole entries from the start of the list, and returns how many. If this
+   * throws, no entry was written.
+   */
   abstract int send(List<Entry> entries) throws ErrnoException;
 
-  /** What {@code status} shows as the log. */
+  /** The name under which {@code whofs status} shows this log. */
   public abstract String name();
 
   @Override

@@ -14,9 +14,10 @@ import whofs.linux.ErrnoException;
 import whofs.text.Escapes;
 
 /**
- * The logback appender for whofs's own destinations. logback's stop for good after an error and
- * open files by path; this one batches, counts what it could not write, and marks the gap when it
- * can write again. Each logging event carries an {@link Entry} as its argument.
+ * The logback appender for a {@link Sink}. It writes in batches, counts the events that it could
+ * not write, and logs a gap marker once writing works again. logback's own appenders do not fit,
+ * because they stop for good after an error and open files by path. Each logging event carries an
+ * {@link Entry} as its argument.
  */
 final class SinkAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {
   private static final int BATCH = 256;

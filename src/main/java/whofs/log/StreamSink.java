@@ -9,7 +9,7 @@ import whofs.linux.Io;
 
 /** Writes to one open file, pipe or terminal, and never leaves half an event in a file. */
 public final class StreamSink extends Sink {
-  /** A pipe takes this much whole or not at all. */
+  /** The largest write(2) to a pipe that is atomic. */
   private static final int PIPE_BUF = 4096;
 
   private static final int FILE_CHUNK = 32 * 1024;
@@ -77,7 +77,7 @@ public final class StreamSink extends Sink {
     }
   }
 
-  /** Whether it is a pipe or a socket that nobody reads any more. */
+  /** Whether the descriptor is a pipe or a socket whose reader has closed its end. */
   boolean isHungUp() {
     return !regular && Io.isHungUp(fd);
   }

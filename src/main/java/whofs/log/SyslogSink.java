@@ -33,7 +33,9 @@ public final class SyslogSink extends Sink {
   private @Nullable Fd socket;
   private String terminator = "";
 
-  /** With {@code required}, a daemon that is not listening now is an error. */
+  /**
+   * Connects to syslog. If no daemon is listening, throws if {@code required}, and otherwise warns.
+   */
   public SyslogSink(String program, int pid, boolean required, Consumer<String> warnings) {
     this.tag = program + "[" + pid + "]: ";
     try {

@@ -22,7 +22,10 @@ public final class TextFormat implements EventFormat {
     NONE
   }
 
-  /** With a path after it, this would pass for the start of an event in a line that is cut. */
+  /**
+   * Matches text that ends a log line's header. In a name, the space after such text is escaped:
+   * followed by a path, it would pass for the start of an event if the line were cut.
+   */
   private static final Pattern END_OF_HEADER =
       Pattern.compile("(\\[default\\]|(?i:loggedfs)[^ /]{0,20}[:)]|\\.cpp:\\d{1,5}\\)) ");
 
@@ -168,7 +171,10 @@ public final class TextFormat implements EventFormat {
     number(out, event.offset());
   }
 
-  /** The caller has escaped whatever in the first path could pass for the separator. */
+  /**
+   * Appends "FIRST to SECOND". Any text in {@code first} that could pass for the separator must be
+   * escaped already.
+   */
   private void appendPair(String verb, String first, Event event) {
     line.append(verb).append(first).append(" to ").append(optional(event.to()));
   }
@@ -207,7 +213,10 @@ public final class TextFormat implements EventFormat {
     return optional(name).replace(" ", "\\x20");
   }
 
-  /** A lone question mark means unknown, as does LoggedFS's (null), so such names are escaped. */
+  /**
+   * Formats a name that may be unknown, as "?". A real name "?" is escaped, and so is "(null)",
+   * which is LoggedFS's word for unknown.
+   */
   private static String optional(@Nullable String name) {
     if (name == null) {
       return "?";

@@ -4,7 +4,7 @@ import java.time.LocalDateTime;
 import java.time.ZoneOffset;
 import java.util.TimeZone;
 
-/** Writes local times. The calendar is consulted once a second, not once an event. */
+/** Formats local times. The date, time and zone offset are computed once a second and cached. */
 final class Timestamps {
   private final TimeZone zone;
   private long second = Long.MIN_VALUE;

@@ -16,8 +16,9 @@ import whofs.linux.Posix;
 import whofs.linux.Stat;
 
 /**
- * Opens a log where no other user can have chosen what it is. Whoever may change a directory could
- * otherwise read the events through a file of their own, or aim the writes with a link.
+ * Opens a log file, and refuses a file or symlink that another user could have planted. A user who
+ * can write to a directory on the path could otherwise read the events through a file of their own,
+ * or redirect the writes with a link.
  */
 final class TrustedFiles {
   /** Non-blocking, so that a FIFO without a reader is an error and not a hang. */
@@ -27,7 +28,7 @@ final class TrustedFiles {
   private static final int FOR_OTHERS = 0077;
   private static final int WRITABLE_BY_ALL = 0002;
 
-  /** A file that could be opened, and must not be. */
+  /** Thrown for a file that the kernel would open, but that another user may control. */
   static final class Untrusted extends Exception {
     private static final long serialVersionUID = 1L;
 
@@ -74,8 +75,9 @@ final class TrustedFiles {
   }
 
   /**
-   * It follows no symlink. In another user's directory, the file may let others do no more than
-   * {@code mode} does.
+   * Opens or creates a file in the directory, without following a symlink. If another user can
+   * change the directory, an existing file must belong to a trusted user. If regular, it must also
+   * have a single link, and grant group and others no more than {@code mode} does.
    */
   static Fd openIn(Fd directory, String name, int mode) throws ErrnoException, Untrusted {
     try {
@@ -121,7 +123,10 @@ final class TrustedFiles {
     }
   }
 
-  /** Null for a link in /proc, which only the kernel can follow. */
+  /**
+   * Reads the target of a trusted user's symlink. Returns null for a magic link in /proc, which
+   * only the kernel can follow.
+   */
   private static @Nullable String targetOf(Fd directory, String name)
       throws ErrnoException, Untrusted {
     try (Fd link = directory.open(name, Flags.O_PATH | Flags.O_NOFOLLOW)) {
@@ -132,7 +137,7 @@ final class TrustedFiles {
     }
   }
 
-  /** Root, this user, and whoever has become root for this very command. */
+  /** Whether the uid is root, the current user, or the user who ran this command through sudo. */
   private static boolean isTrusted(long uid) {
     return uid == 0
         || uid == Posix.uid()

@@ -49,7 +49,8 @@ public final class UserLogback implements AutoCloseable {
       throw refusal("no logger has an appender");
     }
     context.start();
-    // logback keeps its troubles to itself, and they mean lost events.
+    // Pass logback's errors on as warnings. They mean lost events, and logback only records them in
+    // its status manager.
     context
         .getStatusManager()
         .add(
@@ -115,7 +116,10 @@ public final class UserLogback implements AutoCloseable {
     }
   }
 
-  /** logback rolls a file by its path, and so would wait for the very mount that waits for it. */
+  /**
+   * Refuses a rolling appender whose file is under the mount point. logback rolls a file by its
+   * path, so it would wait for the mount while the mount waits for the log.
+   */
   public void refuseRollingUnder(String directory) {
     for (String file : rollingFiles) {
       if (PathNames.isWithin(file, directory)) {

@@ -1,5 +1,6 @@
 /**
- * Writes events in the text and JSON formats. Also the queue and the destinations that they leave
- * through.
+ * Formats events as text or JSON and writes them to files, streams, syslog or logback. {@link
+ * whofs.log.EventLog} is the entry point: it queues events for one writer thread, and marks any
+ * that are lost.
  */
 package whofs.log;

@@ -32,7 +32,9 @@ public final class Amounts {
     return count < 10_000 ? count(count) : scaled(count, "");
   }
 
-  /** Sums stop at the largest long, whatever sizes a log claims. */
+  /**
+   * Adds two non-negative numbers, saturating at Long.MAX_VALUE, since a log may claim any size.
+   */
   public static long sum(long a, long b) {
     long sum = a + b;
     return sum < 0 ? Long.MAX_VALUE : sum;

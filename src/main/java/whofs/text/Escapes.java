@@ -27,7 +27,10 @@ public final class Escapes {
     return name == null ? "?" : escape(name);
   }
 
-  /** For text that may be escaped already, such as a library's message: backslashes stay. */
+  /**
+   * Like {@link #escape}, but leaves backslashes alone. For text that may be escaped already, such
+   * as a library's message.
+   */
   public static String harmless(String text) {
     StringBuilder out = new StringBuilder();
     text.codePoints().forEach(c -> out.append(c == '\\' ? "\\" : escape(Character.toString(c))));

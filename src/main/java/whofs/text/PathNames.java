@@ -4,7 +4,7 @@ package whofs.text;
 public final class PathNames {
   private PathNames() {}
 
-  /** Where a path leads from an absolute directory, going by the names alone. */
+  /** Resolves a path against an absolute directory, lexically: symlinks are not followed. */
   public static String resolve(String directory, String path) {
     String reached = path.startsWith("/") ? "/" : directory;
     for (String name : path.split("/", -1)) {
@@ -18,7 +18,7 @@ public final class PathNames {
   }
 
   public static String join(String directory, String name) {
-    // A builder would leave several times the garbage.
+    // String.concat is used because a StringBuilder would allocate several times as much.
     return (directory.endsWith("/") ? directory : directory.concat("/")).concat(name);
   }
 
@@ -43,7 +43,7 @@ public final class PathNames {
             || path.charAt(directory.length()) == '/');
   }
 
-  /** Moves a path that is within {@code from} to the same place within {@code to}. */
+  /** Replaces the prefix {@code from} with {@code to}. The path must be within {@code from}. */
   public static String rebase(String path, String from, String to) {
     if (path.length() == from.length()) {
       return to;

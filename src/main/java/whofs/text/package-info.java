@@ -1,2 +1,5 @@
-/** Names, escapes and paths as strings that lose no byte. It depends on nothing else in whofs. */
+/**
+ * File names and paths as strings that lose no byte, their escaping, and numbers formatted for
+ * people. This package depends on nothing else in whofs.
+ */
 package whofs.text;

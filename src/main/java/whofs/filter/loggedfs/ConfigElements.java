@@ -36,7 +36,10 @@ final class ConfigElements extends DefaultHandler2 {
   private final List<Element> elements = new ArrayList<>();
   private Locator locator = new LocatorImpl();
 
-  /** The parser tells where a thing ends, so a tag opens where the thing before it ended. */
+  /**
+   * The line on which the previous tag, text or comment ended. SAX's Locator reports only where an
+   * item ends, so this is taken as the line where the next tag opens.
+   */
   private int previousEnd;
 
   private ConfigElements(ConfigFile source) {

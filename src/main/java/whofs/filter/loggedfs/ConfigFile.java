@@ -18,7 +18,10 @@ import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
 import whofs.text.Escapes;
 
-/** Puts the file and the line before whatever is said about a configuration. */
+/**
+ * A configuration file: decodes its text, and puts its name and a line number before each warning
+ * and error about it.
+ */
 final class ConfigFile {
   private static final int MAX_BYTES = 1 << 20;
   private static final String BOM = "\uFEFF";
@@ -54,7 +57,10 @@ final class ConfigFile {
     return UserError.usage(at(line) + causeAndCure);
   }
 
-  /** Held back until {@link #releaseWarnings}, so that a refusal stands alone. */
+  /**
+   * Queues a warning until {@link #releaseWarnings}, so that if the file is refused, only the error
+   * is shown.
+   */
   void warn(int line, String causeAndCure) {
     if (held.size() < MAX_WARNINGS) {
       held.add(at(line) + causeAndCure);
@@ -70,7 +76,10 @@ final class ConfigFile {
     }
   }
 
-  /** For what a rule has to say later, while it is in use. */
+  /**
+   * Returns a consumer for warnings that the rule on this line raises later, while it filters
+   * events. Those are not queued.
+   */
   Consumer<String> warningsAbout(int line) {
     return message -> warnings.accept(at(line) + message);
   }
@@ -79,7 +88,11 @@ final class ConfigFile {
     return name + ", line " + line + ": ";
   }
 
-  /** Returns the text without its BOM and declaration, each line at its own number. */
+  /**
+   * Decodes the file, without its BOM and with its XML declaration blanked, so that line numbers
+   * stay the same. The first bytes override the declared encoding, because editors change the
+   * encoding and leave the declaration.
+   */
   String readText(InputStream in) throws IOException {
     byte[] bytes = in.readNBytes(MAX_BYTES + 1);
     if (bytes.length > MAX_BYTES) {
@@ -110,7 +123,10 @@ final class ConfigFile {
     return new String(bytes, ISO_8859_1);
   }
 
-  /** The encoding that a BOM shows, or the zero bytes of the first character. */
+  /**
+   * Detects the encoding from a BOM, or from the zero bytes of the first character. Returns null if
+   * there are neither.
+   */
   private static @Nullable Charset markedCharset(byte[] bytes) {
     int length = Math.min(bytes.length, 4);
     String start = new String(bytes, 0, length, ISO_8859_1);

@@ -33,8 +33,9 @@ public final class LoggedFsConfig implements Condition {
   private final List<Rule> excludes;
 
   /**
-   * Throws a UserError, with the line, the cause and the cure, for a broken configuration. {@code
-   * warnings} hears of surprises now, and of a runaway pattern later, on the thread that met it.
+   * Reads a configuration. If it is broken, throws a UserError with the line, the cause and the
+   * cure. {@code warnings} is called now for settings that may surprise, and later for a pattern
+   * that backtracks without end, on the thread that ran the pattern.
    */
   public static LoggedFsConfig load(String sourceName, InputStream in, Consumer<String> warnings)
       throws IOException {
@@ -109,7 +110,7 @@ public final class LoggedFsConfig implements Condition {
     return false;
   }
 
-  /** LoggedFS goes by an element's name alone, wherever it stands. */
+  /** The elements with this name. Like LoggedFS, this ignores where in the document they are. */
   private static List<Element> named(String name, List<Element> elements) {
     return elements.stream().filter(element -> element.name().equals(name)).toList();
   }

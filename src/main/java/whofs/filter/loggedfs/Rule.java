@@ -24,9 +24,11 @@ import whofs.linux.Stat;
 import whofs.text.Names;
 
 /**
- * One include or exclude element. Actions and results are few, so their patterns were tried on each
- * beforehand. A null search accepts everything.
+ * One include or exclude element. A null {@code path} or {@code command} accepts everything.
  *
+ * @param actions the LoggedFS action names that match; there are few, so the pattern was tried on
+ *     each when the rule was read
+ * @param results the results that match, found in the same way
  * @param uid as C's int holds it, or {@link #ANY_USER}
  */
 record Rule(
@@ -59,7 +61,7 @@ record Rule(
     return actions.contains(action) && (path == null || path.test(file));
   }
 
-  /** Whoever the caller is, and whatever the result. */
+  /** Whether the rule matches this file and action for every caller and every result. */
   boolean mustMatch(String file, String action) {
     return uid == ANY_USER
         && command == null
@@ -74,7 +76,10 @@ record Rule(
     return line == null ? "" : line;
   }
 
-  /** The action of the event's first text line. */
+  /**
+   * LoggedFS's name for the action in the event's first text line. An operation that LoggedFS lacks
+   * goes by its own label.
+   */
   static String actionOf(Event event) {
     return switch (event.op()) {
       case OPEN -> actionOfOpen(event.flags());
@@ -179,7 +184,10 @@ record Rule(
       }
     }
 
-    /** LoggedFS runs PCRE on bytes, so a dot or a class takes one byte of a longer character. */
+    /**
+     * Returns the text with one character for each of its bytes. LoggedFS runs PCRE on bytes, so a
+     * dot or a class matches one byte of a multi-byte character.
+     */
     private static String asBytes(String text) {
       for (int i = 0; i < text.length(); i++) {
         if (text.charAt(i) > 0x7F) {

@@ -1,5 +1,5 @@
 /**
- * LoggedFS's XML dialect. It reads a configuration into a filter that keeps what LoggedFS would
- * log.
+ * Reads LoggedFS's XML configuration files. The result is a filter that keeps the events that
+ * LoggedFS would log.
  */
 package whofs.filter.loggedfs;

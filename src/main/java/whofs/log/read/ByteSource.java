@@ -2,7 +2,10 @@ package whofs.log.read;
 
 import java.io.IOException;
 
-/** A stream that does not block, so that one thread can follow several logs and keep a screen. */
+/**
+ * A non-blocking byte stream, so that one thread can follow several logs and also redraw the
+ * screen.
+ */
 interface ByteSource {
   int NONE_YET = 0;
   int END = -1;

@@ -9,7 +9,7 @@ import org.apache.commons.compress.compressors.bzip2.BZip2CompressorInputStream;
 import org.jspecify.annotations.Nullable;
 import org.tukaani.xz.XZInputStream;
 
-/** The ways in which logrotate packs a log. A file may hold several streams, one after another. */
+/** The compression formats of rotated logs. A file may hold several streams, one after another. */
 enum Compression {
   GZIP("\037\213"),
   XZ("\3757zX"),
@@ -18,7 +18,7 @@ enum Compression {
 
   private static final int BUFFER_BYTES = 32 * 1024;
 
-  /** xz -9 needs a quarter of this. */
+  /** The xz decoder's memory limit. Data from xz -9 needs a quarter of this. */
   private static final int XZ_MEMORY_KIB = 256 * 1024;
 
   private final String magic;
@@ -27,7 +27,7 @@ enum Compression {
     this.magic = magic;
   }
 
-  /** {@code start} holds a file's first bytes, one a character. */
+  /** Finds the format by its magic number. {@code start} is a file's first bytes, as Latin-1. */
   static @Nullable Compression of(String start) {
     for (Compression compression : values()) {
       if (start.startsWith(compression.magic)) {

@@ -72,7 +72,7 @@ final class Cursor {
     return taken;
   }
 
-  /** All of it as a number, or unknown for {@code ?}. */
+  /** Parses all of the remaining text as a number. {@code ?} gives {@link Event#UNKNOWN}. */
   long number(int radix) throws Malformed {
     if (end - start == 1 && first() == '?') {
       return Event.UNKNOWN;

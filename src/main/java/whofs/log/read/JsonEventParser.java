@@ -23,7 +23,7 @@ final class JsonEventParser {
   private String lastTime = "";
   private long lastSecond;
 
-  /** Returns null for a notice. */
+  /** Returns null for a warning or a diff, which are not events. */
   @Nullable Event parse(JsonFields fields, @Nullable String hostOfPrefix) throws Malformed {
     long micros = micros(fields.required("time"));
     String label = fields.required("op");

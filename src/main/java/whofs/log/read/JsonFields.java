@@ -59,14 +59,20 @@ final class JsonFields {
     return Malformed.ifNull(string(field));
   }
 
-  /** journalctl gives text that holds a control character as an array of bytes. */
+  /**
+   * Reads a string that may be given as an array of bytes, as journalctl does for text with a
+   * control character.
+   */
   String textOrBytes(String field) throws Malformed {
     return values.get(field) instanceof Elements bytes
         ? Names.decode(bytes.numbers().toByteArray())
         : required(field);
   }
 
-  /** Pipelines such as rsyslog's templates turn 4 into "4" or 4.0. */
+  /**
+   * Reads a number, or {@link Event#UNKNOWN} if the field is absent. Also accepts "4" and 4.0,
+   * which pipelines such as rsyslog's templates make of 4.
+   */
   long number(String field) throws Malformed {
     Object value = values.get(field);
     if (value instanceof String digits) {

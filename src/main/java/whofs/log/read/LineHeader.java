@@ -5,12 +5,12 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a logger writes before its message: a time, and a mark of its own.
+ * What a logger writes before its message: a time, and a tag such as {@code INFO [default]}.
  *
- * @param isCurrent whether it is that of whofs and LoggedFS 0.9, rather than of an earlier LoggedFS
- *     or loggedfs-python
- * @param clock the time to the second, after its date if the line has one
- * @param micros within that second
+ * @param isCurrent whether this is the header of whofs and LoggedFS 0.9, rather than of an earlier
+ *     LoggedFS or loggedfs-python
+ * @param clock the time to the second, after the date if the line has one
+ * @param micros the microseconds within that second
  */
 record LineHeader(int start, int end, boolean isCurrent, String clock, int micros) {
   private static final String DATE = "0000-00-00 ";
@@ -21,7 +21,9 @@ record LineHeader(int start, int end, boolean isCurrent, String clock, int micro
           "(?:[,.](\\d{1,9}))? (?:([A-Z]{4,7} {1,2}\\[default\\])"
               + "|\\((?i:loggedfs-python)\\)|\\([\\w./-]{1,80}\\.cpp:\\d{1,5}\\)) ");
 
-  /** The first one, since any later one is part of a name. */
+  /**
+   * Finds the first header in the line. Any later text that looks like a header is part of a name.
+   */
   static @Nullable LineHeader first(String line) throws Malformed {
     for (int colon = line.indexOf(':', 2); colon >= 0; colon = line.indexOf(':', colon + 1)) {
       LineHeader header = hasShape(line, colon - 2, TIME) ? withTimeAt(line, colon - 2) : null;
@@ -32,7 +34,10 @@ record LineHeader(int start, int end, boolean isCurrent, String clock, int micro
     return null;
   }
 
-  /** The short way for a plain line: where its message starts, or -1. Some builds pad the level. */
+  /**
+   * The fast path for a line that starts with a current header: returns where the message starts,
+   * or -1. Some builds of LoggedFS pad the level with spaces.
+   */
   static int endOfPlain(String line) {
     int afterTime = LineTimes.SHAPE.length();
     int usual = afterTime + " INFO ".length();
@@ -61,14 +66,14 @@ record LineHeader(int start, int end, boolean isCurrent, String clock, int micro
     }
     boolean current = rest.start(2) >= 0;
     boolean dated = hasShape(line, time - DATE.length(), DATE);
-    // A current line without its date has lost its start.
+    // A current header always has a date, so without one the start of the line was cut off.
     Malformed.unless(dated || !current);
     int start = dated ? time - DATE.length() : time;
     String clock = line.substring(start, time + TIME.length());
     return new LineHeader(start, rest.end(), current, clock, fraction(rest.group(1)));
   }
 
-  /** A zero in the shape stands for any digit. */
+  /** Whether the text at that index matches the shape, in which a zero stands for any digit. */
   static boolean hasShape(String line, int at, String shape) {
     if (at < 0 || at + shape.length() > line.length()) {
       return false;

@@ -7,21 +7,30 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 
 /**
- * Finds the event in a line, so that one log may mix formats, prefixes and hosts. It is the first
- * thing that looks like one, unless what precedes it makes it a quotation or part of a path.
+ * Finds and parses the event in a line. Each line is judged alone, so one log may mix formats,
+ * prefixes and hosts. The event is the first text that looks like one, unless the text before it
+ * shows that it is quoted or is part of a path.
  */
 final class LineParser {
-  /** How rsyslog folds equal lines, as Ubuntu sets it up. */
+  /**
+   * Matches the message by which rsyslog replaces repeated lines, in Ubuntu's default
+   * configuration.
+   */
   private static final Pattern REPEATED =
       Pattern.compile("message repeated ([1-9]\\d{0,4}) times: \\[ ?");
 
-  /** A path may start a prefix, as with grep -H. Anywhere else, the event may be part of it. */
+  /**
+   * Matches a path that starts in the middle of a prefix; what looks like an event after it may be
+   * part of that path. A path at the very start is allowed, since grep -H puts one there.
+   */
   private static final Pattern PATH_INSIDE = Pattern.compile("[\\s\"'=(]/");
 
   private static final String LABEL_ENDS = " \t\u00a0:|>]-";
   private static final String JSON_START = "{\"";
 
-  /** Where Docker's json-file and the log shippers keep a line. */
+  /**
+   * The JSON fields in which Docker's json-file driver and log shippers store the original line.
+   */
   private static final List<String> LINE_FIELDS = List.of("log", "message");
 
   private static final int MAX_WRAPPERS = 3;
@@ -38,19 +47,25 @@ final class LineParser {
     this.times = times;
   }
 
-  /** Returns null for a blank line, and for one in which the logger speaks of itself. */
+  /**
+   * Returns null for a blank line, and for a notice: a line about the logger itself, not about an
+   * event.
+   */
   @Nullable LogEntry parse(String line) throws Malformed {
     copies = 1;
     wrappers = 0;
     return parseWithin(line);
   }
 
-  /** How many events the last line stands for. */
+  /** How many events the last line stands for: more than 1 for rsyslog's "message repeated". */
   int copies() {
     return copies;
   }
 
-  /** Whether a control character in a line may be part of a name. */
+  /**
+   * Whether names are unescaped, as in LoggedFS's lines, so that a control character may be part of
+   * a name.
+   */
   boolean isVerbatim() {
     return current.isVerbatim();
   }
@@ -95,7 +110,10 @@ final class LineParser {
             && !PATH_INSIDE.matcher(prefix).find());
   }
 
-  /** The lines of other dialects have no spelling to keep, since they are converted. */
+  /**
+   * Parses the text after any prefix. {@code original} becomes {@link LogEntry#lines}, except for
+   * the older formats, whose lines are converted and so are not kept.
+   */
   private @Nullable LogEntry parseMessage(String text, SyslogPrefix prefix, List<String> original)
       throws Malformed {
     if (text.startsWith("{")) {

@@ -19,7 +19,10 @@ final class LineSplitter {
   private final Runnable onTooLong;
   private byte[] buffer = new byte[INITIAL_BYTES];
 
-  /** The bytes of the last read, since the JDK searches a string many bytes at a time. */
+  /**
+   * The bytes of the last read as Latin-1, because String.indexOf finds a newline many bytes at a
+   * time.
+   */
   private String latest = "";
 
   private int start;
@@ -33,10 +36,14 @@ final class LineSplitter {
     this.onTooLong = onTooLong;
   }
 
-  /** The next line without the space after it, or null if there is none, for now or for good. */
+  /**
+   * Returns the next line without trailing whitespace, or null if there is none yet or the source
+   * has ended.
+   */
   @Nullable String next() throws IOException {
     while (true) {
-      // A writer without O_APPEND leaves a hole in a log that was emptied under it.
+      // Skip NUL bytes. If a log is truncated under a writer without O_APPEND, the next write
+      // leaves a hole, which reads as zeros.
       while (start < end && buffer[start] == 0) {
         start++;
       }
@@ -52,7 +59,7 @@ final class LineSplitter {
     }
   }
 
-  /** Of the last line taken, from 1. */
+  /** The number of the last line read, counting from 1. */
   long number() {
     return number;
   }
@@ -92,7 +99,7 @@ final class LineSplitter {
     return line.substring(last > 0 && line.charAt(0) == BYTE_ORDER_MARK ? 1 : 0, last);
   }
 
-  /** Returns false if nothing has come yet. */
+  /** Reads more bytes into the buffer. Returns false if none are available yet. */
   private boolean fill() throws IOException {
     if (end - start > MAX_BYTES + 1) {
       discarding = true;

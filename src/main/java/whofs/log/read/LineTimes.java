@@ -21,7 +21,11 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** When an event happened, by its header, or else by the prefix that syslog gave it. */
+/**
+ * Works out when an event happened, from its line's header or else from the syslog prefix. A text
+ * line names no zone, and old logs leave out the year or the whole date, which are then inferred
+ * from when the log was last written. The conversion of the latest second is cached.
+ */
 final class LineTimes {
   /** What a time looks like, with a zero for any digit. */
   static final String SHAPE = "0000-00-00 00:00:00,000";
@@ -30,7 +34,10 @@ final class LineTimes {
   private static final String MILLIS_SHAPE = SHAPE.substring(SECOND_LENGTH);
   private static final long DISORDER_SECONDS = 60;
 
-  /** More than the hour by which clocks are put back. */
+  /**
+   * A time of day that goes back by more than this starts a new day. It exceeds the hour by which
+   * clocks go back when daylight saving time ends.
+   */
   private static final Duration NEW_DAY_SETBACK = Duration.ofMinutes(61);
 
   private static final Pattern FULL =
@@ -70,7 +77,10 @@ final class LineTimes {
     return of(prefix.stamp(), prefix);
   }
 
-  /** Of a stamp in any form that syslog has, except the time since a boot. */
+  /**
+   * Parses a timestamp in any of syslog's formats, except the time since boot, to microseconds
+   * since the epoch.
+   */
   long of(String stamp, SyslogPrefix prefix) throws Malformed {
     Matcher found = FULL.matcher(stamp);
     if (found.find()) {
@@ -129,7 +139,7 @@ final class LineTimes {
     return micros(lineClock, SyslogPrefix.NONE) + digits(line, SECOND_LENGTH + 1, 3) * 1000L;
   }
 
-  /** Of a date and a time to the second. */
+  /** Converts a local date and time, given to the second, to microseconds since the epoch. */
   private long micros(String clock, SyslogPrefix prefix) throws Malformed {
     if (!clock.equals(cachedClock) || !Objects.equals(prefix.offset(), cachedOffset)) {
       epochSecond = toEpochSecond(parseClock(clock), prefix);
@@ -139,7 +149,7 @@ final class LineTimes {
     return epochSecond * 1_000_000;
   }
 
-  /** A date and a time of day, with any one character between them. */
+  /** Parses a date and a time of day, with any one character between them. */
   static LocalDateTime parseClock(String text) throws Malformed {
     try {
       return LocalDateTime.of(
@@ -160,7 +170,8 @@ final class LineTimes {
       return local.toEpochSecond(stated);
     }
     long earlier = local.toEpochSecond(zone.getOffset(local));
-    // When the clocks go back an hour comes twice, and a log does not go back with them.
+    // When daylight saving time ends, an hour of local time occurs twice. Choose the second
+    // occurrence if the first would make the log jump backwards.
     ZoneOffsetTransition change = zone.getTransition(local);
     if (change != null && change.isOverlap() && earlier < epochSecond - DISORDER_SECONDS) {
       return local.toEpochSecond(change.getOffsetAfter());
@@ -176,7 +187,10 @@ final class LineTimes {
     return value;
   }
 
-  /** A time that is far behind the one before it has passed midnight. */
+  /**
+   * Adds a date to a time of day. The first is dated by when the log was last written; after that,
+   * a time far behind the previous one means that midnight has passed.
+   */
   private LocalDateTime withDate(LocalTime time) {
     LocalDateTime dated;
     if (previous == null) {
@@ -191,7 +205,10 @@ final class LineTimes {
     return dated;
   }
 
-  /** The log may come from a zone that is a day ahead. */
+  /**
+   * Adds the latest year that does not put the date after the log was last written. One day of
+   * slack allows for a log from a zone that is a day ahead.
+   */
   private LocalDateTime withYear(MonthDay day, LocalTime time) {
     assumedYear = true;
     LocalDate latest = lastWritten.toLocalDate().plusDays(1);
@@ -202,7 +219,9 @@ final class LineTimes {
     return day.atYear(year).atTime(time);
   }
 
-  /** What was assumed so far, each to follow the log's name. */
+  /**
+   * Warnings about the dates that were inferred so far. Each is worded to follow the log's name.
+   */
   List<String> assumptions() {
     List<String> notes = new ArrayList<>();
     String basis = ", going by when it was last written";

@@ -18,7 +18,10 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 
-/** A log as plain UTF-8. Its first bytes, never its name, say how it is packed and encoded. */
+/**
+ * Decompresses a log and converts it to UTF-8. The compression and the encoding are detected from
+ * the first bytes, never from the file's name.
+ */
 final class LogDecoder implements ByteSource {
 
   static final String ARRAY_START = "[{\"";
@@ -76,7 +79,10 @@ final class LogDecoder implements ByteSource {
     return wide == null ? unpacked : new Transcoder(unpacked, wide);
   }
 
-  /** By the byte-order mark, or without one by the zeros that ASCII gains. */
+  /**
+   * Detects UTF-16 or UTF-32 by the byte-order mark, or UTF-16 without one by the zero byte in each
+   * ASCII character. Returns null for any other encoding.
+   */
   private static @Nullable Charset wideEncoding(String start) {
     if (start.equals("\377\376\0\0")) {
       return Charset.forName("UTF-32LE");
@@ -102,7 +108,10 @@ final class LogDecoder implements ByteSource {
       this.source = source;
     }
 
-    /** Four bytes, one a character; fewer if that is all there is; null if they are yet to come. */
+    /**
+     * Returns the first four bytes as Latin-1: fewer if the source is shorter, null if they have
+     * not arrived yet.
+     */
     @Nullable String peek() throws IOException {
       while (filled < start.length && !ended) {
         int size = source.read(start, filled, start.length - filled);
@@ -127,7 +136,7 @@ final class LogDecoder implements ByteSource {
     }
   }
 
-  /** Text in another encoding, as UTF-8. */
+  /** Converts text from another encoding to UTF-8. */
   private static final class Transcoder implements ByteSource {
 
     private final ByteSource source;
@@ -160,9 +169,9 @@ final class LogDecoder implements ByteSource {
   }
 
   /**
-   * Gives each element of a JSON array a line of its own, as the array that {@code jq -sc} prints
-   * can be longer than any line may be. From the first line that is no array on, it changes
-   * nothing.
+   * Puts each element of a JSON array on a line of its own, because the array that {@code jq -sc}
+   * prints can exceed the limit on a line's length. From the first line that is not an array on,
+   * bytes pass through unchanged.
    */
   private static final class ArraySplitter implements ByteSource {
 
@@ -190,7 +199,7 @@ final class LogDecoder implements ByteSource {
     private byte translate(byte next) {
       atLineStart = next == '\n';
       if (atLineStart) {
-        // A torn array must not spoil the next.
+        // Reset the state, so that a truncated array does not corrupt the array on the next line.
         depth = 0;
         inString = false;
         escaped = false;
@@ -210,7 +219,10 @@ final class LogDecoder implements ByteSource {
     }
   }
 
-  /** What is inside compressed data. It waits for a pipe that is slow. */
+  /**
+   * Decompresses a source. Blocks on a slow pipe, because the decompression libraries need a
+   * blocking InputStream.
+   */
   private static final class Decompressor implements ByteSource {
     private static final Duration POLL_TIMEOUT = Duration.ofMillis(100);
 
@@ -219,7 +231,10 @@ final class LogDecoder implements ByteSource {
     private final Fd fd;
     private @Nullable InputStream unpacked;
 
-    /** Stays set if the source throws, so that its fault is not blamed on the data. */
+    /**
+     * Set during a read of the source, and stays set if that read throws, so that an I/O error is
+     * not reported as corrupt data.
+     */
     private boolean readingSource;
 
     private boolean sourceEnded;
@@ -277,7 +292,10 @@ final class LogDecoder implements ByteSource {
         return size;
       }
 
-      /** GZIPInputStream looks for another member only if this says that there is more. */
+      /**
+       * Always claims more input, because GZIPInputStream looks for another gzip member only if
+       * this is above 0.
+       */
       @Override
       public int available() {
         return 1;

@@ -15,7 +15,7 @@ import whofs.linux.FullStat;
 import whofs.linux.Io;
 import whofs.linux.Stat;
 
-/** The raw bytes of a file or a pipe. A followed file ends only when it is rotated or emptied. */
+/** The raw bytes of a file or a pipe. A followed file ends only when it is rotated or truncated. */
 final class LogFile implements ByteSource {
   static final String STDIN = "-";
   private static final int FINGERPRINT_BYTES = 128;
@@ -61,12 +61,12 @@ final class LogFile implements ByteSource {
     return fd;
   }
 
-  /** As it was when the file was opened. */
+  /** The stat taken when the file was opened. */
   Stat stat() {
     return stat;
   }
 
-  /** When it was opened, for a pipe. */
+  /** The file's mtime, or for a pipe the time when it was opened. */
   Instant lastWritten() {
     return lastWritten;
   }
@@ -82,7 +82,7 @@ final class LogFile implements ByteSource {
     return size;
   }
 
-  /** After the end: closes this file, and gives the one that continues it, if there is one. */
+  /** Closes this file after its end, and returns the file that continues the log, or null. */
   @Nullable LogFile next() throws ErrnoException {
     fd.close();
     return successor == null ? null : new LogFile(name, successor, true, onRead, warnings);
@@ -97,7 +97,8 @@ final class LogFile implements ByteSource {
         successor = fd.reopen(Flags.O_RDONLY);
         return END;
       }
-      // Looked for before the read, which then gets the last that was written to this file.
+      // Check for a rotation before the read, so that the read gets the last bytes that were
+      // written to this file.
       successor = name.equals(STDIN) ? null : findSuccessor();
     }
     int size = Io.read(fd, into, offset, length);
@@ -112,7 +113,10 @@ final class LogFile implements ByteSource {
     return following && successor == null ? NONE_YET : END;
   }
 
-  /** By logrotate's copytruncate. The file may have outgrown the old position since. */
+  /**
+   * Whether the file was truncated, as by logrotate's copytruncate. Its first bytes are compared
+   * too, because it may since have grown past the old position.
+   */
   private boolean wasTruncated() throws ErrnoException {
     return fd.stat().size() < position
         || !Io.readStart(fd, (int) Math.min(position, FINGERPRINT_BYTES)).equals(fingerprint);
@@ -120,7 +124,7 @@ final class LogFile implements ByteSource {
 
   private @Nullable Fd findSuccessor() throws ErrnoException {
     Stat current = statIfPresent(name);
-    // While the new file is empty, the writer may not have left the old one.
+    // While the new file is empty, the writer may still be writing to the old file.
     if (current == null || current.isSameFile(stat) || current.size() == 0) {
       return null;
     }

@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** The entries of one log, a line each, and an account of what in it could not be read. */
+/** Reads one log as one entry per line, and keeps warnings about what could not be read. */
 final class LogReader {
   private static final Pattern BRIEF_LINE =
       Pattern.compile("(\\d{4}-\\d\\d-\\d\\d )?\\d\\d:\\d\\d:\\d\\d  [a-z]+ ");
@@ -39,7 +39,7 @@ final class LogReader {
     this.lines = linesOf(file);
   }
 
-  /** Returns null if there is none, for now or for good. */
+  /** Returns the next entry, or null if there is none yet or the log has ended. */
   @Nullable LogEntry next() {
     LogEntry entry = ordered.poll();
     boolean more = true;
@@ -99,7 +99,10 @@ final class LogReader {
     return lines.number() == 0 ? "it is empty" : "is it a text or JSON log of whofs or LoggedFS?";
   }
 
-  /** What to say of a line that shows a form of log which cannot be read. */
+  /**
+   * If the line shows a log format that cannot be read, returns advice for the user; otherwise
+   * null.
+   */
   private static @Nullable String hintIfUnsupported(String line) {
     if (BRIEF_LINE.matcher(line).lookingAt()) {
       return "it holds the brief lines of 'whofs who', which cannot be read back; record with --format json";
@@ -113,7 +116,7 @@ final class LogReader {
         : null;
   }
 
-  /** Returns false if no line has come yet. */
+  /** Processes one line or the end of a file. Returns false if no line is available yet. */
   private boolean readLine() throws IOException {
     String line = lines.next();
     if (line != null) {

@@ -31,11 +31,14 @@ public final class Logs {
   private boolean totalKnown = true;
   private volatile boolean stopping;
 
-  /** Called on the thread that reads. */
+  /** Receives the entries and the progress, on the thread that calls {@link #read}. */
   public interface Listener {
     void accept(LogEntry entry);
 
-    /** Called often while there is something to read. The total is 0 if a pipe hides it. */
+    /**
+     * Called after each read that returned data. The total is 0 if a log is a pipe, whose size is
+     * unknown.
+     */
     void progress(long bytesRead, long totalBytes);
 
     /** Called before each short wait for a log that has nothing more for now. */
@@ -90,7 +93,7 @@ public final class Logs {
         }
       }
     } catch (Stopped e) {
-      // What was read until then still counts.
+      // The entries that were read before the stop are still delivered.
     }
     joiner.finish();
   }
@@ -104,7 +107,7 @@ public final class Logs {
     return readers.stream().anyMatch(LogReader::hadEvents);
   }
 
-  /** What was skipped so far, and which logs held nothing. */
+  /** Warnings so far: skipped lines, inferred dates, missed rotations and logs without events. */
   public List<String> warnings() {
     List<String> all = new ArrayList<>(warnings);
     readers.forEach(reader -> all.addAll(reader.warnings()));
@@ -169,7 +172,7 @@ public final class Logs {
       logs.forEach(log -> drained.add(new Head(log, drained.size())));
     }
 
-    /** Returns null if there is none, for now or for good. */
+    /** Returns the earliest entry, or null if there is none yet or all logs have ended. */
     @Nullable LogEntry next() {
       if (lastTaken != null) {
         advance(lastTaken);
@@ -181,7 +184,8 @@ public final class Logs {
         drained = new ArrayList<>();
         waiting.forEach(this::advance);
       }
-      // A slow pipe may yet bring an earlier event. A followed log may stay quiet for ever.
+      // Wait for every log to have an entry, since a slow pipe may yet deliver an earlier event.
+      // When following, do not wait, since a log may stay quiet for ever.
       if (!drained.isEmpty() && !following) {
         return null;
       }
@@ -193,7 +197,7 @@ public final class Logs {
       return lastTaken == null && ready.isEmpty() && drained.isEmpty();
     }
 
-    /** Waits that long for a file to grow, or less if a pipe has something. */
+    /** Sleeps for the timeout, to let files grow. Returns early if a pipe becomes readable. */
     void await(Duration timeout) {
       Fd[] pipes =
           drained.stream()
@@ -217,7 +221,10 @@ public final class Logs {
       }
     }
 
-    /** A rotation can fall inside a millisecond, so in a tie the file that began earlier wins. */
+    /**
+     * Orders logs by their next event. In a tie the file that began earlier wins, because a
+     * rotation can happen within one millisecond.
+     */
     private static int compare(Head a, Head b) {
       if (a.micros != b.micros) {
         return Long.compare(a.micros, b.micros);

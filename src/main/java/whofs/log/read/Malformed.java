@@ -2,7 +2,10 @@ package whofs.log.read;
 
 import org.jspecify.annotations.Nullable;
 
-/** A line is torn or foreign. A syslog file is full of those, so this has no stack trace. */
+/**
+ * Thrown for a line that is truncated or comes from another program. A syslog file is full of such
+ * lines, so no stack trace is filled in.
+ */
 final class Malformed extends Exception {
   private static final long serialVersionUID = 1L;
 

@@ -6,8 +6,8 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 
 /**
- * Turns a log round if its first entries show that it is newest first, as from tac or journalctl
- * -r. Any other log is held back only while those are looked at.
+ * Reverses a log if its first entries show that it is newest first, as from tac or journalctl -r.
+ * Any other log is buffered only while those first entries are sampled.
  */
 final class OldestFirst {
   static final int MAX_REVERSED = 250_000;
@@ -27,7 +27,10 @@ final class OldestFirst {
   private int forwardSteps;
   private int backwardSteps;
 
-  /** Those with the result first, less those with the request first. */
+  /**
+   * The number of request and result pairs with the result first, minus those with the request
+   * first.
+   */
   private int backwardPairs;
 
   private int sampleCharacters;
@@ -51,7 +54,10 @@ final class OldestFirst {
     held.add(entry);
   }
 
-  /** A pipe has nothing for now. One that is being written must not be kept waiting. */
+  /**
+   * Called when a pipe has no data for now. Ends the sampling unless the log looks reversed, so
+   * that the entries of a live pipe are not delayed.
+   */
   void pause() {
     if (order == Order.UNKNOWN && !held.isEmpty() && !seemsBackward()) {
       order = Order.FORWARD;
@@ -99,14 +105,18 @@ final class OldestFirst {
   }
 
   /**
-   * Concurrent callers leave any log a little out of order. Pairs count only where the clock says
-   * nothing, since a log that is cut after a request also starts with a result.
+   * Whether the sample looks newest first. Backward steps must clearly outnumber forward steps,
+   * since concurrent callers leave any log a little out of order. Pairs count only if all times are
+   * equal, since a log that was cut after a request also starts with a result.
    */
   private boolean seemsBackward() {
     return forwardSteps + backwardSteps == 0 ? backwardPairs > 0 : backwardSteps > 2 * forwardSteps;
   }
 
-  /** Within one tick of the clock, the order shows only in the two lines of a read or a write. */
+  /**
+   * Whether {@code second} is the result line of the request {@code first}. Among lines with the
+   * same time, only such a pair shows the order.
+   */
   private static boolean isSecondLine(LogEntry first, LogEntry second) {
     Event request = first.event();
     Event result = second.event();

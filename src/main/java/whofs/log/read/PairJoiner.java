@@ -12,9 +12,9 @@ import whofs.event.Event;
 import whofs.event.Operation;
 
 /**
- * Makes one event of the two text lines of a read, a write or a create. LoggedFS puts other
- * callers' lines between a request and its result, so entries queue behind a request to keep their
- * order.
+ * Joins the two text lines of a read, a write or a create into one event. LoggedFS may put other
+ * callers' lines between a request and its result, so later entries are queued behind a request to
+ * keep the log's order.
  */
 final class PairJoiner {
   private static final int MAX_HELD_CHARACTERS = 1 << 20;
@@ -24,7 +24,10 @@ final class PairJoiner {
   private final ArrayDeque<Slot> held = new ArrayDeque<>();
   private final Map<TransferKey, Slot> requests = new HashMap<>();
 
-  /** The last entry, if it is the only open request. Its result nearly always comes next. */
+  /**
+   * The last entry, if it is the only request without a result. It is kept out of the map, because
+   * its result is nearly always the next line.
+   */
   private @Nullable Slot loneRequest;
 
   private @Nullable Slot previous;
@@ -45,7 +48,10 @@ final class PairJoiner {
     }
   }
 
-  /** What a request and its result have in common. */
+  /**
+   * A map key of the fields that a request and its result share: operation, offset, path, pid and
+   * host.
+   */
   private record TransferKey(Event event) {
     @Override
     public boolean equals(@Nullable Object other) {
@@ -88,7 +94,9 @@ final class PairJoiner {
     release();
   }
 
-  /** While a followed log is quiet, gives up on second lines that are long in coming. */
+  /**
+   * Stops waiting for second lines that are overdue. Called while a followed log has no new data.
+   */
   void idle(long nanoTime) {
     for (Slot slot : held) {
       if (slot.idleSince == null) {
@@ -113,7 +121,8 @@ final class PairJoiner {
   }
 
   private void release() {
-    // The newest is spared, so that even the longest line meets its second.
+    // The size limit never evicts the newest entry, so that even the longest line can be joined
+    // with its second line.
     while (!held.isEmpty()
         && (!held.getFirst().open || (heldCharacters > MAX_HELD_CHARACTERS && held.size() > 1))) {
       Slot slot = held.removeFirst();
@@ -144,8 +153,9 @@ final class PairJoiner {
   }
 
   /**
-   * whofs writes the open line of a create, and the growth by a write, at once. In LoggedFS's logs
-   * an open is a later operation.
+   * Joins the entry to the one just before it, if it is the open line of a create or the growth
+   * line of a write. whofs writes both lines together, with the same time. In LoggedFS's logs an
+   * open is a separate, later operation, and is not joined.
    */
   private boolean completesPrevious(LogEntry entry) {
     Slot slot = previous;
@@ -173,7 +183,10 @@ final class PairJoiner {
     return true;
   }
 
-  /** LoggedFS answers a read that fails with the request again, as a failure. */
+  /**
+   * Joins the entry to its request, if it is the result of a read or a write. For a read that
+   * fails, LoggedFS logs the request line again, marked as a failure.
+   */
   private boolean completesRequest(LogEntry entry) {
     Event result = entry.event();
     boolean answers =
@@ -193,7 +206,10 @@ final class PairJoiner {
     return true;
   }
 
-  /** Called for every entry, with null for one that is no result. */
+  /**
+   * Removes and returns the request that matches the result. Must also be called for an entry that
+   * is not a result, with null, to move {@link #loneRequest} into the map.
+   */
   private @Nullable Slot takeRequest(@Nullable TransferKey result) {
     Slot lone = loneRequest;
     loneRequest = null;

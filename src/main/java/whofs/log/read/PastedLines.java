@@ -11,8 +11,8 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Undoes what a page, a mail or a terminal does to lines: margins, colours, and breaks in the
- * middle of an event.
+ * Repairs log lines that were copied from a web page, a mail or a terminal: removes indentation,
+ * quote marks and colour codes, and joins an event that was broken over several lines.
  */
 final class PastedLines {
   private static final char ESCAPE = '\033';
@@ -36,7 +36,7 @@ final class PastedLines {
     this.foreign = foreign;
   }
 
-  /** Returns the entry that this line is, or completes. */
+  /** Takes the next line. Returns the entry that the line holds or completes, or else null. */
   @Nullable LogEntry add(String raw, long number) {
     boolean coloured = raw.indexOf(ESCAPE) >= 0 && (!parser.isVerbatim() || hasAddedColours(raw));
     String line = coloured ? removeColours(raw).stripTrailing() : raw;
@@ -66,7 +66,10 @@ final class PastedLines {
     return guessedSpace;
   }
 
-  /** Call it at the end of a file. */
+  /**
+   * Reports the lines of an incomplete event as foreign, and discards them. Must be called at the
+   * end of a file.
+   */
   void dropHeld() {
     for (long line = 0; line < heldLines; line++) {
       foreign.accept(firstHeld + line);
@@ -140,7 +143,7 @@ final class PastedLines {
     heldLines = 0;
   }
 
-  /** Indentation, and the marks of a quotation. */
+  /** The length of the line's margin: its indentation and any '>' quote marks. */
   private static int margin(String line) {
     int at = 0;
     while (at < line.length() && isMargin(line.charAt(at))) {
@@ -157,7 +160,10 @@ final class PastedLines {
     return line.indexOf(ESCAPE) < 0 ? line : COLOUR_CODE.matcher(line).replaceAll("");
   }
 
-  /** Whether codes stand where no file name does, or in grep's own form. */
+  /**
+   * Whether the colour codes came from a tool and are not part of a file name: the line starts with
+   * one, or holds grep's own reset sequence.
+   */
   private static boolean hasAddedColours(String line) {
     return line.charAt(0) == ESCAPE || line.contains("\033[m\033[K");
   }
@@ -169,7 +175,10 @@ final class PastedLines {
     private final StringBuilder text = new StringBuilder();
     private final int margin;
 
-    /** Where the indentation of a piece may or may not hide a space. */
+    /**
+     * The offsets of the line breaks at which the next piece's indentation may or may not hide a
+     * space.
+     */
     private final List<Integer> ambiguousBreaks = new ArrayList<>();
 
     private boolean whole;
@@ -179,7 +188,10 @@ final class PastedLines {
       append(first);
     }
 
-    /** Returns false if it has grown too long or too doubtful. */
+    /**
+     * Appends a piece. Returns false if the line has grown too long or has too many ambiguous
+     * breaks.
+     */
     boolean add(String piece, int pieceMargin) {
       boolean spaced = text.isEmpty() || text.charAt(text.length() - 1) == ' ';
       if (!spaced && pieceMargin == margin + 1) {
@@ -199,7 +211,7 @@ final class PastedLines {
       return !ambiguousBreaks.isEmpty();
     }
 
-    /** What it may have been, with the fewest spaces first. */
+    /** Every line that the pieces may have come from, with the fewest added spaces first. */
     Iterator<String> candidates() {
       return IntStream.range(0, 1 << ambiguousBreaks.size())
           .boxed()
@@ -236,7 +248,10 @@ final class PastedLines {
     private int depth = 1;
     private String last = "{";
 
-    /** Returns false if the line cannot be part of it, so that it is torn. */
+    /**
+     * Appends a line. Returns false if the line cannot be part of the object, which is then
+     * truncated, or if the object is too long.
+     */
     boolean add(String line) {
       boolean startsElement = line.equals("{") && (last.endsWith("[") || last.equals("},"));
       if (!startsElement && !PIECE.matcher(line).matches()) {
@@ -256,7 +271,7 @@ final class PastedLines {
       return depth == 0;
     }
 
-    /** On one line. */
+    /** The whole object on one line. */
     String text() {
       return text.toString();
     }

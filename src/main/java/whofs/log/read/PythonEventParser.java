@@ -28,7 +28,10 @@ final class PythonEventParser {
     names.setVerbatim(true);
   }
 
-  /** Its early versions end a line as LoggedFS does, and word it so too. */
+  /**
+   * Whether the line ends in a return value, in parentheses. Early versions of loggedfs-python
+   * write none, and their lines are parsed as LoggedFS's.
+   */
   static boolean hasResult(String line) {
     return line.endsWith(" )") && RESULT.matcher(line).find();
   }
@@ -54,7 +57,8 @@ final class PythonEventParser {
             message.substring(tail.end(), Math.max(tail.end(), result.start())),
             Long.parseLong(result.group(1)),
             Event.UNKNOWN);
-    // It escapes nothing, so with two callers there is no telling which is the real one.
+    // loggedfs-python escapes nothing, so if a line has two callers, either may be forged by a
+    // name.
     Malformed.unless(!tail.find() && !result.find());
     Event.Builder event = fromText(middle, succeeded ? value : null);
     if (event == null) {
@@ -64,7 +68,7 @@ final class PythonEventParser {
     return remember(event.build(micros, caller, new Origin(host, null, null)));
   }
 
-  /** Returns null for a notice too. */
+  /** Parses a JSON line. Returns null for a notice, and for the start and the end of the mount. */
   @Nullable Event parse(JsonFields fields, long micros, @Nullable String host) throws Malformed {
     if (!fields.has("action")) {
       notice(fields.required("msg"));
@@ -129,7 +133,10 @@ final class PythonEventParser {
     };
   }
 
-  /** A text line does not say how much was read. */
+  /**
+   * Parses a read or a write. A successful read gets no size, because a text line does not say how
+   * much was read.
+   */
   private Event.Builder transfer(boolean write, Cursor message, @Nullable Cursor returned)
       throws Malformed {
     long requested = message.before(' ').decimal();
@@ -178,8 +185,9 @@ final class PythonEventParser {
   }
 
   /**
-   * It gives a new symlink's name from the mount point on, and garbles the target. The kernel looks
-   * the name up first, so the line before usually has it whole.
+   * Builds a symlink event. loggedfs-python logs the link's path relative to the mount point, and
+   * garbles the target. If the mount point is unknown, the previous line's path is used: the kernel
+   * looks the name up before creating it, so that line usually has the full path.
    */
   private Event.Builder symlink(String insideMount) throws Malformed {
     if (mountPoint != null) {
@@ -198,7 +206,7 @@ final class PythonEventParser {
     return event;
   }
 
-  /** The name is the first word of the command line, as in LoggedFS. */
+  /** Builds a caller whose name is the first word of the command line, as in LoggedFS. */
   private static Caller caller(int pid, String commandLine, long uid, long gid) {
     if (pid == 0 && commandLine.isEmpty()) {
       return Caller.UNKNOWN;

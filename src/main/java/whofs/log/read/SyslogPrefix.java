@@ -14,8 +14,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * What syslog or journalctl put before a line.
  *
- * @param stamp its time, as it is spelled; empty if it has none
- * @param clock that date and time, if it comes with an {@code offset} from UTC
+ * @param stamp the prefix's timestamp, as written; empty if there is none
+ * @param clock the date and time in the stamp, if the stamp is in ISO 8601 format
+ * @param offset the stamp's offset from UTC, if it has one
  */
 record SyslogPrefix(
     int start,
@@ -62,7 +63,7 @@ record SyslogPrefix(
   private static final List<Pattern> SHAPES =
       List.of(Pattern.compile(CLASSIC), Pattern.compile(RFC_5424));
 
-  /** The first one before {@code limit}, or {@link #NONE}. */
+  /** Returns the first prefix before the index {@code limit}, or {@link #NONE}. */
   static SyslogPrefix find(String line, int limit) {
     SyslogPrefix first = NONE;
     for (Pattern shape : SHAPES) {
@@ -85,7 +86,7 @@ record SyslogPrefix(
     return first;
   }
 
-  /** The same facts, from a record of {@code journalctl -o json}. */
+  /** Builds a prefix from the fields of a {@code journalctl -o json} record. */
   static SyslogPrefix ofJournal(JsonFields fields) throws Malformed {
     long micros = fields.number("__REALTIME_TIMESTAMP");
     String stamp =
@@ -100,12 +101,18 @@ record SyslogPrefix(
     return end > 0;
   }
 
-  /** LoggedFS before 0.9 sends its messages to syslog with no header. */
+  /**
+   * Whether syslog names LoggedFS as the sender. Before 0.9, LoggedFS sends its messages with no
+   * header, so only this identifies them.
+   */
   boolean isOfLoggedFs() {
     return program.equals("loggedfs");
   }
 
-  /** The zone of a line's local time is known if the prefix was stamped by the same clock. */
+  /**
+   * Returns the prefix's UTC offset if it also applies to the line's local time, or else null. It
+   * applies if the two times are close, which shows that they come from the same clock.
+   */
   @Nullable ZoneOffset offsetOf(LocalDateTime local) throws Malformed {
     if (clock == null || offset == null) {
       return null;

@@ -6,7 +6,10 @@ import whofs.text.Escapes;
 
 /** Reads the names in text lines, which whofs escapes and LoggedFS writes as they are. */
 final class TextNames {
-  /** whofs writes no stray backslash, and never escapes a hyphen as systemd's file names do. */
+  /**
+   * Matches a name that whofs could have escaped. whofs writes no stray backslash, and never
+   * escapes a hyphen, as systemd does in file names.
+   */
   private static final Pattern ESCAPED =
       Pattern.compile("(?:[^\\\\]++|\\\\[\\\\n]|\\\\x(?!2d)[0-9a-f]{2})*+");
 
@@ -14,7 +17,10 @@ final class TextNames {
   private String lastText = "/";
   private String lastPath = "/";
 
-  /** Set between LoggedFS's first line and its last. */
+  /**
+   * Sets whether names are taken as they are, without unescaping. That holds between LoggedFS's
+   * first notice and its last.
+   */
   void setVerbatim(boolean value) {
     verbatim = value;
     lastText = "/";
@@ -25,7 +31,10 @@ final class TextNames {
     return verbatim;
   }
 
-  /** Lines come in runs on one file, and the same string keeps its hash. */
+  /**
+   * Parses an absolute path. The last result is reused, because successive lines often name the
+   * same file, and a reused String keeps its cached hash.
+   */
   String path(Cursor text) throws Malformed {
     String spelled = text.text();
     if (!spelled.equals(lastText)) {
@@ -46,13 +55,14 @@ final class TextNames {
     return text.equals("?") && !verbatim ? null : name(text);
   }
 
-  /** Where " to " parts the paths of a rename or a hard link, or -1. */
+  /** The index of the " to " that separates the paths of a rename or a hard link, or -1. */
   int pairSeparator(String text) {
     int best = text.indexOf(" to /");
     if (best < 0) {
       return text.endsWith(" to ?") ? text.length() - " to ?".length() : -1;
     }
-    // In LoggedFS's lines either path may hold it, but both begin with the mount point.
+    // In LoggedFS's lines either path may contain " to /". Both paths begin with the mount point,
+    // so choose the split that gives them the longest common prefix.
     int candidates = verbatim ? 16 : 0;
     for (int at = best; at >= 0 && candidates-- > 0; at = text.indexOf(" to /", at + 1)) {
       best = sharedLength(text, at) > sharedLength(text, best) ? at : best;
@@ -60,7 +70,7 @@ final class TextNames {
     return best;
   }
 
-  /** Where " to " parts a symlink from its target, or -1. */
+  /** The index of the " to " that separates a symlink from its target, or -1. */
   int targetSeparator(String text) {
     if (!verbatim) {
       return text.indexOf(" to ");

@@ -9,13 +9,16 @@ import whofs.event.Operation;
 import whofs.event.Origin;
 
 /**
- * Reads one text line of whofs or LoggedFS. {@link PairJoiner} unites the lines that come in twos.
+ * Parses one text line of whofs or LoggedFS. {@link PairJoiner} later joins the two lines that some
+ * events have.
  */
 final class TextParser {
   private static final String SUCCESS = "{SUCCESS} [ pid = ";
   private static final String FAILURE = "{FAILURE} [ pid = ";
 
-  /** How LoggedFS's lines about itself begin, and whofs's. */
+  /**
+   * The starts of notices: lines that LoggedFS and whofs log about something other than an event.
+   */
   private static final List<String> NOTICES =
       List.of(
           "LoggedFS ",
@@ -35,7 +38,10 @@ final class TextParser {
 
   private Origin origin = Origin.UNKNOWN;
 
-  /** {@code alwaysVerbatim} is for the forms of line that whofs never writes. */
+  /**
+   * With {@code alwaysVerbatim}, names are never unescaped. That is for formats that whofs never
+   * writes.
+   */
   TextParser(boolean alwaysVerbatim) {
     this.alwaysVerbatim = alwaysVerbatim;
     names.setVerbatim(alwaysVerbatim);
@@ -78,7 +84,7 @@ final class TextParser {
     return Event.of(Operation.LOST, "").size(count).build(micros, Caller.UNKNOWN, origin);
   }
 
-  /** Where the result begins, or -1. */
+  /** The index of the line's tail, which holds the result and the caller, or -1. */
   private static int tailStart(String line, int from) {
     int at = line.indexOf('{', from);
     while (at >= 0 && !line.startsWith(SUCCESS, at) && !line.startsWith(FAILURE, at)) {
@@ -94,7 +100,7 @@ final class TextParser {
   private Caller caller(String line, int tail) throws Malformed {
     String text = line.substring(tail + SUCCESS.length());
     if (!text.equals(lastCallerText)) {
-      // whofs escapes a tail inside a name. With two, there is no telling who the caller was.
+      // whofs escapes a tail inside a name. If a line has two tails, either may be forged.
       Malformed.unless(tailStart(text, 0) < 0);
       lastCaller = parseCaller(new Cursor(text, 0, text.length()));
       lastCallerText = text;
@@ -108,7 +114,8 @@ final class TextParser {
     long uid = tail.after(" ").decimal();
     tail.expectLast(" uid =");
     String name = tail.text();
-    // LoggedFS's spelling of a process that it could not read, and of the kernel's own requests.
+    // LoggedFS logs these names for a process that it could not read, and for the kernel's own
+    // requests.
     boolean nameless = name.isEmpty() || name.equals("(null)");
     if (pid == 0 && nameless) {
       return Caller.UNKNOWN;
