@@ -4,6 +4,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import whofs.event.Action;
 import whofs.event.ActionKind;
 import whofs.event.Event;
@@ -51,12 +52,9 @@ public final class ActionAggregator implements Consumer<Event> {
   public void advance(long now) {
     advancedAt = now;
     lastSeen.values().removeIf(time -> Math.abs(now - time) > QUIET);
-    end(
-        pending.all().stream()
-            .filter(
-                action ->
-                    !lastSeen.containsKey(action.pid()) || Math.abs(now - action.start) > LONGEST)
-            .toList());
+    Predicate<PendingAction> isOver =
+        action -> !lastSeen.containsKey(action.pid()) || Math.abs(now - action.start) > LONGEST;
+    end(pending.all().stream().filter(isOver).toList());
     repeats.advance(now);
   }
 

@@ -76,12 +76,9 @@ final class ActionRecognizer {
     // Looking for a name that is not there is how most work begins.
     if (refused || (event.op() != Operation.GETATTR && event.op() != Operation.GETXATTR)) {
       ActionKind kind = refused ? ActionKind.REFUSED : ActionKind.FAILED;
-      PendingAction same =
-          own(
-              event,
-              event.path(),
-              action ->
-                  action.event.op() == event.op() && action.event.result().equals(event.result()));
+      Predicate<PendingAction> isSameFailure =
+          other -> other.event.op() == event.op() && other.event.result().equals(event.result());
+      PendingAction same = own(event, event.path(), isSameFailure);
       if (same == null) {
         pending.add(kind, event.path(), event);
       } else {
@@ -152,11 +149,7 @@ final class ActionRecognizer {
     if (temporary != null
         && !hasOtherWriters(temporary)
         && (temporary.pid() == event.caller().pid() || result == ActionKind.REPLACED)) {
-      pending.on(event.path()).stream()
-          .filter(
-              action ->
-                  !action.equals(temporary) && !action.is(ActionKind.REFUSED, ActionKind.FAILED))
-          .forEach(pending::remove);
+      pending.removeIf(event.path(), action -> !action.equals(temporary) && !action.isFailure());
       dropUses(event, to);
       pending.move(temporary, to);
       temporary.kind = result;
@@ -199,9 +192,7 @@ final class ActionRecognizer {
       return false;
     }
     pending.remove(aside);
-    pending.on(deletion.path()).stream()
-        .filter(action -> action.pid() == anew.pid())
-        .forEach(pending::remove);
+    pending.removeIf(deletion.path(), action -> action.pid() == anew.pid());
     anew.kind = ActionKind.REPLACED;
     return true;
   }
@@ -222,8 +213,7 @@ final class ActionRecognizer {
   }
 
   private void use(ActionKind kind, Event event) {
-    PendingAction last =
-        own(event, event.path(), action -> !action.is(ActionKind.REFUSED, ActionKind.FAILED));
+    PendingAction last = own(event, event.path(), action -> !action.isFailure());
     if (last == null) {
       pending.add(kind, event.path(), event).add(event);
     } else if (last.is(ActionKind.OPENED, kind)) {
@@ -239,12 +229,11 @@ final class ActionRecognizer {
   }
 
   private void dropUses(Event event, String path) {
-    pending.on(path).stream()
-        .filter(
-            action ->
-                action.pid() == event.caller().pid()
-                    && action.is(ActionKind.OPENED, ActionKind.READ, ActionKind.LISTED))
-        .forEach(pending::remove);
+    pending.removeIf(
+        path,
+        action ->
+            action.pid() == event.caller().pid()
+                && action.is(ActionKind.OPENED, ActionKind.READ, ActionKind.LISTED));
   }
 
   private @Nullable PendingAction lastChange(Event event, String path) {

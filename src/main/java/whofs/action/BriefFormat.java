@@ -12,7 +12,6 @@ import java.util.TimeZone;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 import whofs.event.Action;
 import whofs.event.ActionKind;
 import whofs.event.Caller;
@@ -62,9 +61,8 @@ public final class BriefFormat implements EventFormat {
     Action action = event.action();
     if (action == null) {
       String loss = "lost at least " + Amounts.count(Math.max(1, event.size()), "event");
-      return List.of(
-          join(
-              List.of(new Part(time(event.micros()), Ink.FAINT), new Part(loss, Ink.RED)), screen));
+      Part time = new Part(time(event.micros()), Ink.FAINT);
+      return List.of(join(List.of(time, new Part(loss, Ink.RED)), screen));
     }
     List<String> lines = new ArrayList<>(List.of(line(event, action, screen)));
     for (String text : action.diff()) {
@@ -81,12 +79,8 @@ public final class BriefFormat implements EventFormat {
 
   /** Who a process is, as a line gives it. */
   public static String describe(Caller caller, Screen screen) {
-    return String.join(
-            GAP,
-            chain(caller, screen),
-            screen.show(Chain.user(caller, BriefFormat::userName)),
-            screen.show(Chain.place(caller)))
-        .strip();
+    String user = screen.show(Chain.user(caller, BriefFormat::userName));
+    return String.join(GAP, chain(caller, screen), user, screen.show(Chain.place(caller))).strip();
   }
 
   /** To fit, the path gives way first, then the chain, and then the line is cut. */
@@ -95,19 +89,14 @@ public final class BriefFormat implements EventFormat {
     String subject = subject(event, action, screen);
     String chain = chain(event.caller(), screen);
     List<Part> tail =
-        Stream.of(
-                new Part(screen.show(Chain.user(event.caller(), BriefFormat::userName)), Ink.PLAIN),
-                new Part(amount(event, action), Ink.GREEN),
-                new Part(screen.show(Chain.place(event.caller())), Ink.FAINT))
-            .filter(part -> !part.text().isEmpty())
-            .toList();
-    List<Part> parts =
-        new ArrayList<>(
-            List.of(
-                new Part(time(event.micros()), Ink.FAINT),
-                new Part(
-                    verb + " ".repeat(Math.max(0, VERB_WIDTH - verb.length())),
-                    inkOf(action.kind()))));
+        List.of(
+            new Part(screen.show(Chain.user(event.caller(), BriefFormat::userName)), Ink.PLAIN),
+            new Part(amount(event, action), Ink.GREEN),
+            new Part(screen.show(Chain.place(event.caller())), Ink.FAINT));
+    String padding = " ".repeat(Math.max(0, VERB_WIDTH - verb.length()));
+    List<Part> parts = new ArrayList<>();
+    parts.add(new Part(time(event.micros()), Ink.FAINT));
+    parts.add(new Part(verb + padding, inkOf(action.kind())));
     Part detail = new Part(detail(event, action, screen), Ink.YELLOW);
     int room =
         screen.columns() - width(parts) - width(tail) - width(List.of(detail)) - GAP.length();
@@ -151,9 +140,8 @@ public final class BriefFormat implements EventFormat {
     }
     boolean isNear =
         to != null && event.op() == Operation.RENAME && PathNames.areSiblings(to, action.path());
-    return path
-        + arrow(screen)
-        + (to == null ? "?" : screen.show(isNear ? PathNames.name(to) : to));
+    String destination = to == null ? "?" : screen.show(isNear ? PathNames.name(to) : to);
+    return path + arrow(screen) + destination;
   }
 
   private static String detail(Event event, Action action, Screen screen) {
@@ -164,15 +152,13 @@ public final class BriefFormat implements EventFormat {
               : OpenFlag.allowWriting(event.flags())
                   ? " to write"
                   : OpenFlag.O_EXEC.in(event.flags()) ? " to run" : " to read";
-      return event.op().label()
-          + how
-          + (event.result().equals(Event.FAILED) ? "" : ": " + screen.show(event.result()));
+      String errno = event.result().equals(Event.FAILED) ? "" : ": " + screen.show(event.result());
+      return event.op().label() + how + errno;
     }
     if (movesAnotherFile(event, action)) {
       boolean isNear = PathNames.areSiblings(event.path(), action.path());
-      return "with "
-          + screen.keepEnd(
-              screen.show(isNear ? PathNames.name(event.path()) : event.path()), LONGEST_SOURCE);
+      String source = screen.show(isNear ? PathNames.name(event.path()) : event.path());
+      return "with " + screen.keepEnd(source, LONGEST_SOURCE);
     }
     Ownership before = event.effect().before();
     Ownership after = event.effect().after();
@@ -248,10 +234,8 @@ public final class BriefFormat implements EventFormat {
   }
 
   private static String owner(Ownership ownership) {
-    return userName(ownership.owner())
-        + ":"
-        + Objects.requireNonNullElse(
-            Users.groupName(ownership.group()), Long.toString(ownership.group()));
+    String group = Users.groupName(ownership.group());
+    return userName(ownership.owner()) + ":" + (group == null ? ownership.group() : group);
   }
 
   private static String userName(long uid) {

@@ -62,9 +62,8 @@ final class Chain {
   /** The program or its script, then the parents that matter. */
   static List<String> of(Caller caller) {
     Identity identity = caller.identityOrNone();
-    List<String> links =
-        new ArrayList<>(
-            List.of(nameOf(Objects.requireNonNullElse(caller.comm(), "?"), identity.script())));
+    List<String> links = new ArrayList<>();
+    links.add(nameOf(Objects.requireNonNullElse(caller.comm(), "?"), identity.script()));
     for (Identity.Parent parent : identity.parents()) {
       if (parent.pid() == 1 || MANAGERS.contains(parent.comm()) || links.size() == MAX_LINKS) {
         break;
@@ -104,10 +103,8 @@ final class Chain {
         identity.containerPid() == Event.UNKNOWN ? "" : "pid " + identity.containerPid();
     String id = identity.container();
     if (id != null) {
-      String name =
-          Objects.requireNonNullElse(
-              identity.containerName(),
-              id.substring(0, id.matches("[0-9a-f]{64}") ? 12 : id.length()));
+      String shortId = id.matches("[0-9a-f]{64}") ? id.substring(0, 12) : id;
+      String name = Objects.requireNonNullElse(identity.containerName(), shortId);
       return "container " + name + (inside.isEmpty() ? "" : ", " + inside);
     }
     String job = cronJob(identity);

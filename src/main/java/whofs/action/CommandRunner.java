@@ -113,10 +113,8 @@ public final class CommandRunner implements Consumer<Event> {
       lines.add(NOT_RUN + Amounts.count(skipped.get(), "action"));
     }
     if (doubtful.get() > 0) {
-      lines.add(
-          NOT_RUN
-              + Amounts.count(doubtful.get(), "action")
-              + " of unknown origin, which it may have caused itself");
+      String count = Amounts.count(doubtful.get(), "action");
+      lines.add(NOT_RUN + count + " of unknown origin, which it may have caused itself");
     }
     return lines;
   }

@@ -38,6 +38,10 @@ final class PendingAction {
     return Arrays.asList(any).contains(kind);
   }
 
+  boolean isFailure() {
+    return is(ActionKind.REFUSED, ActionKind.FAILED);
+  }
+
   void add(Event more) {
     if (more.op() == Operation.WRITE || more.op() == Operation.READ) {
       addBytes(more.bytesWritten());

@@ -43,8 +43,10 @@ final class PendingActions {
     return List.copyOf(all);
   }
 
-  List<PendingAction> on(String path) {
-    return List.copyOf(byPath.getOrDefault(path, List.of()));
+  void removeIf(String path, Predicate<PendingAction> unwanted) {
+    List.copyOf(byPath.getOrDefault(path, List.of())).stream()
+        .filter(unwanted)
+        .forEach(this::remove);
   }
 
   /** The latest on a path that meets a condition. */

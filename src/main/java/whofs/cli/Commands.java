@@ -1,10 +1,10 @@
 package whofs.cli;
 
-import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
@@ -14,6 +14,7 @@ import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.IVersionProvider;
 import picocli.CommandLine.TypeConversionException;
 import whofs.log.RecordFormat;
+import whofs.log.TextFormat.ProcessName;
 import whofs.report.Grouping;
 import whofs.server.SourceChoice;
 
@@ -43,6 +44,9 @@ public final class Commands {
 
   /** The words that the first release took for a PATH. The launcher has the same list. */
   static final Set<String> LATER_WORDS = Set.of("who", "stop");
+
+  private static final List<SourceChoice> SOURCES =
+      List.of(SourceChoice.AUTO, SourceChoice.EBPF, SourceChoice.FANOTIFY, SourceChoice.INOTIFY);
 
   private static final Map<String, Supplier<Object>> BY_NAME = new LinkedHashMap<>();
 
@@ -79,12 +83,9 @@ public final class Commands {
 
   private static CommandLine with(Set<String> names) {
     CommandLine root = new CommandLine(new Commands());
-    BY_NAME.forEach(
-        (name, command) -> {
-          if (names.contains(name)) {
-            root.addSubcommand(name, command.get());
-          }
-        });
+    for (String name : names) {
+      root.addSubcommand(name, Objects.requireNonNull(BY_NAME.get(name)).get());
+    }
     return configured(root);
   }
 
@@ -95,32 +96,24 @@ public final class Commands {
   private static CommandLine configured(CommandLine root) {
     // An argument that starts with @ is a file's name, never a list of more arguments.
     return root.setExpandAtFiles(false)
-        .registerConverter(Grouping.class, choice(Grouping.values()))
-        .registerConverter(
-            SourceChoice.class,
-            choice(
-                new SourceChoice[] {
-                  SourceChoice.AUTO, SourceChoice.EBPF, SourceChoice.FANOTIFY, SourceChoice.INOTIFY
-                }))
-        .registerConverter(RecordFormat.class, choice(RecordFormat.values()))
-        .registerConverter(OutputOptions.Name.class, choice(OutputOptions.Name.values()));
+        .registerConverter(Grouping.class, choice(List.of(Grouping.values())))
+        .registerConverter(SourceChoice.class, choice(SOURCES))
+        .registerConverter(RecordFormat.class, choice(List.of(RecordFormat.values())))
+        .registerConverter(ProcessName.class, choice(List.of(ProcessName.COMM, ProcessName.ARGV0)));
   }
 
-  private static <T extends Enum<T>> ITypeConverter<T> choice(T[] values) {
+  private static <T extends Enum<T>> ITypeConverter<T> choice(List<T> values) {
     return word -> {
       List<String> words =
-          Arrays.stream(values).map(value -> value.name().toLowerCase(Locale.ROOT)).toList();
+          values.stream().map(value -> value.name().toLowerCase(Locale.ROOT)).toList();
       int index = words.indexOf(word.toLowerCase(Locale.ROOT));
       if (index < 0) {
+        int last = words.size() - 1;
+        String others = String.join(", ", words.subList(0, last));
         throw new TypeConversionException(
-            "'"
-                + word
-                + "' is not "
-                + String.join(", ", words.subList(0, words.size() - 1))
-                + " or "
-                + words.get(words.size() - 1));
+            "'%s' is not %s or %s".formatted(word, others, words.get(last)));
       }
-      return values[index];
+      return values.get(index);
     };
   }
 

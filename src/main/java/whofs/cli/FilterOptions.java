@@ -174,10 +174,7 @@ final class FilterOptions {
   }
 
   boolean needsIdentity() {
-    return !ancestors.isEmpty()
-        || !excludedAncestors.isEmpty()
-        || !units.isEmpty()
-        || !logins.isEmpty();
+    return Stream.of(ancestors, excludedAncestors, units, logins).anyMatch(list -> !list.isEmpty());
   }
 
   private EventFilter addKinds(EventFilter filter) {

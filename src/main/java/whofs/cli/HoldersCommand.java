@@ -49,10 +49,8 @@ final class HoldersCommand implements Callable<Integer> {
     Holders.Result result = Holders.of(real, RunningServers.servedMounts(), WHOLE_TREE);
     if (result.holders().isEmpty()) {
       // Only now is a missing path an error: a deleted file may have had holders.
-      Console.say(
-          (result.hidden() > 0 ? "no visible process has " : "nobody has ")
-              + escape(Target.of(path).path())
-              + " open");
+      String nobody = result.hidden() > 0 ? "no visible process" : "nobody";
+      Console.say(nobody + " has " + escape(Target.of(path).path()) + " open");
     } else if (isJson) {
       JsonLine json = new JsonLine();
       result.holders().forEach(holder -> Console.print(json.object(fields(holder))));
@@ -63,11 +61,8 @@ final class HoldersCommand implements Callable<Integer> {
     }
     if (result.hidden() > 0 || (!Posix.isRoot() && !Proc.pids().contains(1))) {
       String count = result.hidden() > 0 ? Integer.toString(result.hidden()) : "some";
-      Console.warn(
-          "no permission to look into "
-              + count
-              + " of the processes"
-              + (Posix.isRoot() ? "" : "; use sudo to see them all"));
+      String advice = Posix.isRoot() ? "" : "; use sudo to see them all";
+      Console.warn("no permission to look into " + count + " of the processes" + advice);
     }
     return result.holders().isEmpty() ? 1 : 0;
   }

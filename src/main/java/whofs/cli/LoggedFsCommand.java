@@ -10,6 +10,7 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
 import whofs.linux.ErrnoException;
+import whofs.log.TextFormat.ProcessName;
 import whofs.text.Escapes;
 
 /** {@code whofs mount} with LoggedFS's flags and defaults. */
@@ -59,7 +60,7 @@ final class LoggedFsCommand implements Callable<Integer> {
     mount.output.configuration = configuration;
     mount.output.file = file;
     mount.output.syslog = file == null && !foreground;
-    mount.output.name = OutputOptions.Name.ARGV0;
+    mount.output.name = ProcessName.ARGV0;
     mount.output.likeLoggedFs = true;
     return mount.call();
   }
@@ -74,9 +75,8 @@ final class LoggedFsCommand implements Callable<Integer> {
         options.add(forFuse.get(i));
       } else {
         throw UserError.usage(
-            "unexpected argument '"
-                + Escapes.escape(forFuse.get(i))
-                + "'; give one directory, and FUSE options after -o");
+            "unexpected argument '%s'; give one directory, and FUSE options after -o"
+                .formatted(Escapes.escape(forFuse.get(i))));
       }
     }
     return options;

@@ -70,22 +70,16 @@ public final class Main {
     String firstWord = args.get(0);
     if (isPathToMount(args)) {
       Console.say(
-          "'"
-              + firstWord
-              + "' is here, so it is the PATH to mount over; for the command, give it a PATH of its own, as in 'whofs "
-              + firstWord
-              + " ./"
-              + firstWord
-              + "'");
+          "'%1$s' is here, so it is the PATH to mount over; for the command, give it a PATH of its own, as in 'whofs %1$s ./%1$s'"
+              .formatted(firstWord));
       args.add(0, "mount");
     } else if (firstWord.equals("umount") || firstWord.equals("stop")) {
       args.set(0, "unmount");
     }
     // Loading jnr-posix takes as long as reading the arguments, so the two run side by side.
     CountDownLatch loaded = new CountDownLatch(1);
-    if (Commands.LOG_READERS.contains(args.get(0))) {
-      loaded.countDown();
-    } else if (!Threads.tryStartTask("whofs-load", () -> loadNativeLibraries(loaded))) {
+    if (Commands.LOG_READERS.contains(args.get(0))
+        || !Threads.tryStartTask("whofs-load", () -> loadNativeLibraries(loaded))) {
       loaded.countDown();
     }
     CommandLine commandLine;
@@ -172,9 +166,8 @@ public final class Main {
         && !extra.isUnknownOption()
         && extra.getCommandLine().getCommand() instanceof MountCommand mount) {
       Console.say(
-          "'"
-              + Escapes.escape(mount.path)
-              + "' is not a command, and mount takes one PATH; see whofs --help");
+          "'%s' is not a command, and mount takes one PATH; see whofs --help"
+              .formatted(Escapes.escape(mount.path)));
       return CommandLine.ExitCode.USAGE;
     }
     if (failure instanceof ParameterException misuse) {

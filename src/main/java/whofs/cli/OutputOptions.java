@@ -24,12 +24,6 @@ import whofs.server.Selection;
 final class OutputOptions {
   private static final int MAX_KEPT = 1000;
 
-  /** The values of {@code --name}. */
-  enum Name {
-    COMM,
-    ARGV0
-  }
-
   @Option(names = "-l", paramLabel = "FILE", description = "Append events to FILE, created 0600.")
   @Nullable String file;
 
@@ -66,7 +60,7 @@ final class OutputOptions {
       names = "--name",
       paramLabel = "comm|argv0",
       description = "The process name in text lines (default: comm).")
-  Name name = Name.COMM;
+  ProcessName name = ProcessName.COMM;
 
   @Option(names = "--key", paramLabel = "NAME", description = "A label on every JSON event.")
   @Nullable String key;
@@ -100,7 +94,7 @@ final class OutputOptions {
       FilterOptions filters, PathFilters paths, boolean withIdentity, Consumer<String> warnings) {
     EventFilter filter = filters.build(paths);
     LoggedFsConfig config = load(configuration, warnings);
-    ProcessName shown = name == Name.ARGV0 ? ProcessName.ARGV0 : ProcessName.COMM;
+    ProcessName shown = name;
     if (config != null) {
       filter.require("the configuration", config);
       shown = config.printsProcessName() ? shown : ProcessName.NONE;
@@ -130,11 +124,8 @@ final class OutputOptions {
       return LoggedFsConfig.load(fromStdin ? "stdin" : path, in, warnings);
     } catch (IOException e) {
       throw UserError.usage(
-          "cannot read the configuration "
-              + escape(path)
-              + ": "
-              + e.getMessage()
-              + "; give -c a readable XML file");
+          "cannot read the configuration %s: %s; give -c a readable XML file"
+              .formatted(escape(path), e.getMessage()));
     }
   }
 

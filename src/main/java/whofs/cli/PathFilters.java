@@ -23,8 +23,15 @@ import whofs.linux.Users;
 import whofs.text.Escapes;
 import whofs.text.PathNames;
 
-/** Reads the filters on paths, and warns of those that cannot do what the user means. */
-final class PathFilters {
+/**
+ * Parses the path filters, and warns of a filter that cannot do what the user means.
+ *
+ * @param roots the directories that relative globs apply below; none when reading a log
+ * @param watched the real paths of the watched files and trees
+ * @param named the watched paths as they were given, which may be symlinks
+ */
+record PathFilters(
+    List<String> roots, List<String> watched, List<String> named, Consumer<String> warnings) {
   /** No pattern that is meant for some names matches both. */
   private static final List<String> UNLIKE_NAMES = List.of("a", "Z9_-Z9/0.b");
 
@@ -34,40 +41,18 @@ final class PathFilters {
   /** A directory as high as /var/tmp is more often above a watched one than inside it. */
   private static final int HIGH_LEVELS = 2;
 
-  private final List<String> roots;
-  private final List<String> watched;
-  private final List<String> named;
-  private final Consumer<String> warnings;
-
-  /**
-   * @param roots the directories that relative globs apply below; none for a log
-   * @param watched the real paths of the files and trees
-   * @param named those paths as they were given, which may be symlinks
-   */
-  PathFilters(
-      List<String> roots, List<String> watched, List<String> named, Consumer<String> warnings) {
-    this.roots = roots;
-    this.watched = watched;
-    this.named = named;
-    this.warnings = warnings;
-  }
-
   static PathFilters forLogs(Consumer<String> warnings) {
     return new PathFilters(List.of(), List.of(), List.of(), warnings);
   }
 
   Predicate<String> glob(String option, String text) {
-    TypedGlob glob =
-        new TypedGlob(
-            text,
-            new TypedGlob.Places(roots, workingDirectory(), text.contains("~/") ? home() : null));
+    String home = text.contains("~/") ? home() : null;
+    TypedGlob glob = new TypedGlob(text, new TypedGlob.Places(roots, workingDirectory(), home));
     String given = FilterOptions.label(option, List.of(text));
     if (TypedGlob.looksLikeRegex(text)) {
       warnings.accept(
-          given
-              + " is read as a glob, but looks like a regular expression; for one, use "
-              + option
-              + "-regex");
+          "%s is read as a glob, but looks like a regular expression; for one, use %s-regex"
+              .formatted(given, option));
     } else if (TypedGlob.mayMeanAnyStart(text)) {
       warnings.accept(
           given
@@ -89,13 +74,12 @@ final class PathFilters {
 
   Predicate<String> regex(String text, boolean inclusion) {
     Matcher plain = PLAIN_START.matcher(text);
-    if (plain.matches()
+    String start = plain.matches() ? plain.group(1) : null;
+    if (start != null
         && !watched.isEmpty()
         && !watchesOnlyFiles()
         && Stream.concat(watched.stream(), named.stream())
-            .noneMatch(
-                path ->
-                    path.startsWith(plain.group(1)) || PathNames.isWithin(plain.group(1), path))) {
+            .noneMatch(path -> path.startsWith(start) || PathNames.isWithin(start, path))) {
       warnOfOutside(
           FilterOptions.label(inclusion ? "--include-regex" : "--exclude-regex", List.of(text)));
     }
@@ -103,11 +87,8 @@ final class PathFilters {
       return new BoundedRegex(text, inclusion, warnings);
     } catch (PatternSyntaxException e) {
       throw UserError.usage(
-          "bad regex '"
-              + escape(text)
-              + "': "
-              + Escapes.harmless(e.getDescription())
-              + "; correct it, or use --include or --exclude for a glob");
+          "bad regex '%s': %s; correct it, or use --include or --exclude for a glob"
+              .formatted(escape(text), Escapes.harmless(e.getDescription())));
     }
   }
 
@@ -138,10 +119,8 @@ final class PathFilters {
       if (hidden != null) {
         warned.set(true);
         warnings.accept(
-            label
-                + " hides everything under "
-                + escape(hidden)
-                + "; to leave out less, give an absolute path");
+            "%s hides everything under %s; to leave out less, give an absolute path"
+                .formatted(label, escape(hidden)));
       }
       return matches;
     };
@@ -173,10 +152,8 @@ final class PathFilters {
 
   private void warnOfOutside(String given) {
     warnings.accept(
-        given
-            + " can never match, since it is outside "
-            + someWatched()
-            + "; give the real path, with no symlink in it, or a bare name");
+        "%s can never match, since it is outside %s; give the real path, with no symlink in it, or a bare name"
+            .formatted(given, someWatched()));
   }
 
   private boolean watchesOnlyFiles() {

@@ -4,6 +4,7 @@ import java.math.BigDecimal;
 import java.time.Duration;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -48,9 +49,8 @@ final class Quantities {
     Duration length = parseDuration(text);
     if (length == null || length.isZero() || length.compareTo(MAX_DURATION) > 0) {
       throw UserError.usage(
-          "bad duration '"
-              + Escapes.escape(text)
-              + "'; give one such as 30s, 5m or 1h30m, up to ten years");
+          "bad duration '%s'; give one such as 30s, 5m or 1h30m, up to ten years"
+              .formatted(Escapes.escape(text)));
     }
     return length;
   }
@@ -65,16 +65,14 @@ final class Quantities {
     long millis = 0;
     int end = 0;
     while (part.find()) {
-      Long unit =
+      Optional<Map.Entry<String, Long>> unit =
           MILLIS_IN.entrySet().stream()
               .filter(each -> part.group(2).matches(each.getKey()))
-              .map(Map.Entry::getValue)
-              .findAny()
-              .orElse(null);
-      if (unit == null) {
+              .findAny();
+      if (unit.isEmpty()) {
         return null;
       }
-      millis = Amounts.sum(millis, scaled(part.group(1), unit));
+      millis = Amounts.sum(millis, scaled(part.group(1), unit.get().getValue()));
       end = part.end();
     }
     return end > 0 && end == parts.length() ? Duration.ofMillis(millis) : null;

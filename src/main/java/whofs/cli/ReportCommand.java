@@ -81,13 +81,9 @@ final class ReportCommand implements Callable<Integer> {
     Output out = new Output(progress::erase);
     ReportView view = new ReportView(report, selection.format, limit(), grouping != null, out);
     Runnable refresh = selection.follow ? view::refresh : () -> {};
+    LogReading.Settings settings = selection.settings(grouping != null && grouping.needsIdentity());
     LogReading reading =
-        new LogReading(
-            selection.settings(grouping != null && grouping.needsIdentity()),
-            progress,
-            out,
-            entry -> add(report, entry),
-            refresh);
+        new LogReading(settings, progress, out, entry -> add(report, entry), refresh);
     reading.read();
     if (selection.follow) {
       view.redraw();

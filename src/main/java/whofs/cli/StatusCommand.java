@@ -39,28 +39,19 @@ final class StatusCommand implements Callable<Integer> {
   @Mixin ListFormatOption format = new ListFormatOption();
   @Mixin HelpOption help = new HelpOption();
 
+  private final List<List<String>> rows = new ArrayList<>();
+
   @Override
   public Integer call() throws ErrnoException {
     boolean isJson = format.isJson();
     List<FoundServer> servers = RunningServers.find();
     List<List<Holder>> holders = RunningServers.holdersOf(servers);
     List<List<Dependant>> dependants = RunningServers.dependantsOf(servers, holders);
-    List<List<String>> rows = new ArrayList<>();
     for (int i = 0; i < servers.size(); i++) {
-      if (isJson) {
-        Console.print(json(servers.get(i), holders.get(i), dependants.get(i)));
-      } else {
-        rows.add(row(servers.get(i), holders.get(i)));
-      }
+      list(servers.get(i), holders.get(i), dependants.get(i));
     }
     List<FoundServer> watches = RunningWatches.find();
-    for (FoundServer watch : watches) {
-      if (isJson) {
-        Console.print(json(watch, List.of(), List.of()));
-      } else {
-        rows.add(row(watch, List.of()));
-      }
-    }
+    watches.forEach(watch -> list(watch, List.of(), List.of()));
     if (!rows.isEmpty()) {
       Columns.print(List.of("PATH", "PID", "STATE", "LOG", "LOGGED", "LOST", "HOLDERS"), rows);
     }
@@ -79,6 +70,17 @@ final class StatusCommand implements Callable<Integer> {
     return 0;
   }
 
+  /**
+   * Prints a server as JSON at once, or keeps its row until the widths of the columns are known.
+   */
+  private void list(FoundServer server, List<Holder> holders, List<Dependant> dependants) {
+    if (format.isJson()) {
+      Console.print(new JsonLine().object(fields(server, holders, dependants)));
+    } else {
+      rows.add(row(server, holders));
+    }
+  }
+
   private static List<String> row(FoundServer server, List<Holder> holders) {
     List<String> names =
         holders.stream()
@@ -95,24 +97,23 @@ final class StatusCommand implements Callable<Integer> {
         names.isEmpty() ? "-" : Wording.someOf(names));
   }
 
-  private static String json(FoundServer server, List<Holder> holders, List<Dependant> dependants) {
+  private static JsonLine.Fields fields(
+      FoundServer server, List<Holder> holders, List<Dependant> dependants) {
     ServerStatus answer = server.answer();
-    return new JsonLine()
-        .object(
-            out -> {
-              out.string("path", server.path());
-              out.number("pid", server.pid());
-              out.string("state", server.state());
-              out.string("log", server.log());
-              if (answer != null) {
-                out.number("logged", answer.logged());
-                out.number("lost", answer.lost());
-              }
-              out.objects("holders", holders.stream().map(HoldersCommand::fields).toList());
-              if (server.isLeftBehind()) {
-                out.objects("dependants", dependants.stream().map(StatusCommand::fields).toList());
-              }
-            });
+    return out -> {
+      out.string("path", server.path());
+      out.number("pid", server.pid());
+      out.string("state", server.state());
+      out.string("log", server.log());
+      if (answer != null) {
+        out.number("logged", answer.logged());
+        out.number("lost", answer.lost());
+      }
+      out.objects("holders", holders.stream().map(HoldersCommand::fields).toList());
+      if (server.isLeftBehind()) {
+        out.objects("dependants", dependants.stream().map(StatusCommand::fields).toList());
+      }
+    };
   }
 
   private static JsonLine.Fields fields(Dependant dependant) {
@@ -134,17 +135,16 @@ final class StatusCommand implements Callable<Integer> {
 
   private static boolean warnOfSilentMounts(List<FoundServer> servers) throws ErrnoException {
     boolean any = false;
+    List<Long> answering =
+        servers.stream()
+            .filter(each -> !each.isStuck())
+            .map(each -> each.socket().device())
+            .toList();
     for (Mount mount : MountTable.own().mounts()) {
       boolean mine = Posix.isRoot() || mount.fuseOwner() == Posix.uid();
-      if (mount.isWhofs()
-          && mine
-          && servers.stream()
-              .noneMatch(
-                  server -> !server.isStuck() && server.socket().device() == mount.device())) {
-        Console.warn(
-            "the server of "
-                + escape(mount.point())
-                + " does not answer; clear it with 'whofs unmount'");
+      if (mount.isWhofs() && mine && !answering.contains(mount.device())) {
+        String point = escape(mount.point());
+        Console.warn("the server of " + point + " does not answer; clear it with 'whofs unmount'");
         any = true;
       }
     }

@@ -27,9 +27,7 @@ final class Suggestions {
       return Optional.empty();
     }
     return nearest(word, Commands.words())
-        .map(
-            command ->
-                "'" + word + "' is not a command or a file; did you mean '" + command + "'?");
+        .map(name -> "'" + word + "' is not a command or a file; did you mean '" + name + "'?");
   }
 
   /** For the first word that the command could not place, if that is a long option. */
@@ -44,21 +42,15 @@ final class Suggestions {
             .filter(name -> name.startsWith("--"))
             .map(name -> name.substring(2))
             .toList();
-    return command.getUnmatchedArguments().stream()
-        .filter(word -> word.startsWith("--"))
-        .findFirst()
-        .map(word -> word.split("=", 2)[0])
-        .flatMap(
-            word ->
-                nearest(word.substring(2), names)
-                    .filter(name -> !word.equals("--" + name))
-                    .map(
-                        name ->
-                            "Unknown option: '"
-                                + escape(word)
-                                + "'; did you mean '--"
-                                + name
-                                + "'?"));
+    for (String argument : command.getUnmatchedArguments()) {
+      if (argument.startsWith("--")) {
+        String word = argument.split("=", 2)[0];
+        return nearest(word.substring(2), names)
+            .filter(name -> !word.equals("--" + name))
+            .map(name -> "Unknown option: '" + escape(word) + "'; did you mean '--" + name + "'?");
+      }
+    }
+    return Optional.empty();
   }
 
   private static Optional<String> nearest(String typed, List<String> known) {

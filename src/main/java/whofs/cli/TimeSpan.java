@@ -43,11 +43,8 @@ record TimeSpan(long first, long last) {
       return new TimeSpan(moment, moment);
     } catch (DateTimeException | ArithmeticException e) {
       throw UserError.usage(
-          option
-              + " '"
-              + escape(value)
-              + "' is not a time; give one like 2026-12-21, '2026-12-21 14:30', 14:30:05, 10m or"
-              + " today");
+          "%s '%s' is not a time; give one like 2026-12-21, '2026-12-21 14:30', 14:30:05, 10m or today"
+              .formatted(option, escape(value)));
     }
   }
 

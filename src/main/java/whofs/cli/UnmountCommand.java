@@ -98,7 +98,7 @@ final class UnmountCommand implements Callable<Integer> {
 
   private void unmount(MountTable table) throws ErrnoException {
     // Resolving a path looks it up through the mount, which a stopped server would never answer.
-    String real = isMountPoint(table.containing(path), path) ? path : Target.realPathSoFar(path);
+    String real = isMountOf(path, table) ? path : Target.realPathSoFar(path);
     // This command must not be what keeps the mount busy.
     Posix.leaveWorkingDirectory();
     Mount mount = table.containing(real);
@@ -192,12 +192,8 @@ final class UnmountCommand implements Callable<Integer> {
 
   private static UserError inside(Mount mount, String real, String command) {
     return UserError.failed(
-        escape(real)
-            + " is inside a mount; run 'whofs "
-            + command
-            + " "
-            + Wording.shellWord(mount.point())
-            + "'");
+        "%s is inside a mount; run 'whofs %s %s'"
+            .formatted(escape(real), command, Wording.shellWord(mount.point())));
   }
 
   private static int typeOf(String path) {

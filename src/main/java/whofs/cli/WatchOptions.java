@@ -18,6 +18,7 @@ import whofs.server.SourceChoice;
 import whofs.server.Warnings;
 import whofs.server.WatchRole;
 import whofs.source.WatchTarget;
+import whofs.source.WatchTarget.ResolvedPath;
 import whofs.text.PathNames;
 
 /**
@@ -67,31 +68,20 @@ final class WatchOptions {
     }
     Duration limit = output.timeLimit();
     List<String> absolute = paths.stream().map(Target::absolute).distinct().toList();
-    List<WatchTarget.ResolvedPath> resolvedPaths =
-        absolute.stream().map(WatchTarget::resolve).toList();
+    List<ResolvedPath> resolved = absolute.stream().map(WatchTarget::resolve).toList();
     List<String> diffed =
-        diff
-            ? absolute.stream()
-                .filter(path -> WatchTarget.resolve(path).end().name() != null)
-                .toList()
-            : List.of();
+        absolute.stream()
+            .filter(path -> diff && WatchTarget.resolve(path).end().name() != null)
+            .toList();
     if (diff && diffed.isEmpty()) {
       throw UserError.usage(
           "--diff compares named files, and no PATH is one; name the file itself");
     }
-    List<String> roots =
-        resolvedPaths.stream().flatMap(WatchOptions::rootsOfGlobs).distinct().toList();
+    List<String> roots = resolved.stream().flatMap(WatchOptions::rootsOfGlobs).distinct().toList();
+    List<String> realPaths = resolved.stream().map(ResolvedPath::realPath).toList();
     Warnings warnings = new Warnings();
-    Selection selection =
-        output.selection(
-            filters,
-            new PathFilters(
-                roots,
-                resolvedPaths.stream().map(WatchTarget.ResolvedPath::realPath).toList(),
-                absolute,
-                warnings),
-            command != null,
-            warnings);
+    PathFilters pathFilters = new PathFilters(roots, realPaths, absolute, warnings);
+    Selection selection = output.selection(filters, pathFilters, command != null, warnings);
     ActionSettings onAction =
         new ActionSettings(once, command, Quantities.duration(commandTimeLimit), diffed);
     return Server.run(
@@ -101,7 +91,7 @@ final class WatchOptions {
   }
 
   /** What does not exist yet may become a file or a directory. */
-  private static Stream<String> rootsOfGlobs(WatchTarget.ResolvedPath resolved) {
+  private static Stream<String> rootsOfGlobs(ResolvedPath resolved) {
     return resolved.exists()
         ? Stream.of(resolved.end().directory())
         : Stream.of(resolved.realPath(), PathNames.parent(resolved.realPath()));

@@ -71,11 +71,8 @@ public record ControlSocket(
       if ("whofs".equals(Proc.comm(pid))
           && Objects.equals(mounts, Proc.link(pid, "ns/mnt"))
           && namespaces.add(String.valueOf(Proc.link(pid, "ns/net")))) {
-        addAll(
-            byName,
-            prefix,
-            UnixSockets.parse(Objects.requireNonNullElse(Proc.read(pid, "net/unix"), "")),
-            pid);
+        String table = Objects.requireNonNullElse(Proc.read(pid, "net/unix"), "");
+        addAll(byName, prefix, UnixSockets.parse(table), pid);
       }
     }
     Map<Long, Integer> counts = new HashMap<>();
@@ -95,17 +92,13 @@ public record ControlSocket(
     for (UnixSockets.Named socket : sockets) {
       Matcher name = NAME.matcher(socket.name());
       if (socket.name().startsWith(prefix) && name.matches()) {
+        long uid = Long.parseLong(name.group(1));
+        long device = Long.parseLong(name.group(2));
+        long started = Long.parseLong(name.group(3));
+        ControlSocket found =
+            new ControlSocket(socket.name(), uid, device, started, new HashSet<>(), beside);
         byName
-            .computeIfAbsent(
-                socket.name(),
-                unused ->
-                    new ControlSocket(
-                        socket.name(),
-                        Long.parseLong(name.group(1)),
-                        Long.parseLong(name.group(2)),
-                        Long.parseLong(name.group(3)),
-                        new HashSet<>(),
-                        beside))
+            .computeIfAbsent(socket.name(), unused -> found)
             .links
             .add("socket:[" + socket.inode() + "]");
       }

@@ -29,13 +29,23 @@ final class Exchange {
   private boolean silent = true;
   private @Nullable String reply;
 
+  /**
+   * How a request ended.
+   *
+   * @param pid the server's pid, from SO_PEERCRED; known whenever there is a reply
+   * @param reply null if the server is silent, has just exited, or is no server at all
+   * @param isSilent whether a process listens on the socket, but is stopped or did not reply in
+   *     time
+   */
+  record Outcome(ControlSocket socket, int pid, @Nullable String reply, boolean isSilent) {}
+
   private Exchange(ControlSocket socket, String request) {
     this.socket = socket;
     this.request = request;
   }
 
   /** Asks all at once, and returns the outcomes in the same order. */
-  static List<Exchange> withAll(List<ControlSocket> sockets, String request, Duration timeout) {
+  static List<Outcome> withAll(List<ControlSocket> sockets, String request, Duration timeout) {
     List<Exchange> all = sockets.stream().map(socket -> new Exchange(socket, request)).toList();
     List<Exchange> pending = new ArrayList<>(all);
     pending.removeIf(Exchange::advance);
@@ -45,26 +55,9 @@ final class Exchange {
       pending.removeIf(Exchange::advance);
     }
     all.forEach(Exchange::hangUp);
-    return all;
-  }
-
-  ControlSocket socket() {
-    return socket;
-  }
-
-  /** The server's pid, on the kernel's word. It is known once there is a reply. */
-  int pid() {
-    return pid;
-  }
-
-  /** Null if the server is silent, has just ended, or is no server at all. */
-  @Nullable String reply() {
-    return reply;
-  }
-
-  /** Whether something listens there, but is stopped or did not answer in time. */
-  boolean isSilent() {
-    return silent;
+    return all.stream()
+        .map(each -> new Outcome(each.socket, each.pid, each.reply, each.silent))
+        .toList();
   }
 
   /** Returns whether there is nothing more to wait for. */

@@ -163,10 +163,8 @@ public final class ForcedUnmount {
       say(name + " waits in the kernel, and is listed as stuck until that call returns");
     } catch (ErrnoException e) {
       failures.add(
-          name
-              + " waits in the kernel, and its callers cannot be freed: "
-              + e.getMessage()
-              + "; use sudo, or mount fusectl on /sys/fs/fuse/connections, and repeat this");
+          "%s waits in the kernel, and its callers cannot be freed: %s; use sudo, or mount fusectl on /sys/fs/fuse/connections, and repeat this"
+              .formatted(name, e.getMessage()));
     }
   }
 

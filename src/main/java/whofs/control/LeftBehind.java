@@ -37,12 +37,9 @@ public final class LeftBehind {
     List<FoundServer> running = RunningServers.find();
     List<FoundServer> atDirectory = ForcedUnmount.leftBehindAt(directory, running);
     // A server goes by the path that it started with, and the directory may have moved since.
-    List<FoundServer> servers =
-        running.stream()
-            .filter(
-                server ->
-                    atDirectory.contains(server) || (reply != null && reply.pid() == server.pid()))
-            .toList();
+    List<FoundServer> servers = new ArrayList<>(running);
+    servers.removeIf(
+        each -> !atDirectory.contains(each) && (reply == null || reply.pid() != each.pid()));
     if (servers.isEmpty()) {
       return List.of();
     }
@@ -60,17 +57,11 @@ public final class LeftBehind {
 
   /** Lines on one server that is draining or stuck, escaped. */
   public static List<String> describe(ServedMount served, List<Dependant> dependants) {
-    String server =
-        "whofs: server "
-            + served.pid()
-            + " of "
-            + escape(served.path())
-            + " keeps the filesystem beneath busy";
+    String name = "server " + served.pid() + " of " + escape(served.path());
+    String server = "whofs: " + name + " keeps the filesystem beneath busy";
     if (dependants.isEmpty()) {
-      return List.of(
-          server
-              + "; no other process is seen to depend on it"
-              + (Posix.isRoot() ? "" : ", but 'sudo whofs status' sees more"));
+      String advice = Posix.isRoot() ? "" : ", but 'sudo whofs status' sees more";
+      return List.of(server + "; no other process is seen to depend on it" + advice);
     }
     List<String> lines = new ArrayList<>(List.of(server + ", and these depend on it:"));
     dependants.forEach(dependant -> lines.add(dependant.line("free it with")));

@@ -38,8 +38,7 @@ public final class RunningServers {
   static List<FoundServer> among(List<ControlSocket> sockets) throws ErrnoException {
     List<FoundServer> found = new ArrayList<>();
     List<ControlSocket> silent = new ArrayList<>();
-    for (Exchange exchange :
-        Exchange.withAll(mine(sockets), ControlServer.STATUS, STATUS_TIMEOUT)) {
+    for (Exchange.Outcome exchange : requestStatus(sockets, STATUS_TIMEOUT)) {
       ServerStatus answer = statusFrom(exchange);
       if (answer != null) {
         String path = answer.served().path();
@@ -58,8 +57,7 @@ public final class RunningServers {
   /** For a search of holders, which should rather miss a slow server than wait for it. */
   public static List<ServedMount> servedMounts() {
     List<ServedMount> served = new ArrayList<>();
-    for (Exchange exchange :
-        Exchange.withAll(mine(ControlSocket.all()), ControlServer.STATUS, SERVED_MOUNTS_TIMEOUT)) {
+    for (Exchange.Outcome exchange : requestStatus(ControlSocket.all(), SERVED_MOUNTS_TIMEOUT)) {
       ServerStatus status = statusFrom(exchange);
       if (status != null
           && !(status.draining() && new DeviceNumbers().hasPassedOn(exchange.socket()))) {
@@ -137,12 +135,14 @@ public final class RunningServers {
         .anyMatch(socket -> earlier.stream().noneMatch(each -> each.name().equals(socket.name())));
   }
 
-  private static List<ControlSocket> mine(List<ControlSocket> sockets) {
+  /** Asks this user's servers for their status; root asks every user's. */
+  private static List<Exchange.Outcome> requestStatus(List<ControlSocket> all, Duration timeout) {
     long uid = Posix.uid();
-    return sockets.stream().filter(socket -> uid == 0 || socket.uid() == uid).toList();
+    List<ControlSocket> mine = all.stream().filter(each -> uid == 0 || each.uid() == uid).toList();
+    return Exchange.withAll(mine, ControlServer.STATUS, timeout);
   }
 
-  private static @Nullable ServerStatus statusFrom(Exchange exchange) {
+  private static @Nullable ServerStatus statusFrom(Exchange.Outcome exchange) {
     String reply = exchange.reply();
     try {
       ServerStatus status = reply == null ? null : ServerStatus.decode(reply, exchange.pid());

@@ -23,12 +23,9 @@ public final class RunningWatches {
       if (answer == null) {
         found.add(watch);
       } else {
-        answer
-            .watched()
-            .forEach(
-                path ->
-                    found.add(
-                        new FoundServer(watch.socket(), watch.pid(), path, watch.log(), answer)));
+        for (String path : answer.watched()) {
+          found.add(new FoundServer(watch.socket(), watch.pid(), path, watch.log(), answer));
+        }
       }
     }
     return found;
@@ -36,6 +33,7 @@ public final class RunningWatches {
 
   /** Returns its closing lines. With {@code force}, one that does not answer is killed. */
   public static List<String> stop(FoundServer watch, boolean force) throws ErrnoException {
+    String name = "the watch with pid " + watch.pid();
     try (ProcessFd process = new ProcessFd(watch.pid())) {
       // Another user's may only claim to be a watch, and must not hold the command up for long.
       Duration patience = watch.socket().uid() == Posix.uid() && !force ? STOP_TIMEOUT : EXIT;
@@ -44,10 +42,7 @@ public final class RunningWatches {
       if (reply == null) {
         ServerProcess holder = ServerProcess.of(watch.pid());
         if (!force) {
-          throw UserError.failed(
-              "the watch with pid "
-                  + watch.pid()
-                  + " does not answer; 'whofs stop --force' kills it");
+          throw UserError.failed(name + " does not answer; 'whofs stop --force' kills it");
         }
         if (holder != null && holder.listensOn(watch.socket())) {
           process.kill();
@@ -59,10 +54,7 @@ public final class RunningWatches {
       process.awaitExit(EXIT);
       return reply != null
           ? reply.texts()
-          : List.of(
-              "whofs: killed the watch with pid "
-                  + watch.pid()
-                  + "; its log may lack its last events");
+          : List.of("whofs: killed " + name + "; its log may lack its last events");
     }
   }
 }

@@ -2,6 +2,7 @@ package whofs.control;
 
 import java.util.List;
 import java.util.Map;
+import java.util.NavigableMap;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.CachedStat;
@@ -109,26 +110,21 @@ final class ServerProcess {
    * private copy. Otherwise the command line has to name it.
    */
   @Nullable String inferPath() {
-    Map<String, Stat> directories = new TreeMap<>();
-    links.forEach(
-        (number, link) -> {
-          Stat stat = link.startsWith("/") ? statOf(number) : null;
-          if (stat != null && stat.isDirectory()) {
-            directories.putIfAbsent(link, stat);
-          }
-        });
+    NavigableMap<String, Stat> directories = new TreeMap<>();
+    for (Map.Entry<Integer, String> link : links.entrySet()) {
+      Stat stat = link.getValue().startsWith("/") ? statOf(link.getKey()) : null;
+      if (stat != null && stat.isDirectory()) {
+        directories.putIfAbsent(link.getValue(), stat);
+      }
+    }
     Stat copy = directories.remove("/");
     List<String> arguments = absoluteArguments();
-    List<String> candidates =
-        directories.entrySet().stream()
-            .filter(
-                each ->
-                    copy == null
-                        ? arguments.contains(each.getKey())
-                        : copy.isSameFile(each.getValue()))
-            .map(Map.Entry::getKey)
-            .toList();
-    return candidates.size() == 1 ? candidates.get(0) : null;
+    if (copy == null) {
+      directories.keySet().retainAll(arguments);
+    } else {
+      directories.values().removeIf(stat -> !copy.isSameFile(stat));
+    }
+    return directories.size() == 1 ? directories.firstKey() : null;
   }
 
   private List<String> absoluteArguments() {

@@ -32,10 +32,10 @@ public record UnmountReply(int pid, List<ClosingLine> lines) {
    */
   static List<@Nullable UnmountReply> request(List<ControlSocket> sockets, Duration timeout) {
     List<@Nullable UnmountReply> replies = new ArrayList<>();
-    for (Exchange exchange : Exchange.withAll(sockets, REQUEST, timeout)) {
+    for (Exchange.Outcome exchange : Exchange.withAll(sockets, REQUEST, timeout)) {
       // A server hangs up on a request that it does not know.
       boolean isEarlierRelease = "".equals(exchange.reply());
-      Exchange last =
+      Exchange.Outcome last =
           isEarlierRelease
               ? Exchange.withAll(List.of(exchange.socket()), PLAIN_REQUEST, timeout).get(0)
               : exchange;

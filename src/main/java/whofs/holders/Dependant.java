@@ -72,17 +72,9 @@ public record Dependant(
         parts.add(kind.words + " " + escape(alike.get(0).path()) + more);
       }
     }
-    return "  "
-        + who()
-        + ": "
-        + String.join(", ", parts)
-        + (command == null ? "" : "; " + advice + ": " + command);
-  }
-
-  private String who() {
-    if (pid == Event.UNKNOWN) {
-      return "a bind mount";
-    }
-    return Holder.process(comm, pid) + (unit == null ? "" : ", " + escape(unit));
+    String process = Holder.process(comm, pid) + (unit == null ? "" : ", " + escape(unit));
+    String who = pid == Event.UNKNOWN ? "a bind mount" : process;
+    String remedy = command == null ? "" : "; " + advice + ": " + command;
+    return "  " + who + ": " + String.join(", ", parts) + remedy;
   }
 }

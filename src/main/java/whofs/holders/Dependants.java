@@ -33,9 +33,8 @@ public final class Dependants {
 
   /** By pid, and then any bind mounts. {@code holders} are those who hold something through it. */
   public List<Dependant> of(ServedMount served, List<Holder> holders) {
-    Map<Integer, Set<Tie>> ties = new TreeMap<>();
-    addTies(holders, ties);
-    addTies(watchers.getOrDefault(served, List.of()), ties);
+    List<Holder> watching = watchers.getOrDefault(served, List.of());
+    Map<Integer, Set<Tie>> ties = tiesByPid(Stream.concat(holders.stream(), watching.stream()));
     List<Dependant> bindMounts = new ArrayList<>();
     for (MountCopies.Copy copy : copies.of(served)) {
       Tie tie = new Tie(Kind.MOUNT, copy.point());
@@ -51,14 +50,13 @@ public final class Dependants {
 
   /** Describes these holders and no others. */
   public static List<Dependant> among(List<Holder> holders) {
-    Map<Integer, Set<Tie>> ties = new TreeMap<>();
-    addTies(holders, ties);
-    return describe(ties, new Remedies());
+    return describe(tiesByPid(holders.stream()), new Remedies());
   }
 
-  private static void addTies(List<Holder> holders, Map<Integer, Set<Tie>> ties) {
-    holders.forEach(
-        holder -> tiesOf(holder.pid(), ties).add(new Tie(Kind.of(holder), holder.path())));
+  private static Map<Integer, Set<Tie>> tiesByPid(Stream<Holder> holders) {
+    Map<Integer, Set<Tie>> ties = new TreeMap<>();
+    holders.forEach(each -> tiesOf(each.pid(), ties).add(new Tie(Kind.of(each), each.path())));
+    return ties;
   }
 
   private static Set<Tie> tiesOf(int pid, Map<Integer, Set<Tie>> ties) {

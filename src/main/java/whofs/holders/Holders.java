@@ -123,11 +123,9 @@ public final class Holders {
         .filter(ServedMount::isTrusted)
         .forEach(served -> ignored.add(served.pid()));
     boolean anyUnlisted = views.hasUnlistedDevices();
-    int hidden =
-        forEachItem(
-            device -> devices.contains(device) || (anyUnlisted && Stat.major(device) == 0),
-            ignored,
-            this::consider);
+    LongPredicate mayBeInView =
+        device -> devices.contains(device) || (anyUnlisted && Stat.major(device) == 0);
+    int hidden = forEachItem(mayBeInView, ignored, this::consider);
     if (!perhapsLinked.isEmpty()) {
       addHardLinks(linkPatience);
     }
@@ -189,15 +187,15 @@ public final class Holders {
     List<HardLinks.Name> names = HardLinks.find(beneathAnyMount(), inodes, patience);
     for (OpenItem item : perhapsLinked) {
       long device = item.stat().device();
-      names.stream()
-          .filter(name -> name.inode() == item.stat().inode())
-          .filter(
-              name ->
-                  name.device() == device
-                      || views.isServed(device)
-                      || views.isServed(name.device()))
-          .findFirst()
-          .ifPresent(name -> add(item, PathNames.rebase(name.path(), "/", target), false));
+      for (HardLinks.Name name : names) {
+        if (name.inode() == item.stat().inode()
+            && (name.device() == device
+                || views.isServed(device)
+                || views.isServed(name.device()))) {
+          add(item, PathNames.rebase(name.path(), "/", target), false);
+          break;
+        }
+      }
     }
   }
 

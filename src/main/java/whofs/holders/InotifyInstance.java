@@ -55,11 +55,9 @@ record InotifyInstance(int pid, String fd) {
 
   /** Reads the watches one by one until one passes, as there can be a million. */
   boolean hasWatch(Predicate<InotifyWatch> test) {
-    try (BufferedReader lines =
-        new BufferedReader(
-            new InputStreamReader(
-                Io.stream(Fd.CWD.open(Proc.path(pid, "fdinfo/" + fd), Flags.O_RDONLY)),
-                ISO_8859_1))) {
+    try (Fd fdinfo = Fd.CWD.open(Proc.path(pid, "fdinfo/" + fd), Flags.O_RDONLY)) {
+      BufferedReader lines =
+          new BufferedReader(new InputStreamReader(Io.stream(fdinfo), ISO_8859_1));
       for (String line = lines.readLine(); line != null; line = lines.readLine()) {
         InotifyWatch watch = InotifyWatch.parse(line);
         if (watch != null && test.test(watch)) {

@@ -47,17 +47,16 @@ final class MountCopies {
     for (Map.Entry<String, List<Integer>> each : pidsByNamespace.entrySet()) {
       String namespace = each.getKey();
       List<Integer> pids = each.getValue();
-      for (Mount mount :
-          tables.computeIfAbsent(namespace, key -> Proc.mounts(pids.get(0))).mounts()) {
+      MountTable table = tables.computeIfAbsent(namespace, key -> Proc.mounts(pids.get(0)));
+      for (Mount mount : table.mounts()) {
         if (mount.device() != served.device() || !mount.isWhofs()) {
           continue;
         }
         if (namespace.equals(home) && mount.point().equals(served.path())) {
           return List.of();
         }
-        copies.add(
-            new Copy(
-                mount.point(), pids, namespace.equals(ownNamespace), !lasting.contains(namespace)));
+        boolean isSandbox = !lasting.contains(namespace);
+        copies.add(new Copy(mount.point(), pids, namespace.equals(ownNamespace), isSandbox));
       }
     }
     return copies;

@@ -80,15 +80,8 @@ public record OpenItem(
     String flags = info == null ? "" : Proc.field(info, "flags");
     int mode = flags.isEmpty() ? Flags.O_RDONLY : Integer.parseInt(flags, 8) & Flags.O_ACCMODE;
     String access = mode == Flags.O_WRONLY ? "w" : mode == Flags.O_RDWR ? "rw" : "r";
-    items.add(
-        new OpenItem(
-            pid,
-            role,
-            link,
-            target.stat(),
-            target.mountId(),
-            access,
-            info != null && info.contains("\nlock:")));
+    boolean locked = info != null && info.contains("\nlock:");
+    items.add(new OpenItem(pid, role, link, target.stat(), target.mountId(), access, locked));
   }
 
   private static CachedStat statOf(String link) throws ErrnoException {
@@ -109,9 +102,9 @@ public record OpenItem(
     String previous = "";
     for (String line : maps.split("\n", -1)) {
       int slash = line.indexOf('/');
+      int permissions = line.indexOf(' ') + 1;
       boolean writes =
-          line.startsWith("w", line.indexOf(' ') + 2)
-              && line.startsWith("s", line.indexOf(' ') + 4);
+          line.startsWith("w", permissions + 1) && line.startsWith("s", permissions + 3);
       if (slash < 0 || (line.substring(slash).equals(previous) && !writes)) {
         continue;
       }
@@ -120,19 +113,10 @@ public record OpenItem(
       String[] numbers = columns[DEVICE].split(":", -1);
       long device = Stat.device(Long.parseLong(numbers[0], 16), Long.parseLong(numbers[1], 16));
       if (onDevice.test(device) && (writes || !byFile.containsKey(previous))) {
-        Stat stat =
-            new Stat(
-                device, Long.parseUnsignedLong(columns[INODE]), Stat.S_IFREG, UNKNOWN_LINKS, 0, 0);
-        byFile.put(
-            previous,
-            new OpenItem(
-                pid,
-                "mmap",
-                previous.replace("\\012", "\n"),
-                stat,
-                -1,
-                writes ? "rw" : "r",
-                false));
+        long inode = Long.parseUnsignedLong(columns[INODE]);
+        Stat stat = new Stat(device, inode, Stat.S_IFREG, UNKNOWN_LINKS, 0, 0);
+        String link = previous.replace("\\012", "\n");
+        byFile.put(previous, new OpenItem(pid, "mmap", link, stat, -1, writes ? "rw" : "r", false));
       }
     }
     return List.copyOf(byFile.values());

@@ -52,9 +52,8 @@ final class Views {
     }
     views.add(new View(top.device(), top.withinFilesystem(target), target));
     if (top.isWhofs()) {
-      addMountAt(
-          target,
-          new MountTable(table.mounts().stream().filter(mount -> mount.id() != top.id()).toList()));
+      List<Mount> beneath = table.mounts().stream().filter(each -> each.id() != top.id()).toList();
+      addMountAt(target, new MountTable(beneath));
     }
   }
 
@@ -71,10 +70,8 @@ final class Views {
   boolean hasUnlistedDevices() {
     Set<Long> devices = devices();
     return ownMounts.mounts().stream()
-        .anyMatch(
-            mount ->
-                devices.contains(mount.device())
-                    && (mount.type().equals("btrfs") || mount.type().equals("overlay")));
+        .filter(mount -> devices.contains(mount.device()))
+        .anyMatch(mount -> mount.type().equals("btrfs") || mount.type().equals("overlay"));
   }
 
   boolean isServed(long device) {
@@ -87,10 +84,9 @@ final class Views {
     Mount mount = ownMounts.withId(item.mountId());
     if (mount == null) {
       Vantage vantage = vantagesByPid.computeIfAbsent(item.pid(), this::vantageOf);
-      link =
-          PathNames.isWithin(link, vantage.root())
-              ? PathNames.rebase(link, vantage.root(), "/")
-              : link;
+      if (PathNames.isWithin(link, vantage.root())) {
+        link = PathNames.rebase(link, vantage.root(), "/");
+      }
       mount = mountOf(item, link, vantage.mounts());
     }
     if (mount != null) {

@@ -1,12 +1,13 @@
 package whofs.report;
 
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /** When the events of one row came: the first, the last, and how many in each slot of time. */
 final class Activity {
-  private long first;
-  private long last;
-  private long events;
+  long first;
+  long last;
+  long events;
   private int shift;
 
   /** A ring, indexed by slot. Most rows are brief, stay in one slot and never need it. */
@@ -20,7 +21,7 @@ final class Activity {
     }
     if (ring != null || timeline.slotOf(micros) != timeline.slotOf(first)) {
       ring = ringOn(timeline);
-      shift = timeline.shift();
+      shift = timeline.shift;
       ring[index(timeline.slotOf(micros))]++;
     }
     first = Math.min(first, micros);
@@ -28,35 +29,20 @@ final class Activity {
     events++;
   }
 
-  long first() {
-    return first;
-  }
-
-  long last() {
-    return last;
-  }
-
-  long events() {
-    return events;
-  }
-
   /** A character a slot, scaled to this row's busiest. The first of the levels means none. */
   String sparkline(Timeline timeline, String levels) {
     long[] counts = ringOn(timeline);
-    long busiest = 0;
-    for (long count : counts) {
-      busiest = Math.max(busiest, count);
-    }
+    long busiest = Arrays.stream(counts).max().orElse(0);
     StringBuilder line = new StringBuilder();
     for (int i = 0; i < timeline.slots(); i++) {
-      double share = counts[index(timeline.slotOf(timeline.first()) + i)] / (double) busiest;
+      double share = counts[index(timeline.slotOf(timeline.first) + i)] / (double) busiest;
       line.append(levels.charAt((int) Math.ceil(share * (levels.length() - 1))));
     }
     return line.toString();
   }
 
   private long[] ringOn(Timeline timeline) {
-    if (ring != null && shift == timeline.shift()) {
+    if (ring != null && shift == timeline.shift) {
       return ring;
     }
     long[] folded = new long[Timeline.SLOTS];

@@ -38,33 +38,28 @@ final class Cells {
     this.screen = screen;
     this.zone = zone;
     this.userNames = userNames;
-    LocalDate first = local(timeline.first()).toLocalDate();
-    LocalDate last = local(timeline.last()).toLocalDate();
+    LocalDate first = local(timeline.first).toLocalDate();
+    LocalDate last = local(timeline.last).toLocalDate();
     this.oneDay = first.equals(last);
     String longer = last.isBefore(first.plusYears(1)) ? "MM-dd HH:mm" : "uuuu-MM-dd";
     this.shortTime = pattern(oneDay ? "HH:mm:ss" : longer);
   }
 
   String span() {
-    String last = (oneDay ? shortTime : FULL_TIME).format(local(timeline.last()));
-    return "from " + FULL_TIME.format(local(timeline.first())) + " to " + last;
+    String last = (oneDay ? shortTime : FULL_TIME).format(local(timeline.last));
+    return "from " + FULL_TIME.format(local(timeline.first)) + " to " + last;
   }
 
   String heading(Grouping grouping, List<Row> group) {
     RowKey key = group.get(0).key;
+    boolean remote = group.stream().anyMatch(row -> row.remote);
+    boolean deleted = group.stream().anyMatch(row -> row.totals.deletedWrites > 0);
     return switch (grouping) {
-      case FILE ->
-          screen.show(key.path())
-              + (group.stream().anyMatch(row -> row.totals.deletedWrites > 0)
-                  ? " (deleted, still open)"
-                  : "");
+      case FILE -> screen.show(key.path()) + (deleted ? " (deleted, still open)" : "");
       case SCRIPT -> key.label() == null ? "no script" : screen.show(key.label());
       case UNIT -> key.label() == null ? "no unit" : screen.show(key.label());
-      case USER -> user(key.uid(), group.stream().anyMatch(row -> row.remote));
-      case PROCESS -> {
-        boolean remote = group.stream().anyMatch(row -> row.remote);
-        yield name(key.comm()) + " (" + user(key.uid(), remote) + ")";
-      }
+      case USER -> user(key.uid(), remote);
+      case PROCESS -> name(key.comm()) + " (" + user(key.uid(), remote) + ")";
       case HOST ->
           "== " + (key.label() == null ? "unknown host" : screen.show(key.label())) + " ==";
     };
@@ -85,8 +80,8 @@ final class Cells {
               : Amounts.bytes(row.rate.perSecond(now)) + "/s";
       case READS -> count(totals.reads);
       case FAILED -> count(totals.failures);
-      case FIRST -> shortTime.format(local(row.activity.first()));
-      case LAST -> shortTime.format(local(row.activity.last()));
+      case FIRST -> shortTime.format(local(row.activity.first));
+      case LAST -> shortTime.format(local(row.activity.last));
       case ACTIVITY -> row.activity.sparkline(timeline, screen.levels());
       case CHANGES -> changes(totals);
     };

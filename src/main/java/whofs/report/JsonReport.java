@@ -18,15 +18,15 @@ final class JsonReport {
   private final JsonLine json = new JsonLine();
   private final DateTimeFormatter times;
 
-  public JsonReport(ZoneId zone) {
+  JsonReport(ZoneId zone) {
     this.times =
         DateTimeFormatter.ofPattern("uuuu-MM-dd'T'HH:mm:ss.SSSSSSxxx", Locale.ROOT).withZone(zone);
   }
 
   /** The biggest writer is first. Only when {@code grouped} do rows of one group stay together. */
-  public void print(Report report, int limit, boolean grouped, Consumer<String> out) {
+  void print(Report report, int limit, boolean grouped, Consumer<String> out) {
     List<Row> top = report.top(limit);
-    for (List<Row> group : grouped ? report.grouping().group(top) : List.of(top)) {
+    for (List<Row> group : grouped ? report.grouping.group(top) : List.of(top)) {
       for (Row row : group) {
         out.accept(json.object(unused -> write(row, report)));
       }
@@ -35,12 +35,12 @@ final class JsonReport {
 
   private void write(Row row, Report report) throws IOException {
     Totals totals = row.totals;
-    json.string(report.grouping().name().toLowerCase(Locale.ROOT), row.key.label());
+    json.string(report.grouping.name().toLowerCase(Locale.ROOT), row.key.label());
     json.string("path", row.key.path());
     json.string("comm", row.key.comm());
     json.number("uid", row.key.uid());
     json.numbers("pids", row.pids.toArray());
-    if (row.pids.overflowed()) {
+    if (row.pids.overflowed) {
       json.bool("pids_truncated", true);
     }
     json.number("writes", totals.writes);
@@ -48,9 +48,9 @@ final class JsonReport {
     json.number("reads", totals.reads);
     json.number("bytes_read", totals.bytesRead);
     json.number("failures", totals.failures);
-    json.string("first", time(row.activity.first()));
-    json.string("last", time(row.activity.last()));
-    json.number("events", row.activity.events());
+    json.string("first", time(row.activity.first));
+    json.string("last", time(row.activity.last));
+    json.number("events", row.activity.events);
     for (Change change : CHANGES) {
       json.number(change.field, totals.count(change));
     }
@@ -63,7 +63,7 @@ final class JsonReport {
     if (totals.deletedWrites > 0) {
       json.bool("deleted", true);
     }
-    if (report.measuresRates()) {
+    if (report.measuresRates) {
       json.number("bytes_per_second", row.rate == null ? 0 : row.rate.perSecond(Event.now()));
     }
   }

@@ -96,9 +96,9 @@ public final class LogReading {
   private final class Listener implements Logs.Listener {
     @Override
     public void accept(LogEntry entry) {
-      sawIdentity |= entry.event().caller().identity() != null;
-      sawKey |= entry.event().origin().key() != null;
       Event event = entry.event();
+      sawIdentity |= event.caller().identity() != null;
+      sawKey |= event.origin().key() != null;
       if (event.op() == Operation.LOST
           ? settings.showsGap().test(event)
           : settings.filter().test(event)) {

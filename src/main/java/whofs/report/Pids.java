@@ -9,7 +9,7 @@ final class Pids {
 
   private int[] sorted = new int[2];
   private int count;
-  private boolean overflowed;
+  boolean overflowed;
 
   void add(int pid) {
     int found = Arrays.binarySearch(sorted, 0, count, pid);
@@ -29,13 +29,7 @@ final class Pids {
   }
 
   long[] toArray() {
-    long[] all = new long[count];
-    Arrays.setAll(all, i -> sorted[i]);
-    return all;
-  }
-
-  boolean overflowed() {
-    return overflowed;
+    return Arrays.stream(sorted, 0, count).asLongStream().toArray();
   }
 
   /** {@code 812}, {@code 812,815}, or {@code 812+7} for seven more. */

@@ -15,18 +15,18 @@ import whofs.totals.RowKey;
 
 /** Sums events by file and program. Its memory grows with those pairs, not with the events. */
 public final class Report {
-  private final Grouping grouping;
+  final Grouping grouping;
   private final Predicate<@Nullable String> isThisHost;
   private final Ranking<Row> rows = new Ranking<>(Row::rank);
   private final Map<String, String> names = new HashMap<>();
-  private final Timeline timeline = new Timeline();
-  private long events;
+  final Timeline timeline = new Timeline();
+  long events;
   private long lost;
   private boolean lostUncounted;
   private long unfinished;
   private long gaps;
   private long grownTogether;
-  private boolean measuresRates;
+  boolean measuresRates;
   private long lastWrite;
 
   public Report(Grouping grouping, Predicate<@Nullable String> isThisHost) {
@@ -53,7 +53,7 @@ public final class Report {
         && event.op() == Operation.WRITE
         && event.bytesWritten() > 0
         && isRecent(event.micros())) {
-      row.rate = row.rate != null ? row.rate : new Rate(row.activity.first());
+      row.rate = row.rate != null ? row.rate : new Rate(row.activity.first);
       row.rate.add(event.micros(), event.bytesWritten());
       lastWrite = Math.max(lastWrite, event.micros());
     }
@@ -72,10 +72,6 @@ public final class Report {
   /** Adds bytes per second, for logs that are being written. */
   public void measureRates() {
     measuresRates = true;
-  }
-
-  boolean measuresRates() {
-    return measuresRates;
   }
 
   /** Whether time alone changes the report. */
@@ -113,18 +109,6 @@ public final class Report {
               + " added by several processes at once, whose shares are unknown, so the sums are too low");
     }
     return caveats;
-  }
-
-  Grouping grouping() {
-    return grouping;
-  }
-
-  Timeline timeline() {
-    return timeline;
-  }
-
-  long events() {
-    return events;
   }
 
   long writers() {

@@ -11,29 +11,16 @@ import whofs.terminal.Screen.Ink;
 import whofs.text.Amounts;
 
 /** A report for people: a heading for each group, and under it a line for each row. */
-final class Table {
+record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable String> userNames) {
   private static final String CONTINUATION = Layout.INDENT.repeat(2);
 
-  private final Report report;
-  private final Screen screen;
-  private final ZoneId zone;
-  private final LongFunction<@Nullable String> userNames;
-
-  public Table(
-      Report report, Screen screen, ZoneId zone, LongFunction<@Nullable String> userNames) {
-    this.report = report;
-    this.screen = screen;
-    this.zone = zone;
-    this.userNames = userNames;
-  }
-
   /** Prints the highest {@code limit} rows. */
-  public void print(int limit, Consumer<String> out) {
+  void print(int limit, Consumer<String> out) {
     print(report.top(limit), report.writers(), out);
   }
 
   /** The table of as many of the highest {@code limit} rows as fit in that many lines. */
-  public List<String> within(int height, int limit) {
+  List<String> within(int height, int limit) {
     List<Row> top = report.top(Math.max(1, Math.min(limit, height)));
     long writers = report.writers();
     List<String> lines = new ArrayList<>();
@@ -52,21 +39,21 @@ final class Table {
     if (rows.isEmpty()) {
       return;
     }
-    Cells cells = new Cells(report.timeline(), screen, zone, userNames);
+    Cells cells = new Cells(report.timeline, screen, zone, userNames);
     Layout layout =
-        new Layout(Column.under(report.grouping(), report.measuresRates()), rows, cells, screen);
-    wrap("", Amounts.count(report.events(), "event") + " " + cells.span(), Ink.PLAIN, out);
+        new Layout(Column.under(report.grouping, report.measuresRates), rows, cells, screen);
+    wrap("", Amounts.count(report.events, "event") + " " + cells.span(), Ink.PLAIN, out);
     out.accept("");
     out.accept(layout.header());
-    for (List<Row> group : report.grouping().group(rows)) {
-      if (report.grouping() == Grouping.HOST) {
+    for (List<Row> group : report.grouping.group(rows)) {
+      if (report.grouping == Grouping.HOST) {
         out.accept("");
         printHeading(cells.heading(Grouping.HOST, group), out);
         for (List<Row> file : Grouping.FILE.group(group)) {
           printGroup(cells.heading(Grouping.FILE, file), file, cells, layout, out);
         }
       } else {
-        printGroup(cells.heading(report.grouping(), group), group, cells, layout, out);
+        printGroup(cells.heading(report.grouping, group), group, cells, layout, out);
       }
     }
     if (rows.size() < report.size()) {

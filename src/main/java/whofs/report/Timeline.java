@@ -10,9 +10,11 @@ final class Timeline {
   /** About a millisecond, which is all that a text log resolves. */
   private static final int FINEST_SHIFT = 10;
 
-  private long first = Long.MAX_VALUE;
-  private long last = Long.MIN_VALUE;
-  private int shift = FINEST_SHIFT;
+  long first = Long.MAX_VALUE;
+  long last = Long.MIN_VALUE;
+
+  /** A slot is 2^shift microseconds long. */
+  int shift = FINEST_SHIFT;
 
   void include(long micros) {
     first = Math.min(first, micros);
@@ -20,19 +22,6 @@ final class Timeline {
     while (slots() > SLOTS) {
       shift++;
     }
-  }
-
-  long first() {
-    return first;
-  }
-
-  long last() {
-    return last;
-  }
-
-  /** A slot is two to this power microseconds long. */
-  int shift() {
-    return shift;
   }
 
   long slotOf(long micros) {

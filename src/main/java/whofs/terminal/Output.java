@@ -11,6 +11,7 @@ import whofs.text.Names;
 /** Buffered stdout, for output that can be long and whose reader may leave early. */
 public final class Output {
   private static final int BUFFER_BYTES = 32 * 1024;
+  private static final byte[] NEWLINE = {'\n'};
 
   private final Runnable beforeWriting;
   private final byte[] buffer = new byte[BUFFER_BYTES];
@@ -26,11 +27,8 @@ public final class Output {
   }
 
   public void line(String text) {
-    add(Names.encode(text));
-    if (used == buffer.length) {
-      flush();
-    }
-    buffer[used++] = '\n';
+    text(text);
+    add(NEWLINE);
   }
 
   public void text(String text) {

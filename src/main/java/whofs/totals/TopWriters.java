@@ -7,6 +7,7 @@ import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import whofs.event.Caller;
 import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.EventConsumer;
@@ -76,17 +77,14 @@ public final class TopWriters implements EventConsumer {
   }
 
   private synchronized void count(Event event) {
-    RowKey key =
-        new RowKey(
-            event.caller().identityOrNone().script(),
-            event.path(),
-            event.caller().comm(),
-            event.caller().uid());
+    Caller caller = event.caller();
+    String script = caller.identityOrNone().script();
+    RowKey key = new RowKey(script, event.path(), caller.comm(), caller.uid());
     Writer writer = writers.get(key);
     if (writer == null) {
       writer = writers.add(key, new Writer(key));
     }
-    int pid = event.caller().pid();
+    int pid = caller.pid();
     if (pid != Event.UNKNOWN) {
       writer.severalPids |= writer.lastPid != Event.UNKNOWN && writer.lastPid != pid;
       writer.lastPid = pid;
