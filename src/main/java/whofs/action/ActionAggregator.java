@@ -1,22 +1,27 @@
 package whofs.action;
 
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import whofs.action.PendingActions.PendingAction;
 import whofs.event.Action;
 import whofs.event.ActionKind;
+import whofs.event.Caller;
 import whofs.event.Event;
+import whofs.event.Identity;
 import whofs.event.Operation;
 
 /** Folds events into actions. It has no clock: time is what the events and {@link #advance} say. */
 public final class ActionAggregator implements Consumer<Event> {
   /** An action is over when its process has been quiet for so many microseconds. */
-  private static final long QUIET = 300_000;
+  private static final long QUIET_MICROS = 300_000;
 
-  private static final long LONGEST = 1_500_000;
-  private static final long STEP = 50_000;
+  private static final long MAX_AGE_MICROS = 1_500_000;
+  private static final long ADVANCE_STEP_MICROS = 50_000;
   private static final int MAX_PENDING = 2048;
 
   private final Consumer<Event> actions;
@@ -38,10 +43,10 @@ public final class ActionAggregator implements Consumer<Event> {
       actions.accept(event);
       return;
     }
-    if (Math.abs(event.micros() - advancedAt) > STEP) {
+    if (Math.abs(event.micros() - advancedAt) > ADVANCE_STEP_MICROS) {
       advance(event.micros());
     }
-    recognizer.take(event);
+    recognizer.accept(event);
     lastSeen.put(event.caller().pid(), event.micros());
     if (pending.size() > MAX_PENDING) {
       end(pending.all().subList(0, MAX_PENDING / 2));
@@ -51,9 +56,10 @@ public final class ActionAggregator implements Consumer<Event> {
   /** Passes on what is over by this time. */
   public void advance(long now) {
     advancedAt = now;
-    lastSeen.values().removeIf(time -> Math.abs(now - time) > QUIET);
+    lastSeen.values().removeIf(time -> Math.abs(now - time) > QUIET_MICROS);
     Predicate<PendingAction> isOver =
-        action -> !lastSeen.containsKey(action.pid()) || Math.abs(now - action.start) > LONGEST;
+        action ->
+            !lastSeen.containsKey(action.pid()) || Math.abs(now - action.start) > MAX_AGE_MICROS;
     end(pending.all().stream().filter(isOver).toList());
     repeats.advance(now);
   }
@@ -83,6 +89,111 @@ public final class ActionAggregator implements Consumer<Event> {
           || saves.stream().noneMatch(save -> ActionRecognizer.isPartOfSave(action, save))) {
         repeats.add(action, advancedAt);
       }
+    }
+  }
+
+  /**
+   * Shows the first of a program's like actions at once, and folds the rest into a line now and
+   * then.
+   */
+  private static final class RepeatLimiter {
+    private static final long FIRST_PAUSE = 2_000_000;
+    private static final long LONGEST_PAUSE = 30_000_000;
+    private static final int MAX_SERIES = 4096;
+
+    /**
+     * Children of one parent count as one program, as the commands in a loop do. Where that cannot
+     * be told, {@code parent} is the negated pid.
+     */
+    private record RepeatKey(
+        ActionKind kind,
+        Operation op,
+        String result,
+        String path,
+        @Nullable String comm,
+        long uid,
+        int parent,
+        @Nullable String script,
+        @Nullable String unit,
+        @Nullable String container) {}
+
+    private static final class Series {
+      long pause = FIRST_PAUSE;
+      long due;
+      @Nullable PendingAction held;
+    }
+
+    private final Consumer<Event> actions;
+    private final Map<RepeatKey, Series> seriesByKey = new LinkedHashMap<>();
+
+    RepeatLimiter(Consumer<Event> actions) {
+      this.actions = actions;
+    }
+
+    boolean isEmpty() {
+      return seriesByKey.isEmpty();
+    }
+
+    void add(PendingAction action, long now) {
+      Series series = action.kind.canBeSteady() ? seriesByKey.get(keyOf(action)) : null;
+      if (series != null && series.held != null) {
+        series.held.repeat(action);
+      } else if (series != null) {
+        series.held = action;
+      } else {
+        if (!action.kind.canBeSteady()) {
+          // What was written before a rotation must not stand after it.
+          seriesByKey.values().stream()
+              .filter(each -> each.held != null && each.held.path.equals(action.path))
+              .forEach(this::flush);
+        } else if (seriesByKey.size() < MAX_SERIES) {
+          Series begun = new Series();
+          begun.due = now + begun.pause;
+          seriesByKey.put(keyOf(action), begun);
+        }
+        actions.accept(action.toEvent());
+      }
+    }
+
+    void advance(long now) {
+      seriesByKey.values().removeIf(series -> series.due <= now && series.held == null);
+      for (Series series : seriesByKey.values()) {
+        if (series.due <= now) {
+          flush(series);
+          series.pause = Math.min(2 * series.pause, LONGEST_PAUSE);
+          series.due = now + series.pause;
+        }
+      }
+    }
+
+    void finish() {
+      seriesByKey.values().forEach(this::flush);
+      seriesByKey.clear();
+    }
+
+    private void flush(Series series) {
+      if (series.held != null) {
+        actions.accept(series.held.toEvent());
+      }
+      series.held = null;
+    }
+
+    private static RepeatKey keyOf(PendingAction action) {
+      Caller caller = action.event.caller();
+      Identity identity = caller.identityOrNone();
+      return new RepeatKey(
+          action.kind,
+          action.event.op(),
+          action.event.result(),
+          action.path,
+          caller.comm(),
+          caller.uid(),
+          caller.comm() == null || identity.ppid() == Event.UNKNOWN
+              ? -caller.pid()
+              : identity.ppid(),
+          identity.script(),
+          identity.unit(),
+          identity.container());
     }
   }
 }

@@ -3,6 +3,7 @@ package whofs.action;
 import java.util.Set;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
+import whofs.action.PendingActions.PendingAction;
 import whofs.event.ActionKind;
 import whofs.event.Effect;
 import whofs.event.Event;
@@ -20,7 +21,7 @@ final class ActionRecognizer {
     this.pending = pending;
   }
 
-  void take(Event event) {
+  void accept(Event event) {
     if (event.failed()) {
       fail(event);
       return;
@@ -35,9 +36,9 @@ final class ActionRecognizer {
       case UTIMENS -> setAttribute(ActionKind.TOUCHED, event);
       case SETATTR, SETXATTR, REMOVEXATTR -> setAttribute(ActionKind.ATTRIBUTES_SET, event);
       case OPEN ->
-          use(OpenFlag.O_EXEC.in(event.flags()) ? ActionKind.RAN : ActionKind.OPENED, event);
-      case READ, READLINK -> use(ActionKind.READ, event);
-      case READDIR -> use(ActionKind.LISTED, event);
+          access(OpenFlag.O_EXEC.in(event.flags()) ? ActionKind.RAN : ActionKind.OPENED, event);
+      case READ, READLINK -> access(ActionKind.READ, event);
+      case READDIR -> access(ActionKind.LISTED, event);
       default -> {}
     }
   }
@@ -60,7 +61,7 @@ final class ActionRecognizer {
   void recogniseSave(PendingAction action) {
     if (action.is(ActionKind.APPENDED, ActionKind.WRITTEN)) {
       String swap = PathNames.resolve(PathNames.parent(action.path), swapStem(action.path) + "p");
-      if (own(action.event, swap, other -> true) != null) {
+      if (lastOfPid(action.event, swap, other -> true) != null) {
         action.kind = ActionKind.REWRITTEN;
       }
     }
@@ -78,7 +79,7 @@ final class ActionRecognizer {
       ActionKind kind = refused ? ActionKind.REFUSED : ActionKind.FAILED;
       Predicate<PendingAction> isSameFailure =
           other -> other.event.op() == event.op() && other.event.result().equals(event.result());
-      PendingAction same = own(event, event.path(), isSameFailure);
+      PendingAction same = lastOfPid(event, event.path(), isSameFailure);
       if (same == null) {
         pending.add(kind, event.path(), event);
       } else {
@@ -99,9 +100,9 @@ final class ActionRecognizer {
   }
 
   private void write(Event event) {
-    PendingAction opened = own(event, event.path(), action -> action.is(ActionKind.OPENED));
+    PendingAction opened = lastOfPid(event, event.path(), action -> action.is(ActionKind.OPENED));
     ActionKind kind =
-        deedOfWrite(event, opened != null && OpenFlag.O_APPEND.in(opened.event.flags()));
+        kindOfWrite(event, opened != null && OpenFlag.O_APPEND.in(opened.event.flags()));
     PendingAction action = lastChange(event, event.path());
     if (action == null || action.is(ActionKind.DELETED, ActionKind.TEMPORARY, ActionKind.RENAMED)) {
       action = begin(kind, event.path(), event);
@@ -116,7 +117,7 @@ final class ActionRecognizer {
     action.add(event);
   }
 
-  private static ActionKind deedOfWrite(Event event, boolean openedToAppend) {
+  private static ActionKind kindOfWrite(Event event, boolean openedToAppend) {
     Effect effect = event.effect();
     if (event.op() == Operation.TRUNCATE) {
       return ActionKind.TRUNCATED;
@@ -150,7 +151,7 @@ final class ActionRecognizer {
         && !hasOtherWriters(temporary)
         && (temporary.pid() == event.caller().pid() || result == ActionKind.REPLACED)) {
       pending.removeIf(event.path(), action -> !action.equals(temporary) && !action.isFailure());
-      dropUses(event, to);
+      dropAccesses(event, to);
       pending.move(temporary, to);
       temporary.kind = result;
       temporary.event = event;
@@ -161,16 +162,16 @@ final class ActionRecognizer {
     }
   }
 
-  private boolean hasOtherWriters(PendingAction made) {
+  private boolean hasOtherWriters(PendingAction created) {
     return pending.last(
-            made.path, other -> other.pid() != made.pid() && other.kind.changesContent())
+            created.path, other -> other.pid() != created.pid() && other.kind.changesContent())
         != null;
   }
 
   private void delete(Event event) {
-    PendingAction made = lastChange(event, event.path());
-    if (made != null && made.is(ActionKind.CREATED)) {
-      made.kind = ActionKind.TEMPORARY;
+    PendingAction created = lastChange(event, event.path());
+    if (created != null && created.is(ActionKind.CREATED)) {
+      created.kind = ActionKind.TEMPORARY;
     } else if (!endsBackup(event)) {
       begin(ActionKind.DELETED, event.path(), event);
     }
@@ -182,18 +183,20 @@ final class ActionRecognizer {
       return false;
     }
     String original = deletion.path().substring(0, deletion.path().length() - 1);
-    PendingAction aside =
-        own(
+    PendingAction backup =
+        lastOfPid(
             deletion,
             original,
             action -> action.is(ActionKind.RENAMED) && deletion.path().equals(action.event.to()));
-    PendingAction anew = lastChange(deletion, original);
-    if (aside == null || anew == null || !anew.is(ActionKind.CREATED, ActionKind.REPLACED)) {
+    PendingAction recreated = lastChange(deletion, original);
+    if (backup == null
+        || recreated == null
+        || !recreated.is(ActionKind.CREATED, ActionKind.REPLACED)) {
       return false;
     }
-    pending.remove(aside);
-    pending.removeIf(deletion.path(), action -> action.pid() == anew.pid());
-    anew.kind = ActionKind.REPLACED;
+    pending.remove(backup);
+    pending.removeIf(deletion.path(), action -> action.pid() == recreated.pid());
+    recreated.kind = ActionKind.REPLACED;
     return true;
   }
 
@@ -202,7 +205,7 @@ final class ActionRecognizer {
     PendingAction action =
         change != null && change.is(ActionKind.CREATED, ActionKind.REPLACED, ActionKind.TEMPORARY)
             ? change
-            : own(event, event.path(), each -> each.kind == kind);
+            : lastOfPid(event, event.path(), each -> each.kind == kind);
     if (action == null) {
       action = begin(kind, event.path(), event);
     }
@@ -212,8 +215,8 @@ final class ActionRecognizer {
     }
   }
 
-  private void use(ActionKind kind, Event event) {
-    PendingAction last = own(event, event.path(), action -> !action.isFailure());
+  private void access(ActionKind kind, Event event) {
+    PendingAction last = lastOfPid(event, event.path(), action -> !action.isFailure());
     if (last == null) {
       pending.add(kind, event.path(), event).add(event);
     } else if (last.is(ActionKind.OPENED, kind)) {
@@ -224,11 +227,11 @@ final class ActionRecognizer {
 
   /** A change accounts for the opening and reading that led to it. */
   private PendingAction begin(ActionKind kind, String path, Event event) {
-    dropUses(event, path);
+    dropAccesses(event, path);
     return pending.add(kind, path, event);
   }
 
-  private void dropUses(Event event, String path) {
+  private void dropAccesses(Event event, String path) {
     pending.removeIf(
         path,
         action ->
@@ -237,11 +240,12 @@ final class ActionRecognizer {
   }
 
   private @Nullable PendingAction lastChange(Event event, String path) {
-    return own(
+    return lastOfPid(
         event, path, action -> action.kind.changesContent() || action.is(ActionKind.TEMPORARY));
   }
 
-  private @Nullable PendingAction own(Event event, String path, Predicate<PendingAction> wanted) {
+  private @Nullable PendingAction lastOfPid(
+      Event event, String path, Predicate<PendingAction> wanted) {
     return pending.last(
         path, action -> action.pid() == event.caller().pid() && wanted.test(action));
   }

@@ -31,10 +31,10 @@ import whofs.text.PathNames;
 public final class BriefFormat implements EventFormat {
   private static final String GAP = "  ";
   private static final int VERB_WIDTH = "replaced".length();
-  private static final int LEAST_SUBJECT = 16;
-  private static final int LEAST_CHAIN = 24;
-  private static final int LEAST_TAIL = 6;
-  private static final int LONGEST_SOURCE = 40;
+  private static final int MIN_SUBJECT_WIDTH = 16;
+  private static final int MIN_CHAIN_WIDTH = 24;
+  private static final int MIN_PART_WIDTH = 6;
+  private static final int MAX_SOURCE_WIDTH = 40;
   private static final int PERMISSIONS = 07777;
 
   /** Those of sed, ln and mktemp, and the usual ending. */
@@ -80,7 +80,8 @@ public final class BriefFormat implements EventFormat {
   /** Who a process is, as a line gives it. */
   public static String describe(Caller caller, Screen screen) {
     String user = screen.show(Chain.user(caller, BriefFormat::userName));
-    return String.join(GAP, chain(caller, screen), user, screen.show(Chain.place(caller))).strip();
+    return String.join(GAP, chain(caller, screen), user, screen.show(Chain.context(caller)))
+        .strip();
   }
 
   /** To fit, the path gives way first, then the chain, and then the line is cut. */
@@ -92,7 +93,7 @@ public final class BriefFormat implements EventFormat {
         List.of(
             new Part(screen.show(Chain.user(event.caller(), BriefFormat::userName)), Ink.PLAIN),
             new Part(amount(event, action), Ink.GREEN),
-            new Part(screen.show(Chain.place(event.caller())), Ink.FAINT));
+            new Part(screen.show(Chain.context(event.caller())), Ink.FAINT));
     String padding = " ".repeat(Math.max(0, VERB_WIDTH - verb.length()));
     List<Part> parts = new ArrayList<>();
     parts.add(new Part(time(event.micros()), Ink.FAINT));
@@ -100,8 +101,8 @@ public final class BriefFormat implements EventFormat {
     Part detail = new Part(detail(event, action, screen), Ink.YELLOW);
     int room =
         screen.columns() - width(parts) - width(tail) - width(List.of(detail)) - GAP.length();
-    subject = screen.keepEnd(subject, Math.max(LEAST_SUBJECT, room - Screen.width(chain)));
-    chain = screen.keepStart(chain, Math.max(LEAST_CHAIN, room - Screen.width(subject)));
+    subject = screen.keepEnd(subject, Math.max(MIN_SUBJECT_WIDTH, room - Screen.width(chain)));
+    chain = screen.keepStart(chain, Math.max(MIN_CHAIN_WIDTH, room - Screen.width(subject)));
     parts.addAll(List.of(new Part(subject, Ink.PLAIN), detail, new Part(chain, Ink.BOLD)));
     parts.addAll(tail);
     return join(parts, screen);
@@ -118,7 +119,7 @@ public final class BriefFormat implements EventFormat {
     StringJoiner line = new StringJoiner(GAP);
     int room = screen.columns();
     for (Part part : parts) {
-      if (!part.text().isEmpty() && room >= Math.min(LEAST_TAIL, Screen.width(part.text()))) {
+      if (!part.text().isEmpty() && room >= Math.min(MIN_PART_WIDTH, Screen.width(part.text()))) {
         line.add(screen.paint(screen.keepStart(part.text(), room), part.ink()));
       }
       room -= width(List.of(part));
@@ -138,9 +139,9 @@ public final class BriefFormat implements EventFormat {
         && (event.op() != Operation.SYMLINK || to == null)) {
       return path;
     }
-    boolean isNear =
+    boolean isSibling =
         to != null && event.op() == Operation.RENAME && PathNames.areSiblings(to, action.path());
-    String destination = to == null ? "?" : screen.show(isNear ? PathNames.name(to) : to);
+    String destination = to == null ? "?" : screen.show(isSibling ? PathNames.name(to) : to);
     return path + arrow(screen) + destination;
   }
 
@@ -156,9 +157,9 @@ public final class BriefFormat implements EventFormat {
       return event.op().label() + how + errno;
     }
     if (movesAnotherFile(event, action)) {
-      boolean isNear = PathNames.areSiblings(event.path(), action.path());
-      String source = screen.show(isNear ? PathNames.name(event.path()) : event.path());
-      return "with " + screen.keepEnd(source, LONGEST_SOURCE);
+      boolean isSibling = PathNames.areSiblings(event.path(), action.path());
+      String source = screen.show(isSibling ? PathNames.name(event.path()) : event.path());
+      return "with " + screen.keepEnd(source, MAX_SOURCE_WIDTH);
     }
     Ownership before = event.effect().before();
     Ownership after = event.effect().after();

@@ -17,7 +17,7 @@ final class Chain {
   private static final int MAX_LINKS = 4;
 
   /** These only start what they are told to. */
-  private static final Set<String> GO_BETWEENS =
+  private static final Set<String> WRAPPERS =
       Set.of(
           "env",
           "nice",
@@ -40,7 +40,7 @@ final class Chain {
           "docker-init");
 
   /** Nothing above these says more about a job. */
-  private static final Set<String> ORIGINS =
+  private static final Set<String> JOB_STARTERS =
       Set.of(
           "cron",
           "crond",
@@ -69,10 +69,10 @@ final class Chain {
         break;
       }
       String name = nameOf(parent.comm(), parent.script());
-      if (matters(parent) && !name.equals(links.get(links.size() - 1))) {
+      if (isWorthShowing(parent) && !name.equals(links.get(links.size() - 1))) {
         links.add(name);
       }
-      if (ORIGINS.contains(parent.comm())) {
+      if (JOB_STARTERS.contains(parent.comm())) {
         break;
       }
     }
@@ -97,7 +97,7 @@ final class Chain {
   }
 
   /** The container, the job of cron or the unit; empty if there is none. */
-  static String place(Caller caller) {
+  static String context(Caller caller) {
     Identity identity = caller.identityOrNone();
     String inside =
         identity.containerPid() == Event.UNKNOWN ? "" : "pid " + identity.containerPid();
@@ -108,8 +108,9 @@ final class Chain {
       return "container " + name + (inside.isEmpty() ? "" : ", " + inside);
     }
     String job = cronJob(identity);
-    String home = job != null ? "cron: " + job : Objects.requireNonNullElse(identity.unit(), "");
-    return inside.isEmpty() ? home : (home + "  " + inside + " in its namespace").strip();
+    String jobOrUnit =
+        job != null ? "cron: " + job : Objects.requireNonNullElse(identity.unit(), "");
+    return inside.isEmpty() ? jobOrUnit : (jobOrUnit + "  " + inside + " in its namespace").strip();
   }
 
   /** The command of the first process below cron. */
@@ -124,13 +125,13 @@ final class Chain {
     return null;
   }
 
-  private static boolean matters(Identity.Parent parent) {
+  private static boolean isWorthShowing(Identity.Parent parent) {
     boolean runsOneCommand =
         Scripts.isShell(parent.comm())
             && parent.script() == null
             && parent.cmdline() != null
             && parent.cmdline().matches("(?s)\\S+ (-\\w+ )*-\\w*c .*");
-    return !runsOneCommand && !parent.switchesUser() && !GO_BETWEENS.contains(parent.comm());
+    return !runsOneCommand && !parent.switchesUser() && !WRAPPERS.contains(parent.comm());
   }
 
   private static String nameOf(String comm, @Nullable String script) {

@@ -1,7 +1,9 @@
 package whofs.action;
 
 import java.time.Duration;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -48,7 +50,7 @@ public final class CommandRunner implements Consumer<Event> {
   private final Map<Integer, Long> running = new HashMap<>();
 
   private final BusyTimes busy = new BusyTimes();
-  private final AtomicLong doubtful = new AtomicLong();
+  private final AtomicLong ofUnknownOrigin = new AtomicLong();
   private volatile @Nullable Thread thread;
 
   public CommandRunner(
@@ -73,7 +75,7 @@ public final class CommandRunner implements Consumer<Event> {
     Identity identity = action.caller().identityOrNone();
     if (identity.parents().isEmpty()) {
       boolean mayBe = busy.includes(action.micros()) && action.caller().pid() != 1;
-      doubtful.addAndGet(mayBe ? 1 : 0);
+      ofUnknownOrigin.addAndGet(mayBe ? 1 : 0);
       return mayBe;
     }
     return identity.ppid() == ownPid
@@ -112,8 +114,8 @@ public final class CommandRunner implements Consumer<Event> {
     if (skipped.get() > 0) {
       lines.add(NOT_RUN + Amounts.count(skipped.get(), "action"));
     }
-    if (doubtful.get() > 0) {
-      String count = Amounts.count(doubtful.get(), "action");
+    if (ofUnknownOrigin.get() > 0) {
+      String count = Amounts.count(ofUnknownOrigin.get(), "action");
       lines.add(NOT_RUN + count + " of unknown origin, which it may have caused itself");
     }
     return lines;
@@ -177,5 +179,35 @@ public final class CommandRunner implements Consumer<Event> {
       busy.end(Event.now());
     }
     unfinished.decrementAndGet();
+  }
+
+  /** The recent times at which a command ran, and so could have caused a change. */
+  static final class BusyTimes {
+    /** A change that is noticed this soon after a command may still be the command's. */
+    static final long GRACE_MICROS = 500_000;
+
+    /** Each lasts an echo at least, so these reach further back than any action is held. */
+    private static final int MAX_SPANS = 256;
+
+    private record Span(long from, long until) {}
+
+    private final Deque<Span> spans = new ArrayDeque<>();
+
+    synchronized void begin(long now) {
+      boolean continues = !spans.isEmpty() && now <= spans.getLast().until();
+      spans.add(new Span(continues ? spans.removeLast().from() : now, Long.MAX_VALUE));
+      if (spans.size() > MAX_SPANS) {
+        spans.removeFirst();
+      }
+    }
+
+    /** The last command that ran has ended. */
+    synchronized void end(long now) {
+      spans.add(new Span(spans.removeLast().from(), now + GRACE_MICROS));
+    }
+
+    synchronized boolean includes(long micros) {
+      return spans.stream().anyMatch(span -> span.from() <= micros && micros < span.until());
+    }
   }
 }

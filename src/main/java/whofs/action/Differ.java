@@ -31,9 +31,9 @@ public final class Differ {
    * A file as it was last read.
    *
    * @param realPath where its name led then
-   * @param obstacle why its lines cannot be compared, if they cannot
+   * @param whyNoDiff why its lines cannot be compared, if they cannot
    */
-  private record Snapshot(String realPath, List<String> lines, @Nullable String obstacle) {}
+  private record Snapshot(String realPath, List<String> lines, @Nullable String whyNoDiff) {}
 
   /** Takes absolute paths. What is no regular file counts as empty. */
   public Differ(List<String> paths) {
@@ -61,9 +61,9 @@ public final class Differ {
   }
 
   private static List<String> compare(String path, Snapshot before, Snapshot after) {
-    String obstacle = after.obstacle() != null ? after.obstacle() : before.obstacle();
-    if (obstacle != null) {
-      return List.of("no diff: " + obstacle);
+    String whyNoDiff = after.whyNoDiff() != null ? after.whyNoDiff() : before.whyNoDiff();
+    if (whyNoDiff != null) {
+      return List.of("no diff: " + whyNoDiff);
     }
     Patch<String> patch =
         DiffUtils.diff(before.lines(), after.lines(), new MyersDiffWithLinearSpace<>());
@@ -99,12 +99,12 @@ public final class Differ {
 
   private static Snapshot read(String path) {
     // Opening a device or a FIFO could have effects.
-    try (Fd located = Fd.CWD.open(path, Flags.O_PATH)) {
-      if (!located.stat().isRegular()) {
-        return new Snapshot(located.path(), List.of(), null);
+    try (Fd pathFd = Fd.CWD.open(path, Flags.O_PATH)) {
+      if (!pathFd.stat().isRegular()) {
+        return new Snapshot(pathFd.path(), List.of(), null);
       }
-      try (Fd file = located.reopenUnnoticed()) {
-        return parse(located.path(), Io.readAll(file, MAX_BYTES + 1));
+      try (Fd file = pathFd.reopenUnnoticed()) {
+        return parse(pathFd.path(), Io.readAll(file, MAX_BYTES + 1));
       }
     } catch (ErrnoException e) {
       return new Snapshot(

@@ -1,6 +1,7 @@
 package whofs.action;
 
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -8,8 +9,13 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Action;
 import whofs.event.ActionKind;
+import whofs.event.Effect;
 import whofs.event.Event;
+import whofs.event.Operation;
+import whofs.event.Ownership;
+import whofs.text.Amounts;
 
 /** The actions that are not over yet, oldest first and by path. */
 final class PendingActions {
@@ -68,5 +74,104 @@ final class PendingActions {
     byPath.computeIfPresent(
         action.path,
         (path, pending) -> pending.remove(action) && pending.isEmpty() ? null : pending);
+  }
+
+  /** An action that later events may still add to, or give another meaning. */
+  static final class PendingAction {
+    final long start;
+    ActionKind kind;
+    String path;
+
+    /** The event that says most about it. */
+    Event event;
+
+    private long bytes = Event.UNKNOWN;
+    private long times = 1;
+    private Effect effect = Effect.NONE;
+
+    PendingAction(ActionKind kind, String path, Event event) {
+      this.kind = kind;
+      this.path = path;
+      this.event = event;
+      this.start = event.micros();
+    }
+
+    int pid() {
+      return event.caller().pid();
+    }
+
+    boolean is(ActionKind... any) {
+      return Arrays.asList(any).contains(kind);
+    }
+
+    boolean isFailure() {
+      return is(ActionKind.REFUSED, ActionKind.FAILED);
+    }
+
+    void add(Event more) {
+      if (more.op() == Operation.WRITE || more.op() == Operation.READ) {
+        addBytes(more.bytesWritten());
+      }
+      // A process is often nameless in its first moments.
+      if (event.caller().comm() == null && more.caller().comm() != null) {
+        event = more;
+      }
+      addEffect(more.effect());
+    }
+
+    /** Takes in a later one of the same kind. */
+    void repeat(PendingAction again) {
+      times += again.times;
+      addBytes(again.bytes);
+      addEffect(again.effect);
+      event = again.event;
+    }
+
+    /** Whether nothing says that it has changed the mode or the owner. */
+    boolean showsNoNewOwnership() {
+      return effect.before() == null
+          ? is(ActionKind.TOUCHED, ActionKind.ATTRIBUTES_SET)
+          : effect.before().equals(effect.after());
+    }
+
+    Event toEvent() {
+      return event.standingFor(new Action(finalKind(), path, bytes, times, List.of()), effect);
+    }
+
+    /** A notification does not say which attribute changed, but the two looks around it do. */
+    private ActionKind finalKind() {
+      Ownership before = effect.before();
+      Ownership after = effect.after();
+      if (kind != ActionKind.ATTRIBUTES_SET
+          || before == null
+          || after == null
+          || before.equals(after)) {
+        return kind;
+      }
+      return before.differsInOwnerOrGroup(after)
+          ? ActionKind.OWNER_CHANGED
+          : ActionKind.MODE_CHANGED;
+    }
+
+    private void addBytes(long more) {
+      if (more > 0) {
+        bytes = Amounts.sum(Math.max(bytes, 0), more);
+      }
+    }
+
+    private static long plus(long sum, long more) {
+      return more == Event.UNKNOWN ? sum : Amounts.sum(Math.max(sum, 0), more);
+    }
+
+    private void addEffect(Effect more) {
+      effect =
+          Effect.ofGrowth(
+                  plus(effect.grew(), more.grew()),
+                  plus(effect.grewTogether(), more.grewTogether()))
+              .onDeleted(effect.deleted() || more.deleted())
+              .changing(
+                  effect.before() != null ? effect.before() : more.before(),
+                  more.after() != null ? more.after() : effect.after());
+    }
   }
 }

@@ -13,6 +13,9 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.IVersionProvider;
 import picocli.CommandLine.TypeConversionException;
+import whofs.cli.MountCommand.LoggedFsCommand;
+import whofs.cli.WatchCommands.WatchCommand;
+import whofs.cli.WatchCommands.WhoCommand;
 import whofs.log.RecordFormat;
 import whofs.log.TextFormat.ProcessName;
 import whofs.report.Grouping;
@@ -43,7 +46,7 @@ public final class Commands {
   static final Set<String> LOG_READERS = Set.of("report", "search");
 
   /** The words that the first release took for a PATH. The launcher has the same list. */
-  static final Set<String> LATER_WORDS = Set.of("who", "stop");
+  static final Set<String> NEWER_COMMANDS = Set.of("who", "stop");
 
   private static final List<SourceChoice> SOURCES =
       List.of(SourceChoice.AUTO, SourceChoice.EBPF, SourceChoice.FANOTIFY, SourceChoice.INOTIFY);

@@ -19,7 +19,6 @@ import whofs.linux.Users;
 import whofs.log.JsonLine;
 import whofs.mount.Target;
 import whofs.process.Proc;
-import whofs.terminal.Columns;
 import whofs.terminal.Console;
 
 /** {@code whofs holders}. */
@@ -55,7 +54,7 @@ final class HoldersCommand implements Callable<Integer> {
       JsonLine json = new JsonLine();
       result.holders().forEach(holder -> Console.print(json.object(fields(holder))));
     } else {
-      Columns.print(
+      Console.printColumns(
           List.of("PID", "COMM", "USER", "FD", "ACCESS", "PATH"),
           result.holders().stream().map(HoldersCommand::row).toList());
     }

@@ -7,6 +7,7 @@ import java.util.List;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import whofs.cli.Quantities.TimeSpan;
 import whofs.error.UserError;
 import whofs.filter.DropCounter;
 import whofs.filter.EventFilter;

@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.ParameterException;
@@ -16,6 +17,8 @@ import whofs.error.UserError;
 import whofs.error.Wording;
 import whofs.linux.Architecture;
 import whofs.linux.CLibrary;
+import whofs.linux.ErrnoException;
+import whofs.linux.Io;
 import whofs.linux.Posix;
 import whofs.linux.Threads;
 import whofs.terminal.Console;
@@ -28,6 +31,9 @@ public final class Main {
 
   /** How the launcher has whofs load its classes, for the archive that makes it start fast. */
   private static final String PREPARE = "--prepare";
+
+  private static final Pattern OPEN_LIST =
+      Pattern.compile("--(?:(?:exclude-)?(?:op|pid|uid|comm|under)|unit|auid)[= ].*,");
 
   private Main() {}
 
@@ -45,7 +51,7 @@ public final class Main {
         // Java completes its list of classes at an ordinary exit.
         System.exit(0);
       }
-      status = run(Arguments.withListsJoined(Arguments.exact(args)));
+      status = run(withListsJoined(fromCmdline(args)));
     } catch (Exception | Error e) {
       status = report(e);
     }
@@ -111,7 +117,7 @@ public final class Main {
    * only operand, and a file or directory has that name.
    */
   private static boolean isPathToMount(List<String> args) {
-    if (!Commands.LATER_WORDS.contains(args.get(0)) || !new File(args.get(0)).exists()) {
+    if (!Commands.NEWER_COMMANDS.contains(args.get(0)) || !new File(args.get(0)).exists()) {
       return false;
     }
     try {
@@ -187,5 +193,41 @@ public final class Main {
       Console.say(Wording.internalError(failure));
     }
     return CommandLine.ExitCode.SOFTWARE;
+  }
+
+  /**
+   * Mends a list that the shell has cut at a space, as in {@code --op write, unlink}. A script may
+   * end its list with a comma, so what could be the PATH or an option stays apart.
+   */
+  static List<String> withListsJoined(List<String> given) {
+    List<String> args = new ArrayList<>();
+    for (String word : given) {
+      if (endsInOpenList(args) && word.matches("\\w[^/]*") && !new File(word).exists()) {
+        args.set(args.size() - 1, args.get(args.size() - 1) + word);
+      } else {
+        args.add(word);
+      }
+    }
+    return args;
+  }
+
+  private static boolean endsInOpenList(List<String> args) {
+    int size = args.size();
+    return size > 0
+        && args.get(size - 1).endsWith(",")
+        && !args.contains("--")
+        && (OPEN_LIST.matcher(args.get(size - 1)).matches()
+            || (size > 1
+                && OPEN_LIST.matcher(args.get(size - 2) + " " + args.get(size - 1)).matches()));
+  }
+
+  /** Java decodes the arguments with loss if they are not UTF-8. */
+  private static List<String> fromCmdline(String[] decoded) throws ErrnoException {
+    if (String.join("", decoded).chars().allMatch(c -> c < 0x80)) {
+      return List.of(decoded);
+    }
+    List<String> all = List.of(Io.readFile("/proc/self/cmdline").split("\0", -1));
+    int end = all.size() - 1;
+    return all.subList(end - decoded.length, end);
   }
 }

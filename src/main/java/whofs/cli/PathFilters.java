@@ -33,13 +33,13 @@ import whofs.text.PathNames;
 record PathFilters(
     List<String> roots, List<String> watched, List<String> named, Consumer<String> warnings) {
   /** No pattern that is meant for some names matches both. */
-  private static final List<String> UNLIKE_NAMES = List.of("a", "Z9_-Z9/0.b");
+  private static final List<String> PROBE_NAMES = List.of("a", "Z9_-Z9/0.b");
 
   /** The start of a regex that has no choices, as far as it is anchored and plain. */
   private static final Pattern PLAIN_START = Pattern.compile("\\^(/[\\w/-]*)(?![?*{])[^|]*");
 
   /** A directory as high as /var/tmp is more often above a watched one than inside it. */
-  private static final int HIGH_LEVELS = 2;
+  private static final int TOP_LEVELS = 2;
 
   static PathFilters forLogs(Consumer<String> warnings) {
     return new PathFilters(List.of(), List.of(), List.of(), warnings);
@@ -107,15 +107,15 @@ record PathFilters(
     String label = FilterOptions.label("--exclude", List.of(text));
     Predicate<String> glob = glob("--exclude", text);
     boolean matchesAtAnyDepth = roots.isEmpty() && !text.startsWith("/") && !text.startsWith("~/");
-    exclude(filter, label, matchesAtAnyDepth ? warningOfHighMatch(label, glob) : glob);
+    exclude(filter, label, matchesAtAnyDepth ? warningOfTopLevelMatch(label, glob) : glob);
   }
 
   /** A log does not say what was watched, so only its events can show that too much is hidden. */
-  private Predicate<String> warningOfHighMatch(String label, Predicate<String> glob) {
+  private Predicate<String> warningOfTopLevelMatch(String label, Predicate<String> glob) {
     AtomicBoolean warned = new AtomicBoolean();
     return path -> {
       boolean matches = glob.test(path);
-      String hidden = matches && !warned.get() ? highMatch(glob, path) : null;
+      String hidden = matches && !warned.get() ? topLevelMatch(glob, path) : null;
       if (hidden != null) {
         warned.set(true);
         warnings.accept(
@@ -126,9 +126,9 @@ record PathFilters(
     };
   }
 
-  private static @Nullable String highMatch(Predicate<String> glob, String path) {
+  private static @Nullable String topLevelMatch(Predicate<String> glob, String path) {
     int end = path.indexOf('/', 1);
-    for (int level = 0; level < HIGH_LEVELS && end > 0; level++) {
+    for (int level = 0; level < TOP_LEVELS && end > 0; level++) {
       if (glob.test(path.substring(0, end))) {
         return path.substring(0, end);
       }
@@ -144,7 +144,7 @@ record PathFilters(
       return;
     }
     for (String root : roots) {
-      if (UNLIKE_NAMES.stream().allMatch(name -> paths.test(PathNames.join(root, name)))) {
+      if (PROBE_NAMES.stream().allMatch(name -> paths.test(PathNames.join(root, name)))) {
         warnings.accept(label + " hides everything under " + escape(root) + "; narrow it");
       }
     }

@@ -37,7 +37,7 @@ import whofs.terminal.Terminal;
 
         """)
 final class ReportCommand implements Callable<Integer> {
-  private static final int ROWS_AT_A_GLANCE = 20;
+  private static final int ROWS_ON_TERMINAL = 20;
   private static final int ROWS_BETWEEN_CHECKS = 8192;
 
   @Option(
@@ -96,7 +96,7 @@ final class ReportCommand implements Callable<Integer> {
     if (report.size() == 0 && reading.hadEvents()) {
       Console.say("no events match, so there is nothing to report");
     }
-    return reading.account() ? 0 : 1;
+    return reading.reportProblems() ? 0 : 1;
   }
 
   private void add(Report report, LogEntry entry) {
@@ -134,11 +134,11 @@ final class ReportCommand implements Callable<Integer> {
 
   private int limit() {
     if (top == null) {
-      boolean glance =
+      boolean isTableOnTerminal =
           selection.format == RecordFormat.TEXT
               && !selection.follow
               && Terminal.on(Fd.STDOUT) != null;
-      return glance ? ROWS_AT_A_GLANCE : Integer.MAX_VALUE;
+      return isTableOnTerminal ? ROWS_ON_TERMINAL : Integer.MAX_VALUE;
     }
     if (!top.matches("all|0*[1-9][0-9]{0,8}")) {
       throw UserError.usage(

@@ -63,7 +63,7 @@ final class SearchCommand implements Callable<Integer> {
     } catch (Output.Closed e) {
       return printer.found ? 0 : 1;
     }
-    return reading.account() && printer.found ? 0 : 1;
+    return reading.reportProblems() && printer.found ? 0 : 1;
   }
 
   private final class Printer {

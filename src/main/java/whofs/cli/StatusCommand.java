@@ -11,7 +11,6 @@ import picocli.CommandLine.Mixin;
 import whofs.control.FoundServer;
 import whofs.control.LeftBehind;
 import whofs.control.RunningServers;
-import whofs.control.RunningWatches;
 import whofs.control.ServerStatus;
 import whofs.error.Wording;
 import whofs.holders.Dependant;
@@ -21,7 +20,6 @@ import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.log.JsonLine;
-import whofs.terminal.Columns;
 import whofs.terminal.Console;
 
 /** {@code whofs status}. */
@@ -50,10 +48,11 @@ final class StatusCommand implements Callable<Integer> {
     for (int i = 0; i < servers.size(); i++) {
       list(servers.get(i), holders.get(i), dependants.get(i));
     }
-    List<FoundServer> watches = RunningWatches.find();
+    List<FoundServer> watches = RunningServers.findWatches();
     watches.forEach(watch -> list(watch, List.of(), List.of()));
     if (!rows.isEmpty()) {
-      Columns.print(List.of("PATH", "PID", "STATE", "LOG", "LOGGED", "LOST", "HOLDERS"), rows);
+      Console.printColumns(
+          List.of("PATH", "PID", "STATE", "LOG", "LOGGED", "LOST", "HOLDERS"), rows);
     }
     for (int i = 0; i < servers.size(); i++) {
       if (servers.get(i).isLeftBehind() && !isJson) {
@@ -86,28 +85,28 @@ final class StatusCommand implements Callable<Integer> {
         holders.stream()
             .map(holder -> escapeOrUnknown(holder.comm()) + "(" + holder.pid() + ")")
             .toList();
-    ServerStatus answer = server.answer();
+    ServerStatus status = server.status();
     return List.of(
         escapeOrUnknown(server.path()),
         Integer.toString(server.pid()),
         server.state(),
         escapeOrUnknown(server.log()),
-        answer == null ? "?" : Long.toString(answer.logged()),
-        answer == null ? "?" : Long.toString(answer.lost()),
+        status == null ? "?" : Long.toString(status.logged()),
+        status == null ? "?" : Long.toString(status.lost()),
         names.isEmpty() ? "-" : Wording.someOf(names));
   }
 
   private static JsonLine.Fields fields(
       FoundServer server, List<Holder> holders, List<Dependant> dependants) {
-    ServerStatus answer = server.answer();
+    ServerStatus status = server.status();
     return out -> {
       out.string("path", server.path());
       out.number("pid", server.pid());
       out.string("state", server.state());
       out.string("log", server.log());
-      if (answer != null) {
-        out.number("logged", answer.logged());
-        out.number("lost", answer.lost());
+      if (status != null) {
+        out.number("logged", status.logged());
+        out.number("lost", status.lost());
       }
       out.objects("holders", holders.stream().map(HoldersCommand::fields).toList());
       if (server.isLeftBehind()) {

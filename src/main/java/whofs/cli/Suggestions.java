@@ -13,8 +13,8 @@ import picocli.CommandLine.Model.CommandSpec;
 
 /** Guesses which command or option a mistyped word stands for. A guess is shown, and never run. */
 final class Suggestions {
-  private static final int LETTERS_PER_SLIP = 3;
-  private static final int MAX_SLIPS = 2;
+  private static final int LETTERS_PER_EDIT = 3;
+  private static final int MAX_EDITS = 2;
   private static final int SHORTEST_ABBREVIATION = 3;
 
   private Suggestions() {}
@@ -55,17 +55,17 @@ final class Suggestions {
 
   private static Optional<String> nearest(String typed, List<String> known) {
     String word = typed.toLowerCase(Locale.ROOT);
-    int allowed = Math.min(MAX_SLIPS, word.length() / LETTERS_PER_SLIP);
+    int allowed = Math.min(MAX_EDITS, word.length() / LETTERS_PER_EDIT);
     return known.stream()
         .filter(
             name ->
-                slips(word, name) <= allowed
+                editDistance(word, name) <= allowed
                     || (word.length() >= SHORTEST_ABBREVIATION && name.startsWith(word)))
-        .min(Comparator.comparingInt(name -> slips(word, name)));
+        .min(Comparator.comparingInt(name -> editDistance(word, name)));
   }
 
   /** How many letters are missing, extra, wrong, or swapped with the next. */
-  private static int slips(String a, String b) {
+  private static int editDistance(String a, String b) {
     int[][] cost = new int[a.length() + 1][b.length() + 1];
     for (int i = 0; i <= a.length(); i++) {
       for (int j = 0; j <= b.length(); j++) {

@@ -15,7 +15,6 @@ import whofs.control.ForcedUnmount;
 import whofs.control.FoundServer;
 import whofs.control.LeftBehind;
 import whofs.control.RunningServers;
-import whofs.control.RunningWatches;
 import whofs.control.UnmountReply;
 import whofs.error.UserError;
 import whofs.error.Wording;
@@ -78,7 +77,7 @@ final class UnmountCommand implements Callable<Integer> {
   /** Returns whether there was any. */
   private boolean stopWatches(MountTable table) throws ErrnoException {
     Map<Integer, FoundServer> matching = new LinkedHashMap<>();
-    for (FoundServer watch : RunningWatches.find()) {
+    for (FoundServer watch : RunningServers.findWatches()) {
       String watched = watch.served().path();
       if (watched.equals(Target.absolute(path))
           || Target.realPathUpToMount(watched, table)
@@ -87,7 +86,7 @@ final class UnmountCommand implements Callable<Integer> {
       }
     }
     for (FoundServer watch : matching.values()) {
-      RunningWatches.stop(watch, force).forEach(Console::show);
+      RunningServers.stopWatch(watch, force).forEach(Console::show);
     }
     return !matching.isEmpty();
   }
@@ -132,12 +131,12 @@ final class UnmountCommand implements Callable<Integer> {
     String real = Target.realPathUpToMount(path, table);
     Posix.leaveWorkingDirectory();
     List<FoundServer> servers = RunningServers.find();
-    String directory = directoryMeant(real, table, servers);
+    String directory = directoryOf(real, table, servers);
     Mount top = table.containing(directory);
     Mount mount = isMountPoint(top, directory) ? top : null;
     if (mount != null) {
       requireOwner(mount);
-    } else if (isBuried(directory, table)
+    } else if (hasWhofsMountAt(directory, table)
         || ForcedUnmount.leftBehindAt(directory, servers).isEmpty()) {
       throw top != null && top.isWhofs()
           ? inside(top, real, "unmount --force")
@@ -147,7 +146,7 @@ final class UnmountCommand implements Callable<Integer> {
   }
 
   /** A file stands for its directory, unless finding out would take a stuck server's answer. */
-  private static String directoryMeant(String real, MountTable table, List<FoundServer> servers) {
+  private static String directoryOf(String real, MountTable table, List<FoundServer> servers) {
     Mount mount = table.containing(real);
     if (mount != null && mount.isWhofs()) {
       FoundServer server = ForcedUnmount.serverOf(mount, servers);
@@ -169,18 +168,18 @@ final class UnmountCommand implements Callable<Integer> {
     return mount != null && mount.isWhofs() && mount.point().equals(path);
   }
 
-  private static boolean isBuried(String real, MountTable table) {
+  private static boolean hasWhofsMountAt(String real, MountTable table) {
     return table.mounts().stream().anyMatch(each -> isMountPoint(each, real));
   }
 
   private static UserError notMounted(String real, MountTable table, List<FoundServer> servers) {
-    if (isBuried(real, table)) {
+    if (hasWhofsMountAt(real, table)) {
       return UserError.failed(
           "something else is mounted over whofs at " + escape(real) + "; unmount that first");
     }
     String message =
         "whofs is not mounted on " + escape(real) + "; 'whofs status' lists the mounts";
-    String directory = directoryMeant(real, table, servers);
+    String directory = directoryOf(real, table, servers);
     if (!ForcedUnmount.leftBehindAt(directory, servers).isEmpty()) {
       message +=
           "\nan earlier server is still there; 'whofs unmount --force "

@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import whofs.control.ControlSocket.DeviceNumbers;
 import whofs.error.UserError;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
@@ -20,10 +21,10 @@ import whofs.mount.Detacher;
 /** Ends the servers of one directory, whatever they are doing, and says what that breaks. */
 public final class ForcedUnmount {
   /** A healthy server needs two seconds at most. */
-  private static final Duration LAST_WORDS = Duration.ofSeconds(5);
+  private static final Duration REPLY_TIMEOUT = Duration.ofSeconds(5);
 
-  private static final Duration OWN_EXIT = Duration.ofSeconds(2);
-  private static final Duration DEATH = Duration.ofMillis(500);
+  private static final Duration EXIT_TIMEOUT = Duration.ofSeconds(2);
+  private static final Duration KILL_TIMEOUT = Duration.ofMillis(500);
 
   private final String directory;
   private final Consumer<String> lines;
@@ -40,7 +41,7 @@ public final class ForcedUnmount {
     DeviceNumbers devices = new DeviceNumbers();
     return servers.stream()
         .filter(server -> server.socket().device() == mount.device())
-        .filter(server -> !devices.hasPassedOn(server.socket()))
+        .filter(server -> !devices.isReused(server.socket()))
         .findFirst()
         .orElse(null);
   }
@@ -67,17 +68,17 @@ public final class ForcedUnmount {
       servers.add(0, live);
     }
     List<ControlSocket> sockets = servers.stream().map(FoundServer::socket).toList();
-    List<@Nullable UnmountReply> replies = UnmountReply.request(sockets, LAST_WORDS);
+    List<@Nullable UnmountReply> replies = UnmountReply.request(sockets, REPLY_TIMEOUT);
     List<List<Holder>> holders = RunningServers.holdersOf(servers);
     List<List<Holder>> watchers = RunningServers.watchersOf(servers);
     if (mount != null && live == null) {
       ServedMount served = new ServedMount(directory, mount.device(), 0, FoundServer.NO_DESCRIPTOR);
       List<Holder> orphans =
           Holders.throughEach(List.of(served), false).getOrDefault(served, List.of());
-      giveBack(mount, null);
+      detach(mount, null);
       list(orphans);
     } else if (mount != null) {
-      giveBack(mount, replies.get(0));
+      detach(mount, replies.get(0));
     }
     for (int i = 0; i < servers.size(); i++) {
       List<Holder> users = new ArrayList<>(holders.get(i));
@@ -90,7 +91,7 @@ public final class ForcedUnmount {
   }
 
   /** It comes before the kill, or the server's crash guard would race to unmount the same path. */
-  private void giveBack(Mount mount, @Nullable UnmountReply reply) {
+  private void detach(Mount mount, @Nullable UnmountReply reply) {
     if (reply == null) {
       Detacher.abortAndDetach(mount);
       say("unmounted " + escape(directory) + "; its server was dead or did not answer");
@@ -103,20 +104,20 @@ public final class ForcedUnmount {
   private void end(FoundServer server, @Nullable UnmountReply reply, List<Holder> holders) {
     String name = "server " + server.pid() + " of " + escape(directory);
     try (ProcessFd process = new ProcessFd(server.pid())) {
-      if (reply != null && holders.isEmpty() && process.awaitExit(OWN_EXIT)) {
+      if (reply != null && holders.isEmpty() && process.awaitExit(EXIT_TIMEOUT)) {
         return;
       }
       // With the descriptor open first, this check and the signal are about one process.
       ServerProcess confirmed = ServerProcess.of(server.pid());
       if (confirmed == null || !confirmed.listensOn(server.socket())) {
-        if (!process.awaitExit(DEATH)) {
+        if (!process.awaitExit(KILL_TIMEOUT)) {
           failures.add("cannot confirm that the pid of " + name + " is still its own; try sudo");
         }
         return;
       }
       process.kill();
       report(name, reply, holders);
-      if (!process.awaitExit(DEATH)) {
+      if (!process.awaitExit(KILL_TIMEOUT)) {
         freeCallers(server, name);
       }
     } catch (ErrnoException e) {
@@ -157,7 +158,7 @@ public final class ForcedUnmount {
   /** A thread that cannot be woken keeps /dev/fuse open, and the callers would wait with it. */
   private void freeCallers(FoundServer server, String name) {
     try {
-      if (!new DeviceNumbers().hasPassedOn(server.socket())) {
+      if (!new DeviceNumbers().isReused(server.socket())) {
         FuseConnections.abort(server.socket().device(), server.socket().uid());
       }
       say(name + " waits in the kernel, and is listed as stuck until that call returns");

@@ -8,27 +8,27 @@ import whofs.holders.ServedMount;
  *
  * @param pid from the kernel, never from a message
  * @param path null for a stuck server that left no trace of it
- * @param answer null for a stuck server
+ * @param status null for a stuck server
  */
 public record FoundServer(
     ControlSocket socket,
     int pid,
     @Nullable String path,
     @Nullable String log,
-    @Nullable ServerStatus answer) {
+    @Nullable ServerStatus status) {
   static final int NO_DESCRIPTOR = -1;
 
   public boolean isStuck() {
-    return answer == null;
+    return status == null;
   }
 
   /** Whether it is draining or stuck, and so of no more use than to those who depend on it. */
   public boolean isLeftBehind() {
-    return answer == null || answer.draining();
+    return status == null || status.draining();
   }
 
   public String state() {
-    return answer == null ? "stuck" : answer.state();
+    return status == null ? "stuck" : status.state();
   }
 
   /** Where the path is unknown, files are named from the top of the mount. */

@@ -19,9 +19,9 @@ public final class LeftBehind {
   /**
    * Java takes a third of a second to exit, and the kernel then frees a mark for each directory.
    */
-  private static final Duration EXIT = Duration.ofSeconds(5);
+  private static final Duration EXIT_TIMEOUT = Duration.ofSeconds(5);
 
-  private static final Duration LATE_EXIT = Duration.ofSeconds(1);
+  private static final Duration SHORT_EXIT_TIMEOUT = Duration.ofSeconds(1);
 
   private LeftBehind() {}
 
@@ -32,7 +32,7 @@ public final class LeftBehind {
   public static List<String> afterUnmount(String directory, @Nullable UnmountReply reply)
       throws ErrnoException {
     if (reply != null && !reply.serverStays()) {
-      awaitExit(reply.pid(), EXIT);
+      awaitExit(reply.pid(), EXIT_TIMEOUT);
     }
     List<FoundServer> running = RunningServers.find();
     List<FoundServer> atDirectory = ForcedUnmount.leftBehindAt(directory, running);
@@ -48,7 +48,7 @@ public final class LeftBehind {
     List<String> lines = new ArrayList<>();
     for (int i = 0; i < servers.size(); i++) {
       // Its last file may have been closed just now.
-      if (!dependants.get(i).isEmpty() || !awaitExit(servers.get(i).pid(), LATE_EXIT)) {
+      if (!dependants.get(i).isEmpty() || !awaitExit(servers.get(i).pid(), SHORT_EXIT_TIMEOUT)) {
         lines.addAll(describe(servers.get(i).served(), dependants.get(i)));
       }
     }
@@ -68,10 +68,10 @@ public final class LeftBehind {
     return lines;
   }
 
-  private static boolean awaitExit(int pid, Duration patience) {
+  private static boolean awaitExit(int pid, Duration timeout) {
     int launcher = launcherOf(pid);
     try (ProcessFd server = new ProcessFd(pid)) {
-      if (!server.awaitExit(patience)) {
+      if (!server.awaitExit(timeout)) {
         return false;
       }
     } catch (ErrnoException e) {
@@ -80,7 +80,7 @@ public final class LeftBehind {
     // The launcher of a foreground mount has the same stdout, which may be a log on that
     // filesystem.
     if (launcher != 0) {
-      awaitExit(launcher, LATE_EXIT);
+      awaitExit(launcher, SHORT_EXIT_TIMEOUT);
     }
     return true;
   }

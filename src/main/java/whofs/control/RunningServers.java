@@ -7,6 +7,9 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import whofs.control.ControlSocket.DeviceNumbers;
+import whofs.control.ControlSocket.Exchange;
+import whofs.error.UserError;
 import whofs.holders.Dependant;
 import whofs.holders.Dependants;
 import whofs.holders.Holder;
@@ -17,6 +20,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
+import whofs.linux.ProcessFd;
 import whofs.linux.Stat;
 import whofs.process.Proc;
 
@@ -28,6 +32,9 @@ public final class RunningServers {
   private static final Duration SERVED_MOUNTS_TIMEOUT = Duration.ofMillis(500);
   private static final Duration UNMOUNT_TIMEOUT = Duration.ofSeconds(15);
 
+  private static final Duration STOP_TIMEOUT = Duration.ofMinutes(2);
+  private static final Duration EXIT_TIMEOUT = Duration.ofSeconds(5);
+
   private RunningServers() {}
 
   /** This user's servers, by path; for root, everyone's. */
@@ -35,14 +42,14 @@ public final class RunningServers {
     return among(ControlSocket.all());
   }
 
-  static List<FoundServer> among(List<ControlSocket> sockets) throws ErrnoException {
+  private static List<FoundServer> among(List<ControlSocket> sockets) throws ErrnoException {
     List<FoundServer> found = new ArrayList<>();
     List<ControlSocket> silent = new ArrayList<>();
     for (Exchange.Outcome exchange : requestStatus(sockets, STATUS_TIMEOUT)) {
-      ServerStatus answer = statusFrom(exchange);
-      if (answer != null) {
-        String path = answer.served().path();
-        found.add(new FoundServer(exchange.socket(), exchange.pid(), path, answer.log(), answer));
+      ServerStatus status = statusFrom(exchange);
+      if (status != null) {
+        String path = status.served().path();
+        found.add(new FoundServer(exchange.socket(), exchange.pid(), path, status.log(), status));
       } else if (exchange.isSilent()) {
         silent.add(exchange.socket());
       }
@@ -60,7 +67,7 @@ public final class RunningServers {
     for (Exchange.Outcome exchange : requestStatus(ControlSocket.all(), SERVED_MOUNTS_TIMEOUT)) {
       ServerStatus status = statusFrom(exchange);
       if (status != null
-          && !(status.draining() && new DeviceNumbers().hasPassedOn(exchange.socket()))) {
+          && !(status.draining() && new DeviceNumbers().isReused(exchange.socket()))) {
         served.add(status.served());
       }
     }
@@ -105,7 +112,7 @@ public final class RunningServers {
     }
     DeviceNumbers devices = new DeviceNumbers();
     return servers.stream()
-        .filter(server -> !devices.hasPassedOn(server.socket()))
+        .filter(server -> !devices.isReused(server.socket()))
         .map(FoundServer::served)
         .toList();
   }
@@ -168,7 +175,7 @@ public final class RunningServers {
         && Stat.major(socket.device()) == 0
         && process != null
         && process.hasFuseOpen()
-        && !new DeviceNumbers().isAnothers(socket);
+        && !new DeviceNumbers().isOtherFilesystem(socket);
   }
 
   /** Peer credentials would not do here: a stuck server's backlog fills, and then none connects. */
@@ -200,10 +207,54 @@ public final class RunningServers {
     String path =
         table.mounts().stream()
             .filter(mount -> mount.device() == socket.device() && mount.root().equals("/"))
-            .filter(mount -> !new DeviceNumbers().hasPassedOn(socket))
+            .filter(mount -> !new DeviceNumbers().isReused(socket))
             .map(Mount::point)
             .findFirst()
             .orElseGet(process::inferPath);
     return List.of(new FoundServer(socket, process.pid(), path, null, null));
+  }
+
+  /** One for each path of this user's watches; for root, of everyone's. */
+  public static List<FoundServer> findWatches() throws ErrnoException {
+    List<FoundServer> found = new ArrayList<>();
+    for (FoundServer watch : RunningServers.among(ControlSocket.ofWatches())) {
+      ServerStatus status = watch.status();
+      if (status == null) {
+        found.add(watch);
+      } else {
+        for (String path : status.watched()) {
+          found.add(new FoundServer(watch.socket(), watch.pid(), path, watch.log(), status));
+        }
+      }
+    }
+    return found;
+  }
+
+  /** Returns its closing lines. With {@code force}, one that does not answer is killed. */
+  public static List<String> stopWatch(FoundServer watch, boolean force) throws ErrnoException {
+    String name = "the watch with pid " + watch.pid();
+    try (ProcessFd process = new ProcessFd(watch.pid())) {
+      // Another user's may only claim to be a watch, and must not hold the command up for long.
+      Duration timeout =
+          watch.socket().uid() == Posix.uid() && !force ? STOP_TIMEOUT : EXIT_TIMEOUT;
+      UnmountReply reply =
+          watch.isStuck() ? null : UnmountReply.request(List.of(watch.socket()), timeout).get(0);
+      if (reply == null) {
+        ServerProcess holder = ServerProcess.of(watch.pid());
+        if (!force) {
+          throw UserError.failed(name + " does not answer; 'whofs stop --force' kills it");
+        }
+        if (holder != null && holder.listensOn(watch.socket())) {
+          process.kill();
+        } else if (!process.awaitExit(EXIT_TIMEOUT)) {
+          throw UserError.failed(
+              "cannot confirm that pid " + watch.pid() + " is still the watch's own; try sudo");
+        }
+      }
+      process.awaitExit(EXIT_TIMEOUT);
+      return reply != null
+          ? reply.texts()
+          : List.of("whofs: killed " + name + "; its log may lack its last events");
+    }
   }
 }

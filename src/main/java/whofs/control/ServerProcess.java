@@ -19,8 +19,8 @@ import whofs.text.PathNames;
 
 /** What /proc shows of a server. Reading it takes no help from the server, or from its mount. */
 final class ServerProcess {
-  private static final String IN_MEMORY = "/memfd:whofs (deleted)";
-  private static final int MAX_NOTE = 1 << 16;
+  private static final String MEMFD_LINK = "/memfd:whofs (deleted)";
+  private static final int MAX_STATUS_BYTES = 1 << 16;
 
   private final int pid;
   private final long uid;
@@ -84,9 +84,9 @@ final class ServerProcess {
   /** The status that the server left in memory at its start. The earliest builds leave none. */
   @Nullable ServerStatus firstStatus() {
     for (Map.Entry<Integer, String> link : links.entrySet()) {
-      if (link.getValue().equals(IN_MEMORY)) {
-        try (Fd located = Fd.CWD.open(descriptor(link.getKey()), Flags.O_PATH)) {
-          return ServerStatus.decode(readInMemory(located), pid);
+      if (link.getValue().equals(MEMFD_LINK)) {
+        try (Fd pathFd = Fd.CWD.open(descriptor(link.getKey()), Flags.O_PATH)) {
+          return ServerStatus.decode(readMemfd(pathFd), pid);
         } catch (ErrnoException | IllegalArgumentException e) {
           // It is some other file in memory.
         }
@@ -96,12 +96,12 @@ final class ServerProcess {
   }
 
   /** The number may stand for another file by now, and opening that could wait for ever. */
-  private static String readInMemory(Fd located) throws ErrnoException {
-    if (!located.path().equals(IN_MEMORY)) {
+  private static String readMemfd(Fd pathFd) throws ErrnoException {
+    if (!pathFd.path().equals(MEMFD_LINK)) {
       return "";
     }
-    try (Fd file = located.reopen(Flags.O_RDONLY | Flags.O_NONBLOCK)) {
-      return Names.decode(Io.readAll(file, MAX_NOTE));
+    try (Fd file = pathFd.reopen(Flags.O_RDONLY | Flags.O_NONBLOCK)) {
+      return Names.decode(Io.readAll(file, MAX_STATUS_BYTES));
     }
   }
 

@@ -20,7 +20,7 @@ public record ServerStatus(
     long logged,
     long lost,
     List<String> watched) {
-  public String state() {
+  String state() {
     return !watched.isEmpty() ? "watching" : draining ? "draining" : "mounted";
   }
 

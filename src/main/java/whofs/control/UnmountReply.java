@@ -7,6 +7,7 @@ import java.util.Objects;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import whofs.control.ControlSocket.Exchange;
 import whofs.error.UserError;
 import whofs.text.Escapes;
 

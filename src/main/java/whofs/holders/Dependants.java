@@ -1,20 +1,30 @@
 package whofs.holders;
 
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import whofs.error.Wording;
 import whofs.event.Event;
 import whofs.holders.Dependant.Kind;
 import whofs.holders.Dependant.Tie;
+import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
+import whofs.linux.Users;
 import whofs.process.Membership;
 import whofs.process.Proc;
 import whofs.process.ProcessStatus;
+import whofs.process.Scripts;
 
 /** Gathers all that still depends on servers, process by process. It asks nothing of them. */
 public final class Dependants {
@@ -25,7 +35,7 @@ public final class Dependants {
   private final Map<ServedMount, List<Holder>> watchers;
   private final MountCopies copies = new MountCopies();
   private final Remedies remedies = new Remedies();
-  private final Set<Integer> leaving = thisCommand();
+  private final Set<Integer> ownPids = pidsOfThisCommand();
 
   public Dependants(List<ServedMount> servedMounts) {
     this.watchers = MountWatchers.ofEach(servedMounts);
@@ -44,7 +54,7 @@ public final class Dependants {
         bindMounts.add(new Dependant(Event.UNKNOWN, null, null, List.of(tie), copy.umount()));
       }
     }
-    ties.keySet().removeAll(leaving);
+    ties.keySet().removeAll(ownPids);
     return Stream.concat(describe(ties, remedies).stream(), bindMounts.stream()).toList();
   }
 
@@ -79,7 +89,7 @@ public final class Dependants {
   }
 
   /** This process and those that end with it. Their pids are stale by the time anyone reads. */
-  private static Set<Integer> thisCommand() {
+  private static Set<Integer> pidsOfThisCommand() {
     Set<Integer> pids = new HashSet<>(List.of(Posix.pid()));
     int parent = Posix.parentPid();
     while (WRAPPERS.contains(String.valueOf(Proc.comm(parent))) && pids.add(parent)) {
@@ -87,5 +97,173 @@ public final class Dependants {
       parent = status == null ? 0 : status.parentPid();
     }
     return pids;
+  }
+
+  /** Finds the bind mounts and the copies in other namespaces that outlive an unmount. */
+  private static final class MountCopies {
+    private final String ownNamespace = String.valueOf(namespaceOf(Posix.pid()));
+    private final Map<String, List<Integer>> pidsByNamespace = new LinkedHashMap<>();
+    private final Map<String, MountTable> tables = new HashMap<>();
+
+    /**
+     * One such mount.
+     *
+     * @param pids the processes of its namespace
+     * @param endsWithItsProcesses whether that is a sandbox, such as a container's or a service's
+     */
+    record Copy(
+        String point, List<Integer> pids, boolean isInOwnNamespace, boolean endsWithItsProcesses) {
+      String umount() {
+        return "umount -l "
+            + (isInOwnNamespace ? "" : "-N " + pids.get(0) + " ")
+            + Wording.shellWord(point);
+      }
+    }
+
+    MountCopies() {
+      for (int pid : Proc.pids()) {
+        String namespace = namespaceOf(pid);
+        if (namespace != null) {
+          pidsByNamespace.computeIfAbsent(namespace, unused -> new ArrayList<>()).add(pid);
+        }
+      }
+    }
+
+    /** None while the mount itself is attached, since most copies will go with it. */
+    List<Copy> of(ServedMount served) {
+      String serverNamespace = String.valueOf(namespaceOf(served.pid()));
+      List<String> permanent =
+          List.of(serverNamespace, ownNamespace, String.valueOf(namespaceOf(1)));
+      List<Copy> copies = new ArrayList<>();
+      for (Map.Entry<String, List<Integer>> each : pidsByNamespace.entrySet()) {
+        String namespace = each.getKey();
+        List<Integer> pids = each.getValue();
+        MountTable table = tables.computeIfAbsent(namespace, key -> Proc.mounts(pids.get(0)));
+        for (Mount mount : table.mounts()) {
+          if (mount.device() != served.device() || !mount.isWhofs()) {
+            continue;
+          }
+          if (namespace.equals(serverNamespace) && mount.point().equals(served.path())) {
+            return List.of();
+          }
+          boolean isSandbox = !permanent.contains(namespace);
+          copies.add(new Copy(mount.point(), pids, namespace.equals(ownNamespace), isSandbox));
+        }
+      }
+      return copies;
+    }
+
+    private static @Nullable String namespaceOf(int pid) {
+      return Proc.link(pid, "ns/mnt");
+    }
+  }
+
+  /** Chooses the mildest command that makes a process let go of a mount. whofs only shows it. */
+  static final class Remedies {
+
+    /** Whoever owns a group names those inside it, so a name could pass for an option or a glob. */
+    private static final Pattern SERVICE = Pattern.compile("\\w[\\w:.@\\\\-]*\\.service");
+
+    private static final Pattern CONTAINER =
+        Pattern.compile("(docker|libpod)-([0-9a-f]{12})[0-9a-f]{52}\\.scope");
+    private static final long SIGTTOU_BIT = 1L << 21;
+
+    // The columns of /proc/PID/stat, counted from the one after the name
+    private static final int SESSION = 3;
+    private static final int START_TIME = 19;
+
+    private final Map<Membership, ProcessStart> oldestByUnit = new HashMap<>();
+
+    /** Where a process comes from. */
+    private record ProcessStart(long started, long session, @Nullable String program) {
+      static @Nullable ProcessStart of(int pid) {
+        List<String> columns = Proc.statFields(pid, "stat");
+        if (columns == null) {
+          return null;
+        }
+
+        return new ProcessStart(
+            Long.parseLong(columns.get(START_TIME)),
+            Long.parseLong(columns.get(SESSION)),
+            Proc.link(pid, "exe"));
+      }
+    }
+
+    /** Null for an init other than systemd, which must not be killed. */
+    @Nullable String commandFor(int pid, String comm, Membership units, List<Tie> ties) {
+      if (Scripts.isShell(comm) && isInteractive(pid)) {
+        // Such a shell ignores SIGTERM.
+        return ties.size() == 1 && ties.get(0).kind() == Kind.WORKING_DIRECTORY
+            ? "cd " + Wording.shellWord(ties.get(0).path()) + "  # in that shell"
+            : "kill -HUP " + pid;
+      }
+      String restart = restartOf(units, Posix.uid());
+      boolean isService = String.valueOf(units.innermost()).endsWith(".service");
+      if (restart != null && (!isService || isPartOfDaemon(pid, units))) {
+        return restart;
+      }
+      return pid == 1 ? null : "kill " + pid;
+    }
+
+    /** How the user {@code uid} restarts a unit. Null for a login session and its like. */
+    static @Nullable String restartOf(Membership units, long uid) {
+      String unit = units.isUnderUserManager() ? units.userUnit() : units.unit();
+      if (unit == null) {
+        return null;
+      }
+      boolean isAnotherUsers = units.isUnderUserManager() && units.managerUid() != uid;
+      Matcher container = CONTAINER.matcher(unit);
+      if (container.matches() && !isAnotherUsers) {
+        return container.group(1).replace("libpod", "podman") + " restart " + container.group(2);
+      }
+      String systemctl = units.isUnderUserManager() ? "systemctl --user " : "systemctl ";
+      if (isAnotherUsers) {
+        String name = Users.name(units.managerUid());
+        String user = name == null ? Long.toString(units.managerUid()) : name;
+        systemctl += "-M " + Wording.shellWord(user + "@") + " ";
+      }
+      if (unit.equals("init.scope")) {
+        return systemctl + "daemon-reexec";
+      }
+      return SERVICE.matcher(unit).matches()
+          ? systemctl + "restart " + Wording.shellWord(unit)
+          : null;
+    }
+
+    /** A shell that controls jobs reads a terminal, and ignores the signal that would stop it. */
+    private static boolean isInteractive(int pid) {
+      String input = String.valueOf(Proc.link(pid, "fd/0"));
+      ProcessStatus status = ProcessStatus.of(pid);
+      return status != null
+          && Stream.of("/dev/pts/", "/dev/tty", "/dev/console").anyMatch(input::startsWith)
+          && (status.bits("SigIgn") & SIGTTOU_BIT) != 0;
+    }
+
+    /**
+     * A job of cron or a login through sshd lies in that service too, and outlives its restart.
+     * Those have a session and a program of their own, unlike a daemon's workers.
+     */
+    private boolean isPartOfDaemon(int pid, Membership units) {
+      if (oldestByUnit.isEmpty()) {
+        findOldest();
+      }
+      ProcessStart own = ProcessStart.of(pid);
+      ProcessStart first = oldestByUnit.get(units);
+      return own != null
+          && first != null
+          && (own.session() == first.session()
+              || (own.program() != null && own.program().equals(first.program())));
+    }
+
+    private void findOldest() {
+      for (int pid : Proc.pids()) {
+        Membership units = Membership.of(pid);
+        ProcessStart origin = units.unit() == null ? null : ProcessStart.of(pid);
+        if (origin != null) {
+          oldestByUnit.merge(
+              units, origin, (one, other) -> other.started() < one.started() ? other : one);
+        }
+      }
+    }
   }
 }

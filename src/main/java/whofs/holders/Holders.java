@@ -10,10 +10,12 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.LongPredicate;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.linux.CachedStat;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
+import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.process.Proc;
@@ -30,7 +32,7 @@ public final class Holders {
   private final List<ServedMount> servedMounts;
   private final Views views;
   private final List<Holder> holders = new ArrayList<>();
-  private final List<OpenItem> perhapsLinked = new ArrayList<>();
+  private final List<OpenItem> maybeHardLinked = new ArrayList<>();
   private final Map<String, Boolean> onlyNames = new HashMap<>();
 
   /**
@@ -49,11 +51,11 @@ public final class Holders {
 
   /**
    * The target is a real path. Only a file held by another of its hard links takes a search of the
-   * tree, which ends after {@code linkPatience}.
+   * tree, which ends after {@code linkTimeout}.
    */
-  public static Result of(String target, List<ServedMount> servedMounts, Duration linkPatience)
+  public static Result of(String target, List<ServedMount> servedMounts, Duration linkTimeout)
       throws ErrnoException {
-    return new Holders(target, MountTable.own(), servedMounts).search(linkPatience);
+    return new Holders(target, MountTable.own(), servedMounts).search(linkTimeout);
   }
 
   /** Those who hold something through a mount, and so keep its server running. */
@@ -109,7 +111,7 @@ public final class Holders {
     return hidden;
   }
 
-  private Result search(Duration linkPatience) {
+  private Result search(Duration linkTimeout) {
     Set<Long> devices = views.devices();
     try {
       // A btrfs subvolume has a device number that mountinfo does not show.
@@ -126,8 +128,8 @@ public final class Holders {
     LongPredicate mayBeInView =
         device -> devices.contains(device) || (anyUnlisted && Stat.major(device) == 0);
     int hidden = forEachItem(mayBeInView, ignored, this::consider);
-    if (!perhapsLinked.isEmpty()) {
-      addHardLinks(linkPatience);
+    if (!maybeHardLinked.isEmpty()) {
+      addHardLinks(linkTimeout);
     }
     return new Result(sorted(), hidden);
   }
@@ -139,12 +141,12 @@ public final class Holders {
 
   private void consider(OpenItem item) {
     if (!addIfInView(item, true) && !item.stat().isDirectory() && mayHaveOtherNames(item)) {
-      perhapsLinked.add(item);
+      maybeHardLinked.add(item);
     }
   }
 
   private boolean addIfInView(OpenItem item, boolean mayLookUp) {
-    String path = views.place(item);
+    String path = views.visiblePathOf(item);
     if (path != null) {
       boolean marked = Proc.isDeleted(item.link());
       boolean deleted = marked && !(mayLookUp && isNamed(item, item.link()));
@@ -181,13 +183,13 @@ public final class Holders {
     }
   }
 
-  private void addHardLinks(Duration patience) {
+  private void addHardLinks(Duration timeout) {
     Set<Long> inodes = new HashSet<>();
-    perhapsLinked.forEach(item -> inodes.add(item.stat().inode()));
-    List<HardLinks.Name> names = HardLinks.find(beneathAnyMount(), inodes, patience);
-    for (OpenItem item : perhapsLinked) {
+    maybeHardLinked.forEach(item -> inodes.add(item.stat().inode()));
+    List<InodeSearch.Name> names = InodeSearch.find(beneathAnyMount(), inodes, timeout);
+    for (OpenItem item : maybeHardLinked) {
       long device = item.stat().device();
-      for (HardLinks.Name name : names) {
+      for (InodeSearch.Name name : names) {
         if (name.inode() == item.stat().inode()
             && (name.device() == device
                 || views.isServed(device)
@@ -224,5 +226,125 @@ public final class Holders {
             item.stat().type(),
             item.locked(),
             item.stat().device()));
+  }
+
+  /**
+   * The parts of filesystems that show at or below a path. An open file is placed by its device and
+   * its position within that filesystem, which no bind mount or mount namespace changes.
+   */
+  private static final class Views {
+    /** The directory {@code inside} a filesystem is what users see at {@code visible}. */
+    private record View(long device, String inside, String visible) {}
+
+    /** A process's mounts. Their points start at its own root, which may be a chroot. */
+    private record ProcessMounts(String root, MountTable mounts) {}
+
+    private final MountTable ownMounts;
+    private final List<View> views = new ArrayList<>();
+    private final Set<Long> servedDevices = new HashSet<>();
+    private final Map<Integer, ProcessMounts> mountsByPid = new HashMap<>();
+    private final Map<String, ProcessMounts> mountsByNamespace = new HashMap<>();
+
+    Views(String target, MountTable ownMounts, List<ServedMount> servedMounts) {
+      this.ownMounts = ownMounts;
+      addMountAt(target, ownMounts);
+      for (Mount nested : ownMounts.below(target)) {
+        views.add(new View(nested.device(), nested.root(), nested.point()));
+      }
+      for (ServedMount served : servedMounts) {
+        servedDevices.add(served.device());
+        if (PathNames.isWithin(target, served.path())) {
+          views.add(
+              new View(served.device(), PathNames.rebase(target, served.path(), "/"), target));
+        } else if (PathNames.isWithin(served.path(), target)) {
+          views.add(new View(served.device(), "/", served.path()));
+        }
+      }
+    }
+
+    private void addMountAt(String target, MountTable table) {
+      Mount top = table.containing(target);
+      if (top == null) {
+        return;
+      }
+      views.add(new View(top.device(), top.withinFilesystem(target), target));
+      if (top.isWhofs()) {
+        List<Mount> beneath =
+            table.mounts().stream().filter(each -> each.id() != top.id()).toList();
+        addMountAt(target, new MountTable(beneath));
+      }
+    }
+
+    Set<Long> devices() {
+      Set<Long> devices = new HashSet<>();
+      views.forEach(view -> devices.add(view.device()));
+      return devices;
+    }
+
+    /**
+     * A subvolume's files, and an overlay's, have devices that no table of mounts shows. Their
+     * mount still places them.
+     */
+    boolean hasUnlistedDevices() {
+      Set<Long> devices = devices();
+      return ownMounts.mounts().stream()
+          .filter(mount -> devices.contains(mount.device()))
+          .anyMatch(mount -> mount.type().equals("btrfs") || mount.type().equals("overlay"));
+    }
+
+    boolean isServed(long device) {
+      return servedDevices.contains(device);
+    }
+
+    /** Where the name by which an item was opened shows, or null if that is not in view. */
+    @Nullable String visiblePathOf(OpenItem item) {
+      String link = Proc.withoutDeletedMark(item.link());
+      Mount mount = ownMounts.withId(item.mountId());
+      if (mount == null) {
+        ProcessMounts process = mountsByPid.computeIfAbsent(item.pid(), this::mountsOf);
+        if (PathNames.isWithin(link, process.root())) {
+          link = PathNames.rebase(link, process.root(), "/");
+        }
+        mount = mountOf(item, link, process.mounts());
+      }
+      if (mount != null) {
+        return PathNames.isWithin(link, mount.point())
+            ? visible(mount.device(), mount.withinFilesystem(link))
+            : null;
+      }
+      // A detached mount is in no table, and its links start at its own root.
+      return isServed(item.stat().device()) ? visible(item.stat().device(), link) : null;
+    }
+
+    private static @Nullable Mount mountOf(OpenItem item, String link, MountTable table) {
+      if (item.mountId() >= 0) {
+        return table.withId(item.mountId());
+      }
+      Mount deepest = null;
+      for (Mount mount : table.mounts()) {
+        if (mount.device() == item.stat().device()
+            && PathNames.isWithin(link, mount.point())
+            && (deepest == null || mount.point().length() > deepest.point().length())) {
+          deepest = mount;
+        }
+      }
+      return deepest;
+    }
+
+    private ProcessMounts mountsOf(int pid) {
+      String link = Proc.link(pid, "root");
+      String root = link == null ? "/" : link;
+      return mountsByNamespace.computeIfAbsent(
+          Proc.link(pid, "ns/mnt") + root, key -> new ProcessMounts(root, Proc.mounts(pid)));
+    }
+
+    private @Nullable String visible(long device, String inside) {
+      for (View view : views) {
+        if (view.device() == device && PathNames.isWithin(inside, view.inside())) {
+          return PathNames.rebase(inside, view.inside(), view.visible());
+        }
+      }
+      return null;
+    }
   }
 }

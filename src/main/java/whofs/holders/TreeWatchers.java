@@ -28,29 +28,31 @@ import whofs.text.PathNames;
  */
 public final class TreeWatchers {
   /** One that has more watches than this follows a whole tree, and is known by its top. */
-  private static final int MAX_PLACED = 1000;
+  private static final int MAX_RESOLVED = 1000;
 
-  private static final Duration SEARCH = Duration.ofMillis(100);
+  private static final Duration SEARCH_TIMEOUT = Duration.ofMillis(100);
 
   private final String directory;
   private final Stat top;
   private final MountTable mounts;
 
   /** For each filesystem in the tree, a directory where it shows. */
-  private final Map<Long, String> entrances = new HashMap<>();
+  private final Map<Long, String> directoryByDevice = new HashMap<>();
 
   private final Map<Integer, String> watchedByPid = new TreeMap<>();
-  private final Map<Long, List<Unplaced>> unplacedByInode = new HashMap<>();
+  private final Map<Long, List<Unresolved>> unresolvedByInode = new HashMap<>();
 
-  private record Unplaced(int pid, InotifyWatch watch) {}
+  private record Unresolved(int pid, InotifyWatch watch) {}
 
   private TreeWatchers(String directory) throws ErrnoException {
     this.directory = directory;
     this.top = CachedStat.of(directory).stat();
     this.mounts = MountTable.own();
     Mount containing = mounts.containing(directory);
-    entrances.put(containing == null ? top.device() : containing.device(), directory);
-    mounts.below(directory).forEach(mount -> entrances.putIfAbsent(mount.device(), mount.point()));
+    directoryByDevice.put(containing == null ? top.device() : containing.device(), directory);
+    mounts
+        .below(directory)
+        .forEach(mount -> directoryByDevice.putIfAbsent(mount.device(), mount.point()));
   }
 
   /** One watch of each such process. It must be asked before the directory is covered. */
@@ -69,7 +71,8 @@ public final class TreeWatchers {
     boolean watchesTop =
         instance.hasWatch(
             watch -> {
-              if (entrances.containsKey(watch.device()) && candidates.size() < MAX_PLACED) {
+              if (directoryByDevice.containsKey(watch.device())
+                  && candidates.size() < MAX_RESOLVED) {
                 candidates.add(watch);
               }
               return watch.inode() == top.inode() && isAt(watch, directory);
@@ -77,19 +80,19 @@ public final class TreeWatchers {
     if (watchesTop) {
       watchedByPid.put(pid, directory);
     } else if (!candidates.isEmpty() && !watchedByPid.containsKey(pid)) {
-      place(pid, candidates);
+      resolve(pid, candidates);
     }
   }
 
-  private void place(int pid, List<InotifyWatch> watches) {
+  private void resolve(int pid, List<InotifyWatch> watches) {
     Map<Long, String> openFiles = openFilesOf(pid);
     for (InotifyWatch watch : watches) {
       String open = openFiles.get(watch.inode());
       String path = open != null && isAt(watch, open) ? open : onlyNameOf(watch);
       if (path == null) {
-        unplacedByInode
+        unresolvedByInode
             .computeIfAbsent(watch.inode(), inode -> new ArrayList<>())
-            .add(new Unplaced(pid, watch));
+            .add(new Unresolved(pid, watch));
       } else if (isAt(watch, path)) {
         watchedByPid.put(pid, path);
         return;
@@ -99,7 +102,7 @@ public final class TreeWatchers {
 
   /** A follower such as tail has open what it watches. */
   private Map<Long, String> openFilesOf(int pid) {
-    Set<Long> devices = new HashSet<>(entrances.keySet());
+    Set<Long> devices = new HashSet<>(directoryByDevice.keySet());
     devices.add(top.device());
     Map<Long, String> byInode = new HashMap<>();
     try {
@@ -113,11 +116,11 @@ public final class TreeWatchers {
 
   /** Null without privilege, and for a file that has other names or whose name is not cached. */
   private @Nullable String onlyNameOf(InotifyWatch watch) {
-    String entrance = entrances.get(watch.device());
-    if (entrance == null || !Posix.isRoot()) {
+    String onDevice = directoryByDevice.get(watch.device());
+    if (onDevice == null || !Posix.isRoot()) {
       return null;
     }
-    try (Fd filesystem = Fd.CWD.open(entrance, Flags.O_RDONLY | Flags.O_DIRECTORY);
+    try (Fd filesystem = Fd.CWD.open(onDevice, Flags.O_RDONLY | Flags.O_DIRECTORY);
         Fd watched = watch.locate(filesystem)) {
       Stat stat = watched.stat();
       String path = watched.path();
@@ -129,15 +132,16 @@ public final class TreeWatchers {
   }
 
   private void searchTree() {
-    unplacedByInode
+    unresolvedByInode
         .values()
         .removeIf(all -> all.stream().allMatch(each -> watchedByPid.containsKey(each.pid())));
-    if (unplacedByInode.isEmpty()) {
+    if (unresolvedByInode.isEmpty()) {
       return;
     }
-    for (HardLinks.Name name : HardLinks.find(directory, unplacedByInode.keySet(), SEARCH)) {
+    for (InodeSearch.Name name :
+        InodeSearch.find(directory, unresolvedByInode.keySet(), SEARCH_TIMEOUT)) {
       String path = PathNames.rebase(name.path(), "/", directory);
-      unplacedByInode.getOrDefault(name.inode(), List.of()).stream()
+      unresolvedByInode.getOrDefault(name.inode(), List.of()).stream()
           .filter(each -> isAt(each.watch(), path))
           .forEach(each -> watchedByPid.putIfAbsent(each.pid(), path));
     }

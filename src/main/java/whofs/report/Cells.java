@@ -5,6 +5,7 @@ import java.time.LocalDate;
 import java.time.ZoneId;
 import java.time.ZonedDateTime;
 import java.time.format.DateTimeFormatter;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -13,7 +14,9 @@ import java.util.StringJoiner;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
+import whofs.report.Totals.Change;
 import whofs.terminal.Screen;
+import whofs.terminal.Screen.Ink;
 import whofs.text.Amounts;
 import whofs.totals.RowKey;
 
@@ -143,5 +146,48 @@ final class Cells {
 
   private static DateTimeFormatter pattern(String pattern) {
     return DateTimeFormatter.ofPattern(pattern, Locale.ROOT);
+  }
+
+  /** The columns of the table, from left to right. */
+  enum Column {
+    FILE(Ink.PLAIN),
+    PROGRAM(Ink.PLAIN),
+    USER(Ink.PLAIN),
+    PIDS(Ink.PLAIN),
+    WRITES(Ink.GREEN),
+    WRITTEN(Ink.GREEN),
+    RATE(Ink.GREEN),
+    READS(Ink.PLAIN),
+    FAILED(Ink.RED),
+    FIRST(Ink.PLAIN),
+    LAST(Ink.PLAIN),
+    ACTIVITY(Ink.CYAN),
+    CHANGES(Ink.YELLOW);
+
+    final Ink ink;
+
+    Column(Ink ink) {
+      this.ink = ink;
+    }
+
+    /** All but those that the headings say. */
+    static List<Column> under(Grouping grouping, boolean withRates) {
+      List<Column> columns = new ArrayList<>(List.of(values()));
+      columns.removeAll(
+          switch (grouping) {
+            case FILE, HOST -> List.of(FILE);
+            case PROCESS -> List.of(PROGRAM, USER);
+            case USER -> List.of(USER);
+            case SCRIPT, UNIT -> List.<Column>of();
+          });
+      if (!withRates) {
+        columns.remove(RATE);
+      }
+      return columns;
+    }
+
+    boolean isNumber() {
+      return this == WRITES || this == WRITTEN || this == RATE || this == READS || this == FAILED;
+    }
   }
 }

@@ -40,7 +40,7 @@ public enum Grouping {
   }
 
   /** A pair with only the shared parts. */
-  RowKey shared(RowKey key) {
+  RowKey groupKey(RowKey key) {
     return switch (this) {
       case FILE -> new RowKey(null, key.path(), null, 0);
       case PROCESS -> new RowKey(null, "", key.comm(), key.uid());
@@ -53,7 +53,7 @@ public enum Grouping {
   List<List<Row>> group(List<Row> ranked) {
     Map<RowKey, Group> groups = new LinkedHashMap<>();
     for (Row row : ranked) {
-      Group group = groups.computeIfAbsent(shared(row.key), unused -> new Group());
+      Group group = groups.computeIfAbsent(groupKey(row.key), unused -> new Group());
       group.rows.add(row);
       group.totals.addRankOf(row.totals);
     }

@@ -72,7 +72,7 @@ public final class LogReading {
   }
 
   /** Tells what could not be read. Returns false if that makes the command a failure. */
-  public boolean account() {
+  public boolean reportProblems() {
     List<String> warnings = logs.warnings();
     warnings.stream().limit(MAX_WARNINGS).forEach(Console::warn);
     if (warnings.size() > MAX_WARNINGS) {

@@ -9,6 +9,8 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.report.Row.Rate;
+import whofs.report.Totals.Change;
 import whofs.text.Amounts;
 import whofs.totals.Ranking;
 import whofs.totals.RowKey;
@@ -46,7 +48,7 @@ public final class Report {
     if (event.op() == Operation.RELEASE && event.caller().pid() == Event.UNKNOWN) {
       return;
     }
-    Row row = touch(event.path(), event);
+    Row row = recordInRow(event.path(), event);
     row.totals.add(event);
     grownTogether = Amounts.sum(grownTogether, Math.max(event.effect().grewTogether(), 0));
     if (measuresRates
@@ -58,7 +60,7 @@ public final class Report {
       lastWrite = Math.max(lastWrite, event.micros());
     }
     if (event.op() == Operation.RENAME && !event.failed() && event.to() != null) {
-      touch(event.to(), event).totals.add(Change.RENAMED_ONTO);
+      recordInRow(event.to(), event).totals.add(Change.RENAMED_ONTO);
     }
   }
 
@@ -66,7 +68,7 @@ public final class Report {
   public void addUnfinished(Event event) {
     count(event);
     unfinished++;
-    touch(event.path(), event).totals.unfinished++;
+    recordInRow(event.path(), event).totals.unfinished++;
   }
 
   /** Adds bytes per second, for logs that are being written. */
@@ -84,7 +86,7 @@ public final class Report {
   }
 
   /** Grows whenever the report changes. */
-  public long version() {
+  long version() {
     return events + gaps;
   }
 
@@ -125,12 +127,12 @@ public final class Report {
     timeline.include(event.micros());
   }
 
-  private Row touch(String path, Event event) {
+  private Row recordInRow(String path, Event event) {
     Caller caller = event.caller();
     String label = grouping.labelOf(event);
     Row row = rows.get(new RowKey(label, path, caller.comm(), caller.uid()));
     if (row == null) {
-      row = new Row(new RowKey(shared(label), path, shared(caller.comm()), caller.uid()));
+      row = new Row(new RowKey(intern(label), path, intern(caller.comm()), caller.uid()));
       rows.add(row.key, row);
     }
     row.remote |= !isThisHost.test(event.origin().host());
@@ -139,7 +141,7 @@ public final class Report {
     return row;
   }
 
-  private @Nullable String shared(@Nullable String name) {
+  private @Nullable String intern(@Nullable String name) {
     return name == null ? null : names.computeIfAbsent(name, same -> same);
   }
 }

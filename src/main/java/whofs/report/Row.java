@@ -1,6 +1,10 @@
 package whofs.report;
 
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
+import whofs.report.Timeline.Activity;
+import whofs.text.Amounts;
 import whofs.totals.RowKey;
 
 /** What one program did to one file. */
@@ -23,5 +27,95 @@ final class Row {
   static int rank(Row a, Row b) {
     int order = Totals.rank(a.totals, b.totals);
     return order != 0 ? order : a.key.compareTo(b.key);
+  }
+
+  /**
+   * The processes behind one row, in order. There is a limit, or memory would grow with the log.
+   */
+  static final class Pids {
+    static final int LIMIT = 1000;
+
+    private int[] sorted = new int[2];
+    private int count;
+    boolean overflowed;
+
+    void add(int pid) {
+      int found = Arrays.binarySearch(sorted, 0, count, pid);
+      if (found >= 0 || pid == Event.UNKNOWN) {
+        return;
+      }
+      if (count == LIMIT) {
+        overflowed = true;
+        return;
+      }
+      if (count == sorted.length) {
+        sorted = Arrays.copyOf(sorted, 2 * count);
+      }
+      int at = -found - 1;
+      System.arraycopy(sorted, at, sorted, at + 1, count++ - at);
+      sorted[at] = pid;
+    }
+
+    long[] toArray() {
+      return Arrays.stream(sorted, 0, count).asLongStream().toArray();
+    }
+
+    /** {@code 812}, {@code 812,815}, or {@code 812+7} for seven more. */
+    String describe() {
+      if (overflowed) {
+        return sorted[0] + "+many";
+      }
+      return switch (count) {
+        case 0 -> "?";
+        case 1 -> Integer.toString(sorted[0]);
+        case 2 -> sorted[0] + "," + sorted[1];
+        default -> sorted[0] + "+" + (count - 1);
+      };
+    }
+  }
+
+  /** The bytes that one row has written in each of the last few seconds. */
+  static final class Rate {
+    static final int SECONDS = 10;
+    private static final long MICROS = 1_000_000;
+
+    /** A ring, with room for the second that is not over yet. */
+    private final long[] bytes = new long[SECONDS + 1];
+
+    private final long firstSecond;
+    private long lastSecond;
+
+    Rate(long micros) {
+      firstSecond = micros / MICROS;
+      lastSecond = firstSecond;
+    }
+
+    void add(long micros, long more) {
+      long second = micros / MICROS;
+      for (long each = Math.max(lastSecond + 1, second - SECONDS); each <= second; each++) {
+        bytes[slot(each)] = 0;
+      }
+      lastSecond = Math.max(lastSecond, second);
+      if (lastSecond - second <= SECONDS) {
+        bytes[slot(second)] = Amounts.sum(bytes[slot(second)], more);
+      }
+    }
+
+    /** The mean over the last whole seconds, or before there is one, all so far. */
+    long perSecond(long now) {
+      long end = Math.max(now / MICROS, firstSecond + 1);
+      long start = Math.max(end - SECONDS, firstSecond);
+      long sum = 0;
+      for (long second = Math.max(start, lastSecond - SECONDS);
+          second < end && second <= lastSecond;
+          second++) {
+        sum = Amounts.sum(sum, bytes[slot(second)]);
+      }
+      return sum / Math.max(1, end - start);
+    }
+
+    private int slot(long second) {
+      return Math.floorMod(second, bytes.length);
+    }
   }
 }

@@ -1,5 +1,8 @@
 package whofs.report;
 
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
 /**
  * The time that a report spans, cut into at most {@link #SLOTS} equal slots. The span is not known
  * in advance, so slots double in length as it grows, and counts are folded to match.
@@ -30,5 +33,63 @@ final class Timeline {
 
   long slots() {
     return slotOf(last) - slotOf(first) + 1;
+  }
+
+  /** When the events of one row came: the first, the last, and how many in each slot of time. */
+  static final class Activity {
+    long first;
+    long last;
+    long events;
+    private int shift;
+
+    /** A ring, indexed by slot. Most rows are brief, stay in one slot and never need it. */
+    private long @Nullable [] ring;
+
+    /** The timeline must already include the time. */
+    void add(long micros, Timeline timeline) {
+      if (events == 0) {
+        first = micros;
+        last = micros;
+      }
+      if (ring != null || timeline.slotOf(micros) != timeline.slotOf(first)) {
+        ring = ringFor(timeline);
+        shift = timeline.shift;
+        ring[index(timeline.slotOf(micros))]++;
+      }
+      first = Math.min(first, micros);
+      last = Math.max(last, micros);
+      events++;
+    }
+
+    /** A character a slot, scaled to this row's busiest. The first of the levels means none. */
+    String sparkline(Timeline timeline, String levels) {
+      long[] counts = ringFor(timeline);
+      long busiest = Arrays.stream(counts).max().orElse(0);
+      StringBuilder line = new StringBuilder();
+      for (int i = 0; i < timeline.slots(); i++) {
+        double share = counts[index(timeline.slotOf(timeline.first) + i)] / (double) busiest;
+        line.append(levels.charAt((int) Math.ceil(share * (levels.length() - 1))));
+      }
+      return line.toString();
+    }
+
+    private long[] ringFor(Timeline timeline) {
+      if (ring != null && shift == timeline.shift) {
+        return ring;
+      }
+      long[] folded = new long[Timeline.SLOTS];
+      if (ring == null) {
+        folded[index(timeline.slotOf(first))] = events;
+        return folded;
+      }
+      for (long slot = first >> shift; slot <= last >> shift; slot++) {
+        folded[index(timeline.slotOf(slot << shift))] += ring[index(slot)];
+      }
+      return folded;
+    }
+
+    private static int index(long slot) {
+      return Math.floorMod(slot, Timeline.SLOTS);
+    }
   }
 }

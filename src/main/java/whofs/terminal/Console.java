@@ -4,6 +4,7 @@ import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.util.List;
 import whofs.text.Names;
 
 /** Messages for people go to stderr, records to stdout. Callers escape any name that they show. */
@@ -36,5 +37,24 @@ public final class Console {
     } catch (IOException e) {
       // The reader has gone, and there is nowhere left to say so.
     }
+  }
+
+  public static void printColumns(List<String> headings, List<List<String>> rows) {
+    int[] widths = headings.stream().mapToInt(String::length).toArray();
+    for (List<String> row : rows) {
+      for (int i = 0; i < widths.length; i++) {
+        widths[i] = Math.max(widths[i], Screen.width(row.get(i)));
+      }
+    }
+    printRow(headings, widths);
+    rows.forEach(row -> printRow(row, widths));
+  }
+
+  private static void printRow(List<String> cells, int[] widths) {
+    StringBuilder line = new StringBuilder();
+    for (int i = 0; i < widths.length - 1; i++) {
+      line.append(cells.get(i)).append(" ".repeat(widths[i] - Screen.width(cells.get(i)) + 2));
+    }
+    print(line.append(cells.get(widths.length - 1)).toString());
   }
 }

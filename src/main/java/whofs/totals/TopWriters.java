@@ -104,17 +104,17 @@ public final class TopWriters implements EventConsumer {
    * Writers of unknown size cannot compete on bytes, yet the daemon that bypasses the mount is the
    * usual suspect. So the busiest of them may take up to half of the places.
    */
-  private List<Writer> leaders(int places) {
+  private List<Writer> leaders(int limit) {
     List<Writer> all = writers.top(CAPACITY);
     List<Writer> unsized = new ArrayList<>();
-    for (Writer writer : all.subList(Math.min(places - places / 2, all.size()), all.size())) {
+    for (Writer writer : all.subList(Math.min(limit - limit / 2, all.size()), all.size())) {
       if (writer.someSizesUnknown) {
         unsized.add(writer);
       }
     }
     unsized.sort(BUSIEST_FIRST);
-    Set<Writer> chosen = new HashSet<>(unsized.subList(0, Math.min(places / 2, unsized.size())));
-    for (int i = 0; i < all.size() && chosen.size() < places; i++) {
+    Set<Writer> chosen = new HashSet<>(unsized.subList(0, Math.min(limit / 2, unsized.size())));
+    for (int i = 0; i < all.size() && chosen.size() < limit; i++) {
       chosen.add(all.get(i));
     }
     all.retainAll(chosen);

@@ -78,18 +78,18 @@ class ChainTest {
   void thePlaceIsTheContainerTheJobOrTheUnit() {
     String id = "0123456789abcdef".repeat(4);
 
-    assertThat(Chain.place(Processes.inContainer(below(), id, "web", 7)))
+    assertThat(Chain.context(Processes.inContainer(below(), id, "web", 7)))
         .isEqualTo("container web, pid 7");
-    assertThat(Chain.place(Processes.inContainer(below(), id, null, Event.UNKNOWN)))
+    assertThat(Chain.context(Processes.inContainer(below(), id, null, Event.UNKNOWN)))
         .isEqualTo("container 0123456789ab");
-    assertThat(Chain.place(Processes.inContainer(below(), null, null, 7)))
+    assertThat(Chain.context(Processes.inContainer(below(), null, null, 7)))
         .isEqualTo("pid 7 in its namespace");
     assertThat(
-            Chain.place(
+            Chain.context(
                 Processes.inUnit(below("/bin/sh -c tidy --all", "cron"), "cron.service", 0)))
         .isEqualTo("cron: tidy --all");
-    assertThat(Chain.place(Processes.inUnit(below("bash"), "app.service", 0)))
+    assertThat(Chain.context(Processes.inUnit(below("bash"), "app.service", 0)))
         .isEqualTo("app.service");
-    assertThat(Chain.place(Caller.UNKNOWN)).isEmpty();
+    assertThat(Chain.context(Caller.UNKNOWN)).isEmpty();
   }
 }

@@ -43,7 +43,7 @@ class FilterOptionsTest {
 
   private Predicate<Event> filter(String arguments, String watched) {
     String[] words =
-        Arguments.withListsJoined(List.of(arguments.split(" "))).stream()
+        Main.withListsJoined(List.of(arguments.split(" "))).stream()
             .map(word -> word.replace('_', ' '))
             .toArray(String[]::new);
     return CommandLine.populateCommand(new FilterOptions(), words)
@@ -206,7 +206,7 @@ class FilterOptionsTest {
   @Test
   void aListThatEndsInACommaLeavesThePathAndTheOptionsAlone() {
     for (String next : List.of("/srv", "./new", "-f", "pom.xml")) {
-      assertThat(Arguments.withListsJoined(List.of("--pid", "1,", next))).hasSize(3);
+      assertThat(Main.withListsJoined(List.of("--pid", "1,", next))).hasSize(3);
     }
   }
 

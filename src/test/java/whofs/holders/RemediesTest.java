@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import whofs.holders.Dependants.Remedies;
 import whofs.process.Membership;
 
 class RemediesTest {
@@ -33,9 +34,9 @@ class RemediesTest {
           /user.slice/session-3.scope            | 0 |
           /                                      | 0 |
           """)
-  void restartsAServiceAndNeverAWholeLogin(String group, long asker, String command) {
+  void restartsAServiceAndNeverAWholeLogin(String group, long uid, String command) {
     String cgroups = "0::" + group.replace("MANAGER", MANAGER).replace("ID", ID) + "\n";
 
-    assertThat(Remedies.restartOf(Membership.parse(cgroups), asker)).isEqualTo(command);
+    assertThat(Remedies.restartOf(Membership.parse(cgroups), uid)).isEqualTo(command);
   }
 }

@@ -13,6 +13,7 @@ import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.event.Processes;
+import whofs.report.ReportView.JsonReport;
 import whofs.terminal.Screen;
 import whofs.totals.TopWriters;
 

@@ -8,6 +8,7 @@ import net.jqwik.api.Property;
 import net.jqwik.api.constraints.IntRange;
 import net.jqwik.api.constraints.Size;
 import org.junit.jupiter.api.Test;
+import whofs.report.Row.Rate;
 
 class RateTest {
   private static final long SECOND = 1_000_000;

@@ -15,6 +15,9 @@ import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.log.read.Reading;
+import whofs.report.ReportView.JsonReport;
+import whofs.report.Row.Pids;
+import whofs.report.Timeline.Activity;
 import whofs.text.Amounts;
 
 class ReportTest {

@@ -3,12 +3,16 @@ package whofs.cli;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.Callable;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.error.UserError;
 import whofs.linux.ErrnoException;
+import whofs.log.RecordFormat;
 import whofs.mount.Target;
 import whofs.server.ActionSettings;
 import whofs.server.Selection;
@@ -24,7 +28,7 @@ import whofs.text.PathNames;
 /**
  * What {@code watch} and {@code who} share: their paths, their source, and what an action sets off.
  */
-final class WatchOptions {
+final class WatchCommands {
   @Parameters(paramLabel = "PATH", arity = "1..*", description = "Files and directories.")
   List<String> paths = new ArrayList<>();
 
@@ -77,7 +81,7 @@ final class WatchOptions {
       throw UserError.usage(
           "--diff compares named files, and no PATH is one; name the file itself");
     }
-    List<String> roots = resolved.stream().flatMap(WatchOptions::rootsOfGlobs).distinct().toList();
+    List<String> roots = resolved.stream().flatMap(WatchCommands::rootsOfGlobs).distinct().toList();
     List<String> realPaths = resolved.stream().map(ResolvedPath::realPath).toList();
     Warnings warnings = new Warnings();
     PathFilters pathFilters = new PathFilters(roots, realPaths, absolute, warnings);
@@ -95,5 +99,67 @@ final class WatchOptions {
     return resolved.exists()
         ? Stream.of(resolved.end().directory())
         : Stream.of(resolved.realPath(), PathNames.parent(resolved.realPath()));
+  }
+
+  /** {@code whofs watch}. */
+  @Command(
+      name = "watch",
+      abbreviateSynopsis = true,
+      sortOptions = false,
+      description = "Log who touches files or trees, with no mount. Runs until Ctrl-C.",
+      headerHeading =
+          """
+        Examples:
+          sudo whofs watch /etc/resolv.conf           # reads as well as changes
+          sudo whofs watch --perm wa -l who.log /etc  # only changes, to a file
+          sudo whofs watch --comm nginx /etc /srv     # what one program touches
+
+        """)
+  static final class WatchCommand implements Callable<Integer> {
+    @Mixin WatchCommands watch = new WatchCommands();
+
+    @Option(names = "-f", description = "Accepted: without -b, watch stays in the foreground.")
+    boolean foreground;
+
+    @Mixin OutputOptions output = new OutputOptions(RecordFormat.TEXT);
+    @Mixin FilterOptions filters = new FilterOptions();
+    @Mixin HelpOption help = new HelpOption();
+
+    @Override
+    public Integer call() throws ErrnoException, InterruptedException {
+      // Unlike who, it takes a missing path for a mistake.
+      watch.paths.forEach(Target::of);
+      return watch.run(output, filters, SourceChoice.NOTIFICATIONS, false);
+    }
+  }
+
+  /** {@code whofs who}. */
+  @Command(
+      name = "who",
+      abbreviateSynopsis = true,
+      sortOptions = false,
+      description = "Say who changes files or trees, one line for each action, with no mount.",
+      headerHeading =
+          """
+        Examples:
+          sudo whofs who /etc/resolv.conf            # who changes this file
+          sudo whofs who --duration 1m /var/log      # who fills this tree
+          sudo whofs who --once --diff /etc/hosts    # the next change, as a diff
+          sudo whofs who -b -l night.log /etc/hosts  # leave it running overnight
+
+        """,
+      footer = {"", "It is watch with --perm wa, --format brief and --source auto."})
+  static final class WhoCommand implements Callable<Integer> {
+    @Mixin WatchCommands watch = new WatchCommands();
+    @Mixin OutputOptions output = new OutputOptions(RecordFormat.BRIEF);
+    @Mixin FilterOptions filters = new FilterOptions();
+    @Mixin HelpOption help = new HelpOption();
+
+    @Override
+    public Integer call() throws ErrnoException, InterruptedException {
+      filters.changesOnly =
+          filters.permissions.isEmpty() && filters.operations.isEmpty() && !filters.failedOnly;
+      return watch.run(output, filters, SourceChoice.AUTO, true);
+    }
   }
 }
