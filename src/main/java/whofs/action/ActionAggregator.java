@@ -27,14 +27,13 @@ public final class ActionAggregator implements Consumer<Event> {
   private final Consumer<Event> actions;
   private final PendingActions pending = new PendingActions();
   private final ActionRecognizer recognizer = new ActionRecognizer(pending);
-  private final RepeatLimiter repeats;
+  private final RepeatLimiter repeats = new RepeatLimiter();
   private final Map<Integer, Long> lastSeen = new HashMap<>();
   private long advancedAt;
 
   /** {@code actions} gets events that each have an {@link Action}, and the markers of gaps. */
   public ActionAggregator(Consumer<Event> actions) {
     this.actions = actions;
-    this.repeats = new RepeatLimiter(actions);
   }
 
   @Override
@@ -96,7 +95,7 @@ public final class ActionAggregator implements Consumer<Event> {
    * Shows the first of a program's like actions at once, and folds the rest into a line now and
    * then.
    */
-  private static final class RepeatLimiter {
+  private final class RepeatLimiter {
     private static final long FIRST_PAUSE = 2_000_000;
     private static final long LONGEST_PAUSE = 30_000_000;
     private static final int MAX_SERIES = 4096;
@@ -123,12 +122,7 @@ public final class ActionAggregator implements Consumer<Event> {
       @Nullable PendingAction held;
     }
 
-    private final Consumer<Event> actions;
     private final Map<RepeatKey, Series> seriesByKey = new LinkedHashMap<>();
-
-    RepeatLimiter(Consumer<Event> actions) {
-      this.actions = actions;
-    }
 
     boolean isEmpty() {
       return seriesByKey.isEmpty();

@@ -3,7 +3,6 @@ package whofs.cli;
 import java.io.File;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.jar.JarEntry;
@@ -70,17 +69,11 @@ final class ClassArchiveWarmup {
     new BackingTree(directory, MountTable.own());
     Filesystem.loadClasses();
     Posix.onTermination(() -> {});
-    readLog("report", "--format", "text");
-    readLog("report", "--format", "json");
-    readLog("search");
-  }
-
-  private static void readLog(String... command) throws IOException {
     try (Fd log = Fd.inMemory()) {
       Io.writeText(log, SAMPLE_LOG);
-      String[] args = Arrays.copyOf(command, command.length + 1);
-      args[command.length] = log.procPath();
-      Commands.only(command[0]).execute(args);
+      Commands.only("report").execute("report", "--format", "text", log.procPath());
+      Commands.only("report").execute("report", "--format", "json", log.procPath());
+      Commands.only("search").execute("search", log.procPath());
     }
   }
 
@@ -89,10 +82,8 @@ final class ClassArchiveWarmup {
       for (JarEntry entry : Collections.list(classes.entries())) {
         String name = entry.getName();
         if (name.startsWith("whofs/") && name.endsWith(".class")) {
-          Class.forName(
-              name.replace(".class", "").replace('/', '.'),
-              false,
-              ClassArchiveWarmup.class.getClassLoader());
+          String className = name.replace(".class", "").replace('/', '.');
+          Class.forName(className, false, ClassArchiveWarmup.class.getClassLoader());
         }
       }
     }

@@ -4,6 +4,7 @@ import java.time.ZoneId;
 import java.time.ZonedDateTime;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -55,15 +56,8 @@ final class LogSelection {
     ZonedDateTime now = ZonedDateTime.now(ZoneId.systemDefault());
     // Repeated values are alternatives, so the widest holds.
     long first =
-        since.stream()
-            .mapToLong(text -> TimeSpan.parse("--since", text, now).first())
-            .min()
-            .orElse(Long.MIN_VALUE);
-    long last =
-        until.stream()
-            .mapToLong(text -> TimeSpan.parse("--until", text, now).last())
-            .max()
-            .orElse(Long.MAX_VALUE);
+        parse("--since", since, now).mapToLong(TimeSpan::first).min().orElse(Long.MIN_VALUE);
+    long last = parse("--until", until, now).mapToLong(TimeSpan::last).max().orElse(Long.MAX_VALUE);
     if (first > last) {
       throw UserError.usage("--since is later than --until, so nothing can match; swap them");
     }
@@ -86,5 +80,9 @@ final class LogSelection {
         gap -> gap.micros() >= first && gap.micros() <= last,
         !keys.isEmpty(),
         needsIdentity || filters.needsIdentity());
+  }
+
+  private static Stream<TimeSpan> parse(String option, List<String> values, ZonedDateTime now) {
+    return values.stream().map(text -> TimeSpan.parse(option, text, now));
   }
 }

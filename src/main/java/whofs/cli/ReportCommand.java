@@ -18,7 +18,6 @@ import whofs.report.ReportView;
 import whofs.report.ThisHost;
 import whofs.terminal.Console;
 import whofs.terminal.Output;
-import whofs.terminal.Progress;
 import whofs.terminal.Terminal;
 
 /** {@code whofs report}. */
@@ -77,13 +76,11 @@ final class ReportCommand implements Callable<Integer> {
     if (selection.follow) {
       report.measureRates();
     }
-    Progress progress = new Progress();
-    Output out = new Output(progress::erase);
+    Output out = new Output();
     ReportView view = new ReportView(report, selection.format, limit(), grouping != null, out);
     Runnable refresh = selection.follow ? view::refresh : () -> {};
     LogReading.Settings settings = selection.settings(grouping != null && grouping.needsIdentity());
-    LogReading reading =
-        new LogReading(settings, progress, out, entry -> add(report, entry), refresh);
+    LogReading reading = new LogReading(settings, out, entry -> add(report, entry), refresh);
     reading.read();
     if (selection.follow) {
       view.redraw();

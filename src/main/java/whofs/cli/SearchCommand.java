@@ -20,7 +20,6 @@ import whofs.log.read.LogEntry;
 import whofs.report.LogReading;
 import whofs.report.ThisHost;
 import whofs.terminal.Output;
-import whofs.terminal.Progress;
 import whofs.terminal.Terminal;
 import whofs.text.Escapes;
 import whofs.text.Names;
@@ -51,11 +50,10 @@ final class SearchCommand implements Callable<Integer> {
   @Override
   public Integer call() {
     LocalZone.adopt();
-    Progress progress = new Progress();
-    Output out = new Output(progress::erase);
+    Output out = new Output();
     Printer printer = new Printer(out);
     LogReading reading =
-        new LogReading(selection.settings(false), progress, out, printer::print, printer::refresh);
+        new LogReading(selection.settings(false), out, printer::print, printer::refresh);
     try {
       reading.read();
       printer.actions.finish();

@@ -182,9 +182,8 @@ final class UnmountCommand implements Callable<Integer> {
     String directory = directoryOf(real, table, servers);
     if (!ForcedUnmount.leftBehindAt(directory, servers).isEmpty()) {
       message +=
-          "\nan earlier server is still there; 'whofs unmount --force "
-              + Wording.shellWord(directory)
-              + "' ends it, and breaks the files that are open through it";
+          "\nan earlier server is still there; 'whofs unmount --force %s' ends it, and breaks the files that are open through it"
+              .formatted(Wording.shellWord(directory));
     }
     return UserError.failed(message);
   }

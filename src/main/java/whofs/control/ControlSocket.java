@@ -23,6 +23,7 @@ import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.linux.Threads;
 import whofs.linux.UnixSockets;
+import whofs.linux.UnixSockets.Named;
 import whofs.process.Proc;
 import whofs.process.ProcessStatus;
 import whofs.text.Names;
@@ -95,11 +96,8 @@ public record ControlSocket(
   }
 
   private static void addAll(
-      Map<String, ControlSocket> byName,
-      String prefix,
-      List<UnixSockets.Named> sockets,
-      int namespacePid) {
-    for (UnixSockets.Named socket : sockets) {
+      Map<String, ControlSocket> byName, String prefix, List<Named> sockets, int namespacePid) {
+    for (Named socket : sockets) {
       Matcher name = NAME.matcher(socket.name());
       if (socket.name().startsWith(prefix) && name.matches()) {
         long uid = Long.parseLong(name.group(1));

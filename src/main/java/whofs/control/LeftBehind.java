@@ -88,11 +88,8 @@ public final class LeftBehind {
   /** 0 once the server has released it. */
   private static int launcherOf(int pid) {
     ProcessStatus status = ProcessStatus.of(pid);
+    int parent = status == null ? 0 : status.parentPid();
     String command = Proc.read(pid, "cmdline");
-    return status != null
-            && command != null
-            && command.contains("\0-Dwhofs.launcher=" + status.parentPid() + "\0")
-        ? status.parentPid()
-        : 0;
+    return command != null && command.contains("\0-Dwhofs.launcher=" + parent + "\0") ? parent : 0;
   }
 }

@@ -78,8 +78,7 @@ public final class Holders {
     if (servedMounts.isEmpty()) {
       return found;
     }
-    Set<Long> devices = new HashSet<>();
-    servedMounts.forEach(served -> devices.add(served.device()));
+    List<Long> devices = servedMounts.stream().map(ServedMount::device).toList();
     List<OpenItem> items = new ArrayList<>();
     forEachItem(devices::contains, Set.of(Posix.pid()), items::add);
     MountTable mounts = MountTable.own();

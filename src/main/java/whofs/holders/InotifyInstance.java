@@ -26,23 +26,20 @@ record InotifyInstance(int pid, String fd) {
     List<InotifyInstance> found = new ArrayList<>();
     int self = Posix.pid();
     for (int pid : Proc.pids()) {
-      if (pid != self) {
-        addThoseOf(pid, found);
+      if (pid == self) {
+        continue;
+      }
+      try (Fd descriptors = Fd.CWD.open(Proc.path(pid, "fd"), Flags.O_RDONLY)) {
+        for (Directories.Entry entry : Directories.list(descriptors)) {
+          if (isInotify(descriptors, entry.name())) {
+            found.add(new InotifyInstance(pid, entry.name()));
+          }
+        }
+      } catch (ErrnoException e) {
+        // The process has exited, or this user may not read its descriptors.
       }
     }
     return found;
-  }
-
-  private static void addThoseOf(int pid, List<InotifyInstance> found) {
-    try (Fd descriptors = Fd.CWD.open(Proc.path(pid, "fd"), Flags.O_RDONLY)) {
-      for (Directories.Entry entry : Directories.list(descriptors)) {
-        if (isInotify(descriptors, entry.name())) {
-          found.add(new InotifyInstance(pid, entry.name()));
-        }
-      }
-    } catch (ErrnoException e) {
-      // The process has ended, or is closed to this user.
-    }
   }
 
   private static boolean isInotify(Fd descriptors, String number) {

@@ -24,7 +24,7 @@ import whofs.totals.RowKey;
 final class Cells {
   static final String NOTHING = "-";
   private static final String UNKNOWN = "?";
-  private static final List<Change> CHANGES = List.of(Change.values());
+
   private static final DateTimeFormatter FULL_TIME = pattern("uuuu-MM-dd HH:mm:ss");
 
   private final Timeline timeline;
@@ -122,7 +122,7 @@ final class Cells {
 
   private static String changes(Totals totals) {
     StringJoiner words = new StringJoiner(", ");
-    for (Change change : CHANGES) {
+    for (Change change : Change.ALL) {
       long count = totals.count(change);
       if (count > 0) {
         words.add(count == 1 ? change.words : change.words + " " + count(count) + "x");

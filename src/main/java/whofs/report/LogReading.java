@@ -13,7 +13,6 @@ import whofs.log.read.LogEntry;
 import whofs.log.read.Logs;
 import whofs.terminal.Console;
 import whofs.terminal.Output;
-import whofs.terminal.Progress;
 
 /** One pass of {@code report} or {@code search} over its logs, and what it says on stderr. */
 public final class LogReading {
@@ -30,7 +29,7 @@ public final class LogReading {
       boolean needsIdentity) {}
 
   private final Settings settings;
-  private final Progress progress;
+
   private final Output out;
   private final Consumer<LogEntry> matches;
   private final Runnable refresh;
@@ -40,14 +39,9 @@ public final class LogReading {
   private boolean sawIdentity;
 
   /** {@code refresh} runs whenever the logs pause, and every so often while they do not. */
-  public LogReading(
-      Settings settings,
-      Progress progress,
-      Output out,
-      Consumer<LogEntry> matches,
-      Runnable refresh) {
+  public LogReading(Settings settings, Output out, Consumer<LogEntry> matches, Runnable refresh) {
     this.settings = settings;
-    this.progress = progress;
+
     this.out = out;
     this.matches = matches;
     this.refresh = refresh;
@@ -63,7 +57,7 @@ public final class LogReading {
     try {
       logs.read();
     } finally {
-      progress.end();
+      out.progress().end();
     }
   }
 
@@ -113,13 +107,13 @@ public final class LogReading {
         out.checkReader();
         refreshDue = System.nanoTime() + REFRESH_INTERVAL;
       }
-      progress.update(bytesRead, totalBytes);
+      out.progress().update(bytesRead, totalBytes);
     }
 
     @Override
     public void caughtUp() {
       if (settings.follow()) {
-        progress.end();
+        out.progress().end();
       }
       refresh.run();
       out.checkReader();

@@ -99,7 +99,6 @@ public final class ReportView {
 
   /** A report for scripts: one JSON object for each file and program. */
   static final class JsonReport {
-    private static final List<Change> CHANGES = List.of(Change.values());
 
     private final JsonLine json = new JsonLine();
     private final DateTimeFormatter times;
@@ -140,7 +139,7 @@ public final class ReportView {
       json.string("first", time(row.activity.first));
       json.string("last", time(row.activity.last));
       json.number("events", row.activity.events);
-      for (Change change : CHANGES) {
+      for (Change change : Change.ALL) {
         json.number(change.field, totals.count(change));
       }
       json.number("unsized_writes", totals.unsizedWrites);

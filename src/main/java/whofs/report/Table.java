@@ -44,8 +44,7 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
       return;
     }
     Cells cells = new Cells(report.timeline, screen, zone, userNames);
-    Layout layout =
-        new Layout(Column.under(report.grouping, report.measuresRates), rows, cells, screen);
+    Layout layout = new Layout(Column.under(report.grouping, report.measuresRates), rows, cells);
     wrap("", Amounts.count(report.events, "event") + " " + cells.span(), Ink.PLAIN, out);
     out.accept("");
     out.accept(layout.header());
@@ -95,7 +94,7 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
   }
 
   /** Which columns fit the screen and how wide each is, and the lines that follow from that. */
-  private static final class Layout {
+  private final class Layout {
     static final String INDENT = "  ";
 
     /** Where nothing is cut, one long name must not push every other row apart. */
@@ -122,12 +121,11 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
             Map.entry(Column.RATE, 0),
             Map.entry(Column.WRITTEN, 0));
 
-    private final Screen screen;
     private final Map<Column, Integer> widths = new EnumMap<>(Column.class);
     private int gap = 2;
 
-    Layout(List<Column> columns, List<Row> rows, Cells cells, Screen screen) {
-      this.screen = screen;
+    Layout(List<Column> columns, List<Row> rows, Cells cells) {
+
       Map<Column, Integer> natural = new EnumMap<>(Column.class);
       for (Column column : columns) {
         // Times and sparklines are all alike.

@@ -1,5 +1,6 @@
 package whofs.report;
 
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.event.Operation;
@@ -7,7 +8,6 @@ import whofs.text.Amounts;
 
 /** The sums of one row, or of a group of rows. */
 final class Totals {
-  private static final int KINDS_OF_CHANGE = Change.values().length;
 
   long writes;
   long bytesWritten;
@@ -47,7 +47,7 @@ final class Totals {
 
   void add(@Nullable Change change) {
     if (change != null) {
-      changes = changes == null ? new long[KINDS_OF_CHANGE] : changes;
+      changes = changes == null ? new long[Change.ALL.size()] : changes;
       changes[change.index()]++;
       allChanges++;
     }
@@ -89,6 +89,8 @@ final class Totals {
     RENAMED_ONTO("renamed onto", "renames_onto"),
     DELETED("deleted", "deletes"),
     ATTRIBUTES("attributes set", "attribute_changes");
+
+    static final List<Change> ALL = List.of(values());
 
     final String words;
     final String field;

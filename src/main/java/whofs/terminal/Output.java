@@ -13,7 +13,7 @@ public final class Output {
   private static final int BUFFER_BYTES = 32 * 1024;
   private static final byte[] NEWLINE = {'\n'};
 
-  private final Runnable beforeWriting;
+  private final Progress progress = new Progress();
   private final byte[] buffer = new byte[BUFFER_BYTES];
   private int used;
 
@@ -22,8 +22,9 @@ public final class Output {
     private static final long serialVersionUID = 1L;
   }
 
-  public Output(Runnable beforeWriting) {
-    this.beforeWriting = beforeWriting;
+  /** The progress line, which is erased before each write to stdout. */
+  public Progress progress() {
+    return progress;
   }
 
   public void line(String text) {
@@ -37,7 +38,7 @@ public final class Output {
 
   public void flush() {
     if (used > 0) {
-      beforeWriting.run();
+      progress.erase();
     }
     int done = 0;
     while (done < used) {

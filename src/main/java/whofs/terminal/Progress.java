@@ -25,7 +25,7 @@ public final class Progress {
   }
 
   /** Makes way for other output. */
-  public void erase() {
+  void erase() {
     if (visible) {
       write(ERASE_LINE);
       visible = false;

@@ -34,8 +34,7 @@ public record Terminal(int columns, int rows) {
     if (size == null) {
       return null;
     }
-    return new Terminal(
-        size.columns() == 0 ? CLASSIC.columns : size.columns(),
-        size.rows() == 0 ? CLASSIC.rows : size.rows());
+    int columns = size.columns() == 0 ? CLASSIC.columns : size.columns();
+    return new Terminal(columns, size.rows() == 0 ? CLASSIC.rows : size.rows());
   }
 }
