@@ -17,7 +17,7 @@ import whofs.event.Operation;
 
 /** Folds events into actions. It has no clock: time is what the events and {@link #advance} say. */
 public final class ActionAggregator implements Consumer<Event> {
-  /** An action is over when its process has been quiet for so many microseconds. */
+  /** An action is over when its process has caused no event for this long. */
   private static final long QUIET_MICROS = 300_000;
 
   private static final long MAX_AGE_MICROS = 1_500_000;
@@ -31,7 +31,10 @@ public final class ActionAggregator implements Consumer<Event> {
   private final Map<Integer, Long> lastSeen = new HashMap<>();
   private long advancedAt;
 
-  /** {@code actions} gets events that each have an {@link Action}, and the markers of gaps. */
+  /**
+   * {@code actions} receives one event with an {@link Action} for each action, and also the markers
+   * of lost events.
+   */
   public ActionAggregator(Consumer<Event> actions) {
     this.actions = actions;
   }
@@ -52,7 +55,7 @@ public final class ActionAggregator implements Consumer<Event> {
     }
   }
 
-  /** Passes on what is over by this time. */
+  /** Emits the actions that are over at time {@code now}. */
   public void advance(long now) {
     advancedAt = now;
     lastSeen.values().removeIf(time -> Math.abs(now - time) > QUIET_MICROS);
@@ -67,7 +70,7 @@ public final class ActionAggregator implements Consumer<Event> {
     return pending.size() == 0 && repeats.isEmpty();
   }
 
-  /** Passes on everything. */
+  /** Emits all pending actions and held repeats. */
   public void finish() {
     end(pending.all());
     repeats.finish();
@@ -92,8 +95,8 @@ public final class ActionAggregator implements Consumer<Event> {
   }
 
   /**
-   * Shows the first of a program's like actions at once, and folds the rest into a line now and
-   * then.
+   * Rate-limits repeated actions. A program's first action of a kind on a file is emitted at once,
+   * and its repeats are merged into one line at growing intervals.
    */
   private final class RepeatLimiter {
     private static final long FIRST_PAUSE = 2_000_000;
@@ -101,8 +104,9 @@ public final class ActionAggregator implements Consumer<Event> {
     private static final int MAX_SERIES = 4096;
 
     /**
-     * Children of one parent count as one program, as the commands in a loop do. Where that cannot
-     * be told, {@code parent} is the negated pid.
+     * What makes two actions repeats of each other. Children of one parent count as one program, as
+     * the commands in a shell loop do. If the comm or the parent is unknown, {@code parent} is the
+     * negated pid.
      */
     private record RepeatKey(
         ActionKind kind,
@@ -136,7 +140,8 @@ public final class ActionAggregator implements Consumer<Event> {
         series.held = action;
       } else {
         if (!action.kind.canBeSteady()) {
-          // What was written before a rotation must not stand after it.
+          // Emit the held repeats on this path first, so that writes from before a log rotation are
+          // not shown after it.
           seriesByKey.values().stream()
               .filter(each -> each.held != null && each.held.path.equals(action.path))
               .forEach(this::flush);

@@ -11,7 +11,10 @@ import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.text.PathNames;
 
-/** Says what each event means, given the unfinished actions before it. */
+/**
+ * Turns each event into a new pending action, or merges it into an earlier one. For example,
+ * create, write and rename become one replacement.
+ */
 final class ActionRecognizer {
   private static final Set<String> REFUSALS = Set.of("EACCES", "EPERM", "EROFS");
 
@@ -44,8 +47,8 @@ final class ActionRecognizer {
   }
 
   /**
-   * A save accounts for the files that its process made and removed beside it, and for an editor's
-   * swap file.
+   * Whether {@code other} is a by-product of an editor's save: the swap file, or a temporary file
+   * that the same process created and removed in the same directory.
    */
   static boolean isPartOfSave(PendingAction other, PendingAction save) {
     if (other.pid() != save.pid() || !PathNames.areSiblings(other.path, save.path)) {
@@ -57,7 +60,10 @@ final class ActionRecognizer {
         || (name.startsWith(swap) && name.length() == swap.length() + 1);
   }
 
-  /** A write beside the file's swap file is an editor's save, even if all that shows is growth. */
+  /**
+   * Marks a write as a rewrite if the same process also used the file's swap file. That is an
+   * editor's save, even if the events show only growth.
+   */
   void recogniseSave(PendingAction action) {
     if (action.is(ActionKind.APPENDED, ActionKind.WRITTEN)) {
       String swap = PathNames.resolve(PathNames.parent(action.path), swapStem(action.path) + "p");
@@ -74,7 +80,8 @@ final class ActionRecognizer {
 
   private void fail(Event event) {
     boolean refused = REFUSALS.contains(event.result());
-    // Looking for a name that is not there is how most work begins.
+    // Ignore a failed getattr or getxattr unless it was refused. Programs routinely probe for names
+    // that do not exist.
     if (refused || (event.op() != Operation.GETATTR && event.op() != Operation.GETXATTR)) {
       ActionKind kind = refused ? ActionKind.REFUSED : ActionKind.FAILED;
       Predicate<PendingAction> isSameFailure =
@@ -177,7 +184,10 @@ final class ActionRecognizer {
     }
   }
 
-  /** An editor moves the file aside, writes it anew, and deletes the old one. */
+  /**
+   * Recognises the last step of a save with a backup: rename FILE to FILE~, create FILE, delete
+   * FILE~. Merges the steps into one replacement, and returns whether it did.
+   */
   private boolean endsBackup(Event deletion) {
     if (!deletion.path().endsWith("~")) {
       return false;
@@ -225,7 +235,10 @@ final class ActionRecognizer {
     }
   }
 
-  /** A change accounts for the opening and reading that led to it. */
+  /**
+   * Starts a pending change, and drops the same process's earlier opens and reads of the path,
+   * which were part of that change.
+   */
   private PendingAction begin(ActionKind kind, String path, Event event) {
     dropAccesses(event, path);
     return pending.add(kind, path, event);

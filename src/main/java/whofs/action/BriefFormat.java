@@ -37,7 +37,7 @@ public final class BriefFormat implements EventFormat {
   private static final int MAX_SOURCE_WIDTH = 40;
   private static final int PERMISSIONS = 07777;
 
-  /** Those of sed, ln and mktemp, and the usual ending. */
+  /** The temporary names of sed, ln and mktemp, and any name that ends in .tmp. */
   private static final Pattern TEMPORARY_NAME =
       Pattern.compile("(sed|Cu)\\w{6}|\\.?tmp.*|.*\\.tmp");
 
@@ -47,7 +47,7 @@ public final class BriefFormat implements EventFormat {
 
   private record Part(String text, Ink ink) {}
 
-  /** The screen is asked for anew for each line, since a terminal can be resized. */
+  /** {@code screens} is called for each line, since a terminal can be resized. */
   public BriefFormat(TimeZone zone, Supplier<Screen> screens, boolean withDate) {
     this.times =
         DateTimeFormatter.ofPattern(withDate ? "uuuu-MM-dd HH:mm:ss" : "HH:mm:ss", Locale.ROOT)
@@ -77,14 +77,20 @@ public final class BriefFormat implements EventFormat {
     return time(micros) + GAP + "warning: " + message;
   }
 
-  /** Who a process is, as a line gives it. */
+  /**
+   * Describes a process as an action's line does: its chain of parents, its user, and its
+   * container, cron job or unit.
+   */
   public static String describe(Caller caller, Screen screen) {
     String user = screen.show(Chain.user(caller, BriefFormat::userName));
     return String.join(GAP, chain(caller, screen), user, screen.show(Chain.context(caller)))
         .strip();
   }
 
-  /** To fit, the path gives way first, then the chain, and then the line is cut. */
+  /**
+   * Formats an action. To fit the screen, the path is shortened first, then the chain of parents,
+   * and last the line is truncated.
+   */
   private String line(Event event, Action action, Screen screen) {
     String verb = action.kind().label();
     String subject = subject(event, action, screen);
@@ -178,8 +184,8 @@ public final class BriefFormat implements EventFormat {
   }
 
   /**
-   * A file that is renamed over another is gone from its place, which matters unless it was made
-   * for that.
+   * Whether an action renamed an existing file over another. The line then names the source, which
+   * has disappeared, unless it looks like a temporary file made for this rename.
    */
   private static boolean movesAnotherFile(Event event, Action action) {
     String name = PathNames.name(event.path());

@@ -12,11 +12,14 @@ import whofs.event.Identity;
 import whofs.process.Scripts;
 import whofs.text.PathNames;
 
-/** The few words that say who is behind an event. They are not escaped. */
+/**
+ * Describes the process behind an event in a few words: its parents, its user and where it runs.
+ * The results are not escaped.
+ */
 final class Chain {
   private static final int MAX_LINKS = 4;
 
-  /** These only start what they are told to. */
+  /** Programs that only run another command, and are left out of the chain. */
   private static final Set<String> WRAPPERS =
       Set.of(
           "env",
@@ -39,7 +42,10 @@ final class Chain {
           "dumb-init",
           "docker-init");
 
-  /** Nothing above these says more about a job. */
+  /**
+   * Programs that start jobs or sessions. The chain ends at them, since their parents say nothing
+   * more.
+   */
   private static final Set<String> JOB_STARTERS =
       Set.of(
           "cron",
@@ -52,14 +58,19 @@ final class Chain {
           "tmux: server",
           "screen");
 
-  /** The unit or the container says it better. */
+  /**
+   * Service and container managers. The chain ends before them, since the unit or the container is
+   * shown instead.
+   */
   private static final Set<String> MANAGERS = Set.of("systemd", "containerd-shim", "conmon");
 
   private static final Set<String> CRONS = Set.of("cron", "crond");
 
   private Chain() {}
 
-  /** The program or its script, then the parents that matter. */
+  /**
+   * The name of the program or its script, followed by those of the parents that are worth showing.
+   */
   static List<String> of(Caller caller) {
     Identity identity = caller.identityOrNone();
     List<String> links = new ArrayList<>();
@@ -79,7 +90,10 @@ final class Chain {
     return links;
   }
 
-  /** The user, and the login behind it if that is another. */
+  /**
+   * The user, followed by the login user (auid) if that differs, as in {@code root (sudo by
+   * alice)}.
+   */
   static String user(Caller caller, LongFunction<String> names) {
     Identity identity = caller.identityOrNone();
     long login = identity.login();
@@ -96,7 +110,7 @@ final class Chain {
     return user + " (" + how + " " + names.apply(login) + ")";
   }
 
-  /** The container, the job of cron or the unit; empty if there is none. */
+  /** Where the process runs: its container, cron job or systemd unit. Empty if there is none. */
   static String context(Caller caller) {
     Identity identity = caller.identityOrNone();
     String inside =

@@ -46,7 +46,7 @@ public final class CommandRunner implements Consumer<Event> {
   private final AtomicInteger unfinished = new AtomicInteger();
   private final AtomicLong skipped = new AtomicLong();
 
-  /** By pid, when each began. Only the runner's thread uses it. */
+  /** The start time of each running command, by pid. Only the runner's thread uses this map. */
   private final Map<Integer, Long> running = new HashMap<>();
 
   private final BusyTimes busy = new BusyTimes();
@@ -62,14 +62,16 @@ public final class CommandRunner implements Consumer<Event> {
   }
 
   public void start() {
-    // What a command leaves running stays below this process, and so is known for the command's.
+    // Become a subreaper (PR_SET_CHILD_SUBREAPER). A command's orphans then stay descendants of
+    // this process, so isOwn still recognises their actions.
     Tasks.adoptOrphans();
     thread = Threads.startRestarting("whofs-exec", this::run);
   }
 
   /**
-   * Whether an action is, or may be, one of the commands' own. Ask once for each: doubts are
-   * counted.
+   * Whether an --exec command caused an action, or may have. If the process's parents are unknown,
+   * any action from while a command ran counts. Call this once for each action, since such cases
+   * are counted for the closing lines.
    */
   public boolean isOwn(Event action) {
     Identity identity = action.caller().identityOrNone();
@@ -97,8 +99,8 @@ public final class CommandRunner implements Consumer<Event> {
   }
 
   /**
-   * Starts no more commands after the time limit, and waits for those that run. Returns closing
-   * lines.
+   * Waits for the queued and running commands, and drops those still queued after the time limit.
+   * Returns the closing lines.
    */
   public List<String> finish() {
     long start = System.nanoTime();
@@ -181,12 +183,20 @@ public final class CommandRunner implements Consumer<Event> {
     unfinished.decrementAndGet();
   }
 
-  /** The recent times at which a command ran, and so could have caused a change. */
+  /**
+   * The recent periods in which an --exec command was running, and so could have caused a change.
+   */
   static final class BusyTimes {
-    /** A change that is noticed this soon after a command may still be the command's. */
+    /**
+     * A change that is noticed this soon after a command's exit may still have been made by the
+     * command.
+     */
     static final long GRACE_MICROS = 500_000;
 
-    /** Each lasts an echo at least, so these reach further back than any action is held. */
+    /**
+     * Each span lasts at least {@link #GRACE_MICROS}, so this many reach further back than any
+     * action is held.
+     */
     private static final int MAX_SPANS = 256;
 
     private record Span(long from, long until) {}
@@ -201,7 +211,7 @@ public final class CommandRunner implements Consumer<Event> {
       }
     }
 
-    /** The last command that ran has ended. */
+    /** Records that the last running command has exited. */
     synchronized void end(long now) {
       spans.add(new Span(spans.removeLast().from(), now + GRACE_MICROS));
     }

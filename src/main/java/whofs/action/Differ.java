@@ -19,7 +19,7 @@ import whofs.linux.Io;
 import whofs.text.Amounts;
 import whofs.text.Names;
 
-/** Remembers the named text files, and tells how an action has changed one. */
+/** Keeps a copy of each named text file, to show as a diff how an action has changed it. */
 public final class Differ {
   static final int MAX_BYTES = 1 << 20;
   static final int MAX_LINES = 10_000;
@@ -30,17 +30,22 @@ public final class Differ {
   /**
    * A file as it was last read.
    *
-   * @param realPath where its name led then
+   * @param realPath what the path resolved to at that time
    * @param whyNoDiff why its lines cannot be compared, if they cannot
    */
   private record Snapshot(String realPath, List<String> lines, @Nullable String whyNoDiff) {}
 
-  /** Takes absolute paths. What is no regular file counts as empty. */
+  /**
+   * Reads the files, which are given by absolute paths. Anything but a regular file counts as
+   * empty.
+   */
   public Differ(List<String> paths) {
     paths.forEach(path -> snapshots.put(path, read(path)));
   }
 
-  /** The same action, with the diff of each named file that it is about. */
+  /**
+   * Returns the event with a diff added to its action, for each named file that the action changed.
+   */
   public Event addDiff(Event event) {
     Action action = event.action();
     if (action == null || !action.kind().changesContent()) {
@@ -74,8 +79,8 @@ public final class Differ {
   }
 
   /**
-   * People expect the old lines of a change before the new, and this algorithm gives them in any
-   * order.
+   * Puts the removed lines of each change before the added lines, as people expect. The
+   * linear-space Myers algorithm gives them in any order.
    */
   private static List<String> removalsFirst(List<String> diff) {
     List<String> sorted = new ArrayList<>();
@@ -92,13 +97,16 @@ public final class Differ {
     return sorted;
   }
 
-  /** With context, only an empty file has no lines in a hunk, and patch expects line 0 for it. */
+  /**
+   * Corrects the hunk header for an empty file, for which patch(1) expects line 0. With context
+   * lines, only an empty file gives a range of no lines.
+   */
   private static String startingAtZeroIfEmpty(String header) {
     return header.replace("-1,0 ", "-0,0 ").replace("+1,0 ", "+0,0 ");
   }
 
   private static Snapshot read(String path) {
-    // Opening a device or a FIFO could have effects.
+    // Check the type through O_PATH first, since opening a device or a FIFO can have side effects.
     try (Fd pathFd = Fd.CWD.open(path, Flags.O_PATH)) {
       if (!pathFd.stat().isRegular()) {
         return new Snapshot(pathFd.path(), List.of(), null);

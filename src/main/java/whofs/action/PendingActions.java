@@ -17,7 +17,7 @@ import whofs.event.Operation;
 import whofs.event.Ownership;
 import whofs.text.Amounts;
 
-/** The actions that are not over yet, oldest first and by path. */
+/** The actions that are not over yet, in order of age and indexed by path. */
 final class PendingActions {
   private final Set<PendingAction> all = new LinkedHashSet<>();
   private final Map<String, List<PendingAction>> byPath = new HashMap<>();
@@ -55,7 +55,7 @@ final class PendingActions {
         .forEach(this::remove);
   }
 
-  /** The latest on a path that meets a condition. */
+  /** The latest action on a path that meets a condition, or null. */
   @Nullable PendingAction last(String path, Predicate<PendingAction> wanted) {
     List<PendingAction> pending = byPath.getOrDefault(path, List.of());
     for (int i = pending.size() - 1; i >= 0; i--) {
@@ -82,7 +82,7 @@ final class PendingActions {
     ActionKind kind;
     String path;
 
-    /** The event that says most about it. */
+    /** The event that describes the action best, and supplies its process and time. */
     Event event;
 
     private long bytes = Event.UNKNOWN;
@@ -112,14 +112,14 @@ final class PendingActions {
       if (more.op() == Operation.WRITE || more.op() == Operation.READ) {
         addBytes(more.bytesWritten());
       }
-      // A process is often nameless in its first moments.
+      // Prefer an event that has a comm, which is often still unknown in a process's first events.
       if (event.caller().comm() == null && more.caller().comm() != null) {
         event = more;
       }
       addEffect(more.effect());
     }
 
-    /** Takes in a later one of the same kind. */
+    /** Merges a later action of the same kind into this one, as a repeat. */
     void repeat(PendingAction again) {
       times += again.times;
       addBytes(again.bytes);
@@ -127,7 +127,7 @@ final class PendingActions {
       event = again.event;
     }
 
-    /** Whether nothing says that it has changed the mode or the owner. */
+    /** Whether there is no sign that the action changed the file's mode, owner or group. */
     boolean showsNoNewOwnership() {
       return effect.before() == null
           ? is(ActionKind.TOUCHED, ActionKind.ATTRIBUTES_SET)
@@ -138,7 +138,10 @@ final class PendingActions {
       return event.standingFor(new Action(finalKind(), path, bytes, times, List.of()), effect);
     }
 
-    /** A notification does not say which attribute changed, but the two looks around it do. */
+    /**
+     * Refines ATTRIBUTES_SET into a change of owner or mode. A notification does not say which
+     * attribute changed, but the stat results from before and after do.
+     */
     private ActionKind finalKind() {
       Ownership before = effect.before();
       Ownership after = effect.after();

@@ -1,5 +1,5 @@
 /**
- * Turns events into actions as a person thinks of them, and shows them or acts on them. Only {@code
- * --diff} adds to what the text and JSON logs hold.
+ * Merges events into actions as a person thinks of them, such as a save, and shows them or runs a
+ * command for them. Only {@code --diff} adds information that the text and JSON logs lack.
  */
 package whofs.action;

@@ -29,7 +29,10 @@ import whofs.server.Selection;
 import whofs.server.ServerSettings;
 import whofs.server.Warnings;
 
-/** Goes through the motions of a start, so that Java loads their classes. It mounts nothing. */
+/**
+ * Runs the code of a typical start without mounting anything, so that the JVM lists the classes for
+ * its class data sharing (CDS) archive.
+ */
 final class ClassArchiveWarmup {
   private static final String SAMPLE_LOG =
       """

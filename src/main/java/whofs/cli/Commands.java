@@ -45,7 +45,10 @@ public final class Commands {
 
   static final Set<String> LOG_READERS = Set.of("report", "search");
 
-  /** The words that the first release took for a PATH. The launcher has the same list. */
+  /**
+   * Commands added after the first release, which took these words for a PATH to mount over. The
+   * launcher has the same list.
+   */
   static final Set<String> NEWER_COMMANDS = Set.of("who", "stop");
 
   private static final List<SourceChoice> SOURCES =
@@ -70,7 +73,7 @@ public final class Commands {
     return BY_NAME.containsKey(word);
   }
 
-  /** Every word that can stand in a command's place. */
+  /** Every word that is accepted as a command, including the aliases and help. */
   static List<String> words() {
     return Stream.concat(BY_NAME.keySet().stream(), Stream.of("stop", "umount", "help")).toList();
   }
@@ -79,7 +82,10 @@ public final class Commands {
     return with(BY_NAME.keySet());
   }
 
-  /** Reading a command's annotations takes time, so a run builds only the one that it needs. */
+  /**
+   * Builds a parser for one command only, because picocli takes time to read each command's
+   * annotations.
+   */
   static CommandLine only(String name) {
     return with(Set.of(name));
   }

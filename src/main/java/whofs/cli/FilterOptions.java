@@ -121,7 +121,9 @@ final class FilterOptions {
   @Option(names = "--failed", description = "Only operations that failed.")
   boolean failedOnly;
 
-  /** Set by who, as its default. */
+  /**
+   * Whether to show only changes. The who command sets this unless the user chose the operations.
+   */
   boolean changesOnly;
 
   EventFilter build(PathFilters paths) {
@@ -155,14 +157,17 @@ final class FilterOptions {
         .collect(Collectors.joining(" "));
   }
 
-  /** Those that --op asks for by name. */
+  /** The operations that --op names. */
   Set<Operation> namedOperations() {
     Set<Operation> named = EnumSet.noneOf(Operation.class);
     operations.forEach(list -> named.addAll(operationsIn(list)));
     return named;
   }
 
-  /** The filters on the kind of operation alone, by which a source can spare itself the rest. */
+  /**
+   * The filters that depend only on the kind of operation. A source uses them to avoid collecting
+   * events that would be dropped.
+   */
   EventFilter kinds() {
     return addKinds(new EventFilter());
   }
@@ -245,7 +250,10 @@ final class FilterOptions {
     return event -> event.caller().pid() == pid;
   }
 
-  /** A script's name may hold a comma, so it counts whole and as a list. */
+  /**
+   * Parses a value of --under. A script's name may contain a comma, so the value is matched both
+   * whole and as a list.
+   */
   private static Predicate<Event> under(String text) {
     Predicate<Event> any = Lineage.under(text);
     for (String item : text.contains(",") ? text.split(",", -1) : new String[0]) {
@@ -268,8 +276,9 @@ final class FilterOptions {
   }
 
   /**
-   * The kernel keeps 15 bytes of a name, so a longer one also matches by those. A name may hold a
-   * comma, so it counts whole and as a list.
+   * Parses a value of --comm. The kernel truncates comm to 15 bytes (TASK_COMM_LEN), so a longer
+   * name also matches by its first 15. A name may contain a comma, so the value is matched both
+   * whole and as a list.
    */
   private static Predicate<Event> named(String name) {
     Set<String> accepted = new HashSet<>();

@@ -47,7 +47,8 @@ final class HoldersCommand implements Callable<Integer> {
     String real = Target.realPathSoFar(path);
     Holders.Result result = Holders.of(real, RunningServers.servedMounts(), WHOLE_TREE);
     if (result.holders().isEmpty()) {
-      // Only now is a missing path an error: a deleted file may have had holders.
+      // Target.of throws for a missing path. That check comes after the search, since a deleted
+      // file can have holders.
       String nobody = result.hidden() > 0 ? "no visible process" : "nobody";
       Console.say(nobody + " has " + escape(Target.of(path).path()) + " open");
     } else if (isJson) {

@@ -54,7 +54,7 @@ final class LogSelection {
   LogReading.Settings settings(boolean needsIdentity) {
     LocalZone.adopt();
     ZonedDateTime now = ZonedDateTime.now(ZoneId.systemDefault());
-    // Repeated values are alternatives, so the widest holds.
+    // Repeated values are alternatives, so the earliest --since and the latest --until apply.
     long first =
         parse("--since", since, now).mapToLong(TimeSpan::first).min().orElse(Long.MIN_VALUE);
     long last = parse("--until", until, now).mapToLong(TimeSpan::last).max().orElse(Long.MAX_VALUE);
@@ -72,7 +72,8 @@ final class LogSelection {
     if (!until.isEmpty()) {
       filter.require(FilterOptions.label("--until", until), event -> event.micros() <= last);
     }
-    // A gap passes the other filters, but belongs to its own time.
+    // A marker of lost events skips the other filters, but must still lie between --since and
+    // --until.
     return new LogReading.Settings(
         logs,
         follow,

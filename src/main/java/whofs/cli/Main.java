@@ -26,10 +26,13 @@ import whofs.text.Escapes;
 
 /** The entry point. Turns every outcome into an exit status and at most two lines on stderr. */
 public final class Main {
-  /** How the loggedfs script starts whofs. */
+  /** The first argument when the loggedfs script starts whofs. */
   private static final String AS_LOGGEDFS = "--as-loggedfs";
 
-  /** How the launcher has whofs load its classes, for the archive that makes it start fast. */
+  /**
+   * The argument with which the launcher runs {@link ClassArchiveWarmup}, to build the class
+   * archive that speeds up later starts.
+   */
   private static final String PREPARE = "--prepare";
 
   private static final Pattern OPEN_LIST =
@@ -48,14 +51,14 @@ public final class Main {
       Architecture.current();
       if (List.of(args).equals(List.of(PREPARE))) {
         ClassArchiveWarmup.run();
-        // Java completes its list of classes at an ordinary exit.
+        // The JVM finishes writing its class list only on an ordinary exit, not on halt.
         System.exit(0);
       }
       status = run(withListsJoined(fromCmdline(args)));
     } catch (Exception | Error e) {
       status = report(e);
     }
-    // Everything has been flushed, and no library's shutdown hook may hold the exit up.
+    // Halt, so that no library's shutdown hook can delay the exit. All output has been flushed.
     Runtime.getRuntime().halt(status);
   }
 
@@ -113,8 +116,9 @@ public final class Main {
   }
 
   /**
-   * A command line that mounted before a command got its word goes on mounting: the word is the
-   * only operand, and a file or directory has that name.
+   * Whether the first word names a PATH to mount over although it is also a command. That is so if
+   * a file or directory has that name and the word is the only operand. It keeps command lines from
+   * before that command existed working.
    */
   private static boolean isPathToMount(List<String> args) {
     if (!Commands.NEWER_COMMANDS.contains(args.get(0)) || !new File(args.get(0)).exists()) {
@@ -132,14 +136,15 @@ public final class Main {
     try {
       Posix.pid();
     } catch (LinkageError e) {
-      // The command meets the same error, and reports it.
+      // The command will hit the same error on the main thread, and report it there.
     } finally {
       loaded.countDown();
     }
   }
 
   /**
-   * A mistyped command is taken for a PATH to mount over, and whatever fails next would mislead.
+   * Replaces a usage error with a hint if the command was mistyped or put after an option. Such a
+   * word is parsed as a PATH to mount over, so the original error would mislead.
    */
   private static Exception orMistypedCommand(Exception failure, String firstWord) {
     if (firstWord.startsWith("-")
@@ -196,8 +201,8 @@ public final class Main {
   }
 
   /**
-   * Mends a list that the shell has cut at a space, as in {@code --op write, unlink}. A script may
-   * end its list with a comma, so what could be the PATH or an option stays apart.
+   * Rejoins a list that the shell has split at a space, as in {@code --op write, unlink}. A script
+   * may end its list with a comma, so a word that could be the PATH or an option is not joined.
    */
   static List<String> withListsJoined(List<String> given) {
     List<String> args = new ArrayList<>();
@@ -221,7 +226,10 @@ public final class Main {
                 && OPEN_LIST.matcher(args.get(size - 2) + " " + args.get(size - 1)).matches()));
   }
 
-  /** Java decodes the arguments with loss if they are not UTF-8. */
+  /**
+   * Returns the arguments byte for byte. Java mangles those that are not UTF-8, so any non-ASCII
+   * command line is read again from /proc/self/cmdline.
+   */
   private static List<String> fromCmdline(String[] decoded) throws ErrnoException {
     if (String.join("", decoded).chars().allMatch(c -> c < 0x80)) {
       return List.of(decoded);

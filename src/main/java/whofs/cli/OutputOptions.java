@@ -89,7 +89,9 @@ final class OutputOptions {
     return new LogSettings(file, syslog, logback, rotation, lossless, format, key, likeLoggedFs);
   }
 
-  /** The filters and the LoggedFS configuration together. */
+  /**
+   * Combines the filter options and the LoggedFS configuration into the selection of events to log.
+   */
   Selection selection(
       FilterOptions filters, PathFilters paths, boolean withIdentity, Consumer<String> warnings) {
     EventFilter filter = filters.build(paths);

@@ -32,13 +32,19 @@ import whofs.text.PathNames;
  */
 record PathFilters(
     List<String> roots, List<String> watched, List<String> named, Consumer<String> warnings) {
-  /** No pattern that is meant for some names matches both. */
+  /** Two very different names. A pattern that matches both is assumed to match everything. */
   private static final List<String> PROBE_NAMES = List.of("a", "Z9_-Z9/0.b");
 
-  /** The start of a regex that has no choices, as far as it is anchored and plain. */
+  /**
+   * Matches an anchored regex with no alternation, and captures the literal path that it starts
+   * with.
+   */
   private static final Pattern PLAIN_START = Pattern.compile("\\^(/[\\w/-]*)(?![?*{])[^|]*");
 
-  /** A directory as high as /var/tmp is more often above a watched one than inside it. */
+  /**
+   * How many levels below / count as top-level. A directory such as /var/tmp is more often above
+   * the watched directory than inside it.
+   */
   private static final int TOP_LEVELS = 2;
 
   static PathFilters forLogs(Consumer<String> warnings) {
@@ -110,7 +116,10 @@ record PathFilters(
     exclude(filter, label, matchesAtAnyDepth ? warningOfTopLevelMatch(label, glob) : glob);
   }
 
-  /** A log does not say what was watched, so only its events can show that too much is hidden. */
+  /**
+   * Wraps an exclusion so that it warns once if it matches a top-level directory. A log does not
+   * record what was watched, so only its events can show that the glob hides too much.
+   */
   private Predicate<String> warningOfTopLevelMatch(String label, Predicate<String> glob) {
     AtomicBoolean warned = new AtomicBoolean();
     return path -> {
@@ -172,7 +181,10 @@ record PathFilters(
     }
   }
 
-  /** Behind sudo it is the caller's, as it would be had their shell expanded it. */
+  /**
+   * The home directory for {@code ~/}. Under sudo it is SUDO_USER's, as if that user's shell had
+   * expanded the tilde.
+   */
   private static @Nullable String home() {
     String caller = System.getenv("SUDO_USER");
     Long uid = caller == null ? null : Users.uidOf(caller);

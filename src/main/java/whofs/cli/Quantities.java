@@ -53,7 +53,7 @@ final class Quantities {
         "bad size '" + Escapes.escape(text) + "'; give 1K or more, such as 500K or 10M");
   }
 
-  /** A time to run for or to wait, which must be more than none and at most ten years. */
+  /** Parses a time limit, which must be above zero and at most ten years. */
   static Duration duration(String text) {
     Duration length = parseDuration(text);
     if (length == null || length.isZero() || length.compareTo(MAX_DURATION) > 0) {

@@ -108,7 +108,10 @@ final class ReportCommand implements Callable<Integer> {
     }
   }
 
-  /** Left alone, the collector would struggle for minutes before it gave up. */
+  /**
+   * Fails if the heap is still nearly full after a collection. The JVM would otherwise spend
+   * minutes in garbage collection before it threw OutOfMemoryError.
+   */
   private static void requireMemory() {
     if (isHeapNearlyFull()) {
       System.gc();

@@ -41,7 +41,7 @@ import whofs.text.Names;
         """,
     footer = {"", "The exit status is 1 if nothing matches."})
 final class SearchCommand implements Callable<Integer> {
-  /** After so long without an event, the actions of a followed log are over. */
+  /** With --follow, the pending actions are printed once no event has arrived for this long. */
   private static final Duration QUIET = Duration.ofMillis(500);
 
   @Mixin LogSelection selection = new LogSelection();
@@ -93,7 +93,10 @@ final class SearchCommand implements Callable<Integer> {
       out.flush();
     }
 
-    /** Where no conversion is needed the lines stay as they were, with all that they held. */
+    /**
+     * Prints an entry. If the log already has the wanted format and its lines are safe to show,
+     * they are copied unchanged, so that no field is lost.
+     */
     void print(LogEntry entry) {
       Event event = entry.event();
       // A gap is always shown, since what was lost might have matched. But it is not a match.

@@ -19,7 +19,10 @@ final class Suggestions {
 
   private Suggestions() {}
 
-  /** {@code whofs DIR} mounts, so a word that is a file's name, or has a slash, is no mistake. */
+  /**
+   * Suggests a command for a mistyped word. {@code whofs DIR} mounts, so there is no suggestion for
+   * a word that names a file or contains a slash.
+   */
   static Optional<String> forCommand(String word) {
     if (!word.matches("[A-Za-z][\\w-]*")
         || Commands.words().contains(word)
@@ -30,10 +33,10 @@ final class Suggestions {
         .map(name -> "'" + word + "' is not a command or a file; did you mean '" + name + "'?");
   }
 
-  /** For the first word that the command could not place, if that is a long option. */
+  /** Suggests an option for the first long option that picocli did not recognise. */
   static Optional<String> forOption(CommandLine command) {
     CommandSpec spec = command.getCommandSpec();
-    // With "mount" left out, the word may be meant for whofs itself.
+    // The word "mount" is optional, so the option may be meant for whofs itself, as --version is.
     Stream<CommandSpec> owners =
         spec.name().equals("mount") ? Stream.of(spec, spec.root()) : Stream.of(spec);
     List<String> names =
@@ -64,7 +67,7 @@ final class Suggestions {
         .min(Comparator.comparingInt(name -> editDistance(word, name)));
   }
 
-  /** How many letters are missing, extra, wrong, or swapped with the next. */
+  /** The edit distance: how many letters are missing, extra, wrong, or swapped with the next. */
   private static int editDistance(String a, String b) {
     int[][] cost = new int[a.length() + 1][b.length() + 1];
     for (int i = 0; i <= a.length(); i++) {

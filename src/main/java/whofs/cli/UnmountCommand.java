@@ -60,7 +60,8 @@ final class UnmountCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws ErrnoException {
-    // Its own lookups are logged, and should not read as some Java program's.
+    // Set comm to "whofs". This command's own lookups go through the mount and are logged, and
+    // should not appear as "java".
     Tasks.rename("whofs");
     MountTable table = MountTable.own();
     if (stopWatches(table) && !isMountOf(Target.realPathUpToMount(path, table), table)) {
@@ -74,7 +75,7 @@ final class UnmountCommand implements Callable<Integer> {
     return 0;
   }
 
-  /** Returns whether there was any. */
+  /** Stops the background watches of the path. Returns whether there were any. */
   private boolean stopWatches(MountTable table) throws ErrnoException {
     Map<Integer, FoundServer> matching = new LinkedHashMap<>();
     for (FoundServer watch : RunningServers.findWatches()) {
@@ -96,9 +97,10 @@ final class UnmountCommand implements Callable<Integer> {
   }
 
   private void unmount(MountTable table) throws ErrnoException {
-    // Resolving a path looks it up through the mount, which a stopped server would never answer.
+    // Do not resolve a path that is already a mount point. The lookup would go through the mount,
+    // and a stopped server would never reply.
     String real = isMountOf(path, table) ? path : Target.realPathSoFar(path);
-    // This command must not be what keeps the mount busy.
+    // Leave the working directory, which could otherwise keep the mount busy.
     Posix.leaveWorkingDirectory();
     Mount mount = table.containing(real);
     if (mount == null || !mount.isWhofs()) {
@@ -145,7 +147,10 @@ final class UnmountCommand implements Callable<Integer> {
     new ForcedUnmount(directory, Console::show).run(mount, servers);
   }
 
-  /** A file stands for its directory, unless finding out would take a stuck server's answer. */
+  /**
+   * Returns the parent directory if the path is a file, and otherwise the path itself. Below a
+   * mount whose server is dead or stuck the path is returned as it is, since a stat could block.
+   */
   private static String directoryOf(String real, MountTable table, List<FoundServer> servers) {
     Mount mount = table.containing(real);
     if (mount != null && mount.isWhofs()) {

@@ -26,7 +26,8 @@ import whofs.source.WatchTarget.ResolvedPath;
 import whofs.text.PathNames;
 
 /**
- * What {@code watch} and {@code who} share: their paths, their source, and what an action sets off.
+ * The {@code watch} and {@code who} commands. This class is the picocli mixin with the options that
+ * both take: the paths, the source, and what to do on each action.
  */
 final class WatchCommands {
   @Parameters(paramLabel = "PATH", arity = "1..*", description = "Files and directories.")
@@ -94,7 +95,10 @@ final class WatchCommands {
         warnings);
   }
 
-  /** What does not exist yet may become a file or a directory. */
+  /**
+   * The directories that relative globs apply below. A missing path may later become a directory or
+   * a file, so both it and its parent count.
+   */
   private static Stream<String> rootsOfGlobs(ResolvedPath resolved) {
     return resolved.exists()
         ? Stream.of(resolved.end().directory())
@@ -127,7 +131,7 @@ final class WatchCommands {
 
     @Override
     public Integer call() throws ErrnoException, InterruptedException {
-      // Unlike who, it takes a missing path for a mistake.
+      // Target.of throws for a missing path. Unlike who, watch treats that as a mistake.
       watch.paths.forEach(Target::of);
       return watch.run(output, filters, SourceChoice.NOTIFICATIONS, false);
     }

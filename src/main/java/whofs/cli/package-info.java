@@ -1,5 +1,5 @@
 /**
- * Commands and options, which it turns into settings for the other packages. Only this package
- * exits.
+ * Parses the command line, and turns commands and options into settings for the other packages.
+ * Only this package exits the process.
  */
 package whofs.cli;

@@ -2,7 +2,10 @@ package whofs.control;
 
 import java.util.List;
 
-/** A line that a server has for the user when it stops. Its text is whole, and already escaped. */
+/**
+ * A line that a server prints for the user when it stops. The text is complete with its prefix, and
+ * already escaped.
+ */
 public record ClosingLine(Kind kind, String text) {
   /** What a line means to a command that has asked the server to stop. */
   public enum Kind {
@@ -12,7 +15,10 @@ public record ClosingLine(Kind kind, String text) {
     STALLED("whofs: the log is stalled; "),
     NOTE("whofs: ");
 
-    /** The earlier releases know a line's kind by these words alone, so they must not change. */
+    /**
+     * The prefix of the line. Earlier releases recognise a line's kind only by this prefix, so it
+     * must not change.
+     */
     final String start;
 
     Kind(String start) {
@@ -28,7 +34,7 @@ public record ClosingLine(Kind kind, String text) {
     return of(Kind.NOTE, message);
   }
 
-  /** For lines that are whole already. */
+  /** Wraps lines as notes, without adding a prefix. */
   public static List<ClosingLine> notes(List<String> texts) {
     return texts.stream().map(text -> new ClosingLine(Kind.NOTE, text)).toList();
   }

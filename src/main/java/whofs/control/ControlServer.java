@@ -30,7 +30,8 @@ public final class ControlServer implements AutoCloseable {
   private final SpareDescriptors spares;
 
   /**
-   * A command reads the first status from this file, through /proc, if the server stops answering.
+   * A memfd with the status at the server's start. If the server stops replying, a command reads it
+   * through /proc/PID/fd.
    */
   private @Nullable Fd firstStatus;
 
@@ -57,7 +58,8 @@ public final class ControlServer implements AutoCloseable {
       try (Fd client = UnixSockets.accept(listener, TIMEOUT)) {
         answer(client);
       } catch (ErrnoException e) {
-        // The client left, or descriptors ran out; the pause keeps the latter from spinning.
+        // The client has disconnected, or descriptors have run out. The pause keeps EMFILE from
+        // causing a busy loop.
         if (e.is(Errno.EMFILE)) {
           spares.release();
         }
@@ -76,7 +78,8 @@ public final class ControlServer implements AutoCloseable {
     if (request.equals(STATUS)) {
       Io.writeText(client, status.get().encode());
     } else if (isTyped || request.equals(UnmountReply.PLAIN_REQUEST)) {
-      // An unmount can take seconds, in which the server must not pass for stuck.
+      // Unmount on another thread. That can take seconds, and a server that does not reply to
+      // status requests meanwhile would be listed as stuck.
       Fd kept = client.share();
       if (!Threads.tryStartTask("whofs-unmount", () -> answerUnmount(kept, isTyped))) {
         answerUnmount(kept, isTyped);
@@ -90,7 +93,7 @@ public final class ControlServer implements AutoCloseable {
         Io.writeText(client, outcomeOfUnmount(isTyped));
       }
     } catch (ErrnoException e) {
-      // The client has left, and the unmount stands.
+      // The client has disconnected, which does not undo the unmount.
     }
   }
 
@@ -103,7 +106,10 @@ public final class ControlServer implements AutoCloseable {
     }
   }
 
-  /** Waits for an answer that is under way, so that the process does not exit in the middle. */
+  /**
+   * Waits for an unmount reply that is under way, so that the process does not exit in the middle
+   * of it.
+   */
   @Override
   public synchronized void close() {
     closed = true;

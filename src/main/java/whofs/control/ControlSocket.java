@@ -29,31 +29,43 @@ import whofs.process.ProcessStatus;
 import whofs.text.Names;
 
 /**
- * A server's socket, as the kernel lists it. Anyone can choose such a name, so it is only a claim.
+ * A server's abstract socket, as listed in /proc/net/unix. Any user can bind such a name, so the
+ * values in the name are unverified.
  *
- * @param device that of its mount; 0 for a watch
+ * @param device the device number of the server's mount; 0 for a watch
  * @param started the monotonic clock at the server's start
- * @param links how its listening and accepted ends show among a process's descriptors
- * @param namespacePid a process in its network namespace; 0 if that is this one
+ * @param links the targets in /proc/PID/fd, as in {@code socket:[123]}, of the listening socket and
+ *     its accepted connections
+ * @param namespacePid a process in the socket's network namespace; 0 if that is this process's
+ *     namespace
  */
 public record ControlSocket(
     String name, long uid, long device, long started, Set<String> links, int namespacePid) {
-  /** Releases that know of no watches do not look for the second. */
+  /**
+   * Mounts and watches have different prefixes, so that releases from before background watches
+   * find only the mounts.
+   */
   private static final String OF_MOUNT = "@whofs/";
 
   private static final String OF_WATCH = "@whofs-watch/";
   private static final Pattern NAME =
       Pattern.compile("@whofs(?:-watch)?/(\\d{1,10})/(\\d{1,18})/(\\d{1,18})");
 
-  /** One user must not be able to use up a command's descriptors. */
+  /**
+   * Limits the sockets taken from each other user, who could otherwise use up this command's
+   * descriptors.
+   */
   private static final int MAX_PER_OTHER_USER = 64;
 
-  /** The clock makes the name too hard to guess for another user to take it first. */
+  /**
+   * Makes the name of a new socket. The clock in it makes the name too hard to guess for another
+   * user to bind it first.
+   */
   static String newName(long uid, long device) {
     return (device == 0 ? OF_WATCH : OF_MOUNT) + uid + "/" + device + "/" + System.nanoTime();
   }
 
-  /** Every user's mounts. */
+  /** The sockets of every user's mounts. */
   static List<ControlSocket> all() {
     return find(OF_MOUNT);
   }
@@ -69,8 +81,8 @@ public record ControlSocket(
   }
 
   /**
-   * An abstract name holds only within a network namespace, and a server of these mounts may be in
-   * another.
+   * Lists the sockets whose names have this prefix. Abstract names are per network namespace, so
+   * root also searches the network namespaces of the whofs processes in this mount namespace.
    */
   private static List<ControlSocket> find(String prefix) {
     Map<String, ControlSocket> byName = new LinkedHashMap<>();
@@ -114,8 +126,8 @@ public record ControlSocket(
   }
 
   /**
-   * Tells whether a server's device number still stands for its mount. A server can outlast its
-   * mount, and the kernel gives the number to the very next filesystem.
+   * Checks whether a server's device number still belongs to its mount. A server can outlive its
+   * mount, and the kernel (get_anon_bdev) gives the freed number to the very next filesystem.
    */
   static final class DeviceNumbers {
     private final List<ControlSocket> sockets = ControlSocket.all();
@@ -132,7 +144,10 @@ public record ControlSocket(
       }
     }
 
-    /** Only the same user's later socket counts, as anyone can make one under their own uid. */
+    /**
+     * Whether the number now belongs to a later server or to another filesystem. Only a later
+     * socket of the same user counts, since anyone can bind such a name under their own uid.
+     */
     boolean isReused(ControlSocket server) {
       return sockets.stream()
               .filter(other -> other.device() == server.device() && other.uid() == server.uid())
@@ -147,7 +162,7 @@ public record ControlSocket(
     }
   }
 
-  /** One request to one server. No step of it waits, so many can share one time limit. */
+  /** One request to one server. No step blocks, so many requests can share one timeout. */
   static final class Exchange {
     private static final int MAX_REPLY = 1 << 20;
     private static final int CHUNK = 4096;
@@ -176,7 +191,7 @@ public record ControlSocket(
       this.request = request;
     }
 
-    /** Asks all at once, and returns the outcomes in the same order. */
+    /** Sends the request to all sockets at once, and returns the outcomes in the same order. */
     static List<Outcome> withAll(List<ControlSocket> sockets, String request, Duration timeout) {
       List<Exchange> all = sockets.stream().map(socket -> new Exchange(socket, request)).toList();
       List<Exchange> pending = new ArrayList<>(all);
@@ -192,7 +207,7 @@ public record ControlSocket(
           .toList();
     }
 
-    /** Returns whether there is nothing more to wait for. */
+    /** Takes the next step that does not block. Returns whether the exchange is over. */
     private boolean advance() {
       try {
         return connection == null ? !send() : receive(connection);
@@ -206,7 +221,10 @@ public record ControlSocket(
       }
     }
 
-    /** A stopped server gets no request, which it would carry out whenever it was continued. */
+    /**
+     * Connects and sends the request. Returns false without sending if the server is stopped, since
+     * it would carry the request out at some later SIGCONT.
+     */
     private boolean send() throws ErrnoException {
       Fd opened = socket.connect();
       connection = opened;

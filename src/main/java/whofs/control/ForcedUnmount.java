@@ -20,7 +20,10 @@ import whofs.mount.Detacher;
 
 /** Ends the servers of one directory, whatever they are doing, and says what that breaks. */
 public final class ForcedUnmount {
-  /** A healthy server needs two seconds at most. */
+  /**
+   * How long to wait for the reply to an unmount request. A healthy server needs two seconds at
+   * most.
+   */
   private static final Duration REPLY_TIMEOUT = Duration.ofSeconds(5);
 
   private static final Duration EXIT_TIMEOUT = Duration.ofSeconds(2);
@@ -36,7 +39,7 @@ public final class ForcedUnmount {
     this.lines = lines;
   }
 
-  /** The server behind a mount: of those that have had its device number, the last. */
+  /** The server behind a mount: the latest of the servers that have had its device number. */
   public static @Nullable FoundServer serverOf(Mount mount, List<FoundServer> servers) {
     DeviceNumbers devices = new DeviceNumbers();
     return servers.stream()
@@ -46,7 +49,10 @@ public final class ForcedUnmount {
         .orElse(null);
   }
 
-  /** Those that are draining or stuck. In another mount namespace the path means something else. */
+  /**
+   * The draining or stuck servers of a directory. Servers in other mount namespaces are left out,
+   * since the path means something else there.
+   */
   public static List<FoundServer> leftBehindAt(String directory, List<FoundServer> servers) {
     return servers.stream()
         .filter(server -> directory.equals(server.path()))
@@ -59,7 +65,10 @@ public final class ForcedUnmount {
         .toList();
   }
 
-  /** {@code mount} is the one that is still attached to the directory, if any. */
+  /**
+   * Unmounts the directory and ends its servers. {@code mount} is the mount that is still attached
+   * there, if any.
+   */
   public void run(@Nullable Mount mount, List<FoundServer> running) throws ErrnoException {
     FoundServer live = mount == null ? null : serverOf(mount, running);
     List<FoundServer> servers = new ArrayList<>(leftBehindAt(directory, running));
@@ -90,14 +99,17 @@ public final class ForcedUnmount {
     }
   }
 
-  /** It comes before the kill, or the server's crash guard would race to unmount the same path. */
+  /**
+   * Detaches the mount, unless the server's reply shows that it has done so. This must precede the
+   * kill, or the server's crash guard would race to unmount the same path.
+   */
   private void detach(Mount mount, @Nullable UnmountReply reply) {
     if (reply == null) {
       Detacher.abortAndDetach(mount);
       say("unmounted " + escape(directory) + "; its server was dead or did not answer");
       return;
     }
-    // The server will not live to keep a promise to stay.
+    // Leave out the lines that say that the server stays, since it is about to be killed.
     reply.notesOnly().texts().forEach(lines);
   }
 
@@ -107,7 +119,8 @@ public final class ForcedUnmount {
       if (reply != null && holders.isEmpty() && process.awaitExit(EXIT_TIMEOUT)) {
         return;
       }
-      // With the descriptor open first, this check and the signal are about one process.
+      // The pidfd was opened before this check, so a reused pid cannot make the signal hit another
+      // process.
       ServerProcess confirmed = ServerProcess.of(server.pid());
       if (confirmed == null || !confirmed.listensOn(server.socket())) {
         if (!process.awaitExit(KILL_TIMEOUT)) {
@@ -155,7 +168,10 @@ public final class ForcedUnmount {
     return "  " + holder.fileAndProcess() + ": " + use;
   }
 
-  /** A thread that cannot be woken keeps /dev/fuse open, and the callers would wait with it. */
+  /**
+   * Aborts the FUSE connection of a killed server that has not exited. A thread in uninterruptible
+   * sleep keeps /dev/fuse open, and the mount's callers would wait as long as that thread.
+   */
   private void freeCallers(FoundServer server, String name) {
     try {
       if (!new DeviceNumbers().isReused(server.socket())) {

@@ -7,7 +7,7 @@ import whofs.holders.ServedMount;
  * A running server, whether it answers or not.
  *
  * @param pid from the kernel, never from a message
- * @param path null for a stuck server that left no trace of it
+ * @param path null for a stuck server whose path could not be found
  * @param status null for a stuck server
  */
 public record FoundServer(
@@ -22,7 +22,10 @@ public record FoundServer(
     return status == null;
   }
 
-  /** Whether it is draining or stuck, and so of no more use than to those who depend on it. */
+  /**
+   * Whether the server is draining or stuck, and so matters only to the processes that still depend
+   * on it.
+   */
   public boolean isLeftBehind() {
     return status == null || status.draining();
   }
@@ -31,7 +34,10 @@ public record FoundServer(
     return status == null ? "stuck" : status.state();
   }
 
-  /** Where the path is unknown, files are named from the top of the mount. */
+  /**
+   * The server's mount. An unknown path becomes "/", so that files are named relative to the root
+   * of the mount.
+   */
   public ServedMount served() {
     return new ServedMount(path == null ? "/" : path, socket.device(), pid, NO_DESCRIPTOR);
   }

@@ -14,10 +14,13 @@ import whofs.linux.ProcessFd;
 import whofs.process.Proc;
 import whofs.process.ProcessStatus;
 
-/** Sees a server out after an unmount, or says why it stays and how to be rid of it. */
+/**
+ * Waits for a server to exit after an unmount, or explains why it stays and how to make it exit.
+ */
 public final class LeftBehind {
   /**
-   * Java takes a third of a second to exit, and the kernel then frees a mark for each directory.
+   * How long to wait for a server's exit. The JVM takes a third of a second, and the kernel then
+   * frees one fsnotify mark for each watched directory.
    */
   private static final Duration EXIT_TIMEOUT = Duration.ofSeconds(5);
 
@@ -36,7 +39,8 @@ public final class LeftBehind {
     }
     List<FoundServer> running = RunningServers.find();
     List<FoundServer> atDirectory = ForcedUnmount.leftBehindAt(directory, running);
-    // A server goes by the path that it started with, and the directory may have moved since.
+    // Match by pid as well. A server reports the path that it started with, and the directory may
+    // have been renamed since.
     List<FoundServer> servers = new ArrayList<>(running);
     servers.removeIf(
         each -> !atDirectory.contains(each) && (reply == null || reply.pid() != each.pid()));
@@ -47,7 +51,8 @@ public final class LeftBehind {
         RunningServers.dependantsOf(servers, RunningServers.holdersOf(servers));
     List<String> lines = new ArrayList<>();
     for (int i = 0; i < servers.size(); i++) {
-      // Its last file may have been closed just now.
+      // A server without dependants gets a moment to exit, since its last file may have been closed
+      // just now.
       if (!dependants.get(i).isEmpty() || !awaitExit(servers.get(i).pid(), SHORT_EXIT_TIMEOUT)) {
         lines.addAll(describe(servers.get(i).served(), dependants.get(i)));
       }
@@ -55,7 +60,7 @@ public final class LeftBehind {
     return lines;
   }
 
-  /** Lines on one server that is draining or stuck, escaped. */
+  /** Describes a draining or stuck server and its dependants, in escaped lines. */
   public static List<String> describe(ServedMount served, List<Dependant> dependants) {
     String name = "server " + served.pid() + " of " + escape(served.path());
     String server = "whofs: " + name + " keeps the filesystem beneath busy";
@@ -75,17 +80,17 @@ public final class LeftBehind {
         return false;
       }
     } catch (ErrnoException e) {
-      // It has gone already, or lies outside this pid namespace.
+      // The server has already exited, or is outside this pid namespace.
     }
-    // The launcher of a foreground mount has the same stdout, which may be a log on that
-    // filesystem.
+    // Wait for the launcher of a foreground mount too. It shares the server's stdout, which may be
+    // a log on the filesystem beneath.
     if (launcher != 0) {
       awaitExit(launcher, SHORT_EXIT_TIMEOUT);
     }
     return true;
   }
 
-  /** 0 once the server has released it. */
+  /** The pid of the launcher if it is still the server's parent, and otherwise 0. */
   private static int launcherOf(int pid) {
     ProcessStatus status = ProcessStatus.of(pid);
     int parent = status == null ? 0 : status.parentPid();

@@ -24,9 +24,15 @@ import whofs.linux.ProcessFd;
 import whofs.linux.Stat;
 import whofs.process.Proc;
 
-/** How other commands reach servers. Anyone can open such a socket, so its words are only data. */
+/**
+ * Finds the running mounts and background watches, and sends them requests. Anyone can bind a
+ * control socket, so no reply is trusted.
+ */
 public final class RunningServers {
-  /** With Java's start and the search for holders, it stays within the promised second. */
+  /**
+   * Short enough that {@code status} finishes within the promised second, including the JVM's start
+   * and the search for holders.
+   */
   private static final Duration STATUS_TIMEOUT = Duration.ofMillis(300);
 
   private static final Duration SERVED_MOUNTS_TIMEOUT = Duration.ofMillis(500);
@@ -61,7 +67,10 @@ public final class RunningServers {
     return found;
   }
 
-  /** For a search of holders, which should rather miss a slow server than wait for it. */
+  /**
+   * The mounts of the servers that reply promptly. This is for a search of holders, which should
+   * rather miss a slow server than wait for it.
+   */
   public static List<ServedMount> servedMounts() {
     List<ServedMount> served = new ArrayList<>();
     for (Exchange.Outcome exchange : requestStatus(ControlSocket.all(), SERVED_MOUNTS_TIMEOUT)) {
@@ -105,7 +114,9 @@ public final class RunningServers {
     return found;
   }
 
-  /** Leaves out those whose device number has gone to another filesystem. */
+  /**
+   * The servers' mounts, without those whose device number has been reused by another filesystem.
+   */
   private static List<ServedMount> mountsOf(List<FoundServer> servers) {
     if (servers.isEmpty()) {
       return List.of();
@@ -117,12 +128,16 @@ public final class RunningServers {
         .toList();
   }
 
-  /** Returns the server's answer once its last event is written, or null if it is silent. */
+  /**
+   * Asks a mount's server to unmount. Returns its reply, which comes once its last event is
+   * written, or null if it does not reply.
+   */
   public static @Nullable UnmountReply unmount(Mount mount) throws ErrnoException {
     List<ControlSocket> sockets = socketsFor(mount);
     for (ControlSocket socket : sockets) {
       UnmountReply reply = UnmountReply.request(List.of(socket), UNMOUNT_TIMEOUT).get(0);
-      // A server that had this device number before may still be there, and answer too.
+      // Accept the reply only if the mount has gone. An earlier server with the same device number
+      // may still be running, and reply too.
       if (reply != null && (!MountTable.own().hasInPlace(mount) || hasSuccessor(mount, sockets))) {
         return reply;
       }
@@ -136,7 +151,10 @@ public final class RunningServers {
         .toList();
   }
 
-  /** A new mount of the same directory can have the same entry in the table. */
+  /**
+   * Whether a new server has appeared for this device number. A new mount of the same directory can
+   * have an identical entry in mountinfo, so the mount table cannot show this.
+   */
   private static boolean hasSuccessor(Mount mount, List<ControlSocket> earlier) {
     return socketsFor(mount).stream()
         .anyMatch(socket -> earlier.stream().noneMatch(each -> each.name().equals(socket.name())));
@@ -155,14 +173,14 @@ public final class RunningServers {
       ServerStatus status = reply == null ? null : ServerStatus.decode(reply, exchange.pid());
       return status != null && isPlausible(status, exchange.socket()) ? status : null;
     } catch (IllegalArgumentException e) {
-      // It has just ended, or is not a server at all.
+      // The peer has just exited, or is not a server at all.
       return null;
     }
   }
 
   /**
-   * Another user's word is taken only for a process that has FUSE open, and a device that is not
-   * known to be something else.
+   * Checks a status from another user's socket. A mount's status is believed only if the process
+   * has /dev/fuse open and the device is not known to belong to another filesystem.
    */
   private static boolean isPlausible(ServerStatus status, ControlSocket socket) {
     if (socket.uid() == 0
@@ -178,7 +196,10 @@ public final class RunningServers {
         && !new DeviceNumbers().isOtherFilesystem(socket);
   }
 
-  /** Peer credentials would not do here: a stuck server's backlog fills, and then none connects. */
+  /**
+   * Finds the processes behind silent sockets by searching /proc/PID/fd. SO_PEERCRED would not do:
+   * a stuck server's listen backlog fills up, and connect then fails.
+   */
   private static List<FoundServer> stuckBehind(List<ControlSocket> sockets) throws ErrnoException {
     MountTable table = MountTable.own();
     List<FoundServer> stuck = new ArrayList<>();
@@ -193,7 +214,9 @@ public final class RunningServers {
     return stuck;
   }
 
-  /** A watch gets one for each of its paths. */
+  /**
+   * Describes a stuck server from what /proc shows. A watch gets one entry for each of its paths.
+   */
   private static List<FoundServer> describe(
       ControlSocket socket, ServerProcess process, MountTable table) {
     ServerStatus first = process.firstStatus();
@@ -214,7 +237,10 @@ public final class RunningServers {
     return List.of(new FoundServer(socket, process.pid(), path, null, null));
   }
 
-  /** One for each path of this user's watches; for root, of everyone's. */
+  /**
+   * Lists this user's background watches, with one entry for each watched path. For root, lists
+   * everyone's.
+   */
   public static List<FoundServer> findWatches() throws ErrnoException {
     List<FoundServer> found = new ArrayList<>();
     for (FoundServer watch : RunningServers.among(ControlSocket.ofWatches())) {
@@ -230,11 +256,14 @@ public final class RunningServers {
     return found;
   }
 
-  /** Returns its closing lines. With {@code force}, one that does not answer is killed. */
+  /**
+   * Stops a background watch and returns its closing lines. With {@code force}, kills a watch that
+   * does not reply.
+   */
   public static List<String> stopWatch(FoundServer watch, boolean force) throws ErrnoException {
     String name = "the watch with pid " + watch.pid();
     try (ProcessFd process = new ProcessFd(watch.pid())) {
-      // Another user's may only claim to be a watch, and must not hold the command up for long.
+      // Another user's process may only be posing as a watch, so it gets the short timeout.
       Duration timeout =
           watch.socket().uid() == Posix.uid() && !force ? STOP_TIMEOUT : EXIT_TIMEOUT;
       UnmountReply reply =

@@ -39,14 +39,15 @@ final class ServerProcess {
     }
   }
 
-  /** Null if the process has gone, or is closed to this user. */
+  /** Null if the process has exited, or this user may not inspect it. */
   static @Nullable ServerProcess of(int pid) {
     ProcessStatus status = ProcessStatus.of(pid);
     if (status == null) {
       return null;
     }
     try {
-      // Of a killed server only the threads that cannot wake are left, and they have its files.
+      // Find a live thread. After SIGKILL only the threads in uninterruptible sleep remain, and
+      // only their /proc entries still show the descriptors.
       for (Directories.Entry task : Directories.list(Proc.path(pid, "task"))) {
         String thread = "task/" + task.name() + "/";
         if (Proc.link(pid, thread + "cwd") != null) {
@@ -54,7 +55,7 @@ final class ServerProcess {
         }
       }
     } catch (ErrnoException e) {
-      // It has just ended.
+      // The process has just exited.
     }
     return null;
   }
@@ -81,21 +82,27 @@ final class ServerProcess {
     }
   }
 
-  /** The status that the server left in memory at its start. The earliest builds leave none. */
+  /**
+   * Reads the status that the server wrote to a memfd at its start. Null if there is none, as with
+   * the earliest builds.
+   */
   @Nullable ServerStatus firstStatus() {
     for (Map.Entry<Integer, String> link : links.entrySet()) {
       if (link.getValue().equals(MEMFD_LINK)) {
         try (Fd pathFd = Fd.CWD.open(descriptor(link.getKey()), Flags.O_PATH)) {
           return ServerStatus.decode(readMemfd(pathFd), pid);
         } catch (ErrnoException | IllegalArgumentException e) {
-          // It is some other file in memory.
+          // This memfd holds something else.
         }
       }
     }
     return null;
   }
 
-  /** The number may stand for another file by now, and opening that could wait for ever. */
+  /**
+   * Reads the memfd behind an O_PATH descriptor, after checking its link again. The descriptor
+   * number may have been reused for another file, and opening that could block for ever.
+   */
   private static String readMemfd(Fd pathFd) throws ErrnoException {
     if (!pathFd.path().equals(MEMFD_LINK)) {
       return "";
@@ -106,8 +113,9 @@ final class ServerProcess {
   }
 
   /**
-   * The directory of a server that left no status. Root's has it open twice, once as the top of a
-   * private copy. Otherwise the command line has to name it.
+   * Infers the directory of a server that left no status. Root's server has the directory open
+   * twice, once as the root of a private copy of the mount, which /proc shows as "/". For any other
+   * server, the command line must name one of the open directories.
    */
   @Nullable String inferPath() {
     NavigableMap<String, Stat> directories = new TreeMap<>();

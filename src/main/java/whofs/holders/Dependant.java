@@ -8,10 +8,11 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 
 /**
- * A process that depends on a server, or a bind mount that does.
+ * A process or a bind mount that still depends on a server's mount.
  *
  * @param pid {@link Event#UNKNOWN} for a bind mount
- * @param command a shell command that frees it, safe to show; null if there is none
+ * @param command a shell command that makes it release the mount, safe to show; null if there is
+ *     none
  */
 public record Dependant(
     int pid,
@@ -20,7 +21,7 @@ public record Dependant(
     List<Tie> ties,
     @Nullable String command) {
 
-  /** The ways to depend on a server. */
+  /** What a process can hold in a mount. */
   public enum Kind {
     DESCRIPTOR("descriptor", "descriptor"),
     MAPPING("mapping", "mapping"),
@@ -38,7 +39,7 @@ public record Dependant(
       this.words = words;
     }
 
-    /** Its name in JSON. */
+    /** The name of this kind in JSON. */
     public String key() {
       return key;
     }
@@ -55,11 +56,11 @@ public record Dependant(
     }
   }
 
-  /** One thing by which it depends on the server. */
+  /** One thing that the dependant holds in the mount, and its path. */
   public record Tie(Kind kind, String path) {}
 
   /**
-   * An indented line for people, escaped. Of each kind of tie it shows the first.
+   * Formats an indented, escaped line. It shows the first tie of each kind, and counts the rest.
    *
    * @param advice the words that lead up to the command
    */

@@ -26,7 +26,10 @@ import whofs.process.Proc;
 import whofs.process.ProcessStatus;
 import whofs.process.Scripts;
 
-/** Gathers all that still depends on servers, process by process. It asks nothing of them. */
+/**
+ * Finds the processes and bind mounts that still depend on servers. It sends no request to a
+ * server, which may be stuck.
+ */
 public final class Dependants {
   /** Programs that do no more than wait for the command that they were given. */
   private static final Set<String> WRAPPERS =
@@ -41,7 +44,10 @@ public final class Dependants {
     this.watchers = MountWatchers.ofEach(servedMounts);
   }
 
-  /** By pid, and then any bind mounts. {@code holders} are those who hold something through it. */
+  /**
+   * Lists a mount's dependants: the processes by pid, and then any bind mounts. {@code holders} are
+   * the processes that have something open through the mount.
+   */
   public List<Dependant> of(ServedMount served, List<Holder> holders) {
     List<Holder> watching = watchers.getOrDefault(served, List.of());
     Map<Integer, Set<Tie>> ties = tiesByPid(Stream.concat(holders.stream(), watching.stream()));
@@ -58,7 +64,7 @@ public final class Dependants {
     return Stream.concat(describe(ties, remedies).stream(), bindMounts.stream()).toList();
   }
 
-  /** Describes these holders and no others. */
+  /** Turns the given holders into dependants, without searching for others. */
   public static List<Dependant> among(List<Holder> holders) {
     return describe(tiesByPid(holders.stream()), new Remedies());
   }
@@ -88,7 +94,10 @@ public final class Dependants {
     return found;
   }
 
-  /** This process and those that end with it. Their pids are stale by the time anyone reads. */
+  /**
+   * The pids of this process and of wrappers such as sudo that exit with it. They are not listed,
+   * since they are gone by the time the user reads the list.
+   */
   private static Set<Integer> pidsOfThisCommand() {
     Set<Integer> pids = new HashSet<>(List.of(Posix.pid()));
     int parent = Posix.parentPid();
@@ -106,10 +115,11 @@ public final class Dependants {
     private final Map<String, MountTable> tables = new HashMap<>();
 
     /**
-     * One such mount.
+     * A bind mount of a whofs mount, or a copy of it in another mount namespace.
      *
      * @param pids the processes of its namespace
-     * @param endsWithItsProcesses whether that is a sandbox, such as a container's or a service's
+     * @param endsWithItsProcesses whether the namespace goes away with its processes, as does a
+     *     container's or a service's
      */
     record Copy(
         String point, List<Integer> pids, boolean isInOwnNamespace, boolean endsWithItsProcesses) {
@@ -129,7 +139,10 @@ public final class Dependants {
       }
     }
 
-    /** None while the mount itself is attached, since most copies will go with it. */
+    /**
+     * The copies of a mount. Returns none while the mount itself is attached, since unmounting it
+     * propagates to most copies.
+     */
     List<Copy> of(ServedMount served) {
       String serverNamespace = String.valueOf(namespaceOf(served.pid()));
       List<String> permanent =
@@ -158,10 +171,16 @@ public final class Dependants {
     }
   }
 
-  /** Chooses the mildest command that makes a process let go of a mount. whofs only shows it. */
+  /**
+   * Chooses the least disruptive command that makes a process release a mount. whofs only shows the
+   * command, and never runs it.
+   */
   static final class Remedies {
 
-    /** Whoever owns a group names those inside it, so a name could pass for an option or a glob. */
+    /**
+     * The service names that are safe to put in a command. The owner of a cgroup chooses its
+     * children's names, so a name could look like an option or a glob.
+     */
     private static final Pattern SERVICE = Pattern.compile("\\w[\\w:.@\\\\-]*\\.service");
 
     private static final Pattern CONTAINER =
@@ -174,7 +193,7 @@ public final class Dependants {
 
     private final Map<Membership, ProcessStart> oldestByUnit = new HashMap<>();
 
-    /** Where a process comes from. */
+    /** A process's start time, session id and executable. */
     private record ProcessStart(long started, long session, @Nullable String program) {
       static @Nullable ProcessStart of(int pid) {
         List<String> columns = Proc.statFields(pid, "stat");
@@ -189,10 +208,13 @@ public final class Dependants {
       }
     }
 
-    /** Null for an init other than systemd, which must not be killed. */
+    /**
+     * The command to suggest for a process. Null for an init other than systemd, which must not be
+     * killed.
+     */
     @Nullable String commandFor(int pid, String comm, Membership units, List<Tie> ties) {
       if (Scripts.isShell(comm) && isInteractive(pid)) {
-        // Such a shell ignores SIGTERM.
+        // An interactive shell ignores SIGTERM.
         return ties.size() == 1 && ties.get(0).kind() == Kind.WORKING_DIRECTORY
             ? "cd " + Wording.shellWord(ties.get(0).path()) + "  # in that shell"
             : "kill -HUP " + pid;
@@ -205,7 +227,10 @@ public final class Dependants {
       return pid == 1 ? null : "kill " + pid;
     }
 
-    /** How the user {@code uid} restarts a unit. Null for a login session and its like. */
+    /**
+     * The command with which the user {@code uid} restarts a unit or a container. Null for what
+     * should not be restarted, such as a login session.
+     */
     static @Nullable String restartOf(Membership units, long uid) {
       String unit = units.isUnderUserManager() ? units.userUnit() : units.unit();
       if (unit == null) {
@@ -230,7 +255,7 @@ public final class Dependants {
           : null;
     }
 
-    /** A shell that controls jobs reads a terminal, and ignores the signal that would stop it. */
+    /** Whether a shell has job control: its stdin is a terminal, and it ignores SIGTTOU. */
     private static boolean isInteractive(int pid) {
       String input = String.valueOf(Proc.link(pid, "fd/0"));
       ProcessStatus status = ProcessStatus.of(pid);
@@ -240,8 +265,9 @@ public final class Dependants {
     }
 
     /**
-     * A job of cron or a login through sshd lies in that service too, and outlives its restart.
-     * Those have a session and a program of their own, unlike a daemon's workers.
+     * Whether a process belongs to its service's daemon: it shares the session or the executable of
+     * the unit's oldest process. A cron job or an ssh login is in the service's cgroup too, but
+     * shares neither, and survives a restart.
      */
     private boolean isPartOfDaemon(int pid, Membership units) {
       if (oldestByUnit.isEmpty()) {

@@ -7,14 +7,15 @@ import whofs.process.ProcessStatus;
 import whofs.text.Escapes;
 
 /**
- * One way in which a process holds one file.
+ * One reference from a process to a file, such as a descriptor or a mapping.
  *
  * @param fd a descriptor's number, {@code cwd}, {@code root}, {@code exe}, {@code mmap} or {@code
  *     inotify}
  * @param access {@code r}, {@code w} or {@code rw}
  * @param type the S_IFMT bits
  * @param locked whether a lock is held through this descriptor
- * @param device that of the filesystem it is held through, which may be a whofs mount
+ * @param device the device number of the filesystem that the file is held through, which may be a
+ *     whofs mount
  */
 public record Holder(
     String path,

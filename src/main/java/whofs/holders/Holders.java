@@ -24,7 +24,7 @@ import whofs.text.PathNames;
 
 /** Finds who holds a file, or anything in a tree, by whatever name or mount they reached it. */
 public final class Holders {
-  /** As long as the start of a mount or a watch can spare. */
+  /** The time that the search for hard links may take while a mount or a watch starts. */
   public static final Duration QUICK_LINK_SEARCH = Duration.ofMillis(30);
 
   private final String target;
@@ -38,7 +38,7 @@ public final class Holders {
   /**
    * The holders, by path and pid.
    *
-   * @param hidden how many processes this user may not look into
+   * @param hidden how many processes this user may not inspect in /proc
    */
   public record Result(List<Holder> holders, int hidden) {}
 
@@ -50,15 +50,15 @@ public final class Holders {
   }
 
   /**
-   * The target is a real path. Only a file held by another of its hard links takes a search of the
-   * tree, which ends after {@code linkTimeout}.
+   * Finds the holders of {@code target}, which must be a real path. The tree is searched only if a
+   * file may be held through another of its hard links, and for at most {@code linkTimeout}.
    */
   public static Result of(String target, List<ServedMount> servedMounts, Duration linkTimeout)
       throws ErrnoException {
     return new Holders(target, MountTable.own(), servedMounts).search(linkTimeout);
   }
 
-  /** Those who hold something through a mount, and so keep its server running. */
+  /** Finds the processes that hold something through a mount, and so keep its server running. */
   public static List<Holder> through(ServedMount served) {
     try {
       return throughEach(List.of(served), true).getOrDefault(served, List.of());
@@ -68,7 +68,7 @@ public final class Holders {
   }
 
   /**
-   * The same for several mounts, in one pass over the processes.
+   * Does what {@link #through} does for several mounts, in one pass over the processes.
    *
    * @param mayLookUp false if a server may be stuck, so that looking up a name could wait for ever
    */
@@ -94,7 +94,10 @@ public final class Holders {
     return found;
   }
 
-  /** Returns how many processes this user may not look into. */
+  /**
+   * Passes each open item on the given devices to {@code action}. Returns how many processes this
+   * user may not inspect.
+   */
   private static int forEachItem(
       LongPredicate devices, Set<Integer> ignoredPids, Consumer<OpenItem> action) {
     int hidden = 0;
@@ -116,9 +119,9 @@ public final class Holders {
       // A btrfs subvolume has a device number that mountinfo does not show.
       devices.add(CachedStat.of(target).stat().device());
     } catch (ErrnoException e) {
-      // A deleted file can still have holders.
+      // The target may have been deleted, and can still have holders.
     }
-    // A server holds files only on behalf of its callers, who are listed themselves.
+    // Skip the servers. They hold files only for their callers, which are listed themselves.
     Set<Integer> ignored = new HashSet<>(List.of(Posix.pid()));
     servedMounts.stream()
         .filter(ServedMount::isTrusted)
@@ -173,7 +176,10 @@ public final class Holders {
     }
   }
 
-  /** A file may really be called "x (deleted)". */
+  /**
+   * Whether the path resolves to the item's inode. This tells a file really named "x (deleted)"
+   * from the suffix that /proc adds to an unlinked file.
+   */
   private static boolean isNamed(OpenItem item, String path) {
     try {
       return item.stat().links() != 0 && CachedStat.of(path).stat().inode() == item.stat().inode();
@@ -200,7 +206,10 @@ public final class Holders {
     }
   }
 
-  /** A search through a whofs mount would be slow, and would fill its log. */
+  /**
+   * A path to the target that bypasses any whofs mount, through the server's descriptor on the real
+   * directory. A search through the mount would be slow, and would fill its log.
+   */
   private String beneathAnyMount() {
     MountTable.Mount top = mounts.containing(target);
     for (ServedMount served : servedMounts) {
@@ -228,14 +237,18 @@ public final class Holders {
   }
 
   /**
-   * The parts of filesystems that show at or below a path. An open file is placed by its device and
-   * its position within that filesystem, which no bind mount or mount namespace changes.
+   * Maps open files to the paths at or below the target where this process sees them. A file is
+   * identified by its device and its path within that filesystem, which no bind mount or mount
+   * namespace changes.
    */
   private static final class Views {
     /** The directory {@code inside} a filesystem is what users see at {@code visible}. */
     private record View(long device, String inside, String visible) {}
 
-    /** A process's mounts. Their points start at its own root, which may be a chroot. */
+    /**
+     * A process's mount table. The mount points are relative to the process's root, which may be a
+     * chroot.
+     */
     private record ProcessMounts(String root, MountTable mounts) {}
 
     private final MountTable ownMounts;
@@ -281,8 +294,8 @@ public final class Holders {
     }
 
     /**
-     * A subvolume's files, and an overlay's, have devices that no table of mounts shows. Their
-     * mount still places them.
+     * Whether the target involves btrfs or overlayfs. Their files can have an st_dev that mountinfo
+     * does not list, so those files must be located by their mount.
      */
     boolean hasUnlistedDevices() {
       Set<Long> devices = devices();
@@ -295,7 +308,10 @@ public final class Holders {
       return servedDevices.contains(device);
     }
 
-    /** Where the name by which an item was opened shows, or null if that is not in view. */
+    /**
+     * The path at or below the target of the name that an item was opened by, or null if that name
+     * is elsewhere.
+     */
     @Nullable String visiblePathOf(OpenItem item) {
       String link = Proc.withoutDeletedMark(item.link());
       Mount mount = ownMounts.withId(item.mountId());
@@ -311,7 +327,8 @@ public final class Holders {
             ? visible(mount.device(), mount.withinFilesystem(link))
             : null;
       }
-      // A detached mount is in no table, and its links start at its own root.
+      // A lazily unmounted mount is in no mount table, and /proc shows its paths relative to its
+      // own root.
       return isServed(item.stat().device()) ? visible(item.stat().device(), link) : null;
     }
 

@@ -12,14 +12,17 @@ import whofs.linux.TreeWalk;
 
 /** Searches a tree for the names of given inodes. It reads directories only, and stats no file. */
 final class InodeSearch {
-  /** A name that was found, relative to the top of the search and starting with a slash. */
+  /**
+   * A directory entry that was found. The path is relative to the top of the search, and starts
+   * with a slash.
+   */
   record Name(String path, long device, long inode) {}
 
   private InodeSearch() {}
 
   /**
-   * {@code top} may be a file. What cannot be read, or is not reached in time, is left out. The
-   * upper levels come first.
+   * Searches breadth first below {@code top}, which may also be a file. Skips directories that
+   * cannot be read or are not reached within the timeout.
    */
   static List<Name> find(String top, Set<Long> inodes, Duration timeout) {
     long start = System.nanoTime();

@@ -21,7 +21,7 @@ import whofs.process.Proc;
 record InotifyInstance(int pid, String fd) {
   private static final String LINK = "anon_inode:inotify";
 
-  /** Those of every process that this user may look into. */
+  /** The inotify instances of every other process that this user may inspect. */
   static List<InotifyInstance> all() {
     List<InotifyInstance> found = new ArrayList<>();
     int self = Posix.pid();
@@ -50,7 +50,10 @@ record InotifyInstance(int pid, String fd) {
     }
   }
 
-  /** Reads the watches one by one until one passes, as there can be a million. */
+  /**
+   * Whether any watch passes the test. Reads fdinfo line by line and stops at the first match,
+   * since an instance can have a million watches.
+   */
   boolean hasWatch(Predicate<InotifyWatch> test) {
     try (Fd fdinfo = Fd.CWD.open(Proc.path(pid, "fdinfo/" + fd), Flags.O_RDONLY)) {
       BufferedReader lines =
@@ -62,7 +65,7 @@ record InotifyInstance(int pid, String fd) {
         }
       }
     } catch (IOException e) {
-      // It has just been closed.
+      // The descriptor has just been closed.
     }
     return false;
   }

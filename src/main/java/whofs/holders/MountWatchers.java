@@ -11,12 +11,15 @@ import java.util.Map;
 public final class MountWatchers {
   private MountWatchers() {}
 
-  /** One holder for each process, with the mount's own path. */
+  /**
+   * Returns one holder for each watching process. Its path is the mount's, since fdinfo gives no
+   * path for a watch.
+   */
   public static List<Holder> of(ServedMount served) {
     return ofEach(List.of(served)).getOrDefault(served, List.of());
   }
 
-  /** The same for several mounts, in one pass over the processes. */
+  /** Does what {@link #of} does for several mounts, in one pass over the processes. */
   public static Map<ServedMount, List<Holder>> ofEach(List<ServedMount> servedMounts) {
     Map<ServedMount, List<Holder>> found = new HashMap<>();
     List<InotifyInstance> instances = servedMounts.isEmpty() ? List.of() : InotifyInstance.all();

@@ -91,12 +91,16 @@ public record OpenItem(
       if (!e.isRefusal()) {
         throw e;
       }
-      // Another user's private mount is closed even to root.
+      // FUSE refuses stat on another user's mount without allow_other, even to root. statx(2) with
+      // an empty mask still gives the device and the mount id.
       return BareStat.of(link);
     }
   }
 
-  /** One item a file, however many times it is mapped. Only a shared mapping can write to it. */
+  /**
+   * Parses /proc/PID/maps into one item for each file, however often it is mapped. Only a shared,
+   * writable mapping counts as writing.
+   */
   static List<OpenItem> mappings(int pid, String maps, LongPredicate onDevice) {
     Map<String, OpenItem> byFile = new LinkedHashMap<>();
     String previous = "";

@@ -11,8 +11,9 @@ import whofs.process.ProcessStatus;
  */
 public record ServedMount(String path, long device, int pid, int treeFd) {
   /**
-   * Whether its own use of files may be left out. It acts only for its callers; but any user can
-   * run something that answers as a server does, so that holds only for root's and one's own.
+   * Whether the server's own file accesses may be hidden. A server acts only for its callers. But
+   * any user can run a program that replies as a server does, so only root's and this user's
+   * servers are trusted.
    */
   public boolean isTrusted() {
     ProcessStatus status = ProcessStatus.of(pid);

@@ -22,12 +22,16 @@ import whofs.process.Proc;
 import whofs.text.PathNames;
 
 /**
- * Finds the processes that watch something in a real directory with inotify. The kernel shows a
- * watch as an inode without a name, so each is placed by the cheapest means that will do, and the
- * tree's size hardly counts.
+ * Finds the processes that watch something in a real directory with inotify. fdinfo gives a watch's
+ * inode but no path. So each watch is resolved by the cheapest method that works: the process's
+ * open files, then its file handle, and last a short search of the tree. The size of the tree
+ * therefore hardly matters.
  */
 public final class TreeWatchers {
-  /** One that has more watches than this follows a whole tree, and is known by its top. */
+  /**
+   * How many watches of one instance are resolved. A process with more is watching a whole tree,
+   * and is found by its watch on the top directory.
+   */
   private static final int MAX_RESOLVED = 1000;
 
   private static final Duration SEARCH_TIMEOUT = Duration.ofMillis(100);
@@ -36,7 +40,7 @@ public final class TreeWatchers {
   private final Stat top;
   private final MountTable mounts;
 
-  /** For each filesystem in the tree, a directory where it shows. */
+  /** For each filesystem in the tree, by device number, a directory on that filesystem. */
   private final Map<Long, String> directoryByDevice = new HashMap<>();
 
   private final Map<Integer, String> watchedByPid = new TreeMap<>();
@@ -55,7 +59,10 @@ public final class TreeWatchers {
         .forEach(mount -> directoryByDevice.putIfAbsent(mount.device(), mount.point()));
   }
 
-  /** One watch of each such process. It must be asked before the directory is covered. */
+  /**
+   * Returns one watch of each such process. Call this before mounting over the directory, which
+   * hides the real inodes.
+   */
   public static List<Holder> of(String directory) throws ErrnoException {
     TreeWatchers search = new TreeWatchers(directory);
     InotifyInstance.all().forEach(search::examine);
@@ -100,7 +107,10 @@ public final class TreeWatchers {
     }
   }
 
-  /** A follower such as tail has open what it watches. */
+  /**
+   * The paths of a process's open files, by inode. A program such as {@code tail -f} keeps open the
+   * file that it watches.
+   */
   private Map<Long, String> openFilesOf(int pid) {
     Set<Long> devices = new HashSet<>(directoryByDevice.keySet());
     devices.add(top.device());
@@ -109,12 +119,15 @@ public final class TreeWatchers {
       OpenItem.descriptorsOf(pid, devices::contains)
           .forEach(item -> byInode.put(item.stat().inode(), item.link()));
     } catch (ErrnoException e) {
-      // It has just ended.
+      // The process has just exited.
     }
     return byInode;
   }
 
-  /** Null without privilege, and for a file that has other names or whose name is not cached. */
+  /**
+   * Resolves a watch's file handle with open_by_handle_at(2). Null without root, and for a file
+   * that has several hard links or whose name is not in the dentry cache.
+   */
   private @Nullable String onlyNameOf(InotifyWatch watch) {
     String onDevice = directoryByDevice.get(watch.device());
     if (onDevice == null || !Posix.isRoot()) {

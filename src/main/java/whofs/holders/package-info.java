@@ -1,5 +1,5 @@
 /**
- * Who has a file open, by whatever name or mount they reached it, who watches it, and what would
- * free them. It reads /proc and changes nothing.
+ * Finds the processes that have a file open or watch it, through any name or mount, and suggests
+ * how to make them release it. It reads /proc and changes nothing.
  */
 package whofs.holders;

@@ -20,7 +20,7 @@ import whofs.terminal.Screen.Ink;
 import whofs.text.Amounts;
 import whofs.totals.RowKey;
 
-/** The words of a table, before they are laid out. Every name in them is escaped. */
+/** Formats the text of a table's cells and headings, before the layout. Every name is escaped. */
 final class Cells {
   static final String NOTHING = "-";
   private static final String UNKNOWN = "?";
@@ -170,7 +170,7 @@ final class Cells {
       this.ink = ink;
     }
 
-    /** All but those that the headings say. */
+    /** The columns to show. Leaves out those whose values the group headings already give. */
     static List<Column> under(Grouping grouping, boolean withRates) {
       List<Column> columns = new ArrayList<>(List.of(values()));
       columns.removeAll(

@@ -23,7 +23,10 @@ public enum Grouping {
     final Totals totals = new Totals();
   }
 
-  /** What tells an event's row from others beyond its file and program. */
+  /**
+   * The host, script or unit of an event, if the report is grouped by that. It becomes part of the
+   * row's key.
+   */
   @Nullable String labelOf(Event event) {
     Identity identity = event.caller().identityOrNone();
     return switch (this) {
@@ -34,12 +37,12 @@ public enum Grouping {
     };
   }
 
-  /** Whether it takes what only JSON logs hold. */
+  /** Whether this grouping needs a process's script or unit, which only JSON logs record. */
   public boolean needsIdentity() {
     return this == SCRIPT || this == UNIT;
   }
 
-  /** A pair with only the shared parts. */
+  /** Reduces a row's key to the parts that all rows of its group share. */
   RowKey groupKey(RowKey key) {
     return switch (this) {
       case FILE -> new RowKey(null, key.path(), null, 0);
@@ -49,7 +52,7 @@ public enum Grouping {
     };
   }
 
-  /** Brings ranked rows together, and ranks the groups by their sums. */
+  /** Groups rows that are already in rank order, and ranks the groups by their sums. */
   List<List<Row>> group(List<Row> ranked) {
     Map<RowKey, Group> groups = new LinkedHashMap<>();
     for (Row row : ranked) {

@@ -14,7 +14,10 @@ import whofs.log.read.Logs;
 import whofs.terminal.Console;
 import whofs.terminal.Output;
 
-/** One pass of {@code report} or {@code search} over its logs, and what it says on stderr. */
+/**
+ * Reads the logs for {@code report} or {@code search}, filters their events, and reports progress
+ * and problems on stderr.
+ */
 public final class LogReading {
   private static final long REFRESH_INTERVAL = Duration.ofMillis(100).toNanos();
   private static final int MAX_WARNINGS = 20;
@@ -38,7 +41,10 @@ public final class LogReading {
   private boolean sawKey;
   private boolean sawIdentity;
 
-  /** {@code refresh} runs whenever the logs pause, and every so often while they do not. */
+  /**
+   * {@code matches} receives the entries that pass the filters. {@code refresh} runs whenever
+   * reading catches up with the logs, and periodically until then.
+   */
   public LogReading(Settings settings, Output out, Consumer<LogEntry> matches, Runnable refresh) {
     this.settings = settings;
 
@@ -49,7 +55,7 @@ public final class LogReading {
         new Logs(settings.logs(), ZoneId.systemDefault(), settings.follow(), new Listener());
   }
 
-  /** Returns at the end of the logs, or for followed ones on Ctrl-C. */
+  /** Reads to the end of the logs or, with {@code --follow}, until Ctrl-C. */
   public void read() {
     if (settings.follow()) {
       Posix.onTermination(logs::stop);
@@ -65,7 +71,10 @@ public final class LogReading {
     return logs.hadEvents();
   }
 
-  /** Tells what could not be read. Returns false if that makes the command a failure. */
+  /**
+   * Prints warnings and read errors on stderr. Returns false if the command should fail: a log
+   * could not be read or, without {@code --follow}, the logs had no events.
+   */
   public boolean reportProblems() {
     List<String> warnings = logs.warnings();
     warnings.stream().limit(MAX_WARNINGS).forEach(Console::warn);

@@ -44,7 +44,8 @@ public final class Report {
       return;
     }
     count(event);
-    // LoggedFS names nobody for a release, which would give every file a row for nobody.
+    // LoggedFS logs no process for a release. Counting those would add a row for an unknown process
+    // to every file.
     if (event.op() == Operation.RELEASE && event.caller().pid() == Event.UNKNOWN) {
       return;
     }
@@ -64,19 +65,22 @@ public final class Report {
     }
   }
 
-  /** Adds a read or a write whose result is not in the log. It is not known to have happened. */
+  /**
+   * Counts a read or a write whose result is missing from the log. The call may have failed, so its
+   * bytes are not summed.
+   */
   public void addUnfinished(Event event) {
     count(event);
     unfinished++;
     recordInRow(event.path(), event).totals.unfinished++;
   }
 
-  /** Adds bytes per second, for logs that are being written. */
+  /** Turns on the rate in bytes per second, for logs that are still being written. */
   public void measureRates() {
     measuresRates = true;
   }
 
-  /** Whether time alone changes the report. */
+  /** Whether some rate is still decaying, so that the table changes even without new events. */
   boolean hasLiveRates() {
     return measuresRates && isRecent(lastWrite);
   }
@@ -85,7 +89,7 @@ public final class Report {
     return Event.now() - micros < (Rate.SECONDS + 2) * 1_000_000L;
   }
 
-  /** Grows whenever the report changes. */
+  /** A counter that grows with every event or gap, and so shows whether a redraw is needed. */
   long version() {
     return events + gaps;
   }
@@ -117,7 +121,7 @@ public final class Report {
     return rows.rows().stream().filter(row -> row.totals.writes > 0).count();
   }
 
-  /** The highest rows, in rank. */
+  /** The top {@code limit} rows, in rank order. */
   List<Row> top(int limit) {
     return rows.top(limit);
   }

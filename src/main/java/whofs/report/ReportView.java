@@ -60,7 +60,10 @@ public final class ReportView {
     }
   }
 
-  /** A terminal is painted over, and keeps the last table. Anything else gets one after another. */
+  /**
+   * Shows the report again if it has changed. A terminal is redrawn in place, and the last table
+   * stays after the exit. A file or a pipe gets one report after another.
+   */
   public void redraw() {
     Terminal terminal = format == RecordFormat.TEXT ? Terminal.on(Fd.STDOUT) : null;
     if (report.version() == drawnVersion
@@ -81,7 +84,7 @@ public final class ReportView {
 
   private void paint(Terminal terminal) {
     if (drawnOn == null) {
-      // Scrolls what the user had on the screen away, rather than erase it.
+      // Scroll the screen's earlier content into the scrollback, so that drawing does not erase it.
       out.text("\n".repeat(terminal.rows() - 1));
     }
     List<String> lines = table().within(Math.max(1, terminal.rows() - 1), limit);
@@ -110,7 +113,8 @@ public final class ReportView {
     }
 
     /**
-     * The biggest writer is first. Only when {@code grouped} do rows of one group stay together.
+     * Prints the top {@code limit} rows, biggest writer first. The rows of a group stay together
+     * only if {@code grouped}.
      */
     void print(Report report, int limit, boolean grouped, Consumer<String> out) {
       List<Row> top = report.top(limit);

@@ -14,10 +14,13 @@ final class Row {
   final Pids pids = new Pids();
   final Activity activity = new Activity();
 
-  /** Whether some event came from another host, whose uids this host's names do not fit. */
+  /**
+   * Whether some event came from another host, whose uids must not be looked up in this host's user
+   * database.
+   */
   boolean remote;
 
-  /** Only while logs are followed, and once it has written lately. */
+  /** Null unless the logs are followed and the row has had a recent write. */
   @Nullable Rate rate;
 
   Row(RowKey key) {
@@ -30,7 +33,8 @@ final class Row {
   }
 
   /**
-   * The processes behind one row, in order. There is a limit, or memory would grow with the log.
+   * The sorted pids of one row's processes. At most {@link #LIMIT} are kept, or memory would grow
+   * with the log.
    */
   static final class Pids {
     static final int LIMIT = 1000;
@@ -79,7 +83,7 @@ final class Row {
     static final int SECONDS = 10;
     private static final long MICROS = 1_000_000;
 
-    /** A ring, with room for the second that is not over yet. */
+    /** A ring buffer indexed by second, with one extra slot for the current, incomplete second. */
     private final long[] bytes = new long[SECONDS + 1];
 
     private final long firstSecond;
@@ -101,7 +105,10 @@ final class Row {
       }
     }
 
-    /** The mean over the last whole seconds, or before there is one, all so far. */
+    /**
+     * The mean over the last {@link #SECONDS} complete seconds. During the row's first second,
+     * returns all bytes so far.
+     */
     long perSecond(long now) {
       long end = Math.max(now / MICROS, firstSecond + 1);
       long start = Math.max(end - SECONDS, firstSecond);

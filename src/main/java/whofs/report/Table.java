@@ -23,7 +23,9 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
     print(report.top(limit), report.writers(), out);
   }
 
-  /** The table of as many of the highest {@code limit} rows as fit in that many lines. */
+  /**
+   * Returns the table with as many of the top {@code limit} rows as fit in {@code height} lines.
+   */
   List<String> within(int height, int limit) {
     List<Row> top = report.top(Math.max(1, Math.min(limit, height)));
     long writers = report.writers();
@@ -93,14 +95,20 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
     }
   }
 
-  /** Which columns fit the screen and how wide each is, and the lines that follow from that. */
+  /** Decides which columns fit the screen and how wide each is, and lays out the lines. */
   private final class Layout {
     static final String INDENT = "  ";
 
-    /** Where nothing is cut, one long name must not push every other row apart. */
+    /**
+     * The widest that a column is padded in a file or a pipe. Cells are not truncated there, and
+     * one long name must not widen every other row.
+     */
     private static final int MAX_PADDED_WIDTH = 60;
 
-    /** What is given up to fit, in this order. A width of 0 drops the column. */
+    /**
+     * The steps taken, in order, until the table fits the screen. Each gives a column and the least
+     * width to shrink it to; 0 drops the column.
+     */
     private static final List<Map.Entry<Column, Integer>> SHRINK_STEPS =
         List.of(
             Map.entry(Column.FILE, 32),
@@ -128,7 +136,7 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
 
       Map<Column, Integer> natural = new EnumMap<>(Column.class);
       for (Column column : columns) {
-        // Times and sparklines are all alike.
+        // A time or a sparkline is equally wide in every row, so measuring one row is enough.
         boolean uniform = List.of(Column.FIRST, Column.LAST, Column.ACTIVITY).contains(column);
         int widest = 0;
         for (Row row : uniform ? rows.subList(0, 1) : rows) {
@@ -175,7 +183,8 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
               step.getKey(), (key, width) -> Math.min(width, Math.max(minWidth, width - excess)));
         }
       }
-      // A dropped column may free more than was needed.
+      // Give spare width back to the names, since dropping a column may have freed more than was
+      // needed.
       for (Column column : List.of(Column.FILE, Column.PROGRAM, Column.USER)) {
         int spare = Math.max(0, -excess());
         widths.computeIfPresent(
@@ -190,7 +199,7 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
 
     private String line(Function<Column, String> cells, boolean coloured) {
       StringBuilder line = new StringBuilder();
-      // Spaces are owed until something follows them, so that no line ends in any.
+      // Padding is written only once text follows it, so that no line has trailing spaces.
       int pendingSpaces = INDENT.length();
       for (Map.Entry<Column, Integer> entry : widths.entrySet()) {
         Column column = entry.getKey();

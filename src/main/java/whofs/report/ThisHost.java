@@ -4,19 +4,25 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
 import whofs.linux.Io;
 
-/** Tells this machine from the other hosts that a log names. */
+/** Decides whether a host name in a log refers to this machine. */
 public final class ThisHost {
   private static final String NAME = name();
   private static final String SHORT_NAME = NAME.replaceFirst("\\..*", "");
 
   private ThisHost() {}
 
-  /** A log that names no host is taken to be local. Syslog drops the domain. */
+  /**
+   * Null, from a log that names no host, counts as this machine. So does the short name, since
+   * syslog drops the domain.
+   */
   public static boolean is(@Nullable String host) {
     return host == null || host.equals(NAME) || host.equals(SHORT_NAME);
   }
 
-  /** Not from jnr-posix, which a report is quicker for not loading. */
+  /**
+   * Reads the host name from /proc. Asking jnr-posix would load that library and slow the report
+   * down.
+   */
   private static String name() {
     try {
       return Io.readFile("/proc/sys/kernel/hostname").strip();

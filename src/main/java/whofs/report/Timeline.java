@@ -35,17 +35,23 @@ final class Timeline {
     return slotOf(last) - slotOf(first) + 1;
   }
 
-  /** When the events of one row came: the first, the last, and how many in each slot of time. */
+  /**
+   * When one row's events happened: the first, the last, and the count in each slot of the
+   * timeline.
+   */
   static final class Activity {
     long first;
     long last;
     long events;
     private int shift;
 
-    /** A ring, indexed by slot. Most rows are brief, stay in one slot and never need it. */
+    /**
+     * Event counts in a ring buffer, indexed by slot. Allocated only once the row spans two slots,
+     * which most rows never do.
+     */
     private long @Nullable [] ring;
 
-    /** The timeline must already include the time. */
+    /** Counts an event. The caller must first pass its time to {@link Timeline#include}. */
     void add(long micros, Timeline timeline) {
       if (events == 0) {
         first = micros;
@@ -61,7 +67,10 @@ final class Timeline {
       events++;
     }
 
-    /** A character a slot, scaled to this row's busiest. The first of the levels means none. */
+    /**
+     * Draws one character for each slot, scaled to this row's busiest slot. The first character of
+     * {@code levels} stands for no events.
+     */
     String sparkline(Timeline timeline, String levels) {
       long[] counts = ringFor(timeline);
       long busiest = Arrays.stream(counts).max().orElse(0);

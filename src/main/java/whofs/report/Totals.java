@@ -13,10 +13,12 @@ final class Totals {
   long bytesWritten;
   long unsizedWrites;
 
-  /** The growth by writes without a size, and those of them whose growth is not known either. */
+  /** How much the file grew through writes that have no size in the log. */
   long bytesGrown;
 
+  /** The writes for which neither the size nor the growth is known. */
   long unmeasuredWrites;
+
   long sharedWrites;
   long deletedWrites;
   long reads;
@@ -53,7 +55,7 @@ final class Totals {
     }
   }
 
-  /** Adds what decides the rank. */
+  /** Adds only those sums of {@code other} that {@link #rank} compares. */
   void addRankOf(Totals other) {
     writes += other.writes;
     bytesWritten = Amounts.sum(bytesWritten, other.bytes());

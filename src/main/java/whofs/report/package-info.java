@@ -1,5 +1,5 @@
 /**
- * Sums over events: who did what to which file. Also the table, the JSON and the sentences that
- * show them.
+ * Sums events by file and program for {@code whofs report}, and prints the sums as a table or as
+ * JSON. It also holds the loop that reads logs for {@code report} and {@code search}.
  */
 package whofs.report;

@@ -35,7 +35,7 @@ public final class Console {
     try {
       stream.write(Names.encode(line + "\n"));
     } catch (IOException e) {
-      // The reader has gone, and there is nowhere left to say so.
+      // The reader has closed the stream, and there is nowhere left to report that.
     }
   }
 

@@ -17,7 +17,10 @@ public final class Output {
   private final byte[] buffer = new byte[BUFFER_BYTES];
   private int used;
 
-  /** The reader has all that it wants, as {@code head} soon does. That is not a failure. */
+  /**
+   * Thrown when stdout's reader has closed the pipe (EPIPE), as {@code head} soon does. That is not
+   * a failure.
+   */
   public static final class Closed extends RuntimeException {
     private static final long serialVersionUID = 1L;
   }
@@ -47,7 +50,10 @@ public final class Output {
     used = 0;
   }
 
-  /** A follower with nothing to write would otherwise never learn that its reader has gone. */
+  /**
+   * Throws {@link Closed} if poll(2) shows that stdout's reader has gone. With {@code --follow} and
+   * nothing to write, no EPIPE would ever reveal that.
+   */
   public void checkReader() {
     if (Io.isHungUp(Fd.STDOUT)) {
       throw new Closed();

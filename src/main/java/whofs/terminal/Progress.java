@@ -24,7 +24,7 @@ public final class Progress {
     }
   }
 
-  /** Makes way for other output. */
+  /** Erases the progress line, so that other output starts on a clean line. */
   void erase() {
     if (visible) {
       write(ERASE_LINE);

@@ -5,7 +5,7 @@ import whofs.text.Escapes;
 import whofs.text.Names;
 
 /**
- * What the place where a table goes can show, and how text is fitted to it.
+ * What the output device can show (width, colour and Unicode), with methods that fit text to it.
  *
  * @param columns {@link #UNLIMITED} for a file or a pipe
  */
@@ -40,12 +40,15 @@ public record Screen(int columns, boolean colour, boolean unicode) {
     return colour && ink != Ink.PLAIN ? "\033[" + ink.code + "m" + text + "\033[0m" : text;
   }
 
-  /** The characters of a sparkline, from nothing up. */
+  /** The characters of a sparkline, from empty to full. */
   public String levels() {
     return unicode ? " ▁▂▃▄▅▆▇█" : " .:-=+*#";
   }
 
-  /** A name from a log, in characters that are harmless and that this screen has. */
+  /**
+   * Escapes a name for display. Control characters are always escaped, and so are non-ASCII bytes
+   * on a screen without Unicode.
+   */
   public String show(String name) {
     String escaped = Escapes.escape(name);
     if (unicode || isAscii(escaped)) {
@@ -58,7 +61,7 @@ public record Screen(int columns, boolean colour, boolean unicode) {
     return ascii.toString();
   }
 
-  /** Cuts off the end if need be. */
+  /** Fits text into {@code room} columns, replacing its end with an ellipsis if need be. */
   public String keepStart(String text, int room) {
     if (width(text) <= room) {
       return text;
@@ -72,7 +75,10 @@ public record Screen(int columns, boolean colour, boolean unicode) {
     return text.substring(0, end) + ellipsis();
   }
 
-  /** Cuts off the start if need be: the end of a path says most. */
+  /**
+   * Fits text into {@code room} columns, replacing its start with an ellipsis if need be. This
+   * suits paths, whose end says most.
+   */
   public String keepEnd(String text, int room) {
     if (width(text) <= room) {
       return text;

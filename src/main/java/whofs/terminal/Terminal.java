@@ -5,7 +5,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.Fd;
 import whofs.linux.WindowSize;
 
-/** The size, at this moment, of a terminal that understands escapes. */
+/** The current size of a terminal that understands escape sequences. */
 public record Terminal(int columns, int rows) {
   private static final int MIN_COLUMNS = 20;
   private static final Terminal CLASSIC = new Terminal(80, 24);

@@ -1,4 +1,5 @@
 /**
- * What people see: messages, progress, columns and colour. Callers escape the names that they show.
+ * Writes to stdout and stderr: messages, progress, aligned columns and colour. Callers escape the
+ * names that they show.
  */
 package whofs.terminal;

@@ -11,7 +11,7 @@ import java.util.PriorityQueue;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Rows of sums by key, of which the highest can be picked. Its size can be bounded. */
+/** Holds rows of sums by key, and picks the top rows. The number of rows can be bounded. */
 public final class Ranking<R> {
   private final Map<RowKey, R> rows = new HashMap<>();
   private final Comparator<R> highestFirst;
@@ -19,12 +19,15 @@ public final class Ranking<R> {
   private final Supplier<Collection<R>> survivors;
   private boolean hasForgotten;
 
-  /** One that keeps every row, and so has exact sums. */
+  /** Creates an unbounded ranking, which keeps every row and so has exact sums. */
   public Ranking(Comparator<R> highestFirst) {
     this(highestFirst, Integer.MAX_VALUE, List::of);
   }
 
-  /** When it is full, it forgets all rows but the {@code survivors}. */
+  /**
+   * Creates a bounded ranking. On reaching {@code capacity} it evicts all rows but the {@code
+   * survivors}.
+   */
   Ranking(Comparator<R> highestFirst, int capacity, Supplier<Collection<R>> survivors) {
     this.highestFirst = highestFirst;
     this.capacity = capacity;
@@ -49,12 +52,15 @@ public final class Ranking<R> {
     return rows.values();
   }
 
-  /** Whether sums may be too low, since a row that was forgotten starts again from nothing. */
+  /**
+   * Whether rows have been evicted. Sums may then be too low, since an evicted row restarts from
+   * zero.
+   */
   boolean hasForgotten() {
     return hasForgotten;
   }
 
-  /** The highest rows, in rank. A heap spares it the sorting of all. */
+  /** The top {@code limit} rows, in rank order. A heap of that size avoids sorting all rows. */
   public List<R> top(int limit) {
     Collection<R> chosen = rows.values();
     if (limit < rows.size()) {

@@ -5,8 +5,8 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A file and a program, which is a name and a user. The label is the host, script or unit, where
- * those are told apart.
+ * Identifies a row by file and program, where a program is a comm and a uid. The label is the host,
+ * script or unit if rows are split by that, and otherwise null.
  */
 public record RowKey(@Nullable String label, String path, @Nullable String comm, long uid)
     implements Comparable<RowKey> {
@@ -21,7 +21,8 @@ public record RowKey(@Nullable String label, String path, @Nullable String comm,
     return order != 0 ? order : NAMES.compare(label, other.label);
   }
 
-  // A record's own equals and hashCode are linked on first use, which would stall a mount's caller.
+  // equals and hashCode are written out. A record's generated ones are linked by invokedynamic on
+  // first use, which would stall a process that is waiting on the mount.
 
   @Override
   public boolean equals(@Nullable Object other) {

@@ -16,8 +16,8 @@ import whofs.text.Amounts;
 import whofs.text.PathNames;
 
 /**
- * A tally of bounded size of who wrote most to which file, for the last words of a mount or a
- * watch. When it is full it forgets its smaller half, so a big writer is never lost.
+ * Counts who wrote most to which file, for the summary that a mount or a watch prints when it
+ * stops. Memory is bounded: a full table evicts its smaller half, so a big writer is never lost.
  */
 public final class TopWriters implements EventConsumer {
   static final int CAPACITY = 1024;
@@ -101,8 +101,9 @@ public final class TopWriters implements EventConsumer {
   }
 
   /**
-   * Writers of unknown size cannot compete on bytes, yet the daemon that bypasses the mount is the
-   * usual suspect. So the busiest of them may take up to half of the places.
+   * Picks the top {@code limit} writers. Those with writes of unknown size cannot compete on bytes,
+   * yet a daemon that bypasses the mount is the usual suspect. So up to half of the result is
+   * reserved for them, by number of writes.
    */
   private List<Writer> leaders(int limit) {
     List<Writer> all = writers.top(CAPACITY);

@@ -1,5 +1,5 @@
 /**
- * Rankings of who did most to which file. The closing lines of a run and {@code whofs report} share
- * them.
+ * Ranks programs by what they did to each file. Both {@code whofs report} and the summary at the
+ * end of a mount or a watch use it.
  */
 package whofs.totals;
