@@ -29,18 +29,18 @@ import whofs.source.EventSink;
  * notices.
  */
 public final class MappedStores {
-  private static final Duration ROUND = Duration.ofMillis(100);
+  private static final Duration POLL_INTERVAL = Duration.ofMillis(100);
 
   /** The notification of a write comes within this time. */
-  private static final Duration EXPLANATION = Duration.ofMillis(100);
+  private static final Duration NOTIFICATION_DELAY = Duration.ofMillis(100);
 
   /** How often the mappings are read when no store calls for it. */
-  private static final Duration UPKEEP = Duration.ofSeconds(1);
+  private static final Duration SEARCH_INTERVAL = Duration.ofSeconds(1);
 
   /** The thread rests this many times as long as it has worked. */
-  private static final int REST = 10;
+  private static final int SLEEP_FACTOR = 10;
 
-  private static final Duration LAST_ROUND = Duration.ofMillis(400);
+  private static final Duration STOP_TIMEOUT = Duration.ofMillis(400);
 
   private final Map<Long, TrackedFile> byInode = new ConcurrentHashMap<>();
   private final Callers callers;
@@ -108,55 +108,57 @@ public final class MappedStores {
   public void stop() {
     stopping.countDown();
     LockSupport.unpark(thread);
-    if (!Threads.await(stopped, LAST_ROUND)
-        && byInode.values().stream().anyMatch(TrackedFile::hasMoved)) {
+    if (!Threads.await(stopped, STOP_TIMEOUT)
+        && byInode.values().stream().anyMatch(TrackedFile::hasPendingChange)) {
       sink.gap(1);
     }
   }
 
   private void run() {
     ThreadCredentials.takeOver();
-    Duration rest = ROUND;
-    while (!Threads.await(stopping, rest)) {
+    Duration sleep = POLL_INTERVAL;
+    while (!Threads.await(stopping, sleep)) {
       idle = true;
       if (byInode.isEmpty() && stopping.getCount() > 0) {
         LockSupport.park();
       }
       idle = false;
       long start = System.nanoTime();
-      lookAtAll(start - searchedAt > UPKEEP.toNanos());
+      pollAll(start - searchedAt > SEARCH_INTERVAL.toNanos());
       logStores();
-      rest = Duration.ofNanos(Math.max(ROUND.toNanos(), REST * (System.nanoTime() - start)));
+      sleep =
+          Duration.ofNanos(
+              Math.max(POLL_INTERVAL.toNanos(), SLEEP_FACTOR * (System.nanoTime() - start)));
     }
-    lookAtAll(false);
-    if (byInode.values().stream().anyMatch(TrackedFile::hasMoved)) {
-      Threads.pause(EXPLANATION);
+    pollAll(false);
+    if (byInode.values().stream().anyMatch(TrackedFile::hasPendingChange)) {
+      Threads.pause(NOTIFICATION_DELAY);
     }
     logStores();
     stopped.countDown();
   }
 
-  private void lookAtAll(boolean withUpkeep) {
+  private void pollAll(boolean isSearchDue) {
     boolean search = false;
     for (TrackedFile tracked : byInode.values()) {
-      look(tracked);
+      checkMtime(tracked);
       search |=
-          (tracked.hasMoved() && tracked.needsName(tracked.file.pathToLog() != null))
-              || (withUpkeep && tracked.hasSuspects());
+          (tracked.hasPendingChange() && tracked.needsAttribution(tracked.file.pathToLog() != null))
+              || (isSearchDue && tracked.hasCandidates());
     }
     if (search) {
       searchedAt = System.nanoTime();
       Map<TrackedFile, List<Caller>> mappers = findMappers();
       for (TrackedFile tracked : byInode.values()) {
-        look(tracked);
+        checkMtime(tracked);
         tracked.mappedBy(mappers.getOrDefault(tracked, List.of()), searchedAt);
       }
     }
   }
 
-  private void look(TrackedFile tracked) {
+  private void checkMtime(TrackedFile tracked) {
     try (Fd descriptor = tracked.file.open()) {
-      tracked.lookAgain(descriptor);
+      tracked.poll(descriptor);
     } catch (ErrnoException e) {
       // It is gone, and the next search finds no mapping of it.
     }
@@ -183,7 +185,7 @@ public final class MappedStores {
   }
 
   private void logStores() {
-    long noticedBefore = System.nanoTime() - EXPLANATION.toNanos();
+    long noticedBefore = System.nanoTime() - NOTIFICATION_DELAY.toNanos();
     for (TrackedFile tracked : byInode.values()) {
       Caller by = tracked.takeStore(noticedBefore);
       String path = by == null ? null : tracked.file.pathToLog();
@@ -194,7 +196,7 @@ public final class MappedStores {
         sink.event(Event.of(Operation.WRITE, path), Event.now(), process);
       }
       byInode.computeIfPresent(
-          tracked.file.inode(), (inode, known) -> known.isOver() ? null : known);
+          tracked.file.inode(), (inode, known) -> known.isUnused() ? null : known);
     }
   }
 }

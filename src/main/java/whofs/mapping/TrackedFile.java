@@ -17,7 +17,7 @@ import whofs.linux.FullStat;
  */
 public final class TrackedFile {
   /** Each look is a system call, which a busy writer should not have to wait for. */
-  private static final int LOOKS_PER_ROUND = 8;
+  private static final int STATS_PER_POLL = 8;
 
   final MappedFile file;
 
@@ -25,25 +25,25 @@ public final class TrackedFile {
   private final List<Caller> openers = new ArrayList<>();
 
   /** By pid, those who have closed it or were seen to map it, and may have stored since. */
-  private final Map<Integer, Caller> suspects = new HashMap<>();
+  private final Map<Integer, Caller> candidates = new HashMap<>();
 
   private FullStat.Time modified;
-  private long lookedAt = System.nanoTime();
-  private long explainedAt = lookedAt - 1;
-  private long closedAt = lookedAt;
-  private int looksLeft = LOOKS_PER_ROUND;
+  private long checkedAt = System.nanoTime();
+  private long explainedAt = checkedAt - 1;
+  private long closedAt = checkedAt;
+  private int statsLeft = STATS_PER_POLL;
   private int changesUnderWay;
 
   /** A known change has moved the time since the last look. */
-  private boolean blurred;
+  private boolean hasKnownChange;
 
-  private @Nullable Move move;
+  private @Nullable MtimeChange pending;
 
   /** The search for the move's process found none, and a close may be on its way. */
   private boolean foundNobody;
 
   /** The time moved between two looks. {@code by} is null until the mappings have been read. */
-  private record Move(long after, long noticedAt, @Nullable Caller by) {}
+  private record MtimeChange(long after, long noticedAt, @Nullable Caller by) {}
 
   TrackedFile(MappedFile file, FullStat.Time modified) {
     this.file = file;
@@ -52,25 +52,25 @@ public final class TrackedFile {
 
   /** Call it before a change that is logged in its own right, and {@link #endChange} after. */
   public synchronized void beginChange(Fd descriptor) {
-    if (looksLeft-- > 0) {
-      look(descriptor);
+    if (statsLeft-- > 0) {
+      checkMtime(descriptor);
     }
     changesUnderWay++;
   }
 
   public synchronized void endChange(Fd descriptor) {
     changesUnderWay--;
-    blurred = true;
-    if (looksLeft >= 0) {
-      look(descriptor);
+    hasKnownChange = true;
+    if (statsLeft >= 0) {
+      checkMtime(descriptor);
     }
   }
 
   /** Known changes that began before the file was tracked account for its time so far. */
   public synchronized void startAfresh(Fd descriptor) {
-    move = null;
-    blurred = true;
-    look(descriptor);
+    pending = null;
+    hasKnownChange = true;
+    checkMtime(descriptor);
   }
 
   /** A change has been reported, some time after it happened. */
@@ -84,52 +84,52 @@ public final class TrackedFile {
 
   /** A mapping outlasts the descriptor that it was made from. */
   synchronized void closedBy(Caller opener, Fd descriptor) {
-    look(descriptor);
+    checkMtime(descriptor);
     openers.remove(opener);
-    suspects.put(opener.pid(), opener);
+    candidates.put(opener.pid(), opener);
     closedAt = System.nanoTime();
-    if (move != null && foundNobody) {
-      move = new Move(move.after(), move.noticedAt(), null);
+    if (pending != null && foundNobody) {
+      pending = new MtimeChange(pending.after(), pending.noticedAt(), null);
     }
   }
 
-  synchronized void lookAgain(Fd descriptor) {
-    looksLeft = LOOKS_PER_ROUND;
-    look(descriptor);
+  synchronized void poll(Fd descriptor) {
+    statsLeft = STATS_PER_POLL;
+    checkMtime(descriptor);
   }
 
-  private void look(Fd descriptor) {
+  private void checkMtime(Fd descriptor) {
     if (changesUnderWay > 0) {
       return;
     }
     long start = System.nanoTime();
     try {
       FullStat.Time now = FullStat.of(descriptor).modified();
-      if (!now.is(modified) && !blurred && move == null) {
-        move = new Move(lookedAt, System.nanoTime(), null);
+      if (!now.is(modified) && !hasKnownChange && pending == null) {
+        pending = new MtimeChange(checkedAt, System.nanoTime(), null);
       }
       modified = now;
-      blurred = false;
-      lookedAt = start;
+      hasKnownChange = false;
+      checkedAt = start;
     } catch (ErrnoException e) {
       // The next look covers this one's time too.
     }
   }
 
-  synchronized boolean hasMoved() {
-    return move != null;
+  synchronized boolean hasPendingChange() {
+    return pending != null;
   }
 
   /** Whether a move waits for the mappings to be read. One that needs no name is dropped. */
-  synchronized boolean needsName(boolean isWanted) {
-    if (move != null && (!isWanted || explainedAt - move.after() >= 0)) {
-      move = null;
+  synchronized boolean needsAttribution(boolean isWanted) {
+    if (pending != null && (!isWanted || explainedAt - pending.after() >= 0)) {
+      pending = null;
     }
-    return move != null && move.by() == null;
+    return pending != null && pending.by() == null;
   }
 
-  synchronized boolean hasSuspects() {
-    return !suspects.isEmpty();
+  synchronized boolean hasCandidates() {
+    return !candidates.isEmpty();
   }
 
   /**
@@ -137,34 +137,35 @@ public final class TrackedFile {
    * look.
    */
   synchronized void mappedBy(List<Caller> mappers, long searchedAt) {
-    mappers.forEach(mapper -> suspects.put(mapper.pid(), mapper));
-    if (move != null && move.by() == null) {
-      if (move.noticedAt() - searchedAt > 0) {
+    mappers.forEach(mapper -> candidates.put(mapper.pid(), mapper));
+    if (pending != null && pending.by() == null) {
+      if (pending.noticedAt() - searchedAt > 0) {
         return;
       }
-      move = new Move(move.after(), move.noticedAt(), soleOf(suspects.values()));
-      foundNobody = suspects.isEmpty();
+      pending =
+          new MtimeChange(pending.after(), pending.noticedAt(), soleProcessOf(candidates.values()));
+      foundNobody = candidates.isEmpty();
     }
     if (closedAt - searchedAt < 0) {
-      suspects.values().retainAll(mappers);
+      candidates.values().retainAll(mappers);
     }
   }
 
   /** Who stored, once a move that was noticed before this time has stayed unexplained. */
   synchronized @Nullable Caller takeStore(long noticedBefore) {
-    Move last = move;
+    MtimeChange last = pending;
     if (last == null || last.by() == null || last.noticedAt() - noticedBefore > 0) {
       return null;
     }
-    move = null;
+    pending = null;
     return explainedAt - last.after() >= 0 ? null : last.by();
   }
 
-  synchronized boolean isOver() {
-    return openers.isEmpty() && suspects.isEmpty() && move == null;
+  synchronized boolean isUnused() {
+    return openers.isEmpty() && candidates.isEmpty() && pending == null;
   }
 
-  private static Caller soleOf(Collection<Caller> callers) {
+  private static Caller soleProcessOf(Collection<Caller> callers) {
     return callers.stream().map(Caller::pid).distinct().count() == 1
         ? callers.iterator().next()
         : Caller.UNKNOWN;

@@ -3,17 +3,26 @@ package whofs.process;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.SynchronousQueue;
+import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Identity;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.Io;
 import whofs.linux.Tasks;
+import whofs.linux.ThreadCredentials;
+import whofs.linux.Threads;
 
 /**
  * Names threads that are blocked in a request. The name is read anew for every event, since an exec
@@ -27,7 +36,7 @@ public final class Callers {
   /**
    * A process makes few calls before its image settles. One that never does is not read for ever.
    */
-  private static final int MAX_UNSETTLED_CALLS = 32;
+  private static final int MAX_UNSTABLE_CALLS = 32;
 
   private final Map<Integer, KnownThread> threads = new ConcurrentHashMap<>();
   private final ProcessTable processes;
@@ -42,7 +51,7 @@ public final class Callers {
     KnownThread known = threads.get(tid);
     Caller caller = known == null ? null : known.caller(uid, gid);
     if (caller == null && tid != 0) {
-      caller = meet(tid, uid, gid);
+      caller = addThread(tid, uid, gid);
     }
     return caller != null
         ? caller
@@ -54,7 +63,7 @@ public final class Callers {
     forgetOlderThan(MAX_AGE);
   }
 
-  private @Nullable Caller meet(int tid, long uid, long gid) {
+  private @Nullable Caller addThread(int tid, long uid, long gid) {
     ProcessStatus status = ProcessStatus.of(tid);
     if (status == null) {
       return null;
@@ -63,9 +72,9 @@ public final class Callers {
       forgetOlderThan(0);
     }
     try {
-      KnownThread met = new KnownThread(status.pid(), tid);
-      Caller caller = met.caller(uid, gid);
-      KnownThread former = threads.put(tid, met);
+      KnownThread added = new KnownThread(status.pid(), tid);
+      Caller caller = added.caller(uid, gid);
+      KnownThread former = threads.put(tid, added);
       if (former != null) {
         former.close();
       }
@@ -92,7 +101,7 @@ public final class Callers {
     private Caller last = Caller.UNKNOWN;
     private ImageReader.Reading reading = ImageReader.Reading.NONE;
     private long readAt;
-    private int unsettledCalls;
+    private int unstableCalls;
 
     KnownThread(int pid, int tid) throws ErrnoException {
       this.pid = pid;
@@ -124,7 +133,7 @@ public final class Callers {
     private boolean identityMayBeStale() {
       return lastSeen - readAt > MAX_AGE
           || reading.isOutdated()
-          || (!reading.image().isSettled() && unsettledCalls++ < MAX_UNSETTLED_CALLS);
+          || (!reading.image().isStable() && unstableCalls++ < MAX_UNSTABLE_CALLS);
     }
 
     /** The table gets what is read, and stands in if the process is too busy to be read. */
@@ -132,16 +141,16 @@ public final class Callers {
       ProcessImage before = reading.image();
       reading.close();
       reading = reader.read(pid, tid);
-      if (before.inherited() != reading.image().inherited()
+      if (before.forkedWithoutExec() != reading.image().forkedWithoutExec()
           || !Objects.equals(before.cmdline(), reading.image().cmdline())) {
-        unsettledCalls = 0;
+        unstableCalls = 0;
       }
       readAt = lastSeen;
       Identity read = reading.identity();
       Phase phase = processes.current(pid, comm);
       if (phase != null && read == null) {
         read = phase.remembered();
-      } else if (phase != null && read != null && reading.image().isSettled()) {
+      } else if (phase != null && read != null && reading.image().isStable()) {
         phase.remember(read);
       }
       return read != null ? read : Identities.withoutImages(pid);
@@ -150,6 +159,84 @@ public final class Callers {
     synchronized void close() {
       commFile.close();
       reading.close();
+    }
+  }
+
+  /**
+   * Reads a process's image on another thread, and waits only so long for it. The process may hold
+   * the very lock that the read needs until its request is answered; giving up lets both go on.
+   */
+  private static final class ImageReader {
+    private static final int MAX_THREADS = 32;
+    private static final long TIMEOUT_MILLIS = 100;
+
+    private final ThreadPoolExecutor threads =
+        new ThreadPoolExecutor(
+            0,
+            MAX_THREADS,
+            10,
+            TimeUnit.SECONDS,
+            new SynchronousQueue<>(),
+            work -> Threads.task("whofs-identity", () -> runAsServer(work)));
+
+    /**
+     * An image, and a way to learn that it is out of date.
+     *
+     * @param pagemap tied to the address space that the image describes, which an exec discards
+     */
+    record Reading(ProcessImage image, @Nullable Identity identity, @Nullable Fd pagemap)
+        implements AutoCloseable {
+      static final Reading NONE = new Reading(ProcessImage.UNKNOWN, null, null);
+
+      /** A misaligned read takes no lock: it is refused while the space lives, and empty after. */
+      boolean isOutdated() {
+        return pagemap != null && Io.tryReadByte(pagemap) != -Errno.EINVAL;
+      }
+
+      @Override
+      public void close() {
+        if (pagemap != null) {
+          pagemap.close();
+        }
+      }
+    }
+
+    Reading read(int pid, int tid) {
+      CompletableFuture<Reading> result = new CompletableFuture<>();
+      try {
+        threads.execute(() -> deliver(readNow(pid, tid), result));
+        return result.get(TIMEOUT_MILLIS, TimeUnit.MILLISECONDS);
+      } catch (RejectedExecutionException
+          | OutOfMemoryError // The system allows no more threads.
+          | ExecutionException
+          | TimeoutException
+          | InterruptedException e) {
+        result.complete(Reading.NONE);
+        return result.join();
+      }
+    }
+
+    private static void deliver(Reading reading, CompletableFuture<Reading> result) {
+      if (!result.complete(reading)) {
+        reading.close();
+      }
+    }
+
+    private static Reading readNow(int pid, int tid) {
+      Fd pagemap;
+      try {
+        pagemap = Fd.CWD.open(Proc.path(tid, "pagemap"), Flags.O_RDONLY);
+      } catch (ErrnoException e) {
+        pagemap = null;
+      }
+      ProcessImage image = ProcessImage.of(tid);
+      return new Reading(image, Identities.of(pid, image), pagemap);
+    }
+
+    /** A new thread starts with the credentials of its creator, who may be acting for a caller. */
+    private static void runAsServer(Runnable work) {
+      ThreadCredentials.takeOver();
+      work.run();
     }
   }
 }

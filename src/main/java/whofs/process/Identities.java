@@ -1,9 +1,23 @@
 package whofs.process;
 
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
+import java.io.IOException;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.event.Identity;
+import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.Io;
+import whofs.linux.MountTable;
 
 /** Completes a process's identity from /proc. */
 public final class Identities {
@@ -26,10 +40,10 @@ public final class Identities {
    * The same process, with the parent, the path of the control group and the login that the kernel
    * has given.
    */
-  public static Identity placed(Identity known, int ppid, String cgroup, long auid) {
+  public static Identity withTracedFields(Identity known, int ppid, String cgroup, long auid) {
     String container = Cgroups.container("0::" + cgroup);
     // Without the unified hierarchy, only /proc knows the groups.
-    boolean tells = !cgroup.equals("/");
+    boolean hasUnifiedPath = !cgroup.equals("/");
     return new Identity(
         ppid,
         known.exe(),
@@ -37,8 +51,8 @@ public final class Identities {
         known.cmdline(),
         auid,
         known.tty(),
-        tells ? Cgroups.unit("0::" + cgroup) : known.unit(),
-        tells ? container : known.container(),
+        hasUnifiedPath ? Cgroups.unit("0::" + cgroup) : known.unit(),
+        hasUnifiedPath ? container : known.container(),
         known.parents(),
         known.script(),
         container != null ? ContainerNames.of(container) : known.containerName(),
@@ -87,5 +101,87 @@ public final class Identities {
       pid = status.parentPid();
     }
     return parents;
+  }
+
+  /** Finds a container's name in the files that its runtime keeps. It asks no daemon. */
+  private static final class ContainerNames {
+    private static final int MAX_KNOWN = 1024;
+    private static final int MAX_FILE = 8 << 20;
+    private static final String CONTAINERD = "/run/containerd/io.containerd.runtime.v2.task";
+    private static final List<String> ANNOTATIONS =
+        List.of("io.kubernetes.cri.container-name", "io.kubernetes.container.name", "nerdctl/name");
+    private static final JsonFactory JSON = new JsonFactory();
+    private static final Map<String, Optional<String>> KNOWN = new ConcurrentHashMap<>();
+
+    private ContainerNames() {}
+
+    static @Nullable String of(String id) {
+      if (KNOWN.size() > MAX_KNOWN) {
+        KNOWN.clear();
+      }
+      Optional<String> name = KNOWN.get(id);
+      if (name == null) {
+        name = id.matches("[0-9a-f]{64}") ? find(id) : Optional.empty();
+        KNOWN.put(id, name);
+      }
+      return name.orElse(null);
+    }
+
+    private static Optional<String> find(String id) {
+      return Optional.ofNullable(
+              read("/var/lib/docker/containers/" + id + "/config.v2.json").get("/Name"))
+          .map(name -> name.replaceFirst("^/", ""))
+          .or(() -> ofPodman(id))
+          .or(() -> annotated(CONTAINERD + "/k8s.io/" + id + "/config.json"))
+          .or(() -> annotated(CONTAINERD + "/default/" + id + "/config.json"))
+          .or(
+              () ->
+                  annotated(
+                      "/run/containers/storage/overlay-containers/"
+                          + id
+                          + "/userdata/config.json"));
+    }
+
+    private static Optional<String> ofPodman(String id) {
+      Map<String, String> all =
+          read("/var/lib/containers/storage/overlay-containers/containers.json");
+      return all.entrySet().stream()
+          .filter(entry -> entry.getKey().endsWith("/id") && entry.getValue().equals(id))
+          .findFirst()
+          .map(entry -> all.get(entry.getKey().replace("/id", "/names/0")));
+    }
+
+    private static Optional<String> annotated(String file) {
+      Map<String, String> all = read(file);
+      return ANNOTATIONS.stream()
+          .map(key -> all.get("/annotations/" + key.replace("/", "~1")))
+          .filter(Objects::nonNull)
+          .findFirst();
+    }
+
+    /**
+     * A file's strings by their JSON pointers. A server never reads through a whofs mount, which
+     * may be its own.
+     */
+    private static Map<String, String> read(String path) {
+      Map<String, String> strings = new HashMap<>();
+      try {
+        MountTable.Mount mount = MountTable.own().containing(path);
+        if (mount == null || !mount.isWhofs()) {
+          try (Fd file = Fd.CWD.open(path, Flags.O_RDONLY | Flags.O_NONBLOCK);
+              JsonParser parser = JSON.createParser(Io.readAll(file, MAX_FILE))) {
+            while (parser.nextToken() != null) {
+              if (parser.currentToken() == JsonToken.VALUE_STRING) {
+                strings.put(
+                    parser.getParsingContext().pathAsPointer().toString(), parser.getText());
+              }
+            }
+          }
+        }
+      } catch (IOException e) {
+        // It is another runtime's container, or this user may not know.
+      }
+      return strings;
+    }
   }
 }

@@ -15,8 +15,8 @@ import whofs.text.PathNames;
  * What /proc says of the program that a process runs. Reading it takes the process's memory and
  * exec locks, so it can wait for as long as the process waits for a mount.
  *
- * @param inherited whether the process has forked but not yet run a program of its own
- * @param borrowed whether it is using its parent's address space, as after vfork
+ * @param forkedWithoutExec whether the process has forked but not yet run a program of its own
+ * @param sharesParentMemory whether it is using its parent's address space, as after vfork
  */
 public record ProcessImage(
     @Nullable String exe,
@@ -24,8 +24,8 @@ public record ProcessImage(
     @Nullable String cmdline,
     @Nullable String script,
     @Nullable String tty,
-    boolean inherited,
-    boolean borrowed) {
+    boolean forkedWithoutExec,
+    boolean sharesParentMemory) {
   static final ProcessImage UNKNOWN = new ProcessImage(null, null, null, null, null, false, false);
 
   private static final int MAX_CMDLINE_BYTES = 4096;
@@ -46,24 +46,24 @@ public record ProcessImage(
     }
 
     String arguments = arguments(pid);
-    boolean inherited = isStillACopy(fields);
+    boolean forkedWithoutExec = hasForkNoExec(fields);
     return new ProcessImage(
         Proc.link(pid, "exe"),
         arguments == null ? null : arguments.split("\0", 2)[0],
         arguments == null ? null : arguments.replace('\0', ' '),
         scriptIn(arguments),
         terminal(Integer.parseInt(fields.get(TTY_FIELD))),
-        inherited,
-        inherited && Tasks.mayShareMemory(pid, Integer.parseInt(fields.get(PPID_FIELD))));
+        forkedWithoutExec,
+        forkedWithoutExec && Tasks.mayShareMemory(pid, Integer.parseInt(fields.get(PPID_FIELD))));
   }
 
   /** Whether a process is still a copy of the one that forked it. It takes none of its locks. */
   public static boolean hasRunNoProgram(int pid) {
     List<String> fields = Proc.statFields(pid, "stat");
-    return fields != null && isStillACopy(fields);
+    return fields != null && hasForkNoExec(fields);
   }
 
-  private static boolean isStillACopy(List<String> fields) {
+  private static boolean hasForkNoExec(List<String> fields) {
     return (Long.parseLong(fields.get(FLAGS_FIELD)) & PF_FORKNOEXEC) != 0;
   }
 
@@ -71,8 +71,8 @@ public record ProcessImage(
    * Whether it will hold until the address space is discarded. A vfork child's space outlives its
    * exec, and a program that is still being loaded has no arguments yet.
    */
-  boolean isSettled() {
-    return !borrowed && cmdline != null;
+  boolean isStable() {
+    return !sharesParentMemory && cmdline != null;
   }
 
   static @Nullable String scriptIn(@Nullable String arguments) {

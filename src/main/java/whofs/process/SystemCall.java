@@ -39,7 +39,7 @@ public record SystemCall(long number, List<Long> arguments) {
 
   private static final int ARGUMENTS = 6;
   private static final int LINE_LIMIT = 256;
-  private static final long PATIENCE = TimeUnit.MILLISECONDS.toNanos(200);
+  private static final long SLEEP_TIMEOUT = TimeUnit.MILLISECONDS.toNanos(200);
   private static final SystemCall UNKNOWN = new SystemCall(-1, List.of());
   private static final SystemCall OF_32_BIT_PROGRAM = new SystemCall(-3, List.of());
 
@@ -51,7 +51,7 @@ public record SystemCall(long number, List<Long> arguments) {
     try (Fd file = Fd.CWD.open(Proc.path(tid, "syscall"), Flags.O_RDONLY)) {
       long start = System.nanoTime();
       String line = Io.readStart(file, LINE_LIMIT);
-      while (line.startsWith("running") && System.nanoTime() - start < PATIENCE) {
+      while (line.startsWith("running") && System.nanoTime() - start < SLEEP_TIMEOUT) {
         Thread.yield();
         line = Io.readStart(file, LINE_LIMIT);
       }

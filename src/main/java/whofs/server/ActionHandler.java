@@ -31,7 +31,7 @@ import whofs.text.Amounts;
 final class ActionHandler implements EventConsumer {
   private static final Duration TICK = Duration.ofMillis(50);
   private static final Duration IDLE = Duration.ofSeconds(5);
-  private static final Duration LAST_ACTIONS = Duration.ofMillis(800);
+  private static final Duration FINISH_TIMEOUT = Duration.ofMillis(800);
 
   private final boolean once;
   private final boolean logsActions;
@@ -85,7 +85,7 @@ final class ActionHandler implements EventConsumer {
   @Override
   public List<String> finish() {
     queue.close();
-    if (!Threads.await(finished, LAST_ACTIONS)) {
+    if (!Threads.await(finished, FINISH_TIMEOUT)) {
       log.markGap();
     }
     return runner == null ? List.of() : runner.finish();

@@ -11,8 +11,11 @@ import org.jspecify.annotations.Nullable;
 import whofs.action.BriefFormat;
 import whofs.error.UserError;
 import whofs.event.Origin;
+import whofs.linux.Directories;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.Flags;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.linux.UnixSockets;
@@ -31,9 +34,13 @@ import whofs.log.UserLogback;
 import whofs.process.Pipelines;
 import whofs.terminal.Screen;
 import whofs.terminal.Terminal;
+import whofs.text.PathNames;
 
 /** Opens the places that the options send events to, and makes one log of them. */
 final class Destinations {
+  private static final int MAX_DEFAULT_NAME = 100;
+  private static final int OWNER_ONLY = 0700;
+
   private final LogSettings options;
   private final Warnings warnings;
   private final FeedbackGuard guard = new FeedbackGuard();
@@ -60,7 +67,7 @@ final class Destinations {
     if (logback != null) {
       logback.files().forEach(guard::addLog);
     }
-    List<Sink> sinks = openSinks(toDefault ? DefaultLog.pathFor(path) : options.file(), rotation);
+    List<Sink> sinks = openSinks(toDefault ? defaultLogFor(path) : options.file(), rotation);
     EventFormat format = format(settings.selection(), !toDefault && !options.namesDestination());
     this.log =
         new EventLog(
@@ -128,5 +135,67 @@ final class Destinations {
       case TEXT -> new TextFormat(zone, selection.processName(), Users::name, Users::groupName);
       case BRIEF -> new BriefFormat(zone, screen, !toStdout);
     };
+  }
+
+  /** Creates the directory. The name is the same each time for one path, and differs for others. */
+  private static String defaultLogFor(String watched) {
+    String directory = PathNames.join(stateDirectory(), "whofs");
+    try {
+      createDirectories(directory);
+    } catch (ErrnoException e) {
+      throw UserError.failed(
+          "cannot create "
+              + escape(directory)
+              + " for the log: "
+              + e.getMessage()
+              + "; name a file with -l");
+    }
+    String name = watched.substring(1).replaceAll("[^\\w.]", "-");
+    if (name.length() > MAX_DEFAULT_NAME || !name.replace('-', '/').equals(watched.substring(1))) {
+      name =
+          name.substring(Math.max(0, name.length() - MAX_DEFAULT_NAME))
+              + "@"
+              + Integer.toHexString(watched.hashCode());
+    }
+    return PathNames.join(directory, name + ".log");
+  }
+
+  /** sudo may keep the environment, and root's log does not belong in another user's home. */
+  private static String stateDirectory() {
+    String state = System.getenv().getOrDefault("XDG_STATE_HOME", "");
+    if (isOwn(state)) {
+      return state;
+    }
+    String home = System.getenv().getOrDefault("HOME", "");
+    String own = isOwn(home) ? home : Users.home(Posix.uid());
+    if (own == null) {
+      throw UserError.failed("you have no home directory for the log; name a file with -l");
+    }
+    return PathNames.join(own, ".local/state");
+  }
+
+  private static boolean isOwn(String path) {
+    if (!path.startsWith("/")) {
+      return false;
+    }
+    try (Fd directory = Fd.CWD.open(path, Flags.O_PATH)) {
+      long owner = directory.stat().uid();
+      return owner == Posix.uid() || owner == 0;
+    } catch (ErrnoException e) {
+      return e.is(Errno.ENOENT) && isOwn(PathNames.parent(path));
+    }
+  }
+
+  private static void createDirectories(String directory) throws ErrnoException {
+    try {
+      Directories.makeDirectory(Fd.CWD, directory, OWNER_ONLY);
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ENOENT) && !directory.equals("/")) {
+        createDirectories(PathNames.parent(directory));
+        Directories.makeDirectory(Fd.CWD, directory, OWNER_ONLY);
+      } else if (!e.is(Errno.EEXIST)) {
+        throw e;
+      }
+    }
   }
 }

@@ -2,6 +2,7 @@ package whofs.server;
 
 import static whofs.text.Escapes.escape;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -9,12 +10,18 @@ import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
+import whofs.backing.Volumes;
 import whofs.control.ClosingLine;
+import whofs.control.LeftBehind;
 import whofs.control.ServerStatus;
+import whofs.error.Wording;
 import whofs.fuse.sharing.MountContext;
 import whofs.fuse.sharing.RealDirectory;
+import whofs.holders.Dependant;
+import whofs.holders.Dependants;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
+import whofs.holders.ServedMount;
 import whofs.holders.TreeWatchers;
 import whofs.linux.CachedStat;
 import whofs.linux.ErrnoException;
@@ -22,6 +29,7 @@ import whofs.linux.Fd;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
 import whofs.log.RecordFormat;
+import whofs.mount.Confinement;
 import whofs.mount.Hazards;
 import whofs.mount.LiveMount;
 import whofs.mount.MountOptions;
@@ -32,9 +40,13 @@ import whofs.process.Callers;
 import whofs.source.EventSource;
 import whofs.source.Scope;
 import whofs.terminal.Console;
+import whofs.text.Escapes;
 
 /** A server that mounts over a directory. */
 public final class MountRole implements Role {
+  /** Time for a busy machine to end a connection that nobody is seen to hold. */
+  private static final Duration SLOW_END = Duration.ofMillis(500);
+
   private final Target target;
   private final MountOptions options;
   private @Nullable MountSource source;
@@ -97,17 +109,17 @@ public final class MountRole implements Role {
 
     ErrnoException noFanotify = started.whyBypassesAreMissed();
     if (noFanotify != null) {
-      MountNotices.bypassesMissed(noFanotify);
+      sayBypassesMissed(noFanotify);
     }
     if (!mount().filesystem().sharesMappings()) {
       Hazards.reportMappings(holders, warnings);
     }
-    MountNotices.kernelInterfaces(mount().kernelInterfaces());
-    MountNotices.nestedFilesystems(directory, mountsBefore);
-    MountNotices.earlierWriters(holders, target);
-    MountNotices.earlierWatchers(watchers);
+    sayKernelInterfaces(mount().kernelInterfaces());
+    sayNestedFilesystems(directory, mountsBefore);
+    sayEarlierWriters(holders, target);
+    sayEarlierWatchers(watchers);
     if (noFanotify != null) {
-      MountNotices.alreadyInside(holders);
+      sayAlreadyInside(holders);
     }
     if (setup.settings().log().syslog()) {
       Console.say("the syslog daemon's own operations are left out, or each would cause the next");
@@ -117,7 +129,7 @@ public final class MountRole implements Role {
 
   @Override
   public void announce(Setup setup) {
-    MountNotices.mounted(target, setup.pipeline(), !setup.settings().background());
+    mounted(target, setup.pipeline(), !setup.settings().background());
   }
 
   @Override
@@ -139,13 +151,13 @@ public final class MountRole implements Role {
   public List<ClosingLine> closingLines(Setup setup, List<ClosingLine> ofPipeline) {
     List<ClosingLine> lines = new ArrayList<>(ofPipeline);
     lines.add(ClosingLine.note("unmounted " + escape(target.directory())));
-    lines.addAll(MountNotices.lastUsers(mount()));
+    lines.addAll(lastUsers(mount()));
     return lines;
   }
 
   @Override
   public void afterClosingLines() {
-    MountNotices.dependants(mount());
+    dependants(mount());
   }
 
   private LiveMount mount() {
@@ -164,5 +176,152 @@ public final class MountRole implements Role {
       }
     }
     return inodes;
+  }
+
+  private static void sayEarlierWriters(List<Holder> holders, Target target) {
+    List<String> writers =
+        holders.stream()
+            .filter(
+                holder ->
+                    holder.isWriter()
+                        && (target.file() == null || holder.path().equals(target.file())))
+            .map(Holder::fileAndProcess)
+            .toList();
+    if (!writers.isEmpty()) {
+      Console.say("already open for writing: " + Wording.someOf(writers));
+    }
+  }
+
+  private static void sayEarlierWatchers(List<Holder> watchers) {
+    if (!watchers.isEmpty()) {
+      Console.say(
+          "already watching with inotify: "
+              + Wording.someOf(watchers.stream().map(Holder::fileAndProcess).toList())
+              + "; an earlier 'tail -F' gives up at the next rotation, so start it again");
+    }
+  }
+
+  private static void sayKernelInterfaces(List<String> points) {
+    if (!points.isEmpty()) {
+      Console.say(
+          "interfaces of the kernel, which work as before and are not logged: "
+              + Wording.someOf(points.stream().map(Escapes::escape).toList()));
+    }
+  }
+
+  private static void sayNestedFilesystems(String directory, MountTable table) {
+    MountTable.Mount real = table.containing(directory);
+    List<String> points =
+        table.below(directory).stream()
+            .filter(table::shows)
+            .filter(nested -> real == null || nested.device() != real.device())
+            .filter(nested -> !Volumes.isKernelInterface(nested))
+            .map(nested -> escape(nested.point()))
+            .toList();
+    if (!points.isEmpty()) {
+      Console.say(
+          "nested filesystems now have the mount's device number, so 'rm --one-file-system', 'find -xdev' and 'rsync -x' go into them: "
+              + Wording.someOf(points));
+    }
+  }
+
+  private static void sayAlreadyInside(List<Holder> holders) {
+    List<String> inside =
+        holders.stream()
+            .filter(holder -> holder.fd().equals("cwd"))
+            .map(holder -> "(" + holder.process() + ")")
+            .toList();
+    if (!inside.isEmpty()) {
+      Console.say(
+          "already inside, and unseen until they cd there again by the full path: "
+              + Wording.someOf(inside));
+    }
+  }
+
+  private static void sayBypassesMissed(ErrnoException cause) {
+    Console.say(
+        SourceChoice.whyNoFanotify(cause)
+            + ", so changes that bypass the mount will be missed: through files and directories opened earlier, earlier bind mounts, and hard links elsewhere");
+  }
+
+  private static void mounted(Target target, Pipeline pipeline, boolean foreground) {
+    Console.say(
+        "a mount is a filesystem boundary: 'rsync -x' and 'tar --one-file-system' of a parent skip it, and no link or rename crosses it; 'whofs watch' needs no mount");
+    String mounted =
+        "mounted over "
+            + escape(target.directory())
+            + ", logging "
+            + (target.file() == null ? "" : escape(target.file()) + " ")
+            + "to "
+            + escape(pipeline.log().name());
+    if (foreground) {
+      Console.say(mounted + "; Ctrl-C unmounts");
+      return;
+    }
+    Console.say(mounted);
+    if (pipeline.file() != null) {
+      Console.show("  follow:   tail -F " + Wording.shellWord(pipeline.file()));
+    }
+    Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
+  }
+
+  /** The closing lines on those who still used the mount when it was detached. */
+  private static List<ClosingLine> lastUsers(LiveMount mount) {
+    List<Holder> holders =
+        mount.awaitEnd(Duration.ZERO) ? List.of() : Holders.through(mount.served());
+    boolean hasEnded = mount.awaitEnd(holders.isEmpty() ? SLOW_END : Duration.ZERO);
+    List<ClosingLine> lines =
+        new ArrayList<>(
+            ClosingLine.notes(
+                Confinement.linesAfterUnmount(
+                    mount.served().path(), hasEnded ? List.of() : holders)));
+    lines.addAll(hasEnded ? ClosingLine.notes(orphanedWatchers(mount)) : draining(holders));
+    return lines;
+  }
+
+  private static List<String> orphanedWatchers(LiveMount mount) {
+    List<String> lines = new ArrayList<>();
+    Dependants.among(mount.lastWatchers())
+        .forEach(watcher -> lines.add(watcher.line("end or restart it with")));
+    if (!lines.isEmpty()) {
+      lines.add(0, "whofs: these hear of no more changes, unless they watch again by themselves:");
+    }
+    return lines;
+  }
+
+  /** For the user of a foreground mount. {@code whofs unmount} looks for itself. */
+  private static void dependants(LiveMount mount) {
+    if (!mount.awaitEnd(Duration.ZERO)) {
+      ServedMount served = mount.served();
+      List<Dependant> found = new Dependants(List.of(served)).of(served, Holders.through(served));
+      // After the mount's end its device number may have been another filesystem's.
+      if (!mount.awaitEnd(Duration.ZERO)) {
+        LeftBehind.describe(served, found).forEach(Console::show);
+      }
+    }
+  }
+
+  private static List<ClosingLine> draining(List<Holder> holders) {
+    List<ClosingLine> lines = new ArrayList<>();
+    List<String> programs =
+        holders.stream()
+            .filter(holder -> holder.fd().equals("exe"))
+            .map(Holder::fileAndProcess)
+            .toList();
+    if (!programs.isEmpty()) {
+      // The kernel's "Text file busy" guards the mount's inode, and not the real one.
+      lines.add(
+          ClosingLine.note(
+              "these run from the mount, and would crash if their file were overwritten in place; restart them before an update: "
+                  + Wording.someOf(programs)));
+    }
+    List<String> names = holders.stream().map(holder -> "(" + holder.process() + ")").toList();
+    lines.add(
+        ClosingLine.of(
+            ClosingLine.Kind.DRAINING,
+            "files that are still open "
+                + (names.isEmpty() ? "" : Wording.someOf(names) + " ")
+                + "keep working, unlogged, and the server exits when the last is closed"));
+    return lines;
   }
 }

@@ -22,13 +22,13 @@ import whofs.totals.TopWriters;
 /** Takes each event from the source, through the filters, to every consumer. */
 public final class Pipeline {
   /** With the rest of an unmount, it stays within the promised two seconds. */
-  private static final Duration LAST_WRITES = Duration.ofSeconds(1);
+  private static final Duration FLUSH_TIMEOUT = Duration.ofSeconds(1);
 
   /** The action that --once has waited for is the whole answer, so a slow machine gets longer. */
-  private static final Duration AWAITED_WRITES = Duration.ofSeconds(10);
+  private static final Duration ONCE_FLUSH_TIMEOUT = Duration.ofSeconds(10);
 
   /** How long a server stays for a stalled log when nobody is there to hear of a loss. */
-  private static final Duration UNATTENDED_WRITES = Duration.ofMinutes(10);
+  private static final Duration UNATTENDED_FLUSH_TIMEOUT = Duration.ofMinutes(10);
 
   private final Warnings warnings;
   private final Destinations destinations;
@@ -121,11 +121,12 @@ public final class Pipeline {
    */
   public List<ClosingLine> finish(boolean isAttended) {
     if (!isAttended) {
-      stayUntil = System.nanoTime() + UNATTENDED_WRITES.toNanos();
+      stayUntil = System.nanoTime() + UNATTENDED_FLUSH_TIMEOUT.toNanos();
     }
     List<String> notes = new ArrayList<>();
     consumers.forEach(consumer -> notes.addAll(consumer.finish()));
-    long backlog = log.finish(isSatisfied() ? AWAITED_WRITES : LAST_WRITES) ? 0 : log.backlog();
+    long backlog =
+        log.finish(isSatisfied() ? ONCE_FLUSH_TIMEOUT : FLUSH_TIMEOUT) ? 0 : log.backlog();
     warnings.unseen().forEach(warning -> notes.add("whofs: warning: " + warning));
     String allDropped = filter.explanation();
     if (allDropped != null) {
@@ -134,8 +135,8 @@ public final class Pipeline {
     consumers.forEach(consumer -> notes.addAll(consumer.summary()));
     List<ClosingLine> lines = new ArrayList<>(ClosingLine.notes(notes));
     EventLog.Totals totals = log.totals();
-    long lost = totals.lost() + (outlastsStall() ? 0 : backlog);
-    if (outlastsStall() && backlog > 0) {
+    long lost = totals.lost() + (waitsForStalledLog() ? 0 : backlog);
+    if (waitsForStalledLog() && backlog > 0) {
       lines.add(
           ClosingLine.of(
               ClosingLine.Kind.STALLED, backlog + " events will be written when it moves again"));
@@ -148,10 +149,10 @@ public final class Pipeline {
 
   /** Waits for a stalled log. Returns false if the process still has to stay for it. */
   boolean awaitBacklog(Duration timeout) {
-    return !outlastsStall() || log.finish(timeout);
+    return !waitsForStalledLog() || log.finish(timeout);
   }
 
-  private boolean outlastsStall() {
+  private boolean waitsForStalledLog() {
     return log.isLossless() || System.nanoTime() - stayUntil < 0;
   }
 }

@@ -2,6 +2,9 @@ package whofs.server;
 
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import whofs.control.ClosingLine;
 import whofs.control.ControlServer;
@@ -75,7 +78,7 @@ public final class Server {
     Launcher launcher = new Launcher();
     role.check(warnings);
     Pipeline pipeline = new Pipeline(settings, role.logName(), warnings);
-    Supervisor supervisor = new Supervisor(pipeline.log(), warnings, stop);
+    Supervisor supervisor = new Supervisor(pipeline.log(), warnings, stop::raise);
     Threads.setOwner(supervisor);
     pipeline.start();
     Tasks.rename("whofs");
@@ -191,5 +194,35 @@ public final class Server {
   private ServerStatus status() {
     EventLog.Totals totals = pipeline.log().totals();
     return role.status(pipeline.log().name(), totals.logged(), totals.lost());
+  }
+
+  /**
+   * Tells a running mount or watch that it is time to end: a signal, a time limit or a condition.
+   */
+  private static final class StopSignal {
+    private static final Duration TICK = Duration.ofMillis(250);
+
+    private final Semaphore requests = new Semaphore(0);
+
+    void raise() {
+      requests.release();
+    }
+
+    boolean isRaised() {
+      return requests.availablePermits() > 0;
+    }
+
+    /** The condition is tested four times a second. */
+    void await(@Nullable Duration limit, BooleanSupplier condition) throws InterruptedException {
+      long start = System.nanoTime();
+      while (true) {
+        long left = limit == null ? Long.MAX_VALUE : limit.toNanos() - (System.nanoTime() - start);
+        if (left <= 0
+            || requests.tryAcquire(Math.min(left, TICK.toNanos()), TimeUnit.NANOSECONDS)
+            || condition.getAsBoolean()) {
+          return;
+        }
+      }
+    }
   }
 }

@@ -14,14 +14,14 @@ import whofs.log.EventLog;
 final class Supervisor implements Threads.Owner {
   private final EventLog log;
   private final Warnings warnings;
-  private final StopSignal stop;
+  private final Runnable requestStop;
   private final Set<String> warned = ConcurrentHashMap.newKeySet();
   private volatile boolean failed;
 
-  Supervisor(EventLog log, Warnings warnings, StopSignal stop) {
+  Supervisor(EventLog log, Warnings warnings, Runnable requestStop) {
     this.log = log;
     this.warnings = warnings;
-    this.stop = stop;
+    this.requestStop = requestStop;
   }
 
   @Override
@@ -39,7 +39,7 @@ final class Supervisor implements Threads.Owner {
       log.markGap();
     } finally {
       if (isFatal) {
-        stop.raise();
+        requestStop.run();
       }
     }
   }

@@ -59,22 +59,22 @@ final class Decoder {
   }
 
   /** The file that an open was about, where a directory on its way refused it. */
-  static String pathOfRefused(TraceRecord record, String refuser) {
+  static String pathOfRefused(TraceRecord record, String deniedAt) {
     if (!record.has(TraceRecord.DIRECTORY) || (record.size() & MAY_READ) != 0) {
-      return refuser;
+      return deniedAt;
     }
     String given = "/" + record.text();
     if ((record.size() & MAY_WRITE) != 0) {
-      return PathNames.join(refuser, PathNames.name(given));
+      return PathNames.join(deniedAt, PathNames.name(given));
     }
-    String step = "/" + PathNames.name(refuser) + "/";
+    String step = "/" + PathNames.name(deniedAt) + "/";
     int at =
-        given.startsWith("/" + refuser + "/")
-            ? refuser.length() + 2 - step.length()
+        given.startsWith("/" + deniedAt + "/")
+            ? deniedAt.length() + 2 - step.length()
             : given.indexOf(step);
     // Without its name in the path, it was where the path began, or behind a symlink.
     return PathNames.resolve(
-        refuser,
+        deniedAt,
         at >= 0
             ? "." + given.substring(at + step.length() - 1)
             : record.text().startsWith("/") ? PathNames.name(given) : record.text());
@@ -144,24 +144,24 @@ final class Decoder {
 
   /** One call can change several things, as it does for a server of NFS. */
   private static List<Event.Builder> changes(TraceRecord record, String path) {
-    int asked = record.flags();
+    int valid = record.flags();
     Ownership after = record.after();
     Effect effect =
         record.result() == 0 ? Effect.NONE.changing(record.before(), after) : Effect.NONE;
     List<Event.Builder> events = new ArrayList<>();
-    if ((asked & ATTR_MODE) != 0) {
+    if ((valid & ATTR_MODE) != 0) {
       events.add(Event.of(Operation.CHMOD, path).mode(after.mode()).effect(effect));
     }
-    if ((asked & (ATTR_UID | ATTR_GID)) != 0) {
+    if ((valid & (ATTR_UID | ATTR_GID)) != 0) {
       events.add(
           Event.of(Operation.CHOWN, path)
-              .owner((asked & ATTR_UID) == 0 ? Event.UNKNOWN : after.owner())
-              .group((asked & ATTR_GID) == 0 ? Event.UNKNOWN : after.group())
+              .owner((valid & ATTR_UID) == 0 ? Event.UNKNOWN : after.owner())
+              .group((valid & ATTR_GID) == 0 ? Event.UNKNOWN : after.group())
               .effect(effect));
     }
-    if ((asked & ATTR_SIZE) != 0) {
+    if ((valid & ATTR_SIZE) != 0) {
       events.add(Event.of(Operation.TRUNCATE, path).size(record.size()));
-    } else if ((asked & ATTR_TIMES) != 0) {
+    } else if ((valid & ATTR_TIMES) != 0) {
       events.add(Event.of(Operation.UTIMENS, path));
     }
     return events.isEmpty() ? List.of(Event.of(Operation.SETATTR, path).effect(effect)) : events;

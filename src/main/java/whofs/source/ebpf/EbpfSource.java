@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.error.Wording;
 import whofs.event.Caller;
 import whofs.event.Event;
+import whofs.event.Identity;
 import whofs.event.RenameFlag;
 import whofs.event.Via;
 import whofs.linux.ErrnoException;
@@ -27,6 +28,8 @@ import whofs.linux.NativeFunction;
 import whofs.linux.Posix;
 import whofs.linux.ProcessEvents;
 import whofs.linux.Threads;
+import whofs.process.Identities;
+import whofs.process.LruMap;
 import whofs.process.ProcessTable;
 import whofs.source.Capabilities;
 import whofs.source.EventSink;
@@ -39,13 +42,24 @@ public final class EbpfSource implements EventSource {
   public static final Capabilities CAPABILITIES =
       new Capabilities(Via.EBPF, "eBPF", Capabilities.ONLY_IN_A_MOUNT, Map.of(), Map.of());
 
-  private static final Duration NAP = Duration.ofMillis(10);
-  private static final long UPKEEP = TimeUnit.MILLISECONDS.toNanos(200);
-  private static final Duration LAST_RECORDS = Duration.ofSeconds(20);
+  private static final Duration POLL_TIMEOUT = Duration.ofMillis(10);
+  private static final long CHECK_INTERVAL = TimeUnit.MILLISECONDS.toNanos(200);
+  private static final Duration STOP_TIMEOUT = Duration.ofSeconds(20);
   private static final String TYPES_FILE = "/sys/kernel/btf/vmlinux";
 
   /** The first version with loops in programs, as major * 100 + minor. */
   private static final int OLDEST_KERNEL = 517;
+
+  private static final int MAX_CACHED = 8192;
+  private static final long MAX_CALLER_AGE = TimeUnit.SECONDS.toNanos(1);
+
+  /** The paths of cgroups by id. It is larger than the kernel's list of those that it has sent. */
+  private final Map<Long, String> cgroups = new LruMap<>(MAX_CACHED);
+
+  /** Each thread's last caller, so that a run of records from one thread asks the table once. */
+  private final Map<Integer, CachedCaller> callersByThread = new LruMap<>(MAX_CACHED);
+
+  private record CachedCaller(TraceRecord.Task task, Caller caller, long time) {}
 
   private final Scope scope;
   private final EventSink sink;
@@ -53,12 +67,11 @@ public final class EbpfSource implements EventSource {
   private final Set<String> types;
   private final Probes probes;
   private final Targets targets;
-  private final TracedCallers callers;
   private final CountDownLatch ready = new CountDownLatch(1);
   private final CountDownLatch stopped = new CountDownLatch(1);
   private volatile long stopAt = Long.MAX_VALUE;
   private long lastTime;
-  private long marked;
+  private long lostSoFar;
   private long skipped;
 
   /** The time since the epoch at which the clock of the records stood at 0. */
@@ -69,14 +82,13 @@ public final class EbpfSource implements EventSource {
     this.scope = scope;
     this.sink = sink.through(Via.EBPF);
     this.processes = processes;
-    this.callers = new TracedCallers(processes);
     try {
       requireSupport();
       this.types = filesystemTypesOf(scope.paths());
       this.probes = new Probes();
       this.targets = new Targets(scope.paths(), probes, this.sink);
     } catch (ErrnoException e) {
-      throw cannotHandOver(e);
+      throw setupFailed(e);
     }
   }
 
@@ -88,12 +100,12 @@ public final class EbpfSource implements EventSource {
   @Override
   public void start() throws IOException {
     try {
-      probes.load(Hooks.choose(types, scope.operations()::contains), this::take);
+      probes.load(Hooks.choose(types, scope.operations()::contains), this::onRecord);
       targets.start();
       warnOfUnknownTypes(MountTable.own());
     } catch (ErrnoException e) {
       probes.unload();
-      throw cannotHandOver(e);
+      throw setupFailed(e);
     }
     if (processes.wantsIdentity()) {
       processes.follow();
@@ -120,12 +132,12 @@ public final class EbpfSource implements EventSource {
   @Override
   public void stop() {
     stopAt = System.nanoTime();
-    if (!Threads.await(stopped, LAST_RECORDS)) {
+    if (!Threads.await(stopped, STOP_TIMEOUT)) {
       sink.gap(1);
     }
   }
 
-  private static Unavailable cannotHandOver(ErrnoException cause) {
+  private static Unavailable setupFailed(ErrnoException cause) {
     return new Unavailable("the paths cannot be handed to the kernel (" + cause.getMessage() + ")");
   }
 
@@ -173,22 +185,22 @@ public final class EbpfSource implements EventSource {
   }
 
   private void run() {
-    long keptUpAt = System.nanoTime();
+    long checkedAt = System.nanoTime();
     boolean last = false;
     while (!last) {
       long start = System.nanoTime();
       microsAtZero = Event.now() - start / 1000;
       processes.catchUp();
       boolean drained = probes.consume();
-      processes.tidy((drained ? start : lastTime) - UPKEEP);
+      processes.tidy((drained ? start : lastTime) - CHECK_INTERVAL);
       last = (drained ? start : lastTime) >= stopAt;
-      if (start - keptUpAt > UPKEEP || last) {
-        keptUpAt = start;
+      if (start - checkedAt > CHECK_INTERVAL || last) {
+        checkedAt = start;
         checkForGaps();
       }
       Fd changes = processes.fd();
       if (drained && !last) {
-        Io.await(NAP, Io.POLLIN, probes.fd(), changes == null ? probes.fd() : changes);
+        Io.await(POLL_TIMEOUT, Io.POLLIN, probes.fd(), changes == null ? probes.fd() : changes);
       }
     }
     stopped.countDown();
@@ -196,10 +208,10 @@ public final class EbpfSource implements EventSource {
 
   private void checkForGaps() {
     long lost = probes.lost();
-    if (lost > marked) {
-      sink.gap(lost - marked);
+    if (lost > lostSoFar) {
+      sink.gap(lost - lostSoFar);
     }
-    marked = lost;
+    lostSoFar = lost;
     long skippedNow = probes.skipped();
     if (skippedNow > skipped) {
       sink.warnOnce(
@@ -233,11 +245,12 @@ public final class EbpfSource implements EventSource {
   }
 
   /** An exception must not reach libbpf, which calls this. */
-  private void take(byte[] bytes) {
+  private void onRecord(byte[] bytes) {
     try {
       TraceRecord record = TraceRecord.of(bytes);
       if (record.kind() == TraceRecord.Kind.CGROUP) {
-        callers.learnCgroup(record.cgroup(), record.path(0).below());
+        String path = record.path(0).below();
+        cgroups.put(record.cgroup(), path.isEmpty() ? "/" : path);
       } else {
         deliver(record);
       }
@@ -264,7 +277,7 @@ public final class EbpfSource implements EventSource {
                 || targets.isFollowedAs(record.followed(), path)))) {
       return;
     }
-    Caller caller = callers.of(record.task(), record.time());
+    Caller caller = callerOf(record.task(), record.time());
     for (Event.Builder event :
         Decoder.decode(record, Objects.requireNonNullElse(path, "/?"), other)) {
       sink.event(event, microsAtZero + record.time() / 1000, caller);
@@ -290,5 +303,28 @@ public final class EbpfSource implements EventSource {
         .anyMatch(each -> each != null && targets.tracker().affectsResolution(each))) {
       targets.follow();
     }
+  }
+
+  private Caller callerOf(TraceRecord.Task task, long time) {
+    if (processes.isServer(task.pid())) {
+      return Caller.UNKNOWN;
+    }
+    CachedCaller known = callersByThread.get(task.tid());
+    if (known == null || !known.task().equals(task) || time - known.time() > MAX_CALLER_AGE) {
+      Identity identity = processes.wantsIdentity() ? identityOf(task, time) : null;
+      Caller caller =
+          new Caller(task.pid(), task.tid(), task.comm(), task.uid(), task.gid(), identity);
+      known = new CachedCaller(task, caller, time);
+      callersByThread.put(task.tid(), known);
+    }
+    return known.caller();
+  }
+
+  private Identity identityOf(TraceRecord.Task task, long time) {
+    Identity known =
+        Objects.requireNonNullElse(
+            processes.identityAt(task.pid(), time, task.comm(), task.parent()), Identity.NONE);
+    return Identities.withTracedFields(
+        known, task.parent(), cgroups.getOrDefault(task.cgroup(), "/"), task.login());
   }
 }

@@ -22,10 +22,10 @@ final class Hooks {
    *
    * @param functions its names in different versions
    * @param position where the function must take a pointer to {@code struct}
-   * @param sees what is missed without it; empty if a kernel that lacks the function has no need of
-   *     it
+   * @param reports what is missed without it; empty if a kernel that lacks the function has no need
+   *     of it
    */
-  record Hook(String program, List<String> functions, int position, String struct, String sees) {
+  record Hook(String program, List<String> functions, int position, String struct, String reports) {
     boolean isChecked() {
       return position != ANY_POSITION;
     }
@@ -131,7 +131,7 @@ final class Hooks {
       String program,
       List<Methods> methods,
       Function<Methods, String> method,
-      String sees) {
+      String reports) {
     List<String> functions =
         methods.stream().map(method).filter(names -> !names.isEmpty()).distinct().toList();
     for (int i = 0; i < functions.size(); i++) {
@@ -141,17 +141,17 @@ final class Hooks {
               functions.get(i),
               ANY_POSITION,
               "",
-              sees.isEmpty() && i < SLOTS
+              reports.isEmpty() && i < SLOTS
                   ? ""
-                  : (sees.isEmpty() ? "transfers" : sees)
+                  : (reports.isEmpty() ? "transfers" : reports)
                       + " by "
                       + functions.get(i).replace(" ", " or ")));
     }
   }
 
   private static Hook hook(
-      String program, String functions, int position, String struct, String sees) {
-    return new Hook(program, List.of(functions.split(" ", -1)), position, struct, sees);
+      String program, String functions, int position, String struct, String reports) {
+    return new Hook(program, List.of(functions.split(" ", -1)), position, struct, reports);
   }
 
   private static @Nullable Methods methodsOf(String type) {

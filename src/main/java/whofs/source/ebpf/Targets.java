@@ -199,7 +199,7 @@ final class Targets implements TargetTracker.Watches {
       String moved = PathNames.rebase(each.getValue(), from, to);
       if (tracker.covers(moved)
           || tracker.resolved().stream()
-              .anyMatch(reported -> PathNames.isWithin(reported.end().directory(), from))) {
+              .anyMatch(resolved -> PathNames.isWithin(resolved.end().directory(), from))) {
         pathsById.put(each.getKey(), moved);
       } else {
         pathsById.remove(each.getKey());
@@ -209,10 +209,10 @@ final class Targets implements TargetTracker.Watches {
 
   /** Each of two names leads to what the other did. */
   void exchanged(String one, String other) {
-    String aside = "/\0";
-    linkedFiles.move(one, aside);
+    String temporary = "/\0";
+    linkedFiles.move(one, temporary);
     linkedFiles.move(other, one);
-    linkedFiles.move(aside, other);
+    linkedFiles.move(temporary, other);
     for (String path : List.of(one, other)) {
       namedFiles.remove(path);
       if (!tracker.covers(path)) {
@@ -269,7 +269,7 @@ final class Targets implements TargetTracker.Watches {
 
   private boolean isNamed(String path) {
     return tracker.resolved().stream()
-        .anyMatch(reported -> !reported.isTree() && reported.realPath().equals(path));
+        .anyMatch(resolved -> !resolved.isTree() && resolved.realPath().equals(path));
   }
 
   private void watchFile(String path, FileNames files) {

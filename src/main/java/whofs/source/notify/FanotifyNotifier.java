@@ -1,8 +1,10 @@
 package whofs.source.notify;
 
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Via;
@@ -19,6 +21,7 @@ import whofs.linux.Mounts;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
 import whofs.source.EventSink;
+import whofs.text.PathNames;
 
 /**
  * One fanotify group, which names the process. Each directory gets a mark. A mark on a new one
@@ -30,6 +33,8 @@ final class FanotifyNotifier implements Notifier {
   private static final int MARKS_UNDER_MOUNT = 16_384;
 
   private static final String MARKS_ALLOWED = "/proc/sys/fs/fanotify/max_user_marks";
+  private static final int WRITES_BEFORE_IGNORING = 4;
+  private static final int MAX_IGNORED = 1024;
 
   private final Fanotify fanotify;
   private final MountAbove above;
@@ -38,16 +43,17 @@ final class FanotifyNotifier implements Notifier {
   private final int changeMask;
   private final int fileMask;
   private final int nameMask;
-  private final IgnoreMarks ignoreMarks;
   private final Map<Long, Long> idsByDevice = new HashMap<>();
-  private final Map<Long, Volume> volumes = new HashMap<>();
+  private final Map<Long, FilesystemState> filesystems = new HashMap<>();
+  private final Map<String, Integer> unwantedWrites = new HashMap<>();
+  private final Set<String> ignored = new LinkedHashSet<>();
   private int marksLeft;
 
   /** A filesystem. Only under a mount is it held open, since that keeps it from being unmounted. */
-  private static final class Volume {
+  private static final class FilesystemState {
     MountTable.@Nullable Mount mount;
-    @Nullable Fd held;
-    int wholeMask;
+    @Nullable Fd mountFd;
+    int filesystemMask;
   }
 
   FanotifyNotifier(
@@ -59,7 +65,6 @@ final class FanotifyNotifier implements Notifier {
     this.fanotify = fanotify;
     this.above = above;
     this.mounts = mounts;
-    this.ignoreMarks = new IgnoreMarks(fanotify, this);
     this.sink = sink;
     this.changeMask =
         above.noticesStores() ? Masks.CONTENT & ~Notification.CLOSE_WRITE : Masks.CONTENT;
@@ -96,13 +101,13 @@ final class FanotifyNotifier implements Notifier {
   @Override
   public String watch(Fd file, Stat stat, String path) throws ErrnoException {
     String key = keyOf(file, stat);
-    Volume volume = volumes.get(Fanotify.filesystemIdIn(key));
+    FilesystemState filesystem = filesystems.get(Fanotify.filesystemIdIn(key));
     try {
-      if (volume == null && stat.isDirectory()) {
-        volume = meet(file, path);
-        volumes.put(Fanotify.filesystemIdIn(key), volume);
+      if (filesystem == null && stat.isDirectory()) {
+        filesystem = addFilesystem(file, path);
+        filesystems.put(Fanotify.filesystemIdIn(key), filesystem);
       }
-      mark(file, stat, volume == null ? new Volume() : volume);
+      mark(file, stat, filesystem == null ? new FilesystemState() : filesystem);
     } catch (ErrnoException e) {
       if (!e.is(Errno.ENOSPC)) {
         throw e;
@@ -114,13 +119,13 @@ final class FanotifyNotifier implements Notifier {
   }
 
   @Override
-  public boolean seesAhead(String directoryKey) {
-    return wholeMaskAt(directoryKey) != 0;
+  public boolean coversNewDirectories(String directoryKey) {
+    return filesystemMaskAt(directoryKey) != 0;
   }
 
   @Override
-  public boolean seesAllAhead(String directoryKey) {
-    return (wholeMaskAt(directoryKey) & fileMask) == fileMask;
+  public boolean coversAllEvents(String directoryKey) {
+    return (filesystemMaskAt(directoryKey) & fileMask) == fileMask;
   }
 
   @Override
@@ -131,31 +136,31 @@ final class FanotifyNotifier implements Notifier {
   @Override
   public void unwanted(Notification write) {
     if (write.object() != null && write.directory() != null) {
-      ignoreMarks.noteWrite(write.object(), write.directory(), write.name());
+      ignoreIfBusy(write.object(), write.directory(), write.name());
     }
   }
 
   @Override
-  public boolean isSilenced(String key) {
-    return ignoreMarks.has(key);
+  public boolean isIgnored(String key) {
+    return ignored.contains(key);
   }
 
   @Override
-  public boolean wanted(@Nullable String key, String path, FullStat.Time arrived) {
-    return ignoreMarks.restore(key, key == null && !above.hidesPaths() ? path : null, arrived);
+  public boolean stopIgnoring(@Nullable String key, String path, FullStat.Time arrived) {
+    return removeIgnoreMarks(key, key == null && !above.hidesPaths() ? path : null, arrived);
   }
 
   @Override
   public Fd locate(String key) throws ErrnoException {
-    Volume volume = volumes.get(Fanotify.filesystemIdIn(key));
-    if (volume != null && volume.held != null) {
-      return Fanotify.locate(key, volume.held);
+    FilesystemState filesystem = filesystems.get(Fanotify.filesystemIdIn(key));
+    if (filesystem != null && filesystem.mountFd != null) {
+      return Fanotify.locate(key, filesystem.mountFd);
     }
-    if (volume == null || volume.mount == null) {
+    if (filesystem == null || filesystem.mount == null) {
       throw new ErrnoException(Errno.ESTALE);
     }
-    try (Fd top = Fd.CWD.open(volume.mount.point(), Flags.O_RDONLY | Flags.O_DIRECTORY)) {
-      if (CachedStat.of(top.procPath()).mountId() != volume.mount.id()) {
+    try (Fd top = Fd.CWD.open(filesystem.mount.point(), Flags.O_RDONLY | Flags.O_DIRECTORY)) {
+      if (CachedStat.of(top.procPath()).mountId() != filesystem.mount.id()) {
         throw new ErrnoException(Errno.ESTALE);
       }
       return Fanotify.locate(key, top);
@@ -165,9 +170,9 @@ final class FanotifyNotifier implements Notifier {
   @Override
   public void forgetFilesystems() {
     // A silenced file can be found only while its filesystem is known.
-    ignoreMarks.restore(null, null, null);
+    removeIgnoreMarks(null, null, null);
     idsByDevice.clear();
-    volumes.clear();
+    filesystems.clear();
   }
 
   @Override
@@ -175,17 +180,17 @@ final class FanotifyNotifier implements Notifier {
     return "fs.fanotify.max_queued_events";
   }
 
-  private int wholeMaskAt(String key) {
-    Volume volume = volumes.get(Fanotify.filesystemIdIn(key));
-    return volume == null ? 0 : volume.wholeMask;
+  private int filesystemMaskAt(String key) {
+    FilesystemState filesystem = filesystems.get(Fanotify.filesystemIdIn(key));
+    return filesystem == null ? 0 : filesystem.filesystemMask;
   }
 
   /**
    * Where an inode can have no mark, or the marks are spent, the whole filesystem reports
    * everything instead.
    */
-  private void mark(Fd file, Stat stat, Volume volume) throws ErrnoException {
-    if (marksLeft > 0 || volume.wholeMask == 0) {
+  private void mark(Fd file, Stat stat, FilesystemState filesystem) throws ErrnoException {
+    if (marksLeft > 0 || filesystem.filesystemMask == 0) {
       int directoryMask = nameMask | Fanotify.EVENT_ON_CHILD;
       try {
         fanotify.mark(
@@ -195,50 +200,52 @@ final class FanotifyNotifier implements Notifier {
         marksLeft = Math.max(0, marksLeft - 1);
         return;
       } catch (ErrnoException e) {
-        if (!e.is(Errno.EXDEV) || volume.wholeMask == 0) {
+        if (!e.is(Errno.EXDEV) || filesystem.filesystemMask == 0) {
           throw e;
         }
       }
     }
-    if ((volume.wholeMask & fileMask) != fileMask) {
-      markWhole(file, volume, fileMask);
+    if ((filesystem.filesystemMask & fileMask) != fileMask) {
+      markFilesystem(file, filesystem, fileMask);
     }
   }
 
-  private Volume meet(Fd directory, String path) throws ErrnoException {
-    Volume volume = new Volume();
-    volume.mount = mounts.get().containing(path);
+  private FilesystemState addFilesystem(Fd directory, String path) throws ErrnoException {
+    FilesystemState filesystem = new FilesystemState();
+    filesystem.mount = mounts.get().containing(path);
     try {
       if (fanotify.reportsTargets()) {
-        markWhole(directory, volume, nameMask | changeMask | Notification.DELETE_SELF);
+        markFilesystem(directory, filesystem, nameMask | changeMask | Notification.DELETE_SELF);
       }
     } catch (ErrnoException e) {
       // An overlay cannot be marked whole. Its new directories are listed instead.
     }
     if (above.hidesPaths()) {
-      volume.held = vantageOn(directory, path);
+      filesystem.mountFd = openMountFd(directory, path);
     }
     if (above.hasPrivateCopy()) {
       ignorePrivateMount(directory);
     }
-    return volume;
+    return filesystem;
   }
 
   /**
    * The kernel marks a btrfs only through its top subvolume, which need not be mounted anywhere.
    */
-  private void markWhole(Fd file, Volume volume, int mask) throws ErrnoException {
+  private void markFilesystem(Fd file, FilesystemState filesystem, int mask) throws ErrnoException {
     try {
       fanotify.mark(file, Fanotify.MARK_FILESYSTEM, mask);
     } catch (ErrnoException e) {
-      if (!e.is(Errno.EXDEV) || volume.mount == null || !volume.mount.type().equals("btrfs")) {
+      if (!e.is(Errno.EXDEV)
+          || filesystem.mount == null
+          || !filesystem.mount.type().equals("btrfs")) {
         throw e;
       }
-      try (Fd top = Mounts.topOfBtrfs(volume.mount)) {
+      try (Fd top = Mounts.topOfBtrfs(filesystem.mount)) {
         fanotify.mark(top, Fanotify.MARK_FILESYSTEM, mask);
       }
     }
-    volume.wholeMask |= mask;
+    filesystem.filesystemMask |= mask;
   }
 
   private void ignorePrivateMount(Fd directory) throws ErrnoException {
@@ -253,7 +260,7 @@ final class FanotifyNotifier implements Notifier {
   }
 
   /** The ordinary mount if it still shows, since paths outside a private copy cannot be told. */
-  private static Fd vantageOn(Fd directory, String path) throws ErrnoException {
+  private static Fd openMountFd(Fd directory, String path) throws ErrnoException {
     MountTable.Mount shown = MountTable.own().containing(path);
     try (Fd named =
         shown != null && shown.isWhofs() ? directory.share() : Fd.CWD.open(path, Flags.O_PATH)) {
@@ -269,6 +276,56 @@ final class FanotifyNotifier implements Notifier {
     } catch (ErrnoException e) {
       // A kernel without this setting cannot mark a whole filesystem for names either.
       return Integer.MAX_VALUE;
+    }
+  }
+
+  private void ignoreIfBusy(String key, String directoryKey, String name) {
+    if (unwantedWrites.size() >= MAX_IGNORED) {
+      unwantedWrites.clear();
+    }
+    if (unwantedWrites.merge(key, 1, Integer::sum) != WRITES_BEFORE_IGNORING) {
+      return;
+    }
+    if (ignored.size() >= MAX_IGNORED) {
+      removeIgnoreMarks(ignored.iterator().next(), null, null);
+    }
+    try (Fd file = locate(key);
+        Fd directory = locate(directoryKey)) {
+      // The mark is on the inode, so it must have no name but this one.
+      Stat stat = file.stat();
+      if (stat.links() == 0 || (stat.links() == 1 && directory.stat(name).isSameFile(stat))) {
+        fanotify.ignore(file, Fanotify.MARK_INODE, Notification.MODIFY);
+        ignored.add(key);
+      }
+    } catch (ErrnoException e) {
+      // Moved or deleted already, or out of marks: its reports go on being dropped one by one.
+    }
+  }
+
+  /**
+   * Null stands for every file. Returns whether one at or below the path has been written since
+   * that time.
+   */
+  private boolean removeIgnoreMarks(
+      @Nullable String key, @Nullable String path, FullStat.@Nullable Time since) {
+    if (key == null) {
+      return List.copyOf(ignored).stream()
+              .filter(each -> removeIgnoreMarks(each, path, since))
+              .count()
+          > 0;
+    }
+    unwantedWrites.remove(key);
+    if (!ignored.remove(key)) {
+      return false;
+    }
+    try (Fd file = locate(key)) {
+      fanotify.stopIgnoring(file, Fanotify.MARK_INODE, Notification.MODIFY);
+      return since != null
+          && FullStat.of(file).modified().micros() >= since.micros()
+          && (path == null || file.stat().links() > 1 || PathNames.isWithin(file.path(), path));
+    } catch (ErrnoException e) {
+      // The file is gone, and its mark with it.
+      return false;
     }
   }
 }

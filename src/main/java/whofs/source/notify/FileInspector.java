@@ -50,13 +50,15 @@ final class FileInspector {
 
   /** The inode that a key names, or for lack of one, whatever is at the place by now. */
   Fd locate(Dentry dentry, @Nullable String key) throws ErrnoException {
-    boolean canTell = key != null && notifiers.viaOf(key) == Via.FANOTIFY;
+    boolean hasFileHandle = key != null && notifiers.viaOf(key) == Via.FANOTIFY;
     try (Fd found = roots.locate(dentry)) {
-      if (key == null || !canTell || key.equals(notifiers.keyOf(found, found.stat(), dentry))) {
+      if (key == null
+          || !hasFileHandle
+          || key.equals(notifiers.keyOf(found, found.stat(), dentry))) {
         return found.share();
       }
     } catch (ErrnoException e) {
-      if (key == null || !canTell || !e.isMissing()) {
+      if (key == null || !hasFileHandle || !e.isMissing()) {
         throw e;
       }
     }
@@ -105,16 +107,16 @@ final class FileInspector {
     @Override
     public Effect conclude(NotificationQueue queue) {
       boolean isWrite = about.notification().has(Notification.MODIFY);
-      boolean contested = queue.holdsChangeAfter(about, true);
-      if (isWrite && contested) {
-        file.contest(queue.received(), System.nanoTime());
+      boolean isConcurrent = queue.holdsChangeAfter(about, true);
+      if (isWrite && isConcurrent) {
+        file.recordConcurrentWrite(queue.received(), System.nanoTime());
       }
       Effect effect =
           isWrite
               ? file.growthTo(now, endIsIntact, about.number(), System.nanoTime())
               : Effect.NONE;
       file.setSnapshot(before.updated(now, isWrite, about.notification().has(Notification.ATTRIB)));
-      return contested ? effect : withOwnership(effect, before.ownership(), now.ownership());
+      return isConcurrent ? effect : withOwnership(effect, before.ownership(), now.ownership());
     }
   }
 
@@ -154,7 +156,7 @@ final class FileInspector {
   }
 
   /** The path of a directory outside the watch, where it can be found. */
-  @Nullable String pathOfOutsider(String key) {
+  @Nullable String pathOfUnwatched(String key) {
     try (Fd directory = notifiers.locate(key)) {
       // Seen from a bind mount, the path of a directory outside it is nonsense; so check it.
       String path = directory.path();

@@ -60,10 +60,10 @@ final class MergedRenames {
   }
 
   /** Whether an inode is not where its last notification put it. A newer one may explain that. */
-  boolean hasStray() {
+  boolean hasMisplacedInode() {
     return !returned.isEmpty()
         && !returned.entrySet().stream()
-            .allMatch(each -> hasStayed(each.getKey(), each.getValue()));
+            .allMatch(each -> isAtLastName(each.getKey(), each.getValue()));
   }
 
   void clear() {
@@ -73,7 +73,7 @@ final class MergedRenames {
   }
 
   /** A directory that is gone cannot show where it was, and the paths below it depend on that. */
-  private boolean hasStayed(String key, Arrival last) {
+  private boolean isAtLastName(String key, Arrival last) {
     return inspector.isGone(key)
         ? !last.isDirectory()
         : last.dentry() != null && inspector.isAt(last.dentry(), key);

@@ -207,7 +207,7 @@ final class NotificationProcessor {
 
   private void checkRenames() {
     boolean isLost = renames.hasSkippedAMove();
-    if (!isLost && renames.hasStray()) {
+    if (!isLost && renames.hasMisplacedInode()) {
       drain();
       if (!queue.isEmpty()) {
         return;
@@ -302,7 +302,7 @@ final class NotificationProcessor {
         isLogged && !processes.isServer(notification.pid())
             ? processes.callerOf(sender)
             : Caller.UNKNOWN;
-    tellMappings(translation, before, caller);
+    updateMappings(translation, before, caller);
     if (isLogged) {
       EventSink out = sink.through(via);
       events.forEach(event -> out.event(event, queued.micros(), caller));
@@ -318,7 +318,8 @@ final class NotificationProcessor {
    * A write explains a new mtime. At a writer's close, a new mtime that nothing explains is a
    * store.
    */
-  private void tellMappings(Translation translation, @Nullable FileSnapshot before, Caller caller) {
+  private void updateMappings(
+      Translation translation, @Nullable FileSnapshot before, Caller caller) {
     KnownFile file = translation.file();
     if (mappings == null || file == null || before == null) {
       return;
@@ -336,7 +337,7 @@ final class NotificationProcessor {
       needsRewalk = true;
       overflowedAt = System.nanoTime();
       if (mappings != null) {
-        mappings.lostTrack();
+        mappings.notificationsLost();
       }
     }
   }

@@ -48,19 +48,19 @@ interface Notifier {
   /** Hears of a write to a file outside the watch. */
   void unwanted(Notification write);
 
-  default boolean isSilenced(String key) {
+  default boolean isIgnored(String key) {
     return false;
   }
 
   default void unwatch(String key) {}
 
   /** Whether changes in a new directory are reported even before it is watched. */
-  default boolean seesAhead(String directoryKey) {
+  default boolean coversNewDirectories(String directoryKey) {
     return false;
   }
 
   /** Whether that holds for opens and reads too. */
-  default boolean seesAllAhead(String directoryKey) {
+  default boolean coversAllEvents(String directoryKey) {
     return false;
   }
 
@@ -68,7 +68,7 @@ interface Notifier {
    * Hears that a file, or for a null key a directory, has come into the watch at a path. Returns
    * whether a write since that time may have gone unreported.
    */
-  default boolean wanted(@Nullable String key, String path, FullStat.Time arrived) {
+  default boolean stopIgnoring(@Nullable String key, String path, FullStat.Time arrived) {
     return false;
   }
 

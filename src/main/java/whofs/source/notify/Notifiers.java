@@ -30,7 +30,7 @@ import whofs.source.notify.tree.Dentry;
  * inotify may stand in. Here a key starts with the number of its queue.
  */
 final class Notifiers {
-  private static final Set<String> ALWAYS_APART = Set.of("btrfs", "overlay");
+  private static final Set<String> NEED_OWN_GROUP = Set.of("btrfs", "overlay");
 
   private final MountAbove above;
   private final boolean withUses;
@@ -39,10 +39,10 @@ final class Notifiers {
   private final EventSink sink;
   private final List<Notifier> all = new CopyOnWriteArrayList<>();
   private final Map<Long, Notifier> byDevice = new HashMap<>();
-  private final Map<Long, Notifier> apartByMountDevice = new HashMap<>();
+  private final Map<Long, Notifier> ownGroupsByMountDevice = new HashMap<>();
   private final Map<Long, Long> mountDevicesById = new HashMap<>();
   private MountTable mounts = MountTable.own();
-  private @Nullable Epoll several;
+  private @Nullable Epoll epoll;
   private @Nullable Notifier inotify;
 
   Notifiers(
@@ -65,7 +65,7 @@ final class Notifiers {
   }
 
   Fd fd() {
-    return several == null ? all.get(0).fd() : several.fd();
+    return epoll == null ? all.get(0).fd() : epoll.fd();
   }
 
   String watch(Fd file, Stat stat, String path) throws ErrnoException {
@@ -128,12 +128,12 @@ final class Notifiers {
     of(key).unwatch(key.substring(1));
   }
 
-  boolean seesAhead(String key) {
-    return of(key).seesAhead(key.substring(1));
+  boolean coversNewDirectories(String key) {
+    return of(key).coversNewDirectories(key.substring(1));
   }
 
-  boolean seesAllAhead(String key) {
-    return of(key).seesAllAhead(key.substring(1));
+  boolean coversAllEvents(String key) {
+    return of(key).coversAllEvents(key.substring(1));
   }
 
   Fd locate(String key) throws ErrnoException {
@@ -146,15 +146,15 @@ final class Notifiers {
     }
   }
 
-  boolean isSilenced(@Nullable String key) {
-    return key != null && of(key).isSilenced(key.substring(1));
+  boolean isIgnored(@Nullable String key) {
+    return key != null && of(key).isIgnored(key.substring(1));
   }
 
-  /** As {@link Notifier#wanted}. */
-  boolean wanted(@Nullable String key, String path, FullStat.Time arrived) {
+  /** As {@link Notifier#stopIgnoring}. */
+  boolean stopIgnoring(@Nullable String key, String path, FullStat.Time arrived) {
     return key != null
-        ? of(key).wanted(key.substring(1), path, arrived)
-        : all.stream().filter(each -> each.wanted(null, path, arrived)).count() > 0;
+        ? of(key).stopIgnoring(key.substring(1), path, arrived)
+        : all.stream().filter(each -> each.stopIgnoring(null, path, arrived)).count() > 0;
   }
 
   void mountsChanged(MountTable now) {
@@ -178,13 +178,13 @@ final class Notifiers {
       // The kernel gives a filesystem without a lasting id, such as FUSE, no mark beside another's.
       boolean shares =
           (mount == null
-                  || !(ALWAYS_APART.contains(mount.type()) || mount.type().startsWith("fuse")))
+                  || !(NEED_OWN_GROUP.contains(mount.type()) || mount.type().startsWith("fuse")))
               && id != 0
               && mountDevicesById.computeIfAbsent(id, unused -> device) == device;
-      notifier = shares ? all.get(0) : apartByMountDevice.get(device);
+      notifier = shares ? all.get(0) : ownGroupsByMountDevice.get(device);
       if (notifier == null) {
         notifier = newGroup(true);
-        apartByMountDevice.put(device, notifier);
+        ownGroupsByMountDevice.put(device, notifier);
       }
       byDevice.put(stat.device(), notifier);
     }
@@ -209,11 +209,11 @@ final class Notifiers {
 
   void add(Notifier notifier) throws ErrnoException {
     if (all.size() == 1) {
-      several = new Epoll();
-      several.add(all.get(0).fd());
+      epoll = new Epoll();
+      epoll.add(all.get(0).fd());
     }
-    if (several != null) {
-      several.add(notifier.fd());
+    if (epoll != null) {
+      epoll.add(notifier.fd());
     }
     all.add(notifier);
   }

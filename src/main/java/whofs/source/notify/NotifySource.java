@@ -1,5 +1,6 @@
 package whofs.source.notify;
 
+import java.lang.ref.WeakReference;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.Map;
@@ -15,6 +16,7 @@ import whofs.linux.Fanotify;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Scratch;
+import whofs.linux.Tasks;
 import whofs.linux.Threads;
 import whofs.process.ProcessTable;
 import whofs.source.Capabilities;
@@ -72,15 +74,15 @@ public final class NotifySource implements EventSource {
               Fact.EXECUTION, Support.NEVER));
 
   /** So long without a process that starts or ends, and the thread may nap. */
-  private static final long CALM = TimeUnit.MILLISECONDS.toNanos(20);
+  private static final long CALM_BEFORE_BATCHING = TimeUnit.MILLISECONDS.toNanos(20);
 
   /** So long without one, and garbage may be collected. */
-  private static final Duration LULL = Duration.ofMillis(40);
+  private static final Duration CALM_BEFORE_GC = Duration.ofMillis(40);
 
-  private static final Duration SHORT_NAP = Duration.ofMillis(5);
-  private static final Duration LONG_NAP = Duration.ofMillis(40);
+  private static final Duration SHORT_BATCH_DELAY = Duration.ofMillis(5);
+  private static final Duration LONG_BATCH_DELAY = Duration.ofMillis(40);
   private static final Duration CHECK_INTERVAL = Duration.ofMillis(200);
-  private static final Duration LAST_EVENTS = Duration.ofMillis(400);
+  private static final Duration CATCH_UP_TIMEOUT = Duration.ofMillis(400);
 
   private final Capabilities capabilities;
   private final boolean mayUseInotify;
@@ -184,7 +186,7 @@ public final class NotifySource implements EventSource {
     } catch (ErrnoException e) {
       // The thread also looks whenever it wakes.
     }
-    if (!Threads.await(idle, LAST_EVENTS)) {
+    if (!Threads.await(idle, CATCH_UP_TIMEOUT)) {
       sink.gap(1);
     }
   }
@@ -193,7 +195,7 @@ public final class NotifySource implements EventSource {
     boolean last = false;
     while (!last) {
       try {
-        last = turn(processor, notifiers);
+        last = runOnce(processor, notifiers);
       } catch (RuntimeException e) {
         sink.fault(e);
         processor.gaps().mark(1);
@@ -210,7 +212,7 @@ public final class NotifySource implements EventSource {
   }
 
   /** Returns whether it was the last. */
-  private boolean turn(NotificationProcessor processor, Notifiers notifiers) {
+  private boolean runOnce(NotificationProcessor processor, Notifiers notifiers) {
     boolean stopAsked = stopping;
     CountDownLatch awaited = caughtUp;
     long start = System.nanoTime();
@@ -218,7 +220,7 @@ public final class NotifySource implements EventSource {
     if (drained && processor.isQueueEmpty() && !processor.isWalking()) {
       checkedAt = System.nanoTime();
       processor.checkTree(stopping);
-      if (collectsGarbage() && processes.isCalmSince(checkedAt - LULL.toNanos())) {
+      if (collectsGarbage() && processes.isCalmSince(checkedAt - CALM_BEFORE_GC.toNanos())) {
         idleGc.runIfDue();
       }
     }
@@ -251,19 +253,98 @@ public final class NotifySource implements EventSource {
       return;
     }
     Fd changes = processes.fd();
-    if (changes != null && !hasJustEmitted && processes.isCalmSince(System.nanoTime() - CALM)) {
+    if (changes != null
+        && !hasJustEmitted
+        && processes.isCalmSince(System.nanoTime() - CALM_BEFORE_BATCHING)) {
       // Being woken for each unwanted notification would slow whoever causes them. A process that
       // starts or ends cuts the nap short, so no name is lost by it.
-      Duration nap = above.hasWaitingCallers() ? LONG_NAP : SHORT_NAP;
-      if (Io.await(nap, Io.POLLIN, changes, wakeup) != 0
+      Duration delay = above.hasWaitingCallers() ? LONG_BATCH_DELAY : SHORT_BATCH_DELAY;
+      if (Io.await(delay, Io.POLLIN, changes, wakeup) != 0
           || Io.await(Duration.ZERO, Io.POLLIN, notifications) != 0) {
         return;
       }
     }
     Duration timeout = hasTimedWork || !above.hidesPaths() ? CHECK_INTERVAL : Duration.ofDays(1);
     if (collectsGarbage() && idleGc.isWorthwhile()) {
-      timeout = LULL;
+      timeout = CALM_BEFORE_GC;
     }
     Io.await(timeout, Io.POLLIN, notifications, wakeup, changes == null ? wakeup : changes);
+  }
+
+  /**
+   * Lets the watcher's thread run ahead of other processes, so that it sees a brief one alive even
+   * on a busy machine. It gives that up whenever it has real work, and so never starves anyone.
+   */
+  private static final class SchedulingBoost {
+    private static final long PERIOD = TimeUnit.MILLISECONDS.toNanos(100);
+    private static final long BUDGET = PERIOD / 2;
+
+    private long periodStart = System.nanoTime();
+    private long worked;
+    private boolean isBoosted;
+
+    /** Accounts for work that began at the given time and has just ended. */
+    void worked(long since, boolean inBulk) {
+      long now = System.nanoTime();
+      worked += now - since;
+      if (now - periodStart > PERIOD) {
+        periodStart = now;
+        worked = 0;
+      }
+      setBoosted(!inBulk && worked < BUDGET);
+    }
+
+    private void setBoosted(boolean wanted) {
+      if (wanted != isBoosted) {
+        isBoosted = wanted;
+        Tasks.setUrgent(wanted);
+      }
+    }
+  }
+
+  /**
+   * Has Java collect its young objects at a moment of the caller's choice. A process that starts,
+   * writes and ends within a collector's pause cannot be named, so the pause belongs in a lull, and
+   * the next burst of processes then finds the whole young generation free.
+   */
+  private static final class IdleGc {
+    private static final long WORTH_COLLECTING = 2 << 20;
+    private static final long MIN_INTERVAL = TimeUnit.MILLISECONDS.toNanos(250);
+    private static final int FILLER_BYTES = 16 << 10;
+
+    private final Runtime runtime = Runtime.getRuntime();
+    private long lowestUsed;
+    private long collectedAt = System.nanoTime() - MIN_INTERVAL;
+
+    /** A field, or the compiler could leave the allocation out. */
+    private byte[] filler = {};
+
+    boolean isWorthwhile() {
+      long used = used();
+      lowestUsed = Math.min(lowestUsed, used);
+      return used - lowestUsed > WORTH_COLLECTING;
+    }
+
+    void runIfDue() {
+      if (isWorthwhile() && System.nanoTime() - collectedAt > MIN_INTERVAL) {
+        fillYoungGeneration();
+        lowestUsed = used();
+        collectedAt = System.nanoTime();
+      }
+    }
+
+    /** System.gc() would go through the whole tree, and take ten times as long or more. */
+    private void fillYoungGeneration() {
+      WeakReference<Object> untilCollected = new WeakReference<>(new Object());
+      for (long room = runtime.totalMemory();
+          room > 0 && !untilCollected.refersTo(null);
+          room -= filler.length) {
+        filler = new byte[FILLER_BYTES];
+      }
+    }
+
+    private long used() {
+      return runtime.totalMemory() - runtime.freeMemory();
+    }
   }
 }

@@ -97,7 +97,7 @@ final class Translator {
     } else if (path != null && notification.has(CREATE)) {
       created(notification, dentry, path, queued.own(), events);
     }
-    if (path == null || isEcho(notification, path)) {
+    if (path == null || isDuplicate(notification, path)) {
       return new Translation(queued, events, dentry, null, null);
     }
     boolean isAboutContent = !notification.has(IS_DIRECTORY) && notification.has(Masks.CONTENT);
@@ -134,7 +134,7 @@ final class Translator {
     }
     String self = notification.object() != null ? notification.object() : notification.directory();
     if (notification.has(DELETE_SELF) && self != null) {
-      tree.retire(self);
+      tree.markDeleted(self);
     }
     events.forEach(event -> event.directory(notification.has(IS_DIRECTORY)));
     return events;
@@ -163,7 +163,7 @@ final class Translator {
     if (withUses
         && queued.number() <= dentry.directory().markedAt()
         && !notification.has(OPEN)
-        && !notifiers.seesAllAhead(dentry.directory().key())) {
+        && !notifiers.coversAllEvents(dentry.directory().key())) {
       gaps.suspect(LATE_MARK);
     }
     KnownFile file = key != null ? tree.file(key) : tree.fileAt(dentry);
@@ -177,14 +177,14 @@ final class Translator {
   }
 
   /** inotify tells a directory's watch of something, and then the watch on the inode itself. */
-  private boolean isEcho(Notification notification, String path) {
+  private boolean isDuplicate(Notification notification, String path) {
     if (notifiers.viaOf(notification) != Via.INOTIFY) {
       return false;
     }
     String summary = notification.mask() + path;
-    boolean echo = notification.name().isEmpty() && summary.equals(previous);
+    boolean duplicate = notification.name().isEmpty() && summary.equals(previous);
     previous = notification.name().isEmpty() ? "" : summary;
-    return echo;
+    return duplicate;
   }
 
   private void created(
@@ -199,7 +199,7 @@ final class Translator {
         events.add(Event.of(Operation.LINK, newName).to(path));
       }
     } else if (notification.has(IS_DIRECTORY)) {
-      if (dentry.directory().isWhole()) {
+      if (dentry.directory().isRecursive()) {
         marker.directoryCreated(dentry, notification.object());
       }
       events.add(inspector.describeNew(dentry, notification.object(), path, true));
@@ -253,7 +253,7 @@ final class Translator {
       events.add(Event.of(isDirectory ? Operation.RMDIR : Operation.UNLINK, path));
     }
     if (isDirectory && notification.object() != null) {
-      tree.retire(notification.object());
+      tree.markDeleted(notification.object());
     } else if (isDirectory && dentry != null) {
       tree.removeDirectoryAt(dentry);
     } else if (dentry != null) {
@@ -308,7 +308,7 @@ final class Translator {
     String path =
         directory != null
             ? directory.path()
-            : directoryKey == null ? null : inspector.pathOfOutsider(directoryKey);
+            : directoryKey == null ? null : inspector.pathOfUnwatched(directoryKey);
     return path == null ? null : PathNames.join(path, name);
   }
 }

@@ -24,13 +24,13 @@ import whofs.source.notify.tree.Tree;
 /** Brings directories and files into the watch. It walks in small steps, between notifications. */
 final class TreeMarker {
   /** So many files are remembered, for their growth and in case they get a name elsewhere. */
-  private static final int FILES_KNOWN_ANYWAY = 50_000;
+  private static final int MAX_SINGLE_LINK_FILES = 50_000;
 
   /**
    * Without a mark on the whole filesystem, a file needs its own to be heard of under a name
    * elsewhere.
    */
-  private static final int FILES_MARKED_ANYWAY = 10_000;
+  private static final int MAX_SINGLE_LINK_MARKS = 10_000;
 
   private static final int MAX_FILES = 60_000;
   private static final String NEW_DIRECTORY =
@@ -87,13 +87,13 @@ final class TreeMarker {
         tree.addRoot(notifiers.watch(descriptor, descriptor.stat(), path), path, onlyName);
     roots.add(root, descriptor);
     if (onlyName == null) {
-      boolean isSeen = reason == Reason.NEW && notifiers.seesAhead(root.key());
+      boolean isSeen = reason == Reason.NEW && notifiers.coversNewDirectories(root.key());
       walk.addLast(
           new Visit(new Dentry(root, ""), Stat.S_IFDIR, isSeen ? Reason.EXISTING : reason));
     } else if (reason == Reason.NEW) {
       discover(new Dentry(root, onlyName));
     } else {
-      follow(new Dentry(root, onlyName), null, false);
+      trackFile(new Dentry(root, onlyName), null, false);
     }
     return root;
   }
@@ -114,7 +114,7 @@ final class TreeMarker {
 
   /** Walks everything again, after notifications were lost. */
   void rewalk() {
-    notifiers.wanted(null, "", new FullStat.Time(Integer.MAX_VALUE, 0));
+    notifiers.stopIgnoring(null, "", new FullStat.Time(Integer.MAX_VALUE, 0));
     tree.forgetAllBelowRoots();
     for (Directory root : tree.roots()) {
       try (Fd located = roots.locate(new Dentry(root, ""))) {
@@ -122,8 +122,8 @@ final class TreeMarker {
       } catch (ErrnoException e) {
         cannotWatch(root.path(), e);
       }
-      root.names().forEach(name -> follow(new Dentry(root, name), null, false));
-      if (root.isWhole()) {
+      root.names().forEach(name -> trackFile(new Dentry(root, name), null, false));
+      if (root.isRecursive()) {
         walk.addLast(new Visit(new Dentry(root, ""), Stat.S_IFDIR, Reason.EXISTING));
       }
     }
@@ -137,7 +137,7 @@ final class TreeMarker {
   }
 
   void directoryCreated(Dentry dentry, @Nullable String key) {
-    if (key == null || !notifiers.seesAhead(key)) {
+    if (key == null || !notifiers.coversNewDirectories(key)) {
       walk.add(new Visit(dentry, Stat.S_IFDIR, Reason.NEW));
       return;
     }
@@ -167,22 +167,22 @@ final class TreeMarker {
   }
 
   void directoryArrived(Dentry dentry, @Nullable String key) {
-    noteArrival(dentry, key, true);
+    unignore(dentry, key, true);
     walk.add(new Visit(dentry, Stat.S_IFDIR, Reason.MOVED_IN));
   }
 
-  /** {@code quietly}: by the server itself, whose creations are too many to follow each. */
-  void fileAppeared(Dentry dentry, @Nullable String key, boolean isNew, boolean quietly) {
+  /** {@code own}: by the server itself, whose creations are too many to follow each. */
+  void fileAppeared(Dentry dentry, @Nullable String key, boolean isNew, boolean own) {
     if (key != null) {
-      noteArrival(dentry, key, false);
+      unignore(dentry, key, false);
     }
-    if (dentry.isNamed() || !quietly) {
-      follow(dentry, key, isNew);
+    if (dentry.isNamed() || !own) {
+      trackFile(dentry, key, isNew);
     }
   }
 
   void fileWritten(Dentry dentry, @Nullable String key) {
-    follow(dentry, key, false);
+    trackFile(dentry, key, false);
   }
 
   /**
@@ -194,7 +194,7 @@ final class TreeMarker {
     Dentry dentry = visit.dentry();
     String path = dentry.path();
     if (visit.type() == Stat.S_IFREG) {
-      follow(dentry, null, false);
+      trackFile(dentry, null, false);
     } else if (path != null) {
       try (Fd located = roots.locate(dentry)) {
         drain.run();
@@ -264,7 +264,7 @@ final class TreeMarker {
       boolean unseen =
           visit.reason() == Reason.NEW
               ? any || !status.modified().is(status.born())
-              : visit.reason() == Reason.MOVED_IN && !notifiers.seesAhead(key);
+              : visit.reason() == Reason.MOVED_IN && !notifiers.coversNewDirectories(key);
       if (unseen) {
         gaps.suspect(NEW_DIRECTORY);
       }
@@ -290,7 +290,7 @@ final class TreeMarker {
   private void discover(Dentry dentry) {
     try (Fd located = roots.locate(dentry)) {
       discovered.add(creationOf(dentry.directory(), dentry.name(), located.stat().isDirectory()));
-      if (!notifiers.seesAhead(dentry.directory().key())) {
+      if (!notifiers.coversNewDirectories(dentry.directory().key())) {
         gaps.suspect(NEW_DIRECTORY);
       }
     } catch (ErrnoException e) {
@@ -298,22 +298,23 @@ final class TreeMarker {
     }
   }
 
-  private void noteArrival(Dentry dentry, @Nullable String key, boolean isDirectory) {
+  private void unignore(Dentry dentry, @Nullable String key, boolean isDirectory) {
     FullStat.Time arrived = new FullStat.Time(0, 0);
-    if (isDirectory || notifiers.isSilenced(key)) {
+    if (isDirectory || notifiers.isIgnored(key)) {
       try (Fd located = inspector.locate(dentry, key)) {
         arrived = FullStat.of(located).changed();
       } catch (ErrnoException e) {
         // It has gone again, so any write may have come in between.
       }
-      if (notifiers.wanted(isDirectory ? null : key, String.valueOf(dentry.path()), arrived)) {
+      if (notifiers.stopIgnoring(
+          isDirectory ? null : key, String.valueOf(dentry.path()), arrived)) {
         gaps.suspect(BUSY_FILE_MOVED_IN);
       }
     }
   }
 
   /** {@code reportedKey} is null for a file that no notification has told of. */
-  private void follow(Dentry dentry, @Nullable String reportedKey, boolean isNew) {
+  private void trackFile(Dentry dentry, @Nullable String reportedKey, boolean isNew) {
     String path = dentry.path();
     try (Fd located = inspector.locate(dentry, reportedKey)) {
       FullStat status = FullStat.of(located);
@@ -323,7 +324,7 @@ final class TreeMarker {
         return;
       }
       if (!dentry.isNamed()
-          && tree.fileCount() >= (hasOtherNames ? MAX_FILES : FILES_KNOWN_ANYWAY)) {
+          && tree.fileCount() >= (hasOtherNames ? MAX_FILES : MAX_SINGLE_LINK_FILES)) {
         if (hasOtherNames) {
           sink.warnOnce(
               "files",
@@ -335,10 +336,10 @@ final class TreeMarker {
       }
       boolean needsMark =
           stat.isRegular()
-              && !notifiers.seesAllAhead(dentry.directory().key())
+              && !notifiers.coversAllEvents(dentry.directory().key())
               && (dentry.isNamed()
                   || (notifiers.viaOf(dentry.directory().key()) == Via.FANOTIFY
-                      && (hasOtherNames || tree.fileCount() < FILES_MARKED_ANYWAY)));
+                      && (hasOtherNames || tree.fileCount() < MAX_SINGLE_LINK_MARKS)));
       KnownFile file =
           tree.addFile(
               needsMark
@@ -349,8 +350,8 @@ final class TreeMarker {
         FileSnapshot snapshot = inspector.snapshot(located, status, dentry);
         file.setSnapshot(isNew && !hasOtherNames ? snapshot.emptied() : snapshot);
       }
-      if (reportedKey == null && notifiers.isSilenced(file.key())) {
-        noteArrival(dentry, file.key(), false);
+      if (reportedKey == null && notifiers.isIgnored(file.key())) {
+        unignore(dentry, file.key(), false);
       }
     } catch (ErrnoException e) {
       cannotWatch(path, e);

@@ -37,7 +37,7 @@ final class WatchedMappings {
   private static final Duration LONGEST_PAUSE = Duration.ofSeconds(10);
 
   /** The search rests this many times as long as it has worked. */
-  private static final int REST = 50;
+  private static final int SLEEP_FACTOR = 50;
 
   /** It lies in no directory, and each find costs the watcher a pass over all its files. */
   private static final Pattern SHARED_MEMORY =
@@ -91,7 +91,7 @@ final class WatchedMappings {
     }
   }
 
-  void lostTrack() {
+  void notificationsLost() {
     stores.explainAll();
   }
 
@@ -104,7 +104,7 @@ final class WatchedMappings {
     if (now != null
         && now.inode() == before.inode()
         && (now.modified() != before.modified() || stores.find(now.inode()) != null)) {
-      suspect(file, before, closer);
+      track(file, before, closer);
     }
   }
 
@@ -113,7 +113,7 @@ final class WatchedMappings {
     for (List<OpenItem> mappings = found.poll(); mappings != null; mappings = found.poll()) {
       Map<Long, List<OpenItem>> byInode =
           mappings.stream().collect(Collectors.groupingBy(item -> item.stat().inode()));
-      tree.files().forEach(file -> takeUp(file, byInode));
+      tree.files().forEach(file -> trackIfMapped(file, byInode));
     }
   }
 
@@ -121,7 +121,7 @@ final class WatchedMappings {
     stores.stop();
   }
 
-  private void takeUp(KnownFile file, Map<Long, List<OpenItem>> byInode) {
+  private void trackIfMapped(KnownFile file, Map<Long, List<OpenItem>> byInode) {
     FileSnapshot snapshot = file.snapshot();
     if (snapshot == null) {
       return;
@@ -131,12 +131,12 @@ final class WatchedMappings {
       if (status != null
           && (item.stat().device() == snapshot.device()
               || item.link().equals(file.dentry().path()))) {
-        suspect(file, snapshot, callers.identify(item.pid(), status.uid(), status.gid()));
+        track(file, snapshot, callers.identify(item.pid(), status.uid(), status.gid()));
       }
     }
   }
 
-  private void suspect(KnownFile file, FileSnapshot since, Caller process) {
+  private void track(KnownFile file, FileSnapshot since, Caller process) {
     Mapped mapped = new Mapped(roots, file, since.device(), since.inode());
     try (Fd located = mapped.open()) {
       stores.opened(
@@ -167,8 +167,8 @@ final class WatchedMappings {
       }
       known = now;
       callers.forgetIdle();
-      long rest = Math.max(SEARCH_PAUSE.toNanos(), REST * (System.nanoTime() - start));
-      Threads.pause(Duration.ofNanos(Math.min(rest, LONGEST_PAUSE.toNanos())));
+      long sleep = Math.max(SEARCH_PAUSE.toNanos(), SLEEP_FACTOR * (System.nanoTime() - start));
+      Threads.pause(Duration.ofNanos(Math.min(sleep, LONGEST_PAUSE.toNanos())));
     }
   }
 }

@@ -68,7 +68,7 @@ class HooksTest {
   void aTypeBeyondTheLastProgramCanBeReportedAsUnseen() {
     assertThat(Hooks.choose(TYPES, op -> true))
         .filteredOn(hook -> hook.program().equals("write6"))
-        .extracting(Hook::sees)
+        .extracting(Hook::reports)
         .containsExactly("writes by fuse_file_write_iter");
   }
 

@@ -23,7 +23,7 @@ public final class Directory {
   boolean isRoot;
 
   /** False if it is watched only for some names in it. */
-  boolean whole = true;
+  boolean recursive = true;
 
   /** The names that the user gave, and those that their files have been renamed to. */
   volatile Set<String> named = Set.of();
@@ -60,8 +60,8 @@ public final class Directory {
     return new String(key, ISO_8859_1);
   }
 
-  public boolean isWhole() {
-    return whole;
+  public boolean isRecursive() {
+    return recursive;
   }
 
   public Set<String> names() {
@@ -117,7 +117,7 @@ public final class Directory {
   }
 
   boolean covers(String child) {
-    return (whole || named.contains(child)) && root() != null;
+    return (recursive || named.contains(child)) && root() != null;
   }
 
   boolean isNamed(String child) {

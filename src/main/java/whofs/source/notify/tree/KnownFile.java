@@ -9,7 +9,7 @@ public final class KnownFile {
   /**
    * Two that write at once go on doing so, and the kernel reports a write only after it has ended.
    */
-  private static final long CONTEST_NANOS = 100_000_000;
+  private static final long CONCURRENT_NANOS = 100_000_000;
 
   /** Null where notifications do not say which file they are about. */
   final @Nullable String key;
@@ -17,8 +17,8 @@ public final class KnownFile {
   volatile Dentry dentry;
 
   private @Nullable FileSnapshot snapshot;
-  private long contestedThrough = -1;
-  private long contestedAt = Long.MIN_VALUE / 2;
+  private long concurrentThrough = -1;
+  private long concurrentAt = Long.MIN_VALUE / 2;
 
   KnownFile(@Nullable String key, Dentry dentry) {
     this.key = key;
@@ -42,9 +42,9 @@ public final class KnownFile {
   }
 
   /** Another process has written to it too, as some notification up to this one says. */
-  public void contest(long lastNotification, long now) {
-    contestedThrough = lastNotification;
-    contestedAt = now;
+  public void recordConcurrentWrite(long lastNotification, long now) {
+    concurrentThrough = lastNotification;
+    concurrentAt = now;
   }
 
   /**
@@ -57,7 +57,7 @@ public final class KnownFile {
     Effect effect = Effect.NONE;
     if (before != null && before.ownChanges() == now.ownChanges()) {
       long grew = Math.max(0, now.size() - before.size());
-      boolean shared = notification <= contestedThrough || time - contestedAt < CONTEST_NANOS;
+      boolean shared = notification <= concurrentThrough || time - concurrentAt < CONCURRENT_NANOS;
       effect = shared ? Effect.ofGrowth(Event.UNKNOWN, grew) : Effect.ofGrowth(grew, Event.UNKNOWN);
       if (!shared && (now.size() < before.size() || !endIsIntact)) {
         effect = effect.placed(Effect.Placement.REWRITTEN);

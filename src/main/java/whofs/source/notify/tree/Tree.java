@@ -34,12 +34,12 @@ public final class Tree {
     if (directory == null || directory.path() == null) {
       directory = new Directory(key, path);
       directory.isRoot = true;
-      directory.whole = false;
+      directory.recursive = false;
       directories.put(directory);
       roots.add(directory);
     }
     if (onlyName == null) {
-      directory.whole = true;
+      directory.recursive = true;
     } else {
       directory.setNamed(onlyName, true);
     }
@@ -49,7 +49,7 @@ public final class Tree {
   /** Returns whether that was all that the directory was watched for, so that it is gone. */
   public boolean removeName(Directory directory, String name) {
     directory.setNamed(name, false);
-    if (directory.whole) {
+    if (directory.recursive) {
       return false;
     }
     KnownFile file = unlist(new Dentry(directory, name));
@@ -101,7 +101,7 @@ public final class Tree {
     }
     if (directory.isRoot) {
       // It may have been named for a file in it, and now turn out to lie in a tree as well.
-      directory.whole |= !dentry.name().isEmpty();
+      directory.recursive |= !dentry.name().isEmpty();
     } else if (!dentry.directory().isWithin(directory)) {
       directory.parent = dentry.directory();
       directory.rename(dentry.name());
@@ -117,14 +117,14 @@ public final class Tree {
       @Nullable String key, @Nullable Dentry from, @Nullable Dentry to, @Nullable String newPath) {
     Directory moved = key != null ? directories.get(key) : from == null ? null : childAt(from);
     boolean wasWatched =
-        moved != null && moved.whole && moved.markedAt() >= 0 && moved.path() != null;
-    boolean arrives = to != null && to.directory().whole;
+        moved != null && moved.recursive && moved.markedAt() >= 0 && moved.path() != null;
+    boolean arrives = to != null && to.directory().recursive;
     if (key == null && to != null) {
       displace(childAt(to), moved);
     }
     if (moved != null && moved.isRoot) {
       moved.rename(newPath == null ? moved.name() : newPath);
-      moved.whole |= arrives;
+      moved.recursive |= arrives;
     } else if (moved != null && to != null && arrives) {
       enter(moved.key(), to);
     } else if (moved != null) {
@@ -140,7 +140,7 @@ public final class Tree {
   }
 
   /** Notes that an inode is gone for good. */
-  public void retire(String key) {
+  public void markDeleted(String key) {
     if (filesByKey.remove(key) == null
         && directories.get(key) != null
         && removed.add(key)
@@ -192,16 +192,16 @@ public final class Tree {
   public @Nullable KnownFile moveFile(
       @Nullable String key, @Nullable Dentry from, @Nullable String toDirectory, String toName) {
     Directory directory = directories.get(toDirectory);
-    if (from != null && directory != null && !directory.whole) {
+    if (from != null && directory != null && !directory.recursive) {
       // A rotated file is still the one that was asked for.
       directory.setNamed(toName, true);
     }
     Dentry to = dentryOf(toDirectory, toName);
     KnownFile listed = from == null ? null : unlist(from);
     KnownFile file = key == null ? listed : filesByKey.get(key);
-    KnownFile loser = to == null ? null : unlist(to);
-    if (loser != null && !loser.equals(file) && loser.dentry.equals(to)) {
-      filesByKey.remove(loser.key, loser);
+    KnownFile replaced = to == null ? null : unlist(to);
+    if (replaced != null && !replaced.equals(file) && replaced.dentry.equals(to)) {
+      filesByKey.remove(replaced.key, replaced);
     }
     if (file != null && to != null) {
       file.dentry = to;
@@ -216,7 +216,7 @@ public final class Tree {
 
   /**
    * A file that has lost its last name can still be written to, so its record stays until it is
-   * {@link #retire}d. One with another name stays only if the user named it.
+   * {@link #markDeleted}d. One with another name stays only if the user named it.
    */
   public void removeFile(Dentry dentry, @Nullable String key) {
     KnownFile file = fileAt(dentry);
@@ -247,9 +247,9 @@ public final class Tree {
     return file;
   }
 
-  private void displace(@Nullable Directory loser, @Nullable Directory winner) {
-    if (loser != null && !loser.equals(winner)) {
-      retire(loser.key());
+  private void displace(@Nullable Directory replaced, @Nullable Directory replacement) {
+    if (replaced != null && !replaced.equals(replacement)) {
+      markDeleted(replaced.key());
     }
   }
 

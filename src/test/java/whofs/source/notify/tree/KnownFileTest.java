@@ -24,12 +24,12 @@ final class KnownFileTest {
     for (int append : appends) {
       size += append;
       number++;
-      boolean contested = append % 3 == 0;
-      if (contested) {
-        file.contest(number, number * SECOND);
+      boolean isConcurrent = append % 3 == 0;
+      if (isConcurrent) {
+        file.recordConcurrentWrite(number, number * SECOND);
       }
       assertThat(file.growthTo(sized(size), true, number, number * SECOND))
-          .isEqualTo(contested ? together(append) : alone(append));
+          .isEqualTo(isConcurrent ? together(append) : alone(append));
       file.setSnapshot(file.snapshot().updated(sized(size), true, false));
     }
   }
@@ -37,7 +37,7 @@ final class KnownFileTest {
   @Test
   void aContestLastsThroughItsNotificationsAndAMomentLonger() {
     KnownFile file = fileOf(0);
-    file.contest(5, 0);
+    file.recordConcurrentWrite(5, 0);
 
     assertThat(file.growthTo(sized(3), true, 5, SECOND)).isEqualTo(together(3));
     assertThat(file.growthTo(sized(3), true, 6, 1000)).isEqualTo(together(3));

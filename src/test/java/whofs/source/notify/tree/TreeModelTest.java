@@ -91,11 +91,11 @@ final class TreeModelTest {
         takeAll(files, from);
       } else if (!PathNames.isWithin(to, from) && !files.containsKey(to) && isEmpty(to)) {
         assertThat(tree.moveDirectory(told(key), dentry(from), dentry(to), to)).isFalse();
-        takeAll(directories, from).forEach((rest, each) -> directories.put(to + rest, each));
-        takeAll(files, from).forEach((rest, each) -> files.put(to + rest, each));
+        takeAll(directories, from).forEach((sleep, each) -> directories.put(to + sleep, each));
+        takeAll(files, from).forEach((sleep, each) -> files.put(to + sleep, each));
       } else if (isEmpty(from)) {
         if (withKeys) {
-          tree.retire(key);
+          tree.markDeleted(key);
         } else {
           tree.removeDirectoryAt(dentry(from));
         }

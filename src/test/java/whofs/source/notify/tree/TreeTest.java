@@ -46,7 +46,7 @@ final class TreeTest {
   void removedDirectoriesKeepTheirPathsUntilManyMoreHaveGone() {
     for (int i = 0; i < 5000; i++) {
       tree.enter("d" + i, new Dentry(root, "a"));
-      tree.retire("d" + i);
+      tree.markDeleted("d" + i);
     }
 
     assertThat(pathOf("d4999", "f")).isEqualTo("/r/a/f");
