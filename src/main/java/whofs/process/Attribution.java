@@ -6,36 +6,21 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Identity;
 
-/** What is certain of the process behind a notification. Its identity is read only on demand. */
-public final class Attribution {
+/**
+ * What is certain of the process behind a notification. Its identity is read only on demand.
+ *
+ * @param phase the latest phase that the process can have been in when it acted
+ */
+public record Attribution(
+    int pid, @Nullable String comm, long uid, long gid, @Nullable Phase phase, Extent extent) {
   public static final Attribution NOBODY =
       new Attribution(Event.UNKNOWN, null, Event.UNKNOWN, Event.UNKNOWN, null, Extent.NOTHING);
 
-  private final int pid;
-  private final @Nullable String comm;
-  private final long uid;
-  private final long gid;
-
-  /** The latest that is in question. */
-  private final @Nullable Phase phase;
-
-  private final Extent extent;
-
   /** How much of that phase's identity holds. */
-  private enum Extent {
+  enum Extent {
     NOTHING,
     PARENTS,
     ALL
-  }
-
-  private Attribution(
-      int pid, @Nullable String comm, long uid, long gid, @Nullable Phase phase, Extent extent) {
-    this.pid = pid;
-    this.comm = comm;
-    this.uid = uid;
-    this.gid = gid;
-    this.phase = phase;
-    this.extent = extent;
   }
 
   public static Attribution pidOnly(int pid) {
@@ -79,10 +64,6 @@ public final class Attribution {
 
   Attribution withoutIds() {
     return new Attribution(pid, comm, Event.UNKNOWN, Event.UNKNOWN, phase, extent);
-  }
-
-  @Nullable Phase lastPhase() {
-    return phase;
   }
 
   Caller caller(boolean withIdentity) {

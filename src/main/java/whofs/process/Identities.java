@@ -128,18 +128,14 @@ public final class Identities {
     }
 
     private static Optional<String> find(String id) {
-      return Optional.ofNullable(
-              read("/var/lib/docker/containers/" + id + "/config.v2.json").get("/Name"))
+      String docker = "/var/lib/docker/containers/" + id + "/config.v2.json";
+      String crio = "/run/containers/storage/overlay-containers/" + id + "/userdata/config.json";
+      return Optional.ofNullable(read(docker).get("/Name"))
           .map(name -> name.replaceFirst("^/", ""))
           .or(() -> ofPodman(id))
           .or(() -> annotated(CONTAINERD + "/k8s.io/" + id + "/config.json"))
           .or(() -> annotated(CONTAINERD + "/default/" + id + "/config.json"))
-          .or(
-              () ->
-                  annotated(
-                      "/run/containers/storage/overlay-containers/"
-                          + id
-                          + "/userdata/config.json"));
+          .or(() -> annotated(crio));
     }
 
     private static Optional<String> ofPodman(String id) {

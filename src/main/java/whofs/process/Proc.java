@@ -119,4 +119,11 @@ public final class Proc {
   static String withoutLineEnd(String line) {
     return line.endsWith("\n") ? line.substring(0, line.length() - 1) : line;
   }
+
+  /** A counter such as {@code wchar} from a process's or thread's io file; -1 if unreadable. */
+  public static long ioCounter(int pid, String file, String key) {
+    String counters = read(pid, file);
+    String count = counters == null ? "" : field(counters, key);
+    return count.isEmpty() ? -1 : Long.parseLong(count);
+  }
 }

@@ -58,7 +58,7 @@ public record ProcessImage(
   }
 
   /** Whether a process is still a copy of the one that forked it. It takes none of its locks. */
-  public static boolean hasRunNoProgram(int pid) {
+  static boolean hasRunNoProgram(int pid) {
     List<String> fields = Proc.statFields(pid, "stat");
     return fields != null && hasForkNoExec(fields);
   }

@@ -20,7 +20,7 @@ public record ProcessStatus(String text) {
   }
 
   /** Good for the name, the pids, the user and the group only, and leaves far less garbage. */
-  public static @Nullable ProcessStatus headOf(int tid) {
+  static @Nullable ProcessStatus headOf(int tid) {
     return from(Proc.read(tid, "status", HEAD_BYTES));
   }
 
@@ -54,7 +54,7 @@ public record ProcessStatus(String text) {
   }
 
   /** Its pid in its own pid namespace; -1 if that is this one. */
-  public int innerPid() {
+  int innerPid() {
     String[] pids = Proc.field(text, "NStgid").split("\t", -1);
     return pids.length < 2 ? -1 : Integer.parseInt(pids[pids.length - 1]);
   }
@@ -68,12 +68,12 @@ public record ProcessStatus(String text) {
   }
 
   /** The user that the kernel's process events speak of. */
-  public long effectiveUid() {
+  long effectiveUid() {
     return id("Uid", 1);
   }
 
   /** Whether it could take on another user without running a new program. */
-  public boolean canChangeUser() {
+  boolean canChangeUser() {
     return bits("CapPrm") != 0
         || Arrays.stream(Proc.field(text, "Uid").split("\t", -1)).distinct().count() > 1;
   }

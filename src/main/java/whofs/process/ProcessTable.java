@@ -132,7 +132,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
    * are first compared with /proc, if the process is still there.
    */
   public Caller callerOf(Attribution attribution) {
-    Phase phase = attribution.lastPhase();
+    Phase phase = attribution.phase();
     if (phase != null && !phase.mixedIds && phase.isCurrent() && !phase.showsOwnIds()) {
       // The difference may also be a change of user whose event has yet to be read.
       catchUp();

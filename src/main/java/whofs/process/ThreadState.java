@@ -29,9 +29,7 @@ public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) 
    * takes the right to trace the thread.
    */
   public static long finishedReads(int tid) {
-    String counters = Proc.read(tid, "task/" + tid + "/io");
-    String count = counters == null ? "" : Proc.field(counters, "syscr");
-    return count.isEmpty() ? UNKNOWN : Long.parseLong(count);
+    return Proc.ioCounter(tid, "task/" + tid + "/io", "syscr");
   }
 
   /** One that has gone is not busy. */

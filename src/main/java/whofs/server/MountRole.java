@@ -109,15 +109,23 @@ public final class MountRole implements Role {
 
     ErrnoException noFanotify = started.whyBypassesAreMissed();
     if (noFanotify != null) {
-      sayBypassesMissed(noFanotify);
+      Console.say(
+          SourceChoice.whyNoFanotify(noFanotify)
+              + ", so changes that bypass the mount will be missed: through files and directories opened earlier, earlier bind mounts, and hard links elsewhere");
     }
     if (!mount().filesystem().sharesMappings()) {
       Hazards.reportMappings(holders, warnings);
     }
-    sayKernelInterfaces(mount().kernelInterfaces());
+    sayIfAny(
+        "interfaces of the kernel, which work as before and are not logged: ",
+        mount().kernelInterfaces().stream().map(Escapes::escape).toList(),
+        "");
     sayNestedFilesystems(directory, mountsBefore);
     sayEarlierWriters(holders, target);
-    sayEarlierWatchers(watchers);
+    sayIfAny(
+        "already watching with inotify: ",
+        watchers.stream().map(Holder::fileAndProcess).toList(),
+        "; an earlier 'tail -F' gives up at the next rotation, so start it again");
     if (noFanotify != null) {
       sayAlreadyInside(holders);
     }
@@ -129,7 +137,25 @@ public final class MountRole implements Role {
 
   @Override
   public void announce(Setup setup) {
-    mounted(target, setup.pipeline(), !setup.settings().background());
+    Pipeline pipeline = setup.pipeline();
+    Console.say(
+        "a mount is a filesystem boundary: 'rsync -x' and 'tar --one-file-system' of a parent skip it, and no link or rename crosses it; 'whofs watch' needs no mount");
+    String mounted =
+        "mounted over "
+            + escape(target.directory())
+            + ", logging "
+            + (target.file() == null ? "" : escape(target.file()) + " ")
+            + "to "
+            + escape(pipeline.log().name());
+    if (!setup.settings().background()) {
+      Console.say(mounted + "; Ctrl-C unmounts");
+      return;
+    }
+    Console.say(mounted);
+    if (pipeline.file() != null) {
+      Console.show("  follow:   tail -F " + Wording.shellWord(pipeline.file()));
+    }
+    Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
   }
 
   @Override
@@ -155,9 +181,18 @@ public final class MountRole implements Role {
     return lines;
   }
 
+  /** For the user of a foreground mount. {@code whofs unmount} looks for itself. */
   @Override
   public void afterClosingLines() {
-    dependants(mount());
+    LiveMount mount = mount();
+    if (!mount.awaitEnd(Duration.ZERO)) {
+      ServedMount served = mount.served();
+      List<Dependant> found = new Dependants(List.of(served)).of(served, Holders.through(served));
+      // After the mount's end its device number may have been another filesystem's.
+      if (!mount.awaitEnd(Duration.ZERO)) {
+        LeftBehind.describe(served, found).forEach(Console::show);
+      }
+    }
   }
 
   private LiveMount mount() {
@@ -187,26 +222,7 @@ public final class MountRole implements Role {
                         && (target.file() == null || holder.path().equals(target.file())))
             .map(Holder::fileAndProcess)
             .toList();
-    if (!writers.isEmpty()) {
-      Console.say("already open for writing: " + Wording.someOf(writers));
-    }
-  }
-
-  private static void sayEarlierWatchers(List<Holder> watchers) {
-    if (!watchers.isEmpty()) {
-      Console.say(
-          "already watching with inotify: "
-              + Wording.someOf(watchers.stream().map(Holder::fileAndProcess).toList())
-              + "; an earlier 'tail -F' gives up at the next rotation, so start it again");
-    }
-  }
-
-  private static void sayKernelInterfaces(List<String> points) {
-    if (!points.isEmpty()) {
-      Console.say(
-          "interfaces of the kernel, which work as before and are not logged: "
-              + Wording.someOf(points.stream().map(Escapes::escape).toList()));
-    }
+    sayIfAny("already open for writing: ", writers, "");
   }
 
   private static void sayNestedFilesystems(String directory, MountTable table) {
@@ -218,11 +234,10 @@ public final class MountRole implements Role {
             .filter(nested -> !Volumes.isKernelInterface(nested))
             .map(nested -> escape(nested.point()))
             .toList();
-    if (!points.isEmpty()) {
-      Console.say(
-          "nested filesystems now have the mount's device number, so 'rm --one-file-system', 'find -xdev' and 'rsync -x' go into them: "
-              + Wording.someOf(points));
-    }
+    sayIfAny(
+        "nested filesystems now have the mount's device number, so 'rm --one-file-system', 'find -xdev' and 'rsync -x' go into them: ",
+        points,
+        "");
   }
 
   private static void sayAlreadyInside(List<Holder> holders) {
@@ -231,38 +246,7 @@ public final class MountRole implements Role {
             .filter(holder -> holder.fd().equals("cwd"))
             .map(holder -> "(" + holder.process() + ")")
             .toList();
-    if (!inside.isEmpty()) {
-      Console.say(
-          "already inside, and unseen until they cd there again by the full path: "
-              + Wording.someOf(inside));
-    }
-  }
-
-  private static void sayBypassesMissed(ErrnoException cause) {
-    Console.say(
-        SourceChoice.whyNoFanotify(cause)
-            + ", so changes that bypass the mount will be missed: through files and directories opened earlier, earlier bind mounts, and hard links elsewhere");
-  }
-
-  private static void mounted(Target target, Pipeline pipeline, boolean foreground) {
-    Console.say(
-        "a mount is a filesystem boundary: 'rsync -x' and 'tar --one-file-system' of a parent skip it, and no link or rename crosses it; 'whofs watch' needs no mount");
-    String mounted =
-        "mounted over "
-            + escape(target.directory())
-            + ", logging "
-            + (target.file() == null ? "" : escape(target.file()) + " ")
-            + "to "
-            + escape(pipeline.log().name());
-    if (foreground) {
-      Console.say(mounted + "; Ctrl-C unmounts");
-      return;
-    }
-    Console.say(mounted);
-    if (pipeline.file() != null) {
-      Console.show("  follow:   tail -F " + Wording.shellWord(pipeline.file()));
-    }
-    Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
+    sayIfAny("already inside, and unseen until they cd there again by the full path: ", inside, "");
   }
 
   /** The closing lines on those who still used the mount when it was detached. */
@@ -289,18 +273,6 @@ public final class MountRole implements Role {
     return lines;
   }
 
-  /** For the user of a foreground mount. {@code whofs unmount} looks for itself. */
-  private static void dependants(LiveMount mount) {
-    if (!mount.awaitEnd(Duration.ZERO)) {
-      ServedMount served = mount.served();
-      List<Dependant> found = new Dependants(List.of(served)).of(served, Holders.through(served));
-      // After the mount's end its device number may have been another filesystem's.
-      if (!mount.awaitEnd(Duration.ZERO)) {
-        LeftBehind.describe(served, found).forEach(Console::show);
-      }
-    }
-  }
-
   private static List<ClosingLine> draining(List<Holder> holders) {
     List<ClosingLine> lines = new ArrayList<>();
     List<String> programs =
@@ -323,5 +295,12 @@ public final class MountRole implements Role {
                 + (names.isEmpty() ? "" : Wording.someOf(names) + " ")
                 + "keep working, unlogged, and the server exits when the last is closed"));
     return lines;
+  }
+
+  /** Prints a notice that lists the first few items, unless there are none. */
+  private static void sayIfAny(String before, List<String> items, String after) {
+    if (!items.isEmpty()) {
+      Console.say(before + Wording.someOf(items) + after);
+    }
   }
 }

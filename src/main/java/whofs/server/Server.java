@@ -90,9 +90,8 @@ public final class Server {
     Role.Setup setup =
         new Role.Setup(settings, pipeline, processes, others, warnings, launcher, stop::raise);
     new Server(role, setup, role.start(setup), supervisor, stop).runThroughStates();
-    return supervisor.hasFailed() || (settings.onAction().once() && !pipeline.isSatisfied())
-        ? 1
-        : 0;
+    boolean waitedInVain = settings.onAction().once() && !pipeline.isSatisfied();
+    return supervisor.hasFailed() || waitedInVain ? 1 : 0;
   }
 
   private void runThroughStates() throws ErrnoException, InterruptedException {

@@ -33,7 +33,7 @@ public record WatchTarget(String directory, @Nullable String name) {
     }
 
     /** The kernel gives no news of a link in /proc. */
-    public List<WatchTarget> watchableLinks() {
+    List<WatchTarget> watchableLinks() {
       return links.stream().filter(link -> !PathNames.isWithin(link.directory(), "/proc")).toList();
     }
   }
@@ -66,11 +66,8 @@ public record WatchTarget(String directory, @Nullable String name) {
           return new ResolvedPath(links, target, names.stream().allMatch(String::isEmpty), next);
         }
       } catch (ErrnoException e) {
-        return new ResolvedPath(
-            links,
-            target,
-            false,
-            PathNames.resolve(next, String.join("/", names).replaceFirst("^/+", "")));
+        String rest = String.join("/", names).replaceFirst("^/+", "");
+        return new ResolvedPath(links, target, false, PathNames.resolve(next, rest));
       }
     }
     return new ResolvedPath(links, new WatchTarget(reached, null), true, reached);

@@ -35,7 +35,11 @@ final class Hooks {
   private record Methods(
       String read, String write, String spliceRead, String spliceWrite, String copy) {
     Methods(String read, String write) {
-      this(read, write, "filemap_splice_read", "", "");
+      this(read, write, "");
+    }
+
+    Methods(String read, String write, String copy) {
+      this(read, write, "filemap_splice_read", "", copy);
     }
   }
 
@@ -53,31 +57,18 @@ final class Hooks {
 
   /** Those that the types of filesystem and the wanted operations call for. */
   static List<Hook> choose(Collection<String> types, Predicate<Operation> wanted) {
+    String opens = "opens and new files";
+    String attributes = "truncations and changes of attributes";
     List<Hook> hooks =
         new ArrayList<>(
             List.of(
                 hook("registration", "security_path_notify", 0, "path", "anything"),
                 hook("permission", "inode_permission", 1, "inode", "refused opens"),
-                hook("open", "do_filp_open do_file_open", 2, "open_flags", "opens and new files"),
-                hook(
-                    "open_start",
-                    "do_filp_open do_file_open",
-                    2,
-                    "open_flags",
-                    "opens and new files"),
+                hook("open", "do_filp_open do_file_open", 2, "open_flags", opens),
+                hook("open_start", "do_filp_open do_file_open", 2, "open_flags", opens),
                 hook("truncate", "vfs_truncate", 0, "path", "refused truncations"),
-                hook(
-                    "setattr",
-                    "notify_change",
-                    1,
-                    "dentry",
-                    "truncations and changes of attributes"),
-                hook(
-                    "setattr_start",
-                    "notify_change",
-                    1,
-                    "dentry",
-                    "truncations and changes of attributes"),
+                hook("setattr", "notify_change", 1, "dentry", attributes),
+                hook("setattr_start", "notify_change", 1, "dentry", attributes),
                 hook("rename", "vfs_rename", 0, "renamedata", "renames"),
                 hook("rename_start", "vfs_rename", 0, "renamedata", "renames"),
                 hook("link", "vfs_link", 3, "dentry", "new hard links"),
@@ -98,12 +89,7 @@ final class Hooks {
                 hook("setxattr", "vfs_setxattr", 1, "dentry", "new extended attributes"),
             Operation.REMOVEXATTR,
                 hook("removexattr", "vfs_removexattr", 1, "dentry", "removed extended attributes"));
-    optional.forEach(
-        (op, hook) -> {
-          if (wanted.test(op)) {
-            hooks.add(hook);
-          }
-        });
+    optional.keySet().stream().filter(wanted).map(optional::get).forEach(hooks::add);
     List<Methods> methods = types.stream().map(Hooks::methodsOf).filter(Objects::nonNull).toList();
     if (wanted.test(Operation.READ)) {
       addSlots(hooks, "read", methods, Methods::read, "reads");
@@ -158,19 +144,9 @@ final class Hooks {
     return switch (type.replaceFirst("\\..*", "")) {
       case "ext2", "ext3", "ext4" -> new Methods("ext4_file_read_iter", "ext4_file_write_iter");
       case "xfs" ->
-          new Methods(
-              "xfs_file_read_iter",
-              "xfs_file_write_iter",
-              "filemap_splice_read",
-              "",
-              "xfs_file_remap_range");
+          new Methods("xfs_file_read_iter", "xfs_file_write_iter", "xfs_file_remap_range");
       case "btrfs" ->
-          new Methods(
-              "btrfs_file_read_iter",
-              "btrfs_file_write_iter",
-              "filemap_splice_read",
-              "",
-              "btrfs_remap_file_range");
+          new Methods("btrfs_file_read_iter", "btrfs_file_write_iter", "btrfs_remap_file_range");
       case "tmpfs", "devtmpfs" ->
           new Methods(
               "shmem_file_read_iter",
@@ -186,12 +162,7 @@ final class Hooks {
               "ovl_splice_write",
               "ovl_copy_file_range");
       case "nfs", "nfs4" ->
-          new Methods(
-              "nfs_file_read",
-              "nfs_file_write",
-              "filemap_splice_read",
-              "",
-              "nfs42_remap_file_range");
+          new Methods("nfs_file_read", "nfs_file_write", "nfs42_remap_file_range");
       case "fuse", "fuseblk", "virtiofs" ->
           new Methods("fuse_file_read_iter", "fuse_file_write_iter");
       case "f2fs" -> new Methods("f2fs_file_read_iter", "f2fs_file_write_iter");

@@ -113,14 +113,13 @@ final class Targets implements TargetTracker.Watches {
   }
 
   void mountsChanged(MountTable now) {
-    mounts.mounts().stream()
-        .filter(mount -> !now.hasInPlace(mount))
-        .forEach(
-            gone -> {
-              pathsById.values().removeIf(path -> PathNames.isWithin(path, gone.point()));
-              linkedFiles.removeWithin(gone.point());
-              namedFiles.removeWithin(gone.point());
-            });
+    for (MountTable.Mount mount : mounts.mounts()) {
+      if (!now.hasInPlace(mount)) {
+        pathsById.values().removeIf(path -> PathNames.isWithin(path, mount.point()));
+        linkedFiles.removeWithin(mount.point());
+        namedFiles.removeWithin(mount.point());
+      }
+    }
     mounts = now;
     tracker.forgetWatches();
     follow();

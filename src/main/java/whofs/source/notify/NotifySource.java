@@ -34,14 +34,14 @@ import whofs.source.WatchTarget;
 public final class NotifySource implements EventSource {
   /** A notification says only that the contents or some attribute have changed. */
   private static final Map<Operation, Operation> SUBSTITUTES =
-      Map.of(
-          Operation.CHMOD, Operation.SETATTR,
-          Operation.CHOWN, Operation.SETATTR,
-          Operation.UTIMENS, Operation.SETATTR,
-          Operation.SETXATTR, Operation.SETATTR,
-          Operation.REMOVEXATTR, Operation.SETATTR,
-          Operation.TRUNCATE, Operation.WRITE,
-          Operation.FALLOCATE, Operation.WRITE);
+      Map.ofEntries(
+          Map.entry(Operation.CHMOD, Operation.SETATTR),
+          Map.entry(Operation.CHOWN, Operation.SETATTR),
+          Map.entry(Operation.UTIMENS, Operation.SETATTR),
+          Map.entry(Operation.SETXATTR, Operation.SETATTR),
+          Map.entry(Operation.REMOVEXATTR, Operation.SETATTR),
+          Map.entry(Operation.TRUNCATE, Operation.WRITE),
+          Map.entry(Operation.FALLOCATE, Operation.WRITE));
 
   public static final Capabilities FANOTIFY =
       new Capabilities(
@@ -291,10 +291,7 @@ public final class NotifySource implements EventSource {
         periodStart = now;
         worked = 0;
       }
-      setBoosted(!inBulk && worked < BUDGET);
-    }
-
-    private void setBoosted(boolean wanted) {
+      boolean wanted = !inBulk && worked < BUDGET;
       if (wanted != isBoosted) {
         isBoosted = wanted;
         Tasks.setUrgent(wanted);

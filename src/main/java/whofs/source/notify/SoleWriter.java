@@ -7,7 +7,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
-import org.jspecify.annotations.Nullable;
 import whofs.holders.OpenItem;
 import whofs.linux.CachedStat;
 import whofs.linux.Directories;
@@ -83,8 +82,7 @@ final class SoleWriter {
     }
     Long sizeBefore = lastSizes.put(file.inode(), file.size());
     boolean resized = sizeBefore == null || sizeBefore != file.size();
-    boolean sole = resized && writers.stream().map(OpenItem::pid).distinct().count() == 1;
-    if (!sole) {
+    if (!resized || writers.stream().map(OpenItem::pid).distinct().count() != 1) {
       return Attribution.NOBODY;
     }
     int pid = writers.get(0).pid();
@@ -136,7 +134,7 @@ final class SoleWriter {
       for (int other : Proc.pids()) {
         ProcessStatus status = ProcessStatus.of(other);
         if (status != null && status.parentPid() == pid) {
-          long count = writtenIn(Proc.read(other, "io"));
+          long count = Proc.ioCounter(other, "io", "wchar");
           // One that has ended, or is another user's, may have written anything.
           living += count < 0 ? System.nanoTime() : count;
         }
@@ -144,14 +142,14 @@ final class SoleWriter {
       // A child that is reaped meanwhile is counted twice rather than not at all.
       long own = byThreadsOf(pid);
       return new WriteCounts(
-          own, living + Math.max(0, writtenIn(Proc.read(pid, "io")) - byThreadsOf(pid)));
+          own, living + Math.max(0, Proc.ioCounter(pid, "io", "wchar") - byThreadsOf(pid)));
     }
 
     /** Negative if /proc will not say. */
     static long byThreadsOf(int pid) {
       try {
         return Directories.list(Proc.path(pid, "task")).stream()
-            .mapToLong(thread -> writtenIn(Proc.read(pid, "task/" + thread.name() + "/io")))
+            .mapToLong(thread -> Proc.ioCounter(pid, "task/" + thread.name() + "/io", "wchar"))
             .sum();
       } catch (ErrnoException e) {
         return -1;
@@ -160,11 +158,6 @@ final class SoleWriter {
 
     boolean accountsFor(long growth, WriteCounts before) {
       return own - before.own >= Math.max(1, growth) && children == before.children;
-    }
-
-    private static long writtenIn(@Nullable String io) {
-      String count = io == null ? "" : Proc.field(io, "wchar");
-      return count.isEmpty() ? -1 : Long.parseLong(count);
     }
   }
 }

@@ -171,7 +171,7 @@ final class Translator {
         && notification.has(MODIFY | ATTRIB)
         && !queued.own()
         && !notification.has(DELETE)) {
-      marker.fileWritten(dentry, key);
+      marker.trackFile(dentry, key, false);
     }
     return file;
   }

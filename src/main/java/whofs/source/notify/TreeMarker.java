@@ -181,10 +181,6 @@ final class TreeMarker {
     }
   }
 
-  void fileWritten(Dentry dentry, @Nullable String key) {
-    trackFile(dentry, key, false);
-  }
-
   /**
    * Visits one inode. A directory is opened by its path, and {@code drain} is run after that, to
    * learn whether a rename has made the path lead to another directory than the one that is meant.
@@ -314,7 +310,7 @@ final class TreeMarker {
   }
 
   /** {@code reportedKey} is null for a file that no notification has told of. */
-  private void trackFile(Dentry dentry, @Nullable String reportedKey, boolean isNew) {
+  void trackFile(Dentry dentry, @Nullable String reportedKey, boolean isNew) {
     String path = dentry.path();
     try (Fd located = inspector.locate(dentry, reportedKey)) {
       FullStat status = FullStat.of(located);

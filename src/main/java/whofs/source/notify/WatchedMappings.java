@@ -139,12 +139,9 @@ final class WatchedMappings {
   private void track(KnownFile file, FileSnapshot since, Caller process) {
     Mapped mapped = new Mapped(roots, file, since.device(), since.inode());
     try (Fd located = mapped.open()) {
-      stores.opened(
-          mapped,
-          new FullStat.Time(
-              Math.floorDiv(since.modified(), 1_000_000_000),
-              Math.floorMod(since.modified(), 1_000_000_000)),
-          process);
+      long seconds = Math.floorDiv(since.modified(), 1_000_000_000);
+      int nanos = Math.floorMod(since.modified(), 1_000_000_000);
+      stores.opened(mapped, new FullStat.Time(seconds, nanos), process);
       stores.closed(since.inode(), located, process);
     } catch (ErrnoException e) {
       // It has lost its name.

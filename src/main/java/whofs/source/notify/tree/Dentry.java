@@ -11,6 +11,6 @@ public record Dentry(Directory directory, String name) {
 
   /** Whether the user named it, as against a tree that it lies in. */
   public boolean isNamed() {
-    return directory.isNamed(name);
+    return directory.named.contains(name);
   }
 }

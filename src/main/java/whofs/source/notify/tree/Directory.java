@@ -120,10 +120,6 @@ public final class Directory {
     return (recursive || named.contains(child)) && root() != null;
   }
 
-  boolean isNamed(String child) {
-    return named.contains(child);
-  }
-
   void setNamed(String child, boolean isNamed) {
     Set<String> changed = new HashSet<>(named);
     if (isNamed) {
