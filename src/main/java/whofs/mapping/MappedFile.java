@@ -4,9 +4,9 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 
-/** A file that may be mapped, as a source of events knows it. Equal ones are the same file. */
+/** A file that may be mapped, as a source knows it. Instances for the same file are equal. */
 public interface MappedFile {
-  /** Its inode number, as those who map it see it. */
+  /** The inode number that /proc/PID/maps shows for the file. */
   long inode();
 
   /**
@@ -14,9 +14,14 @@ public interface MappedFile {
    */
   boolean liesOn(long device);
 
-  /** Any descriptor on it. Only the tracker's thread calls this. */
+  /**
+   * Opens a descriptor of any kind on the file. Only the thread of {@link MappedStores} calls this.
+   */
   Fd open() throws ErrnoException;
 
-  /** Null if a store could not be logged, or could not be told from writes that nobody reports. */
+  /**
+   * The path to log a store under. Null if a store could not be logged, or could not be
+   * distinguished from a write that no source reports.
+   */
   @Nullable String pathToLog();
 }

@@ -25,19 +25,19 @@ import whofs.process.ProcessStatus;
 import whofs.source.EventSink;
 
 /**
- * One thread that looks at the files which may be mapped, and logs a write for each store that it
- * notices.
+ * Runs a thread that polls the mtime of the files which may be mapped for writing, and logs a write
+ * for each store that it detects.
  */
 public final class MappedStores {
   private static final Duration POLL_INTERVAL = Duration.ofMillis(100);
 
-  /** The notification of a write comes within this time. */
+  /** The notification of an ordinary write arrives within this time. */
   private static final Duration NOTIFICATION_DELAY = Duration.ofMillis(100);
 
-  /** How often the mappings are read when no store calls for it. */
+  /** How often /proc is searched for mappings when no store needs to be attributed. */
   private static final Duration SEARCH_INTERVAL = Duration.ofSeconds(1);
 
-  /** The thread rests this many times as long as it has worked. */
+  /** The thread sleeps at least this many times as long as it has worked. */
   private static final int SLEEP_FACTOR = 10;
 
   private static final Duration STOP_TIMEOUT = Duration.ofMillis(400);
@@ -60,7 +60,10 @@ public final class MappedStores {
     thread = Threads.start("whofs-mappings", this::run);
   }
 
-  /** A process has opened a file for reading and writing, which is what a store takes. */
+  /**
+   * Starts tracking a file that a process has opened with O_RDWR, which mmap(2) requires for a
+   * writable shared mapping.
+   */
   public void opened(MappedFile file, FullStat.Time modified, Caller opener) {
     byInode.compute(
         file.inode(),
@@ -82,7 +85,7 @@ public final class MappedStores {
     }
   }
 
-  /** Null for a file that nobody can have mapped for writing. */
+  /** Returns the tracked file, or null if nobody can have this inode mapped for writing. */
   public @Nullable TrackedFile find(long inode) {
     return byInode.isEmpty() ? null : byInode.get(inode);
   }
@@ -91,7 +94,7 @@ public final class MappedStores {
     return byInode.isEmpty();
   }
 
-  /** A notification has told of a change to this file. */
+  /** Records that a notification has reported a change, which accounts for the file's new mtime. */
   public void explain(long inode) {
     TrackedFile tracked = byInode.get(inode);
     if (tracked != null) {
@@ -99,7 +102,7 @@ public final class MappedStores {
     }
   }
 
-  /** Notifications were lost. */
+  /** Treats every new mtime as accounted for. Call it when notifications have been lost. */
   public void explainAll() {
     byInode.values().forEach(TrackedFile::explain);
   }
@@ -160,7 +163,7 @@ public final class MappedStores {
     try (Fd descriptor = tracked.file.open()) {
       tracked.poll(descriptor);
     } catch (ErrnoException e) {
-      // It is gone, and the next search finds no mapping of it.
+      // The file is gone, and the next search will find no mapping of it.
     }
   }
 
@@ -190,7 +193,7 @@ public final class MappedStores {
       Caller by = tracked.takeStore(noticedBefore);
       String path = by == null ? null : tracked.file.pathToLog();
       if (by != null && path != null) {
-        // Which of its threads stored is not known.
+        // Which thread made the store is not known.
         Caller process =
             new Caller(by.pid(), Event.UNKNOWN, by.comm(), by.uid(), by.gid(), by.identity());
         sink.event(Event.of(Operation.WRITE, path), Event.now(), process);

@@ -12,19 +12,22 @@ import whofs.linux.Fd;
 import whofs.linux.FullStat;
 
 /**
- * The modification time of one file, and who could have moved it. A move that no known change
- * explains is a store. It is put down to a process only if no other is in question.
+ * Tracks one file's mtime, and the processes that could have changed it. A change of mtime that no
+ * known operation explains is a store to a mapping. The store is attributed to a process only if
+ * that process is the sole candidate.
  */
 public final class TrackedFile {
-  /** Each look is a system call, which a busy writer should not have to wait for. */
+  /** Limits the stat calls around writes between two polls, so that a busy writer is not slowed. */
   private static final int STATS_PER_POLL = 8;
 
   final MappedFile file;
 
-  /** Those who have it open for reading and writing, once for each open. */
+  /** The processes that have the file open with O_RDWR, once for each open. */
   private final List<Caller> openers = new ArrayList<>();
 
-  /** By pid, those who have closed it or were seen to map it, and may have stored since. */
+  /**
+   * By pid, the processes that have closed the file or were seen to map it, and may have stored.
+   */
   private final Map<Integer, Caller> candidates = new HashMap<>();
 
   private FullStat.Time modified;
@@ -34,15 +37,15 @@ public final class TrackedFile {
   private int statsLeft = STATS_PER_POLL;
   private int changesUnderWay;
 
-  /** A known change has moved the time since the last look. */
+  /** A known operation has changed the mtime since the last stat. */
   private boolean hasKnownChange;
 
   private @Nullable MtimeChange pending;
 
-  /** The search for the move's process found none, and a close may be on its way. */
+  /** The search of /proc found no process for the pending change, but a close may yet name one. */
   private boolean foundNobody;
 
-  /** The time moved between two looks. {@code by} is null until the mappings have been read. */
+  /** The mtime changed between two stats. {@code by} is null until /proc has been searched. */
   private record MtimeChange(long after, long noticedAt, @Nullable Caller by) {}
 
   TrackedFile(MappedFile file, FullStat.Time modified) {
@@ -50,7 +53,7 @@ public final class TrackedFile {
     this.modified = modified;
   }
 
-  /** Call it before a change that is logged in its own right, and {@link #endChange} after. */
+  /** Call this before a change that is logged as its own event, and {@link #endChange} after it. */
   public synchronized void beginChange(Fd descriptor) {
     if (statsLeft-- > 0) {
       checkMtime(descriptor);
@@ -66,14 +69,14 @@ public final class TrackedFile {
     }
   }
 
-  /** Known changes that began before the file was tracked account for its time so far. */
+  /** Takes the current mtime as the baseline, for known changes that began before tracking did. */
   public synchronized void startAfresh(Fd descriptor) {
     pending = null;
     hasKnownChange = true;
     checkMtime(descriptor);
   }
 
-  /** A change has been reported, some time after it happened. */
+  /** Records that a notification has just reported a change, which happened some time before. */
   synchronized void explain() {
     explainedAt = System.nanoTime();
   }
@@ -82,7 +85,7 @@ public final class TrackedFile {
     openers.add(opener);
   }
 
-  /** A mapping outlasts the descriptor that it was made from. */
+  /** Makes the closing process a candidate, since a mapping outlasts its descriptor. */
   synchronized void closedBy(Caller opener, Fd descriptor) {
     checkMtime(descriptor);
     openers.remove(opener);
@@ -112,7 +115,7 @@ public final class TrackedFile {
       hasKnownChange = false;
       checkedAt = start;
     } catch (ErrnoException e) {
-      // The next look covers this one's time too.
+      // The next stat will cover this interval too.
     }
   }
 
@@ -120,7 +123,10 @@ public final class TrackedFile {
     return pending != null;
   }
 
-  /** Whether a move waits for the mappings to be read. One that needs no name is dropped. */
+  /**
+   * Whether the pending change needs a search of /proc for its process. A change that would not be
+   * logged, or that a notification has explained, is dropped.
+   */
   synchronized boolean needsAttribution(boolean isWanted) {
     if (pending != null && (!isWanted || explainedAt - pending.after() >= 0)) {
       pending = null;
@@ -133,8 +139,8 @@ public final class TrackedFile {
   }
 
   /**
-   * Takes those who had it mapped, in a search that began at this time and has been followed by a
-   * look.
+   * Records the processes that a search of /proc found mapping the file, and attributes the pending
+   * change. The search began at {@code searchedAt}, and the file must have been polled after it.
    */
   synchronized void mappedBy(List<Caller> mappers, long searchedAt) {
     mappers.forEach(mapper -> candidates.put(mapper.pid(), mapper));
@@ -151,7 +157,10 @@ public final class TrackedFile {
     }
   }
 
-  /** Who stored, once a move that was noticed before this time has stayed unexplained. */
+  /**
+   * Removes the pending change if it is attributed and was noticed before the given time. Returns
+   * the process that stored, or null if there is no such change or a notification explains it.
+   */
   synchronized @Nullable Caller takeStore(long noticedBefore) {
     MtimeChange last = pending;
     if (last == null || last.by() == null || last.noticedAt() - noticedBefore > 0) {

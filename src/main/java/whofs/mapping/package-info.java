@@ -1,5 +1,5 @@
 /**
- * Notices stores to shared mappings, of which the kernel sends no word. The first store to a clean
- * page moves the file's modification time, and /proc shows who has the file mapped.
+ * Detects stores to shared mappings, for which the kernel sends no notification. The first store to
+ * a clean page updates the file's mtime, and /proc shows which processes have the file mapped.
  */
 package whofs.mapping;

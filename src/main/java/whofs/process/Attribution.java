@@ -7,7 +7,8 @@ import whofs.event.Event;
 import whofs.event.Identity;
 
 /**
- * What is certain of the process behind a notification. Its identity is read only on demand.
+ * What is known for certain about the process behind a notification. The {@link Identity} is read
+ * only on demand.
  *
  * @param phase the latest phase that the process can have been in when it acted
  */
@@ -16,7 +17,7 @@ public record Attribution(
   public static final Attribution NOBODY =
       new Attribution(Event.UNKNOWN, null, Event.UNKNOWN, Event.UNKNOWN, null, Extent.NOTHING);
 
-  /** How much of that phase's identity holds. */
+  /** How much of the phase's identity is valid for the notification. */
   enum Extent {
     NOTHING,
     PARENTS,
@@ -46,7 +47,10 @@ public record Attribution(
     return idsAreCertain && !phase.mixedIds ? seen : seen.withoutIds();
   }
 
-  /** What holds whichever of the two it was. Details can differ even where the names agree. */
+  /**
+   * Returns what is true whichever of two phases the process was in. At most the parents are kept
+   * of the identity, since the command line can differ even where the names agree.
+   */
   Attribution agreedWith(Attribution earlier) {
     boolean sameParent =
         extent != Extent.NOTHING

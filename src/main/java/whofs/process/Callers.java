@@ -25,8 +25,9 @@ import whofs.linux.ThreadCredentials;
 import whofs.linux.Threads;
 
 /**
- * Names threads that are blocked in a request. The name is read anew for every event, since an exec
- * changes it. A kept descriptor makes that cheap, and fails rather than follow a reused pid.
+ * Identifies threads that are blocked in a request. The name is read from /proc/PID/comm for every
+ * event, since an exec changes it. Keeping that file open makes the read cheap, and the read fails
+ * rather than follow a reused pid.
  */
 public final class Callers {
   private static final int MAX_THREADS = 256;
@@ -34,7 +35,8 @@ public final class Callers {
   private static final long MAX_AGE = TimeUnit.SECONDS.toNanos(1);
 
   /**
-   * A process makes few calls before its image settles. One that never does is not read for ever.
+   * Limits the rereads of an image that is not stable. A process normally makes only a few calls
+   * between vfork and exec.
    */
   private static final int MAX_UNSTABLE_CALLS = 32;
 
@@ -136,7 +138,10 @@ public final class Callers {
           || (!reading.image().isStable() && unstableCalls++ < MAX_UNSTABLE_CALLS);
     }
 
-    /** The table gets what is read, and stands in if the process is too busy to be read. */
+    /**
+     * Reads the identity from /proc, and stores it in the process table. If the read times out,
+     * uses the table's last identity instead.
+     */
     private Identity readIdentity(ImageReader reader, String comm) {
       ProcessImage before = reading.image();
       reading.close();
@@ -163,8 +168,9 @@ public final class Callers {
   }
 
   /**
-   * Reads a process's image on another thread, and waits only so long for it. The process may hold
-   * the very lock that the read needs until its request is answered; giving up lets both go on.
+   * Reads a {@link ProcessImage} on another thread, with a timeout. The process may hold the lock
+   * that the read needs, such as mmap_lock, until its FUSE request is answered. Giving up avoids
+   * that deadlock.
    */
   private static final class ImageReader {
     private static final int MAX_THREADS = 32;
@@ -180,15 +186,19 @@ public final class Callers {
             work -> Threads.task("whofs-identity", () -> runAsServer(work)));
 
     /**
-     * An image, and a way to learn that it is out of date.
+     * An image, with a descriptor that shows when it is out of date.
      *
-     * @param pagemap tied to the address space that the image describes, which an exec discards
+     * @param pagemap /proc/PID/pagemap, which is tied to the address space that the image
+     *     describes, which an exec discards
      */
     record Reading(ProcessImage image, @Nullable Identity identity, @Nullable Fd pagemap)
         implements AutoCloseable {
       static final Reading NONE = new Reading(ProcessImage.UNKNOWN, null, null);
 
-      /** A misaligned read takes no lock: it is refused while the space lives, and empty after. */
+      /**
+       * Whether the process has run exec or exited since. A one-byte read of pagemap takes no lock:
+       * pagemap_read() fails with EINVAL while the address space exists, and returns 0 afterwards.
+       */
       boolean isOutdated() {
         return pagemap != null && Io.tryReadByte(pagemap) != -Errno.EINVAL;
       }
@@ -233,7 +243,10 @@ public final class Callers {
       return new Reading(image, Identities.of(pid, image), pagemap);
     }
 
-    /** A new thread starts with the credentials of its creator, who may be acting for a caller. */
+    /**
+     * Runs the work with the server's own credentials. A new thread inherits those of its creator,
+     * which may be impersonating a caller.
+     */
     private static void runAsServer(Runnable work) {
       ThreadCredentials.takeOver();
       work.run();

@@ -12,7 +12,7 @@ final class Cgroups {
 
   private Cgroups() {}
 
-  /** The outermost unit: below it a service or a user may name groups as they please. */
+  /** Returns the outermost unit. Below it, a service or a user may name cgroups as they please. */
   static @Nullable String unit(String cgroups) {
     for (String line : cgroups.split("\n", -1)) {
       if (!line.startsWith("0::") && !line.contains(":name=systemd:")) {

@@ -26,23 +26,23 @@ public final class Identities {
 
   private Identities() {}
 
-  /** It reads the command lines of the parents, and so can wait as {@link ProcessImage} can. */
+  /**
+   * Reads the full identity. This reads the ancestors' command lines, and so can block as reading a
+   * {@link ProcessImage} can.
+   */
   public static Identity of(int pid, ProcessImage image) {
     return read(pid, image, true);
   }
 
-  /** From the parts of /proc that never wait. */
+  /** Reads only the parts of the identity whose /proc files never block. */
   static Identity withoutImages(int pid) {
     return read(pid, ProcessImage.UNKNOWN, false);
   }
 
-  /**
-   * The same process, with the parent, the path of the control group and the login that the kernel
-   * has given.
-   */
+  /** Returns the identity with the parent, cgroup and login uid that an eBPF record gives. */
   public static Identity withTracedFields(Identity known, int ppid, String cgroup, long auid) {
     String container = Cgroups.container("0::" + cgroup);
-    // Without the unified hierarchy, only /proc knows the groups.
+    // The record has the cgroup v2 path, which is "/" on a v1 system. Then keep what /proc showed.
     boolean hasUnifiedPath = !cgroup.equals("/");
     return new Identity(
         ppid,
@@ -156,8 +156,8 @@ public final class Identities {
     }
 
     /**
-     * A file's strings by their JSON pointers. A server never reads through a whofs mount, which
-     * may be its own.
+     * Returns a JSON file's string values, by JSON pointer. A file under a whofs mount is skipped,
+     * since the mount may be this server's own.
      */
     private static Map<String, String> read(String path) {
       Map<String, String> strings = new HashMap<>();
@@ -175,7 +175,7 @@ public final class Identities {
           }
         }
       } catch (IOException e) {
-        // It is another runtime's container, or this user may not know.
+        // The container belongs to another runtime, or this user may not read the file.
       }
       return strings;
     }

@@ -27,7 +27,7 @@ public record Membership(@Nullable String unit, @Nullable String userUnit, long 
     if (!manager.matches()) {
       return new Membership(unit, null, Event.UNKNOWN);
     }
-    // Without the manager's own group, the next is the outermost.
+    // With the manager's own cgroup removed, the user's unit is the outermost.
     String inner = Cgroups.unit(cgroups.replace("/" + unit + "/", "/"));
     return new Membership(
         unit, manager.group().equals(inner) ? null : inner, Long.parseLong(manager.group(1)));

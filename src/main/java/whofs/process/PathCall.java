@@ -16,10 +16,10 @@ import whofs.text.Names;
 import whofs.text.PathNames;
 
 /**
- * A system call on a path that the kernel could refuse, as a waiting thread makes it.
+ * A path-based system call that the kernel could refuse, decoded from a blocked thread's arguments.
  *
- * @param flags those of an open, or of a rename
- * @param target the path that it is about
+ * @param flags the flags of an open or a rename
+ * @param target the path that the call acts on
  * @param other the new path of a rename, or the existing one of a link
  */
 public record PathCall(Operation op, int flags, Argument target, @Nullable Argument other) {
@@ -28,9 +28,9 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
   private static final int OPEN_HOW_FLAGS_SIZE = 4;
 
   /**
-   * Where an argument leads.
+   * A path argument, read from the caller's memory.
    *
-   * @param path absolute, going by names alone
+   * @param path absolute, resolved lexically without following symlinks
    * @param typed as the caller gave it
    */
   public record GivenPath(String path, String typed) {
@@ -38,7 +38,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
       return passesThrough("..");
     }
 
-    /** Whether it takes this name for a directory before its last name. */
+    /** Whether {@code name} is a component of the path other than the last. */
     public boolean passesThrough(String name) {
       return ("/" + withoutLastSlashes()).contains("/" + name + "/");
     }
@@ -47,7 +47,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
       return typed.endsWith("/");
     }
 
-    /** Its last name is {@code .} or {@code ..}, which is not looked up. */
+    /** Whether the last component is {@code .} or {@code ..}, which the kernel does not look up. */
     public boolean endsInDots() {
       String rooted = "/" + withoutLastSlashes();
       return rooted.endsWith("/.") || rooted.endsWith("/..");
@@ -62,9 +62,9 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
     }
   }
 
-  /** A path in the caller's memory, and the descriptor that it starts from. */
+  /** The address of a path in the caller's memory, and the dirfd that the path is relative to. */
   public record Argument(int base, long address) {
-    /** Null if the thread will not say. */
+    /** Reads and resolves the path. Returns null if it is empty, or /proc does not show it. */
     public @Nullable GivenPath resolve(int tid) {
       String text = Names.decode(readMemory(tid, address, PAGE));
       String path = text.substring(0, Math.max(0, text.indexOf('\0')));
@@ -79,8 +79,8 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
   }
 
   /**
-   * Null for any other call. x86-64 has the older calls, which take no descriptor, beside the
-   * newer.
+   * Decodes a system call, or returns null if it is not one of the calls below. The numbers are
+   * those of x86-64, which has the older calls without a dirfd as well as the *at calls.
    */
   public static @Nullable PathCall of(SystemCall call, int tid) {
     List<Long> in = call.arguments();
@@ -156,7 +156,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
     return new Argument(in.get(position).intValue(), in.get(position + 1));
   }
 
-  /** It may give fewer bytes, or none. */
+  /** Reads a thread's memory through /proc/PID/mem. It may return fewer bytes, or none. */
   private static byte[] readMemory(int tid, long address, int size) {
     try (Fd memory = Fd.CWD.open(Proc.path(tid, "mem"), Flags.O_RDONLY)) {
       Io.seek(memory, address, Io.SEEK_SET);

@@ -8,7 +8,7 @@ import whofs.event.Identity;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 
-/** A stretch of a process's life in which its name and its user stay the same. */
+/** A period of a process's life in which its program, name and user stay the same. */
 final class Phase {
   private static final long MAX_AGE = TimeUnit.SECONDS.toNanos(1);
   private static final long IDS_CHECK_PAUSE = TimeUnit.MILLISECONDS.toNanos(100);
@@ -29,13 +29,16 @@ final class Phase {
   long uid;
   long gid;
 
-  /** Its threads, or its ids for files, are not all the one user's. */
+  /** The threads have different ids, or the fsuid differs from the effective uid. */
   volatile boolean mixedIds;
 
-  /** When the name was read from /proc. It may be a later program's for anything before that. */
+  /**
+   * When the name was read from /proc. For an event before this time, the name may be that of a
+   * later exec.
+   */
   long confirmedAt;
 
-  /** When the ids were, if no event has told of them. */
+  /** When the ids were read from /proc; 0 if a process event or the parent supplied them. */
   long idsReadAt;
 
   private long idsCheckedAt;
@@ -44,10 +47,10 @@ final class Phase {
   /** The phase before this one under the same pid, while any notification could still need it. */
   @Nullable Phase earlier;
 
-  /** That of its parent when it was forked. */
+  /** The phase that the parent was in at the fork. */
   @Nullable Phase parent;
 
-  /** It has run no program of its own yet. */
+  /** The process has forked, but not yet run exec. */
   boolean isCopy;
 
   int forkDepth;
@@ -64,7 +67,7 @@ final class Phase {
     this.gid = gid;
   }
 
-  /** Nameless for a process that has gone. */
+  /** Makes a phase from a snapshot of /proc. With a null snapshot, the name and ids are unknown. */
   static Phase of(int pid, long since, @Nullable ProcSnapshot seen) {
     if (seen == null) {
       return new Phase(pid, since, null, Event.UNKNOWN, Event.UNKNOWN);
@@ -76,7 +79,7 @@ final class Phase {
     return phase;
   }
 
-  /** The same program with another name or user. */
+  /** Returns the next phase of the same program, after a change of name or ids. */
   Phase next(long time, @Nullable String newComm, long newUid, long newGid) {
     Phase next = new Phase(pid, time, newComm, newUid, newGid);
     next.confirmedAt = Math.max(time, confirmedAt);
@@ -93,7 +96,7 @@ final class Phase {
     return until == Long.MAX_VALUE;
   }
 
-  /** Whether a later look at /proc shows the same process, with the same name and user. */
+  /** Whether a later snapshot of /proc shows the same process, with the same name and user. */
   boolean isSameAs(Phase later) {
     return (later.startTime == 0 || later.startTime == startTime)
         && Objects.equals(comm, later.comm)
@@ -130,17 +133,21 @@ final class Phase {
     identityReadAt = System.nanoTime();
   }
 
-  /** What was last read, with no access to /proc. */
+  /** Returns the identity that was last read, without touching /proc. */
   @Nullable Identity remembered() {
     return identity;
   }
 
-  /** Read afresh while the phase lasts, and remembered after it. */
+  /**
+   * Returns the identity. While the phase lasts it is reread at most once a second, and afterwards
+   * the last one read is used.
+   */
   @Nullable Identity identity() {
     long now = System.nanoTime();
     if (isCurrent() && (identity == null || now - identityReadAt > MAX_AGE)) {
       Identity read = Identities.of(pid, ProcessImage.of(pid));
-      // A process that has moved on, or is a zombie, would give another's details or none.
+      // Discard what was read if the process has run exec again, or is a zombie. The details would
+      // be another program's, or missing.
       if (read.exe() != null && comm != null && comm.equals(Proc.comm(pid))) {
         remember(read);
       }
@@ -148,7 +155,9 @@ final class Phase {
     return identity != null ? identity : inherited(isCopy);
   }
 
-  /** What its parent tells of it. */
+  /**
+   * Derives an identity from the parent's. {@code asCopy} means that no exec has followed the fork.
+   */
   @Nullable Identity inherited(boolean asCopy) {
     return parent == null ? null : parent.identityOfChild(asCopy);
   }

@@ -19,7 +19,10 @@ public final class Pipelines {
 
   private Pipelines() {}
 
-  /** Whoever has this process's stdout as stdin, whoever has theirs, and so on. */
+  /**
+   * Returns the processes that read this process's stdout through a pipe, those that read theirs,
+   * and so on.
+   */
   public static Set<Integer> downstreamOfThisProcess() {
     Set<Integer> found = new HashSet<>();
     Deque<Integer> unvisited = new ArrayDeque<>(List.of(Posix.pid()));
@@ -37,9 +40,13 @@ public final class Pipelines {
     return found;
   }
 
-  /** The owners of the sockets at these paths, but for init, which only hands them on. */
+  /**
+   * Returns the processes that hold the Unix sockets bound to these paths. Init is left out, since
+   * it only passes such sockets on to services.
+   */
   public static Set<Integer> listenersOn(List<String> paths) {
-    // A name can hold a newline and so forge a line, but then its inode is listed twice.
+    // A socket's name can hold a newline, and so forge a line of /proc/net/unix. The forged inode
+    // is then listed twice, and is skipped.
     List<UnixSockets.Named> sockets = UnixSockets.listed();
     Map<Long, Long> lines =
         sockets.stream()
@@ -63,8 +70,8 @@ public final class Pipelines {
   }
 
   /**
-   * Anyone can bind that path in a namespace of their own, but the file says whose the real socket
-   * is.
+   * Whether the process is root's, or runs as the socket file's owner. Anyone can bind the same
+   * path in a mount namespace of their own, but the file's owner shows who bound the real socket.
    */
   private static boolean mayHaveBound(int pid, String path) {
     ProcessStatus status = ProcessStatus.of(pid);
@@ -85,7 +92,9 @@ public final class Pipelines {
     }
   }
 
-  /** A container can have a socket of its own at the same path. */
+  /**
+   * Whether the path is the same file for the process. A container can have its own socket there.
+   */
   private static boolean seesSameFile(int pid, String path) {
     try {
       return CachedStat.of(path)

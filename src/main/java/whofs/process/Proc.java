@@ -63,7 +63,7 @@ public final class Proc {
     return MountTable.parse(Objects.requireNonNullElse(read(pid, "mountinfo"), ""));
   }
 
-  /** The kernel marks a link to a file that has lost its name. */
+  /** Whether a link in /proc ends in " (deleted)", which the kernel adds for an unlinked file. */
   public static boolean isDeleted(String link) {
     return link.endsWith(DELETED);
   }
@@ -106,7 +106,7 @@ public final class Proc {
     return text.substring(start, end < 0 ? text.length() : end).strip();
   }
 
-  /** Where the value on that line starts, or -1. */
+  /** The index at which the value on the {@code Key:} line starts, or -1. */
   static int valueAt(String text, String key) {
     for (int at = text.indexOf(key); at >= 0; at = text.indexOf(key, at + 1)) {
       if ((at == 0 || text.charAt(at - 1) == '\n') && text.startsWith(":", at + key.length())) {

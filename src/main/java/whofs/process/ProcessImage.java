@@ -57,7 +57,10 @@ public record ProcessImage(
         forkedWithoutExec && Tasks.mayShareMemory(pid, Integer.parseInt(fields.get(PPID_FIELD))));
   }
 
-  /** Whether a process is still a copy of the one that forked it. It takes none of its locks. */
+  /**
+   * Whether a process has not run exec since its fork (PF_FORKNOEXEC). This reads only the stat
+   * file, and so takes none of the process's locks.
+   */
   static boolean hasRunNoProgram(int pid) {
     List<String> fields = Proc.statFields(pid, "stat");
     return fields != null && hasForkNoExec(fields);
@@ -68,8 +71,9 @@ public record ProcessImage(
   }
 
   /**
-   * Whether it will hold until the address space is discarded. A vfork child's space outlives its
-   * exec, and a program that is still being loaded has no arguments yet.
+   * Whether the image stays valid until its address space is discarded. That is false for a vfork
+   * child, whose address space outlives its exec, and for a program that is still being loaded,
+   * which has no arguments yet.
    */
   boolean isStable() {
     return !sharesParentMemory && cmdline != null;
@@ -79,7 +83,7 @@ public record ProcessImage(
     return arguments == null ? null : Scripts.in(List.of(arguments.split("\0", -1)));
   }
 
-  /** Separated by NULs. */
+  /** Returns the process's arguments, separated by NULs; null if it has none or has gone. */
   static @Nullable String arguments(int pid) {
     try (Fd file = Fd.CWD.open(Proc.path(pid, "cmdline"), Flags.O_RDONLY)) {
       byte[] bytes = Io.readAll(file, MAX_CMDLINE_BYTES);

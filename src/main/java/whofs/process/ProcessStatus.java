@@ -12,14 +12,20 @@ public record ProcessStatus(String text) {
   /** The lines up to the group ids fit in this, even after a kernel thread's long name. */
   private static final int HEAD_BYTES = 384;
 
-  /** Those that by default end no process: 17 (SIGCHLD) to 23 (SIGURG), and 28 (SIGWINCH). */
+  /**
+   * The signals whose default action ends no process: 17 (SIGCHLD) to 23 (SIGURG), and 28
+   * (SIGWINCH).
+   */
   private static final long HARMLESS_SIGNALS = 0x7FL << 16 | 1L << 27;
 
   public static @Nullable ProcessStatus of(int tid) {
     return from(Proc.read(tid, "status"));
   }
 
-  /** Good for the name, the pids, the user and the group only, and leaves far less garbage. */
+  /**
+   * Reads only the start of the file, which allocates far less. The result has the name, the pids,
+   * the uids and the gids, and no later field.
+   */
   static @Nullable ProcessStatus headOf(int tid) {
     return from(Proc.read(tid, "status", HEAD_BYTES));
   }
@@ -37,7 +43,7 @@ public record ProcessStatus(String text) {
     return Escapes.unescape(text.substring("Name:\t".length(), text.indexOf('\n')));
   }
 
-  /** False for one that is stopped, or has been killed. */
+  /** False for a thread that is stopped (T), or is a zombie (Z). */
   public boolean canRun() {
     String state = Proc.field(text, "State");
     return !state.startsWith("T") && !state.startsWith("Z");
@@ -53,7 +59,7 @@ public record ProcessStatus(String text) {
     return Integer.parseInt(Proc.field(text, "PPid"));
   }
 
-  /** Its pid in its own pid namespace; -1 if that is this one. */
+  /** The pid in the process's own pid namespace; -1 if that is the namespace of /proc. */
   int innerPid() {
     String[] pids = Proc.field(text, "NStgid").split("\t", -1);
     return pids.length < 2 ? -1 : Integer.parseInt(pids[pids.length - 1]);
@@ -67,12 +73,12 @@ public record ProcessStatus(String text) {
     return id("Uid", 0);
   }
 
-  /** The user that the kernel's process events speak of. */
+  /** The effective uid, which is the one that the kernel's process events report. */
   long effectiveUid() {
     return id("Uid", 1);
   }
 
-  /** Whether it could take on another user without running a new program. */
+  /** Whether the thread could change its uid without an exec. */
   boolean canChangeUser() {
     return bits("CapPrm") != 0
         || Arrays.stream(Proc.field(text, "Uid").split("\t", -1)).distinct().count() > 1;

@@ -17,21 +17,22 @@ import whofs.linux.Fd;
 import whofs.linux.ProcessEvents;
 
 /**
- * What whofs knows of processes. Every source feeds it and asks it.
+ * What whofs knows of processes. Every source updates and queries this one table.
  *
- * <p>A process is a pid and a start time, and its life is a row of {@link Phase}s, each with one
- * name and one user. The kernel's process events keep the rows up to date. Where those events are
- * not to be had, as in a container, a phase is only what /proc showed when a source asked.
+ * <p>A process is a pid and a start time, and its life is a sequence of {@link Phase}s, each with
+ * one name and one user. The kernel's process events (the proc connector) keep the phases up to
+ * date. Where those events are unavailable, as in a container, a phase is only what /proc showed
+ * when a source asked.
  *
  * <p>Of a notification, all that is known is a window of time in which it happened. So a name is
  * given only if every phase in the window agrees, and neither an exec nor a reused pid can mislead.
  *
  * <p>All times are those of {@link System#nanoTime}. Under this object's monitor it reads only the
- * files of /proc that never wait. An {@link Identity} can wait for a process that waits for a
- * mount, and so is read outside.
+ * files of /proc that never block. Reading an {@link Identity} can block on a process that waits
+ * for a mount, and so is done outside the monitor.
  */
 public final class ProcessTable implements ProcessEvents.Listener {
-  /** The most pids that it holds, and the most phases that have ended. */
+  /** The most pids that the table holds, and also the most ended phases. */
   static final int CAPACITY = 32_768;
 
   private static final int MAX_FORK_DEPTH = 32;
@@ -41,7 +42,10 @@ public final class ProcessTable implements ProcessEvents.Listener {
   private final IntFunction<@Nullable ProcSnapshot> snapshots;
   private final IntPredicate hasRunNoProgram;
 
-  /** By pid, the newest phase. It leads to the earlier ones, also those of an earlier process. */
+  /**
+   * By pid, the newest phase. It links to earlier phases, even of a process that had the pid
+   * before.
+   */
   private final Map<Integer, Phase> latest = new LruMap<>(CAPACITY);
 
   private final Deque<Phase> ended = new ArrayDeque<>();
@@ -78,7 +82,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     return serverPids.contains(pid);
   }
 
-  /** Enters the processes that there are, and subscribes to the kernel's events if it may. */
+  /** Adds the existing processes, and subscribes to the kernel's process events if permitted. */
   public synchronized void follow() {
     events = ProcessEvents.subscribe();
     restart(Proc.pids());
@@ -113,7 +117,10 @@ public final class ProcessTable implements ProcessEvents.Listener {
     }
   }
 
-  /** Does the slow work that can wait. No source will ask about a moment before {@code time}. */
+  /**
+   * Reads the identities of new programs, and forgets the phases that ended before {@code time}.
+   * The caller promises that no source will ask about an earlier moment.
+   */
   public void tidy(long time) {
     // The identity of a new program has to be read before it exits.
     for (Phase program = newPrograms.poll(); program != null; program = newPrograms.poll()) {
@@ -122,13 +129,15 @@ public final class ProcessTable implements ProcessEvents.Listener {
     forgetBefore(time);
   }
 
-  /** Who acted under a pid, at some moment between two times. */
+  /**
+   * Returns what is certain about the process that had this pid at some moment between two times.
+   */
   public synchronized Attribution attribute(int pid, long from, long to) {
     return events != null ? between(pid, from, to) : observe(pid, from);
   }
 
   /**
-   * The caller for an event that will be logged. No process event tells of setfsuid(2), so the ids
+   * The caller for an event that will be logged. No process event reports setfsuid(2), so the ids
    * are first compared with /proc, if the process is still there.
    */
   public Caller callerOf(Attribution attribution) {
@@ -142,7 +151,10 @@ public final class ProcessTable implements ProcessEvents.Listener {
         .caller(wantsIdentity);
   }
 
-  /** For a source that knows the moment, the name and the parent itself. */
+  /**
+   * Returns a process's identity at an exact time, for eBPF, whose records give the name and
+   * parent.
+   */
   public @Nullable Identity identityAt(int pid, long time, String comm, int parentPid) {
     catchUp();
     Phase phase = at(pid, time);
@@ -155,8 +167,8 @@ public final class ProcessTable implements ProcessEvents.Listener {
   }
 
   /**
-   * The phase that a process of this name is in now, for a source that holds the process still.
-   * Null without the kernel's events, since an exec could then have gone unnoticed.
+   * Returns the current phase of a process that is blocked in a request, if its name matches.
+   * Returns null without the kernel's events, since an exec could then have gone unnoticed.
    */
   synchronized @Nullable Phase current(int pid, String comm) {
     catchUp();
@@ -164,12 +176,14 @@ public final class ProcessTable implements ProcessEvents.Listener {
     return phase != null && phase.isCurrent() && comm.equals(phase.comm) ? phase : null;
   }
 
-  /** Whether the kernel has dropped events, or nobody has let the table forget for too long. */
+  /**
+   * Whether the kernel has dropped events, or ended phases have piled up without a {@link #tidy}.
+   */
   boolean needsRestart() {
     return hasMissedEvents || ended.size() > CAPACITY;
   }
 
-  /** Starts anew from the processes that there are. */
+  /** Clears the table, and fills it from /proc with these processes. */
   synchronized void restart(List<Integer> pids) {
     hasMissedEvents = false;
     latest.clear();
@@ -178,8 +192,8 @@ public final class ProcessTable implements ProcessEvents.Listener {
   }
 
   /**
-   * Goes by /proc alone. A name that is read late may be that of the next program, so it counts
-   * only if it was the same before {@code from}, or the process has never run another program.
+   * Attributes from /proc alone. A name that is read late may be that of a later exec. So the name
+   * counts only if it was the same before {@code from}, or the process has never run exec.
    */
   private Attribution observe(int pid, long from) {
     Phase phase = found(pid);
@@ -195,7 +209,10 @@ public final class ProcessTable implements ProcessEvents.Listener {
         seenBefore || phase.uid == 0 || hasParentsUser(phase, from));
   }
 
-  /** Otherwise the process may have acted as root, and have given that up since. */
+  /**
+   * Whether the process has the uid that its parent had at {@code from}. If not, it may have acted
+   * as root, and dropped its privileges since.
+   */
   private boolean hasParentsUser(Phase phase, long from) {
     ProcessStatus status = ProcessStatus.of(phase.pid);
     Phase parent = status == null ? null : latest.get(status.parentPid());
@@ -209,7 +226,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     return phase;
   }
 
-  /** Goes by the phases that the kernel's events have told of. */
+  /** Attributes from the phases that the kernel's process events have recorded. */
   Attribution between(int pid, long from, long to) {
     Attribution agreed = null;
     for (Phase phase = latest.get(pid);
@@ -261,8 +278,8 @@ public final class ProcessTable implements ProcessEvents.Listener {
   public void forked(long time, int pid, int parentPid, boolean byFirstThread) {
     Phase parent = living(parentPid, time);
     ProcSnapshot seen = snapshots.apply(pid);
-    // A child takes after the thread that forked it. With CLONE_PARENT that is not even in its
-    // parent.
+    // A child inherits its name and ids from the thread that forked it. With CLONE_PARENT that
+    // thread does not even belong to the child's parent.
     boolean differs =
         seen != null
             && parent != null
@@ -335,7 +352,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     if (now == null) {
       return;
     }
-    // What was read after the change says nothing of the time before it.
+    // A uid that was read from /proc after this change is not valid for the time before it.
     for (Phase each = now; each != null && each.idsReadAt > time; each = each.earlier) {
       each.uid = Event.UNKNOWN;
     }

@@ -7,7 +7,10 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import whofs.text.PathNames;
 
-/** Finds on an interpreter's command line what it runs. A shebang gives such a command line too. */
+/**
+ * Finds the script or module that an interpreter's command line runs. A script started through its
+ * shebang has such a command line too.
+ */
 public final class Scripts {
   private static final Pattern VERSION = Pattern.compile("[-\\d.]+$");
 
@@ -18,8 +21,8 @@ public final class Scripts {
    * How one family of interpreters reads its options.
    *
    * @param inline the letters of options that bring the program's text, so that there is no script
-   * @param naming the letters of those whose value is the script
-   * @param valued the letters of the others that take a value
+   * @param naming the letters of options whose value is the script
+   * @param valued the letters of other options that take a value
    * @param words long options that take the next word
    */
   private record Dialect(String inline, String naming, String valued, Set<String> words) {}

@@ -12,7 +12,10 @@ import whofs.linux.FileLocks;
 import whofs.linux.Flags;
 import whofs.linux.Io;
 
-/** The system call in which a thread waits. It holds what a request of FUSE leaves out. */
+/**
+ * The system call in which a thread is blocked, from /proc/PID/syscall. Its arguments supply what a
+ * FUSE request leaves out.
+ */
 public record SystemCall(long number, List<Long> arguments) {
   private static final int ABSENT = -2;
   private static final int IOCTL = Architecture.pick(16, 29);
@@ -44,7 +47,8 @@ public record SystemCall(long number, List<Long> arguments) {
   private static final SystemCall OF_32_BIT_PROGRAM = new SystemCall(-3, List.of());
 
   /**
-   * Only for a thread that waits for this server. Without the right to trace it, nothing is known.
+   * Reads the call of a thread that waits for this server, retrying until the thread is asleep.
+   * Without the right to ptrace the thread, the call is unknown.
    */
   @SuppressWarnings("ThreadPriorityCheck") // The thread may need this very core to fall asleep.
   public static SystemCall of(int tid) {
@@ -61,7 +65,7 @@ public record SystemCall(long number, List<Long> arguments) {
     }
   }
 
-  /** For any thread. Nothing is known of one that runs. */
+  /** Reads the call of any thread, once. The call of a running thread is unknown. */
   public static SystemCall ifAsleep(int tid) {
     return parse(Objects.requireNonNullElse(Proc.read(tid, "syscall", LINE_LIMIT), ""));
   }
@@ -86,12 +90,12 @@ public record SystemCall(long number, List<Long> arguments) {
     return !arguments.isEmpty();
   }
 
-  /** Nothing else is known of such a call. */
+  /** Whether a 32-bit program made the call. Its number and arguments are then unknown. */
   public boolean isOf32BitProgram() {
     return equals(OF_32_BIT_PROGRAM);
   }
 
-  /** Of a call that sets a lock. */
+  /** For a call that sets a lock, whether it sets an open file description (OFD) lock. */
   public boolean locksDescription() {
     return isKnown() && FileLocks.setsDescriptionLock(arguments.get(1));
   }
@@ -106,7 +110,7 @@ public record SystemCall(long number, List<Long> arguments) {
     return number == PWRITEV2 && has(5, RWF_NOAPPEND);
   }
 
-  /** Whether it is known, and none of the calls that can copy from the page cache. */
+  /** Whether the call is known, and is none of those that can copy from the page cache. */
   public boolean readsNoFile() {
     return isKnown() && !READS.contains((int) number);
   }

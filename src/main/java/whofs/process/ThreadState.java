@@ -5,8 +5,8 @@ import java.util.List;
 /**
  * What a thread is doing.
  *
- * @param isRunning it is running, or ready to
- * @param isBlocked it is in a wait that no signal ends
+ * @param isRunning it is running or runnable (state R)
+ * @param isBlocked it is in an uninterruptible sleep (state D)
  * @param userTicks its time outside the kernel, in hundredths of a second
  */
 public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) {
@@ -19,20 +19,22 @@ public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) 
     return isRunning || isBlocked;
   }
 
-  /** Whether the thread has been outside the kernel since then. One tick more can be rounding. */
+  /**
+   * Whether the thread has run in user mode since an earlier state. One tick can be mere rounding.
+   */
   public boolean hasRunOwnCodeSince(ThreadState earlier) {
     return userTicks > earlier.userTicks + 1;
   }
 
   /**
-   * How many calls such as read(2) and sendfile(2) the thread has finished, or {@link #UNKNOWN}. It
-   * takes the right to trace the thread.
+   * How many calls such as read(2) and sendfile(2) the thread has finished, or {@link #UNKNOWN}.
+   * Reading this needs the right to ptrace the thread.
    */
   public static long finishedReads(int tid) {
     return Proc.ioCounter(tid, "task/" + tid + "/io", "syscr");
   }
 
-  /** One that has gone is not busy. */
+  /** Reads a thread's state. A thread that has gone counts as not busy. */
   public static ThreadState of(int tid) {
     List<String> fields = Proc.statFields(tid, "task/" + tid + "/stat");
     if (fields == null) {

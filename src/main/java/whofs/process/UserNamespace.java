@@ -5,13 +5,16 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.Posix;
 
 /**
- * The user namespace of a thread that is in another one than whofs. Its capabilities hold only for
- * the ids that it maps.
+ * The id maps of a user namespace other than whofs's own. A thread's capabilities there apply only
+ * to files whose owner and group the namespace maps.
  */
 public record UserNamespace(String uidMap, String gidMap) {
   private static final @Nullable String OWN = Proc.link(Posix.pid(), "ns/user");
 
-  /** Returns null if the thread is in whofs's own. One that has gone maps nothing. */
+  /**
+   * Returns a thread's user namespace, or null if it is whofs's own. A thread that has gone gets
+   * empty maps.
+   */
   public static @Nullable UserNamespace foreignOf(int tid) {
     if (Objects.equals(OWN, Proc.link(tid, "ns/user"))) {
       return null;

@@ -24,9 +24,9 @@ import whofs.log.RecordFormat;
 import whofs.text.Amounts;
 
 /**
- * Makes actions of events, and does with each what the user asked: it logs the action or its diff,
- * runs the command of --exec, and ends the run for --once. It has a queue and a thread of its own,
- * so that no source waits for any of that.
+ * Aggregates events into actions, and does with each action what the user asked: logs it or its
+ * diff, runs the --exec command, and ends the run for --once. The handler has its own queue and
+ * thread, so that no source waits for this work.
  */
 final class ActionHandler implements EventConsumer {
   private static final Duration TICK = Duration.ofMillis(50);

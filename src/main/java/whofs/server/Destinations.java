@@ -36,7 +36,7 @@ import whofs.terminal.Screen;
 import whofs.terminal.Terminal;
 import whofs.text.PathNames;
 
-/** Opens the places that the options send events to, and makes one log of them. */
+/** Opens the destinations that the options name (file, syslog, logback or stdout) as one log. */
 final class Destinations {
   private static final int MAX_DEFAULT_NAME = 100;
   private static final int OWNER_ONLY = 0700;
@@ -89,7 +89,10 @@ final class Destinations {
     return file;
   }
 
-  /** logback reopens a rolling file by its path, which would lead through the mount. */
+  /**
+   * Fails if logback has a rolling file under the directory. logback reopens such a file by its
+   * path, which would lead through the mount.
+   */
   void refuseRollingUnder(String directory) {
     if (logback != null) {
       logback.refuseRollingUnder(directory);
@@ -137,7 +140,10 @@ final class Destinations {
     };
   }
 
-  /** Creates the directory. The name is the same each time for one path, and differs for others. */
+  /**
+   * Returns the default log of a background mount or watch, in the user's state directory, which it
+   * creates. The name is the same each time for one path, and differs between paths.
+   */
   private static String defaultLogFor(String watched) {
     String directory = PathNames.join(stateDirectory(), "whofs");
     try {
@@ -160,7 +166,10 @@ final class Destinations {
     return PathNames.join(directory, name + ".log");
   }
 
-  /** sudo may keep the environment, and root's log does not belong in another user's home. */
+  /**
+   * Returns $XDG_STATE_HOME or ~/.local/state. A directory that another user owns is passed over:
+   * sudo may keep the environment, and root's log does not belong in that user's home.
+   */
   private static String stateDirectory() {
     String state = System.getenv().getOrDefault("XDG_STATE_HOME", "");
     if (isOwn(state)) {

@@ -13,7 +13,7 @@ import whofs.source.Capabilities;
 import whofs.source.Capabilities.Fact;
 import whofs.source.Capabilities.Support;
 
-/** Warns of filters that ask a source for what it never gives. */
+/** Warns of filters that can never match, because the source does not report what they ask for. */
 final class FilterWarnings {
   private FilterWarnings() {}
 
@@ -49,7 +49,9 @@ final class FilterWarnings {
     }
   }
 
-  /** A mount does not log a close where it cannot fail. */
+  /**
+   * Warns of --op flush on local filesystems. A mount logs a flush only where close(2) can fail.
+   */
   static void warnOfFlush(Volumes volumes, Selection selection, Consumer<String> warnings) {
     if (volumes.areAllLocal() && selection.namedOperations().contains(Operation.FLUSH)) {
       warnings.accept(

@@ -19,7 +19,10 @@ public final class Launcher {
   private int pid = Integer.getInteger("whofs.launcher", NONE);
   private final List<Fd> inherited = pid == NONE ? List.of() : inheritedDescriptors();
 
-  /** A child that outlives the command, such as the crash guard, must not hold them either. */
+  /**
+   * Marks the shell's descriptors close-on-exec, so that a child which outlives the command, such
+   * as the crash guard, does not hold them.
+   */
   Launcher() {
     for (Fd each : inherited) {
       try {
@@ -34,7 +37,10 @@ public final class Launcher {
     return other == pid;
   }
 
-  /** Whether it was killed outright, which the user meant for whofs as a whole. */
+  /**
+   * Whether the script was killed outright, as by SIGKILL. The user then meant to end the server
+   * too.
+   */
   boolean hasDied() {
     return pid != NONE && Posix.parentPid() != pid;
   }
@@ -62,7 +68,8 @@ public final class Launcher {
   }
 
   /**
-   * What the user's shell happened to have open: a lock, a pipe or a file that it would keep busy.
+   * Returns the descriptors above stderr that were inherited from the user's shell. A server that
+   * kept them would keep a lock, a pipe or a file busy.
    */
   private List<Fd> inheritedDescriptors() {
     try {

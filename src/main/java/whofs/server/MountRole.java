@@ -44,7 +44,7 @@ import whofs.text.Escapes;
 
 /** A server that mounts over a directory. */
 public final class MountRole implements Role {
-  /** Time for a busy machine to end a connection that nobody is seen to hold. */
+  /** How long to wait for the FUSE connection to end when no process is seen to hold it. */
   private static final Duration SLOW_END = Duration.ofMillis(500);
 
   private final Target target;
@@ -77,7 +77,7 @@ public final class MountRole implements Role {
     Warnings warnings = setup.warnings();
     Selection selection = setup.settings().selection();
     setup.pipeline().prepareForMountOver(directory);
-    // Who uses the directory can be found only before the mount covers it.
+    // The directory's users can be found only before the mount covers it.
     List<Holder> holders =
         Holders.of(directory, setup.otherServers(), Holders.QUICK_LINK_SEARCH).holders().stream()
             .filter(holder -> !setup.launcher().is(holder.pid()))
@@ -181,14 +181,18 @@ public final class MountRole implements Role {
     return lines;
   }
 
-  /** For the user of a foreground mount. {@code whofs unmount} looks for itself. */
+  /**
+   * Lists the processes that still depend on a foreground mount. {@code whofs unmount} finds them
+   * by itself.
+   */
   @Override
   public void afterClosingLines() {
     LiveMount mount = mount();
     if (!mount.awaitEnd(Duration.ZERO)) {
       ServedMount served = mount.served();
       List<Dependant> found = new Dependants(List.of(served)).of(served, Holders.through(served));
-      // After the mount's end its device number may have been another filesystem's.
+      // Check again: once the mount has ended, another filesystem may have reused its device
+      // number.
       if (!mount.awaitEnd(Duration.ZERO)) {
         LeftBehind.describe(served, found).forEach(Console::show);
       }
@@ -249,7 +253,9 @@ public final class MountRole implements Role {
     sayIfAny("already inside, and unseen until they cd there again by the full path: ", inside, "");
   }
 
-  /** The closing lines on those who still used the mount when it was detached. */
+  /**
+   * Returns the closing lines about the processes that still used the mount when it was detached.
+   */
   private static List<ClosingLine> lastUsers(LiveMount mount) {
     List<Holder> holders =
         mount.awaitEnd(Duration.ZERO) ? List.of() : Holders.through(mount.served());

@@ -21,13 +21,18 @@ import whofs.totals.TopWriters;
 
 /** Takes each event from the source, through the filters, to every consumer. */
 public final class Pipeline {
-  /** With the rest of an unmount, it stays within the promised two seconds. */
+  /**
+   * How long the log may take to flush. With the rest of an unmount, this stays within the promised
+   * two seconds.
+   */
   private static final Duration FLUSH_TIMEOUT = Duration.ofSeconds(1);
 
-  /** The action that --once has waited for is the whole answer, so a slow machine gets longer. */
+  /**
+   * The flush timeout after --once has matched. That action is the whole result, so it gets longer.
+   */
   private static final Duration ONCE_FLUSH_TIMEOUT = Duration.ofSeconds(10);
 
-  /** How long a server stays for a stalled log when nobody is there to hear of a loss. */
+  /** How long a server waits for a stalled log when no user would see a report of lost events. */
   private static final Duration UNATTENDED_FLUSH_TIMEOUT = Duration.ofMinutes(10);
 
   private final Warnings warnings;
@@ -89,9 +94,7 @@ public final class Pipeline {
     }
   }
 
-  /**
-   * Rules out the ways in which the log and a mount over the directory could wait for each other.
-   */
+  /** Prevents the deadlocks in which the log and a mount over the directory wait for each other. */
   void prepareForMountOver(String directory) {
     destinations.refuseRollingUnder(directory);
     if (log.isLossless()) {
@@ -105,12 +108,15 @@ public final class Pipeline {
     }
   }
 
-  /** Whether a consumer has got what the run is for, such as the action that --once waits for. */
+  /** Whether a consumer has what the run was waiting for, such as the action for --once. */
   boolean isSatisfied() {
     return consumers.stream().anyMatch(EventConsumer::isSatisfied);
   }
 
-  /** How many actions of each kind there were; null if none are made, or if the filters hid all. */
+  /**
+   * How many actions of each kind there were. Null if events are not aggregated into actions, or if
+   * the filters dropped every event.
+   */
   @Nullable String countOfActions() {
     return consumers.contains(actions) && filter.explanation() == null ? actions.counts() : null;
   }

@@ -8,7 +8,10 @@ import whofs.linux.ErrnoException;
 import whofs.process.ProcessTable;
 import whofs.source.EventSource;
 
-/** What makes a {@link Server} a mount or a watch: the source that it runs, and what it says. */
+/**
+ * The part of a {@link Server} that differs between a mount and a watch: its source and its
+ * messages.
+ */
 public interface Role {
   /** What a server has set up for its source. */
   record Setup(
@@ -20,7 +23,7 @@ public interface Role {
       Launcher launcher,
       Runnable requestStop) {}
 
-  /** Refuses what cannot work, before any log has been opened. */
+  /** Fails if the request cannot work. This runs before any log is opened. */
   void check(Warnings warnings) throws ErrnoException;
 
   /** The path that a log is named after, if the options name none. */
@@ -39,12 +42,13 @@ public interface Role {
   ServerStatus status(String log, long logged, long lost);
 
   /**
-   * Whether it stands between applications and their files. Commands can then find it even in the
-   * foreground, and it keeps a stalled log's backlog if nobody is there to hear of a loss.
+   * Whether this is a mount, which applications depend on. A mount opens its control socket even in
+   * the foreground. In the background it waits for a stalled log, since no user would see a report
+   * of lost events.
    */
   boolean isMount();
 
-  /** Puts its own closing lines around those of the pipeline. */
+  /** Returns the pipeline's closing lines, with the role's own lines added. */
   List<ClosingLine> closingLines(Setup setup, List<ClosingLine> ofPipeline);
 
   /** Called after the closing lines have been shown in the foreground. */

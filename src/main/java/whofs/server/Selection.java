@@ -17,7 +17,7 @@ import whofs.source.Scope;
  * Which events are logged, and how much must be known of their process.
  *
  * @param kinds the part of the filter that goes by the kind of operation alone
- * @param namedOperations those that the user asked for by name
+ * @param namedOperations the operations that the user asked for by name
  * @param needsProcess whether an event must have a known process to pass
  */
 public record Selection(

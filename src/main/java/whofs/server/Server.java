@@ -36,8 +36,8 @@ public final class Server {
     /** Events are logged, until a signal, a command, the time limit or a fault ends that. */
     RUNNING,
     /**
-     * The log has ended. Files that are still open through a mount, or a stalled log, keep the
-     * process.
+     * Logging has ended. The process stays for files that are still open through a mount, or for a
+     * stalled log.
      */
     DRAINING,
     ENDED
@@ -196,7 +196,8 @@ public final class Server {
   }
 
   /**
-   * Tells a running mount or watch that it is time to end: a signal, a time limit or a condition.
+   * Wakes the main thread when the server should stop: on request, at the time limit, or on a
+   * condition.
    */
   private static final class StopSignal {
     private static final Duration TICK = Duration.ofMillis(250);
@@ -211,7 +212,10 @@ public final class Server {
       return requests.availablePermits() > 0;
     }
 
-    /** The condition is tested four times a second. */
+    /**
+     * Waits for {@link #raise}, the time limit or the condition, which is tested four times a
+     * second.
+     */
     void await(@Nullable Duration limit, BooleanSupplier condition) throws InterruptedException {
       long start = System.nanoTime();
       while (true) {

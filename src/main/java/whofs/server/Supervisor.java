@@ -9,7 +9,7 @@ import whofs.log.EventLog;
 
 /**
  * Owns the threads of a server. Each death gives a warning, and a gap marker, since the thread may
- * have held events. If nothing takes up the dead thread's work, the run ends as a failure.
+ * have held events. If nothing takes over the dead thread's work, the run ends as a failure.
  */
 final class Supervisor implements Threads.Owner {
   private final EventLog log;
@@ -26,7 +26,8 @@ final class Supervisor implements Threads.Owner {
 
   @Override
   public void threadDied(String name, Throwable cause, boolean isFatal) {
-    // The rest needs memory, the lack of which may be the cause.
+    // Set the flag first. The code below allocates, and the thread may have died for lack of
+    // memory.
     if (isFatal) {
       failed = true;
     }

@@ -36,7 +36,10 @@ import whofs.text.Escapes;
 public final class WatchRole implements Role {
   private static final int MAX_WRITERS_SHOWN = 10;
 
-  /** The filesystems whose files the kernel or another host changes, with no process behind it. */
+  /**
+   * Matches the types of filesystem whose files the kernel or another host changes, with no local
+   * process to report.
+   */
   private static final String CHANGED_UNSEEN =
       "proc|sysfs|cgroup2?|nfs4?|cifs|smb3|ceph|9p|virtiofs|fuse.sshfs";
 
@@ -48,7 +51,8 @@ public final class WatchRole implements Role {
 
   /**
    * @param paths absolute, with their symlinks unresolved
-   * @param answersWho it begins with those who are writing, and ends with a count of actions
+   * @param answersWho for {@code who}: list the current writers at the start, and count the actions
+   *     at the end
    */
   public WatchRole(List<String> paths, SourceChoice choice, boolean answersWho) {
     this.paths = paths;
@@ -72,7 +76,8 @@ public final class WatchRole implements Role {
     for (String path : paths) {
       ResolvedPath resolved = WatchTarget.resolve(path);
       warnOfBlindSpot(resolved, mounts);
-      // The search is slow, and once the source runs, actions would be printed before its result.
+      // Search now, because the search is slow: once the source runs, actions would be printed
+      // before the list of writers.
       if (answersWho && resolved.exists()) {
         earlierWriters.put(resolved.realPath(), findWriters(setup, resolved.realPath()));
       }

@@ -6,13 +6,14 @@ import whofs.event.Operation;
 import whofs.event.Via;
 
 /**
- * What a source can and cannot see. The warnings about filters that can never match come from it,
- * and a test holds the table in docs/other-tools.md to it.
+ * Describes which operations and facts a source can report. The warnings about filters that can
+ * never match are derived from it, and a test checks the table in docs/other-tools.md against it.
  *
- * @param name the source, as a sentence names it
- * @param unseen the operations that it gives no event for
- * @param substitutes the operations that it gives only as another
- * @param limits the facts that it has not, or not always
+ * @param name the source's name as messages print it
+ * @param unseen the operations for which the source emits no event
+ * @param substitutes the operations that the source reports as another operation, such as chmod as
+ *     setattr
+ * @param limits the facts that the source knows only sometimes, or never
  */
 public record Capabilities(
     Via via,
@@ -21,7 +22,7 @@ public record Capabilities(
     Map<Operation, Operation> substitutes,
     Map<Fact, Support> limits) {
 
-  /** Something that a source may be able to tell, beyond the kinds of operation. */
+  /** A detail or a case that a source may be able to report, beyond the kinds of operation. */
   public enum Fact {
     /** Which process acted. */
     PROCESS,

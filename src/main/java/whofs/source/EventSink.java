@@ -10,7 +10,7 @@ import whofs.event.Event;
 import whofs.event.Origin;
 import whofs.event.Via;
 
-/** Takes all that a source has to report: events, gaps and warnings. Any thread may call it. */
+/** Receives everything that a source reports: events, gaps and warnings. It is thread-safe. */
 public final class EventSink {
   private final Origin origin;
   private final Consumer<Event> events;
@@ -29,24 +29,26 @@ public final class EventSink {
     this.warned = warned;
   }
 
-  /** The same sink, with this mechanism as the {@code via} of its events. */
+  /** Returns a view of this sink that sets the {@code via} field of its events as given. */
   public EventSink through(Via via) {
     return via == origin.via()
         ? this
         : new EventSink(origin.through(via), events, warnings, warned);
   }
 
-  /** The same sink, with a listener that sees each event and gap before the filters do. */
+  /**
+   * Returns a view of this sink that passes each event and gap to a listener before the filters.
+   */
   public EventSink tapped(Consumer<Event> listener) {
     return new EventSink(origin, listener.andThen(events), warnings, warned);
   }
 
-  /** It can wait for a slow log. {@code micros} is the event's time since the epoch. */
+  /** Emits an event, and may block on a slow log. {@code micros} is the time since the epoch. */
   public void event(Event.Builder event, long micros, Caller caller) {
     events.accept(event.build(micros, caller, origin));
   }
 
-  /** Marks that so many events are missing here. A gap of unknown size counts as 1. */
+  /** Emits a marker for {@code count} lost events. A gap of unknown size counts as 1. */
   public void gap(long count) {
     events.accept(Event.lost(count, origin));
   }
@@ -55,7 +57,7 @@ public final class EventSink {
     warnings.accept(message);
   }
 
-  /** Warns only the first time for each reason, since a cause that lasts would drown all else. */
+  /** Warns once for each {@code reason}, so that a persistent cause does not flood the user. */
   public void warnOnce(String reason, String message) {
     if (warned.add(reason)) {
       warn(message);

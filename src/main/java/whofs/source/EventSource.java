@@ -12,19 +12,20 @@ public interface EventSource {
   Capabilities capabilities();
 
   /**
-   * Begins to report. If it throws, it has left nothing behind, and another source may be tried.
+   * Starts reporting. If this throws, the source has cleaned up and another source may be tried.
    */
   void start() throws IOException;
 
-  /** Returns whether the whole scope is being watched. Walking a large tree takes a while. */
+  /**
+   * Waits until the whole scope is watched, and returns false on timeout. Walking a large tree
+   * takes a while.
+   */
   boolean awaitReady(Duration timeout);
 
-  /**
-   * Passes on what has happened so far, and reports no more. If it throws, it goes on as before.
-   */
+  /** Emits the events so far, and stops reporting. If this throws, the source keeps running. */
   void stop();
 
-  /** Whether it has ended by itself, as a mount does when someone else removes it. */
+  /** Whether the source has ended by itself, as a mount does when someone else unmounts it. */
   default boolean isGone() {
     return false;
   }

@@ -16,8 +16,8 @@ import whofs.event.Operation;
  * spare the kernel and itself work.
  *
  * @param paths absolute, with their symlinks unresolved; they need not exist
- * @param operations those that can pass the filters
- * @param coverage whether an operation on a given path can pass them
+ * @param operations the operations that can pass the filters
+ * @param coverage whether an operation on a given path can pass the filters
  */
 public record Scope(List<String> paths, Set<Operation> operations, Coverage coverage) {
   private static final Set<Operation> USES =
@@ -34,7 +34,7 @@ public record Scope(List<String> paths, Set<Operation> operations, Coverage cove
     return !Collections.disjoint(operations, USES);
   }
 
-  /** The same scope for other paths, and for changes alone. */
+  /** Returns this scope with other paths, and without opens, reads and closes. */
   public Scope changesIn(List<String> otherPaths) {
     Set<Operation> changes = new HashSet<>(operations);
     changes.removeAll(USES);

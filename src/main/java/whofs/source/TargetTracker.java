@@ -18,9 +18,9 @@ import whofs.source.WatchTarget.ResolvedPath;
 import whofs.text.PathNames;
 
 /**
- * Keeps a source's watches on what the user's paths lead to, while symlinks and directories along
- * them are made or replaced. It decides what needs a watch, and the source knows how to set one.
- * Only the source's thread may change it.
+ * Keeps a source's watches on whatever the user's paths resolve to, while symlinks and directories
+ * along those paths are created or replaced. The tracker decides what needs a watch, and the source
+ * sets it through {@link Watches}. Only the source's thread may change the tracker.
  */
 public final class TargetTracker {
   private final List<String> paths;
@@ -34,7 +34,7 @@ public final class TargetTracker {
   private MountTable mounts = MountTable.parse("");
   private @Nullable Fd mountChanges;
 
-  /** A way to reach a directory that is to be watched. */
+  /** Opens a directory that is to be watched. */
   public interface Opener {
     /** Returns an O_PATH descriptor. */
     default Fd open(String directory) throws ErrnoException {
@@ -42,18 +42,23 @@ public final class TargetTracker {
     }
   }
 
-  /** A source's way of watching. */
+  /** The calls by which the tracker sets and removes a source's watches. */
   public interface Watches extends Opener {
-    /** {@code isNew} means that the user's path did not exist until now. */
+    /** Sets a watch. {@code isNew} means that the user's path did not exist until now. */
     void add(WatchTarget target, Fd directory, boolean isNew) throws ErrnoException;
 
-    /** No path leads through the target any more. */
+    /** Called when none of the user's paths resolves through the target any more. */
     default void remove(WatchTarget target) {}
 
-    /** {@link #add} has failed. {@code isEnd} means that the target is what a path leads to. */
+    /**
+     * Called when a watch could not be set. {@code isEnd} means that a path resolves to the target,
+     * and does not merely pass through it.
+     */
     void cannotWatch(WatchTarget target, boolean isEnd, ErrnoException cause);
 
-    /** What this source has to watch for a path, besides its symlinks and its end. */
+    /**
+     * Returns further targets that the source needs for a path, besides its symlinks and its end.
+     */
     default List<WatchTarget> extrasFor(ResolvedPath path) {
       return List.of();
     }
@@ -64,7 +69,7 @@ public final class TargetTracker {
     this.watches = watches;
   }
 
-  /** Sets the first watches. Fails if what one of the paths leads to cannot be watched. */
+  /** Sets the initial watches. Fails if the end of any of the paths cannot be watched. */
   public void start() throws ErrnoException {
     mounts = MountTable.own();
     for (String path : paths) {
@@ -74,7 +79,10 @@ public final class TargetTracker {
     mountChanges = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY);
   }
 
-  /** Resolves the paths again. Returns those that now lead to an existing file with a new watch. */
+  /**
+   * Resolves the paths again, and updates the watches. Returns the paths that exist and whose end
+   * needed a new watch, because it was created or replaced.
+   */
   public List<String> follow() {
     resolved = paths.stream().map(WatchTarget::resolve).toList();
     List<String> replaced = new ArrayList<>();
@@ -97,13 +105,14 @@ public final class TargetTracker {
     return replaced;
   }
 
-  /** Has the next {@link #follow} set every watch anew. */
+  /** Makes the next {@link #follow} set every watch again. */
   public void forgetWatches() {
     watched.clear();
   }
 
   /**
-   * The new table if a filesystem has been mounted or unmounted in a watched tree, or else null.
+   * Returns the new mount table if a filesystem has been mounted or unmounted in a watched tree, or
+   * else null. The kernel signals such a change with POLLPRI on mountinfo.
    */
   public @Nullable MountTable pollMounts() {
     try {
@@ -118,7 +127,7 @@ public final class TargetTracker {
     }
   }
 
-  /** What the paths led to at the last {@link #follow}. */
+  /** The user's paths as the last {@link #follow} resolved them. */
   public List<ResolvedPath> resolved() {
     return resolved;
   }
@@ -128,7 +137,7 @@ public final class TargetTracker {
     return resolved.stream().filter(ResolvedPath::isTree).map(ResolvedPath::realPath).toList();
   }
 
-  /** Whether a path without symlinks is, or lies below, what one of the user's paths leads to. */
+  /** Whether a symlink-free path is at or below what one of the user's paths resolves to. */
   public boolean covers(String path) {
     for (ResolvedPath each : resolved) {
       if (PathNames.isWithin(path, each.realPath())) {
@@ -138,7 +147,7 @@ public final class TargetTracker {
     return false;
   }
 
-  /** Whether a change of this name can change where one of the user's paths leads. */
+  /** Whether creating, renaming or removing this path can change how a user's path resolves. */
   public boolean affectsResolution(String path) {
     return resolved.stream()
         .anyMatch(
@@ -156,7 +165,7 @@ public final class TargetTracker {
     }
   }
 
-  /** Returns whether it had to set a watch. */
+  /** Sets a watch unless the same directory inode has one already. Returns whether it set one. */
   private boolean ensureWatch(WatchTarget target, boolean isNew) throws ErrnoException {
     Stat known = watched.get(target);
     if (known != null && Fd.CWD.stat(target.directory()).isSameFile(known)) {

@@ -19,20 +19,22 @@ import whofs.text.PathNames;
 public record WatchTarget(String directory, @Nullable String name) {
 
   /**
-   * What has to be watched for a path.
+   * The result of resolving a path, as the targets that have to be watched for it.
    *
-   * @param links the symlinks on its way, any of which may be replaced
-   * @param end what it leads to, or else the first name that is missing
-   * @param realPath where it leads, or would
+   * @param links the symlinks that resolution followed, any of which may be replaced
+   * @param end the file that the path resolves to, or else its first missing component
+   * @param realPath the path without symlinks, even if it does not exist
    */
   public record ResolvedPath(
       List<WatchTarget> links, WatchTarget end, boolean exists, String realPath) {
-    /** Whether it leads to a directory, which is watched with all that lies below it. */
+    /** Whether the path resolves to a directory, which is then watched recursively. */
     public boolean isTree() {
       return end.name() == null;
     }
 
-    /** The kernel gives no news of a link in /proc. */
+    /**
+     * The symlinks outside /proc. The kernel sends no notification when a link in /proc changes.
+     */
     List<WatchTarget> watchableLinks() {
       return links.stream().filter(link -> !PathNames.isWithin(link.directory(), "/proc")).toList();
     }
@@ -42,7 +44,7 @@ public record WatchTarget(String directory, @Nullable String name) {
     return name == null ? directory : PathNames.join(directory, name);
   }
 
-  /** Takes an absolute path, which need not exist. */
+  /** Resolves an absolute path one component at a time. The path need not exist. */
   public static ResolvedPath resolve(String path) {
     List<WatchTarget> links = new ArrayList<>();
     Deque<String> names = new ArrayDeque<>(List.of(path.split("/", -1)));

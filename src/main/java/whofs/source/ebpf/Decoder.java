@@ -13,7 +13,7 @@ import whofs.linux.Errno;
 import whofs.linux.Stat;
 import whofs.text.PathNames;
 
-/** Says which events a record stands for, once its paths are known. */
+/** Converts a record from the kernel into events, once its paths have been resolved. */
 final class Decoder {
   /** An asynchronous call has been queued, and its result is not known. */
   private static final int EIOCBQUEUED = 529;
@@ -58,7 +58,11 @@ final class Decoder {
     return events;
   }
 
-  /** The file that an open was about, where a directory on its way refused it. */
+  /**
+   * Returns the path of the file whose open was refused. {@code deniedAt} is the path of the inode
+   * that inode_permission() rejected. If that inode is a parent directory, the rest of the path is
+   * rebuilt from the text that the caller passed to open(2).
+   */
   static String pathOfRefused(TraceRecord record, String deniedAt) {
     if (!record.has(TraceRecord.DIRECTORY) || (record.size() & MAY_READ) != 0) {
       return deniedAt;
@@ -72,7 +76,8 @@ final class Decoder {
         given.startsWith("/" + deniedAt + "/")
             ? deniedAt.length() + 2 - step.length()
             : given.indexOf(step);
-    // Without its name in the path, it was where the path began, or behind a symlink.
+    // If the caller's text does not name the directory, the lookup began there or reached it
+    // through a symlink.
     return PathNames.resolve(
         deniedAt,
         at >= 0
@@ -142,7 +147,10 @@ final class Decoder {
             .size(Math.max(record.result(), Event.UNKNOWN));
   }
 
-  /** One call can change several things, as it does for a server of NFS. */
+  /**
+   * Returns an event for each attribute that a notify_change() call set. One call can set several,
+   * as it does for an NFS server.
+   */
   private static List<Event.Builder> changes(TraceRecord record, String path) {
     int valid = record.flags();
     Ownership after = record.after();

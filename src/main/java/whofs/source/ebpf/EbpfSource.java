@@ -47,16 +47,19 @@ public final class EbpfSource implements EventSource {
   private static final Duration STOP_TIMEOUT = Duration.ofSeconds(20);
   private static final String TYPES_FILE = "/sys/kernel/btf/vmlinux";
 
-  /** The first version with loops in programs, as major * 100 + minor. */
+  /** The first Linux version with bpf_loop(), as major * 100 + minor. */
   private static final int OLDEST_KERNEL = 517;
 
   private static final int MAX_CACHED = 8192;
   private static final long MAX_CALLER_AGE = TimeUnit.SECONDS.toNanos(1);
 
-  /** The paths of cgroups by id. It is larger than the kernel's list of those that it has sent. */
+  /**
+   * The paths of cgroups by id. The kernel side remembers which paths it has sent and does not
+   * repeat them, so this cache is larger than the kernel's list.
+   */
   private final Map<Long, String> cgroups = new LruMap<>(MAX_CACHED);
 
-  /** Each thread's last caller, so that a run of records from one thread asks the table once. */
+  /** Each thread's last caller, so that a run of its records queries the process table once. */
   private final Map<Integer, CachedCaller> callersByThread = new LruMap<>(MAX_CACHED);
 
   private record CachedCaller(TraceRecord.Task task, Caller caller, long time) {}
@@ -74,7 +77,7 @@ public final class EbpfSource implements EventSource {
   private long lostSoFar;
   private long skipped;
 
-  /** The time since the epoch at which the clock of the records stood at 0. */
+  /** The time since the epoch at which the records' monotonic clock stood at 0. */
   private long microsAtZero;
 
   /** Fails, with the reason, where eBPF is known not to work for this scope. */
@@ -141,7 +144,10 @@ public final class EbpfSource implements EventSource {
     return new Unavailable("the paths cannot be handed to the kernel (" + cause.getMessage() + ")");
   }
 
-  /** Those that the paths lead to or through, and those that are mounted below. */
+  /**
+   * Returns the types of the filesystems that the paths resolve to or through, and of those mounted
+   * below the paths.
+   */
   private static Set<String> filesystemTypesOf(List<String> paths)
       throws Unavailable, ErrnoException {
     MountTable table = MountTable.own();
@@ -244,7 +250,7 @@ public final class EbpfSource implements EventSource {
     }
   }
 
-  /** An exception must not reach libbpf, which calls this. */
+  /** Handles one ring buffer record. libbpf calls this, so no exception may escape. */
   private void onRecord(byte[] bytes) {
     try {
       TraceRecord record = TraceRecord.of(bytes);

@@ -9,7 +9,10 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 import whofs.text.PathNames;
 
-/** The names under which files that are followed by inode are logged. A file can have several. */
+/**
+ * Maps the ids of files that are watched by inode to the paths under which they are logged. A file
+ * with hard links has several paths.
+ */
 final class FileNames {
   private final NavigableMap<String, Integer> idsByPath = new TreeMap<>();
   private final Map<Integer, List<String>> pathsById = new HashMap<>();
@@ -49,7 +52,7 @@ final class FileNames {
     within(top).keySet().forEach(this::remove);
   }
 
-  /** Moves a name, or all that lie below it. */
+  /** Renames a path, and every path below it. */
   synchronized void move(String from, String to) {
     Map<String, Integer> moving = within(from);
     moving.keySet().forEach(this::remove);
@@ -58,7 +61,7 @@ final class FileNames {
 
   private Map<String, Integer> within(String top) {
     String start = PathNames.join(top, "");
-    // The character after the slash is the zero.
+    // '0' follows '/' in ASCII, so the range holds exactly the paths that begin with start.
     String end = start.substring(0, start.length() - 1) + "0";
     Map<String, Integer> found = new TreeMap<>(idsByPath.subMap(start, end));
     found.putAll(idsByPath.subMap(top, true, top, true));

@@ -12,18 +12,18 @@ import whofs.event.Operation;
 
 /** Which of the kernel's functions each program is attached to. */
 final class Hooks {
-  /** As many programs of each kind as the object has for filesystems. */
+  /** How many copies of each per-filesystem program the BPF object has. */
   private static final int SLOTS = 6;
 
   private static final int ANY_POSITION = -1;
 
   /**
-   * One program and its function.
+   * One eBPF program, and the kernel function to attach it to.
    *
-   * @param functions its names in different versions
-   * @param position where the function must take a pointer to {@code struct}
-   * @param reports what is missed without it; empty if a kernel that lacks the function has no need
-   *     of it
+   * @param functions the function's names in different kernel versions
+   * @param position the index of the argument that must point to {@code struct}
+   * @param reports what is missed without the hook, for the warning; empty if a kernel that lacks
+   *     the function does not need the hook
    */
   record Hook(String program, List<String> functions, int position, String struct, String reports) {
     boolean isChecked() {
@@ -31,7 +31,10 @@ final class Hooks {
     }
   }
 
-  /** A filesystem's methods, each as the names that it has had. */
+  /**
+   * A filesystem's file_operations. Each string lists the names that the function has had in
+   * different kernel versions, separated by spaces.
+   */
   private record Methods(
       String read, String write, String spliceRead, String spliceWrite, String copy) {
     Methods(String read, String write) {
@@ -49,13 +52,13 @@ final class Hooks {
     return methodsOf(filesystemType) != null;
   }
 
-  /** Whether the hooks for the first types serve another too. */
+  /** Whether the hooks chosen for {@code types} also cover the filesystem type {@code other}. */
   static boolean cover(Collection<String> types, String other) {
     Methods methods = methodsOf(other);
     return methods != null && types.stream().map(Hooks::methodsOf).anyMatch(methods::equals);
   }
 
-  /** Those that the types of filesystem and the wanted operations call for. */
+  /** Returns the hooks that these filesystem types and the wanted operations need. */
   static List<Hook> choose(Collection<String> types, Predicate<Operation> wanted) {
     String opens = "opens and new files";
     String attributes = "truncations and changes of attributes";
@@ -101,7 +104,8 @@ final class Hooks {
     }
     if (wanted.test(Operation.READ) || wanted.test(Operation.WRITE)) {
       addSlots(hooks, "copy", methods, Methods::copy, "");
-      // It has seven arguments, and before Linux 6.6 nothing attaches to more than six.
+      // __iomap_dio_rw() has seven arguments. Before Linux 6.6 no program can attach to a function
+      // with more than six, so this hook is then reported as missing.
       hooks.add(
           hook("direct_start", "__iomap_dio_rw", 0, "kiocb", "the sizes of asynchronous O_DIRECT"));
     }
@@ -109,8 +113,8 @@ final class Hooks {
   }
 
   /**
-   * A program beyond the last slot does not exist, and is reported like any that cannot be
-   * attached.
+   * Adds a hook for each distinct function, using the programs read0, read1 and so on. A program
+   * beyond the last slot does not exist, and is reported like any hook that cannot be attached.
    */
   private static void addSlots(
       List<Hook> hooks,

@@ -6,7 +6,7 @@ import whofs.linux.Memory;
 import whofs.linux.NativeFunction;
 import whofs.text.Names;
 
-/** The functions of libbpf, by name. Those that return an int give the errno negated. */
+/** Calls libbpf's functions by name. Those that return an int report failure as -errno. */
 final class Libbpf {
   static final String LIBRARY = "libbpf.so.1";
 
@@ -14,7 +14,7 @@ final class Libbpf {
 
   private Libbpf() {}
 
-  /** An argument is a number or a string. */
+  /** Calls a function with up to four arguments, each a number or a string. */
   static long call(String function, Object... arguments) {
     long[] words = new long[4];
     for (int i = 0; i < arguments.length; i++) {
@@ -42,7 +42,7 @@ final class Libbpf {
     return (int) call(function, arguments);
   }
 
-  /** In native memory, with a NUL after it. */
+  /** Copies the bytes to native memory, adds a NUL, and returns the address. */
   static long copyOf(byte[] bytes) {
     long copy = Memory.allocate(bytes.length + 1L);
     Memory.putString(copy, bytes);

@@ -23,7 +23,10 @@ import whofs.linux.Scratch;
 import whofs.source.ebpf.Hooks.Hook;
 import whofs.text.Names;
 
-/** The programs while they are in the kernel. Nothing is pinned, so they end with the process. */
+/**
+ * Loads the eBPF programs, and talks to them through their maps. Nothing is pinned in bpffs, so the
+ * programs end with the process.
+ */
 final class Probes {
   private static final String OBJECT = "whofs.bpf.o";
   private static final int BATCH = 128;
@@ -45,8 +48,8 @@ final class Probes {
   private static final int INFO_SIZE = 216;
 
   /**
-   * Its watches keep the watched inodes in memory. Setting one is also how a program learns of an
-   * inode.
+   * An inotify instance whose watches keep the watched inodes in memory. Adding a watch also calls
+   * security_path_notify(), where the "registration" program learns the inode's address.
    */
   private final Inotify pins;
 
@@ -67,8 +70,8 @@ final class Probes {
   }
 
   /**
-   * Loads and attaches the programs. {@code records} gets the bytes of each, during {@link
-   * #consume}.
+   * Loads and attaches the programs. {@code records} receives the bytes of each record, during
+   * {@link #consume}.
    */
   void load(List<Hook> hooks, Consumer<byte[]> records) throws Unavailable, ErrnoException {
     object = open();
@@ -91,7 +94,8 @@ final class Probes {
             arguments -> {
               records.accept(
                   Memory.getBytes(arguments.applyAsLong(1), (int) arguments.applyAsLong(2)));
-              // libbpf would otherwise go on for as long as records keep coming.
+              // A negative result ends ring_buffer__consume(), which would otherwise run for as
+              // long as records keep coming.
               return --batchLeft > 0 ? 0 : -Errno.EAGAIN;
             });
     ring = Libbpf.call("ring_buffer__new", mapFd("records"), callback, 0, 0);
@@ -103,7 +107,7 @@ final class Probes {
     return Probes.class.getResource(OBJECT) != null;
   }
 
-  /** For a start that fails, after which the process goes on with another source. */
+  /** Detaches and frees the programs after a failed start, so that another source can be used. */
   void unload() {
     links.forEach(link -> Libbpf.call("bpf_link__destroy", link));
     Libbpf.call("ring_buffer__free", ring);
@@ -111,28 +115,31 @@ final class Probes {
     pins.fd().close();
   }
 
-  /** What a hook that is missing would have seen. */
+  /** Describes the operations that are missed because their hooks could not be attached. */
   List<String> unseen() {
     return unseen.stream().distinct().toList();
   }
 
-  /** Readable when many records wait. */
+  /** The ring buffer's epoll descriptor. It becomes readable when many records are waiting. */
   Fd fd() {
     return ready;
   }
 
-  /** Passes on some records. Returns whether it has left none. */
+  /** Passes a batch of records to the callback. Returns whether the ring buffer is now empty. */
   boolean consume() {
     batchLeft = BATCH;
     return Libbpf.callInt("ring_buffer__consume", ring) != -Errno.EAGAIN;
   }
 
-  /** How many records found no room. */
+  /** How many records were dropped because the ring buffer was full. */
   long lost() {
     return Memory.getLong(state + LOST);
   }
 
-  /** How many calls, on any file, came while the same program was held up on their processor. */
+  /**
+   * How many times the kernel skipped a program because the same program was already active on that
+   * CPU (recursion_misses). The count covers calls on any file, watched or not.
+   */
   long skipped() {
     long sum = 0;
     for (int program : programs) {
@@ -144,7 +151,10 @@ final class Probes {
     return sum;
   }
 
-  /** Returns the id that records give for the inode: this one, unless it has one already. */
+  /**
+   * Registers an inode with the programs. Returns the id that records will carry for it, which is
+   * {@code id} unless the inode was registered before.
+   */
   synchronized int watch(Fd file, int id, int roles) throws ErrnoException {
     Memory.putInt(state + NEW_ID, id);
     Memory.putInt(state + NEW_ROLES, roles);
@@ -155,7 +165,7 @@ final class Probes {
     return Memory.getInt(state + NEW_ID);
   }
 
-  /** The kernel compares only the start of a name. */
+  /** Watches one name in a directory. The programs compare only the first bytes of the name. */
   void watchName(int directoryId, String name) throws ErrnoException {
     byte[] bytes = Names.encode(name);
     long key = Scratch.zeroedStruct();
@@ -241,9 +251,7 @@ final class Probes {
     return Libbpf.callInt("bpf_object__find_map_fd_by_name", object, name);
   }
 
-  /**
-   * The kernel's description of its own functions, by which a change in their arguments is noticed.
-   */
+  /** The kernel's BTF, used to check that a hooked function still has the expected arguments. */
   private static final class KernelTypes implements AutoCloseable {
     // struct btf_type, and struct btf_param after it
     private static final int INFO = 4;

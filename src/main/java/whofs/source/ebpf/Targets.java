@@ -20,7 +20,10 @@ import whofs.source.WatchTarget;
 import whofs.source.WatchTarget.ResolvedPath;
 import whofs.text.PathNames;
 
-/** What the kernel has been told to watch, and the paths of the ids that it gives back. */
+/**
+ * Registers the watched inodes with the eBPF programs, and maps the ids in their records back to
+ * paths.
+ */
 final class Targets implements TargetTracker.Watches {
   private static final int MAX_FILES = 60_000;
 
@@ -30,7 +33,7 @@ final class Targets implements TargetTracker.Watches {
   private final Map<Integer, String> pathsById = new ConcurrentHashMap<>();
   private final AtomicInteger lastId = new AtomicInteger();
 
-  /** The files in the trees that have other names too. */
+  /** The files in the watched trees that have more than one hard link. */
   private final FileNames linkedFiles = new FileNames();
 
   /** The files that the user named. They are followed when they are rotated. */
@@ -53,7 +56,7 @@ final class Targets implements TargetTracker.Watches {
     return tracker;
   }
 
-  /** Takes up what the user's paths lead to by now. */
+  /** Resolves the user's paths again, and watches what they now resolve to. */
   void follow() {
     List<ResolvedPath> before = tracker.resolved();
     tracker.follow();
@@ -80,9 +83,9 @@ final class Targets implements TargetTracker.Watches {
   }
 
   /**
-   * A tree is also watched by its name, so that a directory which takes its place is covered from
-   * the start. The kernel's walk up from a file ends at a filesystem's top, so each nested one
-   * needs a watch of its own.
+   * Adds a tree's name in its parent, so that a directory which replaces the tree is covered from
+   * the start. Also adds each nested mount, because the programs' walk up from a dentry ends at the
+   * root of its filesystem.
    */
   @Override
   public List<WatchTarget> extrasFor(ResolvedPath path) {
@@ -126,7 +129,8 @@ final class Targets implements TargetTracker.Watches {
   }
 
   /**
-   * Finds the files in the trees that have other names, by which they can be reached from outside.
+   * Walks the trees, and watches by inode each file with several hard links. Such a file can be
+   * changed through a link outside the trees.
    */
   void watchLinkedFiles() {
     for (String tree : tracker.trees()) {
@@ -150,7 +154,7 @@ final class Targets implements TargetTracker.Watches {
     }
   }
 
-  /** The kernel has begun to follow a file that has got another name. */
+  /** Records the names of a file that the programs began to follow at a link(2) or rename(2). */
   void linked(int id, List<String> names) {
     for (String name : names) {
       if (isNamed(name)) {
@@ -164,17 +168,18 @@ final class Targets implements TargetTracker.Watches {
     }
   }
 
-  /** What the name led to is no longer in the watch by way of it. */
+  /** Stops reporting under this name the inode that it used to resolve to. */
   void unlinked(String path) {
     linkedFiles.remove(path);
     namedFiles.remove(path);
   }
 
   /**
-   * What has an id moves with its name. A file that the user did not name leaves the watch with its
-   * tree.
+   * Updates the paths of the ids after a rename. A file that the user named is followed to its new
+   * name. Any other file is forgotten when it leaves the watched trees.
    *
-   * @param id the file's, or 0. The name may lead to another by now.
+   * @param id the renamed file's id, or 0. It comes from the record, since the name may resolve to
+   *     another file by now.
    */
   void renamed(String from, String to, int id) {
     boolean isRotated = id != 0 && (isNamed(from) || isFollowedAs(id, from));
@@ -206,7 +211,7 @@ final class Targets implements TargetTracker.Watches {
     }
   }
 
-  /** Each of two names leads to what the other did. */
+  /** Updates the paths of the ids after a rename with RENAME_EXCHANGE. */
   void exchanged(String one, String other) {
     String temporary = "/\0";
     linkedFiles.move(one, temporary);
@@ -225,7 +230,7 @@ final class Targets implements TargetTracker.Watches {
                 : PathNames.isWithin(path, other) ? PathNames.rebase(path, other, one) : path);
   }
 
-  /** Null if it cannot be told. */
+  /** Returns the absolute path for a path in a record, or null if it cannot be determined. */
   @Nullable String pathOf(TraceRecord.KernelPath reported, long device) {
     if (reported.start() != 0) {
       String start =
@@ -245,8 +250,8 @@ final class Targets implements TargetTracker.Watches {
   }
 
   /**
-   * The kernel also reports what merely starts like a watched name, or lies below one that is only
-   * waited for.
+   * Whether a reported path is really watched. The programs also report a name that only starts
+   * like a watched name, and paths below a name that is watched only until it appears.
    */
   boolean isWanted(TraceRecord.KernelPath reported, @Nullable String path) {
     return path != null
@@ -276,7 +281,8 @@ final class Targets implements TargetTracker.Watches {
       if (files.size() >= MAX_FILES) {
         throw new ErrnoException(Errno.ENOSPC);
       }
-      // The name may have changed hands in records that are still to come, which will say so.
+      // Records still in the ring buffer may rename or replace this file, and will then update the
+      // entry. So an existing entry is kept.
       files.putIfAbsent(path, probes.watch(file, lastId.incrementAndGet(), TraceRecord.ROLE_FILE));
     } catch (ErrnoException e) {
       if (e.is(Errno.ENOSPC)) {

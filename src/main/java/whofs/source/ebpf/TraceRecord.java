@@ -75,10 +75,10 @@ record TraceRecord(ByteBuffer bytes) {
   }
 
   /**
-   * A path.
+   * A path as the programs report it, relative to a watched inode.
    *
    * @param start the id of a watched inode, or 0 for the top of the filesystem
-   * @param below the way from there, with a slash before each name
+   * @param below the path from there, with a slash before each name
    */
   record KernelPath(int start, int role, String below) {}
 
@@ -111,7 +111,7 @@ record TraceRecord(ByteBuffer bytes) {
     return bytes.getLong(CGROUP);
   }
 
-  /** A count, or the errno negated. */
+  /** The call's return value: a count, or -errno. */
   long result() {
     return bytes.getLong(RESULT);
   }

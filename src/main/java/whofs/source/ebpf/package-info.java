@@ -1,5 +1,5 @@
 /**
- * The eBPF source: it sees each call on the watched files without standing in its way. Its other
- * half, which runs in the kernel, is in src/main/bpf.
+ * The eBPF source, which traces each call on the watched files without intercepting it. The
+ * programs that run in the kernel are in src/main/bpf.
  */
 package whofs.source.ebpf;

@@ -24,12 +24,16 @@ import whofs.source.EventSink;
 import whofs.text.PathNames;
 
 /**
- * One fanotify group, which names the process. Each directory gets a mark. A mark on a new one
- * comes too late for a quick writer, so the filesystem as a whole is also marked, for changes only,
- * and busy files outside the watch are silenced one by one.
+ * One fanotify group. Unlike inotify, fanotify reports the pid. Each watched directory gets an
+ * inode mark. The mark on a new directory comes too late for a quick writer, so the whole
+ * filesystem is also marked (FAN_MARK_FILESYSTEM), for changes only. Busy files outside the watch
+ * then get ignore marks, so that their writes cost nothing.
  */
 final class FanotifyNotifier implements Notifier {
-  /** A mark pins its inode in memory, and all of root's programs share one allowance of them. */
+  /**
+   * The most inode marks to use beneath a mount. A mark pins its inode in memory, and all of root's
+   * programs share one fs.fanotify.max_user_marks.
+   */
   private static final int MARKS_UNDER_MOUNT = 16_384;
 
   private static final String MARKS_ALLOWED = "/proc/sys/fs/fanotify/max_user_marks";
@@ -49,7 +53,10 @@ final class FanotifyNotifier implements Notifier {
   private final Set<String> ignored = new LinkedHashSet<>();
   private int marksLeft;
 
-  /** A filesystem. Only under a mount is it held open, since that keeps it from being unmounted. */
+  /**
+   * What the group knows of one filesystem. {@code mountFd} is kept open only beneath a whofs
+   * mount, since an open descriptor keeps the filesystem from being unmounted.
+   */
   private static final class FilesystemState {
     MountTable.@Nullable Mount mount;
     @Nullable Fd mountFd;
@@ -112,7 +119,7 @@ final class FanotifyNotifier implements Notifier {
       if (!e.is(Errno.ENOSPC)) {
         throw e;
       }
-      // The key is still of use to the mark on the whole filesystem.
+      // The key is still needed, for the notifications from the filesystem mark.
       Notifier.warnOutOf(sink, "fanotify marks", "fs.fanotify.max_user_marks", path);
     }
     return key;
@@ -169,7 +176,8 @@ final class FanotifyNotifier implements Notifier {
 
   @Override
   public void forgetFilesystems() {
-    // A silenced file can be found only while its filesystem is known.
+    // Remove the ignore marks first: a file handle can be opened only while its filesystem is
+    // known.
     removeIgnoreMarks(null, null, null);
     idsByDevice.clear();
     filesystems.clear();
@@ -186,8 +194,8 @@ final class FanotifyNotifier implements Notifier {
   }
 
   /**
-   * Where an inode can have no mark, or the marks are spent, the whole filesystem reports
-   * everything instead.
+   * Marks an inode. If that fails with EXDEV, or this group's share of marks is used up, widens the
+   * filesystem mark to report everything instead.
    */
   private void mark(Fd file, Stat stat, FilesystemState filesystem) throws ErrnoException {
     if (marksLeft > 0 || filesystem.filesystemMask == 0) {
@@ -218,7 +226,7 @@ final class FanotifyNotifier implements Notifier {
         markFilesystem(directory, filesystem, nameMask | changeMask | Notification.DELETE_SELF);
       }
     } catch (ErrnoException e) {
-      // An overlay cannot be marked whole. Its new directories are listed instead.
+      // overlayfs refuses a filesystem mark. Its new directories are listed instead.
     }
     if (above.hidesPaths()) {
       filesystem.mountFd = openMountFd(directory, path);
@@ -230,7 +238,8 @@ final class FanotifyNotifier implements Notifier {
   }
 
   /**
-   * The kernel marks a btrfs only through its top subvolume, which need not be mounted anywhere.
+   * Adds to the filesystem mark. On a btrfs subvolume fanotify_mark(2) fails with EXDEV, so the
+   * mark is set through the top-level subvolume, which need not be mounted anywhere.
    */
   private void markFilesystem(Fd file, FilesystemState filesystem, int mask) throws ErrnoException {
     try {
@@ -259,7 +268,11 @@ final class FanotifyNotifier implements Notifier {
     }
   }
 
-  /** The ordinary mount if it still shows, since paths outside a private copy cannot be told. */
+  /**
+   * Opens the mount_fd for open_by_handle_at(2). It prefers the ordinary mount, if that is still
+   * visible, because a file outside the server's private bind mount has no usable path through that
+   * mount.
+   */
   private static Fd openMountFd(Fd directory, String path) throws ErrnoException {
     MountTable.Mount shown = MountTable.own().containing(path);
     try (Fd named =
@@ -291,20 +304,22 @@ final class FanotifyNotifier implements Notifier {
     }
     try (Fd file = locate(key);
         Fd directory = locate(directoryKey)) {
-      // The mark is on the inode, so it must have no name but this one.
+      // An ignore mark applies to the inode, so the file must have no other hard link, which might
+      // be watched.
       Stat stat = file.stat();
       if (stat.links() == 0 || (stat.links() == 1 && directory.stat(name).isSameFile(stat))) {
         fanotify.ignore(file, Fanotify.MARK_INODE, Notification.MODIFY);
         ignored.add(key);
       }
     } catch (ErrnoException e) {
-      // Moved or deleted already, or out of marks: its reports go on being dropped one by one.
+      // The file has been moved or deleted, or no marks are left. Its notifications go on being
+      // dropped one by one.
     }
   }
 
   /**
-   * Null stands for every file. Returns whether one at or below the path has been written since
-   * that time.
+   * Removes a file's ignore mark, or every ignore mark if {@code key} is null. Returns whether such
+   * a file at or below {@code path} has been written since {@code since}, and so unreported.
    */
   private boolean removeIgnoreMarks(
       @Nullable String key, @Nullable String path, FullStat.@Nullable Time since) {

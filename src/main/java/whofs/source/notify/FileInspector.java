@@ -19,7 +19,7 @@ import whofs.source.notify.tree.Directory;
 import whofs.source.notify.tree.FileSnapshot;
 import whofs.source.notify.tree.KnownFile;
 
-/** Looks at a file after a notification, to learn what that leaves out. */
+/** Stats a file after a notification, to learn what the notification omits, such as the growth. */
 final class FileInspector {
   private static final int TAIL_BYTES = 64;
 
@@ -29,11 +29,13 @@ final class FileInspector {
   private final MountAbove above;
 
   /**
-   * What a stat has shown of a change. The stat may also show later changes, and only the
-   * notifications that were drained after it tell whether it does.
+   * The result of a stat after a change. The stat may include later changes too, which only the
+   * notifications drained after the stat can reveal.
    */
   interface Inspection {
-    /** Says what the change did, and keeps the file's state for the next. */
+    /**
+     * Returns the change's effect, and saves the file's state as the baseline for the next change.
+     */
     Effect conclude(NotificationQueue queue);
   }
 
@@ -48,7 +50,10 @@ final class FileInspector {
     return new Ownership(file.stat().mode(), file.stat().uid(), file.gid());
   }
 
-  /** The inode that a key names, or for lack of one, whatever is at the place by now. */
+  /**
+   * Returns an O_PATH descriptor for the inode that a fanotify key identifies, even if it has been
+   * renamed. Without such a key, opens whatever the dentry resolves to now.
+   */
   Fd locate(Dentry dentry, @Nullable String key) throws ErrnoException {
     boolean hasFileHandle = key != null && notifiers.viaOf(key) == Via.FANOTIFY;
     try (Fd found = roots.locate(dentry)) {
@@ -79,7 +84,10 @@ final class FileInspector {
         above.changeCount(stat.inode()));
   }
 
-  /** For a write, a change of attributes or a writer's close. Null if the file cannot be found. */
+  /**
+   * Stats a file after a write, a change of attributes or a writer's close. Returns null if the
+   * file cannot be found.
+   */
   @Nullable Inspection inspect(Queued about, KnownFile file) {
     FileSnapshot before = file.snapshot();
     try (Fd located = locate(file.dentry(), file.key())) {
@@ -120,7 +128,7 @@ final class FileInspector {
     }
   }
 
-  /** For a change to a directory's attributes. Null if the directory cannot be found. */
+  /** Stats a directory after a change of its attributes. Returns null if it cannot be found. */
   @Nullable Inspection inspect(Queued about, Directory directory) {
     try (Fd located = locate(new Dentry(directory, ""), directory.key())) {
       Ownership now = ownershipOf(FullStat.of(located));
@@ -136,7 +144,8 @@ final class FileInspector {
   }
 
   /**
-   * A notification does not say what kind of file was made, so this looks, if it is still there.
+   * Returns the event for a new name. A notification does not give the file's type, so this stats
+   * the file if it still exists.
    */
   Event.Builder describeNew(Dentry dentry, @Nullable String key, String path, boolean isDirectory) {
     try (Fd file = locate(dentry, key)) {
@@ -158,7 +167,8 @@ final class FileInspector {
   /** The path of a directory outside the watch, where it can be found. */
   @Nullable String pathOfUnwatched(String key) {
     try (Fd directory = notifiers.locate(key)) {
-      // Seen from a bind mount, the path of a directory outside it is nonsense; so check it.
+      // For a directory outside the bind mount that the handle was opened through, /proc/self/fd
+      // gives a wrong path. So check the path.
       String path = directory.path();
       return Fd.CWD.stat(path).isSameFile(directory.stat()) ? path : null;
     } catch (ErrnoException e) {
@@ -174,7 +184,7 @@ final class FileInspector {
     }
   }
 
-  /** Whether a place holds this inode. */
+  /** Whether the dentry currently resolves to the inode with this key. */
   boolean isAt(Dentry dentry, String key) {
     try (Fd found = roots.locate(dentry)) {
       return key.equals(notifiers.keyOf(found, found.stat(), dentry));
@@ -183,14 +193,18 @@ final class FileInspector {
     }
   }
 
-  /** Two looks that agree may both have come after the change. */
+  /**
+   * Adds the old and new mode and owner to the effect, if they differ. Equal values prove nothing,
+   * since both stats may have come after the change.
+   */
   private static Effect withOwnership(Effect effect, @Nullable Ownership before, Ownership after) {
     return before == null || before.equals(after) ? effect : effect.changing(before, after);
   }
 
   /**
-   * It tells a rewrite from an append. Only a file that the user named is read, and only where that
-   * is not logged.
+   * Hashes the last bytes before {@code end}, which distinguishes a rewrite from an append. Only a
+   * file that the user named is read, and only where the read would not itself be logged. Returns 0
+   * if nothing was read.
    */
   private int tailOf(Fd located, long end, Dentry dentry) {
     if (end == 0

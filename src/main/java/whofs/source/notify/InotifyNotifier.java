@@ -15,7 +15,7 @@ import whofs.linux.Notification;
 import whofs.linux.Stat;
 import whofs.source.EventSink;
 
-/** inotify, which needs no privilege and names no process. */
+/** One inotify instance. inotify needs no privilege, but reports no pid. */
 final class InotifyNotifier implements Notifier {
   private final Inotify inotify;
   private final EventSink sink;
@@ -47,7 +47,7 @@ final class InotifyNotifier implements Notifier {
 
   @Override
   public String watch(Fd file, Stat stat, String path) throws ErrnoException {
-    // On a file itself, every link and unlink would also show as a change of attributes.
+    // A watch on a file omits IN_ATTRIB, which every link(2) and unlink(2) would also raise.
     int mask =
         stat.isDirectory()
             ? uses | Masks.CONTENT | Masks.NAMES | Masks.MOVES
@@ -71,7 +71,8 @@ final class InotifyNotifier implements Notifier {
   public boolean read(List<Notification> into) {
     int first = into.size();
     boolean any = inotify.read(into);
-    // Without a pid, whofs's own walk of the tree cannot be told from anyone else's listing.
+    // Drop opens and reads of directories: without a pid, whofs's own walk of the tree looks like
+    // any other process's listing.
     into.subList(first, into.size())
         .removeIf(each -> each.has(IS_DIRECTORY) && each.has(Masks.USES));
     return any;

@@ -2,11 +2,14 @@ package whofs.source.notify;
 
 import whofs.linux.Notification;
 
-/** Kinds of notification that go together. */
+/** Groups of notification mask bits. */
 final class Masks {
   static final int USES = Notification.OPEN | Notification.ACCESS | Notification.CLOSE_NOWRITE;
 
-  /** The close of a writer is the only sign of a brief store to a mapping. */
+  /**
+   * Changes to a file. CLOSE_WRITE is included as the only sign of a store to a short-lived
+   * mapping.
+   */
   static final int CONTENT = Notification.MODIFY | Notification.ATTRIB | Notification.CLOSE_WRITE;
 
   static final int NAMES = Notification.CREATE | Notification.DELETE;

@@ -8,12 +8,12 @@ import org.jspecify.annotations.Nullable;
 import whofs.source.notify.tree.Dentry;
 
 /**
- * Notices renames that fanotify has swallowed. The kernel merges a rename into an equal one that is
- * still queued. So if an inode goes from a to b, back to a, and to b again, the last step is
- * missing, and the tree has it under the wrong name.
+ * Detects renames that fanotify has dropped. fanotify_merge() merges a rename into an equal one
+ * that is still queued. So if an inode goes from a to b, back to a, and to b again, the last step
+ * is missing, and the tree has the inode under the wrong name.
  *
- * <p>That needs an inode that comes back to a name before the queue has been empty. This remembers
- * such inodes, and checks where they really are once the queue is empty.
+ * <p>This can happen only if an inode returns to a name before the queue has been empty. The class
+ * remembers such inodes, and checks where they really are once the queue is empty.
  */
 final class MergedRenames {
   private static final int MAX_DEPARTURES = 4096;
@@ -36,8 +36,8 @@ final class MergedRenames {
   }
 
   /**
-   * {@code from} and {@code to} are each a directory's key followed by a name. {@code dentry} is
-   * the new name, or null if that lies outside the watch.
+   * Records a rename. {@code from} and {@code to} are each a directory's key followed by a name.
+   * {@code dentry} is the new name, or null if the new name lies outside the watch.
    */
   void record(String key, String from, String to, @Nullable Dentry dentry, boolean isDirectory) {
     Arrival last = returned.get(key);
@@ -54,12 +54,15 @@ final class MergedRenames {
     return !departures.isEmpty();
   }
 
-  /** Whether the notifications alone show that one is missing. */
+  /** Whether the sequence of notifications alone proves that a rename is missing. */
   boolean hasSkippedAMove() {
     return skippedAMove;
   }
 
-  /** Whether an inode is not where its last notification put it. A newer one may explain that. */
+  /**
+   * Whether an inode is not where its last notification put it. An unread notification may still
+   * explain the difference.
+   */
   boolean hasMisplacedInode() {
     return !returned.isEmpty()
         && !returned.entrySet().stream()
@@ -72,7 +75,10 @@ final class MergedRenames {
     departures.clear();
   }
 
-  /** A directory that is gone cannot show where it was, and the paths below it depend on that. */
+  /**
+   * Whether the inode is still at its last reported name. A deleted directory counts as misplaced:
+   * its last name cannot be checked, and the paths logged below it depend on that name.
+   */
   private boolean isAtLastName(String key, Arrival last) {
     return inspector.isGone(key)
         ? !last.isDirectory()

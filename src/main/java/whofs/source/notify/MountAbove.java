@@ -4,18 +4,20 @@ import whofs.event.Event;
 import whofs.source.TargetTracker;
 
 /**
- * All that passes between a {@link NotifySource} and a whofs mount of the same process, for which
- * the source reports what bypasses the mount. The defaults describe a plain watch, with no mount.
+ * The interface between a {@link NotifySource} and a whofs mount in the same process. The source
+ * then watches the real directory, and reports the changes that bypass the mount. The defaults
+ * describe a plain watch, with no mount.
  */
 public interface MountAbove extends TargetTracker.Opener {
   MountAbove NONE = new MountAbove() {};
 
-  /** Hears of each event and gap, before the filters. */
+  /** Receives each of the source's events and gaps, before the filters. */
   default void bypassed(Event event) {}
 
   /**
-   * A number that moves whenever the mount starts or ends a change to this inode. Growth between
-   * two different counts may be the mount's, and so is not put down to another process.
+   * A counter that changes whenever the mount starts or ends a change to this inode. If two stats
+   * have different counts, the growth between them may be the mount's, and so is not attributed to
+   * another process.
    */
   default int changeCount(long inode) {
     return 0;
@@ -36,15 +38,15 @@ public interface MountAbove extends TargetTracker.Opener {
     return false;
   }
 
-  /** Whether the mount looks for stores to shared mappings, so that the source need not. */
+  /** Whether the mount detects stores to shared mappings, so that the source need not. */
   default boolean noticesStores() {
     return false;
   }
 
   /**
    * Whether most changes are made and logged by the mount. The source then marks a possible gap
-   * only beside a process that bypasses the mount, and does not read files to tell appends from
-   * rewrites.
+   * only if a process has bypassed the mount at about that time, and does not read files to tell
+   * appends from rewrites.
    */
   default boolean logsMostChanges() {
     return false;

@@ -35,7 +35,8 @@ import whofs.source.notify.tree.Tree;
  *   <li><b>Drain.</b> It is read with all else that the kernel has, and its process is named at
  *       once, before that can exit.
  *   <li><b>Update the tree.</b> Its creation or rename is applied, which gives its path.
- *   <li><b>Stat.</b> The file is looked at, for what a notification leaves out, such as the growth.
+ *   <li><b>Stat.</b> A stat of the file supplies what a notification leaves out, such as the
+ *       growth.
  *   <li><b>Drain again.</b> The stat shows the file as it is now. The notifications that have come
  *       meanwhile tell whether another process has had a part in that.
  *   <li><b>Emit.</b> Its events go to the sink, and what it deleted leaves the tree.
@@ -49,7 +50,7 @@ final class NotificationProcessor {
   private static final long SLICE = TimeUnit.MICROSECONDS.toNanos(200);
   private static final Duration SECOND_HALF_POLL = Duration.ofMillis(5);
 
-  /** After an overflow, the tree is walked again once there has been none for so long. */
+  /** The tree is walked again once this long has passed since the last overflow. */
   private static final long REWALK_DELAY = TimeUnit.MILLISECONDS.toNanos(200);
 
   private final Notifiers notifiers;
@@ -68,7 +69,7 @@ final class NotificationProcessor {
   /** Whether a file that this process makes or deletes can be one that the user named. */
   private final boolean followsOwnNames;
 
-  /** When the kernel's queue was last found empty. No notification in it is older. */
+  /** When the kernel's queue was last found empty. No unread notification is older. */
   private long lastEmpty = System.nanoTime();
 
   private boolean needsRewalk;
@@ -107,7 +108,7 @@ final class NotificationProcessor {
     }
   }
 
-  /** Any thread may call it. It logs the stores to mappings so far, and no later ones. */
+  /** Logs the stores to mappings so far, and stops tracking them. Any thread may call this. */
   void stop() {
     if (mappings != null) {
       mappings.stop();
@@ -131,12 +132,14 @@ final class NotificationProcessor {
     return marker.hasPostponed() || renames.needsCheck();
   }
 
-  /** Whether it has something to do after a while, even if no notification comes. */
+  /** Whether {@link #checkTree} or a gap marker falls due later, even if no notification comes. */
   boolean hasTimedWork() {
     return needsRewalk || gaps.isPending();
   }
 
-  /** Moves notifications from the kernel to the queue. Returns whether it left the kernel none. */
+  /**
+   * Moves notifications from the kernel to the queue. Returns whether the kernel's queue is empty.
+   */
   boolean drain() {
     processes.catchUp();
     boolean more = true;
@@ -233,7 +236,10 @@ final class NotificationProcessor {
     }
   }
 
-  /** What this process does is never logged, but some of it changes the tree or can be ignored. */
+  /**
+   * Whether to queue a notification that this process caused. Such a notification is never logged,
+   * but it may change the tree, or show a busy file that should get an ignore mark.
+   */
   private boolean mattersThoughOwn(Notification notification) {
     return notification.has(
             Masks.MOVES | Notification.RENAME | Notification.MODIFY | Notification.DELETE_SELF)
@@ -241,7 +247,10 @@ final class NotificationProcessor {
             && (followsOwnNames || notification.has(Notification.IS_DIRECTORY)));
   }
 
-  /** It closes the notification's pidfd, which shows whether /proc spoke of the same process. */
+  /**
+   * Identifies the process behind a notification, and closes the notification's pidfd. If the
+   * pidfd's process still exists after /proc was read, the pid was not reused in between.
+   */
   private Attribution attribute(Notification notification, long readAt) {
     int pid = notification.pid();
     if (notification.pidfd() < 0) {
@@ -255,7 +264,10 @@ final class NotificationProcessor {
     }
   }
 
-  /** Where a rename comes as two notifications, the first is of no use without the second. */
+  /**
+   * Waits briefly for the MOVED_TO that belongs to a MOVED_FROM at the head of the queue. Without
+   * FAN_RENAME a rename comes as these two notifications, and only both give the two paths.
+   */
   private void awaitSecondHalf() {
     boolean mayCome = true;
     while (mayCome && queue.lacksSecondHalf()) {
@@ -265,7 +277,9 @@ final class NotificationProcessor {
     }
   }
 
-  /** Returns whether it emitted anything. */
+  /**
+   * Runs one notification through the phases after the drain. Returns whether it emitted anything.
+   */
   private boolean process(Queued queued) {
     Notification notification = queued.notification();
     if (notification.has(Notification.OVERFLOW)) {
@@ -315,8 +329,8 @@ final class NotificationProcessor {
   }
 
   /**
-   * A write explains a new mtime. At a writer's close, a new mtime that nothing explains is a
-   * store.
+   * Passes a change or a close to the tracking of mappings. A write explains a new mtime. At a
+   * writer's close, a new mtime that nothing explains is a store to a mapping.
    */
   private void updateMappings(
       Translation translation, @Nullable FileSnapshot before, Caller caller) {

@@ -28,14 +28,16 @@ final class NotificationQueue {
   /**
    * A notification in the queue.
    *
-   * @param number its place in the order of arrival
+   * @param number its position in the order of arrival
    * @param micros when it was read, since the epoch
    * @param own whether it comes from this very process
    */
   record Queued(
       Notification notification, long number, long micros, Attribution sender, boolean own) {}
 
-  /** The last change to one file, and the last by any other process. */
+  /**
+   * The numbers of a file's last change, made by {@code pid}, and of its last by any other process.
+   */
   private record LastChanges(int pid, long number, long numberOfOther) {
     long lastNotBy(int other) {
       return pid == other ? numberOfOther : number;
@@ -45,14 +47,16 @@ final class NotificationQueue {
   private final Deque<Queued> pending = new ArrayDeque<>();
   private final Map<String, LastChanges> changesByFile = new HashMap<>();
 
-  /** By name, the last notification that moves or removes a directory of that name. */
+  /**
+   * By name, the number of the last notification that moves or removes a directory of that name.
+   */
   private final Map<String, Long> directoryChanges = new HashMap<>();
 
   private long received;
   private long taken;
   private long dropped;
 
-  /** How many have come so far. */
+  /** How many notifications have been queued so far. */
   long received() {
     return received;
   }
@@ -61,7 +65,10 @@ final class NotificationQueue {
     return pending.isEmpty();
   }
 
-  /** Puts creations that a listing found first, except those that the kernel has reported too. */
+  /**
+   * Puts the creations that a directory listing found at the head of the queue, except those that
+   * the kernel has reported too.
+   */
   void addDiscovered(List<Notification> discovered) {
     Set<String> reported = new HashSet<>();
     for (Queued queued : pending) {
@@ -81,7 +88,7 @@ final class NotificationQueue {
     }
   }
 
-  /** Counts it as dropped if there is no room. */
+  /** Appends a notification, or counts it as dropped if the queue is full. */
   void add(Notification notification, long micros, Attribution sender, boolean own) {
     if (pending.size() < CAPACITY) {
       pending.add(new Queued(notification, ++received, micros, sender, own));
@@ -97,7 +104,10 @@ final class NotificationQueue {
     return next.has(Notification.MOVED_FROM) && arrivalOf(next) == null;
   }
 
-  /** The kernel queues the two halves one by one, and a drain can come in between. */
+  /**
+   * Whether the missing MOVED_TO may still arrive. fsnotify_move() queues the two halves
+   * separately, and a drain can come in between.
+   */
   boolean maySecondHalfCome() {
     return pending.size() <= MOVE_LOOKAHEAD
         && Math.abs(Event.now() - pending.element().micros()) < SECOND_HALF_MICROS;
@@ -137,8 +147,8 @@ final class NotificationQueue {
   }
 
   /**
-   * Whether a queued notification says that the same file has changed again: by any process, or by
-   * another.
+   * Whether a later notification reports another change to the same file. With {@code byAnother},
+   * only a change by a different process counts.
    */
   boolean holdsChangeAfter(Queued current, boolean byAnother) {
     LastChanges last = changesByFile.get(fileOf(current.notification()));
@@ -157,7 +167,7 @@ final class NotificationQueue {
             .anyMatch(name -> directoryChanges.getOrDefault(name, 0L) > taken);
   }
 
-  /** How many did not fit since this was last asked. */
+  /** Returns how many notifications were dropped since the last call, and resets the count. */
   long takeDropped() {
     long count = dropped;
     dropped = 0;

@@ -13,8 +13,9 @@ import whofs.source.EventSink;
 import whofs.text.Escapes;
 
 /**
- * One queue of a kernel facility that reports on inodes. Only the watcher's thread uses it, once
- * that runs.
+ * One fanotify group or inotify instance. It identifies an inode by a key: the filesystem id and
+ * file handle for fanotify, the watch descriptor for inotify. Once the source's thread runs, only
+ * that thread uses a notifier.
  */
 interface Notifier {
   Via via();
@@ -27,7 +28,7 @@ interface Notifier {
   /** The key that notifications give for a file in a watched directory; null if they give none. */
   @Nullable String keyOf(Fd file, Stat stat) throws ErrnoException;
 
-  /** Adds some notifications. Returns false if there were none. */
+  /** Appends a batch of notifications from the kernel. Returns false if there were none. */
   boolean read(List<Notification> into);
 
   /** Warns that a limit of the kernel's has been reached. */
@@ -45,7 +46,9 @@ interface Notifier {
   /** The sysctl that limits the queue. */
   String queueLimit();
 
-  /** Hears of a write to a file outside the watch. */
+  /**
+   * Called for a write to a file outside the watch, so that the notifier can suppress further ones.
+   */
   void unwanted(Notification write);
 
   default boolean isIgnored(String key) {
@@ -59,24 +62,28 @@ interface Notifier {
     return false;
   }
 
-  /** Whether that holds for opens and reads too. */
+  /**
+   * Whether a filesystem mark reports every wanted event, even opens and reads, without inode
+   * marks.
+   */
   default boolean coversAllEvents(String directoryKey) {
     return false;
   }
 
   /**
-   * Hears that a file, or for a null key a directory, has come into the watch at a path. Returns
-   * whether a write since that time may have gone unreported.
+   * Removes the ignore mark of a file that has come into the watch at {@code path}. A null key
+   * stands for a directory, and removes every ignore mark. Returns whether a write since {@code
+   * arrived} may have gone unreported.
    */
   default boolean stopIgnoring(@Nullable String key, String path, FullStat.Time arrived) {
     return false;
   }
 
-  /** An O_PATH descriptor, wherever the inode is by now. */
+  /** Opens the inode with O_PATH by its file handle, whatever its name is by now. */
   default Fd locate(String key) throws ErrnoException {
     throw new ErrnoException(Errno.ESTALE);
   }
 
-  /** Filesystems have come or gone, and their numbers may mean others. */
+  /** Drops cached filesystem ids after a mount or unmount, since device numbers may be reused. */
   default void forgetFilesystems() {}
 }

@@ -24,10 +24,11 @@ import whofs.source.EventSink;
 import whofs.source.notify.tree.Dentry;
 
 /**
- * The queues of one watcher. Most filesystems share a fanotify group, whose keys tell them apart by
- * their ids. One whose id does not serve for that gets a group of its own: a btrfs, whose
- * subvolumes each have one, an overlay, or a block-level copy of another. Where fanotify fails,
- * inotify may stand in. Here a key starts with the number of its queue.
+ * All the notifiers of one source. Most filesystems share one fanotify group, whose keys tell them
+ * apart by fsid. A filesystem whose fsid cannot serve for that gets a group of its own: btrfs,
+ * where each subvolume has its own fsid, overlayfs, or a block-level copy of another filesystem.
+ * Where fanotify fails, inotify may stand in. This class prefixes each key with one character, the
+ * index of its notifier.
  */
 final class Notifiers {
   private static final Set<String> NEED_OWN_GROUP = Set.of("btrfs", "overlay");
@@ -55,7 +56,7 @@ final class Notifiers {
     this.sink = sink;
   }
 
-  /** Opens the first queue. */
+  /** Opens the first notifier. */
   void open(Via via) throws ErrnoException {
     if (via == Via.INOTIFY) {
       inotify();
@@ -175,7 +176,8 @@ final class Notifiers {
       MountTable.Mount mount = mounts.containing(path);
       long device = mount == null ? stat.device() : mount.device();
       long id = Attributes.filesystemId(file);
-      // The kernel gives a filesystem without a lasting id, such as FUSE, no mark beside another's.
+      // fanotify does not let a filesystem without a stable fsid, such as FUSE, share a group with
+      // another filesystem.
       boolean shares =
           (mount == null
                   || !(NEED_OWN_GROUP.contains(mount.type()) || mount.type().startsWith("fuse")))

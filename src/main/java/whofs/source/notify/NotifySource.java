@@ -32,7 +32,10 @@ import whofs.source.WatchTarget;
  * NotificationProcessor}, and sleeps in between.
  */
 public final class NotifySource implements EventSource {
-  /** A notification says only that the contents or some attribute have changed. */
+  /**
+   * The operations that are reported as another. A notification says only that the contents or some
+   * attribute have changed.
+   */
   private static final Map<Operation, Operation> SUBSTITUTES =
       Map.ofEntries(
           Map.entry(Operation.CHMOD, Operation.SETATTR),
@@ -73,10 +76,14 @@ public final class NotifySource implements EventSource {
               Fact.OPEN_FLAGS, Support.NEVER,
               Fact.EXECUTION, Support.NEVER));
 
-  /** So long without a process that starts or ends, and the thread may nap. */
+  /**
+   * Once no process has started or ended for this long, the thread lets notifications accumulate.
+   */
   private static final long CALM_BEFORE_BATCHING = TimeUnit.MILLISECONDS.toNanos(20);
 
-  /** So long without one, and garbage may be collected. */
+  /**
+   * Once no process has started or ended for this long, the thread may force a garbage collection.
+   */
   private static final Duration CALM_BEFORE_GC = Duration.ofMillis(40);
 
   private static final Duration SHORT_BATCH_DELAY = Duration.ofMillis(5);
@@ -163,7 +170,7 @@ public final class NotifySource implements EventSource {
     Objects.requireNonNull(running, "it has been started").stop();
   }
 
-  /** Returns once what has happened so far has been passed on. */
+  /** Waits until the events that have happened so far have been emitted. */
   public void catchUp() {
     awaitIdle(false);
   }
@@ -184,7 +191,7 @@ public final class NotifySource implements EventSource {
       Io.writeText(wakeup, "\1\0\0\0\0\0\0\0");
       isWakeupPending = true;
     } catch (ErrnoException e) {
-      // The thread also looks whenever it wakes.
+      // The thread also checks these fields whenever it wakes for another reason.
     }
     if (!Threads.await(idle, CATCH_UP_TIMEOUT)) {
       sink.gap(1);
@@ -211,7 +218,9 @@ public final class NotifySource implements EventSource {
     processes.stopFollowing();
   }
 
-  /** Returns whether it was the last. */
+  /**
+   * Drains, works for one time slice, and sleeps if idle. Returns whether the thread should end.
+   */
   private boolean runOnce(NotificationProcessor processor, Notifiers notifiers) {
     boolean stopAsked = stopping;
     CountDownLatch awaited = caughtUp;
@@ -234,7 +243,8 @@ public final class NotifySource implements EventSource {
     if (idle) {
       awaited.countDown();
     }
-    // If each sleep ends in a notification, only a turn without a sleep finds the queue empty.
+    // The tree is checked only when a drain finds nothing. If a notification ends every sleep, that
+    // happens only when a sleep is skipped.
     boolean isCheckDue = start - checkedAt > CHECK_INTERVAL.toNanos() || processor.needsCheck();
     if (idle && !isCheckDue && !processor.isWalking() && !stopping && caughtUp.getCount() == 0) {
       sleep(notifiers.fd(), emitted, processor.hasTimedWork());
@@ -256,8 +266,8 @@ public final class NotifySource implements EventSource {
     if (changes != null
         && !hasJustEmitted
         && processes.isCalmSince(System.nanoTime() - CALM_BEFORE_BATCHING)) {
-      // Being woken for each unwanted notification would slow whoever causes them. A process that
-      // starts or ends cuts the nap short, so no name is lost by it.
+      // Let notifications accumulate, since a wakeup for each unwanted one would slow the process
+      // that causes it. A fork, exec or exit ends the delay, so no process name is lost.
       Duration delay = above.hasWaitingCallers() ? LONG_BATCH_DELAY : SHORT_BATCH_DELAY;
       if (Io.await(delay, Io.POLLIN, changes, wakeup) != 0
           || Io.await(Duration.ZERO, Io.POLLIN, notifications) != 0) {
@@ -272,8 +282,9 @@ public final class NotifySource implements EventSource {
   }
 
   /**
-   * Lets the watcher's thread run ahead of other processes, so that it sees a brief one alive even
-   * on a busy machine. It gives that up whenever it has real work, and so never starves anyone.
+   * Runs the source's thread under SCHED_FIFO, so that it sees a short-lived process alive even on
+   * a busy machine. The thread returns to normal priority during a walk, or when it uses half of a
+   * CPU, so it starves nobody.
    */
   private static final class SchedulingBoost {
     private static final long PERIOD = TimeUnit.MILLISECONDS.toNanos(100);
@@ -300,9 +311,9 @@ public final class NotifySource implements EventSource {
   }
 
   /**
-   * Has Java collect its young objects at a moment of the caller's choice. A process that starts,
-   * writes and ends within a collector's pause cannot be named, so the pause belongs in a lull, and
-   * the next burst of processes then finds the whole young generation free.
+   * Forces a young garbage collection at a moment of the caller's choice. A process that starts,
+   * writes and ends within a collector's pause cannot be named. So the pause is moved to an idle
+   * moment, and the next burst of processes finds the whole young generation free.
    */
   private static final class IdleGc {
     private static final long WORTH_COLLECTING = 2 << 20;
@@ -313,7 +324,7 @@ public final class NotifySource implements EventSource {
     private long lowestUsed;
     private long collectedAt = System.nanoTime() - MIN_INTERVAL;
 
-    /** A field, or the compiler could leave the allocation out. */
+    /** This is a field so that the JIT compiler cannot remove the allocations. */
     private byte[] filler = {};
 
     boolean isWorthwhile() {
@@ -330,7 +341,10 @@ public final class NotifySource implements EventSource {
       }
     }
 
-    /** System.gc() would go through the whole tree, and take ten times as long or more. */
+    /**
+     * Allocates until a young collection runs. System.gc() would run a full collection, which
+     * traverses the whole tree and takes ten times as long or more.
+     */
     private void fillYoungGeneration() {
       WeakReference<Object> untilCollected = new WeakReference<>(new Object());
       for (long room = runtime.totalMemory();

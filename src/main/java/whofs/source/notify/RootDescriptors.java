@@ -8,11 +8,13 @@ import whofs.linux.Fd;
 import whofs.source.notify.tree.Dentry;
 import whofs.source.notify.tree.Directory;
 
-/** The descriptors on the roots, from which every place is reached without following a symlink. */
+/**
+ * Holds a descriptor on each root, from which every dentry is opened without following a symlink.
+ */
 final class RootDescriptors {
   private final Map<Directory, Fd> byRoot = new ConcurrentHashMap<>();
 
-  /** Shares the descriptor, unless the directory has one or is no root. */
+  /** Keeps a reference to the descriptor, if the directory is a root that has none yet. */
   void add(Directory directory, Fd descriptor) {
     if (directory.equals(directory.root())) {
       byRoot.computeIfAbsent(directory, unused -> descriptor.share());
@@ -26,7 +28,7 @@ final class RootDescriptors {
     }
   }
 
-  /** An O_PATH descriptor. */
+  /** Opens what the dentry currently resolves to, with O_PATH. */
   Fd locate(Dentry dentry) throws ErrnoException {
     Directory root = dentry.directory().root();
     Fd anchor = root == null ? null : byRoot.get(root);

@@ -17,29 +17,34 @@ import whofs.process.Proc;
 import whofs.process.ProcessStatus;
 
 /**
- * Names the last writer of a file from /proc alone, where the evidence leaves no doubt: one visible
- * process has it open for writing, that process has itself written as much as the file grew while
- * no child of its has, and its descriptor stands at the very end of the file, where anyone else's
- * append would have left it behind.
+ * Identifies a file's last writer from /proc alone, for inotify, which reports no pid. It names a
+ * process only if all of these hold. It is the only visible process with the file open for writing.
+ * It has itself written at least as much as the file grew, and its children have written nothing.
+ * Its file offset is at the very end of the file; after another process's append the offset would
+ * lie before the end.
  */
 final class SoleWriter {
   private static final int MAX_FILES = 10_000;
 
-  /** Searching /proc may take this share of the time, so that no event is lost to it. */
+  /** Searching /proc may take one part in this many of the time, so that no event is lost to it. */
   private static final int SEARCH_SHARE = 4;
 
   private static final long SEARCH_BURST = TimeUnit.MILLISECONDS.toNanos(500);
 
-  /** By inode, for files that had a visible writer. An unchanged size means a write in place. */
+  /**
+   * By inode, the last size of each file that had a visible writer. An unchanged size means a write
+   * in place.
+   */
   private final Map<Long, Long> lastSizes = new HashMap<>();
 
-  /** By pid, what each holder had written at the last look. */
+  /** By pid, how much each process with an open file had written at the last search. */
   private final Map<Integer, WriteCounts> lastCounts = new HashMap<>();
 
   private long searchDebtUntil = System.nanoTime();
 
   /**
-   * Takes note of the files that are open on these devices, so that their first write counts too.
+   * Records the sizes and write counts for the files that are open on these devices, so that the
+   * first write to each can be attributed too.
    */
   void start(Set<Long> devices) {
     for (int pid : Proc.pids()) {
@@ -54,7 +59,10 @@ final class SoleWriter {
     }
   }
 
-  /** The answer does not hold if a writer turns out to have closed the file since the write. */
+  /**
+   * Returns the file's writer, or NOBODY. The caller must discard the result if any writer has
+   * closed the file since the write.
+   */
   Attribution writerOf(String path) {
     long start = System.nanoTime();
     if (searchDebtUntil - start > SEARCH_BURST) {
@@ -120,8 +128,8 @@ final class SoleWriter {
   }
 
   /**
-   * How many bytes a process has written, to any file. A child that shares its descriptor moves
-   * that as well.
+   * How many bytes a process has written to any file (wchar in /proc/PID/io). Children are counted
+   * because a child that shares a descriptor also moves its offset.
    *
    * @param own by its living threads
    * @param children by its children, living or not, and by threads that have ended
@@ -135,7 +143,8 @@ final class SoleWriter {
         ProcessStatus status = ProcessStatus.of(other);
         if (status != null && status.parentPid() == pid) {
           long count = Proc.ioCounter(other, "io", "wchar");
-          // One that has ended, or is another user's, may have written anything.
+          // A child that has ended, or is another user's, may have written anything. Adding the
+          // time makes two counts differ.
           living += count < 0 ? System.nanoTime() : count;
         }
       }
@@ -145,7 +154,10 @@ final class SoleWriter {
           own, living + Math.max(0, Proc.ioCounter(pid, "io", "wchar") - byThreadsOf(pid)));
     }
 
-    /** Negative if /proc will not say. */
+    /**
+     * The bytes that the process's living threads have written; negative if /proc does not show
+     * them.
+     */
     static long byThreadsOf(int pid) {
       try {
         return Directories.list(Proc.path(pid, "task")).stream()

@@ -5,9 +5,12 @@ import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import whofs.source.EventSink;
 
-/** Marks the gaps whose size is not known, and which may hold no event at all. */
+/**
+ * Emits markers for suspected gaps: moments at which events may have been missed, in unknown number
+ * and perhaps none.
+ */
 final class SuspectedGaps {
-  /** Such gaps come in bursts, which get one marker in this time. */
+  /** Suspected gaps come in bursts, so they get at most one marker in this time. */
   private static final long PAUSE = TimeUnit.SECONDS.toNanos(1);
 
   private final EventSink sink;
@@ -25,7 +28,7 @@ final class SuspectedGaps {
     this.above = above;
   }
 
-  /** Marks a gap at once, which also stands for those that are suspected. */
+  /** Emits a gap marker now. The marker also covers the pending suspected gaps. */
   void mark(long count) {
     sink.gap(count);
     markedAt = System.nanoTime();
@@ -39,7 +42,7 @@ final class SuspectedGaps {
     markPending(false);
   }
 
-  /** Another process than this one has done something in the watch. */
+  /** Records that another process has just caused an event in the watch. */
   void recordEvent() {
     lastEventAt = System.nanoTime();
   }

@@ -53,10 +53,11 @@ final class Translator {
   /**
    * A notification whose creation or rename has been applied to the tree.
    *
-   * @param events those so far
-   * @param dentry the name that it is about, if that is watched
+   * @param events the events so far
+   * @param dentry the name that the notification is about, or null if that name is not watched
    * @param usedPath the path for its opens, reads, writes and closes; null if they are not logged
-   * @param file the file whose contents or attributes it is about, if its earlier state is known
+   * @param file the file whose contents or attributes the notification is about, if its earlier
+   *     state is known
    */
   record Translation(
       Queued queued,
@@ -105,7 +106,7 @@ final class Translator {
         queued, events, dentry, path, isAboutContent ? changedFile(queued, dentry) : null);
   }
 
-  /** Looks at what has changed. Null if there is nothing to look at. */
+  /** Stats the changed file or directory. Returns null if there is nothing to stat. */
   FileInspector.@Nullable Inspection inspect(Translation translation) {
     Notification notification = translation.queued().notification();
     if (translation.file() != null) {
@@ -145,14 +146,15 @@ final class Translator {
     if (dentry != null) {
       return dentry.path();
     }
-    // It may be another name of a known file. With no directory at all, only a link count changed.
+    // The name may be a hard link, outside the watch, to a known file. A notification without a
+    // directory reports only a change of the link count.
     KnownFile file = notification.directory() == null ? null : tree.file(notification.object());
     return file == null ? null : file.dentry().path();
   }
 
   /**
-   * Null for a file that is not known yet. It is then entered, so that its next change can be
-   * measured.
+   * Returns the known file that has changed, or null. An unknown file is added to the tree, so that
+   * its next change can be measured.
    */
   private @Nullable KnownFile changedFile(Queued queued, @Nullable Dentry dentry) {
     Notification notification = queued.notification();
@@ -176,7 +178,10 @@ final class Translator {
     return file;
   }
 
-  /** inotify tells a directory's watch of something, and then the watch on the inode itself. */
+  /**
+   * Whether this notification repeats the previous one. inotify reports an event first to the watch
+   * on the parent directory, and then to the watch on the inode itself.
+   */
   private boolean isDuplicate(Notification notification, String path) {
     if (notifiers.viaOf(notification) != Via.INOTIFY) {
       return false;
@@ -262,7 +267,7 @@ final class Translator {
   }
 
   private void rename(Notification notification, boolean own, List<Event.Builder> events) {
-    // A lone second half of a move has come from somewhere that is not watched.
+    // A MOVED_TO without its MOVED_FROM comes from a directory that is not watched.
     boolean arrival = !notification.has(RENAME);
     String oldDirectory = arrival ? null : notification.directory();
     String newDirectory = arrival ? notification.directory() : notification.newDirectory();
@@ -302,7 +307,7 @@ final class Translator {
     }
   }
 
-  /** The path of any name in a directory, watched or not; null if it cannot be told. */
+  /** The path of any name in a directory, watched or not; null if it cannot be determined. */
   private @Nullable String anyPathOf(@Nullable String directoryKey, String name) {
     Directory directory = tree.directory(directoryKey);
     String path =

@@ -21,14 +21,21 @@ import whofs.source.notify.tree.FileSnapshot;
 import whofs.source.notify.tree.KnownFile;
 import whofs.source.notify.tree.Tree;
 
-/** Brings directories and files into the watch. It walks in small steps, between notifications. */
+/**
+ * Sets marks on directories and files, and adds them to the {@link Tree}. It walks one inode at a
+ * time, so that notifications can be read in between.
+ */
 final class TreeMarker {
-  /** So many files are remembered, for their growth and in case they get a name elsewhere. */
+  /**
+   * A file with one link is remembered only while fewer than this many files are known. It is
+   * remembered to measure its growth, and in case it gets a hard link outside the watch.
+   */
   private static final int MAX_SINGLE_LINK_FILES = 50_000;
 
   /**
-   * Without a mark on the whole filesystem, a file needs its own to be heard of under a name
-   * elsewhere.
+   * A file with one link is marked only while fewer than this many files are known. Without a
+   * filesystem mark, a write through a hard link outside the watch is reported only if the file has
+   * an inode mark.
    */
   private static final int MAX_SINGLE_LINK_MARKS = 10_000;
 
@@ -53,11 +60,11 @@ final class TreeMarker {
 
   /** Why a directory is visited. */
   enum Reason {
-    /** It was there before, or is walked again after a gap that has been marked. */
+    /** The directory existed at the start, or is walked again after a gap that has been marked. */
     EXISTING,
-    /** It was made just now, so what is in it was made unseen. */
+    /** The directory has just been created, so its entries were created without a notification. */
     NEW,
-    /** It has been moved in, or lies in one that has. */
+    /** The directory, or an ancestor, has been renamed into the watch. */
     MOVED_IN
   }
 
@@ -80,7 +87,10 @@ final class TreeMarker {
     this.sink = sink;
   }
 
-  /** It shares the descriptor. */
+  /**
+   * Watches a directory recursively, or only one name in it. The caller still closes its
+   * descriptor.
+   */
   Directory addRoot(Fd descriptor, String path, @Nullable String onlyName, Reason reason)
       throws ErrnoException {
     Directory root =
@@ -106,7 +116,7 @@ final class TreeMarker {
     return !postponed.isEmpty() || !discovered.isEmpty();
   }
 
-  /** Call it when no notification waits. */
+  /** Queues the postponed visits again. Call this only when no notification is queued. */
   void resumePostponed() {
     postponed.forEach(walk::addLast);
     postponed.clear();
@@ -129,7 +139,9 @@ final class TreeMarker {
     }
   }
 
-  /** Creations that no notification told of, found by listing a new directory. */
+  /**
+   * Returns and clears the creations that had no notification, found by listing a new directory.
+   */
   List<Notification> takeDiscovered() {
     List<Notification> taken = List.copyOf(discovered);
     discovered.clear();
@@ -141,7 +153,8 @@ final class TreeMarker {
       walk.add(new Visit(dentry, Stat.S_IFDIR, Reason.NEW));
       return;
     }
-    // Whatever is made in it will be reported, even if it is gone again by now.
+    // The filesystem mark reports whatever is created in the directory, even if the directory is
+    // gone again by now.
     Directory directory = tree.enter(key, dentry);
     try (Fd located = inspector.locate(dentry, key)) {
       FullStat status = FullStat.of(located);
@@ -158,7 +171,7 @@ final class TreeMarker {
     return justMarked != null;
   }
 
-  /** Every notification from before a new directory's mark has now been read. */
+  /** Called after a drain, when every notification from before a new directory's mark is queued. */
   void drained() {
     if (justMarked != null) {
       justMarked.marked(queue.received());
@@ -171,7 +184,10 @@ final class TreeMarker {
     walk.add(new Visit(dentry, Stat.S_IFDIR, Reason.MOVED_IN));
   }
 
-  /** {@code own}: by the server itself, whose creations are too many to follow each. */
+  /**
+   * Tracks a file that was created or moved in. {@code own} means that the server did it. Such
+   * files are too many to track, so only one that the user named is.
+   */
   void fileAppeared(Dentry dentry, @Nullable String key, boolean isNew, boolean own) {
     if (key != null) {
       unignore(dentry, key, false);
@@ -207,7 +223,10 @@ final class TreeMarker {
     }
   }
 
-  /** Warns, unless the file has gone or the lack of marks has been warned of. */
+  /**
+   * Warns that a path cannot be watched. A file that has gone needs no warning, and for ENOSPC the
+   * notifier has already warned.
+   */
   void cannotWatch(@Nullable String path, ErrnoException cause) {
     if (!cause.isMissing() && !cause.is(Errno.ESTALE) && !cause.is(Errno.ENOSPC)) {
       sink.warnOnce(
@@ -220,7 +239,10 @@ final class TreeMarker {
     }
   }
 
-  /** A name says which directory is meant only if the tree has heard of every change to it. */
+  /**
+   * Postpones a visit if a queued notification may rename a directory on its path. The path
+   * identifies the intended directory only once the tree has applied all such renames.
+   */
   private boolean postpone(Visit visit) {
     return postponeIfRerouted(
         visit, visit.dentry().directory().belowRoot() + "/" + visit.dentry().name());
@@ -242,13 +264,14 @@ final class TreeMarker {
     }
     String key = notifiers.watch(located, status.stat(), path);
     Directory known = tree.directory(key);
-    // A bind mount can lead to a directory that has been walked, and a late visit to one that has
-    // moved here.
+    // The directory may have been walked already: a bind mount can lead to it, or it was renamed to
+    // this path before this visit.
     if (known != null
         && !known.equals(known.root())
         && known.path() != null
         && known.markedAt() >= 0) {
-      // A notification that still waits may take it out of the watch, for a place that was unknown.
+      // A queued rename may yet take the directory out of the watch, under its old path. In that
+      // case visit this path again later.
       postponeIfRerouted(visit, known.belowRoot());
       return;
     }
@@ -267,7 +290,10 @@ final class TreeMarker {
     }
   }
 
-  /** What is in a new directory was made unseen, so each entry counts as a creation. */
+  /**
+   * Returns the visit for a directory entry, or null. An entry of a new directory was created
+   * without a notification, so it is recorded as a discovered creation instead.
+   */
   private @Nullable Visit visitFor(Directory directory, Directories.Entry entry, Reason reason) {
     if (reason == Reason.NEW) {
       discovered.add(creationOf(directory, entry.name(), entry.type() == Stat.S_IFDIR));
@@ -290,7 +316,7 @@ final class TreeMarker {
         gaps.suspect(NEW_DIRECTORY);
       }
     } catch (ErrnoException e) {
-      // Its creation will be reported.
+      // The name does not exist yet, and a notification will report its creation.
     }
   }
 
@@ -300,7 +326,7 @@ final class TreeMarker {
       try (Fd located = inspector.locate(dentry, key)) {
         arrived = FullStat.of(located).changed();
       } catch (ErrnoException e) {
-        // It has gone again, so any write may have come in between.
+        // The file has gone again. With a time of 0, any write counts as possibly missed.
       }
       if (notifiers.stopIgnoring(
           isDirectory ? null : key, String.valueOf(dentry.path()), arrived)) {
@@ -309,7 +335,10 @@ final class TreeMarker {
     }
   }
 
-  /** {@code reportedKey} is null for a file that no notification has told of. */
+  /**
+   * Adds a file to the tree with its current state, and marks it if needed. {@code reportedKey} is
+   * the key from a notification, or null if the file was found by its name.
+   */
   void trackFile(Dentry dentry, @Nullable String reportedKey, boolean isNew) {
     String path = dentry.path();
     try (Fd located = inspector.locate(dentry, reportedKey)) {

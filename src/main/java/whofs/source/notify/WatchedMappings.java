@@ -29,17 +29,21 @@ import whofs.source.notify.tree.KnownFile;
 import whofs.source.notify.tree.Tree;
 
 /**
- * Finds the watched files that are mapped for writing, so that stores to them are noticed: by a
- * search of /proc now and then, and for a brief mapping by the close that ends it.
+ * Finds the watched files that are mapped for writing, so that stores to them are noticed: a
+ * periodic search of /proc finds long-lived mappings, and the close that ends it reveals a
+ * short-lived one.
  */
 final class WatchedMappings {
   private static final Duration SEARCH_PAUSE = Duration.ofSeconds(1);
   private static final Duration LONGEST_PAUSE = Duration.ofSeconds(10);
 
-  /** The search rests this many times as long as it has worked. */
+  /** The search sleeps this many times as long as it has worked, within the two limits above. */
   private static final int SLEEP_FACTOR = 50;
 
-  /** It lies in no directory, and each find costs the watcher a pass over all its files. */
+  /**
+   * Matches anonymous shared memory, which is skipped. It lies in no directory, and each new
+   * mapping costs the source's thread a pass over all known files.
+   */
   private static final Pattern SHARED_MEMORY =
       Pattern.compile("/(dev/zero|SYSV\\p{XDigit}{8}|memfd:.*) \\(deleted\\)");
 
@@ -96,8 +100,8 @@ final class WatchedMappings {
   }
 
   /**
-   * A writer has closed a file. {@code before} is the look that the notifications so far account
-   * for.
+   * Checks for a store when a writer closes a file. {@code before} is the file's state as far as
+   * notifications account for it.
    */
   void closed(KnownFile file, FileSnapshot before, Caller closer) {
     FileSnapshot now = file.snapshot();
@@ -108,7 +112,7 @@ final class WatchedMappings {
     }
   }
 
-  /** Takes up what the search has found. */
+  /** Starts tracking the known files among the mappings that the search thread has found. */
   void catchUp() {
     for (List<OpenItem> mappings = found.poll(); mappings != null; mappings = found.poll()) {
       Map<Long, List<OpenItem>> byInode =
@@ -144,7 +148,7 @@ final class WatchedMappings {
       stores.opened(mapped, new FullStat.Time(seconds, nanos), process);
       stores.closed(since.inode(), located, process);
     } catch (ErrnoException e) {
-      // It has lost its name.
+      // The file has been deleted or replaced.
     }
   }
 

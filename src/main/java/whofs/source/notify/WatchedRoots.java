@@ -17,7 +17,7 @@ import whofs.source.notify.tree.Dentry;
 import whofs.source.notify.tree.Directory;
 import whofs.source.notify.tree.Tree;
 
-/** Keeps the roots of the {@link Tree} on what the user's paths lead to. */
+/** Keeps the roots of the {@link Tree} on whatever the user's paths resolve to. */
 final class WatchedRoots implements TargetTracker.Watches {
   private static final long CHECK_INTERVAL = TimeUnit.MILLISECONDS.toNanos(150);
 
@@ -45,12 +45,15 @@ final class WatchedRoots implements TargetTracker.Watches {
     this.gaps = gaps;
   }
 
-  /** Fails if what one of the paths leads to cannot be watched. */
+  /** Sets the initial watches. Fails if the end of any of the paths cannot be watched. */
   void start() throws ErrnoException {
     tracker.start();
   }
 
-  /** Call it after each notification of a name, so that the next notification finds its root. */
+  /**
+   * Resolves the user's paths again if a name along them was created, removed or renamed. Call this
+   * after each such notification, so that a new root exists before the next notification.
+   */
   void nameChanged(Notification notification) {
     if (!above.hidesPaths()
         && (isNamed(notification.directory(), notification.name())
@@ -60,8 +63,8 @@ final class WatchedRoots implements TargetTracker.Watches {
   }
 
   /**
-   * Looks for the changes of which no notification tells, such as the rename of a directory far
-   * above. Returns the new table of mounts if those in the watch have changed.
+   * Polls for changes that raise no notification, such as the rename of a distant ancestor. Returns
+   * the new mount table if the mounts in the watch have changed, or else null.
    */
   @Nullable MountTable checkIfDue() {
     if (above.hidesPaths() || System.nanoTime() - checkedAt < CHECK_INTERVAL) {
@@ -96,7 +99,10 @@ final class WatchedRoots implements TargetTracker.Watches {
     roots.put(target, marker.addRoot(directory, target.directory(), target.name(), reason));
   }
 
-  /** A tree stays watched wherever it is moved, and so does a file whose directory is moved. */
+  /**
+   * Stops watching a single name. A tree stays watched wherever it is moved, and so does a file
+   * whose directory is moved.
+   */
   @Override
   public void remove(WatchTarget target) {
     Directory root = roots.remove(target);
@@ -109,7 +115,10 @@ final class WatchedRoots implements TargetTracker.Watches {
     }
   }
 
-  /** The replacement of a symlink that has no watch is still noticed, only later. */
+  /**
+   * Warns only for the end of a path. {@link #checkIfDue} still notices that an unwatched symlink
+   * was replaced, only later.
+   */
   @Override
   public void cannotWatch(WatchTarget target, boolean isEnd, ErrnoException cause) {
     if (isEnd) {

@@ -1,2 +1,5 @@
-/** fanotify and inotify as sources of events. They see what does not come through a mount. */
+/**
+ * The source that turns fanotify or inotify notifications into events. It serves a watch, and
+ * beneath a mount it reports the changes that bypass the mount.
+ */
 package whofs.source.notify;

@@ -12,7 +12,7 @@ import whofs.text.PathNames;
 
 /** A watched directory. It holds its name, not its path, so a rename moves a tree in one step. */
 public final class Directory {
-  /** It and the name are bytes, since a large tree has many directories. */
+  /** The notifier's key. The key and the name are kept as bytes, to save memory in a large tree. */
   final byte[] key;
 
   /** Null for a root, and for a directory that has left the watch. */
@@ -22,7 +22,7 @@ public final class Directory {
 
   boolean isRoot;
 
-  /** False if it is watched only for some names in it. */
+  /** False if only the names in {@link #named} are watched. */
   boolean recursive = true;
 
   /** The names that the user gave, and those that their files have been renamed to. */
@@ -30,10 +30,7 @@ public final class Directory {
 
   @Nullable Map<String, KnownFile> files;
 
-  /**
-   * How many notifications had come when the kernel was asked to report on it; negative before
-   * that.
-   */
+  /** How many notifications had been queued when the directory was marked; negative until then. */
   private long markedAt = -1;
 
   private @Nullable Ownership ownership;
@@ -47,7 +44,7 @@ public final class Directory {
     return key.getBytes(ISO_8859_1);
   }
 
-  /** For a root, its whole path. */
+  /** The name in the parent directory, or for a root its absolute path. */
   String name() {
     return Names.decode(name);
   }
@@ -76,16 +73,16 @@ public final class Directory {
     markedAt = notifications;
   }
 
-  /** Returns what it was at the last look. */
+  /** Stores the directory's mode and owner, and returns those from the previous stat. */
   public @Nullable Ownership replaceOwnership(Ownership now) {
     Ownership before = ownership;
     Directory above = parent;
-    // Most are like their parent, and a large tree has many.
+    // Share the parent's object if it is equal, as it usually is, to save memory.
     ownership = above != null && now.equals(above.ownership) ? above.ownership : now;
     return before;
   }
 
-  /** Null once it has left the watch. */
+  /** The absolute path, or null once the directory has left the watch. */
   public @Nullable String path() {
     if (isRoot) {
       return name();
@@ -102,7 +99,7 @@ public final class Directory {
     return each;
   }
 
-  /** The way from its root, with a slash before each name. */
+  /** The path below the directory's root, with a slash before each name. */
   public String belowRoot() {
     StringBuilder below = new StringBuilder();
     for (Directory each = this; each != null && !each.isRoot; each = each.parent) {

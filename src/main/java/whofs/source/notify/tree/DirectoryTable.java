@@ -24,7 +24,7 @@ final class DirectoryTable {
     return key == null ? null : slots[slotOf(Directory.bytesOf(key))];
   }
 
-  /** It takes the place of one with the same key. */
+  /** Adds a directory, replacing any with the same key. */
   void put(Directory directory) {
     int slot = slotOf(directory.key);
     count += slots[slot] == null ? 1 : 0;
@@ -36,7 +36,7 @@ final class DirectoryTable {
     }
   }
 
-  /** Does nothing if another has taken its place. */
+  /** Removes a directory, unless another with the same key has replaced it. */
   void remove(Directory directory) {
     int hole = slotOf(directory.key);
     if (!directory.equals(slots[hole])) {
@@ -44,7 +44,7 @@ final class DirectoryTable {
     }
     slots[hole] = null;
     count--;
-    // A search for one of those that follow must not end at the hole.
+    // Reinsert the entries that follow, or a probe for one of them would stop at the empty slot.
     for (int slot = after(hole); slots[slot] != null; slot = after(slot)) {
       Directory follower = Objects.requireNonNull(slots[slot]);
       slots[slot] = null;
@@ -61,7 +61,7 @@ final class DirectoryTable {
     return Arrays.stream(slots).filter(Objects::nonNull);
   }
 
-  /** Where the key is, or else where it would go. */
+  /** Returns the slot that holds the key, or else the empty slot where it would go. */
   private int slotOf(byte[] key) {
     int hash = 0;
     for (byte each : key) {

@@ -3,11 +3,11 @@ package whofs.source.notify.tree;
 import whofs.event.Ownership;
 
 /**
- * A file at one moment.
+ * A file's state at one stat.
  *
- * @param modified in nanoseconds
+ * @param modified the mtime in nanoseconds
  * @param tail a hash of its last bytes, or 0 if they were not read
- * @param ownChanges how many changes a mount over it had made
+ * @param ownChanges the count of changes that a whofs mount over the file had made
  */
 public record FileSnapshot(
     long device,
@@ -18,12 +18,16 @@ public record FileSnapshot(
     Ownership ownership,
     int tail,
     int ownChanges) {
-  /** As it was when it had just been made. */
+  /** Returns this snapshot with size 0, as the file was when it had just been created. */
   public FileSnapshot emptied() {
     return new FileSnapshot(device, inode, links, 0, modified, ownership, 0, ownChanges);
   }
 
-  /** Takes from a later look what the notifications so far account for. */
+  /**
+   * Returns this snapshot updated from a later one. The size is taken only if a notification has
+   * reported a write ({@code contents}), and the ownership only if one has reported {@code
+   * attributes}. Other changes are left for their own notifications to show.
+   */
   public FileSnapshot updated(FileSnapshot later, boolean contents, boolean attributes) {
     FileSnapshot sized = contents ? later : this;
     return new FileSnapshot(

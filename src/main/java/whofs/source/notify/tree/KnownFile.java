@@ -4,14 +4,15 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Effect;
 import whofs.event.Event;
 
-/** A regular file in the watch, and how it looked last. */
+/** A regular file in the watch, and its last known state. */
 public final class KnownFile {
   /**
-   * Two that write at once go on doing so, and the kernel reports a write only after it has ended.
+   * How long writes still count as concurrent after two writers were seen. Such writers tend to
+   * continue, and the kernel reports a write only after it has ended.
    */
   private static final long CONCURRENT_NANOS = 100_000_000;
 
-  /** Null where notifications do not say which file they are about. */
+  /** The notifier's key. Null where notifications identify a file only by directory and name. */
   final @Nullable String key;
 
   volatile Dentry dentry;
@@ -41,14 +42,17 @@ public final class KnownFile {
     snapshot = now;
   }
 
-  /** Another process has written to it too, as some notification up to this one says. */
+  /**
+   * Records that a queued notification, numbered up to {@code lastNotification}, reports a write by
+   * another process.
+   */
   public void recordConcurrentWrite(long lastNotification, long now) {
     concurrentThrough = lastNotification;
     concurrentAt = now;
   }
 
   /**
-   * What the write of one notification did, going by the look after it.
+   * Returns the effect of a notification's write, by comparing the stat after it with the last one.
    *
    * @param endIsIntact false if the bytes at the old end are known to have changed
    */

@@ -13,7 +13,10 @@ import org.jspecify.annotations.Nullable;
 
 /** The watched directories and files, by the keys that notifications give. */
 public final class Tree {
-  /** Merged notifications can put a directory's removal ahead of what happened in it. */
+  /**
+   * How many deleted directories are kept. Merged notifications can report a directory's removal
+   * before the events that happened in it.
+   */
   private static final int REMOVED_KEPT = 4096;
 
   private final DirectoryTable directories = new DirectoryTable();
@@ -23,7 +26,7 @@ public final class Tree {
   private final Consumer<String> dropped;
   private int fileNames;
 
-  /** {@code dropped} hears of each directory that leaves the watch. */
+  /** {@code dropped} receives the key of each directory that leaves the watch. */
   public Tree(Consumer<String> dropped) {
     this.dropped = dropped;
   }
@@ -46,7 +49,10 @@ public final class Tree {
     return directory;
   }
 
-  /** Returns whether that was all that the directory was watched for, so that it is gone. */
+  /**
+   * Stops watching one name in a directory. Returns whether that was the last reason to watch the
+   * directory, which has then been dropped.
+   */
   public boolean removeName(Directory directory, String name) {
     directory.setNamed(name, false);
     if (directory.recursive) {
@@ -92,7 +98,7 @@ public final class Tree {
     return directory == null || !directory.covers(name) ? null : new Dentry(directory, name);
   }
 
-  /** Notes where a directory is. One that would come to lie within itself stays where it was. */
+  /** Adds a directory at a dentry, or moves it there. A move below itself is ignored. */
   public Directory enter(String key, Dentry dentry) {
     Directory directory = directories.get(key);
     if (directory == null) {
@@ -100,7 +106,7 @@ public final class Tree {
       directories.put(directory);
     }
     if (directory.isRoot) {
-      // It may have been named for a file in it, and now turn out to lie in a tree as well.
+      // A root that was watched only for a file in it may turn out to lie in a watched tree too.
       directory.recursive |= !dentry.name().isEmpty();
     } else if (!dentry.directory().isWithin(directory)) {
       directory.parent = dentry.directory();
@@ -110,8 +116,8 @@ public final class Tree {
   }
 
   /**
-   * A null place is one outside the watch. Returns whether the directory has come in from there,
-   * and has yet to be walked.
+   * Applies the rename of a directory. A null dentry stands for a name outside the watch. Returns
+   * whether the directory has come in from outside, and has yet to be walked.
    */
   public boolean moveDirectory(
       @Nullable String key, @Nullable Dentry from, @Nullable Dentry to, @Nullable String newPath) {
@@ -134,12 +140,12 @@ public final class Tree {
     return arrives && !wasWatched;
   }
 
-  /** For a notification that names a removed directory only by its place. */
+  /** Marks a directory as deleted, for a notification that gives only its parent and name. */
   public void removeDirectoryAt(Dentry dentry) {
     displace(childAt(dentry), null);
   }
 
-  /** Notes that an inode is gone for good. */
+  /** Records that an inode has been deleted. A file is forgotten at once, a directory later. */
   public void markDeleted(String key) {
     if (filesByKey.remove(key) == null
         && directories.get(key) != null
@@ -175,7 +181,7 @@ public final class Tree {
         .flatMap(files -> files.values().stream());
   }
 
-  /** Another name of a known file leads to the same record. */
+  /** Adds a file under a name. Hard links with the same key share one {@link KnownFile}. */
   public KnownFile addFile(@Nullable String key, Dentry dentry) {
     KnownFile file =
         key == null
@@ -188,7 +194,7 @@ public final class Tree {
     return file;
   }
 
-  /** Returns the file, if it is known and stays in the watch. */
+  /** Applies the rename of a file. Returns the file if it is known and stays in the watch. */
   public @Nullable KnownFile moveFile(
       @Nullable String key, @Nullable Dentry from, @Nullable String toDirectory, String toName) {
     Directory directory = directories.get(toDirectory);
@@ -215,8 +221,9 @@ public final class Tree {
   }
 
   /**
-   * A file that has lost its last name can still be written to, so its record stays until it is
-   * {@link #markDeleted}d. One with another name stays only if the user named it.
+   * Removes one name of a file. A file that has lost its last name can still be written to, so its
+   * record stays until {@link #markDeleted}. A file with another hard link stays only if the user
+   * named it.
    */
   public void removeFile(Dentry dentry, @Nullable String key) {
     KnownFile file = fileAt(dentry);
