@@ -133,13 +133,13 @@ public final class ActionAggregator implements Consumer<Event> {
     }
 
     void add(PendingAction action, long now) {
-      Series series = action.kind.canBeSteady() ? seriesByKey.get(keyOf(action)) : null;
+      Series series = action.kind.isRepetitive() ? seriesByKey.get(keyOf(action)) : null;
       if (series != null && series.held != null) {
         series.held.repeat(action);
       } else if (series != null) {
         series.held = action;
       } else {
-        if (!action.kind.canBeSteady()) {
+        if (!action.kind.isRepetitive()) {
           // Emit the held repeats on this path first, so that writes from before a log rotation are
           // not shown after it.
           seriesByKey.values().stream()

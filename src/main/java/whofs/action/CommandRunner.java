@@ -64,7 +64,7 @@ public final class CommandRunner implements Consumer<Event> {
   public void start() {
     // Become a subreaper (PR_SET_CHILD_SUBREAPER). A command's orphans then stay descendants of
     // this process, so isOwn still recognises their actions.
-    Tasks.adoptOrphans();
+    Tasks.becomeSubreaper();
     thread = Threads.startRestarting("whofs-exec", this::run);
   }
 

@@ -60,7 +60,7 @@ public final class Differ {
         diff.addAll(compare(entry.getKey(), before, entry.getValue()));
       }
     }
-    return event.standingFor(
+    return event.withAction(
         new Action(action.kind(), action.path(), action.bytes(), action.times(), diff),
         event.effect());
   }
@@ -111,7 +111,7 @@ public final class Differ {
       if (!pathFd.stat().isRegular()) {
         return new Snapshot(pathFd.path(), List.of(), null);
       }
-      try (Fd file = pathFd.reopenUnnoticed()) {
+      try (Fd file = pathFd.reopenNoatime()) {
         return parse(pathFd.path(), Io.readAll(file, MAX_BYTES + 1));
       }
     } catch (ErrnoException e) {

@@ -135,7 +135,7 @@ final class PendingActions {
     }
 
     Event toEvent() {
-      return event.standingFor(new Action(finalKind(), path, bytes, times, List.of()), effect);
+      return event.withAction(new Action(finalKind(), path, bytes, times, List.of()), effect);
     }
 
     /**
@@ -171,8 +171,8 @@ final class PendingActions {
           Effect.ofGrowth(
                   plus(effect.grew(), more.grew()),
                   plus(effect.grewTogether(), more.grewTogether()))
-              .onDeleted(effect.deleted() || more.deleted())
-              .changing(
+              .withDeleted(effect.deleted() || more.deleted())
+              .withOwnership(
                   effect.before() != null ? effect.before() : more.before(),
                   more.after() != null ? more.after() : effect.after());
     }

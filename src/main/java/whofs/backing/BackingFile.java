@@ -62,8 +62,7 @@ public final class BackingFile implements AutoCloseable {
    * Creates a file with O_TMPFILE. Unless the flags include O_EXCL, the file can later be linked to
    * a name.
    */
-  public static BackingFile createNameless(Fd directory, int flags, int mode)
-      throws ErrnoException {
+  public static BackingFile createTmpfile(Fd directory, int flags, int mode) throws ErrnoException {
     int creating = (flags & (CARRIED_FLAGS | Flags.O_EXCL)) | Flags.O_TMPFILE;
     return new BackingFile(directory.open(".", creating, mode), flags);
   }

@@ -64,7 +64,7 @@ public final class FileHandleIds {
       long id =
           layout == null
               ? NONE
-              : layout.idOf(actor.query(Rights.LOOK, () -> FileHandle.of(directory, name)));
+              : layout.idOf(actor.query(Rights.READ_SEARCH, () -> FileHandle.of(directory, name)));
       return Integer.toUnsignedLong((int) id) == found.inode() ? id : NONE;
     } catch (ErrnoException e) {
       return NONE;
@@ -80,7 +80,8 @@ public final class FileHandleIds {
     if (known == null || !isFromHandle(id)) {
       return null;
     }
-    try (Fd file = actor.query(Rights.LOOK, () -> known.handleOf(id).locate(known.mount()))) {
+    try (Fd file =
+        actor.query(Rights.READ_SEARCH, () -> known.handleOf(id).locate(known.mount()))) {
       return file.stat().links() > 0 ? file.share() : null;
     } catch (ErrnoException e) {
       return null;

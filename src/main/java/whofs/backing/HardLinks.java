@@ -41,8 +41,8 @@ public final class HardLinks {
       return true;
     }
     try (Fd found =
-        name.isEmpty() ? base.share() : actor.query(Rights.LOOK, () -> base.locate(name))) {
-      return actor.query(Rights.LOOK, () -> haveOneKernelInode(known, found));
+        name.isEmpty() ? base.share() : actor.query(Rights.READ_SEARCH, () -> base.locate(name))) {
+      return actor.query(Rights.READ_SEARCH, () -> haveOneKernelInode(known, found));
     }
   }
 

@@ -76,7 +76,7 @@ public final class Impersonator {
      */
     FULL_CHECK(0),
     /** To reach or read an inode that the kernel has already let the requester reach or run. */
-    LOOK(CAP_DAC_READ_SEARCH),
+    READ_SEARCH(CAP_DAC_READ_SEARCH),
     /** To drop set-id bits and file capabilities, as the kernel does for any writer. */
     DROP_PRIVILEGES(CAP_FOWNER | CAP_FSETID | CAP_SETFCAP),
     /**
@@ -131,7 +131,7 @@ public final class Impersonator {
     } catch (ErrnoException e) {
       // An interrupted request is not retried: a killed requester's thread id may already have been
       // reused.
-      if (!e.isRefusal()
+      if (!e.isPermissionDenied()
           || rights.isComplete()
           || !credentials.canSwitch()
           || Interrupter.isWanted()) {

@@ -169,7 +169,7 @@ public final class Volumes {
    * Whether neither device is mounted more than once in the tree. A filesystem that is mounted
    * twice can have different options, such as ro, on each mount.
    */
-  public boolean hasOneSetOfRules(long directoryDevice, long fileDevice) {
+  public boolean areMountedOnce(long directoryDevice, long fileDevice) {
     return !repeatedDevices.contains(directoryDevice) && !repeatedDevices.contains(fileDevice);
   }
 

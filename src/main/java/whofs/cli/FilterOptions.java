@@ -19,8 +19,8 @@ import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.filter.Condition;
 import whofs.filter.EventFilter;
-import whofs.filter.Lineage;
 import whofs.filter.Permission;
+import whofs.filter.ProcessFilters;
 import whofs.linux.Users;
 import whofs.text.PathNames;
 
@@ -145,8 +145,8 @@ final class FilterOptions {
     add(filter, "uid", users, excludedUsers, text -> user(text.strip()));
     add(filter, "comm", comms, excludedComms, FilterOptions::named);
     add(filter, "under", ancestors, excludedAncestors, FilterOptions::under);
-    require(filter, "--unit", units, text -> Lineage.inUnit(text.strip()));
-    require(filter, "--auid", logins, text -> Lineage.loggedInAs(uidOf(text.strip())));
+    require(filter, "--unit", units, text -> ProcessFilters.inUnit(text.strip()));
+    require(filter, "--auid", logins, text -> ProcessFilters.loggedInAs(uidOf(text.strip())));
     return failedOnly ? filter.require("--failed", Event::failed) : filter;
   }
 
@@ -185,7 +185,7 @@ final class FilterOptions {
   private EventFilter addKinds(EventFilter filter) {
     add(filter, "op", operations, excludedOperations, FilterOptions::operationIn);
     require(filter, "--perm", permissions, FilterOptions::permissionIn);
-    return changesOnly ? filter.presume(permissionIn("wa")) : filter;
+    return changesOnly ? filter.requireImplicitly(permissionIn("wa")) : filter;
   }
 
   /** Adds --NAME and --exclude-NAME. */
@@ -218,7 +218,7 @@ final class FilterOptions {
     Set<Operation> chosen = EnumSet.noneOf(Operation.class);
     for (String item : list.split(",", -1)) {
       String name = item.strip();
-      Operation operation = name.equals("close") ? Operation.RELEASE : Operation.labelled(name);
+      Operation operation = name.equals("close") ? Operation.RELEASE : Operation.ofLabel(name);
       if (operation == null) {
         String known =
             Arrays.stream(Operation.values())
@@ -236,7 +236,7 @@ final class FilterOptions {
     return letters
         .replaceAll("[, ]", "")
         .codePoints()
-        .<Predicate<Event>>mapToObj(Permission::lettered)
+        .<Predicate<Event>>mapToObj(Permission::ofLetter)
         .reduce(Predicate::or)
         .map(Condition::ofOperationAndPath)
         .orElseThrow(() -> UserError.usage("--perm is empty; use any of r, w, x and a"));
@@ -255,9 +255,9 @@ final class FilterOptions {
    * whole and as a list.
    */
   private static Predicate<Event> under(String text) {
-    Predicate<Event> any = Lineage.under(text);
+    Predicate<Event> any = ProcessFilters.under(text);
     for (String item : text.contains(",") ? text.split(",", -1) : new String[0]) {
-      any = any.or(Lineage.under(item.strip()));
+      any = any.or(ProcessFilters.under(item.strip()));
     }
     return any;
   }
@@ -283,10 +283,10 @@ final class FilterOptions {
   private static Predicate<Event> named(String name) {
     Set<String> accepted = new HashSet<>();
     for (String item : name.split(",", -1)) {
-      accepted.addAll(List.of(item, item.strip(), Lineage.asComm(item.strip())));
+      accepted.addAll(List.of(item, item.strip(), ProcessFilters.asComm(item.strip())));
     }
     accepted.add(name);
-    accepted.add(Lineage.asComm(name));
+    accepted.add(ProcessFilters.asComm(name));
     // LoggedFS logs argv[0], which is often a path.
     return event -> {
       String comm = event.caller().comm();

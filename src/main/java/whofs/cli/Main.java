@@ -186,12 +186,12 @@ public final class Main {
       String cause =
           Suggestions.forOption(misuse.getCommandLine())
               .map(guess -> guess + " See ")
-              .orElse(Escapes.harmless(String.valueOf(misuse.getMessage())) + "; see ");
+              .orElse(Escapes.escapeControls(String.valueOf(misuse.getMessage())) + "; see ");
       Console.say(cause + command + " --help");
       return CommandLine.ExitCode.USAGE;
     }
     if (failure instanceof IOException) {
-      Console.say(Escapes.harmless(String.valueOf(failure.getMessage())));
+      Console.say(Escapes.escapeControls(String.valueOf(failure.getMessage())));
     } else if (failure instanceof LinkageError && !CLibrary.isGlibc()) {
       Console.say(CLibrary.NOT_GLIBC);
     } else {

@@ -85,7 +85,7 @@ final class MountCommand implements Callable<Integer> {
         new PathFilters(List.of(target.directory()), List.of(target.path()), List.of(), warnings);
     Selection selection = output.selection(filters, paths, false, warnings);
     if (target.file() != null) {
-      selection.filter().presume(EventFilter.onPaths(target.file()::equals));
+      selection.filter().requireImplicitly(EventFilter.onPaths(target.file()::equals));
     }
     ServerSettings settings =
         new ServerSettings(

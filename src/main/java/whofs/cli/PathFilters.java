@@ -64,7 +64,7 @@ record PathFilters(
           given
               + " is read as a glob, so matches only names that start with a dot; for any name drop that dot, or if it is meant write [.]");
     }
-    if (TypedGlob.isDoubtfulList(text)) {
+    if (TypedGlob.isAmbiguousList(text)) {
       warnings.accept(given + " is also read as a list; for a comma in a name, write \\,");
     }
     if (text.matches("(?s).*\\*.*[^\\\\*],")) {
@@ -94,7 +94,7 @@ record PathFilters(
     } catch (PatternSyntaxException e) {
       throw UserError.usage(
           "bad regex '%s': %s; correct it, or use --include or --exclude for a glob"
-              .formatted(escape(text), Escapes.harmless(e.getDescription())));
+              .formatted(escape(text), Escapes.escapeControls(e.getDescription())));
     }
   }
 

@@ -9,7 +9,7 @@ import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import whofs.control.FoundServer;
-import whofs.control.LeftBehind;
+import whofs.control.LingeringServers;
 import whofs.control.RunningServers;
 import whofs.control.ServerStatus;
 import whofs.error.Wording;
@@ -56,7 +56,8 @@ final class StatusCommand implements Callable<Integer> {
     }
     for (int i = 0; i < servers.size(); i++) {
       if (servers.get(i).isLeftBehind() && !isJson) {
-        LeftBehind.describe(servers.get(i).served(), dependants.get(i)).forEach(Console::show);
+        LingeringServers.describe(servers.get(i).served(), dependants.get(i))
+            .forEach(Console::show);
       }
     }
     if (!warnOfSilentMounts(servers) && servers.isEmpty() && watches.isEmpty() && !isJson) {

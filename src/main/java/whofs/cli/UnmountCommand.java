@@ -13,7 +13,7 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.control.ForcedUnmount;
 import whofs.control.FoundServer;
-import whofs.control.LeftBehind;
+import whofs.control.LingeringServers;
 import whofs.control.RunningServers;
 import whofs.control.UnmountReply;
 import whofs.error.UserError;
@@ -116,7 +116,7 @@ final class UnmountCommand implements Callable<Integer> {
     } else {
       reply.texts().forEach(Console::show);
     }
-    LeftBehind.afterUnmount(mount.point(), reply).forEach(Console::show);
+    LingeringServers.afterUnmount(mount.point(), reply).forEach(Console::show);
   }
 
   private static void detachWithoutServer(Mount mount) throws ErrnoException {

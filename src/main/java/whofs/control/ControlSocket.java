@@ -77,7 +77,7 @@ public record ControlSocket(
   Fd connect() throws ErrnoException {
     return namespacePid == 0
         ? UnixSockets.connect(name, UnixSockets.SOCK_STREAM | Flags.O_NONBLOCK, Duration.ZERO)
-        : UnixSockets.connectBeside(namespacePid, name, UnixSockets.SOCK_STREAM);
+        : UnixSockets.connectInNamespaceOf(namespacePid, name, UnixSockets.SOCK_STREAM);
   }
 
   /**

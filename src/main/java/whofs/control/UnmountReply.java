@@ -48,7 +48,10 @@ public record UnmountReply(int pid, List<ClosingLine> lines) {
 
   /** The lines, safe to show whatever the server has sent. */
   public List<String> texts() {
-    return lines.stream().flatMap(line -> line.text().lines()).map(Escapes::harmless).toList();
+    return lines.stream()
+        .flatMap(line -> line.text().lines())
+        .map(Escapes::escapeControls)
+        .toList();
   }
 
   boolean has(ClosingLine.Kind kind) {
@@ -78,7 +81,7 @@ public record UnmountReply(int pid, List<ClosingLine> lines) {
   /** Null for what is no such reply. A kind that a later release has added counts as a note. */
   static @Nullable UnmountReply decode(String message, boolean isTyped, int pid) {
     if (message.startsWith(FAILED)) {
-      throw UserError.failed(Escapes.harmless(message.substring(1)));
+      throw UserError.failed(Escapes.escapeControls(message.substring(1)));
     }
     if (!message.startsWith(DONE)) {
       return null;

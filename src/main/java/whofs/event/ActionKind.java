@@ -39,7 +39,7 @@ public enum ActionKind {
    * Whether a process commonly repeats this action without end, as in appending to a log. Repeats
    * of such actions are folded together.
    */
-  public boolean canBeSteady() {
+  public boolean isRepetitive() {
     return this == APPENDED || this == WRITTEN || compareTo(READ) >= 0;
   }
 }

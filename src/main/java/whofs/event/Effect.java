@@ -21,7 +21,7 @@ public record Effect(
     @Nullable Ownership after) {
   public static final Effect NONE =
       new Effect(Event.UNKNOWN, Event.UNKNOWN, Placement.UNKNOWN, false, null, null, null);
-  public static final Effect APPEND = NONE.placed(Placement.APPENDED);
+  public static final Effect APPEND = NONE.withPlacement(Placement.APPENDED);
 
   /** Where a write went. */
   public enum Placement {
@@ -35,19 +35,19 @@ public record Effect(
     return new Effect(grew, grewTogether, Placement.UNKNOWN, false, null, null, null);
   }
 
-  public Effect placed(Placement where) {
+  public Effect withPlacement(Placement where) {
     return new Effect(grew, grewTogether, where, deleted, replaced, before, after);
   }
 
-  public Effect onDeleted(boolean isDeleted) {
+  public Effect withDeleted(boolean isDeleted) {
     return new Effect(grew, grewTogether, placement, isDeleted, replaced, before, after);
   }
 
-  public Effect replacing(@Nullable Boolean replaces) {
+  public Effect withReplaced(@Nullable Boolean replaces) {
     return new Effect(grew, grewTogether, placement, deleted, replaces, before, after);
   }
 
-  public Effect changing(@Nullable Ownership from, @Nullable Ownership to) {
+  public Effect withOwnership(@Nullable Ownership from, @Nullable Ownership to) {
     return new Effect(grew, grewTogether, placement, deleted, replaced, from, to);
   }
 }

@@ -75,7 +75,7 @@ public record Event(
     return size != UNKNOWN ? size : effect.grew();
   }
 
-  public Event standingFor(Action action, Effect effect) {
+  public Event withAction(Action action, Effect effect) {
     return new Event(
         micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
         group, attribute, directory, writable, effect, action);

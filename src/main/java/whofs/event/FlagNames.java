@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 public final class FlagNames {
   private FlagNames() {}
 
-  public static @Nullable String spell(Operation op, int flags) {
+  public static @Nullable String format(Operation op, int flags) {
     if (flags == Event.UNKNOWN) {
       return null;
     }

@@ -53,7 +53,7 @@ public enum Operation {
     return label;
   }
 
-  public static @Nullable Operation labelled(String label) {
+  public static @Nullable Operation ofLabel(String label) {
     return BY_LABEL.get(label);
   }
 }

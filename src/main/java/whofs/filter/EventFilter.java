@@ -45,7 +45,7 @@ public final class EventFilter implements Predicate<Event>, Coverage {
    * Adds a requirement that comes from the command and not from an option. It is checked first, so
    * that {@link DropCounter} blames no option for the events that it drops.
    */
-  public EventFilter presume(Predicate<Event> condition) {
+  public EventFilter requireImplicitly(Predicate<Event> condition) {
     requirements.add(0, new Rule(null, List.of(condition), null));
     return this;
   }

@@ -14,7 +14,7 @@ public enum Permission implements Predicate<Event> {
   EXECUTE,
   ATTRIBUTE;
 
-  public static Permission lettered(int letter) {
+  public static Permission ofLetter(int letter) {
     return switch (letter) {
       case 'r' -> READ;
       case 'w' -> WRITE;

@@ -61,7 +61,7 @@ public final class TypedGlob implements Predicate<String> {
   /**
    * Whether the text is split into a list at its commas, although it could well be one file name.
    */
-  public static boolean isDoubtfulList(String text) {
+  public static boolean isAmbiguousList(String text) {
     List<String> items = items(text);
     return items.size() > 1
         && text.indexOf('{') < 0

@@ -21,10 +21,10 @@ import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.linux.Users;
-import whofs.process.Membership;
 import whofs.process.Proc;
 import whofs.process.ProcessStatus;
 import whofs.process.Scripts;
+import whofs.process.SystemdUnits;
 
 /**
  * Finds the processes and bind mounts that still depend on servers. It sends no request to a
@@ -84,7 +84,7 @@ public final class Dependants {
     tiesByPid.forEach(
         (pid, set) -> {
           List<Tie> ties = List.copyOf(set);
-          Membership units = Membership.of(pid);
+          SystemdUnits units = SystemdUnits.of(pid);
           String comm = Proc.comm(pid);
           if (comm != null) {
             String command = remedies.commandFor(pid, comm, units, ties);
@@ -191,7 +191,7 @@ public final class Dependants {
     private static final int SESSION = 3;
     private static final int START_TIME = 19;
 
-    private final Map<Membership, ProcessStart> oldestByUnit = new HashMap<>();
+    private final Map<SystemdUnits, ProcessStart> oldestByUnit = new HashMap<>();
 
     /** A process's start time, session id and executable. */
     private record ProcessStart(long started, long session, @Nullable String program) {
@@ -212,7 +212,7 @@ public final class Dependants {
      * The command to suggest for a process. Null for an init other than systemd, which must not be
      * killed.
      */
-    @Nullable String commandFor(int pid, String comm, Membership units, List<Tie> ties) {
+    @Nullable String commandFor(int pid, String comm, SystemdUnits units, List<Tie> ties) {
       if (Scripts.isShell(comm) && isInteractive(pid)) {
         // An interactive shell ignores SIGTERM.
         return ties.size() == 1 && ties.get(0).kind() == Kind.WORKING_DIRECTORY
@@ -231,7 +231,7 @@ public final class Dependants {
      * The command with which the user {@code uid} restarts a unit or a container. Null for what
      * should not be restarted, such as a login session.
      */
-    static @Nullable String restartOf(Membership units, long uid) {
+    static @Nullable String restartOf(SystemdUnits units, long uid) {
       String unit = units.isUnderUserManager() ? units.userUnit() : units.unit();
       if (unit == null) {
         return null;
@@ -269,7 +269,7 @@ public final class Dependants {
      * the unit's oldest process. A cron job or an ssh login is in the service's cgroup too, but
      * shares neither, and survives a restart.
      */
-    private boolean isPartOfDaemon(int pid, Membership units) {
+    private boolean isPartOfDaemon(int pid, SystemdUnits units) {
       if (oldestByUnit.isEmpty()) {
         findOldest();
       }
@@ -283,7 +283,7 @@ public final class Dependants {
 
     private void findOldest() {
       for (int pid : Proc.pids()) {
-        Membership units = Membership.of(pid);
+        SystemdUnits units = SystemdUnits.of(pid);
         ProcessStart origin = units.unit() == null ? null : ProcessStart.of(pid);
         if (origin != null) {
           oldestByUnit.merge(

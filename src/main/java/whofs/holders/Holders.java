@@ -107,7 +107,7 @@ public final class Holders {
           OpenItem.of(pid, devices).forEach(action);
         }
       } catch (ErrnoException e) {
-        hidden += e.isRefusal() ? 1 : 0;
+        hidden += e.isPermissionDenied() ? 1 : 0;
       }
     }
     return hidden;

@@ -67,7 +67,7 @@ public record OpenItem(
     try {
       target = statOf(Proc.path(pid, file));
     } catch (ErrnoException e) {
-      if (e.isRefusal() && role.equals("root")) {
+      if (e.isPermissionDenied() && role.equals("root")) {
         throw e;
       }
       return;
@@ -88,7 +88,7 @@ public record OpenItem(
     try {
       return CachedStat.of(link);
     } catch (ErrnoException e) {
-      if (!e.isRefusal()) {
+      if (!e.isPermissionDenied()) {
         throw e;
       }
       // FUSE refuses stat on another user's mount without allow_other, even to root. statx(2) with

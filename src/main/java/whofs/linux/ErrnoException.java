@@ -23,7 +23,7 @@ public final class ErrnoException extends IOException {
     return errno == candidate;
   }
 
-  public boolean isRefusal() {
+  public boolean isPermissionDenied() {
     return errno == Errno.EACCES || errno == Errno.EPERM;
   }
 

@@ -157,7 +157,7 @@ public final class Fd implements AutoCloseable {
    * Reopens the file for whofs's own reading. The open waits for no lease (O_NONBLOCK), and reads
    * leave the access time unchanged where O_NOATIME is allowed.
    */
-  public Fd reopenUnnoticed() throws ErrnoException {
+  public Fd reopenNoatime() throws ErrnoException {
     return CWD.openNoatime(procPath(), Flags.O_RDONLY | Flags.O_NONBLOCK);
   }
 

@@ -56,7 +56,7 @@ public final class Mounts {
    * Makes the kernel drop a filesystem's unused dentries, as it does at every remount ({@code
    * shrink_dcache_sb}). No option changes. {@code root} must be the root of a mount.
    */
-  public static void dropUnusedNames(Fd root) throws ErrnoException {
+  public static void shrinkDcache(Fd root) throws ErrnoException {
     int flags = CLOSE_ON_EXEC | FSPICK_EMPTY_PATH;
     try (Fd context = new Fd(Syscall.FSPICK.call(root.number(), Scratch.path(""), flags))) {
       Syscall.FSCONFIG.call(context.number(), FSCONFIG_CMD_RECONFIGURE);
@@ -103,7 +103,7 @@ public final class Mounts {
    * Sets noatime on a detached copy and on every mount inside it. Does nothing before Linux 5.12,
    * which added mount_setattr(2).
    */
-  public static void keepAccessTimes(Fd copy) throws ErrnoException {
+  public static void setNoatime(Fd copy) throws ErrnoException {
     long attributes = Scratch.zeroedStruct();
     Memory.putLong(attributes, MOUNT_ATTR_NOATIME);
     Memory.putLong(attributes + ATTR_CLEAR, MOUNT_ATTR_ATIME_MASK);

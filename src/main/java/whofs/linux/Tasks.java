@@ -49,7 +49,7 @@ public final class Tasks {
    * or returns it to SCHED_OTHER. A nice value would count only within the thread's own cgroup.
    * Without privilege the call does nothing.
    */
-  public static void setUrgent(boolean urgent) {
+  public static void setRealtime(boolean urgent) {
     long attributes = Scratch.zeroedStruct();
     Memory.putInt(attributes, SCHED_ATTR_SIZE);
     Memory.putInt(attributes + SCHED_POLICY, urgent ? SCHED_FIFO : 0);
@@ -99,7 +99,7 @@ public final class Tasks {
   }
 
   /** Makes this process a subreaper: the new parent of any descendant whose parent exits. */
-  public static void adoptOrphans() {
+  public static void becomeSubreaper() {
     Syscall.PRCTL.attempt(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
   }
 

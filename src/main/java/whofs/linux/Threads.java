@@ -164,7 +164,7 @@ public final class Threads {
    * works for this thread's descriptors, since /proc/self/fd shows the main thread's table. Returns
    * false if the system does not allow the unshare.
    */
-  public static boolean leaveDescriptorsBehind(Fd... kept) {
+  public static boolean unshareDescriptors(Fd... kept) {
     if (Syscall.UNSHARE.attempt(CLONE_FILES, 0, 0, 0, 0) < 0) {
       return false;
     }

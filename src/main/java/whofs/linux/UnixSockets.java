@@ -68,7 +68,7 @@ public final class UnixSockets {
    * Connects from within another process's network namespace, which needs CAP_SYS_ADMIN. The socket
    * is non-blocking.
    */
-  public static Fd connectBeside(int pid, String name, int type) throws ErrnoException {
+  public static Fd connectInNamespaceOf(int pid, String name, int type) throws ErrnoException {
     CompletableFuture<Long> made = new CompletableFuture<>();
     try (Fd namespace = Fd.CWD.open("/proc/" + pid + "/ns/net", Flags.O_RDONLY)) {
       // A socket stays in the namespace where it was created, so only a short-lived thread has to

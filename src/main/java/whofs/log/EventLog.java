@@ -129,7 +129,7 @@ public final class EventLog implements Consumer<Event> {
    * Whether {@link #accept} would return without blocking: the queue is under half full, and the
    * mode is {@link Backpressure#BOUNDED}, in which callers are not meant to wait.
    */
-  public boolean takesAtOnce() {
+  public boolean hasRoom() {
     return settings.backpressure() == Backpressure.BOUNDED && !queue.isHalfFull();
   }
 

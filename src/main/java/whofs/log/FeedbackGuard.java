@@ -20,7 +20,7 @@ import whofs.event.Operation;
 import whofs.event.Via;
 import whofs.linux.Fd;
 import whofs.linux.Users;
-import whofs.process.Pipelines;
+import whofs.process.OutputReaders;
 import whofs.text.PathNames;
 
 /**
@@ -79,7 +79,7 @@ public final class FeedbackGuard implements Predicate<Event> {
   public void addSyslogDaemon() {
     excludesDaemon = true;
     // The socket's owner is found by the real path, which differs if /dev/log is a symlink.
-    daemons.addAll(Pipelines.listenersOn(List.of(SOCKET, Fd.realPathOf(SOCKET))));
+    daemons.addAll(OutputReaders.listenersOn(List.of(SOCKET, Fd.realPathOf(SOCKET))));
   }
 
   /** Runs the action once, when the syslog daemon is first seen to use the watched tree. */

@@ -87,7 +87,7 @@ public final class JsonFormat implements EventFormat {
     json.number("size", event.size());
     json.number("requested", event.requested());
     json.number("offset", event.offset());
-    json.string("flags", FlagNames.spell(event.op(), event.flags()));
+    json.string("flags", FlagNames.format(event.op(), event.flags()));
     json.string("mode", event.mode() == Event.UNKNOWN ? null : Integer.toOctalString(event.mode()));
     json.number("owner", event.owner());
     json.number("group", event.group());

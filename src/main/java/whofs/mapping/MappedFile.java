@@ -12,7 +12,7 @@ public interface MappedFile {
   /**
    * Whether a mapping that shows this device number, and the right inode number, is of this file.
    */
-  boolean liesOn(long device);
+  boolean isOnDevice(long device);
 
   /**
    * Opens a descriptor of any kind on the file. Only the thread of {@link MappedStores} calls this.

@@ -173,7 +173,7 @@ public final class MappedStores {
       for (OpenItem mapping : OpenItem.writableMappingsOf(pid)) {
         TrackedFile tracked = byInode.get(mapping.stat().inode());
         if (tracked != null
-            && (tracked.file.liesOn(mapping.stat().device())
+            && (tracked.file.isOnDevice(mapping.stat().device())
                 || mapping.link().equals(tracked.file.pathToLog()))) {
           mappers.computeIfAbsent(tracked, unused -> new ArrayList<>()).add(identify(pid));
         }

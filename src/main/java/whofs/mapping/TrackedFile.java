@@ -70,7 +70,7 @@ public final class TrackedFile {
   }
 
   /** Takes the current mtime as the baseline, for known changes that began before tracking did. */
-  public synchronized void startAfresh(Fd descriptor) {
+  public synchronized void resetBaseline(Fd descriptor) {
     pending = null;
     hasKnownChange = true;
     checkMtime(descriptor);

@@ -78,7 +78,7 @@ final class CrashGuard {
 
   private void hold(Fd pipe, CompletableFuture<Boolean> hasOwnTable) {
     try {
-      hasOwnTable.complete(Threads.leaveDescriptorsBehind(pipe));
+      hasOwnTable.complete(Threads.unshareDescriptors(pipe));
       Threads.await(dismissal, FOREVER);
       Io.writeText(pipe, "\n");
     } catch (ErrnoException e) {

@@ -89,7 +89,7 @@ public final class LiveMount {
     MountCopies interfaces =
         MountCopies.ofKernelInterfaces(tree.path(), MountTable.own(), warnings);
     if (arguments.contains("noatime") && tree.isPrivateCopy()) {
-      Mounts.keepAccessTimes(tree.root());
+      Mounts.setNoatime(tree.root());
     }
     Fd lock = takeStartLock();
     try (lock) {

@@ -119,7 +119,7 @@ public final class Preflight {
       Fd.CWD.open("/dev/fuse", Flags.O_RDWR).close();
     } catch (ErrnoException e) {
       String remedy =
-          e.isRefusal()
+          e.isPermissionDenied()
               ? "use sudo, have root run 'chmod 666 /dev/fuse',"
               : "run 'modprobe fuse' (in a container, pass the device in),";
       throw UserError.failed(
@@ -159,7 +159,7 @@ public final class Preflight {
           .anyMatch(line -> line.matches("\\s*user_allow_other\\s*(#.*)?"));
     } catch (ErrnoException e) {
       // fusermount is setuid, so it may be able to read what this user cannot.
-      return e.isRefusal();
+      return e.isPermissionDenied();
     }
   }
 }

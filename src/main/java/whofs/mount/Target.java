@@ -35,7 +35,7 @@ public record Target(String directory, @Nullable String file) {
       if (e.is(Errno.ENOTCONN)) {
         throw UserError.failed(problem + "; clear the dead mount with 'whofs unmount'");
       }
-      throw e.isRefusal()
+      throw e.isPermissionDenied()
           ? UserError.failed(problem + "; run as its owner or with sudo")
           : UserError.usage(problem + "; name an existing directory or file");
     }

@@ -34,7 +34,7 @@ public record PathCall(Operation op, int flags, Argument target, @Nullable Argum
    * @param typed as the caller gave it
    */
   public record GivenPath(String path, String typed) {
-    public boolean climbs() {
+    public boolean hasDotDot() {
       return passesThrough("..");
     }
 

@@ -50,7 +50,7 @@ public record ProcessStatus(String text) {
   }
 
   /** Whether a signal is pending that will end the thread as soon as it leaves the kernel. */
-  public boolean isDoomed() {
+  public boolean hasFatalSignalPending() {
     long pending = (bits("SigPnd") | bits("ShdPnd")) & ~bits("SigBlk");
     return (pending & ~bits("SigCgt") & ~bits("SigIgn") & ~HARMLESS_SIGNALS) != 0;
   }

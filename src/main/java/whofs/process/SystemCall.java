@@ -96,7 +96,7 @@ public record SystemCall(long number, List<Long> arguments) {
   }
 
   /** For a call that sets a lock, whether it sets an open file description (OFD) lock. */
-  public boolean locksDescription() {
+  public boolean setsOfdLock() {
     return isKnown() && FileLocks.setsDescriptionLock(arguments.get(1));
   }
 

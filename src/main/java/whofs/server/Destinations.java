@@ -31,7 +31,7 @@ import whofs.log.StreamSink;
 import whofs.log.SyslogSink;
 import whofs.log.TextFormat;
 import whofs.log.UserLogback;
-import whofs.process.Pipelines;
+import whofs.process.OutputReaders;
 import whofs.terminal.Screen;
 import whofs.terminal.Terminal;
 import whofs.text.PathNames;
@@ -113,7 +113,7 @@ final class Destinations {
       sinks.add(sink);
     } else if (!options.namesDestination()) {
       guard.addLog(Fd.STDOUT.path());
-      guard.addPipeline(Pipelines.downstreamOfThisProcess());
+      guard.addPipeline(OutputReaders.downstreamOfThisProcess());
       if (Fd.STDOUT.stat().type() == Stat.S_IFSOCK) {
         guard.addSocketReceiver(
             UnixSockets.peer(Fd.STDOUT).pid(),

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.backing.Volumes;
 import whofs.control.ClosingLine;
-import whofs.control.LeftBehind;
+import whofs.control.LingeringServers;
 import whofs.control.ServerStatus;
 import whofs.error.Wording;
 import whofs.fuse.sharing.MountContext;
@@ -99,7 +99,7 @@ public final class MountRole implements Role {
             new Callers(setup.processes()),
             new RealDirectory(tree),
             inodesOpenForWriting(holders),
-            setup.pipeline().log()::takesAtOnce,
+            setup.pipeline().log()::hasRoom,
             setup.settings().log().format() != RecordFormat.TEXT);
     Scope scope = selection.scopeOf(List.of(target.path()));
     MountSource started =
@@ -194,7 +194,7 @@ public final class MountRole implements Role {
       // Check again: once the mount has ended, another filesystem may have reused its device
       // number.
       if (!mount.awaitEnd(Duration.ZERO)) {
-        LeftBehind.describe(served, found).forEach(Console::show);
+        LingeringServers.describe(served, found).forEach(Console::show);
       }
     }
   }

@@ -31,7 +31,7 @@ public final class Escapes {
    * Like {@link #escape}, but leaves backslashes alone. For text that may be escaped already, such
    * as a library's message.
    */
-  public static String harmless(String text) {
+  public static String escapeControls(String text) {
     StringBuilder out = new StringBuilder();
     text.codePoints().forEach(c -> out.append(c == '\\' ? "\\" : escape(Character.toString(c))));
     return out.toString();

@@ -50,7 +50,7 @@ class ActionAggregatorTest {
   }
 
   private static Event.Builder rename(String from, String to, boolean replaces) {
-    return op(Operation.RENAME, from).to("/d/" + to).effect(Effect.NONE.replacing(replaces));
+    return op(Operation.RENAME, from).to("/d/" + to).effect(Effect.NONE.withReplaced(replaces));
   }
 
   private List<String> finish() {
@@ -115,7 +115,10 @@ class ActionAggregatorTest {
 
   @Test
   void aNewModeIsNotHiddenByTheWriteBeforeIt() {
-    by(7, growth("f", 3), op(Operation.SETATTR, "f").effect(Effect.NONE.changing(OPEN, CLOSED)));
+    by(
+        7,
+        growth("f", 3),
+        op(Operation.SETATTR, "f").effect(Effect.NONE.withOwnership(OPEN, CLOSED)));
     by(8, growth("g", 3), op(Operation.CHMOD, "g").mode(0600));
 
     assertThat(finish())

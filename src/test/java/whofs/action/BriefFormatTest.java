@@ -30,7 +30,7 @@ class BriefFormatTest {
 
   private static Event action(ActionKind kind, String path, Event.Builder builder) {
     Event event = builder.build(0, MV, Origin.UNKNOWN);
-    return event.standingFor(
+    return event.withAction(
         new Action(kind, path, event.bytesWritten(), 1, List.of()), event.effect());
   }
 
@@ -64,7 +64,8 @@ class BriefFormatTest {
 
   @Test
   void detailsSuitTheDeed() {
-    Effect chmod = Effect.NONE.changing(new Ownership(0100644, 0, 0), new Ownership(0104755, 0, 0));
+    Effect chmod =
+        Effect.NONE.withOwnership(new Ownership(0100644, 0, 0), new Ownership(0104755, 0, 0));
 
     assertThat(line(ActionKind.MODE_CHANGED, on(Operation.CHMOD).effect(chmod)))
         .contains("  644 → 4755  ");
@@ -75,7 +76,7 @@ class BriefFormatTest {
     assertThat(
             line(
                 ActionKind.APPENDED,
-                on(Operation.WRITE).effect(Effect.ofGrowth(1200, 5000).onDeleted(true))))
+                on(Operation.WRITE).effect(Effect.ofGrowth(1200, 5000).withDeleted(true))))
         .contains("(deleted, still open)", "  1.2 kB, unknown share of 5.0 kB  ");
   }
 
@@ -109,7 +110,7 @@ class BriefFormatTest {
             .result(kind == ActionKind.FAILED ? name : Event.OK)
             .build(0, caller, Origin.UNKNOWN);
     Event action =
-        event.standingFor(
+        event.withAction(
             new Action(kind, "/" + name, Event.UNKNOWN, 2, List.of("+" + name + "\t")),
             Effect.NONE);
 

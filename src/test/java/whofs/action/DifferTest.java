@@ -29,7 +29,7 @@ class DifferTest {
     Event event =
         Event.of(Operation.WRITE, path.toString()).build(0, Caller.UNKNOWN, Origin.UNKNOWN);
     return differ
-        .addDiff(event.standingFor(new Action(kind, event.path(), 1, 1, List.of()), Effect.NONE))
+        .addDiff(event.withAction(new Action(kind, event.path(), 1, 1, List.of()), Effect.NONE))
         .action()
         .diff();
   }

@@ -11,14 +11,14 @@ class FlagNamesTest {
   void openFlagsComeBack(@ForAll int bits) {
     int flags = bits & OpenFlag.ALL;
 
-    assertThat(FlagNames.parse(Operation.OPEN, FlagNames.spell(Operation.OPEN, flags)))
+    assertThat(FlagNames.parse(Operation.OPEN, FlagNames.format(Operation.OPEN, flags)))
         .isEqualTo(flags);
   }
 
   @Test
   void theSameBitMeansAnotherThingInARename() {
-    assertThat(FlagNames.spell(Operation.RENAME, 2)).isEqualTo("RENAME_EXCHANGE");
-    assertThat(FlagNames.spell(Operation.OPEN, 2)).isEqualTo("O_RDWR");
+    assertThat(FlagNames.format(Operation.RENAME, 2)).isEqualTo("RENAME_EXCHANGE");
+    assertThat(FlagNames.format(Operation.OPEN, 2)).isEqualTo("O_RDWR");
     assertThat(FlagNames.parse(Operation.RENAME, "RENAME_WHITEOUT|RENAME_FUTURE")).isEqualTo(4);
   }
 }

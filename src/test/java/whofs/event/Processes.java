@@ -38,14 +38,14 @@ public final class Processes {
   }
 
   public static Caller inUnit(Caller caller, String unit, long auid) {
-    return placed(caller, unit, auid, null, null, Event.UNKNOWN);
+    return withPlacement(caller, unit, auid, null, null, Event.UNKNOWN);
   }
 
   public static Caller inContainer(Caller caller, String id, String name, int innerPid) {
-    return placed(caller, null, Event.UNKNOWN, id, name, innerPid);
+    return withPlacement(caller, null, Event.UNKNOWN, id, name, innerPid);
   }
 
-  private static Caller placed(
+  private static Caller withPlacement(
       Caller caller, String unit, long auid, String id, String name, int innerPid) {
     Identity old = caller.identity();
     return new Caller(

@@ -13,7 +13,7 @@ class DropCounterTest {
   private final DropCounter counter =
       new DropCounter(
           new EventFilter()
-              .presume(event -> event.op() != Operation.RELEASE)
+              .requireImplicitly(event -> event.op() != Operation.RELEASE)
               .require("--op write", event -> event.op() == Operation.WRITE)
               .excludePaths("--exclude tmp", new Glob("tmp", List.of())));
 

@@ -32,7 +32,7 @@ class PermissionTest {
   void classesAreThoseOfAuditd(Operation op, int flags, String letters) {
     Event event = Event.of(op, "/a").flags(flags).build(0, Caller.UNKNOWN, Origin.UNKNOWN);
     for (char letter : "rwxa".toCharArray()) {
-      assertThat(Permission.lettered(letter).test(event))
+      assertThat(Permission.ofLetter(letter).test(event))
           .as("%s", letter)
           .isEqualTo(letters.indexOf(letter) >= 0);
     }

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import whofs.holders.Dependants.Remedies;
-import whofs.process.Membership;
+import whofs.process.SystemdUnits;
 
 class RemediesTest {
   private static final String MANAGER = "/user.slice/user-0.slice/user@0.service";
@@ -37,6 +37,6 @@ class RemediesTest {
   void restartsAServiceAndNeverAWholeLogin(String group, long uid, String command) {
     String cgroups = "0::" + group.replace("MANAGER", MANAGER).replace("ID", ID) + "\n";
 
-    assertThat(Remedies.restartOf(Membership.parse(cgroups), uid)).isEqualTo(command);
+    assertThat(Remedies.restartOf(SystemdUnits.parse(cgroups), uid)).isEqualTo(command);
   }
 }

@@ -64,7 +64,7 @@ class TextFormatTest {
         "release"
       })
   void plainOperationsAreVerbAndPath(String verb) {
-    assertMessages(on(Operation.labelled(verb)), verb + " /p");
+    assertMessages(on(Operation.ofLabel(verb)), verb + " /p");
   }
 
   @Test

@@ -87,7 +87,7 @@ class KernelTextsTest {
       String pending, String blocked, String caught, boolean doomed) {
     String text = "Name:\tx\nSigPnd:\t0\nShdPnd:\t%s\nSigBlk:\t%s\nSigIgn:\t0\nSigCgt:\t%s\n";
 
-    assertThat(new ProcessStatus(text.formatted(pending, blocked, caught)).isDoomed())
+    assertThat(new ProcessStatus(text.formatted(pending, blocked, caught)).hasFatalSignalPending())
         .isEqualTo(doomed);
   }
 }

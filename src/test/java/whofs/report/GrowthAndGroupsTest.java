@@ -53,7 +53,7 @@ class GrowthAndGroupsTest {
   @Test
   void growthRanksLikeBytesWritten() {
     Event[] events = {
-      wrote(TEE, 3), grew(DAEMON, Effect.ofGrowth(5000, Event.UNKNOWN).onDeleted(true))
+      wrote(TEE, 3), grew(DAEMON, Effect.ofGrowth(5000, Event.UNKNOWN).withDeleted(true))
     };
     Report report = report(Grouping.FILE, events);
     TopWriters top = new TopWriters();

@@ -46,7 +46,7 @@ final class ConfigFile {
   /** Text from the file, made short and safe to show. Backslashes stay as they were typed. */
   static String excerpt(String text) {
     String start = text.length() > MAX_QUOTED ? text.substring(0, MAX_QUOTED) + "..." : text;
-    return Escapes.harmless(start);
+    return Escapes.escapeControls(start);
   }
 
   private UserError refusal(String causeAndCure) {

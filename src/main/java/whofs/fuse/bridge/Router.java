@@ -97,7 +97,7 @@ final class Router {
       case TMPFILE -> {
         Message.Creation creation = message.creation();
         NewMode mode = new NewMode(creation.mode(), message.umask());
-        yield ops.opens().createNameless(call, node(header), mode, creation.flags());
+        yield ops.opens().createTmpfile(call, node(header), mode, creation.flags());
       }
       case GETLK -> ops.locks().test(call, message.lock());
       case SETLK, SETLKW -> ops.locks().set(call, message.lock());

@@ -70,7 +70,7 @@ final class CachedReaders {
 
     private <T> T ask(Impersonator.Query<T> query, T unknown) {
       try {
-        return canAskProc ? job.actor().query(Impersonator.Rights.LOOK, query) : unknown;
+        return canAskProc ? job.actor().query(Impersonator.Rights.READ_SEARCH, query) : unknown;
       } catch (ErrnoException e) {
         return unknown;
       }

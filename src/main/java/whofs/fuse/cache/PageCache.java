@@ -175,7 +175,7 @@ public final class PageCache {
     if (length == TO_THE_END) {
       pages.recordDropFrom(offset);
     }
-    job.stepAside();
+    job.handOffReading();
     device.expirePages(pages.nodeId, offset, length);
     if (pages.hasWrittenBack) {
       // Wait for writeback in flight. Before Linux 6.16 the kernel copies a dirty page to a

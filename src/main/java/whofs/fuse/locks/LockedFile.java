@@ -159,8 +159,9 @@ final class LockedFile {
     if (owner == null) {
       // The request does not say whether the lock is a process's or a description's.
       SystemCall call =
-          actor.query(Impersonator.Rights.LOOK, () -> SystemCall.of(actor.requester().tid()));
-      owner = new Owner(request, call.locksDescription(), Owner.Description.reopen(handle, actor));
+          actor.query(
+              Impersonator.Rights.READ_SEARCH, () -> SystemCall.of(actor.requester().tid()));
+      owner = new Owner(request, call.setsOfdLock(), Owner.Description.reopen(handle, actor));
       owners.put(owner.id, owner);
     }
     owner.handles.add(handle);
@@ -212,7 +213,7 @@ final class LockedFile {
         try {
           return open(handle, actor, access == Flags.O_RDONLY ? access : Flags.O_RDWR);
         } catch (ErrnoException e) {
-          if (access != Flags.O_WRONLY || !e.isRefusal()) {
+          if (access != Flags.O_WRONLY || !e.isPermissionDenied()) {
             throw new ErrnoException(Errno.ENOLCK);
           }
           return open(handle, actor, access);

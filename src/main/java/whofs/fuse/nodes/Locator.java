@@ -60,7 +60,7 @@ public final class Locator {
       throws ErrnoException {
     Fd candidate;
     try {
-      candidate = actor.query(Rights.LOOK, () -> directory.locate(path));
+      candidate = actor.query(Rights.READ_SEARCH, () -> directory.locate(path));
     } catch (ErrnoException e) {
       if (e.isMissing() || e.is(Errno.ESTALE)) {
         return null;

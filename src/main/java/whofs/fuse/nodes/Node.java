@@ -43,7 +43,7 @@ public final class Node {
 
   boolean pinned;
 
-  private volatile @Nullable Access access;
+  private volatile @Nullable SentAttributes access;
 
   /** The ctime at which the file was seen to have no ACL. */
   private volatile FullStat.@Nullable Time withoutAclAt;
@@ -138,7 +138,9 @@ public final class Node {
 
   /** Records the attributes that a reply is about to carry. */
   public void recordSentAttributes(FullStat file) {
-    access = new Access(file.stat().mode(), file.stat().uid(), file.changed(), System.nanoTime());
+    access =
+        new SentAttributes(
+            file.stat().mode(), file.stat().uid(), file.changed(), System.nanoTime());
     OpenInode open = openInode;
     if (open != null) {
       open.recordSentAttributes(file.stat());
@@ -146,18 +148,18 @@ public final class Node {
   }
 
   /** Null until a reply has carried the node's attributes. */
-  public @Nullable Access access() {
+  public @Nullable SentAttributes access() {
     return access;
   }
 
   /** As {@link #isKnownToLackAcl}, however long ago its attributes were read. */
   public boolean wasSeenToLackAcl() {
-    Access last = access;
+    SentAttributes last = access;
     return last != null && last.changed().is(withoutAclAt);
   }
 
   public boolean isKnownToLackAcl() {
-    Access last = access;
+    SentAttributes last = access;
     return last != null && last.isUnchangedSince(withoutAclAt);
   }
 
@@ -165,7 +167,7 @@ public final class Node {
    * Records that the file has no ACL. Pass what {@link #access} returned before the ACL was read,
    * or null to clear the record.
    */
-  public void lacksAcl(@Nullable Access seen) {
+  public void recordNoAcl(@Nullable SentAttributes seen) {
     withoutAclAt = seen == null ? null : seen.changed();
   }
 

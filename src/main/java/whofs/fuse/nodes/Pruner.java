@@ -68,7 +68,7 @@ public final class Pruner {
       newNodes.acquireUninterruptibly(BATCH_FOR_DROPPING_ALL);
       try (Fd root = BareStat.locateOn(mountDevice, mountPoint)) {
         if (root != null) {
-          Mounts.dropUnusedNames(root);
+          Mounts.shrinkDcache(root);
         }
       } catch (ErrnoException e) {
         // Without privilege, the nodes stay until the kernel needs the memory.

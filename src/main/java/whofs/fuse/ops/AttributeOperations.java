@@ -107,7 +107,7 @@ public final class AttributeOperations {
       Rights own = (mode & Stat.SET_ID) != 0 ? Rights.OWN_AS_CHECKED : Rights.OWN;
       Rights rights = onlyDropsSetId ? Rights.DROP_PRIVILEGES : own;
       call.change(rights, file, () -> Attributes.setMode(file, mode));
-      event.effect(Effect.NONE.changing(before, ownershipOf(file)));
+      event.effect(Effect.NONE.withOwnership(before, ownershipOf(file)));
     }
     return Outcome.DONE;
   }
@@ -119,7 +119,7 @@ public final class AttributeOperations {
     try (Fd file = locator.open(call.actor(), node)) {
       Ownership before = ownershipOf(file);
       call.change(Rights.OWN_WITH_GROUPS, file, () -> Attributes.setOwner(file, uid, gid));
-      event.effect(Effect.NONE.changing(before, ownershipOf(file)));
+      event.effect(Effect.NONE.withOwnership(before, ownershipOf(file)));
     }
     return Outcome.DONE;
   }

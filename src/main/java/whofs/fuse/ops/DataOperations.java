@@ -158,7 +158,7 @@ public final class DataOperations {
     }
     Effect effect = append || isAtEnd ? Effect.APPEND : Effect.NONE;
     event.effect(
-        handle.hasLostName() ? effect.onDeleted(handle.file().fd().stat().links() == 0) : effect);
+        handle.hasLostName() ? effect.withDeleted(handle.file().fd().stat().links() == 0) : effect);
     handle.pages().recordWriteUpTo(offset + written);
     if ((handle.openInode().mode() & Stat.SET_ID) != 0) {
       // The write may have cleared the set-id bits, so the kernel must not go on using its cached

@@ -81,7 +81,8 @@ public final class DirectoryOperations {
     long device = directory.node().device();
     if (volumes.isOverlay(device) && entry.type() != Stat.S_IFDIR) {
       try {
-        Stat file = call.actor().query(Rights.LOOK, () -> directory.file().fd().stat(entry.name()));
+        Stat file =
+            call.actor().query(Rights.READ_SEARCH, () -> directory.file().fd().stat(entry.name()));
         return volumes.visibleInode(file.device(), file.inode());
       } catch (ErrnoException e) {
         // The file is gone, so nobody can compare the entry's inode number with that of a stat.

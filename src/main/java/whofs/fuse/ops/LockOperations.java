@@ -56,7 +56,7 @@ public final class LockOperations {
 
   private Outcome set(Call call, Handle handle, LockRequest request) throws ErrnoException {
     long unique = call.job().header().unique();
-    call.actor().assume(Impersonator.Rights.LOOK);
+    call.actor().assume(Impersonator.Rights.READ_SEARCH);
     if (locks.lock(call.actor(), unique, handle, request)) {
       return Outcome.DONE;
     }

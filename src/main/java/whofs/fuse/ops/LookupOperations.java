@@ -116,7 +116,7 @@ public final class LookupOperations {
       return lookUpById(call, known.id());
     }
     try (Fd child = locator.open(call.actor(), directory);
-        Fd parent = call.actor().query(Rights.LOOK, () -> child.open("..", Flags.O_PATH))) {
+        Fd parent = call.actor().query(Rights.READ_SEARCH, () -> child.open("..", Flags.O_PATH))) {
       return addNameless(call, parent);
     }
   }
@@ -163,12 +163,12 @@ public final class LookupOperations {
   }
 
   private static Found statAt(Call call, Fd base, String name) throws ErrnoException {
-    return call.actor().query(Rights.LOOK, new StatQuery(base, name));
+    return call.actor().query(Rights.READ_SEARCH, new StatQuery(base, name));
   }
 
   private Outcome.@Nullable Entry findAndPin(
       Call call, Node parent, Fd directory, String name, long since) throws ErrnoException {
-    try (Fd file = call.actor().query(Rights.LOOK, () -> directory.locate(name))) {
+    try (Fd file = call.actor().query(Rights.READ_SEARCH, () -> directory.locate(name))) {
       Outcome.Entry entry = addToTable(call, parent, name, statAt(call, file, ""), since);
       if (entry != null) {
         nodes.pin(entry.node(), file.share());
@@ -221,7 +221,7 @@ public final class LookupOperations {
     long fromHandle = ids.of(call.actor(), found.base(), found.name(), stat);
     Node candidate =
         fromHandle != FileHandleIds.NONE || stat.isDirectory() ? null : nodes.sameInode(stat);
-    if (candidate == null || !volumes.hasOneSetOfRules(parent.device(), stat.device())) {
+    if (candidate == null || !volumes.areMountedOnce(parent.device(), stat.device())) {
       return fromHandle;
     }
     // If the candidate can still be opened, its inode number has not been reused for another file.

@@ -88,7 +88,7 @@ public final class NameOperations {
     call.describe(Operation.RENAME, oldPath)
         .to(newPath)
         .flags(RenameFlag.toLog(flags))
-        .effect(Effect.NONE.replacing(nodes.child(newParent, newName) != null));
+        .effect(Effect.NONE.withReplaced(nodes.child(newParent, newName) != null));
     try (Fd source = locator.open(call.actor(), parent);
         Fd target = locator.open(call.actor(), newParent)) {
       try (HeldFile victim = exchanges ? null : openVictim(call, newParent, target, newName);
@@ -108,7 +108,7 @@ public final class NameOperations {
         call.describe(Operation.RENAME, newPath)
             .to(oldPath)
             .flags(RenameFlag.toLog(flags))
-            .effect(Effect.NONE.replacing(true));
+            .effect(Effect.NONE.withReplaced(true));
         call.succeeded();
       }
       durability.syncNames(call, source);

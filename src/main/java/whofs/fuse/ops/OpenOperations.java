@@ -62,7 +62,7 @@ public final class OpenOperations {
   }
 
   /** O_TMPFILE. The file is logged under the name that /proc shows for it. */
-  public Outcome createNameless(Call call, Node parent, NewMode mode, int flags)
+  public Outcome createTmpfile(Call call, Node parent, NewMode mode, int flags)
       throws ErrnoException {
     describeCreation(call, parent, "#", mode, flags);
     descriptors.requireRoom(call);
@@ -73,7 +73,7 @@ public final class OpenOperations {
             call.runWithRetry(
                 Rights.forMode(safeMode),
                 directory,
-                () -> BackingFile.createNameless(directory, flags, safeMode))) {
+                () -> BackingFile.createTmpfile(directory, flags, safeMode))) {
       String name = "#" + Long.toUnsignedString(file.fd().stat().inode());
       describeCreation(call, parent, name, mode, flags);
       return created(call, file, lookups.addNameless(call, file.fd()), flags);
@@ -142,12 +142,12 @@ public final class OpenOperations {
   static BackingFile reopen(Call call, Fd located, int flags) throws ErrnoException {
     Impersonator.Query<BackingFile> open = () -> BackingFile.open(located, flags);
     try {
-      return call.actor().query(OpenFlag.O_EXEC.in(flags) ? Rights.LOOK : Rights.OWN, open);
+      return call.actor().query(OpenFlag.O_EXEC.in(flags) ? Rights.READ_SEARCH : Rights.OWN, open);
     } catch (ErrnoException e) {
       if (!e.is(Errno.EACCES) || !call.systemCall().isIoctl()) {
         throw e;
       }
-      return call.actor().query(Rights.LOOK, open);
+      return call.actor().query(Rights.READ_SEARCH, open);
     }
   }
 

@@ -56,12 +56,13 @@ public record Settings(
 
     private static void sync(Call call, Fd located) throws ErrnoException {
       try (Fd open =
-          call.actor().query(Impersonator.Rights.LOOK, () -> located.reopen(Flags.O_RDONLY))) {
+          call.actor()
+              .query(Impersonator.Rights.READ_SEARCH, () -> located.reopen(Flags.O_RDONLY))) {
         Io.sync(open, false);
       } catch (ErrnoException e) {
         // An unprivileged server cannot open a write-only file or directory for reading, so the
         // sync is skipped.
-        if (!e.isRefusal()) {
+        if (!e.isPermissionDenied()) {
           throw e;
         }
       }

@@ -3,9 +3,9 @@ package whofs.fuse.ops;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
 import whofs.event.Operation;
-import whofs.fuse.nodes.Access;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.SentAttributes;
 import whofs.fuse.request.Buffer;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Outcome;
@@ -39,13 +39,13 @@ public final class XattrOperations {
     if (isAcl && node.isKnownToLackAcl()) {
       throw new ErrnoException(Errno.ENODATA);
     }
-    Access before = node.access();
+    SentAttributes before = node.access();
     boolean canRemember =
         isAcl && before != null && before.isSettled() && volumes.isLocal(node.device());
     // A caller without CAP_SYS_ADMIN gets ENODATA for trusted.*, and no refusal that would be tried
     // again.
     Rights own = attribute.startsWith("trusted.") ? Rights.OWN_AS_CHECKED : Rights.OWN;
-    Rights rights = forKernel ? Rights.LOOK : own;
+    Rights rights = forKernel ? Rights.READ_SEARCH : own;
     try (Fd file = locator.open(call.actor(), node)) {
       return new Outcome.Count(
           call.actor()
@@ -54,7 +54,7 @@ public final class XattrOperations {
                   () -> Attributes.getExtended(file, attribute, value.address(), value.size())));
     } catch (ErrnoException e) {
       if (canRemember && e.is(Errno.ENODATA)) {
-        node.lacksAcl(before);
+        node.recordNoAcl(before);
       }
       // On a filesystem without ACLs, any other answer would fail every permission check.
       throw forKernel && e.is(Errno.EOPNOTSUPP) ? new ErrnoException(Errno.ENODATA) : e;
@@ -75,7 +75,7 @@ public final class XattrOperations {
   public Outcome set(Call call, Node node, String attribute, Buffer value, int flags)
       throws ErrnoException {
     call.describe(Operation.SETXATTR, locator, node).attribute(attribute);
-    node.lacksAcl(null);
+    node.recordNoAcl(null);
     try (Fd file = locator.open(call.actor(), node)) {
       // The kernel leaves it to the filesystem whether a new ACL clears the set-gid bit.
       call.change(

@@ -2,9 +2,9 @@ package whofs.fuse.refusals;
 
 import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator.Rights;
-import whofs.fuse.nodes.Access;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.SentAttributes;
 import whofs.fuse.request.Call;
 import whofs.linux.Attributes;
 import whofs.linux.Errno;
@@ -30,7 +30,7 @@ final class AccessChecks {
   }
 
   int access(Call call, Node node, int mask) {
-    Access known = node.access();
+    SentAttributes known = node.access();
     if (known != null
         && (known.mode() & (mask * TO_ALL)) == mask * TO_ALL
         && node.wasSeenToLackAcl()) {
@@ -70,12 +70,12 @@ final class AccessChecks {
   }
 
   static boolean isSticky(Node directory) {
-    Access known = directory.access();
+    SentAttributes known = directory.access();
     return known != null && (known.mode() & Stat.S_ISVTX) != 0;
   }
 
   private int ownership(Call call, Node node) {
-    Access known = node.access();
+    SentAttributes known = node.access();
     if (known == null || (int) known.uid() == call.actor().requester().uid()) {
       return 0;
     }

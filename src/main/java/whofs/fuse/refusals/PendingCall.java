@@ -62,8 +62,8 @@ final class PendingCall {
     return paths().size() < 2 ? null : paths().get(1).path();
   }
 
-  boolean climbs() {
-    return paths().stream().anyMatch(GivenPath::climbs);
+  boolean hasDotDot() {
+    return paths().stream().anyMatch(GivenPath::hasDotDot);
   }
 
   boolean passesThrough(RefusalPredictor.Lookup lookup) {
@@ -81,7 +81,7 @@ final class PendingCall {
       return false;
     }
     if (given.path().equals(lookup.path())) {
-      return !climbs() || !passesThrough(lookup);
+      return !hasDotDot() || !passesThrough(lookup);
     }
     Node found = lookup.found();
     boolean leadsOn = found != null && (found.isDirectory() || found.isSymlink());
@@ -98,7 +98,7 @@ final class PendingCall {
    * leave the mount without any lookup, so for such a path the match must be exact.
    */
   boolean mayOwn(RefusalPredictor.Lookup lookup) {
-    return !climbs() || paths().stream().anyMatch(given -> given.path().equals(lookup.path()));
+    return !hasDotDot() || paths().stream().anyMatch(given -> given.path().equals(lookup.path()));
   }
 
   private static boolean haveOneName(String path, String other) {
@@ -108,7 +108,7 @@ final class PendingCall {
   private @Nullable GivenPath resolve(PathCall.Argument argument) {
     try {
       return call.actor()
-          .query(Rights.LOOK, () -> Optional.ofNullable(argument.resolve(call.tid())))
+          .query(Rights.READ_SEARCH, () -> Optional.ofNullable(argument.resolve(call.tid())))
           .orElse(null);
     } catch (ErrnoException e) {
       return null;

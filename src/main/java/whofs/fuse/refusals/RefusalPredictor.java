@@ -119,7 +119,7 @@ final class RefusalPredictor {
     return given.endsInSlash()
         || given.endsInDots()
         || (given.passesThrough(name)
-            && (given.climbs() || !PathNames.name(given.path()).equals(name)));
+            && (given.hasDotDot() || !PathNames.name(given.path()).equals(name)));
   }
 
   /** The kernel looks the new name up right after the old one, and then checks in this order. */

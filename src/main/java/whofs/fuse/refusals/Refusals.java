@@ -10,9 +10,9 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
-import whofs.fuse.nodes.Access;
 import whofs.fuse.nodes.Locator;
 import whofs.fuse.nodes.Node;
+import whofs.fuse.nodes.SentAttributes;
 import whofs.fuse.request.Call;
 import whofs.fuse.request.Reporter;
 import whofs.fuse.wire.Handshake;
@@ -284,7 +284,7 @@ public final class Refusals {
   }
 
   private static boolean ownsWith(Node node, int uid, int bits) {
-    Access known = node.access();
+    SentAttributes known = node.access();
     return known != null && (int) known.uid() == uid && (known.mode() & bits) == bits;
   }
 

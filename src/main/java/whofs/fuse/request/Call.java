@@ -117,7 +117,7 @@ public final class Call implements Job.Listener {
   }
 
   public SystemCall systemCall() throws ErrnoException {
-    return actor.query(Rights.LOOK, () -> SystemCall.of(tid()));
+    return actor.query(Rights.READ_SEARCH, () -> SystemCall.of(tid()));
   }
 
   /** Starts the event that is logged when the operation ends. */

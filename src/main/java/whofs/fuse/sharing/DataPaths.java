@@ -164,7 +164,8 @@ public final class DataPaths {
     }
     if ((opening.flags() & Flags.O_DIRECT) != 0) {
       actor
-          .query(Rights.LOOK, () -> handle.file().fd().reopen(Flags.O_RDONLY | Flags.O_DIRECT))
+          .query(
+              Rights.READ_SEARCH, () -> handle.file().fd().reopen(Flags.O_RDONLY | Flags.O_DIRECT))
           .close();
     }
   }

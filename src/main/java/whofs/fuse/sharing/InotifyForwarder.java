@@ -124,7 +124,7 @@ public final class InotifyForwarder {
 
   private void run(CountDownLatch unshared) {
     try {
-      if (!Threads.leaveDescriptorsBehind()) {
+      if (!Threads.unshareDescriptors()) {
         Debug.note("writes that bypass the mount are not forwarded: unshare(2) is refused");
         rootSearched.countDown();
         return;

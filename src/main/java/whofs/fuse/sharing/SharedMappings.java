@@ -37,7 +37,7 @@ public final class SharedMappings {
     }
 
     @Override
-    public boolean liesOn(long device) {
+    public boolean isOnDevice(long device) {
       return device == node.device() || device == mount.mountDevice;
     }
 
@@ -96,7 +96,7 @@ public final class SharedMappings {
     if (tracked != null) {
       tracked.endChange(file);
     } else if (!stores.isEmpty()) {
-      startAfresh(node, file);
+      resetBaseline(node, file);
     }
   }
 
@@ -118,7 +118,7 @@ public final class SharedMappings {
     stores.opened(new MappedNode(this, handle.node()), file.modified(), handle.opener().caller());
     if (isFirst) {
       // Someone may have written since these attributes were read.
-      startAfresh(handle.node(), handle.file().fd());
+      resetBaseline(handle.node(), handle.file().fd());
     }
   }
 
@@ -126,10 +126,10 @@ public final class SharedMappings {
     stores.closed(inodeOf(handle.node()), handle.file().fd(), handle.opener().caller());
   }
 
-  private void startAfresh(Node node, Fd file) {
+  private void resetBaseline(Node node, Fd file) {
     TrackedFile tracked = stores.find(inodeOf(node));
     if (tracked != null) {
-      tracked.startAfresh(file);
+      tracked.resetBaseline(file);
     }
   }
 

@@ -24,7 +24,7 @@ public final class Device {
   private final Fd fd;
 
   /** What an attempt to read a request gives. */
-  public enum Receipt {
+  public enum ReadResult {
     REQUEST,
     NOTHING_YET,
     /** The mount is gone, and its last file closed. */
@@ -41,14 +41,14 @@ public final class Device {
   }
 
   /** Reads one request, without blocking. */
-  public Receipt receive(Message into) {
+  public ReadResult receive(Message into) {
     long result = Io.tryRead(fd, into.address(), Message.CAPACITY);
     if (result > 0) {
-      return Receipt.REQUEST;
+      return ReadResult.REQUEST;
     }
     return result == -Errno.ENODEV || result == -Errno.ECONNABORTED
-        ? Receipt.ENDED
-        : Receipt.NOTHING_YET;
+        ? ReadResult.ENDED
+        : ReadResult.NOTHING_YET;
   }
 
   public boolean hasRequest() {

@@ -72,7 +72,7 @@ final class Backlog {
     long drainedAt = emptyReads.get() + 2;
     long lastTicket = token.nextTicket() + ENOUGH_READS;
     long start = System.nanoTime();
-    waiter.stepAside();
+    waiter.handOffReading();
     pollUntil(
         () ->
             emptyReads.get() >= drainedAt

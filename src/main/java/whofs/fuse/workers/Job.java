@@ -57,7 +57,7 @@ public final class Job {
   }
 
   /** Has another worker read requests at once. Call it before waiting for one of them. */
-  public void stepAside() {
+  public void handOffReading() {
     needsOthers = true;
     offerToken();
   }

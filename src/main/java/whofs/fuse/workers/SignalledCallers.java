@@ -60,7 +60,7 @@ final class SignalledCallers {
       boolean conflicts =
           opcode.isRelease() || (opcode.changes() && orphan.header().opcode().changes());
       if (conflicts && orphan.header().sharesNodeWith(job.header())) {
-        job.stepAside();
+        job.handOffReading();
         while (!orphan.isFinished() && !job.isCancelled()) {
           LockSupport.parkNanos(TICK);
         }
@@ -88,13 +88,13 @@ final class SignalledCallers {
       device.answer(job.header().unique(), Errno.EINTR);
       Debug.note("let a killed caller go: " + job);
     }
-    if (job.isCancelled() || isDoomed(job.header().tid())) {
+    if (job.isCancelled() || hasFatalSignalPending(job.header().tid())) {
       job.cancel();
     }
   }
 
-  private static boolean isDoomed(int tid) {
+  private static boolean hasFatalSignalPending(int tid) {
     ProcessStatus status = ProcessStatus.of(tid);
-    return status != null && status.isDoomed();
+    return status != null && status.hasFatalSignalPending();
   }
 }

@@ -248,10 +248,10 @@ public final class Workers {
         into.restore(putOff.remove());
         return true;
       }
-      Device.Receipt receipt = device.receive(into);
-      if (receipt != Device.Receipt.NOTHING_YET) {
+      Device.ReadResult result = device.receive(into);
+      if (result != Device.ReadResult.NOTHING_YET) {
         spin.requestCame(start);
-        return receipt == Device.Receipt.REQUEST;
+        return result == Device.ReadResult.REQUEST;
       }
       backlog.foundQueueEmpty();
       if (!putOff.isEmpty()) {

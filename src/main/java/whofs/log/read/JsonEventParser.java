@@ -30,7 +30,7 @@ final class JsonEventParser {
     if (label.equals("warning") || label.equals("diff")) {
       return null;
     }
-    Operation op = Malformed.ifNull(Operation.labelled(label));
+    Operation op = Malformed.ifNull(Operation.ofLabel(label));
     String host = fields.string("host");
     Origin origin =
         new Origin(host == null ? hostOfPrefix : host, via(fields), fields.string("key"));

@@ -128,7 +128,8 @@ public final class Logs {
       }
       return file;
     } catch (ErrnoException e) {
-      String cure = e.isRefusal() ? "run this as the log's owner, or with sudo" : "check the name";
+      String cure =
+          e.isPermissionDenied() ? "run this as the log's owner, or with sudo" : "check the name";
       throw UserError.failed("cannot read " + escape(name) + ": " + e.getMessage() + "; " + cure);
     }
   }

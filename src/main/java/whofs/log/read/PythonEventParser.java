@@ -163,7 +163,7 @@ final class PythonEventParser {
       case "symlink" -> symlink(fields.required("param_target_path_"));
       case "mkdir", "mknod", "chmod" ->
           withMode(action, fields.required("param_path"), fields.smallNumber("param_mode"));
-      default -> withNumbers(TextMessages.labelled(action), fields);
+      default -> withNumbers(TextMessages.ofLabel(action), fields);
     };
   }
 
@@ -181,7 +181,7 @@ final class PythonEventParser {
 
   private Event.Builder withMode(String action, String path, int mode) throws Malformed {
     boolean createsFile = action.equals("mknod") && (mode & Stat.S_IFMT) == Stat.S_IFREG;
-    return on(createsFile ? Operation.CREATE : TextMessages.labelled(action), path).mode(mode);
+    return on(createsFile ? Operation.CREATE : TextMessages.ofLabel(action), path).mode(mode);
   }
 
   /**

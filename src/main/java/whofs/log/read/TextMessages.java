@@ -55,15 +55,15 @@ final class TextMessages {
       case "symlink" -> symlink(message);
       case "setxattr", "getxattr", "removexattr" -> {
         String attribute = names.optional(message.after(" ").text());
-        yield on(labelled(word), message).attribute(attribute);
+        yield on(ofLabel(word), message).attribute(attribute);
       }
       case "utime" -> on(Operation.UTIMENS, message);
-      default -> on(labelled(word), message);
+      default -> on(ofLabel(word), message);
     };
   }
 
-  static Operation labelled(String word) throws Malformed {
-    Operation op = Malformed.ifNull(Operation.labelled(word));
+  static Operation ofLabel(String word) throws Malformed {
+    Operation op = Malformed.ifNull(Operation.ofLabel(word));
     Malformed.unless(op != Operation.LOST);
     return op;
   }
@@ -92,7 +92,7 @@ final class TextMessages {
     if (message.skip("bytes added to ")) {
       boolean deleted = message.skip("deleted ");
       return on(Operation.WRITE, message)
-          .effect(Effect.ofGrowth(size, Event.UNKNOWN).onDeleted(deleted));
+          .effect(Effect.ofGrowth(size, Event.UNKNOWN).withDeleted(deleted));
     }
     message.expect("bytes read from ");
     return atOffset(Operation.READ, message).size(size);

@@ -94,7 +94,7 @@ final class Decoder {
           transfer(Operation.WRITE, record, path)
               .effect(
                   (record.has(TraceRecord.AT_END) ? Effect.APPEND : Effect.NONE)
-                      .onDeleted(record.has(TraceRecord.DELETED)));
+                      .withDeleted(record.has(TraceRecord.DELETED)));
       case STORE -> Event.of(Operation.WRITE, path);
       case OPEN ->
           isDirectory
@@ -132,7 +132,7 @@ final class Decoder {
           Event.of(Operation.RENAME, path)
               .to(other)
               .flags(RenameFlag.toLog(record.flags()))
-              .effect(Effect.NONE.replacing(record.has(TraceRecord.REPLACED)));
+              .effect(Effect.NONE.withReplaced(record.has(TraceRecord.REPLACED)));
       case SETATTR, CGROUP -> throw new IllegalArgumentException(record.kind().name());
     };
   }
@@ -155,7 +155,7 @@ final class Decoder {
     int valid = record.flags();
     Ownership after = record.after();
     Effect effect =
-        record.result() == 0 ? Effect.NONE.changing(record.before(), after) : Effect.NONE;
+        record.result() == 0 ? Effect.NONE.withOwnership(record.before(), after) : Effect.NONE;
     List<Event.Builder> events = new ArrayList<>();
     if ((valid & ATTR_MODE) != 0) {
       events.add(Event.of(Operation.CHMOD, path).mode(after.mode()).effect(effect));

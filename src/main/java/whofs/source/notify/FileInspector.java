@@ -198,7 +198,7 @@ final class FileInspector {
    * since both stats may have come after the change.
    */
   private static Effect withOwnership(Effect effect, @Nullable Ownership before, Ownership after) {
-    return before == null || before.equals(after) ? effect : effect.changing(before, after);
+    return before == null || before.equals(after) ? effect : effect.withOwnership(before, after);
   }
 
   /**
@@ -213,7 +213,7 @@ final class FileInspector {
         || (withUses && notifiers.viaOf(dentry.directory().key()) == Via.INOTIFY)) {
       return 0;
     }
-    try (Fd file = located.reopenUnnoticed()) {
+    try (Fd file = located.reopenNoatime()) {
       Io.seek(file, Math.max(0, end - TAIL_BYTES), Io.SEEK_SET);
       return Arrays.hashCode(Io.readAll(file, (int) Math.min(end, TAIL_BYTES))) | 1;
     } catch (ErrnoException e) {

@@ -305,7 +305,7 @@ public final class NotifySource implements EventSource {
       boolean wanted = !inBulk && worked < BUDGET;
       if (wanted != isBoosted) {
         isBoosted = wanted;
-        Tasks.setUrgent(wanted);
+        Tasks.setRealtime(wanted);
       }
     }
   }

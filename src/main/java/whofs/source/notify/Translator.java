@@ -233,12 +233,12 @@ final class Translator {
     if (notification.has(MODIFY)) {
       events.add(
           Event.of(directory ? Operation.SETATTR : Operation.WRITE, path)
-              .effect(effect.changing(null, null)));
+              .effect(effect.withOwnership(null, null)));
     }
     if (notification.has(ATTRIB)) {
       events.add(
           Event.of(Operation.SETATTR, path)
-              .effect(Effect.NONE.changing(effect.before(), effect.after())));
+              .effect(Effect.NONE.withOwnership(effect.before(), effect.after())));
     }
     if (notification.has(CLOSE_WRITE)) {
       events.add(Event.of(Operation.RELEASE, path).writable(true));
@@ -284,7 +284,7 @@ final class Translator {
     Effect effect =
         to == null || directory
             ? Effect.NONE
-            : Effect.NONE.replacing(
+            : Effect.NONE.withReplaced(
                 tree.fileAt(to) != null ? Boolean.TRUE : to.isNamed() ? Boolean.FALSE : null);
     if (oldPath != null) {
       events.add(Event.of(Operation.RENAME, oldPath).to(newPath).effect(effect));

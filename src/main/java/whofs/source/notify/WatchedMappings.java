@@ -56,7 +56,7 @@ final class WatchedMappings {
   private record Mapped(RootDescriptors roots, KnownFile file, long device, long inode)
       implements MappedFile {
     @Override
-    public boolean liesOn(long other) {
+    public boolean isOnDevice(long other) {
       return other == device;
     }
 

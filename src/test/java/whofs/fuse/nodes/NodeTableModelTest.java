@@ -202,7 +202,7 @@ class NodeTableModelTest {
 
     private void checkNode(Node node) {
       List<String> paths = pathsOf(node.id());
-      assertThat(table.names(node).stream().map(name -> spell(table.relativePath(node, name))))
+      assertThat(table.names(node).stream().map(name -> format(table.relativePath(node, name))))
           .containsExactlyInAnyOrderElementsOf(
               paths.stream().filter(path -> path.contains("/")).toList());
       for (String name : node.isDirectory() ? NAMES : List.<String>of()) {
@@ -224,7 +224,7 @@ class NodeTableModelTest {
       return all.get(pick % all.size());
     }
 
-    private static String spell(RelativePath relative) {
+    private static String format(RelativePath relative) {
       return (relative.start().id() == 1 ? "" : "#" + relative.start().id()) + relative.path();
     }
 

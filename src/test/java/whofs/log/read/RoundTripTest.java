@@ -190,7 +190,7 @@ class RoundTripTest {
     }
     return kind % 4 == 1
         ? Effect.ofGrowth(UNKNOWN, bytes)
-        : Effect.ofGrowth(bytes, UNKNOWN).onDeleted(kind % 4 == 2);
+        : Effect.ofGrowth(bytes, UNKNOWN).withDeleted(kind % 4 == 2);
   }
 
   private static Arbitrary<Caller> callers() {

@@ -72,7 +72,7 @@ class DecoderTest {
 
   @Test
   void onlyAChangeThatWorkedHasValuesBeforeAndAfter() {
-    Records chown = new Records(Kind.SETATTR).flags(2).changing(BEFORE, AFTER);
+    Records chown = new Records(Kind.SETATTR).flags(2).withOwnership(BEFORE, AFTER);
     Event done = decode(chown).get(0);
     Event refused = decode(chown.call(-Errno.EPERM, 0, 0)).get(0);
 

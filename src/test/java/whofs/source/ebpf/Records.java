@@ -54,7 +54,7 @@ final class Records {
     return this;
   }
 
-  Records changing(Ownership from, Ownership to) {
+  Records withOwnership(Ownership from, Ownership to) {
     before = from;
     after = to;
     return this;

@@ -64,9 +64,9 @@ public final class KnownFile {
       boolean shared = notification <= concurrentThrough || time - concurrentAt < CONCURRENT_NANOS;
       effect = shared ? Effect.ofGrowth(Event.UNKNOWN, grew) : Effect.ofGrowth(grew, Event.UNKNOWN);
       if (!shared && (now.size() < before.size() || !endIsIntact)) {
-        effect = effect.placed(Effect.Placement.REWRITTEN);
+        effect = effect.withPlacement(Effect.Placement.REWRITTEN);
       }
     }
-    return effect.onDeleted(now.links() == 0);
+    return effect.withDeleted(now.links() == 0);
   }
 }

@@ -47,9 +47,9 @@ final class KnownFileTest {
   @Test
   void aShorterFileOrAnotherEndIsARewrite() {
     assertThat(fileOf(9).growthTo(sized(4), true, 1, 0))
-        .isEqualTo(alone(0).placed(Effect.Placement.REWRITTEN));
+        .isEqualTo(alone(0).withPlacement(Effect.Placement.REWRITTEN));
     assertThat(fileOf(9).growthTo(sized(12), false, 1, 0))
-        .isEqualTo(alone(3).placed(Effect.Placement.REWRITTEN));
+        .isEqualTo(alone(3).withPlacement(Effect.Placement.REWRITTEN));
   }
 
   @Test
@@ -65,7 +65,7 @@ final class KnownFileTest {
   @Test
   void aWriteToAFileWithoutNamesSaysSo() {
     assertThat(fileOf(1).growthTo(new FileSnapshot(1, 2, 0, 4, 0, OWNERSHIP, 0, 0), true, 1, 0))
-        .isEqualTo(alone(3).onDeleted(true));
+        .isEqualTo(alone(3).withDeleted(true));
   }
 
   @Test

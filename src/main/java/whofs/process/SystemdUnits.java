@@ -12,24 +12,24 @@ import whofs.event.Event;
  * @param userUnit the unit within it, if {@code unit} is a user's own service manager
  * @param managerUid that user, or else {@link Event#UNKNOWN}
  */
-public record Membership(@Nullable String unit, @Nullable String userUnit, long managerUid) {
+public record SystemdUnits(@Nullable String unit, @Nullable String userUnit, long managerUid) {
   private static final Pattern USER_MANAGER = Pattern.compile("user@(\\d{1,10})\\.service");
 
-  public static Membership of(int pid) {
+  public static SystemdUnits of(int pid) {
     String cgroups = Proc.read(pid, "cgroup");
     return parse(cgroups == null ? "" : cgroups);
   }
 
   /** Takes the text of a process's /proc cgroup file. */
-  public static Membership parse(String cgroups) {
+  public static SystemdUnits parse(String cgroups) {
     String unit = Cgroups.unit(cgroups);
     Matcher manager = USER_MANAGER.matcher(unit == null ? "" : unit);
     if (!manager.matches()) {
-      return new Membership(unit, null, Event.UNKNOWN);
+      return new SystemdUnits(unit, null, Event.UNKNOWN);
     }
     // With the manager's own cgroup removed, the user's unit is the outermost.
     String inner = Cgroups.unit(cgroups.replace("/" + unit + "/", "/"));
-    return new Membership(
+    return new SystemdUnits(
         unit, manager.group().equals(inner) ? null : inner, Long.parseLong(manager.group(1)));
   }
 

@@ -8,10 +8,10 @@ import whofs.event.Identity;
 import whofs.text.Names;
 
 /** Filters on where a process comes from: its ancestors, its systemd unit and its login user. */
-public final class Lineage {
+public final class ProcessFilters {
   private static final int COMM_BYTES = 15;
 
-  private Lineage() {}
+  private ProcessFilters() {}
 
   /** Matches if the process or one of its ancestors has this pid, name or script. */
   public static Predicate<Event> under(String wanted) {

@@ -14,10 +14,10 @@ import whofs.linux.Posix;
 import whofs.linux.UnixSockets;
 
 /** Finds the processes that receive what whofs writes. Those that /proc hides are left out. */
-public final class Pipelines {
+public final class OutputReaders {
   private static final int INIT = 1;
 
-  private Pipelines() {}
+  private OutputReaders() {}
 
   /**
    * Returns the processes that read this process's stdout through a pipe, those that read theirs,

@@ -16,7 +16,7 @@ import whofs.event.Processes;
 import whofs.text.AwkwardNames;
 import whofs.text.Names;
 
-class LineageTest {
+class ProcessFiltersTest {
   private static final Caller MV =
       Processes.caller(
           90,
@@ -31,7 +31,7 @@ class LineageTest {
 
   @Test
   void underTakesAPidANameOrAScriptAtAnyHeight() {
-    Predicate<String> matches = wanted -> Lineage.under(wanted).test(by(MV));
+    Predicate<String> matches = wanted -> ProcessFilters.under(wanted).test(by(MV));
 
     assertThat(
             List.of(
@@ -51,31 +51,33 @@ class LineageTest {
 
   @Test
   void aBareUnitIsAService() {
-    assertThat(Lineage.inUnit("app"))
+    assertThat(ProcessFilters.inUnit("app"))
         .accepts(by(Processes.inUnit(MV, "app.service", 0)))
         .rejects(
             by(Processes.inUnit(MV, "app.scope", 0)),
             by(Processes.inUnit(MV, "apple.service", 0)),
             by(MV));
-    assertThat(Lineage.inUnit("app.scope")).accepts(by(Processes.inUnit(MV, "app.scope", 0)));
+    assertThat(ProcessFilters.inUnit("app.scope"))
+        .accepts(by(Processes.inUnit(MV, "app.scope", 0)));
   }
 
   @Test
   void theLoginIsNotTheUser() {
     Event sudoed = by(Processes.inUnit(MV, null, 34));
 
-    assertThat(Lineage.loggedInAs(34)).accepts(sudoed);
-    assertThat(Lineage.loggedInAs(0)).rejects(sudoed, by(MV));
+    assertThat(ProcessFilters.loggedInAs(34)).accepts(sudoed);
+    assertThat(ProcessFilters.loggedInAs(0)).rejects(sudoed, by(MV));
   }
 
   @Property(seed = "1")
   void anyNameFindsItsOwnProcessAndNeverAnUnknownOne(
       @ForAll(supplier = AwkwardNames.class) String name) {
     Caller child =
-        Processes.caller(9, "x", null, new Identity.Parent(8, Lineage.asComm(name), 0, null, null));
+        Processes.caller(
+            9, "x", null, new Identity.Parent(8, ProcessFilters.asComm(name), 0, null, null));
 
-    assertThat(Names.encode(Lineage.asComm(name))).hasSizeLessThanOrEqualTo(15);
-    assertThat(Lineage.under(name)).accepts(by(child)).rejects(by(Caller.UNKNOWN));
-    assertThat(Lineage.inUnit(name)).rejects(by(Caller.UNKNOWN));
+    assertThat(Names.encode(ProcessFilters.asComm(name))).hasSizeLessThanOrEqualTo(15);
+    assertThat(ProcessFilters.under(name)).accepts(by(child)).rejects(by(Caller.UNKNOWN));
+    assertThat(ProcessFilters.inUnit(name)).rejects(by(Caller.UNKNOWN));
   }
 }

@@ -10,7 +10,7 @@ import whofs.linux.FullStat;
  *
  * @param sentAt when they were sent, by {@link System#nanoTime}
  */
-public record Access(int mode, long uid, FullStat.Time changed, long sentAt) {
+public record SentAttributes(int mode, long uid, FullStat.Time changed, long sentAt) {
   /**
    * How long the attributes count as current. The kernel asks for an ACL right after it gets them.
    */

@@ -17,7 +17,7 @@ import whofs.process.ProcessStatus;
 /**
  * Waits for a server to exit after an unmount, or explains why it stays and how to make it exit.
  */
-public final class LeftBehind {
+public final class LingeringServers {
   /**
    * How long to wait for a server's exit. The JVM takes a third of a second, and the kernel then
    * frees one fsnotify mark for each watched directory.
@@ -26,7 +26,7 @@ public final class LeftBehind {
 
   private static final Duration SHORT_EXIT_TIMEOUT = Duration.ofSeconds(1);
 
-  private LeftBehind() {}
+  private LingeringServers() {}
 
   /**
    * Waits for a server that has nothing left to do, since its descriptors keep the filesystem
