@@ -18,7 +18,8 @@ public final class Progress {
   public void update(long bytesRead, long totalBytes) {
     if (enabled && System.nanoTime() - due >= 0) {
       due = System.nanoTime() + INTERVAL;
-      String share = totalBytes < bytesRead ? "" : ", " + 100 * bytesRead / totalBytes + "%";
+      String share =
+          totalBytes < Math.max(1, bytesRead) ? "" : ", " + 100 * bytesRead / totalBytes + "%";
       write(ERASE_LINE + "whofs: read " + bytesRead / 1_000_000 + " MB" + share);
       visible = true;
     }

@@ -182,16 +182,17 @@ final class Probes {
     if (!Debug.ENABLED) {
       Libbpf.call("libbpf_set_print", 0);
     }
+    byte[] bytes;
     try (InputStream in = Probes.class.getResourceAsStream(OBJECT)) {
-      byte[] bytes = Objects.requireNonNull(in).readAllBytes();
-      long opened = Libbpf.call("bpf_object__open_mem", Libbpf.copyOf(bytes), bytes.length, 0);
-      if (opened == 0) {
-        throw new Unavailable("libbpf cannot read its program");
-      }
-      return opened;
+      bytes = Objects.requireNonNull(in).readAllBytes();
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
+    long opened = Libbpf.call("bpf_object__open_mem", Libbpf.copyOf(bytes), bytes.length, 0);
+    if (opened == 0) {
+      throw new Unavailable("libbpf cannot read its program");
+    }
+    return opened;
   }
 
   /** Chooses the programs to load. Returns the hooks whose functions this kernel has. */

@@ -130,7 +130,7 @@ final class Translator {
     if (translation.usedPath() != null) {
       used(notification, translation.usedPath(), effect, events);
     }
-    if (notification.has(DELETE)) {
+    if (notification.has(DELETE) && !notification.has(MOVED_TO)) {
       deleted(notification, translation.dentry(), events);
     }
     String self = notification.object() != null ? notification.object() : notification.directory();

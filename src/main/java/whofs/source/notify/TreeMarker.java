@@ -211,7 +211,7 @@ final class TreeMarker {
       try (Fd located = roots.locate(dentry)) {
         drain.run();
         if (!postpone(visit)) {
-          enter(visit, located, path);
+          enter(visit, located, path, drain);
         }
       } catch (ErrnoException e) {
         drain.run();
@@ -257,7 +257,7 @@ final class TreeMarker {
     return true;
   }
 
-  private void enter(Visit visit, Fd located, String path) throws ErrnoException {
+  private void enter(Visit visit, Fd located, String path, Runnable drain) throws ErrnoException {
     FullStat status = FullStat.of(located);
     if (!status.stat().isDirectory()) {
       return;
@@ -272,6 +272,7 @@ final class TreeMarker {
         && known.markedAt() >= 0) {
       // A queued rename may yet take the directory out of the watch, under its old path. In that
       // case visit this path again later.
+      drain.run();
       postponeIfRerouted(visit, known.belowRoot());
       return;
     }
