@@ -61,7 +61,7 @@ public record ProcessImage(
    * Whether a process has not run exec since its fork (PF_FORKNOEXEC). This reads only the stat
    * file, and so takes none of the process's locks.
    */
-  static boolean hasRunNoProgram(int pid) {
+  static boolean hasNotExecedSinceFork(int pid) {
     List<String> fields = Proc.statFields(pid, "stat");
     return fields != null && hasForkNoExec(fields);
   }

@@ -40,7 +40,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
   private final boolean wantsIdentity;
   private final List<Integer> serverPids;
   private final IntFunction<@Nullable ProcSnapshot> snapshots;
-  private final IntPredicate hasRunNoProgram;
+  private final IntPredicate hasNotExecedSinceFork;
 
   /**
    * By pid, the newest phase. It links to earlier phases, even of a process that had the pid
@@ -60,18 +60,18 @@ public final class ProcessTable implements ProcessEvents.Listener {
    * @param serverPids other whofs servers, which act only for callers that this one does not see
    */
   public ProcessTable(boolean wantsIdentity, List<Integer> serverPids) {
-    this(wantsIdentity, serverPids, ProcSnapshot::of, ProcessImage::hasRunNoProgram);
+    this(wantsIdentity, serverPids, ProcSnapshot::of, ProcessImage::hasNotExecedSinceFork);
   }
 
   ProcessTable(
       boolean wantsIdentity,
       List<Integer> serverPids,
       IntFunction<@Nullable ProcSnapshot> snapshots,
-      IntPredicate hasRunNoProgram) {
+      IntPredicate hasNotExecedSinceFork) {
     this.wantsIdentity = wantsIdentity;
     this.serverPids = serverPids;
     this.snapshots = snapshots;
-    this.hasRunNoProgram = hasRunNoProgram;
+    this.hasNotExecedSinceFork = hasNotExecedSinceFork;
   }
 
   public boolean wantsIdentity() {
@@ -162,7 +162,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     if (own != null) {
       return own;
     }
-    Phase parent = events != null ? at(parentPid, time) : found(parentPid);
+    Phase parent = events != null ? at(parentPid, time) : phaseFromProc(parentPid);
     return parent == null ? null : parent.identityOfChild(false);
   }
 
@@ -188,7 +188,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     hasMissedEvents = false;
     latest.clear();
     ended.clear();
-    pids.forEach(pid -> begin(found(pid)));
+    pids.forEach(pid -> begin(phaseFromProc(pid)));
   }
 
   /**
@@ -196,7 +196,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
    * counts only if it was the same before {@code from}, or the process has never run exec.
    */
   private Attribution observe(int pid, long from) {
-    Phase phase = found(pid);
+    Phase phase = phaseFromProc(pid);
     Phase known = latest.get(pid);
     if (known != null && known.isSameAs(phase)) {
       phase = known;
@@ -205,7 +205,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     boolean seenBefore = phase.confirmedAt <= from;
     return Attribution.of(
         phase,
-        seenBefore || hasRunNoProgram.test(pid),
+        seenBefore || hasNotExecedSinceFork.test(pid),
         seenBefore || phase.uid == 0 || hasParentsUser(phase, from));
   }
 
@@ -220,7 +220,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
   }
 
   /** A phase of a process whose fork was not seen, as /proc shows it now. */
-  private Phase found(int pid) {
+  private Phase phaseFromProc(int pid) {
     Phase phase = Phase.of(pid, 0, snapshots.apply(pid));
     phase.startTime = Proc.startTime(pid);
     return phase;
@@ -284,7 +284,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
         seen != null
             && parent != null
             && (!seen.comm().equals(parent.comm) || seen.uid() != parent.uid)
-            && hasRunNoProgram.test(pid);
+            && hasNotExecedSinceFork.test(pid);
     Phase child;
     if (parent == null || !byFirstThread || differs) {
       child = Phase.of(pid, time, seen);

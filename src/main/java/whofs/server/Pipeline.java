@@ -43,7 +43,7 @@ public final class Pipeline {
   private final EventSink sink;
   private final ActionHandler actions;
   private final List<EventConsumer> consumers = new ArrayList<>();
-  private volatile long stayUntil = System.nanoTime();
+  private volatile long stalledLogDeadline = System.nanoTime();
 
   /** A log that the options do not name is named after {@code path}. */
   public Pipeline(ServerSettings settings, String path, Warnings warnings) throws ErrnoException {
@@ -127,7 +127,7 @@ public final class Pipeline {
    */
   public List<ClosingLine> finish(boolean isAttended) {
     if (!isAttended) {
-      stayUntil = System.nanoTime() + UNATTENDED_FLUSH_TIMEOUT.toNanos();
+      stalledLogDeadline = System.nanoTime() + UNATTENDED_FLUSH_TIMEOUT.toNanos();
     }
     List<String> notes = new ArrayList<>();
     consumers.forEach(consumer -> notes.addAll(consumer.finish()));
@@ -159,6 +159,6 @@ public final class Pipeline {
   }
 
   private boolean waitsForStalledLog() {
-    return log.isLossless() || System.nanoTime() - stayUntil < 0;
+    return log.isLossless() || System.nanoTime() - stalledLogDeadline < 0;
   }
 }

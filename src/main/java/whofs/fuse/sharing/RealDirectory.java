@@ -57,7 +57,7 @@ public final class RealDirectory implements MountAbove {
   }
 
   @Override
-  public void bypassed(Event event) {
+  public void onBypassingEvent(Event event) {
     Bypasses serving = listener;
     if (serving != null) {
       serving.handleEvent(event);

@@ -65,7 +65,7 @@ final class FanotifyNotifier implements Notifier {
 
   FanotifyNotifier(
       Fanotify fanotify,
-      boolean withUses,
+      boolean logsOpensAndReads,
       MountAbove above,
       Supplier<MountTable> mounts,
       EventSink sink) {
@@ -75,7 +75,8 @@ final class FanotifyNotifier implements Notifier {
     this.sink = sink;
     this.changeMask =
         above.noticesStores() ? Masks.CONTENT & ~Notification.CLOSE_WRITE : Masks.CONTENT;
-    this.fileMask = withUses ? changeMask | Masks.USES | Notification.OPEN_EXEC : changeMask;
+    this.fileMask =
+        logsOpensAndReads ? changeMask | Masks.USES | Notification.OPEN_EXEC : changeMask;
     this.nameMask =
         Masks.NAMES
             | Notification.IS_DIRECTORY

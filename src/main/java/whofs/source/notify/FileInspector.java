@@ -25,7 +25,7 @@ final class FileInspector {
 
   private final Notifiers notifiers;
   private final RootDescriptors roots;
-  private final boolean withUses;
+  private final boolean logsOpensAndReads;
   private final MountAbove above;
 
   /**
@@ -39,10 +39,11 @@ final class FileInspector {
     Effect conclude(NotificationQueue queue);
   }
 
-  FileInspector(Notifiers notifiers, RootDescriptors roots, boolean withUses, MountAbove above) {
+  FileInspector(
+      Notifiers notifiers, RootDescriptors roots, boolean logsOpensAndReads, MountAbove above) {
     this.notifiers = notifiers;
     this.roots = roots;
-    this.withUses = withUses;
+    this.logsOpensAndReads = logsOpensAndReads;
     this.above = above;
   }
 
@@ -210,7 +211,7 @@ final class FileInspector {
     if (end == 0
         || !dentry.isNamed()
         || above.logsMostChanges()
-        || (withUses && notifiers.viaOf(dentry.directory().key()) == Via.INOTIFY)) {
+        || (logsOpensAndReads && notifiers.viaOf(dentry.directory().key()) == Via.INOTIFY)) {
       return 0;
     }
     try (Fd file = located.reopenNoatime()) {

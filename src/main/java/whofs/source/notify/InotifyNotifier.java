@@ -22,8 +22,8 @@ final class InotifyNotifier implements Notifier {
 
   private final int uses;
 
-  InotifyNotifier(boolean withUses, EventSink sink) {
-    this.uses = withUses ? Masks.USES : 0;
+  InotifyNotifier(boolean logsOpensAndReads, EventSink sink) {
+    this.uses = logsOpensAndReads ? Masks.USES : 0;
     this.sink = sink;
     try {
       this.inotify = new Inotify();

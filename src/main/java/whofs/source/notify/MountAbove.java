@@ -12,7 +12,7 @@ public interface MountAbove extends TargetTracker.Opener {
   MountAbove NONE = new MountAbove() {};
 
   /** Receives each of the source's events and gaps, before the filters. */
-  default void bypassed(Event event) {}
+  default void onBypassingEvent(Event event) {}
 
   /**
    * A counter that changes whenever the mount starts or ends a change to this inode. If two stats

@@ -67,7 +67,7 @@ final class NotificationProcessor {
   private final int ownPid = Posix.pid();
 
   /** Whether a file that this process makes or deletes can be one that the user named. */
-  private final boolean followsOwnNames;
+  private final boolean tracksOwnCreatesAndDeletes;
 
   /** When the kernel's queue was last found empty. No unread notification is older. */
   private long lastEmpty = System.nanoTime();
@@ -86,7 +86,7 @@ final class NotificationProcessor {
     this.soleWriter = soleWriter;
     this.processes = processes;
     this.sink = sink;
-    this.followsOwnNames = !above.hidesPaths() || scope.paths().size() > 1;
+    this.tracksOwnCreatesAndDeletes = !above.hidesPaths() || scope.paths().size() > 1;
     this.gaps = new SuspectedGaps(sink, above);
     Tree tree = new Tree(notifiers::unwatch);
     RootDescriptors descriptors = new RootDescriptors();
@@ -230,7 +230,7 @@ final class NotificationProcessor {
     processes.catchUp();
     for (Notification notification : batch) {
       boolean own = notification.pid() == ownPid;
-      if (!own || notification.pidfd() >= 0 || mattersThoughOwn(notification)) {
+      if (!own || notification.pidfd() >= 0 || shouldQueueOwn(notification)) {
         queue.add(notification, micros, attribute(notification, readAt), own);
       }
     }
@@ -240,11 +240,11 @@ final class NotificationProcessor {
    * Whether to queue a notification that this process caused. Such a notification is never logged,
    * but it may change the tree, or show a busy file that should get an ignore mark.
    */
-  private boolean mattersThoughOwn(Notification notification) {
+  private boolean shouldQueueOwn(Notification notification) {
     return notification.has(
             Masks.MOVES | Notification.RENAME | Notification.MODIFY | Notification.DELETE_SELF)
         || (notification.has(Masks.NAMES)
-            && (followsOwnNames || notification.has(Notification.IS_DIRECTORY)));
+            && (tracksOwnCreatesAndDeletes || notification.has(Notification.IS_DIRECTORY)));
   }
 
   /**

@@ -38,9 +38,9 @@ final class NotificationQueue {
   /**
    * The numbers of a file's last change, made by {@code pid}, and of its last by any other process.
    */
-  private record LastChanges(int pid, long number, long numberOfOther) {
+  private record LastChanges(int pid, long number, long lastByOtherPid) {
     long lastNotBy(int other) {
-      return pid == other ? numberOfOther : number;
+      return pid == other ? lastByOtherPid : number;
     }
   }
 

@@ -34,7 +34,7 @@ final class Notifiers {
   private static final Set<String> NEED_OWN_GROUP = Set.of("btrfs", "overlay");
 
   private final MountAbove above;
-  private final boolean withUses;
+  private final boolean logsOpensAndReads;
   private final boolean withPidfds;
   private final boolean mayUseInotify;
   private final EventSink sink;
@@ -47,11 +47,15 @@ final class Notifiers {
   private @Nullable Notifier inotify;
 
   Notifiers(
-      boolean mayUseInotify, boolean withPidfds, boolean withUses, MountAbove above, EventSink sink)
+      boolean mayUseInotify,
+      boolean withPidfds,
+      boolean logsOpensAndReads,
+      MountAbove above,
+      EventSink sink)
       throws ErrnoException {
     this.mayUseInotify = mayUseInotify;
     this.withPidfds = withPidfds;
-    this.withUses = withUses;
+    this.logsOpensAndReads = logsOpensAndReads;
     this.above = above;
     this.sink = sink;
   }
@@ -196,14 +200,18 @@ final class Notifiers {
   private Notifier newGroup(boolean forOneFilesystem) throws ErrnoException {
     FanotifyNotifier group =
         new FanotifyNotifier(
-            Fanotify.open(withPidfds, forOneFilesystem), withUses, above, () -> mounts, sink);
+            Fanotify.open(withPidfds, forOneFilesystem),
+            logsOpensAndReads,
+            above,
+            () -> mounts,
+            sink);
     add(group);
     return group;
   }
 
   private Notifier inotify() throws ErrnoException {
     if (inotify == null) {
-      inotify = new InotifyNotifier(withUses, sink);
+      inotify = new InotifyNotifier(logsOpensAndReads, sink);
       add(inotify);
     }
     return inotify;

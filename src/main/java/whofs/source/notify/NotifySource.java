@@ -123,7 +123,7 @@ public final class NotifySource implements EventSource {
     this.mayUseInotify = mayUseInotify;
     this.scope = scope;
     this.above = above;
-    this.sink = sink.through(capabilities.via()).tapped(above::bypassed);
+    this.sink = sink.through(capabilities.via()).tapped(above::onBypassingEvent);
     this.processes = processes;
   }
 

@@ -45,7 +45,7 @@ final class Translator {
   private final FileInspector inspector;
   private final MergedRenames renames;
   private final SuspectedGaps gaps;
-  private final boolean withUses;
+  private final boolean logsOpensAndReads;
 
   /** The mask and the path of the last notification from a directory's inotify watch. */
   private String previous = "";
@@ -73,14 +73,14 @@ final class Translator {
       FileInspector inspector,
       MergedRenames renames,
       SuspectedGaps gaps,
-      boolean withUses) {
+      boolean logsOpensAndReads) {
     this.tree = tree;
     this.notifiers = notifiers;
     this.marker = marker;
     this.inspector = inspector;
     this.renames = renames;
     this.gaps = gaps;
-    this.withUses = withUses;
+    this.logsOpensAndReads = logsOpensAndReads;
   }
 
   /** Applies a creation or a rename to the tree. */
@@ -162,7 +162,7 @@ final class Translator {
     if (dentry == null) {
       return tree.file(key);
     }
-    if (withUses
+    if (logsOpensAndReads
         && queued.number() <= dentry.directory().markedAt()
         && !notification.has(OPEN)
         && !notifiers.coversAllEvents(dentry.directory().key())) {
@@ -268,10 +268,10 @@ final class Translator {
 
   private void rename(Notification notification, boolean own, List<Event.Builder> events) {
     // A MOVED_TO without its MOVED_FROM comes from a directory that is not watched.
-    boolean arrival = !notification.has(RENAME);
-    String oldDirectory = arrival ? null : notification.directory();
-    String newDirectory = arrival ? notification.directory() : notification.newDirectory();
-    String newName = arrival ? notification.name() : notification.newName();
+    boolean isMoveIn = !notification.has(RENAME);
+    String oldDirectory = isMoveIn ? null : notification.directory();
+    String newDirectory = isMoveIn ? notification.directory() : notification.newDirectory();
+    String newName = isMoveIn ? notification.name() : notification.newName();
     String key = notification.object();
     Dentry from = tree.dentryOf(oldDirectory, notification.name());
     Dentry to = tree.dentryOf(newDirectory, newName);
