@@ -9,7 +9,8 @@ import whofs.log.EventLog;
 
 /**
  * Owns the threads of a server. Each death gives a warning, and a gap marker, since the thread may
- * have held events. If nothing takes over the dead thread's work, the run ends as a failure.
+ * have held events. The marker goes straight to the log, because the dead thread may be a
+ * consumer's. If nothing takes over the dead thread's work, the run ends as a failure.
  */
 final class Supervisor implements Threads.Owner {
   private final EventLog log;

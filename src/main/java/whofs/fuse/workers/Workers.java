@@ -82,8 +82,8 @@ public final class Workers {
   private final long[] slowInARow = new long[Opcode.values().length];
 
   /**
-   * The handler answers each request, and throws nothing. {@code interrupts} hears of each request
-   * whose caller has got a signal, after its job has, if that is still there.
+   * The handler answers each request, and throws nothing. On a FUSE interrupt, the request's job is
+   * signalled if it is still running, and {@code interrupts} then gets the request's id.
    */
   public Workers(
       Device device,
@@ -235,7 +235,7 @@ public final class Workers {
         return true;
       }
     }
-    // Each of the others comes by here too, and the last one ends the wait.
+    // Every worker sees the disconnect here. The last one to leave makes serveFor return.
     disconnected = true;
     return false;
   }

@@ -32,8 +32,8 @@ import whofs.source.notify.tree.Tree;
  * {@link #process}:
  *
  * <ol>
- *   <li><b>Drain.</b> It is read with all else that the kernel has, and its process is named at
- *       once, before that can exit.
+ *   <li><b>Drain.</b> It is read with all else that the kernel has. Its process is identified at
+ *       once, as it may soon exit.
  *   <li><b>Update the tree.</b> Its creation or rename is applied, which gives its path.
  *   <li><b>Stat.</b> A stat of the file supplies what a notification leaves out, such as the
  *       growth.

@@ -36,7 +36,8 @@ final class NotificationQueue {
       Notification notification, long number, long micros, Attribution sender, boolean own) {}
 
   /**
-   * The numbers of a file's last change, made by {@code pid}, and of its last by any other process.
+   * The sequence numbers of a file's last change, which {@code pid} made, and of the last change by
+   * another process.
    */
   private record LastChanges(int pid, long number, long lastByOtherPid) {
     long lastNotBy(int other) {
