@@ -3,10 +3,13 @@ package whofs.it.server;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import whofs.it.support.Actor;
 import whofs.it.support.Cgroup;
 import whofs.it.support.Child;
 import whofs.it.support.Mount;
@@ -167,6 +170,46 @@ final class ShortagesIT {
 
       assertThat(box.shell().in(directory).python(FOLLOWED_LOGS).text()).isEqualTo("12 ended well");
 
+      mount.unmount();
+    }
+  }
+
+  /** Each open waits for a lease on the real file, and so holds a worker. */
+  @Test
+  void aServerThatCanStartNoMoreThreadsLetsKilledCallersGo() {
+    Path directory = box.directory();
+    Shell shell = box.shell();
+    Actor leaseHolder = new Actor(shell, directory);
+    leaseHolder.run("import fcntl, signal; signal.signal(signal.SIGIO, signal.SIG_IGN)");
+    leaseHolder.run(
+        "[fcntl.fcntl(open(f'f{i}', O_RDONLY | O_CREAT), 1024, fcntl.F_RDLCK) for i in range(24)]");
+    try (Cgroup group = new Cgroup(shell, "pids")) {
+      Mount mount =
+          shell
+              .mountWith(
+                  directory, group.prefix(), Sandbox.LAUNCHER, "-f", "--op", "unlink", directory)
+              .allowWarning("cannot start another thread");
+      group.limitTasks(1);
+      List<Child> openers =
+          IntStream.range(0, 24)
+              .mapToObj(i -> shell.start("tee", "-a", directory.resolve("f" + i)))
+              .toList();
+      for (Child opener : openers) {
+        Wait.until(
+            () ->
+                assertThat(Processes.read(opener.pid(), "wchan")).isEqualTo("request_wait_answer"));
+      }
+      // No failed try to start a thread may make the last free worker take an open as well.
+      long refused = group.refusedTasks();
+      Wait.until(() -> assertThat(group.refusedTasks()).isGreaterThan(refused + 8));
+
+      openers.forEach(opener -> shell.signal("KILL", opener.pid()));
+      Wait.until(
+          () ->
+              assertThat(openers)
+                  .allMatch(opener -> Processes.read(opener.pid(), "cmdline").isEmpty()));
+
+      group.limitTasks("max");
       mount.unmount();
     }
   }

@@ -31,6 +31,11 @@ public final class Cgroup implements AutoCloseable {
     shell.sh("echo $2 >$1/pids.max", path, count).ok();
   }
 
+  /** How many threads and processes the limit has refused so far. */
+  public long refusedTasks() {
+    return Long.parseLong(shell.sh("sed -n 's/^max //p' $1/pids.events", path).ok().text());
+  }
+
   public void limitMemory(int megabytes) {
     shell
         .sh(

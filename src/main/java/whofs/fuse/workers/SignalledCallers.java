@@ -93,7 +93,7 @@ final class SignalledCallers {
     }
   }
 
-  private static boolean hasFatalSignalPending(int tid) {
+  static boolean hasFatalSignalPending(int tid) {
     ProcessStatus status = ProcessStatus.of(tid);
     return status != null && status.hasFatalSignalPending();
   }

@@ -1,12 +1,11 @@
 package whofs.fuse.workers;
 
 import java.time.Duration;
-import java.util.ArrayDeque;
 import java.util.Deque;
-import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
@@ -61,6 +60,10 @@ public final class Workers {
   private final Backlog backlog;
   private final AtomicInteger alive = new AtomicInteger();
   private final AtomicInteger idle = new AtomicInteger();
+
+  /** Whether a worker is being started. It counts as idle only once its thread runs. */
+  private final AtomicBoolean isStarting = new AtomicBoolean();
+
   private final CountDownLatch ended = new CountDownLatch(1);
   private volatile boolean disconnected;
 
@@ -73,10 +76,7 @@ public final class Workers {
    */
   private final Deque<Message> spareMessages = new ConcurrentLinkedDeque<>();
 
-  /**
-   * The requests that the last free worker has left for the next. Only the token's holder uses it.
-   */
-  private final Queue<byte[]> putOff = new ArrayDeque<>();
+  private final PutOffRequests putOff;
 
   /** By opcode, how many requests in a row were slow. It is a guess, so races do not matter. */
   private final long[] slowInARow = new long[Opcode.values().length];
@@ -95,6 +95,7 @@ public final class Workers {
     this.handler = handler;
     this.warnings = warnings;
     this.backlog = new Backlog(device, token);
+    this.putOff = new PutOffRequests(device);
     this.signalled = new SignalledCallers(device);
   }
 
@@ -127,14 +128,14 @@ public final class Workers {
 
   /** Returns false if a worker is needed on standby, and none can be started. */
   private boolean tryStartStandby() {
-    if (disconnected || !idle.compareAndSet(0, 1)) {
+    if (disconnected || idle.get() > 0 || !isStarting.compareAndSet(false, true)) {
       return true;
     }
     alive.incrementAndGet();
     if (Threads.tryStartTask("whofs-fuse", this::work)) {
       return true;
     }
-    idle.decrementAndGet();
+    isStarting.set(false);
     leave();
     return false;
   }
@@ -153,6 +154,8 @@ public final class Workers {
 
   /** A worker that dies leaves no caller waiting, and {@link #serveFor} starts another. */
   private void work() {
+    idle.incrementAndGet();
+    isStarting.set(false);
     boolean isIdle = true;
     Worker worker = null;
     try {
@@ -225,13 +228,8 @@ public final class Workers {
           }
         }
         interrupts.accept(unique);
-        if (isLastFreeWorker()) {
-          // The request that it is about may be among those that have been put off.
-          putOff.add(message.save());
-        }
-      } else if (isLastFreeWorker() && !message.isAwaitedByOthers()) {
-        putOff.add(message.save());
-      } else if (!serve(worker, message, header)) {
+        putOff.offerInterrupt(message, header);
+      } else if (!tryPutOff(message, header) && !serve(worker, message, header)) {
         return true;
       }
     }
@@ -245,9 +243,10 @@ public final class Workers {
     long start = System.nanoTime();
     while (true) {
       if (!putOff.isEmpty() && !isLastFreeWorker()) {
-        into.restore(putOff.remove());
+        putOff.takeInto(into);
         return true;
       }
+      putOff.releaseKilledCallers();
       Device.ReadResult result = device.receive(into);
       if (result != Device.ReadResult.NOTHING_YET) {
         spin.requestCame(start);
@@ -260,6 +259,10 @@ public final class Workers {
         backlog.sleepUntilRequest();
       }
     }
+  }
+
+  private boolean tryPutOff(Message message, Header header) {
+    return isLastFreeWorker() && !message.isAwaitedByOthers() && putOff.offer(message, header);
   }
 
   /**
