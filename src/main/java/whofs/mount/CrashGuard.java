@@ -28,7 +28,8 @@ final class CrashGuard {
    * The guard's script. Its arguments are the mount id, the server's pid and the unmount command.
    * The script finds the mount by id, since the directory may have moved, and printf undoes
    * mountinfo's octal escapes. Once the server has gone entirely, a mount that still answers {@code
-   * stat -f} is a different mount that has reused the id, and is left alone.
+   * stat -f} is a different mount that has reused the id, and is left alone. Older kernels refuse
+   * {@code umount -f} to the root of a user namespace, so a plain detach follows a failure.
    */
   private static final String SCRIPT =
       """
@@ -42,7 +43,7 @@ final class CrashGuard {
           else
             stat -f "$point" && exit
           fi
-          shift 2; exec "$@" "${point%/}"
+          shift 2; "$@" "${point%/}" || umount -l -c -i -- "${point%/}"; exit
         esac
       done </proc/self/mountinfo
       """;
