@@ -84,6 +84,16 @@ final class LogSelection {
   }
 
   private static Stream<TimeSpan> parse(String option, List<String> values, ZonedDateTime now) {
-    return values.stream().map(text -> TimeSpan.parse(option, text, now));
+    return values.stream().map(text -> parse(option, text, now));
+  }
+
+  private static TimeSpan parse(String option, String text, ZonedDateTime now) {
+    TimeSpan span = TimeSpan.parse(option, text, now);
+    if (text.strip().matches("[\\d.]+")) {
+      Console.warn(
+          "%s %s is taken as so many seconds ago; a time of day is written 14:30"
+              .formatted(option, text.strip()));
+    }
+    return span;
   }
 }

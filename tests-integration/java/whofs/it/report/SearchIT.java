@@ -49,6 +49,8 @@ final class SearchIT {
         .contains("no event has a key");
     assertThat(shell().whofs("search", "--since", "soon", TEXT).hasStatus(2).err())
         .contains("'soon' is not a time");
+    assertThat(shell().whofs("search", "--until", "14", TEXT).ok().err())
+        .contains("--until 14 is taken as so many seconds ago");
   }
 
   @Test
