@@ -1,5 +1,6 @@
 package whofs.fuse.sharing;
 
+import java.time.Duration;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
@@ -89,8 +90,9 @@ public final class RealDirectory implements MountAbove {
     return true;
   }
 
+  /** Applications wait for this process, so the watcher wakes seldom and never pauses it. */
   @Override
-  public boolean hasWaitingCallers() {
-    return true;
+  public Budget budget() {
+    return new Budget(Duration.ofMillis(40), 16_384, false);
   }
 }

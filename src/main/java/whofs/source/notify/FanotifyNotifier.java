@@ -30,11 +30,6 @@ import whofs.text.PathNames;
  * then get ignore marks, so that their writes cost nothing.
  */
 final class FanotifyNotifier implements Notifier {
-  /**
-   * The most inode marks to use beneath a mount. A mark pins its inode in memory, and all of root's
-   * programs share one fs.fanotify.max_user_marks.
-   */
-  private static final int MARKS_UNDER_MOUNT = 16_384;
 
   private static final String MARKS_ALLOWED = "/proc/sys/fs/fanotify/max_user_marks";
   private static final int WRITES_BEFORE_IGNORING = 4;
@@ -81,9 +76,7 @@ final class FanotifyNotifier implements Notifier {
         Masks.NAMES
             | Notification.IS_DIRECTORY
             | (fanotify.reportsTargets() ? Notification.RENAME : Masks.MOVES);
-    this.marksLeft =
-        Math.min(
-            marksAllowed() / 2, above.hasWaitingCallers() ? MARKS_UNDER_MOUNT : Integer.MAX_VALUE);
+    this.marksLeft = Math.min(marksAllowed() / 2, above.budget().maxMarks());
   }
 
   @Override

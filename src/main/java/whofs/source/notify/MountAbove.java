@@ -1,5 +1,6 @@
 package whofs.source.notify;
 
+import java.time.Duration;
 import whofs.event.Event;
 import whofs.source.TargetTracker;
 
@@ -52,11 +53,20 @@ public interface MountAbove extends TargetTracker.Opener {
     return false;
   }
 
+  /** How far the source must hold back for the rest of this process. */
+  default Budget budget() {
+    return Budget.OF_A_WATCH;
+  }
+
   /**
-   * Whether applications wait for this process. The source then wakes less often, forces no garbage
-   * collection, and pins fewer inodes with marks.
+   * What the source may take of the process and of the kernel.
+   *
+   * @param batchDelay how long notifications gather before they are read, while none is wanted
+   * @param maxMarks the most inode marks to set. A mark pins its inode in memory, and all of root's
+   *     programs share one fs.fanotify.max_user_marks.
+   * @param mayCollectGarbage whether it may force a collection, which pauses every thread
    */
-  default boolean hasWaitingCallers() {
-    return false;
+  record Budget(Duration batchDelay, int maxMarks, boolean mayCollectGarbage) {
+    static final Budget OF_A_WATCH = new Budget(Duration.ofMillis(5), Integer.MAX_VALUE, true);
   }
 }

@@ -86,8 +86,6 @@ public final class NotifySource implements EventSource {
    */
   private static final Duration CALM_BEFORE_GC = Duration.ofMillis(40);
 
-  private static final Duration SHORT_BATCH_DELAY = Duration.ofMillis(5);
-  private static final Duration LONG_BATCH_DELAY = Duration.ofMillis(40);
   private static final Duration CHECK_INTERVAL = Duration.ofMillis(200);
   private static final Duration CATCH_UP_TIMEOUT = Duration.ofMillis(400);
 
@@ -253,7 +251,7 @@ public final class NotifySource implements EventSource {
   }
 
   private boolean collectsGarbage() {
-    return !above.hasWaitingCallers() && processes.fd() != null;
+    return above.budget().mayCollectGarbage() && processes.fd() != null;
   }
 
   private void sleep(Fd notifications, boolean hasJustEmitted, boolean hasTimedWork) {
@@ -268,7 +266,7 @@ public final class NotifySource implements EventSource {
         && processes.isCalmSince(System.nanoTime() - CALM_BEFORE_BATCHING)) {
       // Let notifications accumulate, since a wakeup for each unwanted one would slow the process
       // that causes it. A fork, exec or exit ends the delay, so no process name is lost.
-      Duration delay = above.hasWaitingCallers() ? LONG_BATCH_DELAY : SHORT_BATCH_DELAY;
+      Duration delay = above.budget().batchDelay();
       if (Io.await(delay, Io.POLLIN, changes, wakeup) != 0
           || Io.await(Duration.ZERO, Io.POLLIN, notifications) != 0) {
         return;
