@@ -24,9 +24,12 @@ public final class ActionAggregator implements Consumer<Event> {
   private static final long ADVANCE_STEP_MICROS = 50_000;
   private static final int MAX_PENDING = 2048;
 
-  private final Consumer<Event> actions;
+  /** Time that goes back by more than this was a step of the clock, and not just a late event. */
+  private static final long CLOCK_STEP_MICROS = 2_000_000;
+
+  private final TimeOrder finished;
   private final PendingActions pending = new PendingActions();
-  private final ActionRecognizer recognizer = new ActionRecognizer(pending);
+  private final ActionRecognizer recognizer;
   private final RepeatLimiter repeats = new RepeatLimiter();
   private final Map<Integer, Long> lastSeen = new HashMap<>();
   private long advancedAt;
@@ -36,13 +39,34 @@ public final class ActionAggregator implements Consumer<Event> {
    * of lost events.
    */
   public ActionAggregator(Consumer<Event> actions) {
-    this.actions = actions;
+    this(actions, false);
+  }
+
+  /**
+   * With {@code showsMissingNames}, a lookup of a missing name is an action too. Each creation that
+   * the filters drop must then go to {@link #acceptDropped}.
+   */
+  public ActionAggregator(Consumer<Event> actions, boolean showsMissingNames) {
+    this.finished = new TimeOrder(actions);
+    this.recognizer = new ActionRecognizer(pending, showsMissingNames);
+  }
+
+  /** Takes an event that is not to be shown, but that can explain an earlier one. */
+  public void acceptDropped(Event event) {
+    recognizer.dropLookupBefore(event);
   }
 
   @Override
   public void accept(Event event) {
     if (event.op() == Operation.LOST) {
-      actions.accept(event);
+      finished.add(event);
+      release();
+      return;
+    }
+    if (event.action() != null) {
+      // A diff from a log has the time of its action, and must come after it.
+      finished.addLate(event.withTime(event.micros() + 1));
+      release();
       return;
     }
     if (Math.abs(event.micros() - advancedAt) > ADVANCE_STEP_MICROS) {
@@ -52,11 +76,16 @@ public final class ActionAggregator implements Consumer<Event> {
     lastSeen.put(event.caller().pid(), event.micros());
     if (pending.size() > MAX_PENDING) {
       end(pending.all().subList(0, MAX_PENDING / 2));
+      release();
     }
   }
 
   /** Emits the actions that are over at time {@code now}. */
   public void advance(long now) {
+    if (now < advancedAt - CLOCK_STEP_MICROS) {
+      // Every deadline now lies far ahead, so start afresh.
+      finish();
+    }
     advancedAt = now;
     lastSeen.values().removeIf(time -> Math.abs(now - time) > QUIET_MICROS);
     Predicate<PendingAction> isOver =
@@ -64,6 +93,7 @@ public final class ActionAggregator implements Consumer<Event> {
             !lastSeen.containsKey(action.pid()) || Math.abs(now - action.start) > MAX_AGE_MICROS;
     end(pending.all().stream().filter(isOver).toList());
     repeats.advance(now);
+    release();
   }
 
   public boolean isIdle() {
@@ -74,6 +104,16 @@ public final class ActionAggregator implements Consumer<Event> {
   public void finish() {
     end(pending.all());
     repeats.finish();
+    finished.finish();
+  }
+
+  /** Emits the finished actions that no pending one can come before. */
+  private void release() {
+    finished.release(
+        pending.all().stream()
+            .mapToLong(action -> action.event.micros())
+            .min()
+            .orElse(Long.MAX_VALUE));
   }
 
   private void end(List<PendingAction> over) {
@@ -150,7 +190,7 @@ public final class ActionAggregator implements Consumer<Event> {
           begun.due = now + begun.pause;
           seriesByKey.put(keyOf(action), begun);
         }
-        actions.accept(action.toEvent());
+        finished.add(action.toEvent());
       }
     }
 
@@ -172,7 +212,7 @@ public final class ActionAggregator implements Consumer<Event> {
 
     private void flush(Series series) {
       if (series.held != null) {
-        actions.accept(series.held.toEvent());
+        finished.addLate(series.held.toEvent());
       }
       series.held = null;
     }

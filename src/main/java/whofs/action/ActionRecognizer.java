@@ -20,11 +20,28 @@ final class ActionRecognizer {
 
   private final PendingActions pending;
 
-  ActionRecognizer(PendingActions pending) {
+  private final boolean showsMissingNames;
+
+  ActionRecognizer(PendingActions pending, boolean showsMissingNames) {
     this.pending = pending;
+    this.showsMissingNames = showsMissingNames;
+  }
+
+  /** Drops the failed lookup by which the kernel has checked that this event's new name is free. */
+  void dropLookupBefore(Event event) {
+    String name = event.newName();
+    if (showsMissingNames && name != null) {
+      pending.removeIf(
+          name, action -> action.pid() == event.caller().pid() && isMissingName(action.event));
+    }
+  }
+
+  private static boolean isMissingName(Event event) {
+    return event.op() == Operation.GETATTR && event.result().equals("ENOENT");
   }
 
   void accept(Event event) {
+    dropLookupBefore(event);
     if (event.failed()) {
       fail(event);
       return;
@@ -80,9 +97,11 @@ final class ActionRecognizer {
 
   private void fail(Event event) {
     boolean refused = REFUSALS.contains(event.result());
-    // Ignore a failed getattr or getxattr unless it was refused. Programs routinely probe for names
-    // that do not exist.
-    if (refused || (event.op() != Operation.GETATTR && event.op() != Operation.GETXATTR)) {
+    // Programs routinely probe for names and attributes that do not exist, so a failed getattr or
+    // getxattr counts only if it was refused, or if the user asked for failures.
+    if (refused
+        || (showsMissingNames && isMissingName(event))
+        || (event.op() != Operation.GETATTR && event.op() != Operation.GETXATTR)) {
       ActionKind kind = refused ? ActionKind.REFUSED : ActionKind.FAILED;
       Predicate<PendingAction> isSameFailure =
           other -> other.event.op() == event.op() && other.event.result().equals(event.result());
@@ -96,14 +115,30 @@ final class ActionRecognizer {
   }
 
   private void create(Event event) {
-    PendingAction last = lastChange(event, event.path());
-    if (last != null && last.is(ActionKind.DELETED, ActionKind.TEMPORARY)) {
-      pending.remove(last);
-    }
     boolean replaces =
-        (last != null && last.is(ActionKind.DELETED))
-            || Boolean.TRUE.equals(event.effect().replaced());
-    begin(replaces ? ActionKind.REPLACED : ActionKind.CREATED, event.path(), event);
+        takeBackDeletion(event, event.path()) || Boolean.TRUE.equals(event.effect().replaced());
+    ActionKind kind = replaces ? ActionKind.REPLACED : ActionKind.CREATED;
+    String linked = event.op() == Operation.LINK ? event.to() : null;
+    PendingAction unnamed = linked == null ? null : unnamedFileAt(event, linked);
+    if (unnamed == null) {
+      begin(kind, event.path(), event);
+    } else {
+      pending.move(unnamed, event.path());
+      unnamed.gotName(kind, event);
+    }
+  }
+
+  /**
+   * The process's pending change to a file that O_TMPFILE made, or null. The kernel calls such a
+   * file #INODE, and for a person the link that names it is its creation.
+   */
+  private @Nullable PendingAction unnamedFileAt(Event link, String path) {
+    PendingAction change = PathNames.name(path).matches("#\\d+") ? lastChange(link, path) : null;
+    return change == null
+            || (change.event.op() == Operation.CREATE
+                && !OpenFlag.O_TMPFILE.in(change.event.flags()))
+        ? null
+        : change;
   }
 
   private void write(Event event) {
@@ -111,7 +146,9 @@ final class ActionRecognizer {
     ActionKind kind =
         kindOfWrite(event, opened != null && OpenFlag.O_APPEND.in(opened.event.flags()));
     PendingAction action = lastChange(event, event.path());
-    if (action == null || action.is(ActionKind.DELETED, ActionKind.TEMPORARY, ActionKind.RENAMED)) {
+    if (action == null
+        || action.is(ActionKind.DELETED, ActionKind.TEMPORARY, ActionKind.RENAMED)
+        || action.hasBytesOfAnotherProgram(event)) {
       action = begin(kind, event.path(), event);
     } else if (action.is(ActionKind.TRUNCATED, ActionKind.APPENDED, ActionKind.WRITTEN)
         && kind != action.kind) {
@@ -128,6 +165,9 @@ final class ActionRecognizer {
     Effect effect = event.effect();
     if (event.op() == Operation.TRUNCATE) {
       return ActionKind.TRUNCATED;
+    }
+    if (event.op() == Operation.FALLOCATE) {
+      return ActionKind.WRITTEN;
     }
     if (effect.placement() == Effect.Placement.REWRITTEN) {
       return ActionKind.REWRITTEN;
@@ -146,27 +186,58 @@ final class ActionRecognizer {
       begin(ActionKind.RENAMED, event.path(), event);
       return;
     }
-    PendingAction former = lastChange(event, to);
-    boolean wasMovedAside = former != null && former.is(ActionKind.RENAMED, ActionKind.DELETED);
-    Boolean replaced = wasMovedAside ? Boolean.TRUE : event.effect().replaced();
-    ActionKind result = Boolean.FALSE.equals(replaced) ? ActionKind.CREATED : ActionKind.REPLACED;
-    PendingAction temporary =
-        pending.last(
-            event.path(),
-            action -> action.is(ActionKind.CREATED) && action.event.op() != Operation.MKDIR);
+    Boolean replaced = takeBackDeletion(event, to) ? Boolean.TRUE : event.effect().replaced();
+    PendingAction temporary = newFileAt(event.path());
     if (temporary != null
         && !hasOtherWriters(temporary)
-        && (temporary.pid() == event.caller().pid() || result == ActionKind.REPLACED)) {
-      pending.removeIf(event.path(), action -> !action.equals(temporary) && !action.isFailure());
+        && (temporary.pid() == event.caller().pid() || Boolean.TRUE.equals(replaced))) {
+      // A rename or a deletion under the temporary name was of an earlier file, and stays.
+      pending.removeIf(
+          event.path(),
+          action ->
+              !action.equals(temporary)
+                  && !action.isFailure()
+                  && !action.is(ActionKind.RENAMED, ActionKind.DELETED));
       dropAccesses(event, to);
       pending.move(temporary, to);
-      temporary.kind = result;
+      temporary.kind =
+          replaced == null
+              ? ActionKind.WRITTEN
+              : replaced ? ActionKind.REPLACED : ActionKind.CREATED;
       temporary.event = event;
     } else if (Boolean.TRUE.equals(replaced)) {
       begin(ActionKind.REPLACED, to, event);
     } else {
       begin(ActionKind.RENAMED, event.path(), event);
     }
+  }
+
+  /** The pending creation of the file that is now at this path, or null. */
+  private @Nullable PendingAction newFileAt(String path) {
+    PendingAction last =
+        pending.last(
+            path,
+            action ->
+                action.is(
+                    ActionKind.CREATED,
+                    ActionKind.REPLACED,
+                    ActionKind.RENAMED,
+                    ActionKind.DELETED));
+    return last != null && last.is(ActionKind.CREATED) && last.event.op() != Operation.MKDIR
+        ? last
+        : null;
+  }
+
+  /**
+   * Drops the process's pending deletion of a path that it now fills again, since the two are one
+   * replacement. Returns whether there was one.
+   */
+  private boolean takeBackDeletion(Event event, String path) {
+    PendingAction last = lastChange(event, path);
+    if (last != null && last.is(ActionKind.DELETED, ActionKind.TEMPORARY)) {
+      pending.remove(last);
+    }
+    return last != null && last.is(ActionKind.DELETED);
   }
 
   private boolean hasOtherWriters(PendingAction created) {

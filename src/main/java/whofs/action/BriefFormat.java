@@ -22,6 +22,8 @@ import whofs.event.Ownership;
 import whofs.event.Via;
 import whofs.linux.Users;
 import whofs.log.EventFormat;
+import whofs.log.EventLog;
+import whofs.log.RunDescription;
 import whofs.terminal.Screen;
 import whofs.terminal.Screen.Ink;
 import whofs.text.Amounts;
@@ -32,6 +34,7 @@ public final class BriefFormat implements EventFormat {
   private static final String GAP = "  ";
   private static final int VERB_WIDTH = "replaced".length();
   private static final int MIN_SUBJECT_WIDTH = 16;
+  private static final int MAX_KEPT_NAME = 21;
   private static final int MIN_CHAIN_WIDTH = 24;
   private static final int MIN_PART_WIDTH = 6;
   private static final int MAX_SOURCE_WIDTH = 40;
@@ -77,6 +80,16 @@ public final class BriefFormat implements EventFormat {
     return time(micros) + GAP + "warning: " + message;
   }
 
+  @Override
+  public String start(long micros, RunDescription run) {
+    return time(micros) + GAP + "started " + GAP + run.words();
+  }
+
+  @Override
+  public String end(long micros, EventLog.Totals totals) {
+    return time(micros) + GAP + "ended   " + GAP + totals.words();
+  }
+
   /**
    * Describes a process as an action's line does: its chain of parents, its user, and its
    * container, cron job or unit.
@@ -93,7 +106,7 @@ public final class BriefFormat implements EventFormat {
    */
   private String line(Event event, Action action, Screen screen) {
     String verb = action.kind().label();
-    String subject = subject(event, action, screen);
+    List<String> paths = paths(event, action, screen);
     String chain = chain(event.caller(), screen);
     List<Part> tail =
         List.of(
@@ -107,7 +120,7 @@ public final class BriefFormat implements EventFormat {
     Part detail = new Part(detail(event, action, screen), Ink.YELLOW);
     int room =
         screen.columns() - width(parts) - width(tail) - width(List.of(detail)) - GAP.length();
-    subject = screen.keepEnd(subject, Math.max(MIN_SUBJECT_WIDTH, room - Screen.width(chain)));
+    String subject = fit(paths, Math.max(MIN_SUBJECT_WIDTH, room - Screen.width(chain)), screen);
     chain = screen.keepStart(chain, Math.max(MIN_CHAIN_WIDTH, room - Screen.width(subject)));
     parts.addAll(List.of(new Part(subject, Ink.PLAIN), detail, new Part(chain, Ink.BOLD)));
     parts.addAll(tail);
@@ -133,7 +146,27 @@ public final class BriefFormat implements EventFormat {
     return line.toString();
   }
 
-  private static String subject(Event event, Action action, Screen screen) {
+  /**
+   * Joins the paths, shortened from their starts to this width. Of two paths only the directories
+   * are given up, since a rename says nothing without both names.
+   */
+  private static String fit(List<String> paths, int width, Screen screen) {
+    if (paths.size() == 1) {
+      return screen.keepEnd(paths.get(0), width);
+    }
+    int room = width - Screen.width(arrow(screen));
+    String from = keepName(paths.get(0), room - Screen.width(paths.get(1)), screen);
+    return from + arrow(screen) + keepName(paths.get(1), room - Screen.width(from), screen);
+  }
+
+  private static String keepName(String path, int width, Screen screen) {
+    int name = Screen.width(path.substring(Math.max(0, path.lastIndexOf('/'))));
+    return screen.keepEnd(
+        path, Math.max(width, Math.min(name, MAX_KEPT_NAME) + (screen.unicode() ? 1 : 3)));
+  }
+
+  /** The action's path, followed by the destination of a rename or the target of a symlink. */
+  private static List<String> paths(Event event, Action action, Screen screen) {
     boolean isDirectory =
         event.directory() || event.op() == Operation.MKDIR || event.op() == Operation.RMDIR;
     String path =
@@ -143,12 +176,12 @@ public final class BriefFormat implements EventFormat {
     if (action.kind() != ActionKind.RENAMED
         && !(event.failed() && event.op() == Operation.RENAME)
         && (event.op() != Operation.SYMLINK || to == null)) {
-      return path;
+      return List.of(path);
     }
     boolean isSibling =
         to != null && event.op() == Operation.RENAME && PathNames.areSiblings(to, action.path());
     String destination = to == null ? "?" : screen.show(isSibling ? PathNames.name(to) : to);
-    return path + arrow(screen) + destination;
+    return List.of(path, destination);
   }
 
   private static String detail(Event event, Action action, Screen screen) {
@@ -201,7 +234,7 @@ public final class BriefFormat implements EventFormat {
 
   private static String chain(Caller caller, Screen screen) {
     List<String> links = new ArrayList<>(Chain.of(caller).stream().map(screen::show).toList());
-    links.set(0, links.get(0) + (caller.pid() == Event.UNKNOWN ? "" : "[" + caller.pid() + "]"));
+    links.set(0, screen.show(Chain.nameWithPid(caller)));
     return String.join(screen.unicode() ? " ← " : " <- ", links);
   }
 

@@ -110,6 +110,11 @@ final class Chain {
     return user + " (" + how + " " + names.apply(login) + ")";
   }
 
+  /** The program or its script, as in {@code backup.sh[977]}. */
+  static String nameWithPid(Caller caller) {
+    return of(caller).get(0) + (caller.pid() == Event.UNKNOWN ? "" : "[" + caller.pid() + "]");
+  }
+
   /** Where the process runs: its container, cron job or systemd unit. Empty if there is none. */
   static String context(Caller caller) {
     Identity identity = caller.identityOrNone();

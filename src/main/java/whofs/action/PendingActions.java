@@ -15,6 +15,7 @@ import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Ownership;
+import whofs.process.Scripts;
 import whofs.text.Amounts;
 
 /** The actions that are not over yet, in order of age and indexed by path. */
@@ -109,14 +110,39 @@ final class PendingActions {
     }
 
     void add(Event more) {
-      if (more.op() == Operation.WRITE || more.op() == Operation.READ) {
+      if (more.isWrite() || more.op() == Operation.READ) {
         addBytes(more.bytesWritten());
       }
       // Prefer an event that has a comm, which is often still unknown in a process's first events.
-      if (event.caller().comm() == null && more.caller().comm() != null) {
+      // And for "program > file", a shell opens the file, but the program that it then execs
+      // writes.
+      boolean namesFirst = event.caller().comm() == null && more.caller().comm() != null;
+      if (namesFirst || (more.isWrite() && isAnotherProgram(more))) {
         event = more;
       }
       addEffect(more.effect());
+    }
+
+    /** Whether this action has bytes from before an exec, which the new program must not get. */
+    boolean hasBytesOfAnotherProgram(Event later) {
+      return bytes > 0 && isAnotherProgram(later);
+    }
+
+    /**
+     * A source misses a name above all at an exec, so a shell that loses its name has run a
+     * program.
+     */
+    private boolean isAnotherProgram(Event later) {
+      String before = event.caller().comm();
+      String after = later.caller().comm();
+      return before != null && (after == null ? Scripts.isShell(before) : !before.equals(after));
+    }
+
+    /** Makes the writes to an unnamed file part of the link that has named it. */
+    void gotName(ActionKind creation, Event link) {
+      kind = creation;
+      event = link;
+      effect = effect.withDeleted(false);
     }
 
     /** Merges a later action of the same kind into this one, as a repeat. */

@@ -14,7 +14,9 @@ import whofs.event.Event;
 import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
 import whofs.linux.Posix;
+import whofs.linux.Stat;
 import whofs.linux.Users;
 import whofs.log.JsonLine;
 import whofs.mount.Target;
@@ -44,13 +46,18 @@ final class HoldersCommand implements Callable<Integer> {
   @Override
   public Integer call() throws ErrnoException {
     boolean isJson = format.isJson();
+    Target.requireOwnNamespace(path);
     String real = Target.realPathSoFar(path);
     Holders.Result result = Holders.of(real, RunningServers.servedMounts(), WHOLE_TREE);
     if (result.holders().isEmpty()) {
       // Target.of throws for a missing path. That check comes after the search, since a deleted
       // file can have holders.
       String nobody = result.hidden() > 0 ? "no visible process" : "nobody";
-      Console.say(nobody + " has " + escape(Target.of(path).path()) + " open");
+      Console.say(
+          isSocket(real)
+              ? escape(real)
+                  + " is a socket, whose users whofs cannot see; 'ss -xp' lists who is connected"
+              : nobody + " has " + escape(Target.of(path).path()) + " open");
     } else if (isJson) {
       JsonLine json = new JsonLine();
       result.holders().forEach(holder -> Console.print(json.object(fields(holder))));
@@ -65,6 +72,14 @@ final class HoldersCommand implements Callable<Integer> {
       Console.warn("no permission to look into " + count + " of the processes" + advice);
     }
     return result.holders().isEmpty() ? 1 : 0;
+  }
+
+  private static boolean isSocket(String path) {
+    try {
+      return Fd.CWD.stat(path).type() == Stat.S_IFSOCK;
+    } catch (ErrnoException e) {
+      return false;
+    }
   }
 
   private static List<String> row(Holder holder) {

@@ -1,5 +1,6 @@
 package whofs.cli;
 
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
 import whofs.log.RecordFormat;
@@ -11,6 +12,9 @@ final class ListFormatOption {
       paramLabel = "text|json",
       description = "The form of the list (default: text).")
   RecordFormat format = RecordFormat.TEXT;
+
+  /** No list has command lines. */
+  @Mixin NoCommandLinesOption noCommandLines = new NoCommandLinesOption();
 
   boolean isJson() {
     if (format == RecordFormat.BRIEF) {

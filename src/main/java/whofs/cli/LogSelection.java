@@ -49,6 +49,7 @@ final class LogSelection {
   @Option(names = "--key", paramLabel = "NAME", description = "Only JSON events with this label.")
   List<String> keys = new ArrayList<>();
 
+  @Mixin NoCommandLinesOption noCommandLines = new NoCommandLinesOption();
   @Mixin FilterOptions filters = new FilterOptions();
 
   LogReading.Settings settings(boolean needsIdentity) {

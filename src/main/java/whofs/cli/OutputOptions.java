@@ -7,6 +7,7 @@ import java.io.InputStream;
 import java.time.Duration;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
 import whofs.filter.EventFilter;
@@ -65,6 +66,11 @@ final class OutputOptions {
   @Option(names = "--key", paramLabel = "NAME", description = "A label on every JSON event.")
   @Nullable String key;
 
+  @Option(names = "--header", description = "Log a start and an end record, with what is watched.")
+  boolean header;
+
+  @Mixin NoCommandLinesOption noCommandLines = new NoCommandLinesOption();
+
   @Option(
       names = "-c",
       paramLabel = "FILE",
@@ -86,7 +92,17 @@ final class OutputOptions {
 
   LogSettings logSettings() {
     Rotation rotation = maxSize == null && keep == null ? null : rotation();
-    return new LogSettings(file, syslog, logback, rotation, lossless, format, key, likeLoggedFs);
+    return new LogSettings(
+        file,
+        syslog,
+        logback,
+        rotation,
+        lossless,
+        format,
+        key,
+        header,
+        noCommandLines.isSet,
+        likeLoggedFs);
   }
 
   /**
@@ -111,6 +127,7 @@ final class OutputOptions {
         filter,
         filters.kinds(),
         filters.namedOperations(),
+        filters.changesOnly,
         filters.failedOnly,
         filters.needsProcess(),
         shown,

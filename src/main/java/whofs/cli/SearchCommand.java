@@ -98,7 +98,8 @@ final class SearchCommand implements Callable<Integer> {
      * they are copied unchanged, so that no field is lost.
      */
     void print(LogEntry entry) {
-      Event event = entry.event();
+      boolean isBare = selection.noCommandLines.isSet;
+      Event event = isBare ? entry.event().withoutCommandLines() : entry.event();
       // A gap is always shown, since what was lost might have matched. But it is not a match.
       found |= event.op() != Operation.LOST || gapsWanted;
       if (selection.format == RecordFormat.BRIEF) {
@@ -107,7 +108,7 @@ final class SearchCommand implements Callable<Integer> {
         return;
       }
       List<String> lines = entry.lines();
-      if (entry.json() != json || lines.isEmpty() || !areHarmless(lines)) {
+      if (entry.json() != json || (json && isBare) || lines.isEmpty() || !areHarmless(lines)) {
         lines = (ThisHost.is(event.origin().host()) ? local : remote).lines(event);
       }
       lines.forEach(out::line);

@@ -31,13 +31,17 @@ public final class Debug {
   /** The versions of whofs, Java and Linux, with which a bug report has to begin. */
   public static String versions() {
     return "whofs "
-        + Debug.class.getPackage().getImplementationVersion()
+        + version()
         + ", Java "
         + System.getProperty("java.runtime.version")
         + ", Linux "
         + System.getProperty("os.version")
         + " on "
         + System.getProperty("os.arch");
+  }
+
+  public static String version() {
+    return String.valueOf(Debug.class.getPackage().getImplementationVersion());
   }
 
   public static void trace(Throwable fault) {

@@ -18,6 +18,8 @@ public enum ActionKind {
   OWNER_CHANGED,
   TOUCHED,
   ATTRIBUTES_SET,
+  /** A diff that was read back from a log, where it stands apart from its action. */
+  DIFF,
   READ,
   LISTED,
   RAN,

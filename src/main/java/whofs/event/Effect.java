@@ -6,7 +6,8 @@ import org.jspecify.annotations.Nullable;
  * What an operation did to its file, as far as the event's source knows. A number that is not known
  * is {@link Event#UNKNOWN}.
  *
- * @param grew the bytes by which the file grew, for a write whose size is unknown
+ * @param grew the bytes by which the file grew, for a write whose size is unknown; for fallocate,
+ *     the space that it took
  * @param grewTogether the growth since the previous stat, if other processes wrote to the file too
  * @param deleted whether the file that was written to has been unlinked
  * @param replaced whether a rename overwrote an existing file; null if unknown
@@ -33,6 +34,14 @@ public record Effect(
 
   public static Effect ofGrowth(long grew, long grewTogether) {
     return new Effect(grew, grewTogether, Placement.UNKNOWN, false, null, null, null);
+  }
+
+  /**
+   * The effect of a fallocate of {@code length} bytes, over which the file's blocks changed by
+   * {@code taken} bytes. Any excess is the filesystem's own, or another writer's.
+   */
+  public static Effect ofAllocation(long taken, long length) {
+    return ofGrowth(Math.max(0, Math.min(taken, length)), Event.UNKNOWN);
   }
 
   public Effect withPlacement(Placement where) {

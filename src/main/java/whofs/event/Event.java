@@ -70,12 +70,54 @@ public record Event(
     return !result.equals(OK);
   }
 
-  /** The bytes that a write is known to have added or written. */
+  /** The path that this operation creates or renames to, or null. */
+  public @Nullable String newName() {
+    return switch (op) {
+      case CREATE, MKNOD, MKDIR, SYMLINK, LINK -> path;
+      case RENAME -> to;
+      default -> null;
+    };
+  }
+
+  /** Whether this operation puts data into a file, or takes space for it. */
+  public boolean isWrite() {
+    return op == Operation.WRITE || op == Operation.FALLOCATE;
+  }
+
+  /**
+   * The bytes that a write is known to have added or written. For fallocate that is the space that
+   * it took, which can be less than its length.
+   */
   public long bytesWritten() {
-    return size != UNKNOWN ? size : effect.grew();
+    return size != UNKNOWN && op != Operation.FALLOCATE ? size : effect.grew();
+  }
+
+  /** Returns this event without the command lines of its process and its parents. */
+  public Event withoutCommandLines() {
+    Identity identity = caller.identity();
+    if (identity == null) {
+      return this;
+    }
+    Caller bare =
+        new Caller(
+            caller.pid(),
+            caller.tid(),
+            caller.comm(),
+            caller.uid(),
+            caller.gid(),
+            identity.withoutCommandLines());
+    return with(micros, bare, action, effect);
+  }
+
+  public Event withTime(long later) {
+    return with(later, caller, action, effect);
   }
 
   public Event withAction(Action action, Effect effect) {
+    return with(micros, caller, action, effect);
+  }
+
+  private Event with(long micros, Caller caller, @Nullable Action action, Effect effect) {
     return new Event(
         micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
         group, attribute, directory, writable, effect, action);

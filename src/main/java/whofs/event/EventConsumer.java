@@ -8,6 +8,9 @@ public interface EventConsumer extends Consumer<Event> {
   /** Called once, before the first event. */
   default void start() {}
 
+  /** Takes an event that the filters have dropped. It may explain one that has passed. */
+  default void acceptDropped(Event event) {}
+
   /**
    * After this call, the consumer may block a source only briefly, even with {@code --lossless}.
    */

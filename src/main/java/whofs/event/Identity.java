@@ -72,6 +72,42 @@ public record Identity(
         : withOnlyParents(pid, line);
   }
 
+  public Identity withLineage(@Nullable String ownScript, List<Parent> ancestors) {
+    return new Identity(
+        ppid,
+        exe,
+        argv0,
+        cmdline,
+        auid,
+        tty,
+        unit,
+        container,
+        ancestors,
+        ownScript,
+        containerName,
+        containerPid);
+  }
+
+  Identity withoutCommandLines() {
+    List<Parent> bare =
+        parents.stream()
+            .map(each -> new Parent(each.pid, each.comm, each.uid, null, each.script))
+            .toList();
+    return new Identity(
+        ppid,
+        exe,
+        argv0,
+        null,
+        auid,
+        tty,
+        unit,
+        container,
+        bare,
+        script,
+        containerName,
+        containerPid);
+  }
+
   private static Identity withOnlyParents(int ppid, List<Parent> parents) {
     int unknown = Event.UNKNOWN;
     return new Identity(

@@ -2,7 +2,9 @@ package whofs.filter;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Coverage;
@@ -66,6 +68,14 @@ public final class EventFilter implements Predicate<Event>, Coverage {
         event ->
             test.test(event.path())
                 || (event.to() != null && event.to().startsWith("/") && test.test(event.to())));
+  }
+
+  /** The options that the user gave for the rules, safe to show. */
+  public List<String> labels() {
+    return Stream.concat(requirements.stream(), exclusions.stream())
+        .map(Rule::label)
+        .filter(Objects::nonNull)
+        .toList();
   }
 
   @Override

@@ -185,6 +185,11 @@ public final class Dependants {
 
     private static final Pattern CONTAINER =
         Pattern.compile("(docker|libpod)-([0-9a-f]{12})[0-9a-f]{52}\\.scope");
+
+    /** The daemons that close and reopen their logs at a signal, and that signal. */
+    private static final Map<String, String> REOPENS_LOGS =
+        Map.of("rsyslogd", "HUP", "nginx", "USR1");
+
     private static final long SIGTTOU_BIT = 1L << 21;
 
     // The columns of /proc/PID/stat, counted from the one after the name
@@ -218,6 +223,10 @@ public final class Dependants {
         return ties.size() == 1 && ties.get(0).kind() == Kind.WORKING_DIRECTORY
             ? "cd " + Wording.shellWord(ties.get(0).path()) + "  # in that shell"
             : "kill -HUP " + pid;
+      }
+      String signal = REOPENS_LOGS.get(comm);
+      if (signal != null && ties.stream().allMatch(tie -> tie.kind() == Kind.DESCRIPTOR)) {
+        return "kill -" + signal + " " + masterOf(pid, comm) + "  # it reopens its logs";
       }
       String restart = restartOf(units, Posix.uid());
       boolean isService = String.valueOf(units.innermost()).endsWith(".service");
@@ -253,6 +262,14 @@ public final class Dependants {
       return SERVICE.matcher(unit).matches()
           ? systemctl + "restart " + Wording.shellWord(unit)
           : null;
+    }
+
+    /** A worker's master process, which passes a signal on; otherwise the process itself. */
+    private static int masterOf(int pid, String comm) {
+      ProcessStatus status = ProcessStatus.of(pid);
+      return status != null && comm.equals(Proc.comm(status.parentPid()))
+          ? status.parentPid()
+          : pid;
     }
 
     /** Whether a shell has job control: its stdin is a terminal, and it ignores SIGTTOU. */

@@ -1,11 +1,17 @@
 package whofs.linux;
 
+import java.util.Set;
+
 /**
  * Reads and changes the attributes of the inode behind a descriptor, which may be O_PATH. Most of
  * these system calls reject an O_PATH descriptor, so they are given its link in /proc/self/fd,
  * which cannot resolve to any other inode.
  */
 public final class Attributes {
+  /** The {@code f_type} of ext4, XFS, Btrfs, tmpfs and overlayfs. */
+  private static final Set<Integer> PROMPT_BLOCK_COUNTS =
+      Set.of(0xEF53, 0x58465342, 0x9123683E, 0x01021994, 0x794C7630);
+
   // struct statfs, and where struct statvfs keeps the same fields
   private static final int STATFS_BSIZE = 8;
   private static final int STATFS_BLOCKS = 16;
@@ -95,6 +101,14 @@ public final class Attributes {
         statvfs + STATVFS_BLOCKS,
         STATFS_FFREE + Long.BYTES - STATFS_BLOCKS);
     Memory.putLong(statvfs + STATVFS_NAMEMAX, Memory.getLong(statfs + STATFS_NAMELEN));
+  }
+
+  /**
+   * Whether a write shows in {@code st_blocks} as soon as it returns. On ZFS, NFS and many others
+   * the count lags, so that fresh data looks like a hole.
+   */
+  public static boolean countsBlocksAtOnce(Fd file) throws ErrnoException {
+    return PROMPT_BLOCK_COUNTS.contains(Memory.getInt(statfs(file)));
   }
 
   /** Returns {@code f_fsid} from fstatfs(2). */

@@ -115,6 +115,13 @@ public final class Fd implements AutoCloseable {
     try {
       return opened(Syscall.OPENAT2.call(number, Scratch.path(path), how, HOW_SIZE), O_PATH);
     } catch (ErrnoException e) {
+      int middle = path.indexOf('/', Math.max(1, path.length() / 2));
+      if (e.is(Errno.ENAMETOOLONG) && middle > 0 && middle < path.length() - 2) {
+        // The "." makes a symlink at the end of the first half an error too.
+        try (Fd half = locate(path.substring(0, middle) + "/.")) {
+          return half.locate(path.substring(middle + 1));
+        }
+      }
       if (e.is(Errno.ENAMETOOLONG) || e.is(Errno.ENOSYS)) {
         return locateStepwise(path);
       }
@@ -129,7 +136,7 @@ public final class Fd implements AutoCloseable {
     }
   }
 
-  /** Opens one component at a time, for a path that is too long or a kernel without openat2(2). */
+  /** Opens one component at a time, for a name that is too long or a kernel without openat2(2). */
   private Fd locateStepwise(String path) throws ErrnoException {
     Fd reached = borrow(number);
     for (String name : path.split("/", -1)) {

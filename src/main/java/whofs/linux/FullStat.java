@@ -70,6 +70,11 @@ public record FullStat(
         (Memory.getInt(struct + STX_ATTRIBUTES) & STATX_ATTR_APPEND) != 0);
   }
 
+  /** The bytes of storage that the file takes. Holes take none. */
+  public long allocated() {
+    return blocks * 512;
+  }
+
   public FullStat withSize(long size) {
     return new FullStat(
         new Stat(stat.device(), stat.inode(), stat.mode(), stat.links(), stat.uid(), size),

@@ -10,4 +10,10 @@ public interface EventFormat {
 
   /** A warning from a server that has no terminal to show it on. The message is already escaped. */
   String warning(long micros, String message);
+
+  /** The record with which a run starts. */
+  String start(long micros, RunDescription run);
+
+  /** The record with which a run ends. */
+  String end(long micros, EventLog.Totals totals);
 }

@@ -38,16 +38,29 @@ public final class EventLog implements Consumer<Event> {
   private static final int MAX_PENDING_NOTES = 10_000;
   private static final Duration IDLE = Duration.ofSeconds(5);
 
-  /** The log's format, its destinations, and what happens when the destinations are slow. */
+  /**
+   * How long the first events wait for the start record, which is known only once the source runs.
+   */
+  private static final Duration HEADER_WAIT = Duration.ofSeconds(2);
+
+  /**
+   * The log's format, its destinations, and what happens when the destinations are slow. With
+   * {@code hasHeader} it has a start and an end record.
+   */
   public record Settings(
       EventFormat format,
       List<Sink> sinks,
       @Nullable UserLogback userLogback,
       Backpressure backpressure,
-      Origin origin) {}
+      Origin origin,
+      boolean hasHeader) {}
 
   /** How many events have been written, and how many never will be. */
-  public record Totals(long logged, long lost) {}
+  public record Totals(long logged, long lost) {
+    public String words() {
+      return logged + " logged, " + lost + " lost";
+    }
+  }
 
   private final Settings settings;
   private final Consumer<String> warnings;
@@ -62,6 +75,11 @@ public final class EventLog implements Consumer<Event> {
   private final AtomicLong formatFailures = new AtomicLong();
 
   private final CountDownLatch finished = new CountDownLatch(1);
+
+  private final CountDownLatch described = new CountDownLatch(1);
+  private final long startedAt = Event.now();
+  private volatile @Nullable RunDescription run;
+  private boolean hasStartRecord;
 
   public EventLog(Settings settings, Consumer<String> warnings) {
     this.settings = settings;
@@ -87,6 +105,13 @@ public final class EventLog implements Consumer<Event> {
   @Override
   public void accept(Event event) {
     queue.put(event);
+  }
+
+  /** Supplies the start record, for a log that has one. */
+  public void describe(RunDescription description) {
+    run = description;
+    described.countDown();
+    queue.wake();
   }
 
   /** Logs a gap marker, because at least one event may have been lost just now. Never blocks. */
@@ -180,6 +205,7 @@ public final class EventLog implements Consumer<Event> {
     while (!last) {
       boolean gapToMark = appenders.stream().anyMatch(SinkAppender::hasUnmarkedGap);
       List<Event> batch = queue.take(gapToMark ? RETRY_MARKER : IDLE);
+      publishStart(!batch.isEmpty());
       batch.forEach(this::publishOrCount);
       last = queue.counts().finished();
       publishWarnings();
@@ -188,9 +214,27 @@ public final class EventLog implements Consumer<Event> {
         queue.linger(batch.size() >= BUSY_BATCH ? LINGER_WHEN_BUSY : LINGER);
       }
     }
+    if (hasStartRecord) {
+      publish(Level.INFO, List.of(settings.format().end(Event.now(), totals())), 0);
+      appenders.forEach(SinkAppender::flush);
+    }
     context.stop();
     if (settings.userLogback() != null) {
       settings.userLogback().close();
+    }
+  }
+
+  private void publishStart(boolean hasEvents) {
+    if (!settings.hasHeader() || hasStartRecord) {
+      return;
+    }
+    if (hasEvents && !Threads.await(described, HEADER_WAIT)) {
+      described.countDown();
+    }
+    RunDescription description = run;
+    if (description != null) {
+      hasStartRecord = true;
+      publish(Level.INFO, List.of(settings.format().start(startedAt, description)), 0);
     }
   }
 

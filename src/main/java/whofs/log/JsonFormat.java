@@ -52,6 +52,32 @@ public final class JsonFormat implements EventFormat {
         });
   }
 
+  @Override
+  public String start(long micros, RunDescription run) {
+    return json.object(
+        out -> {
+          writeTime(micros);
+          out.string("host", run.host());
+          out.string("op", "start");
+          out.string("zone", run.zone());
+          out.string("version", run.version());
+          out.strings("paths", run.paths());
+          out.string("source", run.source());
+          out.strings("filters", run.filters());
+        });
+  }
+
+  @Override
+  public String end(long micros, EventLog.Totals totals) {
+    return json.object(
+        out -> {
+          writeTime(micros);
+          out.string("op", "end");
+          out.number("logged", totals.logged());
+          out.number("lost", totals.lost());
+        });
+  }
+
   private void writeTime(long micros) throws IOException {
     time.setLength(0);
     timestamps.appendRfc3339(time, micros);

@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.Base64;
 import java.util.HexFormat;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.text.Escapes;
@@ -63,9 +64,7 @@ public final class JsonLine {
       generator.writeStringField(field, value);
       return;
     }
-    StringBuilder readable = new StringBuilder();
-    value.codePoints().forEach(c -> readable.appendCodePoint(Names.isRawByte(c) ? 0xFFFD : c));
-    generator.writeStringField(field, readable.toString());
+    generator.writeStringField(field, readable(value));
     generator.writeStringField(
         field + "_base64", Base64.getEncoder().encodeToString(Names.encode(value)));
   }
@@ -98,6 +97,19 @@ public final class JsonLine {
       nested(element);
     }
     generator.writeEndArray();
+  }
+
+  /** Writes an array of names. A byte that is not UTF-8 becomes U+FFFD. */
+  void strings(String field, List<String> values) throws IOException {
+    generator.writeFieldName(field);
+    generator.writeArray(
+        values.stream().map(JsonLine::readable).toArray(String[]::new), 0, values.size());
+  }
+
+  private static String readable(String value) {
+    StringBuilder readable = new StringBuilder();
+    value.codePoints().forEach(c -> readable.appendCodePoint(Names.isRawByte(c) ? 0xFFFD : c));
+    return readable.toString();
   }
 
   public void numbers(String field, long[] values) throws IOException {

@@ -75,9 +75,23 @@ public final class TextFormat implements EventFormat {
 
   @Override
   public String warning(long micros, String message) {
+    return notice(micros, " WARN [default] warning: ", message);
+  }
+
+  @Override
+  public String start(long micros, RunDescription run) {
+    return notice(micros, " INFO [default] start: ", run.words());
+  }
+
+  @Override
+  public String end(long micros, EventLog.Totals totals) {
+    return notice(micros, " INFO [default] end: ", totals.words());
+  }
+
+  private String notice(long micros, String kind, String message) {
     line.setLength(0);
     timestamps.appendText(line, micros);
-    return line.append(" WARN [default] warning: ").append(withoutTail(message)).toString();
+    return line.append(kind).append(withoutTail(message)).toString();
   }
 
   private void appendMessage(Event event, String path) {

@@ -2,6 +2,8 @@ package whofs.mount;
 
 import static whofs.text.Escapes.escape;
 
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
 import whofs.linux.Errno;
@@ -17,7 +19,43 @@ import whofs.text.PathNames;
  * @param file the one file that was named, if PATH is not the directory itself
  */
 public record Target(String directory, @Nullable String file) {
+  private static final Pattern THROUGH_A_PROCESS =
+      Pattern.compile("/+proc/+(\\d+)/+(task/+\\d+/+)?(root|cwd)(/.*)?", Pattern.DOTALL);
+
+  /**
+   * Fails for a path like /proc/PID/root/FILE that leads into another mount namespace. Its real
+   * path would be read in this namespace, where it names a different file.
+   */
+  public static void requireOwnNamespace(String given) {
+    Matcher path = THROUGH_A_PROCESS.matcher(given);
+    if (!path.matches()) {
+      return;
+    }
+    try (Fd found = Fd.CWD.open(given, Flags.O_PATH)) {
+      if (isAlsoAtItsRealPath(found)) {
+        return;
+      }
+    } catch (ErrnoException e) {
+      requireOwnNamespace(PathNames.parent(given.replaceFirst("/+$", "")));
+      return;
+    }
+    throw UserError.failed(
+        escape(given)
+            + " is in the mount namespace of pid "
+            + path.group(1)
+            + ", which whofs cannot follow; give the path that it has on this machine, as in the container's volume");
+  }
+
+  private static boolean isAlsoAtItsRealPath(Fd file) {
+    try {
+      return Fd.CWD.stat(file.path()).isSameFile(file.stat());
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+
   public static Target of(String given) {
+    requireOwnNamespace(given);
     try (Fd found = Fd.CWD.open(given, Flags.O_PATH)) {
       String path = found.path();
       if (!path.startsWith("/") || found.stat().links() == 0) {
@@ -79,6 +117,7 @@ public record Target(String directory, @Nullable String file) {
    * resolved, since the meaning of ".." depends on the symlinks before it.
    */
   public static String absolute(String given) {
+    requireOwnNamespace(given);
     int up = (given + "/").lastIndexOf("/../");
     String start =
         realPathSoFar(

@@ -156,7 +156,7 @@ public final class Callers {
       if (phase != null && read == null) {
         read = phase.remembered();
       } else if (phase != null && read != null && reading.image().isStable()) {
-        phase.remember(read);
+        read = phase.remember(read);
       }
       return read != null ? read : Identities.withoutImages(pid);
     }

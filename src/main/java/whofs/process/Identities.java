@@ -21,7 +21,7 @@ import whofs.linux.MountTable;
 
 /** Completes a process's identity from /proc. */
 public final class Identities {
-  private static final int MAX_PARENTS = 32;
+  static final int MAX_PARENTS = 32;
   private static final String NO_LOGIN = "4294967295";
 
   private Identities() {}

@@ -1,7 +1,10 @@
 package whofs.process;
 
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.event.Identity;
@@ -127,10 +130,48 @@ final class Phase {
     }
   }
 
-  /** Keeps an identity that has just been read, for events that come after the process has gone. */
-  void remember(Identity read) {
-    identity = read;
+  /**
+   * Keeps an identity that has just been read, for events that come after the process has gone.
+   * Returns it with what /proc no longer shows: the script of a process that has overwritten its
+   * arguments, and the ancestors that have exited.
+   */
+  Identity remember(Identity read) {
+    Identity before = identity;
+    // Only the kernel's process events, which give a phase its beginning, rule out an exec since.
+    String script =
+        since > 0 && before != null && before.script() != null ? before.script() : read.script();
+    Identity whole = read.withLineage(script, ancestorsAtBirth(read.parents()));
+    identity = whole;
     identityReadAt = System.nanoTime();
+    return whole;
+  }
+
+  /**
+   * Corrects the ancestors that /proc shows by those that the forks showed. An orphan has a reaper
+   * for its parent, which says nothing of where it came from.
+   */
+  private List<Identity.Parent> ancestorsAtBirth(List<Identity.Parent> now) {
+    List<Identity.Parent> line = new ArrayList<>(now);
+    int depth = 0;
+    for (Phase forker = parent; forker != null; forker = forker.parent, depth++) {
+      Identity.Parent shown = depth < line.size() ? line.get(depth) : null;
+      Identity known = forker.identity;
+      if (shown == null || shown.pid() != forker.pid) {
+        Identity below = forker.identityOfChild(false);
+        return below == null
+            ? line
+            : Stream.concat(line.stream().limit(depth), below.parents().stream())
+                .limit(Identities.MAX_PARENTS)
+                .toList();
+      }
+      if (known != null && known.script() != null) {
+        line.set(
+            depth,
+            new Identity.Parent(
+                shown.pid(), shown.comm(), shown.uid(), shown.cmdline(), known.script()));
+      }
+    }
+    return line;
   }
 
   /** Returns the identity that was last read, without touching /proc. */

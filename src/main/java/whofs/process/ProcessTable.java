@@ -313,6 +313,10 @@ public final class ProcessTable implements ProcessEvents.Listener {
     // The bound keeps a daemon that forks itself for ever from growing an endless chain.
     child.parent = child.forkDepth % MAX_FORK_DEPTH == 0 ? null : parent;
     begin(child);
+    if (wantsIdentity && parent != null && parent.since == 0 && parent.remembered() == null) {
+      // A parent from before the start may exit too, and is then known only by what was read.
+      newPrograms.add(parent);
+    }
   }
 
   @Override

@@ -37,6 +37,10 @@ public final class Report {
   }
 
   public void add(Event event) {
+    if (event.action() != null) {
+      // A diff repeats what the events before it have said.
+      return;
+    }
     if (event.op() == Operation.LOST) {
       gaps++;
       lostUncounted |= event.size() == Event.UNKNOWN;
@@ -52,10 +56,7 @@ public final class Report {
     Row row = recordInRow(event.path(), event);
     row.totals.add(event);
     grownTogether = Amounts.sum(grownTogether, Math.max(event.effect().grewTogether(), 0));
-    if (measuresRates
-        && event.op() == Operation.WRITE
-        && event.bytesWritten() > 0
-        && isRecent(event.micros())) {
+    if (measuresRates && event.isWrite() && event.bytesWritten() > 0 && isRecent(event.micros())) {
       row.rate = row.rate != null ? row.rate : new Rate(row.activity.first);
       row.rate.add(event.micros(), event.bytesWritten());
       lastWrite = Math.max(lastWrite, event.micros());

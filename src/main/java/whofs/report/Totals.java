@@ -13,7 +13,7 @@ final class Totals {
   long bytesWritten;
   long unsizedWrites;
 
-  /** How much the file grew through writes that have no size in the log. */
+  /** How much the file grew through fallocate, and through writes that have no size in the log. */
   long bytesGrown;
 
   /** The writes for which neither the size nor the growth is known. */
@@ -39,6 +39,9 @@ final class Totals {
       deletedWrites += event.effect().deleted() ? 1 : 0;
       unsizedWrites += event.size() == Event.UNKNOWN ? 1 : 0;
       bytesWritten = Amounts.sum(bytesWritten, Math.max(event.size(), 0));
+    } else if (event.op() == Operation.FALLOCATE && event.bytesWritten() > 0) {
+      writes++;
+      bytesGrown = Amounts.sum(bytesGrown, event.bytesWritten());
     } else if (event.op() == Operation.READ) {
       reads++;
       bytesRead = Amounts.sum(bytesRead, Math.max(event.size(), 0));

@@ -35,9 +35,10 @@ final class ActionHandler implements EventConsumer {
 
   private final boolean once;
   private final boolean logsActions;
+  private final boolean failedOnly;
   private final EventLog log;
   private final EventQueue queue;
-  private final ActionAggregator aggregator = new ActionAggregator(this::handle);
+  private final ActionAggregator aggregator;
   private final @Nullable Differ differ;
   private final @Nullable CommandRunner runner;
   private final Map<ActionKind, Long> counts = new ConcurrentSkipListMap<>();
@@ -48,6 +49,8 @@ final class ActionHandler implements EventConsumer {
     ActionSettings asked = settings.onAction();
     this.once = asked.once();
     this.logsActions = settings.log().format() == RecordFormat.BRIEF;
+    this.failedOnly = settings.selection().failedOnly();
+    this.aggregator = new ActionAggregator(this::handle, failedOnly);
     this.log = log;
     this.queue = new EventQueue(settings.log().backpressure(), origin);
     this.differ = asked.diffed().isEmpty() ? null : new Differ(asked.diffed());
@@ -68,7 +71,27 @@ final class ActionHandler implements EventConsumer {
 
   @Override
   public void accept(Event event) {
+    noteForDiff(event);
     queue.put(event);
+  }
+
+  /** With --failed, a creation shows that the failed lookup before it was no search for a file. */
+  @Override
+  public void acceptDropped(Event event) {
+    noteForDiff(event);
+    if (explainsALookup(event)) {
+      queue.put(event);
+    }
+  }
+
+  private boolean explainsALookup(Event event) {
+    return failedOnly && !event.failed() && event.newName() != null;
+  }
+
+  private void noteForDiff(Event event) {
+    if (differ != null) {
+      differ.note(event);
+    }
   }
 
   @Override
@@ -91,13 +114,11 @@ final class ActionHandler implements EventConsumer {
     return runner == null ? List.of() : runner.finish();
   }
 
-  /** How many actions of each kind there were, in a few words. */
+  /** How many actions of each kind there were, in a few words; empty if there was none. */
   String counts() {
-    return counts.isEmpty()
-        ? "nothing happened"
-        : counts.entrySet().stream()
-            .map(entry -> Amounts.count(entry.getValue()) + " " + entry.getKey().label())
-            .collect(Collectors.joining(", "));
+    return counts.entrySet().stream()
+        .map(entry -> Amounts.count(entry.getValue()) + " " + entry.getKey().label())
+        .collect(Collectors.joining(", "));
   }
 
   private void aggregate() {
@@ -105,7 +126,13 @@ final class ActionHandler implements EventConsumer {
     while (!last) {
       List<Event> batch = queue.take(aggregator.isIdle() ? IDLE : TICK);
       last = queue.counts().finished();
-      batch.forEach(aggregator);
+      for (Event event : batch) {
+        if (explainsALookup(event)) {
+          aggregator.acceptDropped(event);
+        } else {
+          aggregator.accept(event);
+        }
+      }
       if (last) {
         aggregator.finish();
       } else if (batch.isEmpty()) {

@@ -25,6 +25,7 @@ import whofs.log.EventLog;
 import whofs.log.FeedbackGuard;
 import whofs.log.FileSink;
 import whofs.log.JsonFormat;
+import whofs.log.RecordFormat;
 import whofs.log.Rotation;
 import whofs.log.Sink;
 import whofs.log.StreamSink;
@@ -69,9 +70,12 @@ final class Destinations {
     }
     List<Sink> sinks = openSinks(toDefault ? defaultLogFor(path) : options.file(), rotation);
     EventFormat format = format(settings.selection(), !toDefault && !options.namesDestination());
+    boolean hasHeader =
+        options.header() || (options.format() == RecordFormat.BRIEF && file != null);
     this.log =
         new EventLog(
-            new EventLog.Settings(format, sinks, logback, options.backpressure(), origin),
+            new EventLog.Settings(
+                format, sinks, logback, options.backpressure(), origin, hasHeader),
             warnings);
   }
 

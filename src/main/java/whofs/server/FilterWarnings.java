@@ -4,10 +4,12 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import whofs.backing.Volumes;
+import whofs.error.Wording;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.Via;
+import whofs.holders.Holder;
 import whofs.mount.MountSource;
 import whofs.source.Capabilities;
 import whofs.source.Capabilities.Fact;
@@ -59,6 +61,30 @@ final class FilterWarnings {
     }
   }
 
+  /**
+   * Warns that a mount cannot give some of the named operations for files that are already open.
+   */
+  static void warnOfEarlierHolders(
+      List<Holder> holders, Selection selection, Consumer<String> warnings) {
+    List<String> unseen =
+        Stream.of(Operation.FSYNC, Operation.READ)
+            .filter(selection.namedOperations()::contains)
+            .map(Operation::label)
+            .toList();
+    List<String> open =
+        holders.stream()
+            .filter(holder -> Character.isDigit(holder.fd().charAt(0)))
+            .map(Holder::fileAndProcess)
+            .toList();
+    if (!unseen.isEmpty() && !open.isEmpty()) {
+      warnings.accept(
+          "no "
+              + String.join(" or ", unseen)
+              + " is seen on a file that is already open, until its process opens it again or is restarted: "
+              + Wording.someOf(open));
+    }
+  }
+
   private static String adviceOn(Operation op, Capabilities source) {
     Operation substitute = source.substitutes().get(op);
     if (substitute != null) {
@@ -67,7 +93,9 @@ final class FilterWarnings {
           : "it gives " + substitute.label() + " for that";
     }
     Operation inMount = MountSource.CAPABILITIES.substitutes().get(op);
-    return inMount == null ? "a mount does" : "a mount gives " + inMount.label();
+    return inMount == null
+        ? "a mount does, for the files that are opened after it"
+        : "a mount gives " + inMount.label();
   }
 
   private static boolean admitsAny(Capabilities source, Selection selection) {

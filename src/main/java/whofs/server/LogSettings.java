@@ -9,6 +9,7 @@ import whofs.log.Rotation;
  * Where a mount or watch logs, and in what form.
  *
  * @param rotation null if the user asked for none
+ * @param header whether the user asked for a start and an end record
  * @param likeLoggedFs for LoggedFS's scripts, which read the log at once and expect no error
  *     without syslog
  */
@@ -20,9 +21,16 @@ public record LogSettings(
     boolean lossless,
     RecordFormat format,
     @Nullable String key,
+    boolean header,
+    boolean withoutCommandLines,
     boolean likeLoggedFs) {
   boolean namesDestination() {
     return file != null || syslog || logback != null;
+  }
+
+  /** Whether the log goes somewhere that it can be read from later. */
+  boolean isKept(boolean inBackground) {
+    return inBackground || namesDestination();
   }
 
   Backpressure backpressure() {

@@ -72,6 +72,11 @@ public final class MountRole implements Role {
   }
 
   @Override
+  public List<String> paths() {
+    return List.of(target.path());
+  }
+
+  @Override
   public EventSource start(Setup setup) throws ErrnoException {
     String directory = target.directory();
     Warnings warnings = setup.warnings();
@@ -92,6 +97,7 @@ public final class MountRole implements Role {
     BackingTree tree = new BackingTree(directory, mountsBefore);
     Hazards.reportMemoryLimit(directory, mountsBefore, warnings);
     FilterWarnings.warnOfFlush(tree.volumes(), selection, warnings);
+    FilterWarnings.warnOfEarlierHolders(holders, selection, warnings);
     MountContext context =
         new MountContext(
             selection.filter(),
@@ -153,7 +159,11 @@ public final class MountRole implements Role {
     }
     Console.say(mounted);
     if (pipeline.file() != null) {
-      Console.show("  follow:   tail -F " + Wording.shellWord(pipeline.file()));
+      String file = Wording.shellWord(pipeline.file());
+      Console.show("  follow:   tail -F " + file);
+      if (setup.settings().log().format() != RecordFormat.BRIEF) {
+        Console.show("  briefly:  whofs search --follow --since now --format brief " + file);
+      }
     }
     Console.show("  unmount:  whofs unmount " + Wording.shellWord(target.directory()));
   }

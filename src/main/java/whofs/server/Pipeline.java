@@ -42,6 +42,7 @@ public final class Pipeline {
   private final DropCounter filter;
   private final EventSink sink;
   private final ActionHandler actions;
+  private final boolean withoutCommandLines;
   private final List<EventConsumer> consumers = new ArrayList<>();
   private volatile long stalledLogDeadline = System.nanoTime();
 
@@ -50,6 +51,7 @@ public final class Pipeline {
     LocalZone.adopt();
     Origin origin = new Origin(Posix.hostName(), null, settings.log().key());
     this.warnings = warnings;
+    this.withoutCommandLines = settings.log().withoutCommandLines();
     this.destinations = new Destinations(settings, path, origin, warnings);
     this.log = destinations.log();
     this.guard = destinations.guard();
@@ -65,7 +67,7 @@ public final class Pipeline {
     if (isBrief || settings.onAction().isSet()) {
       consumers.add(actions);
     }
-    consumers.add(new TopWriters());
+    consumers.add(new TopWriters(!isBrief && settings.log().isKept(settings.background())));
   }
 
   public void start() {
@@ -87,9 +89,17 @@ public final class Pipeline {
   }
 
   private void accept(Event event) {
-    if (event.op() == Operation.LOST || (guard.test(event) && filter.test(event))) {
+    if (event.op() != Operation.LOST && !guard.test(event)) {
+      return;
+    }
+    if (event.op() == Operation.LOST || filter.test(event)) {
+      Event shown = withoutCommandLines ? event.withoutCommandLines() : event;
       for (EventConsumer consumer : consumers) {
-        consumer.accept(event);
+        consumer.accept(shown);
+      }
+    } else {
+      for (EventConsumer consumer : consumers) {
+        consumer.acceptDropped(event);
       }
     }
   }

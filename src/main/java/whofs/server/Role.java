@@ -29,6 +29,9 @@ public interface Role {
   /** The path that a log is named after, if the options name none. */
   String logName();
 
+  /** The paths that the user gave. */
+  List<String> paths();
+
   /** Returns a source that has been started. */
   EventSource start(Setup setup) throws ErrnoException;
 

@@ -1,5 +1,6 @@
 package whofs.server;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
@@ -18,12 +19,14 @@ import whofs.source.Scope;
  *
  * @param kinds the part of the filter that goes by the kind of operation alone
  * @param namedOperations the operations that the user asked for by name
+ * @param changesOnly whether reads are left out although the user gave no option for that
  * @param needsProcess whether an event must have a known process to pass
  */
 public record Selection(
     EventFilter filter,
     EventFilter kinds,
     Set<Operation> namedOperations,
+    boolean changesOnly,
     boolean failedOnly,
     boolean needsProcess,
     ProcessName processName,
@@ -31,6 +34,15 @@ public record Selection(
   /** Whether an operation with these flags can be logged at all. */
   boolean admits(Operation op, int flags) {
     return kinds.test(Event.of(op, "/").flags(flags).build(0, Caller.UNKNOWN, Origin.UNKNOWN));
+  }
+
+  /** The filters as options, with the default of {@code who} spelled out. */
+  List<String> labels() {
+    List<String> labels = new ArrayList<>(filter.labels());
+    if (changesOnly) {
+      labels.add("--perm wa");
+    }
+    return labels;
   }
 
   /** What a source has to report for these filters. */

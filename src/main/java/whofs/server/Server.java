@@ -2,6 +2,7 @@ package whofs.server;
 
 import java.time.Duration;
 import java.util.List;
+import java.util.TimeZone;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
@@ -19,6 +20,7 @@ import whofs.linux.SpareDescriptors;
 import whofs.linux.Tasks;
 import whofs.linux.Threads;
 import whofs.log.EventLog;
+import whofs.log.RunDescription;
 import whofs.process.ProcessTable;
 import whofs.source.EventSource;
 import whofs.terminal.Console;
@@ -109,6 +111,16 @@ public final class Server {
   }
 
   private State becomeReady() throws ErrnoException {
+    pipeline
+        .log()
+        .describe(
+            new RunDescription(
+                Posix.hostName(),
+                TimeZone.getDefault().getID(),
+                Debug.version(),
+                role.paths(),
+                source.capabilities().via().label(),
+                setup.settings().selection().labels()));
     FilterWarnings.warn(source.capabilities(), setup.settings().selection(), setup.warnings());
     while (!source.awaitReady(READY_TICK) && !stop.isRaised()) {
       // A large tree takes a moment, and Ctrl-C must work meanwhile.

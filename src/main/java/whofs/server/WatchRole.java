@@ -23,6 +23,7 @@ import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.MountTable;
 import whofs.linux.Posix;
+import whofs.linux.Stat;
 import whofs.process.Identities;
 import whofs.process.ProcessImage;
 import whofs.source.EventSource;
@@ -47,6 +48,7 @@ public final class WatchRole implements Role {
   private final SourceChoice choice;
   private final boolean answersWho;
   private final Map<String, List<String>> earlierWriters = new HashMap<>();
+  private final List<String> specialFiles = new ArrayList<>();
   private String sourceName = "";
 
   /**
@@ -71,11 +73,17 @@ public final class WatchRole implements Role {
   }
 
   @Override
+  public List<String> paths() {
+    return paths;
+  }
+
+  @Override
   public EventSource start(Setup setup) throws ErrnoException {
     MountTable mounts = MountTable.own();
     for (String path : paths) {
       ResolvedPath resolved = WatchTarget.resolve(path);
       warnOfBlindSpot(resolved, mounts);
+      warnIfSpecial(resolved);
       // Search now, because the search is slow: once the source runs, actions would be printed
       // before the list of writers.
       if (answersWho && resolved.exists()) {
@@ -152,7 +160,7 @@ public final class WatchRole implements Role {
     boolean once = setup.settings().onAction().once();
     String counts = setup.pipeline().countOfActions();
     if (answersWho && counts != null && !once) {
-      lines.add(0, ClosingLine.note(counts));
+      lines.add(0, ClosingLine.note(counts.isEmpty() ? explainSilence(setup) : counts));
     }
     if (once && !setup.pipeline().isSatisfied()) {
       lines.add(ClosingLine.note("no matching action came"));
@@ -163,6 +171,36 @@ public final class WatchRole implements Role {
               "stopped watching " + Wording.someOf(paths.stream().map(Escapes::escape).toList())));
     }
     return lines;
+  }
+
+  /** Says that nothing happened only if nothing could have happened unseen. */
+  private String explainSilence(Setup setup) {
+    if (!specialFiles.isEmpty()) {
+      return "no change was seen, but data that went through "
+          + Wording.someOf(specialFiles)
+          + " cannot be";
+    }
+    return setup.settings().selection().changesOnly()
+        ? "nothing changed; reads were left out, and --perm r shows them"
+        : "nothing happened";
+  }
+
+  private void warnIfSpecial(ResolvedPath resolved) {
+    String path = resolved.realPath();
+    Stat stat;
+    try {
+      stat = Fd.CWD.stat(path);
+    } catch (ErrnoException e) {
+      return;
+    }
+    if (!stat.isRegular() && !stat.isDirectory()) {
+      specialFiles.add(escape(path));
+      Console.warn(
+          escape(path)
+              + (stat.type() == Stat.S_IFSOCK
+                  ? " is a socket, whose users whofs cannot see; 'ss -xp' lists who is connected"
+                  : " is a FIFO or a device, whose reads and writes whofs may not see; 'whofs holders' lists who has it open"));
+    }
   }
 
   private static List<String> findWriters(Setup setup, String path) throws ErrnoException {

@@ -44,6 +44,8 @@ public record Capabilities(
     FAILURES,
     /** Whether an open is for reading or for writing. */
     OPEN_FLAGS,
+    /** A change of the flags that chattr sets. */
+    FILE_FLAGS,
     /** Whether an open is to run a program. */
     EXECUTION
   }

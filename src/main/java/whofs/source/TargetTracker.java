@@ -73,7 +73,7 @@ public final class TargetTracker {
   public void start() throws ErrnoException {
     mounts = MountTable.own();
     for (String path : paths) {
-      ensureWatch(WatchTarget.resolve(path).end(), false);
+      ensureWatch(WatchTarget.resolve(path).end(), true, false);
     }
     follow();
     mountChanges = Fd.CWD.open(MountTable.OWN_FILE, Flags.O_RDONLY);
@@ -158,7 +158,7 @@ public final class TargetTracker {
 
   private boolean tryWatch(WatchTarget target, boolean isEnd, boolean isNew) {
     try {
-      return ensureWatch(target, isNew);
+      return ensureWatch(target, isEnd, isNew);
     } catch (ErrnoException e) {
       watches.cannotWatch(target, isEnd, e);
       return false;
@@ -166,9 +166,13 @@ public final class TargetTracker {
   }
 
   /** Sets a watch unless the same directory inode has one already. Returns whether it set one. */
-  private boolean ensureWatch(WatchTarget target, boolean isNew) throws ErrnoException {
+  private boolean ensureWatch(WatchTarget target, boolean isEnd, boolean isNew)
+      throws ErrnoException {
     Stat known = watched.get(target);
-    if (known != null && Fd.CWD.stat(target.directory()).isSameFile(known)) {
+    // A nested mount changes only with the mount table, and a stat would hang if its server is
+    // dead.
+    boolean isNestedMount = !isEnd && target.name() == null;
+    if (known != null && (isNestedMount || Fd.CWD.stat(target.directory()).isSameFile(known))) {
       return false;
     }
     try (Fd directory = watches.open(target.directory())) {

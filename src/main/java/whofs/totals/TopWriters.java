@@ -33,6 +33,8 @@ public final class TopWriters implements EventConsumer {
   private final Ranking<Writer> writers =
       new Ranking<>(BIGGEST_FIRST, CAPACITY, () -> leaders(CAPACITY / 2));
 
+  private final boolean hasReadableLog;
+
   private static final class Writer {
     final RowKey key;
     int lastPid = Event.UNKNOWN;
@@ -49,9 +51,16 @@ public final class TopWriters implements EventConsumer {
     }
   }
 
+  /** {@code hasReadableLog} is whether {@code whofs report} can read this run's log. */
+  public TopWriters(boolean hasReadableLog) {
+    this.hasReadableLog = hasReadableLog;
+  }
+
   @Override
   public void accept(Event event) {
-    if (event.op() == Operation.WRITE && !event.failed()) {
+    if (event.isWrite()
+        && !event.failed()
+        && (event.op() == Operation.WRITE || event.bytesWritten() > 0)) {
       count(event);
     }
   }
@@ -68,10 +77,14 @@ public final class TopWriters implements EventConsumer {
     for (Writer writer : leaders(SHOWN)) {
       lines.add("  " + describe(writer));
     }
+    String withLog = hasReadableLog ? "" : ", after a run with --format json -l FILE";
     if (writers.hasForgotten()) {
-      lines.add("  Too many to keep them all, so sums may be low; whofs report has exact ones.");
+      lines.add(
+          "  Too many to keep them all, so sums may be low; whofs report has exact ones"
+              + withLog
+              + ".");
     } else if (count > SHOWN) {
-      lines.add("  and " + Amounts.count(count - SHOWN) + " more; see whofs report");
+      lines.add("  and " + Amounts.count(count - SHOWN) + " more; see whofs report" + withLog);
     }
     return lines;
   }

@@ -152,6 +152,76 @@ class ActionAggregatorTest {
   }
 
   @Test
+  void aRenameToANameThatWasJustVacatedReplacesNothing() {
+    by(7, rename("log.1", "log.2", false), rename("log", "log.1", false));
+
+    assertThat(finish()).containsExactly("renamed log.1 by 7", "renamed log by 7");
+  }
+
+  @Test
+  void aLaterFileOfTheSameNameErasesNoRename() {
+    by(
+        7,
+        rename("spool", "first", false),
+        op(Operation.CREATE, "spool"),
+        rename("spool", "second", false));
+
+    assertThat(finish()).containsExactly("renamed spool by 7", "created second by 7");
+  }
+
+  @Test
+  void aSaveIsNotCalledAReplacementWhereThatIsUnknown() {
+    by(7, op(Operation.CREATE, "t"), op(Operation.RENAME, "t").to("/d/f"));
+
+    assertThat(finish()).containsExactly("written f by 7");
+  }
+
+  @Test
+  void bytesGoToTheProgramThatWroteThemAcrossAnExec() {
+    by(
+        Processes.caller(7, "bash", null),
+        op(Operation.CREATE, "f"),
+        op(Operation.CREATE, "g"),
+        write("g", 2));
+    by(Processes.caller(7, "seq", null), write("f", 30), write("g", 40));
+    aggregator.finish();
+
+    assertThat(actions)
+        .map(
+            event ->
+                event.action().path() + " " + event.caller().comm() + " " + event.action().bytes())
+        .containsExactlyInAnyOrder("/d/f seq 30", "/d/g bash 2", "/d/g seq 40");
+  }
+
+  @Test
+  void aSteadyWriterKeepsGettingLinesAfterTheClockIsSetBack() {
+    now += 7200 * SECOND;
+    for (int i = 0; i < 400; i++) {
+      by(7, growth("log", 100));
+      now += i == 100 ? -3600 * SECOND : SECOND / 10;
+    }
+
+    assertThat(actions).filteredOn(event -> event.micros() < 7200 * SECOND).hasSizeGreaterThan(2);
+  }
+
+  @Property(seed = "1")
+  void actionsComeInTheOrderOfTheirTimes(
+      @ForAll @Size(max = 200) List<@IntRange(max = 9999) Integer> steps) {
+    List<Event> seen = new ArrayList<>();
+    ActionAggregator own = new ActionAggregator(seen::add);
+    long time = 0;
+    for (int step : steps) {
+      time += step * 30L;
+      Event.Builder event =
+          step % 5 == 0 ? op(Operation.UNLINK, "g" + step) : write("f" + step % 2, 1);
+      own.accept(event.build(time, Processes.caller(2 + step % 3, "p", null), Origin.UNKNOWN));
+    }
+    own.finish();
+
+    assertThat(seen.stream().map(Event::micros).toList()).isSorted();
+  }
+
+  @Test
   void failuresAreToldApartByTheirErrno() {
     by(
         7,

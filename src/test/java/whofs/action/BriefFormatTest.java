@@ -63,7 +63,20 @@ class BriefFormatTest {
   }
 
   @Test
-  void detailsSuitTheDeed() {
+  void aRenameKeepsBothNamesAtEightyColumns() {
+    String from = "/var/log/applications/billing/billing.log.2.gz";
+    for (String to :
+        List.of(from.replace(".2.", ".3."), "/srv/archive/applications/billing.log.3.gz")) {
+      Event rename = action(ActionKind.RENAMED, from, Event.of(Operation.RENAME, from).to(to));
+      String line = lines(rename, new Screen(80, false, true)).get(0);
+
+      assertThat(line).contains("/billing.log.2.gz → ", "billing.log.3.gz  mv[9]");
+      assertThat(Screen.width(line)).isLessThanOrEqualTo(80);
+    }
+  }
+
+  @Test
+  void detailsSuitTheAction() {
     Effect chmod =
         Effect.NONE.withOwnership(new Ownership(0100644, 0, 0), new Ownership(0104755, 0, 0));
 

@@ -21,6 +21,7 @@ import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.event.Processes;
 
 class DifferTest {
   @TempDir Path directory;
@@ -28,6 +29,7 @@ class DifferTest {
   private static List<String> diff(Differ differ, ActionKind kind, Path path) {
     Event event =
         Event.of(Operation.WRITE, path.toString()).build(0, Caller.UNKNOWN, Origin.UNKNOWN);
+    differ.note(event.withTime(Event.now()));
     return differ
         .addDiff(event.withAction(new Action(kind, event.path(), 1, 1, List.of()), Effect.NONE))
         .action()
@@ -51,6 +53,23 @@ class DifferTest {
 
     assertThat(change("a\nb\nc\n", "a\nB\nc\n"))
         .containsExactly("--- " + file, "+++ " + file, "@@ -1,3 +1,3 @@", " a", "-b", "+B", " c");
+  }
+
+  @Test
+  void aDiffSaysWhenOthersWroteToo() throws IOException {
+    Path file = Files.writeString(directory.resolve("f"), "");
+    Differ differ = new Differ(List.of(file.toString()));
+    Files.writeString(file, "theirs\nmine\n");
+    differ.note(
+        Event.of(Operation.WRITE, file.toString())
+            .build(0, Processes.caller(8, "other", null), Origin.UNKNOWN));
+
+    assertThat(diff(differ, ActionKind.APPENDED, file))
+        .startsWith("note: others wrote too, and some of these lines may be theirs: other[8]")
+        .endsWith("+theirs", "+mine");
+
+    Files.writeString(file, "mine\n");
+    assertThat(diff(differ, ActionKind.REWRITTEN, file)).startsWith("--- " + file);
   }
 
   @Test

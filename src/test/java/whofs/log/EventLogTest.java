@@ -27,6 +27,16 @@ class EventLogTest {
     public String warning(long micros, String message) {
       return message;
     }
+
+    @Override
+    public String start(long micros, RunDescription run) {
+      return run.words();
+    }
+
+    @Override
+    public String end(long micros, EventLog.Totals totals) {
+      return totals.words();
+    }
   }
 
   @Test
@@ -37,7 +47,12 @@ class EventLogTest {
     EventLog log =
         new EventLog(
             new EventLog.Settings(
-                new FaultyFormat(), List.of(sink), null, Backpressure.BOUNDED, Origin.UNKNOWN),
+                new FaultyFormat(),
+                List.of(sink),
+                null,
+                Backpressure.BOUNDED,
+                Origin.UNKNOWN,
+                false),
             warnings::add);
     log.start();
 

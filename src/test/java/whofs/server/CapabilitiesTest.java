@@ -39,6 +39,7 @@ final class CapabilitiesTest {
     "A write through a shared mapping, MAPPED_WRITE",
     "Sizes and offsets, SIZES",
     "Reads, READS",
+    "A change by `chattr`, FILE_FLAGS",
     "An open that is refused, FAILURES"
   })
   void theTableHasEachFactAsItsSourceDeclares(String row, Fact fact) throws IOException {
@@ -86,7 +87,8 @@ final class CapabilitiesTest {
     List<String> warnings = new ArrayList<>();
     FilterWarnings.warn(
         source,
-        new Selection(all, all, named, failedOnly, false, TextFormat.ProcessName.COMM, false),
+        new Selection(
+            all, all, named, false, failedOnly, false, TextFormat.ProcessName.COMM, false),
         warnings::add);
     return warnings;
   }

@@ -54,6 +54,15 @@ final class SearchIT {
   }
 
   @Test
+  void leavesOutCommandLinesOnRequest() {
+    assertThat(shell().whofs("search", "--format", "json", JSON).ok().out())
+        .contains("\"cmdline\"");
+    assertThat(shell().whofs("search", "--format", "json", "--no-cmdline", JSON).ok().out())
+        .contains("\"exe\"")
+        .doesNotContain("\"cmdline\"");
+  }
+
+  @Test
   void aGapIsShownButIsNotAMatch() {
     assertThat(shell().whofs("search", "--comm", "nobody", TEXT).hasStatus(1).out())
         .hasLineCount(1)

@@ -27,6 +27,8 @@ import whofs.fuse.sharing.DataPaths;
 import whofs.fuse.sharing.SharedMappings;
 import whofs.fuse.wire.Device;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
+import whofs.linux.FullStat;
 import whofs.linux.Io;
 import whofs.linux.Stat;
 import whofs.mapping.TrackedFile;
@@ -77,8 +79,12 @@ public final class DataOperations {
 
   public Outcome allocate(Call call, Handle handle, int mode, long offset, long length)
       throws ErrnoException {
-    describeChange(call, Operation.FALLOCATE, handle).size(length).offset(offset);
-    resize(call, handle, () -> Io.allocate(handle.file().fd(), mode, offset, length));
+    Event.Builder event =
+        describeChange(call, Operation.FALLOCATE, handle).size(length).offset(offset);
+    Fd file = handle.file().fd();
+    long before = FullStat.of(file).allocated();
+    resize(call, handle, () -> Io.allocate(file, mode, offset, length));
+    event.effect(Effect.ofAllocation(FullStat.of(file).allocated() - before, length));
     pages.beforeGrowth(call.job(), handle.pages(), offset + length);
     return Outcome.DONE;
   }

@@ -4,7 +4,10 @@ import java.time.DateTimeException;
 import java.time.OffsetDateTime;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Action;
+import whofs.event.ActionKind;
 import whofs.event.Caller;
 import whofs.event.Effect;
 import whofs.event.Event;
@@ -20,20 +23,29 @@ final class JsonEventParser {
   private static final int FRACTION_START = "0000-00-00T00:00:00.".length();
   private static final int FRACTION_END = FRACTION_START + 6;
   private static final int MAX_YEAR = 9999;
+  private static final Set<String> NOTICES = Set.of("warning", "start", "end");
   private String lastTime = "";
   private long lastSecond;
 
-  /** Returns null for a warning or a diff, which are not events. */
+  /** Returns null for a record about the run. A diff becomes a write that has an {@link Action}. */
   @Nullable Event parse(JsonFields fields, @Nullable String hostOfPrefix) throws Malformed {
     long micros = micros(fields.required("time"));
     String label = fields.required("op");
-    if (label.equals("warning") || label.equals("diff")) {
+    if (NOTICES.contains(label)) {
       return null;
     }
-    Operation op = Malformed.ifNull(Operation.ofLabel(label));
     String host = fields.string("host");
     Origin origin =
         new Origin(host == null ? hostOfPrefix : host, via(fields), fields.string("key"));
+    if (label.equals("diff")) {
+      String path = fields.required("path");
+      List<String> diff =
+          List.of(fields.required("diff").replaceFirst("\n\\z", "").split("\n", -1));
+      return Event.of(Operation.WRITE, path)
+          .build(micros, caller(fields), origin)
+          .withAction(new Action(ActionKind.DIFF, path, Event.UNKNOWN, 1, diff), Effect.NONE);
+    }
+    Operation op = Malformed.ifNull(Operation.ofLabel(label));
     if (op == Operation.LOST) {
       return Event.of(op, "").size(fields.number("count")).build(micros, Caller.UNKNOWN, origin);
     }

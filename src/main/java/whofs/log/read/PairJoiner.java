@@ -145,7 +145,10 @@ final class PairJoiner {
         && !event.failed()
         && (event.op() == Operation.CREATE
             ? event.mode() != Event.UNKNOWN
-            : event.op() == Operation.WRITE && event.size() == Event.UNKNOWN && !isGrowth(event));
+            : event.op() == Operation.FALLOCATE
+                || (event.op() == Operation.WRITE
+                    && event.size() == Event.UNKNOWN
+                    && !isGrowth(event)));
   }
 
   private static boolean isGrowth(Event event) {
@@ -154,8 +157,8 @@ final class PairJoiner {
 
   /**
    * Joins the entry to the one just before it, if it is the open line of a create or the growth
-   * line of a write. whofs writes both lines together, with the same time. In LoggedFS's logs an
-   * open is a separate, later operation, and is not joined.
+   * line of a write or a fallocate. whofs writes both lines together, with the same time. In
+   * LoggedFS's logs an open is a separate, later operation, and is not joined.
    */
   private boolean completesPrevious(LogEntry entry) {
     Slot slot = previous;
@@ -178,6 +181,8 @@ final class PairJoiner {
         entry,
         Event.of(first.op(), first.path())
             .mode(first.mode())
+            .size(first.size())
+            .offset(first.offset())
             .flags(second.flags())
             .effect(second.effect()));
     return true;

@@ -27,6 +27,8 @@ final class TextParser {
           "Using ",
           "Configuration file ",
           "warning: ",
+          "start: ",
+          "end: ",
           "diff: ");
 
   private final boolean alwaysVerbatim;

@@ -7,6 +7,7 @@ import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Ownership;
 import whofs.event.Via;
+import whofs.linux.Attributes;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.FullStat;
@@ -79,6 +80,7 @@ final class FileInspector {
         stat.inode(),
         stat.links(),
         stat.size(),
+        status.allocated(),
         modified,
         ownershipOf(status),
         stat.isRegular() ? tailOf(located, stat.size(), dentry) : 0,
@@ -104,14 +106,20 @@ final class FileInspector {
               || before.tail() == 0
               || before.size() > now.size()
               || tailOf(located, before.size(), file.dentry()) == before.tail();
-      return new FileInspection(about, file, before, now, endIsIntact);
+      boolean hasHole = now.hasNewHoleSince(before) && Attributes.countsBlocksAtOnce(located);
+      return new FileInspection(about, file, before, now, endIsIntact, hasHole);
     } catch (ErrnoException e) {
       return null;
     }
   }
 
   private record FileInspection(
-      Queued about, KnownFile file, FileSnapshot before, FileSnapshot now, boolean endIsIntact)
+      Queued about,
+      KnownFile file,
+      FileSnapshot before,
+      FileSnapshot now,
+      boolean endIsIntact,
+      boolean hasNewHole)
       implements Inspection {
     @Override
     public Effect conclude(NotificationQueue queue) {
@@ -122,7 +130,7 @@ final class FileInspector {
       }
       Effect effect =
           isWrite
-              ? file.growthTo(now, endIsIntact, about.number(), System.nanoTime())
+              ? file.growthTo(now, endIsIntact, hasNewHole, about.number(), System.nanoTime())
               : Effect.NONE;
       file.setSnapshot(before.updated(now, isWrite, about.notification().has(Notification.ATTRIB)));
       return isConcurrent ? effect : withOwnership(effect, before.ownership(), now.ownership());

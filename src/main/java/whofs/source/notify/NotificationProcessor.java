@@ -91,7 +91,9 @@ final class NotificationProcessor {
     Tree tree = new Tree(notifiers::unwatch);
     RootDescriptors descriptors = new RootDescriptors();
     FileInspector inspector = new FileInspector(notifiers, descriptors, scope.wantsUses(), above);
-    this.marker = new TreeMarker(tree, notifiers, queue, descriptors, inspector, gaps, sink);
+    this.marker =
+        new TreeMarker(
+            tree, notifiers, queue, descriptors, inspector, gaps, sink, !above.hidesPaths());
     this.roots = new WatchedRoots(scope.paths(), above, tree, marker, descriptors, gaps);
     this.renames = new MergedRenames(inspector);
     this.translator =

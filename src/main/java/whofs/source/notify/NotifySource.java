@@ -53,11 +53,18 @@ public final class NotifySource implements EventSource {
           Capabilities.ONLY_IN_A_MOUNT,
           SUBSTITUTES,
           Map.of(
-              Fact.BRIEF_PROCESS, Support.SOMETIMES,
-              Fact.MAPPED_WRITE, Support.SOMETIMES,
-              Fact.SIZES, Support.NEVER,
-              Fact.FAILURES, Support.NEVER,
-              Fact.OPEN_FLAGS, Support.NEVER));
+              Fact.BRIEF_PROCESS,
+              Support.SOMETIMES,
+              Fact.MAPPED_WRITE,
+              Support.SOMETIMES,
+              Fact.FILE_FLAGS,
+              Support.SOMETIMES,
+              Fact.SIZES,
+              Support.NEVER,
+              Fact.FAILURES,
+              Support.NEVER,
+              Fact.OPEN_FLAGS,
+              Support.NEVER));
 
   public static final Capabilities INOTIFY =
       new Capabilities(
@@ -66,15 +73,26 @@ public final class NotifySource implements EventSource {
           Capabilities.ONLY_IN_A_MOUNT,
           SUBSTITUTES,
           Map.of(
-              Fact.PROCESS, Support.SOMETIMES,
-              Fact.BRIEF_PROCESS, Support.NEVER,
-              Fact.OUTSIDE_LINK, Support.SOMETIMES,
-              Fact.NEW_DIRECTORY, Support.SOMETIMES,
-              Fact.MAPPED_WRITE, Support.SOMETIMES,
-              Fact.SIZES, Support.NEVER,
-              Fact.FAILURES, Support.NEVER,
-              Fact.OPEN_FLAGS, Support.NEVER,
-              Fact.EXECUTION, Support.NEVER));
+              Fact.PROCESS,
+              Support.SOMETIMES,
+              Fact.BRIEF_PROCESS,
+              Support.NEVER,
+              Fact.OUTSIDE_LINK,
+              Support.SOMETIMES,
+              Fact.NEW_DIRECTORY,
+              Support.SOMETIMES,
+              Fact.MAPPED_WRITE,
+              Support.SOMETIMES,
+              Fact.FILE_FLAGS,
+              Support.SOMETIMES,
+              Fact.SIZES,
+              Support.NEVER,
+              Fact.FAILURES,
+              Support.NEVER,
+              Fact.OPEN_FLAGS,
+              Support.NEVER,
+              Fact.EXECUTION,
+              Support.NEVER));
 
   /**
    * Once no process has started or ended for this long, the thread lets notifications accumulate.

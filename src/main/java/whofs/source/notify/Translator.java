@@ -282,10 +282,7 @@ final class Translator {
     String oldPath = anyPathOf(oldDirectory, notification.name());
     String newPath = anyPathOf(newDirectory, newName);
     Effect effect =
-        to == null || directory
-            ? Effect.NONE
-            : Effect.NONE.withReplaced(
-                tree.fileAt(to) != null ? Boolean.TRUE : to.isNamed() ? Boolean.FALSE : null);
+        to == null || directory ? Effect.NONE : Effect.NONE.withReplaced(tree.wasTaken(to, key));
     if (oldPath != null) {
       events.add(Event.of(Operation.RENAME, oldPath).to(newPath).effect(effect));
     } else if (to != null && newPath != null) {

@@ -56,6 +56,9 @@ final class TreeMarker {
   private final List<Visit> postponed = new ArrayList<>();
   private final List<Notification> discovered = new ArrayList<>();
 
+  /** False under a mount, whose own creations and deletions give no notification. */
+  private final boolean seesAllNames;
+
   private @Nullable Directory justMarked;
 
   /** Why a directory is visited. */
@@ -77,7 +80,9 @@ final class TreeMarker {
       RootDescriptors roots,
       FileInspector inspector,
       SuspectedGaps gaps,
-      EventSink sink) {
+      EventSink sink,
+      boolean seesAllNames) {
+    this.seesAllNames = seesAllNames;
     this.tree = tree;
     this.notifiers = notifiers;
     this.queue = queue;
@@ -156,6 +161,7 @@ final class TreeMarker {
     // The filesystem mark reports whatever is created in the directory, even if the directory is
     // gone again by now.
     Directory directory = tree.enter(key, dentry);
+    directory.setListsAllFiles(seesAllNames);
     try (Fd located = inspector.locate(dentry, key)) {
       FullStat status = FullStat.of(located);
       notifiers.watch(located, status.stat(), String.valueOf(dentry.path()));
@@ -195,6 +201,24 @@ final class TreeMarker {
     if (dentry.isNamed() || !own) {
       trackFile(dentry, key, isNew);
     }
+    if (dentry.path() != null && !dentry.isNamed()) {
+      listName(dentry);
+    }
+  }
+
+  /**
+   * Makes sure that the tree has a name, even of a file that is not tracked or has gone again. It
+   * can then tell whether a later rename to that name replaces anything.
+   */
+  private void listName(Dentry dentry) {
+    if (tree.fileAt(dentry) != null) {
+      return;
+    }
+    if (seesAllNames && tree.fileCount() < MAX_SINGLE_LINK_FILES) {
+      tree.addFile(null, dentry);
+    } else {
+      dentry.directory().setListsAllFiles(false);
+    }
   }
 
   /**
@@ -207,6 +231,7 @@ final class TreeMarker {
     String path = dentry.path();
     if (visit.type() == Stat.S_IFREG) {
       trackFile(dentry, null, false);
+      listName(dentry);
     } else if (path != null) {
       try (Fd located = roots.locate(dentry)) {
         drain.run();
@@ -260,6 +285,7 @@ final class TreeMarker {
   private void enter(Visit visit, Fd located, String path, Runnable drain) throws ErrnoException {
     FullStat status = FullStat.of(located);
     if (!status.stat().isDirectory()) {
+      listName(visit.dentry());
       return;
     }
     String key = notifiers.watch(located, status.stat(), path);
@@ -280,7 +306,14 @@ final class TreeMarker {
     directory.marked(0);
     directory.replaceOwnership(FileInspector.ownershipOf(status));
     if (path.equals(directory.path())) {
-      boolean any = walk.list(located, (open, entry) -> visitFor(directory, entry, visit.reason()));
+      directory.setListsAllFiles(seesAllNames);
+      boolean any;
+      try {
+        any = walk.list(located, (open, entry) -> visitFor(directory, entry, visit.reason()));
+      } catch (ErrnoException e) {
+        directory.setListsAllFiles(false);
+        throw e;
+      }
       boolean unseen =
           visit.reason() == Reason.NEW
               ? any || !status.modified().is(status.born())
@@ -300,9 +333,12 @@ final class TreeMarker {
       discovered.add(creationOf(directory, entry.name(), entry.type() == Stat.S_IFDIR));
       return null;
     }
-    boolean isWanted =
-        entry.mayBeDirectory() || (entry.type() == Stat.S_IFREG && tree.fileCount() < MAX_FILES);
-    return isWanted ? new Visit(new Dentry(directory, entry.name()), entry.type(), reason) : null;
+    Dentry dentry = new Dentry(directory, entry.name());
+    if (entry.mayBeDirectory() || (entry.type() == Stat.S_IFREG && tree.fileCount() < MAX_FILES)) {
+      return new Visit(dentry, entry.type(), reason);
+    }
+    listName(dentry);
+    return null;
   }
 
   private static Notification creationOf(Directory parent, String name, boolean isDirectory) {

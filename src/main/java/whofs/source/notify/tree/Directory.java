@@ -2,7 +2,10 @@ package whofs.source.notify.tree;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -29,6 +32,9 @@ public final class Directory {
   volatile Set<String> named = Set.of();
 
   @Nullable Map<String, KnownFile> files;
+
+  /** Whether {@link #files} has every name in the directory, but for subdirectories. */
+  boolean listsAllFiles;
 
   /** How many notifications had been queued when the directory was marked; negative until then. */
   private long markedAt = -1;
@@ -63,6 +69,10 @@ public final class Directory {
 
   public Set<String> names() {
     return named;
+  }
+
+  public void setListsAllFiles(boolean isComplete) {
+    listsAllFiles = isComplete;
   }
 
   public long markedAt() {
@@ -101,11 +111,18 @@ public final class Directory {
 
   /** The path below the directory's root, with a slash before each name. */
   public String belowRoot() {
-    StringBuilder below = new StringBuilder();
+    List<byte[]> upwards = new ArrayList<>();
+    int length = 0;
     for (Directory each = this; each != null && !each.isRoot; each = each.parent) {
-      below.insert(0, each.name()).insert(0, '/');
+      byte[] bytes = each.name;
+      upwards.add(bytes);
+      length += 1 + bytes.length;
     }
-    return below.toString();
+    ByteBuffer below = ByteBuffer.allocate(length);
+    for (int i = upwards.size() - 1; i >= 0; i--) {
+      below.put((byte) '/').put(upwards.get(i));
+    }
+    return Names.decode(below.array());
   }
 
   @Nullable String pathOf(String child) {

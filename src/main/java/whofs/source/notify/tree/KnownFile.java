@@ -4,7 +4,10 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Effect;
 import whofs.event.Event;
 
-/** A regular file in the watch, and its last known state. */
+/**
+ * A file in the watch, and its last known state. Of a symlink or a special file, only the name is
+ * kept.
+ */
 public final class KnownFile {
   /**
    * How long writes still count as concurrent after two writers were seen. Such writers tend to
@@ -12,7 +15,7 @@ public final class KnownFile {
    */
   private static final long CONCURRENT_NANOS = 100_000_000;
 
-  /** The notifier's key. Null where notifications identify a file only by directory and name. */
+  /** The notifier's key. Null if the file is known only by directory and name. */
   final @Nullable String key;
 
   volatile Dentry dentry;
@@ -55,12 +58,16 @@ public final class KnownFile {
    * Returns the effect of a notification's write, by comparing the stat after it with the last one.
    *
    * @param endIsIntact false if the bytes at the old end are known to have changed
+   * @param hasNewHole whether a hole is part of the growth. Only the new storage then counts.
    */
-  public Effect growthTo(FileSnapshot now, boolean endIsIntact, long notification, long time) {
+  public Effect growthTo(
+      FileSnapshot now, boolean endIsIntact, boolean hasNewHole, long notification, long time) {
     FileSnapshot before = snapshot;
     Effect effect = Effect.NONE;
     if (before != null && before.ownChanges() == now.ownChanges()) {
-      long grew = Math.max(0, now.size() - before.size());
+      long grew =
+          Math.max(
+              0, hasNewHole ? now.allocated() - before.allocated() : now.size() - before.size());
       boolean shared = notification <= concurrentThrough || time - concurrentAt < CONCURRENT_NANOS;
       effect = shared ? Effect.ofGrowth(Event.UNKNOWN, grew) : Effect.ofGrowth(grew, Event.UNKNOWN);
       if (!shared && (now.size() < before.size() || !endIsIntact)) {

@@ -82,7 +82,10 @@ public final class Tree {
     List<Directory> kept = directories.all().filter(directory -> directory.isRoot).toList();
     directories.clear();
     kept.forEach(directories::put);
-    roots.forEach(root -> root.files = null);
+    for (Directory root : roots) {
+      root.files = null;
+      root.listsAllFiles = false;
+    }
     filesByKey.clear();
     removed.clear();
     fileNames = 0;
@@ -173,6 +176,19 @@ public final class Tree {
     return files == null ? null : files.get(dentry.name());
   }
 
+  /**
+   * Whether a name was taken just before the file with this key was renamed to it; null if that is
+   * not known.
+   */
+  public @Nullable Boolean wasTaken(Dentry dentry, @Nullable String key) {
+    KnownFile file = fileAt(dentry);
+    if (file == null) {
+      return dentry.isNamed() || dentry.directory().listsAllFiles ? Boolean.FALSE : null;
+    }
+    // A walk that came after the rename has found the renamed file itself.
+    return key != null && key.equals(file.key) ? null : Boolean.TRUE;
+  }
+
   public Stream<KnownFile> files() {
     return directories
         .all()
@@ -227,7 +243,7 @@ public final class Tree {
    */
   public void removeFile(Dentry dentry, @Nullable String key) {
     KnownFile file = fileAt(dentry);
-    if (file == null || (key != null && !key.equals(file.key))) {
+    if (file == null || (key != null && file.key != null && !key.equals(file.key))) {
       return;
     }
     unlist(dentry);

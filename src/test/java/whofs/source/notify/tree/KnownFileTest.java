@@ -28,7 +28,7 @@ final class KnownFileTest {
       if (isConcurrent) {
         file.recordConcurrentWrite(number, number * SECOND);
       }
-      assertThat(file.growthTo(sized(size), true, number, number * SECOND))
+      assertThat(file.growthTo(sized(size), true, false, number, number * SECOND))
           .isEqualTo(isConcurrent ? together(append) : alone(append));
       file.setSnapshot(file.snapshot().updated(sized(size), true, false));
     }
@@ -39,16 +39,16 @@ final class KnownFileTest {
     KnownFile file = fileOf(0);
     file.recordConcurrentWrite(5, 0);
 
-    assertThat(file.growthTo(sized(3), true, 5, SECOND)).isEqualTo(together(3));
-    assertThat(file.growthTo(sized(3), true, 6, 1000)).isEqualTo(together(3));
-    assertThat(file.growthTo(sized(3), true, 6, SECOND)).isEqualTo(alone(3));
+    assertThat(file.growthTo(sized(3), true, false, 5, SECOND)).isEqualTo(together(3));
+    assertThat(file.growthTo(sized(3), true, false, 6, 1000)).isEqualTo(together(3));
+    assertThat(file.growthTo(sized(3), true, false, 6, SECOND)).isEqualTo(alone(3));
   }
 
   @Test
   void aShorterFileOrAnotherEndIsARewrite() {
-    assertThat(fileOf(9).growthTo(sized(4), true, 1, 0))
+    assertThat(fileOf(9).growthTo(sized(4), true, false, 1, 0))
         .isEqualTo(alone(0).withPlacement(Effect.Placement.REWRITTEN));
-    assertThat(fileOf(9).growthTo(sized(12), false, 1, 0))
+    assertThat(fileOf(9).growthTo(sized(12), false, false, 1, 0))
         .isEqualTo(alone(3).withPlacement(Effect.Placement.REWRITTEN));
   }
 
@@ -57,14 +57,18 @@ final class KnownFileTest {
     KnownFile unseen = fileOf(0);
     unseen.setSnapshot(null);
 
-    assertThat(unseen.growthTo(sized(4), true, 1, 0)).isEqualTo(Effect.NONE);
-    assertThat(fileOf(0).growthTo(new FileSnapshot(1, 2, 1, 4, 0, OWNERSHIP, 0, 1), true, 1, 0))
+    assertThat(unseen.growthTo(sized(4), true, false, 1, 0)).isEqualTo(Effect.NONE);
+    assertThat(
+            fileOf(0)
+                .growthTo(new FileSnapshot(1, 2, 1, 4, 4, 0, OWNERSHIP, 0, 1), true, false, 1, 0))
         .isEqualTo(Effect.NONE);
   }
 
   @Test
   void aWriteToAFileWithoutNamesSaysSo() {
-    assertThat(fileOf(1).growthTo(new FileSnapshot(1, 2, 0, 4, 0, OWNERSHIP, 0, 0), true, 1, 0))
+    assertThat(
+            fileOf(1)
+                .growthTo(new FileSnapshot(1, 2, 0, 4, 4, 0, OWNERSHIP, 0, 0), true, false, 1, 0))
         .isEqualTo(alone(3).withDeleted(true));
   }
 
@@ -73,7 +77,7 @@ final class KnownFileTest {
     KnownFile file = fileOf(1);
     file.setSnapshot(file.snapshot().updated(sized(6), false, true));
 
-    assertThat(file.growthTo(sized(6), true, 2, 0)).isEqualTo(alone(5));
+    assertThat(file.growthTo(sized(6), true, false, 2, 0)).isEqualTo(alone(5));
   }
 
   private static KnownFile fileOf(long size) {
@@ -83,7 +87,7 @@ final class KnownFileTest {
   }
 
   private static FileSnapshot sized(long size) {
-    return new FileSnapshot(1, 2, 1, size, 0, OWNERSHIP, 0, 0);
+    return new FileSnapshot(1, 2, 1, size, size, 0, OWNERSHIP, 0, 0);
   }
 
   private static Effect alone(long bytes) {
