@@ -32,6 +32,7 @@ struct inode {
   unsigned long i_ino;
   unsigned int i_nlink;
   long long i_size;
+  __u64 i_blocks;
   struct hlist_head i_dentry;
   __u32 i_generation;
 };
@@ -135,10 +136,12 @@ struct cred {
 };
 
 struct task_struct {
+  unsigned int flags;
   int tgid;
   struct task_struct *real_parent;
   struct task_struct *group_leader;
   const struct cred *real_cred;
+  const struct cred *cred;
   char comm[16];
   kuid_t loginuid;
   __u64 self_exec_id;
@@ -150,9 +153,11 @@ struct task_struct {
 #define FMODE_WRITE 0x2
 #define FMODE_PATH 0x4000
 #define FMODE_CREATED 0x100000
+#define IOCB_APPEND 0x10
 #define IOCB_WAITQ (1 << 19)
 #define REMAP_FILE_DEDUP 1
 #define ATTR_SIZE 8
+#define PF_KTHREAD 0x200000
 #define S_IFMT 0170000
 #define S_IFDIR 0040000
 #define EPERM 1

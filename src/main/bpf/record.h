@@ -14,6 +14,7 @@ enum kind {
   KIND_READDIR,
   KIND_FALLOCATE,
   KIND_SETATTR,
+  KIND_FILE_FLAGS,
   KIND_SETXATTR,
   KIND_REMOVEXATTR,
   KIND_MKDIR,
@@ -30,7 +31,7 @@ enum mark {
   MARK_DIRECTORY = 1,
   MARK_DELETED = 2,
   MARK_REPLACED = 4,
-  MARK_AT_END = 8,
+  MARK_APPENDED = 8,
   MARK_WRITABLE = 16,
   MARK_CUT_SHORT = 32,
 };
@@ -64,7 +65,13 @@ struct record {
   __u32 pid, tid, parent, uid, gid, login, program;
   /* The id that the kernel gave a file which may have got a name outside the watch. */
   __u32 followed;
-  struct ownership before, after;
+  union {
+    struct {
+      struct ownership before, after;
+    };
+    /* The bytes by which a fallocate changed the file's storage. */
+    __s64 allocated;
+  };
   struct way ways[2];
   char comm[16];
   /* The names of both ways, then one string that depends on the kind. */

@@ -21,6 +21,11 @@ struct draft {
   /* The last direct transfer in the watch, as it was before it began. */
   __u64 direct;
   __s64 direct_offset, direct_size;
+  /* The inode of the last write in the watch, and its size after that write. */
+  __u64 written;
+  __s64 written_size;
+  /* The blocks of the file, before a fallocate. */
+  __u64 blocks;
   __u32 length;
   struct record record;
 };
@@ -156,11 +161,14 @@ static __always_inline struct draft *begin(enum kind kind, struct place *place) 
   return draft;
 }
 
-/* An overlay acts on its layers with its own credentials, which say nothing of the caller. */
+/*
+ * A process is logged with its real credentials, since an overlay acts on its layers with the
+ * mounter's. A kernel thread such as nfsd is logged with those that it has taken on for its client.
+ */
 static __always_inline void send(struct draft *draft, long result) {
   struct task_struct *task = bpf_get_current_task_btf();
   struct record *record = &draft->record;
-  const struct cred *cred = task->real_cred;
+  const struct cred *cred = task->flags & PF_KTHREAD ? task->cred : task->real_cred;
   __u64 ids = bpf_get_current_pid_tgid();
   record->time = bpf_ktime_get_ns();
   record->result = result;

@@ -7,52 +7,11 @@
 #include <bpf/bpf_core_read.h>
 #include <bpf/bpf_helpers.h>
 
-#include "sending.h"
+#include "programs.h"
+#include "transfers.h"
 
 /* The kernel gives its helpers only to a program that declares a GPL-compatible licence. */
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
-
-#define ON_ENTRY(name) SEC("fentry") int name(__u64 *arg)
-#define ON_EXIT(name) SEC("fexit") int name(__u64 *arg)
-/* One function for each type of filesystem, up to this many. */
-#define FOR_FILESYSTEMS(name, body)                                                                \
-  ON_EXIT(name##0) { return body; }                                                                \
-  ON_EXIT(name##1) { return body; }                                                                \
-  ON_EXIT(name##2) { return body; }                                                                \
-  ON_EXIT(name##3) { return body; }                                                                \
-  ON_EXIT(name##4) { return body; }                                                                \
-  ON_EXIT(name##5) { return body; }
-
-static __always_inline long returned(__u64 *arg) {
-  __u64 value = 0;
-  bpf_get_func_ret(arg, &value);
-  return value;
-}
-
-/* For a function that returns an int, or in some versions a pointer. */
-static __always_inline long error_of(__u64 *arg) {
-  int value = returned(arg);
-  return value < 0 && value >= -MAX_ERRNO ? value : 0;
-}
-
-static __always_inline struct ownership ownership_of(struct inode *inode) {
-  return (struct ownership){BPF_CORE_READ(inode, i_mode), BPF_CORE_READ(inode, i_uid.val),
-                            BPF_CORE_READ(inode, i_gid.val)};
-}
-
-static __always_inline __u32 marks_of(struct inode *inode) {
-  return (BPF_CORE_READ(inode, i_mode) & S_IFMT) == S_IFDIR ? MARK_DIRECTORY : 0;
-}
-
-static __always_inline struct draft *begin_at(enum kind kind, __u64 dentry) {
-  struct place place;
-  return locate(&place, (struct dentry *)dentry) ? begin(kind, &place) : 0;
-}
-
-static __always_inline struct draft *begin_on(enum kind kind, struct file *file) {
-  struct place place;
-  return locate_file(&place, file) ? begin(kind, &place) : 0;
-}
 
 /* Java registers an inode by asking for an inotify watch, which also keeps it at its address. */
 ON_ENTRY(registration) {
@@ -61,113 +20,6 @@ ON_ENTRY(registration) {
     state.new_id = watch_inode(BPF_CORE_READ(path, dentry, d_inode), state.new_id, state.new_roles);
     state.new_roles = 0;
   }
-  return 0;
-}
-
-static __always_inline void transferred(enum kind kind, struct place *place, struct file *file,
-                                        long offset, long requested, long result) {
-  struct draft *draft = begin(kind, place);
-  if (!draft)
-    return;
-  draft->record.offset = offset;
-  draft->record.size = requested;
-  if (!file->f_inode->i_nlink)
-    draft->record.marks |= MARK_DELETED;
-  if (offset + result == file->f_inode->i_size)
-    draft->record.marks |= MARK_AT_END;
-  send(draft, result);
-}
-
-/* An asynchronous transfer has used up its arguments when it returns, so they are noted here. */
-ON_ENTRY(direct_start) {
-  struct kiocb *iocb = (struct kiocb *)arg[0];
-  struct place place;
-  struct draft *draft = locate_busy_file(&place, iocb->ki_filp) ? own_draft() : 0;
-  if (draft) {
-    draft->direct = arg[0];
-    draft->direct_offset = iocb->ki_pos;
-    draft->direct_size = ((struct iov_iter *)arg[1])->count;
-  }
-  return 0;
-}
-
-/* Its end comes later and in nobody's name, so it is reported as it was asked for. */
-static __always_inline void queued(enum kind kind, struct place *place, __u64 iocb,
-                                   struct file *file) {
-  struct draft *draft = draft_if_any();
-  if (!draft || draft->direct != iocb) {
-    transferred(kind, place, file, -1, -1, -EIOCBQUEUED);
-    return;
-  }
-  long offset = draft->direct_offset, size = draft->direct_size;
-  long left = file->f_inode->i_size - offset;
-  draft->direct = 0;
-  transferred(kind, place, file, offset, size, kind == KIND_READ && left < size ? left : size);
-}
-
-/* Every way to read or write ends in the filesystem's read_iter or write_iter, but those below. */
-static __always_inline int iterated(__u64 *arg, enum kind kind) {
-  struct kiocb *iocb = (struct kiocb *)arg[0];
-  struct iov_iter *rest = (struct iov_iter *)arg[1];
-  struct file *file = iocb->ki_filp;
-  struct place place;
-  if (!locate_busy_file(&place, file))
-    return 0;
-  /* A generic function is also called from within others, which have their own program. */
-  __u64 method = kind == KIND_READ ? (__u64)BPF_CORE_READ(file, f_op, read_iter)
-                                   : (__u64)BPF_CORE_READ(file, f_op, write_iter);
-  if (bpf_get_func_ip(arg) - method > 8)
-    return 0;
-  long result = returned(arg), moved = result > 0 ? result : 0;
-  /* io_uring first tries without waiting. It makes the call again if that cannot be done. */
-  if (result == -EAGAIN || (result == -EIOCBQUEUED && iocb->ki_flags & IOCB_WAITQ))
-    return 0;
-  if (result == -EIOCBQUEUED)
-    queued(kind, &place, arg[0], file);
-  else
-    transferred(kind, &place, file, iocb->ki_pos - moved, rest->count + moved, result);
-  return 0;
-}
-
-static __always_inline int spliced(__u64 *arg, enum kind kind, struct file *file, void *position) {
-  struct place place;
-  long end = 0;
-  if (!locate_busy_file(&place, file))
-    return 0;
-  long result = returned(arg);
-  bpf_probe_read_kernel(&end, sizeof(end), position);
-  transferred(kind, &place, file, end - (result > 0 ? result : 0), arg[3], result);
-  return 0;
-}
-
-/* A copy that shares blocks. If it fails, the kernel copies the bytes instead. */
-static __always_inline int copied(__u64 *arg) {
-  struct file *from = (struct file *)arg[0], *to = (struct file *)arg[2];
-  struct place place;
-  long result = returned(arg);
-  if (result <= 0 || arg[5] & REMAP_FILE_DEDUP)
-    return 0;
-  /* A clone of a whole file asks for 0 bytes. */
-  long requested = arg[4] ? arg[4] : result;
-  if (locate_file(&place, from))
-    transferred(KIND_READ, &place, from, arg[1], requested, result);
-  if (locate_file(&place, to))
-    transferred(KIND_WRITE, &place, to, arg[3], requested, result);
-  return 0;
-}
-
-FOR_FILESYSTEMS(read, iterated(arg, KIND_READ))
-FOR_FILESYSTEMS(write, iterated(arg, KIND_WRITE))
-FOR_FILESYSTEMS(splice_read, spliced(arg, KIND_READ, (struct file *)arg[0], (void *)arg[1]))
-FOR_FILESYSTEMS(splice_write, spliced(arg, KIND_WRITE, (struct file *)arg[1], (void *)arg[2]))
-FOR_FILESYSTEMS(copy, copied(arg))
-
-ON_ENTRY(store) {
-  struct vm_fault *fault = (struct vm_fault *)arg[0];
-  struct file *file = BPF_CORE_READ(fault, vma, vm_file);
-  struct draft *draft = file ? begin_on(KIND_STORE, file) : 0;
-  if (draft)
-    send(draft, 0);
   return 0;
 }
 
@@ -264,9 +116,20 @@ ON_EXIT(readdir) {
   return 0;
 }
 
+ON_ENTRY(fallocate_start) {
+  struct file *file = (struct file *)arg[0];
+  struct place place;
+  struct draft *draft = locate_file(&place, file) ? own_draft() : 0;
+  if (draft)
+    draft->blocks = BPF_CORE_READ(file, f_inode, i_blocks);
+  return 0;
+}
+
 ON_EXIT(fallocate) {
-  struct draft *draft = begin_on(KIND_FALLOCATE, (struct file *)arg[0]);
+  struct file *file = (struct file *)arg[0];
+  struct draft *draft = begin_on(KIND_FALLOCATE, file);
   if (draft) {
+    draft->record.allocated = (BPF_CORE_READ(file, f_inode, i_blocks) - draft->blocks) * 512;
     draft->record.offset = arg[2];
     draft->record.size = arg[3];
     send(draft, error_of(arg));
@@ -349,9 +212,13 @@ static __always_inline int named(__u64 *arg, enum kind kind, __u64 dentry, __u64
 
 ON_EXIT(setxattr) { return named(arg, KIND_SETXATTR, arg[1], arg[2], 0); }
 ON_EXIT(removexattr) { return named(arg, KIND_REMOVEXATTR, arg[1], arg[2], 0); }
+ON_EXIT(set_acl) { return named(arg, KIND_SETXATTR, arg[1], arg[2], 0); }
+ON_EXIT(remove_acl) { return named(arg, KIND_REMOVEXATTR, arg[1], arg[2], 0); }
+ON_EXIT(file_flags) { return named(arg, KIND_FILE_FLAGS, arg[1], 0, 0); }
 ON_EXIT(mkdir) { return named(arg, KIND_MKDIR, arg[2], 0, (__u16)arg[3]); }
 ON_EXIT(mknod) { return named(arg, KIND_MKNOD, arg[2], 0, (__u16)arg[3]); }
 ON_EXIT(create) { return named(arg, KIND_MKNOD, arg[2], 0, (__u16)arg[3]); }
+ON_EXIT(create_without_directory) { return named(arg, KIND_MKNOD, arg[1], 0, (__u16)arg[2]); }
 ON_EXIT(symlink) { return named(arg, KIND_SYMLINK, arg[2], arg[3], 0); }
 ON_EXIT(unlink) { return named(arg, KIND_UNLINK, arg[2], 0, 0); }
 ON_EXIT(rmdir) { return named(arg, KIND_RMDIR, arg[2], 0, 0); }

@@ -55,6 +55,24 @@ class TraceSafetyIT {
   @RegisterExtension final Sandbox box = new Sandbox();
 
   @Test
+  void aFileThatHasLostItsSecondNameKeepsNoInotifyWatch() {
+    Path tree = box.directory();
+    Shell shell = box.shell().in(tree);
+    Watch watch = Watch.start(shell, "--source", "ebpf", tree);
+
+    shell
+        .python(
+            "import os\nfor i in range(50): os.mknod('t'); os.link('t', str(i)); os.unlink('t')\nos.mkdir('last')")
+        .ok();
+
+    Wait.until(() -> assertThat(watch.log().rawLines()).anyMatch(line -> line.contains("/last")));
+    // One is on the tree, and one on its parent.
+    assertThat(shell.sh("cat /proc/$1/fdinfo/* | grep -c ^inotify", watch.process().pid()).text())
+        .isEqualTo("2");
+    watch.end();
+  }
+
+  @Test
   void aThousandWritersAreNamedThoughAllHaveGoneBeforeTheirRecordsAreRead() {
     Path tree = box.directory("rwxrwxrwx");
     Shell shell = box.namespace().in(tree);

@@ -25,9 +25,10 @@ class TracedCallsIT {
 
   private static final String PREPARE =
       """
-      mkdir -p tree/{ext4,tmpfs,bound,upper,merged,locked} out/{bind,lower,work,work2,merged,upper} names
+      mkdir -p tree/{ext4,tmpfs,bound,upper,merged,locked,source,alias} out/{bind,lower,work,work2,merged,upper} names
       mount -n -t tmpfs tmpfs tree/tmpfs
       mount -n --bind tree/bound out/bind
+      mount -n --bind tree/source tree/alias
       mount -n -t overlay -o lowerdir=out/lower,upperdir=tree/upper,workdir=out/work overlay out/merged
       mount -n -t overlay -o lowerdir=out/lower,upperdir=out/upper,workdir=out/work2 overlay tree/merged
       touch tree/{early,linked,secret,locked/inner} out/target names/{named,rotated,other}
@@ -88,6 +89,12 @@ class TracedCallsIT {
   @Test
   void everyTransferOnAnOverlay() {
     calls.assertEveryTransferIsLoggedIn("merged");
+  }
+
+  @Test
+  void aBindMountInsideTheTreeKeepsThePathOfItsSource() {
+    assertThat(calls.of("mkdir('source/a'); mkdir('alias/b')"))
+        .containsExactly("mkdir source/a", "mkdir source/b");
   }
 
   @Test

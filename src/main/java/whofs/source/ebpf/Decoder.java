@@ -93,7 +93,7 @@ final class Decoder {
       case WRITE ->
           transfer(Operation.WRITE, record, path)
               .effect(
-                  (record.has(TraceRecord.AT_END) ? Effect.APPEND : Effect.NONE)
+                  (record.has(TraceRecord.APPENDED) ? Effect.APPEND : Effect.NONE)
                       .withDeleted(record.has(TraceRecord.DELETED)));
       case STORE -> Event.of(Operation.WRITE, path);
       case OPEN ->
@@ -116,7 +116,14 @@ final class Decoder {
               .writable(record.has(TraceRecord.WRITABLE));
       case READDIR -> Event.of(Operation.READDIR, path).directory(true);
       case FALLOCATE ->
-          Event.of(Operation.FALLOCATE, path).size(record.size()).offset(record.offset());
+          Event.of(Operation.FALLOCATE, path)
+              .size(record.size())
+              .offset(record.offset())
+              .effect(
+                  record.result() == 0
+                      ? Effect.ofAllocation(record.allocated(), record.size())
+                      : Effect.NONE);
+      case FILE_FLAGS -> Event.of(Operation.SETATTR, path);
       case SETXATTR -> Event.of(Operation.SETXATTR, path).attribute(record.text());
       case REMOVEXATTR -> Event.of(Operation.REMOVEXATTR, path).attribute(record.text());
       case MKDIR -> Event.of(Operation.MKDIR, path).mode(mode & ~Stat.S_IFMT).directory(true);

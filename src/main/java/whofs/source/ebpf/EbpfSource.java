@@ -47,9 +47,6 @@ public final class EbpfSource implements EventSource {
   private static final Duration STOP_TIMEOUT = Duration.ofSeconds(20);
   private static final String TYPES_FILE = "/sys/kernel/btf/vmlinux";
 
-  /** The first Linux version with bpf_loop(), as major * 100 + minor. */
-  private static final int OLDEST_KERNEL = 517;
-
   private static final int MAX_CACHED = 8192;
   private static final long MAX_CALLER_AGE = TimeUnit.SECONDS.toNanos(1);
 
@@ -169,15 +166,11 @@ public final class EbpfSource implements EventSource {
   }
 
   private static void requireSupport() throws Unavailable, ErrnoException {
-    String[] version = System.getProperty("os.version", "0.0").split("\\D", -1);
     if (!Probes.isBuilt()) {
       throw new Unavailable("this whofs was built without clang and libbpf-dev");
     }
     if (!Posix.isRoot()) {
       throw new Unavailable("it needs root");
-    }
-    if (Integer.parseInt(version[0]) * 100 + Integer.parseInt(version[1]) < OLDEST_KERNEL) {
-      throw new Unavailable("it needs Linux 5.17");
     }
     if (!ProcessEvents.isInFirstPidNamespace()) {
       throw new Unavailable("this is a container, whose pids are not the kernel's");

@@ -27,6 +27,10 @@ final class FileNames {
     return paths == null ? null : paths.get(0);
   }
 
+  synchronized @Nullable Integer idOf(String path) {
+    return idsByPath.get(path);
+  }
+
   synchronized void put(String path, int id) {
     if (!Integer.valueOf(id).equals(idsByPath.get(path))) {
       remove(path);

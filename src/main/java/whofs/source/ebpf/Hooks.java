@@ -3,10 +3,10 @@ package whofs.source.ebpf;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Operation;
 
@@ -33,7 +33,8 @@ final class Hooks {
 
   /**
    * A filesystem's file_operations. Each string lists the names that the function has had in
-   * different kernel versions, separated by spaces.
+   * different kernel versions, separated by spaces. A comma separates two functions that are both
+   * needed.
    */
   private record Methods(
       String read, String write, String spliceRead, String spliceWrite, String copy) {
@@ -78,21 +79,15 @@ final class Hooks {
                 hook("mkdir", "vfs_mkdir", 2, "dentry", "new directories"),
                 hook("mknod", "vfs_mknod", 2, "dentry", "new FIFOs, sockets and devices"),
                 hook("create", "vfs_create", 2, "dentry", "files made by mknod"),
+                hook("create_without_directory", "vfs_create", 1, "dentry", "files made by mknod"),
                 hook("symlink", "vfs_symlink", 2, "dentry", "new symlinks"),
                 hook("unlink", "vfs_unlink", 2, "dentry", "deletions"),
                 hook("rmdir", "vfs_rmdir", 2, "dentry", "deletions of directories")));
-    Map<Operation, Hook> optional =
-        Map.of(
-            Operation.WRITE,
-                hook("store", "fault_dirty_shared_page", 0, "vm_fault", "stores to mappings"),
-            Operation.RELEASE, hook("release", "locks_remove_file", 0, "file", "closes"),
-            Operation.READDIR, hook("readdir", "iterate_dir", 0, "file", "listings"),
-            Operation.FALLOCATE, hook("fallocate", "vfs_fallocate", 0, "file", "fallocate"),
-            Operation.SETXATTR,
-                hook("setxattr", "vfs_setxattr", 1, "dentry", "new extended attributes"),
-            Operation.REMOVEXATTR,
-                hook("removexattr", "vfs_removexattr", 1, "dentry", "removed extended attributes"));
-    optional.keySet().stream().filter(wanted).map(optional::get).forEach(hooks::add);
+    for (Operation op : Operation.values()) {
+      if (wanted.test(op)) {
+        hooks.addAll(onlyFor(op));
+      }
+    }
     List<Methods> methods = types.stream().map(Hooks::methodsOf).filter(Objects::nonNull).toList();
     if (wanted.test(Operation.READ)) {
       addSlots(hooks, "read", methods, Methods::read, "reads");
@@ -113,6 +108,33 @@ final class Hooks {
   }
 
   /**
+   * The hooks that serve one operation alone. Before Linux 6.2, an ACL goes the way of any
+   * attribute.
+   */
+  private static List<Hook> onlyFor(Operation op) {
+    return switch (op) {
+      case WRITE ->
+          List.of(hook("store", "fault_dirty_shared_page", 0, "vm_fault", "stores to mappings"));
+      case RELEASE -> List.of(hook("release", "locks_remove_file", 0, "file", "closes"));
+      case READDIR -> List.of(hook("readdir", "iterate_dir", 0, "file", "listings"));
+      case FALLOCATE ->
+          List.of(
+              hook("fallocate", "vfs_fallocate", 0, "file", "fallocate"),
+              hook("fallocate_start", "vfs_fallocate", 0, "file", "fallocate"));
+      case SETATTR -> List.of(hook("file_flags", "vfs_fileattr_set", 1, "dentry", "chattr"));
+      case SETXATTR ->
+          List.of(
+              hook("setxattr", "vfs_setxattr", 1, "dentry", "new extended attributes"),
+              hook("set_acl", "vfs_set_acl", 1, "dentry", ""));
+      case REMOVEXATTR ->
+          List.of(
+              hook("removexattr", "vfs_removexattr", 1, "dentry", "removed extended attributes"),
+              hook("remove_acl", "vfs_remove_acl", 1, "dentry", ""));
+      default -> List.of();
+    };
+  }
+
+  /**
    * Adds a hook for each distinct function, using the programs read0, read1 and so on. A program
    * beyond the last slot does not exist, and is reported like any hook that cannot be attached.
    */
@@ -123,7 +145,12 @@ final class Hooks {
       Function<Methods, String> method,
       String reports) {
     List<String> functions =
-        methods.stream().map(method).filter(names -> !names.isEmpty()).distinct().toList();
+        methods.stream()
+            .map(method)
+            .flatMap(both -> Stream.of(both.split(",", -1)))
+            .filter(names -> !names.isEmpty())
+            .distinct()
+            .toList();
     for (int i = 0; i < functions.size(); i++) {
       hooks.add(
           hook(
@@ -164,12 +191,22 @@ final class Hooks {
               "ovl_write_iter",
               "ovl_splice_read",
               "ovl_splice_write",
-              "ovl_copy_file_range");
+              "ovl_copy_file_range,ovl_remap_file_range");
       case "nfs", "nfs4" ->
           new Methods("nfs_file_read", "nfs_file_write", "nfs42_remap_file_range");
       case "fuse", "fuseblk", "virtiofs" ->
           new Methods("fuse_file_read_iter", "fuse_file_write_iter");
       case "f2fs" -> new Methods("f2fs_file_read_iter", "f2fs_file_write_iter");
+      case "ceph" -> new Methods("ceph_read_iter", "ceph_write_iter");
+      case "bcachefs" -> new Methods("bch2_read_iter", "bch2_write_iter", "bch2_remap_file_range");
+      case "ntfs3" -> new Methods("ntfs_file_read_iter", "ntfs_file_write_iter");
+      case "gfs2" -> new Methods("gfs2_file_read_iter", "gfs2_file_write_iter");
+      case "ocfs2" ->
+          new Methods("ocfs2_file_read_iter", "ocfs2_file_write_iter", "ocfs2_remap_file_range");
+      case "exfat" ->
+          new Methods(
+              "exfat_file_read_iter generic_file_read_iter",
+              "exfat_file_write_iter generic_file_write_iter");
       case "ramfs", "vfat" -> new Methods("generic_file_read_iter", "generic_file_write_iter");
       default -> null;
     };

@@ -4,8 +4,10 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
@@ -53,6 +55,7 @@ final class Probes {
    */
   private final Inotify pins;
 
+  private final Map<Integer, String> pinsById = new HashMap<>();
   private final List<Integer> programs = new ArrayList<>();
   private final List<Long> links = new ArrayList<>();
   private final List<String> unseen = new ArrayList<>();
@@ -79,12 +82,7 @@ final class Probes {
     int error = Libbpf.callInt("bpf_object__load", object);
     if (error < 0) {
       unload();
-      throw new Unavailable(
-          error == -Errno.EPERM
-              ? "the kernel refuses tracing programs, as it does under lockdown and without privilege"
-              : "the kernel did not accept its program ("
-                  + new ErrnoException(-error).getMessage()
-                  + "); WHOFS_DEBUG=1 shows why");
+      throw new Unavailable(whyRefused(-error));
     }
     state = Memory.mapShared(Fd.borrow(mapFd(".bss")), STATE_PAGE);
     Memory.putInt(state + OWN_PID, Posix.pid());
@@ -101,6 +99,22 @@ final class Probes {
     ring = Libbpf.call("ring_buffer__new", mapFd("records"), callback, 0, 0);
     ready = Fd.borrow(Libbpf.callInt("ring_buffer__epoll_fd", ring));
     selected.forEach(this::attach);
+  }
+
+  /**
+   * A kernel's version says little, since distributions backport eBPF. So the load is tried first.
+   */
+  private static String whyRefused(int errno) {
+    if (errno == Errno.EPERM) {
+      return "the kernel refuses tracing programs, as it does under lockdown and without privilege";
+    }
+    try (KernelTypes types = new KernelTypes()) {
+      return types.has("bpf_loop")
+          ? "the kernel did not accept its program ("
+              + new ErrnoException(errno).getMessage()
+              + "); WHOFS_DEBUG=1 shows why"
+          : "it needs the eBPF of Linux 5.17";
+    }
   }
 
   static boolean isBuilt() {
@@ -158,11 +172,20 @@ final class Probes {
   synchronized int watch(Fd file, int id, int roles) throws ErrnoException {
     Memory.putInt(state + NEW_ID, id);
     Memory.putInt(state + NEW_ROLES, roles);
-    pins.watch(file, Notification.DELETE_SELF);
+    String pin = pins.watch(file, Notification.DELETE_SELF);
     if (Memory.getInt(state + NEW_ROLES) != 0 || Memory.getInt(state + NEW_ID) == 0) {
       throw new ErrnoException(Errno.ENOSPC);
     }
+    pinsById.put(Memory.getInt(state + NEW_ID), pin);
     return Memory.getInt(state + NEW_ID);
+  }
+
+  /** Gives back the inotify watch of a file that need no longer be known by its inode. */
+  synchronized void release(int id) {
+    String pin = pinsById.remove(id);
+    if (pin != null) {
+      pins.unwatch(pin);
+    }
   }
 
   /** Watches one name in a directory. The programs compare only the first bytes of the name. */
@@ -203,6 +226,7 @@ final class Probes {
       Libbpf.call("bpf_program__set_autoload", each, 0);
     }
     List<Hook> selected = new ArrayList<>();
+    List<Hook> missing = new ArrayList<>();
     Set<String> taken = new HashSet<>();
     try (KernelTypes types = new KernelTypes()) {
       for (Hook hook : hooks) {
@@ -218,13 +242,19 @@ final class Probes {
                                 == 0)
                 .findFirst();
         if (function.isEmpty()) {
-          noteMissing(hook);
+          missing.add(hook);
         } else if (hook.isChecked() || taken.add(function.get())) {
           Libbpf.call("bpf_program__set_autoload", program, 1);
           selected.add(hook);
         }
       }
     }
+    // A function whose arguments have changed between versions has a program for each form.
+    missing.stream()
+        .filter(
+            hook ->
+                selected.stream().noneMatch(other -> other.functions().equals(hook.functions())))
+        .forEach(this::noteMissing);
     return selected;
   }
 
@@ -265,9 +295,17 @@ final class Probes {
 
     private final long btf = Libbpf.call("btf__load_vmlinux_btf");
 
+    boolean has(String function) {
+      return idOf(function) >= 0;
+    }
+
+    private int idOf(String function) {
+      return btf == 0 ? -1 : Libbpf.callInt("btf__find_by_name_kind", btf, function, KIND_FUNC);
+    }
+
     /** Whether a function's argument at a position is a pointer to a struct of this name. */
     boolean takes(String function, int position, String struct) {
-      int id = btf == 0 ? -1 : Libbpf.callInt("btf__find_by_name_kind", btf, function, KIND_FUNC);
+      int id = idOf(function);
       if (id < 0) {
         return false;
       }

@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.Io;
 import whofs.linux.MountTable;
 import whofs.linux.Stat;
 import whofs.linux.TreeWalk;
@@ -26,6 +27,11 @@ import whofs.text.PathNames;
  */
 final class Targets implements TargetTracker.Watches {
   private static final int MAX_FILES = 60_000;
+
+  /** Each file takes an inotify watch, and all of root's programs share one limit on those. */
+  private static final int SHARE_OF_WATCHES = 8;
+
+  private final int maxFiles = maxFiles();
 
   private final TargetTracker tracker;
   private final Probes probes;
@@ -96,10 +102,31 @@ final class Targets implements TargetTracker.Watches {
         extras.add(new WatchTarget(PathNames.parent(real), PathNames.name(real)));
       }
       mounts.below(real).stream()
-          .filter(mount -> Hooks.knows(mount.type()))
+          .filter(mount -> holdsFiles(mount) && !isBoundFromWithin(mount, real))
           .forEach(mount -> extras.add(new WatchTarget(mount.point(), null)));
     }
     return extras;
+  }
+
+  /** Leaves out proc, sysfs, autofs and the like, which have neither hooks nor a block device. */
+  private static boolean holdsFiles(MountTable.Mount mount) {
+    return Hooks.knows(mount.type()) || Stat.major(mount.device()) != 0;
+  }
+
+  /**
+   * Whether a mount only shows again what an earlier mount shows inside the tree. The programs go
+   * by inode, so registering it would give those files its path.
+   */
+  private boolean isBoundFromWithin(MountTable.Mount bind, String tree) {
+    for (MountTable.Mount earlier : mounts.mounts().subList(0, mounts.mounts().indexOf(bind))) {
+      if (earlier.device() == bind.device() && PathNames.isWithin(bind.root(), earlier.root())) {
+        String source = PathNames.rebase(bind.root(), earlier.root(), earlier.point());
+        if (PathNames.isWithin(source, tree) && earlier.equals(mounts.containing(source))) {
+          return true;
+        }
+      }
+    }
+    return false;
   }
 
   @Override
@@ -159,7 +186,7 @@ final class Targets implements TargetTracker.Watches {
     for (String name : names) {
       if (isNamed(name)) {
         namedFiles.put(name, id);
-      } else if (tracker.covers(name) && linkedFiles.size() < MAX_FILES) {
+      } else if (tracker.covers(name) && linkedFiles.size() < maxFiles) {
         linkedFiles.put(name, id);
         watchFile(name, linkedFiles);
       } else if (tracker.covers(name)) {
@@ -170,8 +197,29 @@ final class Targets implements TargetTracker.Watches {
 
   /** Stops reporting under this name the inode that it used to resolve to. */
   void unlinked(String path) {
+    Integer id = linkedFiles.idOf(path);
     linkedFiles.remove(path);
     namedFiles.remove(path);
+    String other = id == null ? null : linkedFiles.pathOf(id);
+    if (other != null && hasOneName(other)) {
+      linkedFiles.remove(other);
+    }
+    if (id != null && pathOfFile(id) == null) {
+      probes.release(id);
+    }
+  }
+
+  private static boolean hasOneName(String path) {
+    try {
+      return Fd.CWD.stat(path).links() == 1;
+    } catch (ErrnoException e) {
+      return false;
+    }
+  }
+
+  private static int maxFiles() throws ErrnoException {
+    long watches = Long.parseLong(Io.readFile("/proc/sys/fs/inotify/max_user_watches").strip());
+    return (int) Math.min(MAX_FILES, watches / SHARE_OF_WATCHES);
   }
 
   /**
@@ -278,7 +326,7 @@ final class Targets implements TargetTracker.Watches {
 
   private void watchFile(String path, FileNames files) {
     try (Fd file = Fd.locateAbsolute(path)) {
-      if (files.size() >= MAX_FILES) {
+      if (files.size() >= maxFiles) {
         throw new ErrnoException(Errno.ENOSPC);
       }
       // Records still in the ring buffer may rename or replace this file, and will then update the
@@ -294,6 +342,6 @@ final class Targets implements TargetTracker.Watches {
   private void warnOfTooManyFiles() {
     sink.warnOnce(
         "files",
-        "too many files have several names, for whofs or for the sysctl fs.inotify.max_user_watches; calls on the rest through names elsewhere will be missed");
+        "too many files have several names, for whofs or for its eighth of the sysctl fs.inotify.max_user_watches; calls on the rest through names elsewhere will be missed");
   }
 }

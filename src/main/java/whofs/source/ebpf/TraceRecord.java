@@ -13,7 +13,7 @@ record TraceRecord(ByteBuffer bytes) {
   static final int DIRECTORY = 1;
   static final int DELETED = 2;
   static final int REPLACED = 4;
-  static final int AT_END = 8;
+  static final int APPENDED = 8;
   static final int WRITABLE = 16;
 
   static final int ROLE_TREE = 1;
@@ -58,6 +58,7 @@ record TraceRecord(ByteBuffer bytes) {
     READDIR,
     FALLOCATE,
     SETATTR,
+    FILE_FLAGS,
     SETXATTR,
     REMOVEXATTR,
     MKDIR,
@@ -138,6 +139,14 @@ record TraceRecord(ByteBuffer bytes) {
 
   long device() {
     return Stat.deviceFromKernel(unsigned(DEVICE));
+  }
+
+  /**
+   * The bytes by which a fallocate changed the file's storage. It shares its place with {@link
+   * #before}.
+   */
+  long allocated() {
+    return bytes.getLong(BEFORE);
   }
 
   Ownership before() {

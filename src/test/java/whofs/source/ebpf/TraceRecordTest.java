@@ -34,7 +34,7 @@ class TraceRecordTest {
             "MARK_DIRECTORY = " + TraceRecord.DIRECTORY + ",",
             "MARK_DELETED = " + TraceRecord.DELETED + ",",
             "MARK_REPLACED = " + TraceRecord.REPLACED + ",",
-            "MARK_AT_END = " + TraceRecord.AT_END + ",",
+            "MARK_APPENDED = " + TraceRecord.APPENDED + ",",
             "MARK_WRITABLE = " + TraceRecord.WRITABLE + ",",
             "ROLE_TREE = " + TraceRecord.ROLE_TREE + ",",
             "ROLE_FILE = " + TraceRecord.ROLE_FILE + ",",

@@ -1,0 +1,46 @@
+/* What the programs have in common: how they are declared, and how they start a record. */
+#pragma once
+
+#include "sending.h"
+
+#define ON_ENTRY(name) SEC("fentry") int name(__u64 *arg)
+#define ON_EXIT(name) SEC("fexit") int name(__u64 *arg)
+/* One function for each type of filesystem, up to this many. */
+#define FOR_FILESYSTEMS(name, body)                                                                \
+  ON_EXIT(name##0) { return body; }                                                                \
+  ON_EXIT(name##1) { return body; }                                                                \
+  ON_EXIT(name##2) { return body; }                                                                \
+  ON_EXIT(name##3) { return body; }                                                                \
+  ON_EXIT(name##4) { return body; }                                                                \
+  ON_EXIT(name##5) { return body; }
+
+static __always_inline long returned(__u64 *arg) {
+  __u64 value = 0;
+  bpf_get_func_ret(arg, &value);
+  return value;
+}
+
+/* For a function that returns an int, or in some versions a pointer. */
+static __always_inline long error_of(__u64 *arg) {
+  int value = returned(arg);
+  return value < 0 && value >= -MAX_ERRNO ? value : 0;
+}
+
+static __always_inline struct ownership ownership_of(struct inode *inode) {
+  return (struct ownership){BPF_CORE_READ(inode, i_mode), BPF_CORE_READ(inode, i_uid.val),
+                            BPF_CORE_READ(inode, i_gid.val)};
+}
+
+static __always_inline __u32 marks_of(struct inode *inode) {
+  return (BPF_CORE_READ(inode, i_mode) & S_IFMT) == S_IFDIR ? MARK_DIRECTORY : 0;
+}
+
+static __always_inline struct draft *begin_at(enum kind kind, __u64 dentry) {
+  struct place place;
+  return locate(&place, (struct dentry *)dentry) ? begin(kind, &place) : 0;
+}
+
+static __always_inline struct draft *begin_on(enum kind kind, struct file *file) {
+  struct place place;
+  return locate_file(&place, file) ? begin(kind, &place) : 0;
+}
