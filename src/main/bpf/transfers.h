@@ -6,11 +6,12 @@
 /*
  * The size from before a write is not known at its exit, and a write in place can end at the end of
  * the file too. So a write counts as an append only with O_APPEND, or if it begins where the file
- * ended after this thread's last write.
+ * ended after this thread's last write, and ends where the file ends now.
  */
 static __always_inline void mark_if_append(struct draft *draft, struct inode *inode, long offset,
-                                           int is_o_append) {
-  if (is_o_append || (draft->written == (__u64)inode && offset == draft->written_size))
+                                           long count, int is_o_append) {
+  int continues = draft->written == (__u64)inode && offset == draft->written_size;
+  if (is_o_append || (continues && offset + count == inode->i_size))
     draft->record.marks |= MARK_APPENDED;
   draft->written = (__u64)inode;
   draft->written_size = inode->i_size;
@@ -26,7 +27,7 @@ static __always_inline void transferred(enum kind kind, struct place *place, str
   if (!file->f_inode->i_nlink)
     draft->record.marks |= MARK_DELETED;
   if (kind == KIND_WRITE && result > 0)
-    mark_if_append(draft, file->f_inode, offset, is_o_append);
+    mark_if_append(draft, file->f_inode, offset, result, is_o_append);
   send(draft, result);
 }
 

@@ -53,6 +53,7 @@ public final class ActionAggregator implements Consumer<Event> {
 
   /** Takes an event that is not to be shown, but that can explain an earlier one. */
   public void acceptDropped(Event event) {
+    advanceIfDue(event.micros());
     recognizer.dropLookupBefore(event);
   }
 
@@ -69,14 +70,18 @@ public final class ActionAggregator implements Consumer<Event> {
       release();
       return;
     }
-    if (Math.abs(event.micros() - advancedAt) > ADVANCE_STEP_MICROS) {
-      advance(event.micros());
-    }
+    advanceIfDue(event.micros());
     recognizer.accept(event);
     lastSeen.put(event.caller().pid(), event.micros());
     if (pending.size() > MAX_PENDING) {
       end(pending.all().subList(0, MAX_PENDING / 2));
       release();
+    }
+  }
+
+  private void advanceIfDue(long now) {
+    if (Math.abs(now - advancedAt) > ADVANCE_STEP_MICROS) {
+      advance(now);
     }
   }
 

@@ -87,6 +87,10 @@ final class PendingActions {
     Event event;
 
     private long bytes = Event.UNKNOWN;
+
+    /** The space that fallocate took. Writes usually go on to fill it, so the two are not added. */
+    private long allocated = Event.UNKNOWN;
+
     private long times = 1;
     private Effect effect = Effect.NONE;
 
@@ -110,7 +114,9 @@ final class PendingActions {
     }
 
     void add(Event more) {
-      if (more.isWrite() || more.op() == Operation.READ) {
+      if (more.op() == Operation.FALLOCATE) {
+        allocated = plus(allocated, more.bytesWritten());
+      } else if (more.op() == Operation.WRITE || more.op() == Operation.READ) {
         addBytes(more.bytesWritten());
       }
       // Prefer an event that has a comm, which is often still unknown in a process's first events.
@@ -149,6 +155,7 @@ final class PendingActions {
     void repeat(PendingAction again) {
       times += again.times;
       addBytes(again.bytes);
+      allocated = plus(allocated, again.allocated);
       addEffect(again.effect);
       event = again.event;
     }
@@ -161,7 +168,8 @@ final class PendingActions {
     }
 
     Event toEvent() {
-      return event.withAction(new Action(finalKind(), path, bytes, times, List.of()), effect);
+      long most = allocated > 0 ? Math.max(bytes, allocated) : bytes;
+      return event.withAction(new Action(finalKind(), path, most, times, List.of()), effect);
     }
 
     /**

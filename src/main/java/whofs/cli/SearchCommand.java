@@ -100,6 +100,10 @@ final class SearchCommand implements Callable<Integer> {
     void print(LogEntry entry) {
       boolean isBare = selection.noCommandLines.isSet;
       Event event = isBare ? entry.event().withoutCommandLines() : entry.event();
+      if (event.action() != null && !selection.filters.operations.isEmpty()) {
+        // A diff is no operation, so --op never asks for one.
+        return;
+      }
       // A gap is always shown, since what was lost might have matched. But it is not a match.
       found |= event.op() != Operation.LOST || gapsWanted;
       if (selection.format == RecordFormat.BRIEF) {

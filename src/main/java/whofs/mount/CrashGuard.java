@@ -9,6 +9,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.MountTable.Mount;
+import whofs.linux.Posix;
 import whofs.linux.Tasks;
 import whofs.linux.Threads;
 
@@ -24,12 +25,12 @@ import whofs.linux.Threads;
  */
 final class CrashGuard {
   /**
-   * The guard's script. Its arguments are the mount id and the unmount command. The script finds
-   * the mount by id, since the directory may have moved, and printf undoes mountinfo's octal
-   * escapes. A mount that still answers {@code stat -f} is a different mount that has reused the
-   * id, and is left alone. That call has a time limit, as it hangs while a stuck thread keeps the
-   * connection open. Older kernels refuse {@code umount -f} to the root of a user namespace, so a
-   * plain detach follows a failure.
+   * The guard's script. Its arguments are the mount id, the server's pid and the unmount command.
+   * The script finds the mount by id, since the directory may have moved, and printf undoes
+   * mountinfo's octal escapes. A mount that still answers {@code stat -f} is a different mount that
+   * has reused the id, and is left alone. Until the server has gone entirely that call has a time
+   * limit, as it hangs while a stuck thread keeps the connection open. Older kernels refuse {@code
+   * umount -f} to the root of a user namespace, so a plain detach follows a failure.
    */
   private static final String SCRIPT =
       """
@@ -38,9 +39,9 @@ final class CrashGuard {
       while read -r id _ device _ point rest; do
         case "$id $rest" in "$1 "*" - fuse.whofs "*)
           point=$(printf "$(printf %s "$point" | sed 's/%/%%/g')/")
-          timeout -s KILL 1 stat -f "$point" && exit
+          if [ -d "/proc/$2" ]; then timeout -s KILL 1 stat -f "$point"; else stat -f "$point"; fi && exit
           echo 1 >"/sys/fs/fuse/connections/${device#*:}/abort"
-          shift; "$@" "${point%/}" || umount -l -c -i -- "${point%/}"; exit
+          shift 2; "$@" "${point%/}" || umount -l -c -i -- "${point%/}"; exit
         esac
       done </proc/self/mountinfo
       """;
@@ -55,6 +56,7 @@ final class CrashGuard {
   static CrashGuard start(Mount mount) throws ErrnoException {
     List<String> command = new ArrayList<>(List.of("/bin/sh", "-c", SCRIPT, "whofs-guard"));
     command.add(Integer.toString(mount.id()));
+    command.add(Integer.toString(Posix.pid()));
     command.addAll(Detacher.command());
     CrashGuard guard = new CrashGuard();
     Fd pipe = Tasks.startDetached(command);

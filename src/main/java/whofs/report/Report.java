@@ -56,7 +56,10 @@ public final class Report {
     Row row = recordInRow(event.path(), event);
     row.totals.add(event);
     grownTogether = Amounts.sum(grownTogether, Math.max(event.effect().grewTogether(), 0));
-    if (measuresRates && event.isWrite() && event.bytesWritten() > 0 && isRecent(event.micros())) {
+    if (measuresRates
+        && event.op() == Operation.WRITE
+        && event.bytesWritten() > 0
+        && isRecent(event.micros())) {
       row.rate = row.rate != null ? row.rate : new Rate(row.activity.first);
       row.rate.add(event.micros(), event.bytesWritten());
       lastWrite = Math.max(lastWrite, event.micros());

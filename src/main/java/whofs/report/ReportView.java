@@ -137,6 +137,8 @@ public final class ReportView {
       }
       json.number("writes", totals.writes);
       json.number("bytes_written", totals.bytesWritten);
+      json.number(
+          "bytes_allocated", totals.bytesAllocated > 0 ? totals.bytesAllocated : Event.UNKNOWN);
       json.number("reads", totals.reads);
       json.number("bytes_read", totals.bytesRead);
       json.number("failures", totals.failures);

@@ -13,11 +13,14 @@ final class Totals {
   long bytesWritten;
   long unsizedWrites;
 
-  /** How much the file grew through fallocate, and through writes that have no size in the log. */
+  /** How much the file grew through writes that have no size in the log. */
   long bytesGrown;
 
   /** The writes for which neither the size nor the growth is known. */
   long unmeasuredWrites;
+
+  /** The space that fallocate took. Writes usually go on to fill it, so the two are not added. */
+  long bytesAllocated;
 
   long sharedWrites;
   long deletedWrites;
@@ -41,7 +44,7 @@ final class Totals {
       bytesWritten = Amounts.sum(bytesWritten, Math.max(event.size(), 0));
     } else if (event.op() == Operation.FALLOCATE && event.bytesWritten() > 0) {
       writes++;
-      bytesGrown = Amounts.sum(bytesGrown, event.bytesWritten());
+      bytesAllocated = Amounts.sum(bytesAllocated, event.bytesWritten());
     } else if (event.op() == Operation.READ) {
       reads++;
       bytesRead = Amounts.sum(bytesRead, Math.max(event.size(), 0));
@@ -69,7 +72,7 @@ final class Totals {
   }
 
   long bytes() {
-    return Amounts.sum(bytesWritten, bytesGrown);
+    return Math.max(Amounts.sum(bytesWritten, bytesGrown), bytesAllocated);
   }
 
   long count(Change change) {

@@ -16,6 +16,7 @@ import whofs.event.Action;
 import whofs.event.ActionKind;
 import whofs.event.Event;
 import whofs.event.EventConsumer;
+import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.linux.Threads;
 import whofs.log.EventLog;
@@ -33,6 +34,9 @@ final class ActionHandler implements EventConsumer {
   private static final Duration IDLE = Duration.ofSeconds(5);
   private static final Duration FINISH_TIMEOUT = Duration.ofMillis(800);
 
+  /** A creation comes within this time of the lookup that it needs. */
+  private static final long LOOKUP_MICROS = 300_000;
+
   private final boolean once;
   private final boolean logsActions;
   private final boolean failedOnly;
@@ -44,6 +48,7 @@ final class ActionHandler implements EventConsumer {
   private final Map<ActionKind, Long> counts = new ConcurrentSkipListMap<>();
   private final CountDownLatch finished = new CountDownLatch(1);
   private volatile boolean isSatisfied;
+  private volatile long lastLookupAt;
 
   ActionHandler(ServerSettings settings, Origin origin, EventLog log, Consumer<String> warnings) {
     ActionSettings asked = settings.onAction();
@@ -72,6 +77,9 @@ final class ActionHandler implements EventConsumer {
   @Override
   public void accept(Event event) {
     noteForDiff(event);
+    if (failedOnly && event.op() == Operation.GETATTR) {
+      lastLookupAt = event.micros();
+    }
     queue.put(event);
   }
 
@@ -79,7 +87,7 @@ final class ActionHandler implements EventConsumer {
   @Override
   public void acceptDropped(Event event) {
     noteForDiff(event);
-    if (explainsALookup(event)) {
+    if (explainsALookup(event) && Math.abs(event.micros() - lastLookupAt) < LOOKUP_MICROS) {
       queue.put(event);
     }
   }

@@ -40,7 +40,12 @@ public final class TopWriters implements EventConsumer {
     int lastPid = Event.UNKNOWN;
     boolean severalPids;
     long writes;
+    long written;
+    long allocated;
+
+    /** The larger of the two, since writes usually go on to fill what fallocate took. */
     long bytes;
+
     boolean someSizesUnknown;
     boolean sized;
     boolean shared;
@@ -110,7 +115,12 @@ public final class TopWriters implements EventConsumer {
     writer.shared |= event.effect().grewTogether() != Event.UNKNOWN;
     writer.deleted = event.effect().deleted();
     writer.sized |= event.size() != Event.UNKNOWN;
-    writer.bytes = Amounts.sum(writer.bytes, Math.max(event.bytesWritten(), 0));
+    if (event.op() == Operation.FALLOCATE) {
+      writer.allocated = Amounts.sum(writer.allocated, event.bytesWritten());
+    } else {
+      writer.written = Amounts.sum(writer.written, Math.max(event.bytesWritten(), 0));
+    }
+    writer.bytes = Math.max(writer.written, writer.allocated);
   }
 
   /**

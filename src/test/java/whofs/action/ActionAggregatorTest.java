@@ -274,6 +274,20 @@ class ActionAggregatorTest {
   }
 
   @Test
+  void droppedCreationsHoldNoFailureBack() {
+    ActionAggregator failures = new ActionAggregator(actions::add, true);
+    failures.accept(
+        op(Operation.GETATTR, "f")
+            .result("ENOENT")
+            .build(now, Processes.caller(7, "p", null), Origin.UNKNOWN));
+    failures.acceptDropped(
+        op(Operation.CREATE, "g")
+            .build(now + SECOND, Processes.caller(8, "q", null), Origin.UNKNOWN));
+
+    assertThat(actions).map(Event::result).containsExactly("ENOENT");
+  }
+
+  @Test
   void aGapIsPassedOnAtOnce() {
     Event gap = Event.lost(3, Origin.UNKNOWN);
     aggregator.accept(gap);

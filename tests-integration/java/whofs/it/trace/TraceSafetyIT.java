@@ -67,8 +67,8 @@ class TraceSafetyIT {
 
     Wait.until(() -> assertThat(watch.log().rawLines()).anyMatch(line -> line.contains("/last")));
     // One is on the tree, and one on its parent.
-    assertThat(shell.sh("cat /proc/$1/fdinfo/* | grep -c ^inotify", watch.process().pid()).text())
-        .isEqualTo("2");
+    String count = "cat /proc/$1/fdinfo/* | grep -c ^inotify";
+    Wait.until(() -> assertThat(shell.sh(count, watch.process().pid()).text()).isEqualTo("2"));
     watch.end();
   }
 

@@ -70,6 +70,8 @@ final class EvidenceIT {
         .doesNotContain("cmdline\"");
     assertThat(shell.whofs("search", "--format", "brief", log).ok().out())
         .containsSubsequence("appended  " + file, "diff      " + file, "\n    +");
+    assertThat(shell.whofs("search", "--op", "write", "--format", "json", log).ok().text())
+        .hasLineCount(1);
     assertThat(
             Json.lines(shell.whofs("report", "--format", "json", log).ok().text())
                 .get(0)

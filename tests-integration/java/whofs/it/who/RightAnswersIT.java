@@ -10,6 +10,7 @@ import whofs.it.support.Actor;
 import whofs.it.support.Child;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Wait;
 import whofs.it.support.Watch;
 
 /** Situations in which the obvious answer names the wrong process or the wrong file. */
@@ -77,6 +78,22 @@ final class RightAnswersIT {
         .contains("mount namespace");
     assertThat(Who.start(shell, root + "/shared").end().err())
         .contains("watching " + top + "/shared");
+  }
+
+  @Test
+  void aNameThatAnExchangeHasFilledIsNotTakenForFree() {
+    shell.sh("echo a >a; echo b >b; echo c >c").ok();
+    Watch watch = Watch.start(shell, "--op", "rename", top);
+    shell
+        .python(
+            "import ctypes, os; assert ctypes.CDLL(None).renameat2(-100, b'a', -100, b'b', 2) == 0; os.rename('c', 'b')")
+        .ok();
+
+    Wait.until(
+        () -> assertThat(watch.log().rawLines()).anyMatch(line -> line.contains(top + "/c")));
+    assertThat(watch.log().rawLines())
+        .noneMatch(line -> line.contains(top + "/c") && line.contains("\"replaced\":false"));
+    watch.end();
   }
 
   @Test

@@ -74,6 +74,11 @@ record Scene(String name, String prepare, String command, String shown, List<Str
               List.of("written|db|sqlite3|8.2 kB")),
           scene("tmpfile", "", "python3 -Sc \"" + TMPFILE + "\"", "created|g|python3|500 B"),
           scene("fallocate", "", "fallocate -l 8M g", "created|g|fallocate|8.4 MB"),
+          scene(
+              "filled",
+              "",
+              "python3 -Sc \"from os import *; f = open('g', O_WRONLY | O_CREAT); posix_fallocate(f, 0, 8192); write(f, b'x' * 8192)\"",
+              "created|g|python3|8.2 kB"),
           scene("hole", "", "truncate -s 1G f", "truncated/written|f|truncate|"),
           scene("setfacl", "", "setfacl -m u:1:r f", "attributes set|f|setfacl|"),
           scene("chattr", "", "chattr +d f", "attributes set|f|chattr|"));

@@ -82,11 +82,23 @@ public final class DataOperations {
     Event.Builder event =
         describeChange(call, Operation.FALLOCATE, handle).size(length).offset(offset);
     Fd file = handle.file().fd();
-    long before = FullStat.of(file).allocated();
+    long before = allocatedBy(file);
     resize(call, handle, () -> Io.allocate(file, mode, offset, length));
-    event.effect(Effect.ofAllocation(FullStat.of(file).allocated() - before, length));
+    long after = allocatedBy(file);
+    if (before != Event.UNKNOWN && after != Event.UNKNOWN) {
+      event.effect(Effect.ofAllocation(after - before, length));
+    }
     pages.beforeGrowth(call.job(), handle.pages(), offset + length);
     return Outcome.DONE;
+  }
+
+  /** The file's storage. It is only for the log, so a failure must not reach the caller. */
+  private static long allocatedBy(Fd file) {
+    try {
+      return FullStat.of(file).allocated();
+    } catch (ErrnoException e) {
+      return Event.UNKNOWN;
+    }
   }
 
   public Outcome sync(Call call, Handle handle, boolean dataOnly) throws ErrnoException {

@@ -1,5 +1,6 @@
 package whofs.fuse.workers;
 
+import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.HashSet;
 import java.util.Queue;
@@ -19,7 +20,7 @@ final class PutOffRequests {
   private static final long MAX_BYTES = 16 << 20;
   private static final long CHECK_INTERVAL = TimeUnit.MILLISECONDS.toNanos(25);
 
-  private record Request(Header header, byte[] bytes) {}
+  private record Request(Header header, ByteBuffer bytes) {}
 
   private final Device device;
   private final Queue<Request> requests = new ArrayDeque<>();
@@ -62,7 +63,7 @@ final class PutOffRequests {
   /** Moves the oldest request into a buffer. */
   void takeInto(Message buffer) {
     Request oldest = requests.element();
-    buffer.restore(oldest.bytes());
+    buffer.restore(oldest.bytes().array());
     remove(oldest);
   }
 
@@ -87,14 +88,14 @@ final class PutOffRequests {
   }
 
   private void add(Message message, Header header) {
-    Request request = new Request(header, message.save());
+    Request request = new Request(header, ByteBuffer.wrap(message.save()));
     requests.add(request);
-    bytes += request.bytes().length;
+    bytes += request.bytes().capacity();
   }
 
   private void remove(Request request) {
     requests.remove(request);
     interrupted.remove(request.header().unique());
-    bytes -= request.bytes().length;
+    bytes -= request.bytes().capacity();
   }
 }

@@ -196,6 +196,7 @@ public final class EbpfSource implements EventSource {
       if (start - checkedAt > CHECK_INTERVAL || last) {
         checkedAt = start;
         checkForGaps();
+        targets.retireFilesBefore(drained ? start : lastTime);
       }
       Fd changes = processes.fd();
       if (drained && !last) {

@@ -3,6 +3,7 @@ package whofs.source.ebpf;
 import static whofs.text.Escapes.escape;
 
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -44,6 +45,9 @@ final class Targets implements TargetTracker.Watches {
 
   /** The files that the user named. They are followed when they are rotated. */
   private final FileNames namedFiles = new FileNames();
+
+  /** By id, when a file of {@link #linkedFiles} was seen to have at most one name left. */
+  private final Map<Integer, Long> retiring = new HashMap<>();
 
   private MountTable mounts = MountTable.own();
 
@@ -183,6 +187,7 @@ final class Targets implements TargetTracker.Watches {
 
   /** Records the names of a file that the programs began to follow at a link(2) or rename(2). */
   void linked(int id, List<String> names) {
+    retiring.remove(id);
     for (String name : names) {
       if (isNamed(name)) {
         namedFiles.put(name, id);
@@ -201,11 +206,29 @@ final class Targets implements TargetTracker.Watches {
     linkedFiles.remove(path);
     namedFiles.remove(path);
     String other = id == null ? null : linkedFiles.pathOf(id);
-    if (other != null && hasOneName(other)) {
-      linkedFiles.remove(other);
+    if (id != null && (other == null || hasOneName(other))) {
+      retiring.put(id, System.nanoTime());
     }
-    if (id != null && pathOfFile(id) == null) {
-      probes.release(id);
+  }
+
+  /**
+   * Forgets the files that were seen to have no second name before this time, and gives their
+   * inotify watches back. All records until then must have been read, since those may still need
+   * the paths.
+   */
+  void retireFilesBefore(long time) {
+    for (int id :
+        retiring.keySet().stream()
+            .filter(each -> retiring.getOrDefault(each, time) < time)
+            .toList()) {
+      retiring.remove(id);
+      String last = linkedFiles.pathOf(id);
+      if (last != null) {
+        linkedFiles.remove(last);
+      }
+      if (pathOfFile(id) == null) {
+        probes.release(id);
+      }
     }
   }
 

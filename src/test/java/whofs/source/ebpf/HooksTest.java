@@ -23,7 +23,9 @@ class HooksTest {
 
   @Test
   void theProgramsAreThoseOfTheSource() throws IOException {
-    String source = Files.readString(Path.of("src/main/bpf/whofs.bpf.c"));
+    String source =
+        Files.readString(Path.of("src/main/bpf/whofs.bpf.c"))
+            .concat(Files.readString(Path.of("src/main/bpf/transfers.h")));
     List<String> declared =
         Pattern.compile("(?m)^(?:ON_ENTRY|ON_EXIT|FOR_FILESYSTEMS)\\((\\w+)")
             .matcher(source)
@@ -31,8 +33,10 @@ class HooksTest {
             .map(program -> program.group(1))
             .toList();
 
-    assertThat(Hooks.choose(List.of("overlay"), op -> true))
-        .extracting(hook -> hook.program().replace("0", ""))
+    assertThat(
+            Hooks.choose(List.of("overlay"), op -> true).stream()
+                .map(hook -> hook.program().replaceFirst("\\d$", ""))
+                .distinct())
         .containsExactlyInAnyOrderElementsOf(declared);
   }
 

@@ -26,6 +26,9 @@ public final class Tree {
   private final Consumer<String> dropped;
   private int fileNames;
 
+  /** The old and the new name of the last rename, if that replaced a file. */
+  private List<Dentry> lastReplacement = List.of();
+
   /** {@code dropped} receives the key of each directory that leaves the watch. */
   public Tree(Consumer<String> dropped) {
     this.dropped = dropped;
@@ -183,10 +186,10 @@ public final class Tree {
   public @Nullable Boolean wasTaken(Dentry dentry, @Nullable String key) {
     KnownFile file = fileAt(dentry);
     if (file == null) {
-      return dentry.isNamed() || dentry.directory().listsAllFiles ? Boolean.FALSE : null;
+      return (dentry.isNamed() || dentry.directory().listsAllFiles) ? Boolean.FALSE : null;
     }
     // A walk that came after the rename has found the renamed file itself.
-    return key != null && key.equals(file.key) ? null : Boolean.TRUE;
+    return (key != null && key.equals(file.key)) ? null : Boolean.TRUE;
   }
 
   public Stream<KnownFile> files() {
@@ -222,6 +225,13 @@ public final class Tree {
     KnownFile listed = from == null ? null : unlist(from);
     KnownFile file = key == null ? listed : filesByKey.get(key);
     KnownFile replaced = to == null ? null : unlist(to);
+    if (from != null && to != null) {
+      if (lastReplacement.equals(List.of(to, from))) {
+        // This may be the second half of a RENAME_EXCHANGE, after which both names exist.
+        from.directory().listsAllFiles = false;
+      }
+      lastReplacement = replaced == null ? List.of() : List.of(from, to);
+    }
     if (replaced != null && !replaced.equals(file) && replaced.dentry.equals(to)) {
       filesByKey.remove(replaced.key, replaced);
     }
