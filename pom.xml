@@ -418,13 +418,13 @@
                 <whofs.version>${project.version}</whofs.version>
               </systemPropertyVariables>
               <properties>
-                <!-- Two classes at a time; the tests of one class take turns. -->
+                <!-- Three classes at a time, as much of a test is waiting; the tests of one class take turns. -->
                 <configurationParameters>
                   junit.jupiter.execution.parallel.enabled = true
                   junit.jupiter.execution.parallel.mode.classes.default = concurrent
                   junit.jupiter.execution.parallel.config.strategy = fixed
-                  junit.jupiter.execution.parallel.config.fixed.parallelism = 2
-                  junit.jupiter.execution.parallel.config.fixed.max-pool-size = 2
+                  junit.jupiter.execution.parallel.config.fixed.parallelism = 3
+                  junit.jupiter.execution.parallel.config.fixed.max-pool-size = 3
                 </configurationParameters>
               </properties>
             </configuration>
