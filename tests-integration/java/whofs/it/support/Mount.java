@@ -17,7 +17,8 @@ public final class Mount {
 
   /** What a server opens once, when it first needs it, and keeps. */
   private static final Pattern RUNTIME_FILE =
-      Pattern.compile("/dev/u?random|.*\\.(jar|jsa)|.*/lib/modules|/proc/\\d+/mountinfo");
+      Pattern.compile(
+          "/dev/u?random|.*\\.(jar|jsa)( \\(deleted\\))?|.*/lib/modules|/proc/\\d+/mountinfo");
 
   private final Shell shell;
   private final Path path;
