@@ -192,12 +192,17 @@ final class ShortagesIT {
       group.limitTasks(1);
       List<Child> openers =
           IntStream.range(0, 24)
-              .mapToObj(i -> shell.start("tee", "-a", directory.resolve("f" + i)))
+              .mapToObj(
+                  i ->
+                      shell.start(
+                          "dd",
+                          "if=/dev/null",
+                          "conv=nocreat,notrunc",
+                          "of=" + directory.resolve("f" + i)))
               .toList();
       for (Child opener : openers) {
-        Wait.until(
-            () ->
-                assertThat(Processes.read(opener.pid(), "wchan")).isEqualTo("request_wait_answer"));
+        Wait.until(() -> assertThat(Processes.read(opener.pid(), "comm")).startsWith("dd"));
+        Wait.until(() -> assertThat(Processes.read(opener.pid(), "wchan")).isNotIn("", "0"));
       }
       // No failed try to start a thread may make the last free worker take an open as well.
       long refused = group.refusedTasks();

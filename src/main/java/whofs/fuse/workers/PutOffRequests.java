@@ -2,9 +2,9 @@ package whofs.fuse.workers;
 
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
-import java.util.HashSet;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.Queue;
-import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Header;
@@ -25,8 +25,13 @@ final class PutOffRequests {
   private final Device device;
   private final Queue<Request> requests = new ArrayDeque<>();
 
-  /** The ids of the requests here whose callers have got a signal. */
-  private final Set<Long> interrupted = new HashSet<>();
+  /**
+   * By request id, the interrupts that are about requests here. The kernel sends each only once.
+   */
+  private final Map<Long, ByteBuffer> interrupts = new HashMap<>();
+
+  /** The interrupts whose requests have been taken, and which must now be read again. */
+  private final Queue<ByteBuffer> dueInterrupts = new ArrayDeque<>();
 
   private long bytes;
   private long checkedAt = System.nanoTime();
@@ -44,32 +49,42 @@ final class PutOffRequests {
     if (bytes + message.length() > MAX_BYTES) {
       return false;
     }
-    add(message, header);
+    requests.add(new Request(header, ByteBuffer.wrap(message.save())));
+    bytes += message.length();
     return true;
   }
 
-  /**
-   * Keeps an interrupt that is about a request here. The kernel sends it only once, so it is read
-   * again after that request.
-   */
-  void offerInterrupt(Message interrupt, Header header) {
+  /** Keeps an interrupt if it is about a request here. */
+  void offerInterrupt(Message interrupt) {
     long unique = interrupt.interrupted();
     if (requests.stream().anyMatch(request -> request.header().unique() == unique)) {
-      interrupted.add(unique);
-      add(interrupt, header);
+      interrupts.put(unique, ByteBuffer.wrap(interrupt.save()));
     }
+  }
+
+  /** Moves a due interrupt into a buffer. Returns false if there is none. */
+  boolean takeInterruptInto(Message buffer) {
+    ByteBuffer due = dueInterrupts.poll();
+    if (due != null) {
+      buffer.restore(due.array());
+    }
+    return due != null;
   }
 
   /** Moves the oldest request into a buffer. */
   void takeInto(Message buffer) {
     Request oldest = requests.element();
     buffer.restore(oldest.bytes().array());
+    ByteBuffer interrupt = interrupts.get(oldest.header().unique());
+    if (interrupt != null) {
+      dueInterrupts.add(interrupt);
+    }
     remove(oldest);
   }
 
   /** Answers the requests whose callers have been killed. The kernel holds a caller until then. */
   void releaseKilledCallers() {
-    if (interrupted.isEmpty() || System.nanoTime() - checkedAt < CHECK_INTERVAL) {
+    if (interrupts.isEmpty() || System.nanoTime() - checkedAt < CHECK_INTERVAL) {
       return;
     }
     checkedAt = System.nanoTime();
@@ -82,20 +97,14 @@ final class PutOffRequests {
   /** A flush is still served for a killed caller, since it ends that process's locks. */
   private boolean isOfKilledCaller(Request request) {
     Header header = request.header();
-    return interrupted.contains(header.unique())
+    return interrupts.containsKey(header.unique())
         && header.opcode() != Opcode.FLUSH
         && SignalledCallers.hasFatalSignalPending(header.tid());
   }
 
-  private void add(Message message, Header header) {
-    Request request = new Request(header, ByteBuffer.wrap(message.save()));
-    requests.add(request);
-    bytes += request.bytes().capacity();
-  }
-
   private void remove(Request request) {
     requests.remove(request);
-    interrupted.remove(request.header().unique());
+    interrupts.remove(request.header().unique());
     bytes -= request.bytes().capacity();
   }
 }

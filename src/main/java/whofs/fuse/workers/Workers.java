@@ -228,7 +228,7 @@ public final class Workers {
           }
         }
         interrupts.accept(unique);
-        putOff.offerInterrupt(message, header);
+        putOff.offerInterrupt(message);
       } else if (!tryPutOff(message, header) && !serve(worker, message, header)) {
         return true;
       }
@@ -242,6 +242,9 @@ public final class Workers {
     awaitRoom();
     long start = System.nanoTime();
     while (true) {
+      if (putOff.takeInterruptInto(into)) {
+        return true;
+      }
       if (!putOff.isEmpty() && !isLastFreeWorker()) {
         putOff.takeInto(into);
         return true;
