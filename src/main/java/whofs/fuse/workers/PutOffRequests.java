@@ -28,10 +28,10 @@ final class PutOffRequests {
   /**
    * By request id, the interrupts that are about requests here. The kernel sends each only once.
    */
-  private final Map<Long, ByteBuffer> interrupts = new HashMap<>();
+  private final Map<Long, byte[]> interrupts = new HashMap<>();
 
   /** The interrupts whose requests have been taken, and which must now be read again. */
-  private final Queue<ByteBuffer> dueInterrupts = new ArrayDeque<>();
+  private final Queue<byte[]> dueInterrupts = new ArrayDeque<>();
 
   private long bytes;
   private long checkedAt = System.nanoTime();
@@ -58,15 +58,15 @@ final class PutOffRequests {
   void offerInterrupt(Message interrupt) {
     long unique = interrupt.interrupted();
     if (requests.stream().anyMatch(request -> request.header().unique() == unique)) {
-      interrupts.put(unique, ByteBuffer.wrap(interrupt.save()));
+      interrupts.put(unique, interrupt.save());
     }
   }
 
   /** Moves a due interrupt into a buffer. Returns false if there is none. */
   boolean takeInterruptInto(Message buffer) {
-    ByteBuffer due = dueInterrupts.poll();
+    byte[] due = dueInterrupts.poll();
     if (due != null) {
-      buffer.restore(due.array());
+      buffer.restore(due);
     }
     return due != null;
   }
@@ -75,7 +75,7 @@ final class PutOffRequests {
   void takeInto(Message buffer) {
     Request oldest = requests.element();
     buffer.restore(oldest.bytes().array());
-    ByteBuffer interrupt = interrupts.get(oldest.header().unique());
+    byte[] interrupt = interrupts.get(oldest.header().unique());
     if (interrupt != null) {
       dueInterrupts.add(interrupt);
     }
