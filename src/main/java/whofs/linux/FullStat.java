@@ -74,18 +74,4 @@ public record FullStat(
   public long allocated() {
     return blocks * 512;
   }
-
-  public FullStat withSize(long size) {
-    return new FullStat(
-        new Stat(stat.device(), stat.inode(), stat.mode(), stat.links(), stat.uid(), size),
-        gid,
-        specialDevice,
-        blockSize,
-        blocks,
-        accessed,
-        modified,
-        changed,
-        born,
-        appendOnly);
-  }
 }

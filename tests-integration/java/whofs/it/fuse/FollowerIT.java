@@ -31,10 +31,17 @@ final class FollowerIT {
                   os.write(writer, line)
                   time.sleep(0.0002)
               os._exit(0)
+          # Each stat tells the kernel the size too, in a race with the follower's own request.
+          onlookers = []
+          for _ in range(int(sys.argv[3])):
+              onlookers.append(os.fork())
+              while onlookers[-1] == 0:
+                  if os.stat(name).st_size == sum(map(len, lines)):
+                      os._exit(0)
           whole += b''.join(lines)
           while len(seen) < len(whole):
               seen += os.read(follower, 65536)
-          assert os.wait()[1] == 0
+          assert not any(os.wait()[1] for _ in range(1 + len(onlookers)))
           os.close(follower)
       print(seen.count(0), 'NUL,', 'same' if seen == whole else 'different')
       """;
@@ -58,7 +65,7 @@ final class FollowerIT {
   void noneOfManyFollowersReadsThePaddingOfTheLastPage() {
     Site site = volumes.of(Backing.EXT4, Side.MOUNTED).site();
 
-    assertThat(site.python(FOLLOW, "./", 40).text()).isEqualTo("0 NUL, same");
+    assertThat(site.python(FOLLOW, "./", 40, 0).text()).isEqualTo("0 NUL, same");
   }
 
   @ParameterizedTest
@@ -66,7 +73,7 @@ final class FollowerIT {
   void followsAWriterBesideIt(Side side, Backing backing) {
     Site site = volumes.of(backing, side).site();
 
-    assertThat(site.python(FOLLOW, "./", 1).text()).isEqualTo("0 NUL, same");
+    assertThat(site.python(FOLLOW, "./", 1, 0).text()).isEqualTo("0 NUL, same");
   }
 
   @ParameterizedTest
@@ -74,7 +81,15 @@ final class FollowerIT {
   void followsAWriterBeneath(Side side, Backing backing) {
     Site site = volumes.of(backing, side).site();
 
-    assertThat(site.python(FOLLOW, "$BENEATH/", 1).text()).isEqualTo("0 NUL, same");
+    assertThat(site.python(FOLLOW, "$BENEATH/", 1, 0).text()).isEqualTo("0 NUL, same");
+  }
+
+  @Test
+  @Tag(Tags.HOST_ONLY)
+  void followsAWriterBeneathWhileOthersAskForTheSize() {
+    Site site = volumes.of(Backing.EXT4, Side.MOUNTED).site();
+
+    assertThat(site.python(FOLLOW, "$BENEATH/", 5, 3).text()).isEqualTo("0 NUL, same");
   }
 
   /**

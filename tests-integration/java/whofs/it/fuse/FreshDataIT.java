@@ -13,7 +13,7 @@ final class FreshDataIT extends Transparency {
     assertThat(sentBeforeAndAfterWriting(site, "'link'")).containsExactly("old", "new and longer");
   }
 
-  /** A mount hears of it a moment later, and of the new size when somebody asks for that. */
+  /** A mount hears of the new bytes and the new size a moment later. */
   @PlainAndMounted
   void sendfileAndAMappingSeeAWriteBeneath(Site site) {
     String script =
@@ -26,9 +26,8 @@ final class FreshDataIT extends Transparency {
     mapping = mmap.mmap(fd, 0, prot=mmap.PROT_READ)
     print(sent(), mapping[:].decode())
     os.write(os.open(BENEATH + '/file', os.O_WRONLY), b'new and longer')
-    while not sent().startswith('new') or mapping[:] != b'new':
+    while len(sent()) <= len('new') or mapping[:] != b'new':
         os.sched_yield()
-    os.fstat(fd)
     print(sent())
     """;
 

@@ -17,6 +17,7 @@ public final class CachedPages {
 
   final long nodeId;
   final CachedReaders readers = new CachedReaders();
+  final SentSizes sentSizes = new SentSizes();
 
   /** No page at or beyond this offset is cached. */
   private final AtomicLong cachedEnd = new AtomicLong();
@@ -97,14 +98,6 @@ public final class CachedPages {
   /** Whether the kernel has pages of the file, or a handle that would fetch some. */
   public boolean isInUse() {
     return hasCachedHandle || mayHavePagesFrom(0);
-  }
-
-  /**
-   * Whether the kernel may cache the attributes. If not, each read starts with a GETATTR, which
-   * {@link CachedReaders} relies on.
-   */
-  public boolean mayCacheAttributes() {
-    return !hasCachedHandle || !readers.mustAnnounce();
   }
 
   boolean mayHavePagesFrom(long offset) {

@@ -4,11 +4,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
-import whofs.backing.Impersonator;
-import whofs.fuse.workers.Job;
-import whofs.linux.ErrnoException;
-import whofs.process.SystemCall;
+import whofs.fuse.cache.ThreadProbe.Result;
 import whofs.process.ThreadState;
 
 /**
@@ -32,50 +28,23 @@ final class CachedReaders {
   /** How long reads go on being announced after the file last grew under a reader. */
   private static final long ANNOUNCE_PERIOD = TimeUnit.SECONDS.toNanos(1);
 
-  /**
-   * The longest wait for readers, so that a stuck reader does not block the application's writes.
-   */
-  private static final long READER_TIMEOUT = TimeUnit.SECONDS.toNanos(1);
-
-  private static final long FIRST_PAUSE = TimeUnit.MICROSECONDS.toNanos(5);
-  private static final long LONGEST_PAUSE = TimeUnit.MILLISECONDS.toNanos(1);
   private static final int MAX_THREADS = 256;
 
   /** By thread id, the least recent first. This object's monitor guards it and the other fields. */
   private final Map<Integer, Reader> readers = new LinkedHashMap<>();
 
   /**
-   * {@code padded} counts the padded pages that the kernel has had. {@code withdrawn} counts those
-   * that no reader can hold any more.
+   * {@code padded} counts the padded pages that the kernel has had. {@code outgrown} counts those
+   * that the file has grown past, and {@code withdrawn} those that no reader can hold any more.
    */
   private long padded;
 
+  private long outgrown;
   private long withdrawn;
   private long announcingUntil = System.nanoTime();
 
   /** Whether the reads that began before the announcing did are known to have ended. */
   private boolean sawAllReaders;
-
-  /** Reads a thread's state from /proc, with the rights of the worker that serves {@code job}. */
-  record Probe(Job job, boolean canAskProc) {
-    /** As {@link ThreadState#finishedReads}. */
-    long finishedReads(int tid) {
-      return ask(() -> ThreadState.finishedReads(tid), ThreadState.UNKNOWN);
-    }
-
-    /** Whether the thread is known to sleep in a system call that reads no file. */
-    boolean isInOtherCall(int tid) {
-      return ask(() -> SystemCall.ifAsleep(tid).readsNoFile(), false);
-    }
-
-    private <T> T ask(Impersonator.Query<T> query, T unknown) {
-      try {
-        return canAskProc ? job.actor().query(Impersonator.Rights.READ_SEARCH, query) : unknown;
-      } catch (ErrnoException e) {
-        return unknown;
-      }
-    }
-  }
 
   /** One thread's latest read. Each announcement makes a new one. */
   private static final class Reader {
@@ -122,18 +91,34 @@ final class CachedReaders {
     padded++;
   }
 
+  /** Call it before a reply tells the kernel a larger size. */
+  synchronized void recordGrowth() {
+    outgrown = padded;
+  }
+
   /**
-   * Whether a larger size in a reply to this thread could expose the padding to another thread. The
-   * asking thread is safe: the kernel drops the pages before that thread reads on.
+   * Whether a reply to this thread could expose padding to another thread. The kernel drops the
+   * pages after it has stored the new size, so only the asking thread is sure not to read between
+   * the two. That holds for every later reply with the same size too, since the kernel may apply it
+   * first.
    */
-  synchronized boolean mayHoldPadding(int askingThread) {
-    return padded > withdrawn && readers.size() > (readers.containsKey(askingThread) ? 1 : 0);
+  synchronized boolean mayExposePadding(int askingThread) {
+    return outgrown > withdrawn && hasOtherThan(askingThread);
+  }
+
+  synchronized boolean hasOtherThan(int tid) {
+    return readers.size() > (readers.containsKey(tid) ? 1 : 0);
+  }
+
+  /** Call it when a page may have been zeroed from a size that the file has since grown past. */
+  synchronized void recordStalePadding() {
+    outgrown = ++padded;
   }
 
   /**
    * Runs {@code dropPages}, and returns once no thread can still hold a padded page from before.
    */
-  void withdrawPadding(int askingThread, Runnable dropPages, Probe probe) {
+  void withdrawPadding(int askingThread, Runnable dropPages, ThreadProbe probe) {
     long target;
     boolean wereAnnounced;
     synchronized (this) {
@@ -143,7 +128,7 @@ final class CachedReaders {
       announcingUntil = System.nanoTime() + ANNOUNCE_PERIOD;
     }
     dropPages.run();
-    long deadline = System.nanoTime() + READER_TIMEOUT;
+    long deadline = System.nanoTime() + ThreadProbe.TIMEOUT;
     for (Reader reader : snapshot()) {
       if (reader.tid != askingThread && !(wereAnnounced && reader.isFinished)) {
         awaitEnd(reader, wereAnnounced, probe, deadline);
@@ -171,32 +156,15 @@ final class CachedReaders {
     return List.copyOf(readers.values());
   }
 
-  /**
-   * Waits until a reader can hold no page. That is so once the thread has finished a read, run in
-   * user space or begun another system call, such as a write that is waiting for the current
-   * request. It is also so while the thread is in an interruptible sleep.
-   */
-  private static void awaitEnd(Reader reader, boolean wasAnnounced, Probe probe, long deadline) {
-    boolean isCounted = wasAnnounced && reader.finishedBefore != ThreadState.UNKNOWN;
-    long before = isCounted ? reader.finishedBefore : probe.finishedReads(reader.tid);
-    ThreadState first = null;
-    for (long pause = FIRST_PAUSE;
-        probe.finishedReads(reader.tid) == before;
-        pause = Math.min(2 * pause, LONGEST_PAUSE)) {
-      ThreadState state = ThreadState.of(reader.tid);
-      first = first == null ? state : first;
-      if (state.hasRunOwnCodeSince(first)
-          || (state.isBlocked() && probe.isInOtherCall(reader.tid))) {
-        break;
-      }
-      if (!state.isBusy() || System.nanoTime() - deadline > 0) {
-        // A thread may be asleep inside its announced read and take a later page when it wakes, so
-        // such a read does not count as finished.
-        reader.isFinished = !state.isBusy() && reader.finishedBefore == ThreadState.UNKNOWN;
-        return;
-      }
-      LockSupport.parkNanos(pause);
-    }
-    reader.isFinished = true;
+  /** Waits until a reader can hold no page. */
+  private static void awaitEnd(
+      Reader reader, boolean wasAnnounced, ThreadProbe probe, long deadline) {
+    long before = wasAnnounced ? reader.finishedBefore : ThreadState.UNKNOWN;
+    Result result = probe.await(reader.tid, before, () -> false, deadline);
+    // A thread may be asleep inside its announced read and take a later page when it wakes, so such
+    // a read does not count as finished.
+    reader.isFinished =
+        result == Result.LEFT_CALL
+            || (result == Result.ASLEEP && reader.finishedBefore == ThreadState.UNKNOWN);
   }
 }

@@ -7,7 +7,6 @@ import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 import whofs.fuse.cache.CachedPages.Extent;
 import whofs.fuse.cache.CachedPages.Write;
-import whofs.fuse.cache.CachedReaders.Probe;
 import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.fuse.wire.Opcode;
@@ -30,7 +29,8 @@ import whofs.process.ThreadState;
  *   <li>Late writeback of a dirty page does not undo a direct write ({@link
  *       CachedPages#writeBack}).
  *   <li>No reply carries a larger size while a reader may hold the zeros that pad the old last page
- *       ({@link CachedReaders}).
+ *       ({@link CachedReaders}), or while a thread may yet zero that page from an older size on
+ *       ({@link SentSizes}).
  *   <li>Dirty pages reach the real file before any call that depends on its contents or times.
  *   <li>After a change that bypassed the mount, stale pages are dropped soon after whofs is
  *       notified.
@@ -42,6 +42,10 @@ import whofs.process.ThreadState;
 public final class PageCache {
   private static final long TO_THE_END = 0;
   private static final Duration WRITEBACK_TIMEOUT = Duration.ofSeconds(10);
+
+  /** The requests whose size the kernel applies even if another reply has overtaken them. */
+  private static final Set<Opcode> ALWAYS_APPLIED =
+      Set.of(Opcode.WRITE, Opcode.SETATTR, Opcode.FALLOCATE);
 
   private final Device device;
   private final boolean canAskProc;
@@ -57,14 +61,28 @@ public final class PageCache {
     Threads.startRestarting("whofs-refresh", this::dropStalePages);
   }
 
-  /** Call it for each GETATTR through a cached handle, which is how a read announces itself. */
-  public void announceRead(Job job, CachedPages pages, long handle) {
+  /**
+   * Makes it safe to send the kernel attributes with this size, and returns whether it may cache
+   * them. Call it before the reply. It can wait for other threads.
+   *
+   * @param reading the cached handle that a GETATTR names, which is how a read announces itself
+   */
+  public boolean beforeAttributes(Job job, CachedPages pages, long size, @Nullable Fd reading) {
+    if (!pages.hasCachedHandle) {
+      return true;
+    }
     int tid = job.header().tid();
-    long finishedReads =
-        pages.readers.mustAnnounce()
-            ? new Probe(job, canAskProc).finishedReads(tid)
-            : ThreadState.UNKNOWN;
-    pages.readers.announce(handle, tid, finishedReads);
+    long finishedReads = ThreadState.UNKNOWN;
+    if (reading != null) {
+      if (pages.readers.mustAnnounce()) {
+        finishedReads = new ThreadProbe(job, canAskProc).finishedReads(tid);
+      }
+      pages.readers.announce(reading.number(), tid, finishedReads);
+    }
+    beforeSendingSize(job, pages, size);
+    pages.sentSizes.record(tid, size, finishedReads);
+    // Attributes that are not cached make each read start with a GETATTR.
+    return size <= pages.size() && !pages.readers.mustAnnounce();
   }
 
   /** Reads the real file for the cache, and returns the number of bytes. */
@@ -97,7 +115,7 @@ public final class PageCache {
       throws ErrnoException {
     long written = pages.overwrite(data, write);
     try {
-      if (!beforeGrowth(job, pages, data.offset() + written)
+      if (!beforeSendingSize(job, pages, data.offset() + written)
           && pages.mayHavePagesFrom(data.offset())) {
         drop(job, pages, data.offset(), append ? TO_THE_END : written);
       }
@@ -108,21 +126,36 @@ public final class PageCache {
   }
 
   /**
-   * Makes it safe to send the kernel a larger size. Call it once the real file has this size, and
-   * before the reply. It can wait for readers. Returns whether it dropped every page.
+   * Makes it safe for the kernel to learn a size. Call it once the real file has this size, and
+   * before the reply. It can wait for other threads. Returns whether it dropped every page.
    */
-  public boolean beforeGrowth(Job job, CachedPages pages, long size) {
-    int tid = job.header().tid();
-    // The kernel blocks writeback during a truncation, so dropping a dirty page in a SETATTR would
-    // never end.
-    if (size <= pages.size()
-        || !pages.hasCachedHandle
-        || (job.header().opcode() == Opcode.SETATTR && pages.mayHaveDirtyPages())
-        || !pages.readers.mayHoldPadding(tid)) {
+  public boolean beforeSendingSize(Job job, CachedPages pages, long size) {
+    if (!pages.hasCachedHandle) {
       return false;
     }
-    pages.readers.withdrawPadding(
-        tid, () -> drop(job, pages, 0, TO_THE_END), new Probe(job, canAskProc));
+    int tid = job.header().tid();
+    Opcode opcode = job.header().opcode();
+    ThreadProbe probe = new ThreadProbe(job, canAskProc);
+    boolean grows = size > pages.size();
+    if (grows) {
+      pages.readers.recordGrowth();
+    }
+    // Expiring also makes the kernel ignore the reply to a GETATTR. A sole reader is spared that,
+    // since it would find the end of the file at the old size.
+    boolean expires =
+        (grows && ALWAYS_APPLIED.contains(opcode))
+            || (pages.readers.hasOtherThan(tid) && pages.sentSizes.hasSmaller(size));
+    if (expires) {
+      device.expireAttributes(pages.nodeId);
+    }
+    pages.sentSizes.awaitSmaller(size, expires, probe, pages.readers::recordStalePadding);
+    // The kernel blocks writeback during a truncation, so dropping a dirty page in a SETATTR would
+    // never end.
+    if ((opcode == Opcode.SETATTR && pages.mayHaveDirtyPages())
+        || !pages.readers.mayExposePadding(tid)) {
+      return false;
+    }
+    pages.readers.withdrawPadding(tid, () -> drop(job, pages, 0, TO_THE_END), probe);
     return true;
   }
 

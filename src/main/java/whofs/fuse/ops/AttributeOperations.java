@@ -1,6 +1,7 @@
 package whofs.fuse.ops;
 
 import java.time.Duration;
+import org.jspecify.annotations.Nullable;
 import whofs.backing.Impersonator;
 import whofs.backing.Impersonator.Rights;
 import whofs.backing.Volumes;
@@ -71,10 +72,9 @@ public final class AttributeOperations {
 
   public Outcome.Attr getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
-    if (handle.dataPath() == DataPath.CACHED) {
-      pages.announceRead(call.job(), handle.pages(), handle.number());
-    }
-    return prepareReply(call, handle.node(), FullStat.of(handle.file().fd()));
+    Fd file = handle.file().fd();
+    Fd reading = handle.dataPath() == DataPath.CACHED ? file : null;
+    return prepareReply(call, handle.node(), FullStat.of(file), reading);
   }
 
   /** Reads the attributes without logging an event, for the reply to a SETATTR. */
@@ -242,26 +242,17 @@ public final class AttributeOperations {
    * the zeros at the end of a cached page to a reader, so this can drop the file's cached pages and
    * wait for their readers. It can also wait for the inotify forwarder.
    */
-  Outcome.Attr prepareReply(Call call, Node node, FullStat real) {
+  Outcome.Attr prepareReply(Call call, Node node, FullStat file) {
+    return prepareReply(call, node, file, null);
+  }
+
+  private Outcome.Attr prepareReply(Call call, Node node, FullStat file, @Nullable Fd reading) {
     CachedPages cached = node.pages();
-    FullStat file = real;
-    boolean cacheable = true;
-    if (cached != null) {
-      // Send the forwarder the old size. It does not need the new size, and a reader is safest when
-      // it learns of growth from its own GETATTR.
-      if (cached.isInUse()
-          && forwarder.isOwnThread(call.tid())
-          && real.stat().size() > cached.size()) {
-        file = real.withSize(cached.size());
-        cacheable = false;
-      }
-      pages.beforeGrowth(call.job(), cached, file.stat().size());
-    }
+    boolean cacheable =
+        cached == null || pages.beforeAttributes(call.job(), cached, file.stat().size(), reading);
     forwarder.awaitReplyOn(node, call.tid());
     node.recordSentAttributes(file);
     return new Outcome.Attr(
-        file,
-        volumes.visibleInode(file.stat().device(), file.stat().inode()),
-        cacheable && (cached == null || cached.mayCacheAttributes()));
+        file, volumes.visibleInode(file.stat().device(), file.stat().inode()), cacheable);
   }
 }

@@ -88,7 +88,7 @@ public final class DataOperations {
     if (before != Event.UNKNOWN && after != Event.UNKNOWN) {
       event.effect(Effect.ofAllocation(after - before, length));
     }
-    pages.beforeGrowth(call.job(), handle.pages(), offset + length);
+    pages.beforeSendingSize(call.job(), handle.pages(), offset + length);
     return Outcome.DONE;
   }
 

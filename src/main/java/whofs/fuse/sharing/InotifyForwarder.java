@@ -37,6 +37,10 @@ public final class InotifyForwarder {
   private static final Duration PAUSE = Duration.ofMillis(20);
 
   private static final Duration TIMEOUT = Duration.ofMillis(200);
+
+  /** Longer than the forwarder's request can wait for the readers of a file that has grown. */
+  private static final Duration REPLY_TIMEOUT = Duration.ofSeconds(2);
+
   private static final long POLL_NANOS = 20_000;
   private static final long NO_NODE = 0;
   private static final int MAX_PENDING = 10_000;
@@ -95,7 +99,7 @@ public final class InotifyForwarder {
   public void awaitReplyOn(Node node, int tid) {
     if (touchedNode == node.id() && tid != threadId) {
       long start = System.nanoTime();
-      while (touchedNode == node.id() && System.nanoTime() - start < TIMEOUT.toNanos()) {
+      while (touchedNode == node.id() && System.nanoTime() - start < REPLY_TIMEOUT.toNanos()) {
         LockSupport.parkNanos(POLL_NANOS);
       }
     }
