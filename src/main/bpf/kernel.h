@@ -43,6 +43,7 @@ struct qstr {
 };
 
 struct dentry {
+  unsigned int d_flags;
   struct dentry *d_parent;
   struct qstr d_name;
   struct inode *d_inode;
@@ -63,6 +64,7 @@ struct path {
 struct file_operations {
   void *read_iter;
   void *write_iter;
+  void *fsync;
 };
 
 struct file {
@@ -84,6 +86,11 @@ struct iov_iter {
 
 struct filename {
   const char *name;
+};
+
+struct nameidata {
+  struct qstr last;
+  struct inode *inode;
 };
 
 struct open_flags {
@@ -135,9 +142,14 @@ struct cred {
   kgid_t fsgid;
 };
 
+struct mm_struct {
+  unsigned long arg_start, arg_end;
+};
+
 struct task_struct {
   unsigned int flags;
-  int tgid;
+  int pid, tgid;
+  struct mm_struct *mm;
   struct task_struct *real_parent;
   struct task_struct *group_leader;
   const struct cred *real_cred;
@@ -153,6 +165,9 @@ struct task_struct {
 #define FMODE_WRITE 0x2
 #define FMODE_PATH 0x4000
 #define FMODE_CREATED 0x100000
+#define FMODE_NOACCOUNT 0x20000000
+#define DCACHE_DISCONNECTED 0x20
+#define O_PATH 010000000
 #define IOCB_APPEND 0x10
 #define IOCB_WAITQ (1 << 19)
 #define REMAP_FILE_DEDUP 1
@@ -161,9 +176,18 @@ struct task_struct {
 #define S_IFMT 0170000
 #define S_IFDIR 0040000
 #define EPERM 1
+#define ENOENT 2
+#define EBADF 9
+#define ECHILD 10
 #define EAGAIN 11
+#define ENOMEM 12
 #define EACCES 13
+#define EEXIST 17
+#define ENOTDIR 20
+#define EISDIR 21
+#define ENFILE 23
 #define ETXTBSY 26
 #define EROFS 30
+#define ESTALE 116
 #define EIOCBQUEUED 529
 #define MAX_ERRNO 4095

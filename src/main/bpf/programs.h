@@ -5,6 +5,7 @@
 
 #define ON_ENTRY(name) SEC("fentry") int name(__u64 *arg)
 #define ON_EXIT(name) SEC("fexit") int name(__u64 *arg)
+#define ON_EVENT(name) SEC("tp_btf") int name(__u64 *arg)
 /* One function for each type of filesystem, up to this many. */
 #define FOR_FILESYSTEMS(name, body)                                                                \
   ON_EXIT(name##0) { return body; }                                                                \
@@ -12,7 +13,11 @@
   ON_EXIT(name##2) { return body; }                                                                \
   ON_EXIT(name##3) { return body; }                                                                \
   ON_EXIT(name##4) { return body; }                                                                \
-  ON_EXIT(name##5) { return body; }
+  ON_EXIT(name##5) { return body; }                                                                \
+  ON_EXIT(name##6) { return body; }                                                                \
+  ON_EXIT(name##7) { return body; }                                                                \
+  ON_EXIT(name##8) { return body; }                                                                \
+  ON_EXIT(name##9) { return body; }
 
 static __always_inline long returned(__u64 *arg) {
   __u64 value = 0;

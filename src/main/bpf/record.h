@@ -10,6 +10,9 @@ enum kind {
   KIND_OPEN,
   KIND_CREATE,
   KIND_REFUSED_OPEN,
+  KIND_FAILED_OPEN,
+  KIND_MISSING_NAME,
+  KIND_SYNC,
   KIND_RELEASE,
   KIND_READDIR,
   KIND_FALLOCATE,
@@ -25,6 +28,9 @@ enum kind {
   KIND_RMDIR,
   KIND_RENAME,
   KIND_CGROUP,
+  KIND_FORK,
+  KIND_EXEC,
+  KIND_EXIT,
 };
 
 enum mark {
@@ -34,6 +40,10 @@ enum mark {
   MARK_APPENDED = 8,
   MARK_WRITABLE = 16,
   MARK_CUT_SHORT = 32,
+  /* The call was made for the caller, as an overlay makes those on its layers. */
+  MARK_INNER = 64,
+  /* The path is that of a directory, and the text starts with a name that is not in it. */
+  MARK_ABSENT = 128,
 };
 
 /* Why an inode is watched. */
@@ -93,6 +103,8 @@ struct state {
   /* Java sets these two and asks for an inotify watch; the id that holds comes back in the first.
    */
   __u32 new_id, new_roles;
+  /* The calls on files whose place is not known, and the lost records of processes. */
+  __u64 unplaced, lost_processes;
   /* Fingerprints of open files that lie outside the watch. */
   __u64 outsiders[OUTSIDERS];
 };

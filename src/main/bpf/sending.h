@@ -30,12 +30,14 @@ struct draft {
   struct record record;
 };
 
+/* An overlay makes calls on its layers within the caller's call, so those have a draft of their
+ * own. */
 struct {
   __uint(type, BPF_MAP_TYPE_TASK_STORAGE);
   __uint(map_flags, BPF_F_NO_PREALLOC);
   __type(key, int);
   __type(value, struct draft);
-} drafts SEC(".maps");
+} drafts SEC(".maps"), inner_drafts SEC(".maps");
 
 struct {
   __uint(type, BPF_MAP_TYPE_LRU_HASH);
@@ -44,19 +46,24 @@ struct {
   __type(value, __u8);
 } told_cgroups SEC(".maps");
 
-static __always_inline int is_own(void) {
-  return bpf_get_current_pid_tgid() >> 32 == state.own_pid;
-}
-
 static __always_inline void count_lost(void) { __sync_fetch_and_add(&state.lost, 1); }
 
-static __always_inline struct draft *draft_if_any(void) {
-  return bpf_task_storage_get(&drafts, bpf_get_current_task_btf(), 0, 0);
+/* An overlay acts on its layers with the credentials of its mounter. */
+static __always_inline int is_inner(struct task_struct *task) {
+  return task->cred != task->real_cred && !(task->flags & PF_KTHREAD);
 }
 
+static __always_inline struct draft *find_draft(__u64 flags) {
+  struct task_struct *task = bpf_get_current_task_btf();
+  if (is_inner(task))
+    return bpf_task_storage_get(&inner_drafts, task, 0, flags);
+  return bpf_task_storage_get(&drafts, task, 0, flags);
+}
+
+static __always_inline struct draft *draft_if_any(void) { return find_draft(0); }
+
 static __always_inline struct draft *own_draft(void) {
-  return bpf_task_storage_get(&drafts, bpf_get_current_task_btf(), 0,
-                              BPF_LOCAL_STORAGE_GET_F_CREATE);
+  return find_draft(BPF_LOCAL_STORAGE_GET_F_CREATE);
 }
 
 static __always_inline void clear(struct draft *draft, enum kind kind) {
@@ -90,14 +97,12 @@ static __always_inline void add_text(struct draft *draft, const void *text) {
     draft->length = at + size;
 }
 
-static __always_inline int submit(struct draft *draft) {
-  __u64 size = draft->length;
-  if (size > sizeof(draft->record.text) || draft->record.marks & MARK_CUT_SHORT)
+static __always_inline int submit(struct record *record, __u64 size) {
+  if (size > sizeof(record->text) || record->marks & MARK_CUT_SHORT)
     return 0;
   /* Java looks by itself many times a second. Waking it for each record would slow the caller. */
   int is_filling = bpf_ringbuf_query(&records, BPF_RB_AVAIL_DATA) > RING_SIZE / 16;
-  return !bpf_ringbuf_output(&records, &draft->record,
-                             __builtin_offsetof(struct record, text) + size,
+  return !bpf_ringbuf_output(&records, record, __builtin_offsetof(struct record, text) + size,
                              is_filling ? 0 : BPF_RB_NO_WAKEUP);
 }
 
@@ -124,7 +129,7 @@ static __always_inline void tell_cgroup(struct draft *draft, __u64 id) {
   draft->record.cgroup = id;
   bpf_loop(MAX_CGROUP_DEPTH, spell_cgroup, &spelling, 0);
   draft->record.ways[0].length = draft->length;
-  if (submit(draft))
+  if (submit(&draft->record, draft->length))
     bpf_map_update_elem(&told_cgroups, &id, &told, BPF_ANY);
 }
 
@@ -165,13 +170,11 @@ static __always_inline struct draft *begin(enum kind kind, struct place *place) 
  * A process is logged with its real credentials, since an overlay acts on its layers with the
  * mounter's. A kernel thread such as nfsd is logged with those that it has taken on for its client.
  */
-static __always_inline void send(struct draft *draft, long result) {
+static __always_inline void stamp(struct record *record) {
   struct task_struct *task = bpf_get_current_task_btf();
-  struct record *record = &draft->record;
   const struct cred *cred = task->flags & PF_KTHREAD ? task->cred : task->real_cred;
   __u64 ids = bpf_get_current_pid_tgid();
   record->time = bpf_ktime_get_ns();
-  record->result = result;
   record->pid = ids >> 32;
   record->tid = ids;
   record->parent = task->real_parent->tgid;
@@ -180,7 +183,13 @@ static __always_inline void send(struct draft *draft, long result) {
   record->login = bpf_core_field_exists(task->loginuid) ? task->loginuid.val : -1;
   record->program = task->self_exec_id;
   bpf_core_read(record->comm, sizeof(record->comm), &task->group_leader->comm);
+  record->marks |= is_inner(task) ? MARK_INNER : 0;
+}
+
+static __always_inline void send(struct draft *draft, long result) {
+  stamp(&draft->record);
+  draft->record.result = result;
   draft->call = 0;
-  if (!submit(draft))
+  if (!submit(&draft->record, draft->length))
     count_lost();
 }

@@ -1,4 +1,4 @@
-/* The programs that report reads, writes, copies and stores to mappings. */
+/* The programs that report reads, writes, copies, syncs and stores to mappings. */
 #pragma once
 
 #include "programs.h"
@@ -58,6 +58,11 @@ static __always_inline void queued(enum kind kind, struct place *place, __u64 io
   transferred(kind, place, file, offset, size, kind == KIND_READ && left < size ? left : size, 0);
 }
 
+/* A generic function is also called from within others, which have their own program. */
+static __always_inline int is_method(__u64 *arg, void *method) {
+  return bpf_get_func_ip(arg) - (__u64)method <= 8;
+}
+
 /* Every way to read or write ends in the filesystem's read_iter or write_iter, but those below. */
 static __always_inline int iterated(__u64 *arg, enum kind kind) {
   struct kiocb *iocb = (struct kiocb *)arg[0];
@@ -66,10 +71,8 @@ static __always_inline int iterated(__u64 *arg, enum kind kind) {
   struct place place;
   if (!locate_busy_file(&place, file))
     return 0;
-  /* A generic function is also called from within others, which have their own program. */
-  __u64 method = kind == KIND_READ ? (__u64)BPF_CORE_READ(file, f_op, read_iter)
-                                   : (__u64)BPF_CORE_READ(file, f_op, write_iter);
-  if (bpf_get_func_ip(arg) - method > 8)
+  if (!is_method(arg, kind == KIND_READ ? BPF_CORE_READ(file, f_op, read_iter)
+                                        : BPF_CORE_READ(file, f_op, write_iter)))
     return 0;
   long result = returned(arg), moved = result > 0 ? result : 0;
   /* io_uring first tries without waiting. It makes the call again if that cannot be done. */
@@ -110,6 +113,21 @@ static __always_inline int copied(__u64 *arg) {
   return 0;
 }
 
+/* The filesystem's own method is hooked, since some kernels inline vfs_fsync. */
+static __always_inline int synced(__u64 *arg) {
+  struct file *file = (struct file *)arg[0];
+  struct place place;
+  if (!locate_busy_file(&place, file) || !is_method(arg, BPF_CORE_READ(file, f_op, fsync)))
+    return 0;
+  struct draft *draft = begin(KIND_SYNC, &place);
+  if (draft) {
+    draft->record.marks |= marks_of(file->f_inode);
+    send(draft, error_of(arg));
+  }
+  return 0;
+}
+
+FOR_FILESYSTEMS(sync, synced(arg))
 FOR_FILESYSTEMS(read, iterated(arg, KIND_READ))
 FOR_FILESYSTEMS(write, iterated(arg, KIND_WRITE))
 FOR_FILESYSTEMS(splice_read, spliced(arg, KIND_READ, (struct file *)arg[0], (void *)arg[1]))

@@ -30,12 +30,27 @@ struct {
   __type(value, __u32);
 } names SEC(".maps");
 
+/* The superblocks that hold a watched tree. */
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __uint(max_entries, 16384);
+  __type(key, __u64);
+  __type(value, __u8);
+} filesystems SEC(".maps");
+
 struct state state;
+
+static __always_inline int is_own(void) {
+  return bpf_get_current_pid_tgid() >> 32 == state.own_pid;
+}
 
 /* Where a dentry lies: so many names below a watched inode. */
 struct place {
   struct dentry *dentry;
   __u32 start, role, depth;
+  /* It may lie in the watch, but the kernel does not know its directory. */
+  int is_unplaced;
 };
 
 static __always_inline struct watched *entry_of(struct inode *inode) {
@@ -94,6 +109,14 @@ static long climb_one(__u32 depth, struct climb *climb) {
   return climb->at == at;
 }
 
+/* A file that was opened by handle, as by an NFS server, can have a dentry without a parent. */
+static __always_inline int is_unplaced(struct dentry *top) {
+  if (!(BPF_CORE_READ(top, d_flags) & DCACHE_DISCONNECTED))
+    return 0;
+  __u64 filesystem = (__u64)BPF_CORE_READ(top, d_sb);
+  return bpf_map_lookup_elem(&filesystems, &filesystem) && !is_own();
+}
+
 static __always_inline int locate(struct place *place, struct dentry *dentry) {
   struct climb climb = {.at = dentry, .below = dentry};
   bpf_loop(MAX_DEPTH, climb_one, &climb, 0);
@@ -101,6 +124,9 @@ static __always_inline int locate(struct place *place, struct dentry *dentry) {
   place->start = climb.start;
   place->role = climb.role;
   place->depth = climb.start ? climb.depth : MAX_DEPTH;
+  place->is_unplaced = !climb.start && is_unplaced(climb.at);
+  if (place->is_unplaced)
+    __sync_fetch_and_add(&state.unplaced, 1);
   return climb.start != 0;
 }
 
@@ -135,8 +161,10 @@ static __always_inline int locate_busy_file(struct place *place, struct file *fi
   __u64 *slot = &state.outsiders[(print >> 40) & (OUTSIDERS - 1)];
   if (*slot == print)
     return 0;
+  place->is_unplaced = 0;
   if (locate_file(place, file))
     return 1;
-  *slot = print;
+  if (!place->is_unplaced)
+    *slot = print;
   return 0;
 }

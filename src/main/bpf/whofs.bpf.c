@@ -7,7 +7,8 @@
 #include <bpf/bpf_core_read.h>
 #include <bpf/bpf_helpers.h>
 
-#include "programs.h"
+#include "opens.h"
+#include "processes.h"
 #include "transfers.h"
 
 /* The kernel gives its helpers only to a program that declares a GPL-compatible licence. */
@@ -17,82 +18,12 @@ char LICENSE[] SEC("license") = "Dual MIT/GPL";
 ON_ENTRY(registration) {
   struct path *path = (struct path *)arg[0];
   if (is_own() && state.new_roles) {
+    __u64 filesystem = (__u64)BPF_CORE_READ(path, dentry, d_sb);
+    __u8 is_watched = 1;
+    if (state.new_roles & ROLE_TREE)
+      bpf_map_update_elem(&filesystems, &filesystem, &is_watched, BPF_ANY);
     state.new_id = watch_inode(BPF_CORE_READ(path, dentry, d_inode), state.new_id, state.new_roles);
     state.new_roles = 0;
-  }
-  return 0;
-}
-
-/* A refused open has no file, so the check that refuses it leaves a note. */
-ON_EXIT(permission) {
-  long error = error_of(arg);
-  if (error != -EACCES && error != -EPERM && error != -EROFS)
-    return 0;
-  struct inode *inode = (struct inode *)arg[1];
-  struct dentry *dentry = alias_of(inode);
-  struct place place;
-  int is_watched = dentry && (entry_of(inode) || locate(&place, dentry));
-  struct draft *draft = is_watched ? own_draft() : draft_if_any();
-  if (draft) {
-    draft->denied = is_watched ? (__u64)dentry : 0;
-    draft->denial = error;
-    draft->mask = arg[2];
-  }
-  return 0;
-}
-
-static __always_inline void refused_open(__u64 *arg, __u32 flags, long error) {
-  struct filename *name = (struct filename *)arg[1];
-  struct draft *draft = draft_if_any();
-  struct place place;
-  if (!draft || !draft->denied)
-    return;
-  struct dentry *dentry = (struct dentry *)draft->denied;
-  draft->denied = 0;
-  if (error != draft->denial)
-    return;
-  if (!locate(&place, dentry)) {
-    struct watched *entry = entry_of(BPF_CORE_READ(dentry, d_inode));
-    if (!entry)
-      return;
-    place = (struct place){dentry, entry->id, ROLE_NAMES, 0};
-  }
-  draft = begin(KIND_REFUSED_OPEN, &place);
-  if (!draft)
-    return;
-  draft->record.flags = flags;
-  draft->record.size = draft->mask;
-  draft->record.marks |= marks_of(BPF_CORE_READ(dentry, d_inode));
-  add_text(draft, BPF_CORE_READ(name, name));
-  send(draft, error);
-}
-
-/* A note from an earlier call, such as access, says nothing of this one. */
-ON_ENTRY(open_start) {
-  struct draft *draft = draft_if_any();
-  if (draft)
-    draft->denied = 0;
-  return 0;
-}
-
-ON_EXIT(open) {
-  struct open_flags *how = (struct open_flags *)arg[2];
-  __u32 flags = BPF_CORE_READ(how, open_flag);
-  long result = returned(arg);
-  if (result < 0 && result >= -MAX_ERRNO) {
-    refused_open(arg, flags, result);
-    return 0;
-  }
-  struct file *file = (struct file *)result;
-  __u32 mode = BPF_CORE_READ(file, f_mode);
-  struct draft *draft = mode & FMODE_PATH ? 0 : begin_on(KIND_OPEN, file);
-  if (draft) {
-    struct inode *inode = BPF_CORE_READ(file, f_inode);
-    draft->record.kind = mode & FMODE_CREATED ? KIND_CREATE : KIND_OPEN;
-    draft->record.flags = flags;
-    draft->record.marks |= marks_of(inode);
-    draft->record.after = ownership_of(inode);
-    send(draft, 0);
   }
   return 0;
 }
@@ -104,6 +35,8 @@ ON_ENTRY(release) {
   if (draft) {
     draft->record.marks |= marks_of(BPF_CORE_READ(file, f_inode));
     draft->record.marks |= mode & FMODE_WRITE ? MARK_WRITABLE : 0;
+    /* An overlay closes the file of its layer later, with the caller's credentials. */
+    draft->record.marks |= mode & FMODE_NOACCOUNT ? MARK_INNER : 0;
     send(draft, 0);
   }
   return 0;

@@ -37,6 +37,9 @@ final class Benchmark implements Callable<Integer> {
   @Option(names = "--whofs", description = "Another build's launcher, to measure instead.")
   Path launcher = Path.of("mount-scripts/whofs");
 
+  @Option(names = "--before", description = "An earlier build's launcher, to measure as well.")
+  Path earlierLauncher;
+
   @Option(names = "--tmpfs", description = "Work on tmpfs, not on ext4 on loop devices.")
   boolean tmpfs;
 
@@ -63,14 +66,21 @@ final class Benchmark implements Callable<Integer> {
       throw new ParameterException(spec.commandLine(), "--rounds and --millis start at 1");
     }
     Volume.Type filesystem = tmpfs ? Volume.Type.TMPFS : Volume.Type.EXT4;
-    Setup setup = new Setup(launcher.toAbsolutePath(), scratch, filesystem, rounds, millis);
+    List<Tool> tools = new ArrayList<>(choice.of(Tool.values()));
+    tools.remove(Tool.WHOFS_BEFORE);
+    Path earlier = earlierLauncher == null ? null : earlierLauncher.toAbsolutePath();
+    if (earlier != null) {
+      tools.add(Tool.WHOFS_BEFORE);
+    }
+    Setup setup =
+        new Setup(launcher.toAbsolutePath(), earlier, scratch, filesystem, rounds, millis);
     Results results = new Results(Files.createDirectories(Path.of("target/benchmark")));
     results.machine(setup);
     if (choice.includes(Choice.Section.SPEED)) {
-      new SpeedSection(setup, choice.of(Tool.values()), results).run(choice.of(Workload.values()));
+      new SpeedSection(setup, tools, results).run(choice.of(Workload.values()));
     }
     if (choice.includes(Choice.Section.FOOTPRINT)) {
-      new FootprintSection(setup, choice.of(Tool.values()), results).run();
+      new FootprintSection(setup, tools, results).run();
     }
     if (choice.includes(Choice.Section.WATCH)) {
       new WatchSection(setup, results).run(choice.of(Watcher.values()));

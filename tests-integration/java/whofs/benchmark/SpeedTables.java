@@ -41,6 +41,7 @@ record SpeedTables(List<Tool> tools, Map<Workload, Map<Tool, Cell>> cells) {
               Tool.WHOFS_JSON,
               Tool.WHOFS,
               (workload, ratio) -> mark(ratio <= JSON_TARGET)),
+          new Ratio("whofs / before", Tool.WHOFS, Tool.WHOFS_BEFORE, (workload, ratio) -> ""),
           new Ratio("whofs / plain", Tool.WHOFS, Tool.PLAIN, (workload, ratio) -> ""),
           new Ratio(
               "one other file / plain (append: " + UNLOGGED_APPEND_TARGET + ")",

@@ -9,6 +9,8 @@ import java.util.List;
 enum Tool {
   PLAIN,
   WHOFS,
+  /** An earlier build, which runs only if its launcher is given. */
+  WHOFS_BEFORE,
   WHOFS_JSON,
   WHOFS_FILTERED,
   /** Its target is a single file that no workload touches. */
@@ -27,11 +29,11 @@ enum Tool {
       """;
 
   boolean isWhofs() {
-    return this == WHOFS || this == WHOFS_JSON || this == WHOFS_FILTERED || this == WHOFS_ONE_FILE;
+    return name().startsWith("WHOFS");
   }
 
   boolean logsEverything() {
-    return this == WHOFS || this == WHOFS_JSON || this == LOGGEDFS;
+    return this == WHOFS || this == WHOFS_BEFORE || this == WHOFS_JSON || this == LOGGEDFS;
   }
 
   boolean excludesEverything() {
@@ -43,6 +45,7 @@ enum Tool {
     return switch (this) {
       case PLAIN -> List.of();
       case WHOFS -> List.of(setup.launcher(), "-l", log, directory);
+      case WHOFS_BEFORE -> List.of(setup.earlierLauncher(), "-l", log, directory);
       case WHOFS_JSON -> List.of(setup.launcher(), "-l", log, "--format", "json", directory);
       case WHOFS_FILTERED ->
           List.of(setup.launcher(), "-l", log, "--include-regex", "^$", directory);

@@ -37,7 +37,8 @@ final class ActionRecognizer {
   }
 
   private static boolean isMissingName(Event event) {
-    return event.op() == Operation.GETATTR && event.result().equals("ENOENT");
+    return (event.op() == Operation.GETATTR || event.op() == Operation.OPEN)
+        && event.result().equals("ENOENT");
   }
 
   void accept(Event event) {
@@ -100,8 +101,9 @@ final class ActionRecognizer {
     // Programs routinely probe for names and attributes that do not exist, so a failed getattr or
     // getxattr counts only if it was refused, or if the user asked for failures.
     if (refused
-        || (showsMissingNames && isMissingName(event))
-        || (event.op() != Operation.GETATTR && event.op() != Operation.GETXATTR)) {
+        || (isMissingName(event)
+            ? showsMissingNames
+            : event.op() != Operation.GETATTR && event.op() != Operation.GETXATTR)) {
       ActionKind kind = refused ? ActionKind.REFUSED : ActionKind.FAILED;
       Predicate<PendingAction> isSameFailure =
           other -> other.event.op() == event.op() && other.event.result().equals(event.result());
@@ -133,7 +135,7 @@ final class ActionRecognizer {
    * file #INODE, and for a person the link that names it is its creation.
    */
   private @Nullable PendingAction unnamedFileAt(Event link, String path) {
-    PendingAction change = PathNames.name(path).matches("#\\d+") ? lastChange(link, path) : null;
+    PendingAction change = PathNames.isUnnamed(path) ? lastChange(link, path) : null;
     return change == null
             || (change.event.op() == Operation.CREATE
                 && !OpenFlag.O_TMPFILE.in(change.event.flags()))

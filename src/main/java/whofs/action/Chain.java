@@ -91,13 +91,14 @@ final class Chain {
   }
 
   /**
-   * The user, followed by the login user (auid) if that differs, as in {@code root (sudo by
-   * alice)}.
+   * The user, followed by the remote client, and by the login user (auid) if that differs, as in
+   * {@code root from 192.0.2.7 (sudo by alice)}.
    */
   static String user(Caller caller, LongFunction<String> names) {
     Identity identity = caller.identityOrNone();
     long login = identity.login();
-    String user = names.apply(caller.uid());
+    String user =
+        names.apply(caller.uid()) + (identity.remote() == null ? "" : " from " + identity.remote());
     if (login == Event.UNKNOWN || login == caller.uid()) {
       return user;
     }

@@ -4,7 +4,6 @@ import java.io.File;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Collections;
-import java.util.List;
 import java.util.jar.JarEntry;
 import java.util.jar.JarFile;
 import whofs.backing.BackingTree;
@@ -65,7 +64,8 @@ final class ClassArchiveWarmup {
       Pipeline pipeline = new Pipeline(settings, directory, warnings);
       pipeline.start();
       Caller caller =
-          new Callers(new ProcessTable(true, List.of())).identify(Posix.pid(), Posix.uid(), 0);
+          new Callers(new ProcessTable(true, RunningServers::servesMount))
+              .identify(Posix.pid(), Posix.uid(), 0);
       pipeline.sink().event(Event.of(Operation.WRITE, directory).size(1), Event.now(), caller);
       pipeline.finish(true);
     }

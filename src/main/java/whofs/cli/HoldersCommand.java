@@ -46,7 +46,6 @@ final class HoldersCommand implements Callable<Integer> {
   @Override
   public Integer call() throws ErrnoException {
     boolean isJson = format.isJson();
-    Target.requireOwnNamespace(path);
     String real = Target.realPathSoFar(path);
     Holders.Result result = Holders.of(real, RunningServers.servedMounts(), WHOLE_TREE);
     if (result.holders().isEmpty()) {
@@ -55,8 +54,7 @@ final class HoldersCommand implements Callable<Integer> {
       String nobody = result.hidden() > 0 ? "no visible process" : "nobody";
       Console.say(
           isSocket(real)
-              ? escape(real)
-                  + " is a socket, whose users whofs cannot see; 'ss -xp' lists who is connected"
+              ? escape(real) + Holders.ABOUT_A_SOCKET
               : nobody + " has " + escape(Target.of(path).path()) + " open");
     } else if (isJson) {
       JsonLine json = new JsonLine();

@@ -99,7 +99,8 @@ final class SearchCommand implements Callable<Integer> {
      */
     void print(LogEntry entry) {
       boolean isBare = selection.noCommandLines.isSet;
-      Event event = isBare ? entry.event().withoutCommandLines() : entry.event();
+      Event logged = entry.event();
+      Event event = isBare ? logged.withCaller(logged.caller().withoutCommandLines()) : logged;
       if (event.action() != null && !selection.filters.operations.isEmpty()) {
         // A diff is no operation, so --op never asks for one.
         return;

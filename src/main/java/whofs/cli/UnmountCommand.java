@@ -183,7 +183,9 @@ final class UnmountCommand implements Callable<Integer> {
           "something else is mounted over whofs at " + escape(real) + "; unmount that first");
     }
     String message =
-        "whofs is not mounted on " + escape(real) + "; 'whofs status' lists the mounts";
+        "whofs is not mounted on "
+            + escape(real)
+            + ", and no background watch of it is running; 'whofs status' lists both";
     String directory = directoryOf(real, table, servers);
     if (!ForcedUnmount.leftBehindAt(directory, servers).isEmpty()) {
       message +=

@@ -84,6 +84,15 @@ public final class RunningServers {
     return served;
   }
 
+  /**
+   * Whether a process of root's or of this user has /dev/fuse open. It asks the process nothing, so
+   * a source may call it between two events.
+   */
+  public static boolean servesMount(int pid) {
+    ServerProcess process = ServedMount.isTrusted(pid) ? ServerProcess.of(pid) : null;
+    return process != null && process.hasFuseOpen();
+  }
+
   /** Who holds something through each server's mount, in the servers' order. */
   public static List<List<Holder>> holdersOf(List<FoundServer> servers) throws ErrnoException {
     Map<ServedMount, List<Holder>> holders =

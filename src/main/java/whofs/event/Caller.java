@@ -14,4 +14,11 @@ public record Caller(
   public Identity identityOrNone() {
     return identity == null ? Identity.NONE : identity;
   }
+
+  /** Returns this caller without its own and its parents' command lines. */
+  public Caller withoutCommandLines() {
+    return identity == null
+        ? this
+        : new Caller(pid, tid, comm, uid, gid, identity.withoutCommandLines());
+  }
 }

@@ -1,6 +1,7 @@
 package whofs.event;
 
 import java.time.Instant;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import whofs.text.Names;
 
@@ -58,6 +59,14 @@ public record Event(
     return of(Operation.LOST, "").size(count).build(now(), Caller.UNKNOWN, origin);
   }
 
+  /** A diff that was read back from a log: a write that has an {@link Action}. */
+  public static Event ofDiff(
+      long micros, String path, List<String> lines, Caller caller, Origin origin) {
+    return of(Operation.WRITE, path)
+        .build(micros, caller, origin)
+        .withAction(new Action(ActionKind.DIFF, path, UNKNOWN, 1, lines), Effect.NONE);
+  }
+
   public static long now() {
     return microsOf(Instant.now());
   }
@@ -92,21 +101,8 @@ public record Event(
     return size != UNKNOWN && op != Operation.FALLOCATE ? size : effect.grew();
   }
 
-  /** Returns this event without the command lines of its process and its parents. */
-  public Event withoutCommandLines() {
-    Identity identity = caller.identity();
-    if (identity == null) {
-      return this;
-    }
-    Caller bare =
-        new Caller(
-            caller.pid(),
-            caller.tid(),
-            caller.comm(),
-            caller.uid(),
-            caller.gid(),
-            identity.withoutCommandLines());
-    return with(micros, bare, action, effect);
+  public Event withCaller(Caller who) {
+    return with(micros, who, action, effect);
   }
 
   public Event withTime(long later) {
@@ -144,6 +140,10 @@ public record Event(
     private Builder(Operation op, String path) {
       this.op = op;
       this.path = path;
+    }
+
+    public String path() {
+      return path;
     }
 
     public Builder to(@Nullable String value) {

@@ -14,6 +14,8 @@ import org.jspecify.annotations.Nullable;
  * @param parents nearest first
  * @param script what an interpreter runs, as its command line names it
  * @param containerPid its pid in its own pid namespace, if that is another
+ * @param remote the address of the ssh or Samba client that it works for
+ * @param firstComm the name that its program started with, if it has renamed itself since
  */
 public record Identity(
     int ppid,
@@ -27,15 +29,24 @@ public record Identity(
     List<Parent> parents,
     @Nullable String script,
     @Nullable String containerName,
-    int containerPid) {
-  public static final Identity NONE = withOnlyParents(Event.UNKNOWN, List.of());
+    int containerPid,
+    @Nullable String remote,
+    @Nullable String firstComm) {
+  public static final Identity NONE = new Builder().build();
+
+  public static final int MAX_PARENTS = 32;
 
   private static final Set<String> USER_SWITCHERS = Set.of("sudo", "su", "doas", "pkexec");
   private static final int MAX_PARENT_CMDLINE = 256;
 
   /** An ancestor of a process. Its command line is shortened. */
   public record Parent(
-      int pid, String comm, long uid, @Nullable String cmdline, @Nullable String script) {
+      int pid,
+      String comm,
+      long uid,
+      @Nullable String cmdline,
+      @Nullable String script,
+      @Nullable String firstComm) {
     public Parent {
       if (cmdline != null && cmdline.codePointCount(0, cmdline.length()) > MAX_PARENT_CMDLINE) {
         cmdline = cmdline.substring(0, cmdline.offsetByCodePoints(0, MAX_PARENT_CMDLINE));
@@ -50,68 +61,24 @@ public record Identity(
   /**
    * Returns the identity of a child of this process. The pid, comm and uid are the parent's. {@code
    * isCopy} means that the child still runs this process's program; otherwise only the child's
-   * ancestors are known.
+   * ancestors and its client are known.
    */
   public Identity ofChild(int pid, String comm, long uid, boolean isCopy) {
-    List<Parent> line = new ArrayList<>(List.of(new Parent(pid, comm, uid, cmdline, script)));
-    line.addAll(parents);
-    return isCopy
-        ? new Identity(
-            pid,
-            exe,
-            argv0,
-            cmdline,
-            auid,
-            tty,
-            unit,
-            container,
-            line,
-            script,
-            containerName,
-            Event.UNKNOWN)
-        : withOnlyParents(pid, line);
-  }
-
-  public Identity withLineage(@Nullable String ownScript, List<Parent> ancestors) {
-    return new Identity(
-        ppid,
-        exe,
-        argv0,
-        cmdline,
-        auid,
-        tty,
-        unit,
-        container,
-        ancestors,
-        ownScript,
-        containerName,
-        containerPid);
+    List<Parent> line = new ArrayList<>();
+    line.add(new Parent(pid, comm, uid, cmdline, script, firstComm));
+    parents.stream().limit(MAX_PARENTS - 1).forEach(line::add);
+    Builder child = isCopy ? toBuilder().containerPid(Event.UNKNOWN) : new Builder().remote(remote);
+    return child.ppid(pid).parents(line).build();
   }
 
   Identity withoutCommandLines() {
     List<Parent> bare =
         parents.stream()
-            .map(each -> new Parent(each.pid, each.comm, each.uid, null, each.script))
+            .map(
+                each ->
+                    new Parent(each.pid, each.comm, each.uid, null, each.script, each.firstComm))
             .toList();
-    return new Identity(
-        ppid,
-        exe,
-        argv0,
-        null,
-        auid,
-        tty,
-        unit,
-        container,
-        bare,
-        script,
-        containerName,
-        containerPid);
-  }
-
-  private static Identity withOnlyParents(int ppid, List<Parent> parents) {
-    int unknown = Event.UNKNOWN;
-    return new Identity(
-        ppid, null, null, null, unknown, null, null, null, parents, null, null, unknown);
+    return toBuilder().cmdline(null).parents(bare).build();
   }
 
   /**
@@ -133,5 +100,129 @@ public record Identity(
     return script != null
         ? script
         : parents.stream().map(Parent::script).filter(Objects::nonNull).findFirst().orElse(null);
+  }
+
+  public Builder toBuilder() {
+    return new Builder()
+        .ppid(ppid)
+        .exe(exe)
+        .argv0(argv0)
+        .cmdline(cmdline)
+        .auid(auid)
+        .tty(tty)
+        .unit(unit)
+        .container(container)
+        .parents(parents)
+        .script(script)
+        .containerName(containerName)
+        .containerPid(containerPid)
+        .remote(remote)
+        .firstComm(firstComm);
+  }
+
+  /** Collects what is known. Each setter is named after its field. */
+  public static final class Builder {
+    private int ppid = Event.UNKNOWN;
+    private @Nullable String exe;
+    private @Nullable String argv0;
+    private @Nullable String cmdline;
+    private long auid = Event.UNKNOWN;
+    private @Nullable String tty;
+    private @Nullable String unit;
+    private @Nullable String container;
+    private List<Parent> parents = List.of();
+    private @Nullable String script;
+    private @Nullable String containerName;
+    private int containerPid = Event.UNKNOWN;
+    private @Nullable String remote;
+    private @Nullable String firstComm;
+
+    public Builder ppid(int value) {
+      ppid = value;
+      return this;
+    }
+
+    public Builder exe(@Nullable String value) {
+      exe = value;
+      return this;
+    }
+
+    public Builder argv0(@Nullable String value) {
+      argv0 = value;
+      return this;
+    }
+
+    public Builder cmdline(@Nullable String value) {
+      cmdline = value;
+      return this;
+    }
+
+    public Builder auid(long value) {
+      auid = value;
+      return this;
+    }
+
+    public Builder tty(@Nullable String value) {
+      tty = value;
+      return this;
+    }
+
+    public Builder unit(@Nullable String value) {
+      unit = value;
+      return this;
+    }
+
+    public Builder container(@Nullable String value) {
+      container = value;
+      return this;
+    }
+
+    public Builder parents(List<Parent> value) {
+      parents = value;
+      return this;
+    }
+
+    public Builder script(@Nullable String value) {
+      script = value;
+      return this;
+    }
+
+    public Builder containerName(@Nullable String value) {
+      containerName = value;
+      return this;
+    }
+
+    public Builder containerPid(int value) {
+      containerPid = value;
+      return this;
+    }
+
+    public Builder remote(@Nullable String value) {
+      remote = value;
+      return this;
+    }
+
+    public Builder firstComm(@Nullable String value) {
+      firstComm = value;
+      return this;
+    }
+
+    public Identity build() {
+      return new Identity(
+          ppid,
+          exe,
+          argv0,
+          cmdline,
+          auid,
+          tty,
+          unit,
+          container,
+          parents,
+          script,
+          containerName,
+          containerPid,
+          remote,
+          firstComm);
+    }
   }
 }

@@ -13,7 +13,7 @@ public final class ProcessFilters {
 
   private ProcessFilters() {}
 
-  /** Matches if the process or one of its ancestors has this pid, name or script. */
+  /** Matches if the process or one of its ancestors has this pid, name, first name or script. */
   public static Predicate<Event> under(String wanted) {
     int pid = wanted.matches("[0-9]{1,9}") ? Integer.parseInt(wanted) : Integer.MIN_VALUE;
     String comm = asComm(wanted);
@@ -23,12 +23,14 @@ public final class ProcessFilters {
       return caller.pid() == pid
           || identity.ppid() == pid
           || comm.equals(caller.comm())
+          || comm.equals(identity.firstComm())
           || isScript(identity.script(), wanted)
           || identity.parents().stream()
               .anyMatch(
                   parent ->
                       parent.pid() == pid
                           || parent.comm().equals(comm)
+                          || comm.equals(parent.firstComm())
                           || isScript(parent.script(), wanted));
     };
   }

@@ -13,6 +13,7 @@ import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.linux.CachedStat;
+import whofs.linux.ContainerRoots;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
 import whofs.linux.MountTable.Mount;
@@ -26,6 +27,10 @@ import whofs.text.PathNames;
 public final class Holders {
   /** The time that the search for hard links may take while a mount or a watch starts. */
   public static final Duration QUICK_LINK_SEARCH = Duration.ofMillis(30);
+
+  /** Follows a socket's path in a message. A connection is not a descriptor on that file. */
+  public static final String ABOUT_A_SOCKET =
+      " is a socket, whose users whofs cannot see; 'ss -xp' lists who is connected";
 
   private final String target;
   private final MountTable mounts;
@@ -124,7 +129,7 @@ public final class Holders {
     // Skip the servers. They hold files only for their callers, which are listed themselves.
     Set<Integer> ignored = new HashSet<>(List.of(Posix.pid()));
     servedMounts.stream()
-        .filter(ServedMount::isTrusted)
+        .filter(served -> ServedMount.isTrusted(served.pid()))
         .forEach(served -> ignored.add(served.pid()));
     boolean anyUnlisted = views.hasUnlistedDevices();
     LongPredicate mayBeInView =
@@ -315,7 +320,7 @@ public final class Holders {
     @Nullable String visiblePathOf(OpenItem item) {
       String link = Proc.withoutDeletedMark(item.link());
       Mount mount = ownMounts.withId(item.mountId());
-      if (mount == null) {
+      if (mount == null || !ContainerRoots.rootOf(mount.point()).equals("/")) {
         ProcessMounts process = mountsByPid.computeIfAbsent(item.pid(), this::mountsOf);
         if (PathNames.isWithin(link, process.root())) {
           link = PathNames.rebase(link, process.root(), "/");

@@ -15,7 +15,7 @@ public record ServedMount(String path, long device, int pid, int treeFd) {
    * any user can run a program that replies as a server does, so only root's and this user's
    * servers are trusted.
    */
-  public boolean isTrusted() {
+  public static boolean isTrusted(int pid) {
     ProcessStatus status = ProcessStatus.of(pid);
     return status != null && (status.realUid() == 0 || status.realUid() == Posix.uid());
   }

@@ -8,6 +8,7 @@ import static whofs.linux.Flags.O_PATH;
 
 import java.util.concurrent.atomic.AtomicInteger;
 import whofs.text.Names;
+import whofs.text.PathNames;
 
 /**
  * A reference-counted file descriptor, always close-on-exec, with the calls that open, stat,
@@ -93,8 +94,8 @@ public final class Fd implements AutoCloseable {
   }
 
   public Fd open(String path, int flags, int mode) throws ErrnoException {
-    return opened(
-        Syscall.OPENAT.call(number, Scratch.path(path), flags | O_CLOEXEC | O_NOCTTY, mode), flags);
+    long name = Scratch.path(ContainerRoots.entered(path));
+    return opened(Syscall.OPENAT.call(number, name, flags | O_CLOEXEC | O_NOCTTY, mode), flags);
   }
 
   private static Fd opened(long number, int flags) {
@@ -131,8 +132,9 @@ public final class Fd implements AutoCloseable {
 
   /** As {@link #locate}, for an absolute path. */
   public static Fd locateAbsolute(String path) throws ErrnoException {
-    try (Fd root = CWD.open("/", O_PATH)) {
-      return root.locate(path.substring(1));
+    String top = ContainerRoots.rootOf(path);
+    try (Fd root = CWD.open(top, O_PATH)) {
+      return root.locate("." + PathNames.rebase(path, top, "/"));
     }
   }
 
@@ -222,7 +224,10 @@ public final class Fd implements AutoCloseable {
   public Stat stat(String name) throws ErrnoException {
     long struct = Scratch.struct();
     Syscall.NEWFSTATAT.call(
-        number, Scratch.path(name), struct, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH);
+        number,
+        Scratch.path(ContainerRoots.entered(name)),
+        struct,
+        AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH);
     return Stat.at(struct);
   }
 
@@ -238,7 +243,7 @@ public final class Fd implements AutoCloseable {
 
   /** The path that the kernel now shows for this file. */
   public String path() throws ErrnoException {
-    return CWD.readLink(procPath());
+    return ContainerRoots.pathOf(this, CWD.readLink(procPath()));
   }
 
   /** Returns the path with its symlinks resolved, or unchanged if it cannot be opened. */

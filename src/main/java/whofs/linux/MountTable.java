@@ -32,12 +32,17 @@ public record MountTable(List<Mount> mounts) {
 
     /** The user who made a FUSE mount; -1 for any other mount. */
     public long fuseOwner() {
-      String key = "user_id=";
+      String owner = option("user_id");
+      return owner == null ? -1 : Long.parseLong(owner);
+    }
+
+    /** The value of an option, or null. */
+    public @Nullable String option(String name) {
       return options.stream()
-          .filter(option -> option.startsWith(key))
-          .mapToLong(option -> Long.parseLong(option.substring(key.length())))
+          .filter(option -> option.startsWith(name + "="))
+          .map(option -> unescape(option.substring(name.length() + 1)))
           .findFirst()
-          .orElse(-1);
+          .orElse(null);
     }
 
     /** Converts a path at or below the mount point to a path from the filesystem's own root. */
@@ -46,8 +51,9 @@ public record MountTable(List<Mount> mounts) {
     }
   }
 
+  /** This process's mounts, followed by those of the {@link ContainerRoots}. */
   public static MountTable own() throws ErrnoException {
-    return parse(Io.readFile(OWN_FILE));
+    return ContainerRoots.addMountsTo(parse(Io.readFile(OWN_FILE)));
   }
 
   public static MountTable parse(String mountinfo) {
@@ -105,6 +111,18 @@ public record MountTable(List<Mount> mounts) {
     }
   }
 
+  /** The mount of an open file, or else the one that its path ends in. */
+  public @Nullable Mount mountOf(Fd file, String path) throws ErrnoException {
+    Mount own = withId(CachedStat.of(file.procPath()).mountId());
+    return own != null ? own : containing(path);
+  }
+
+  /** Whether an open file's mount has been unmounted. Always false before Linux 5.8. */
+  public boolean hasLost(Fd file) throws ErrnoException {
+    int id = CachedStat.of(file.procPath()).mountId();
+    return id >= 0 && withId(id) == null;
+  }
+
   /** The mounts strictly below a directory, hidden ones too. */
   public List<Mount> below(String directory) {
     return mounts.stream()
@@ -140,7 +158,7 @@ public record MountTable(List<Mount> mounts) {
     return null;
   }
 
-  private boolean isTopLevel(Mount mount) {
+  boolean isTopLevel(Mount mount) {
     return mount.parentId == mount.id || withId(mount.parentId) == null;
   }
 

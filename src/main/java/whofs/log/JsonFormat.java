@@ -160,7 +160,9 @@ public final class JsonFormat implements EventFormat {
     json.string("exe", identity.exe());
     json.string("cmdline", identity.cmdline());
     json.string("script", identity.script());
+    json.string("first_comm", identity.firstComm());
     json.number("auid", identity.auid());
+    json.string("remote", identity.remote());
     json.string("tty", identity.tty());
     json.string("unit", identity.unit());
     json.string("container", identity.container());
@@ -178,6 +180,7 @@ public final class JsonFormat implements EventFormat {
       out.number("uid", parent.uid());
       out.string("cmdline", parent.cmdline());
       out.string("script", parent.script());
+      out.string("first_comm", parent.firstComm());
     };
   }
 }

@@ -2,15 +2,19 @@ package whofs.mount;
 
 import static whofs.text.Escapes.escape;
 
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import whofs.error.UserError;
+import whofs.linux.ContainerRoots;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.MountTable;
+import whofs.source.WatchTarget;
+import whofs.source.WatchTarget.ResolvedPath;
 import whofs.text.PathNames;
 
 /**
@@ -20,43 +24,48 @@ import whofs.text.PathNames;
  */
 public record Target(String directory, @Nullable String file) {
   private static final Pattern THROUGH_A_PROCESS =
-      Pattern.compile("/+proc/+(\\d+)/+(task/+\\d+/+)?(root|cwd)(/.*)?", Pattern.DOTALL);
+      Pattern.compile("(/+proc/+(\\d+)/+(?:task/+\\d+/+)?(?:root|cwd))(/.*)?", Pattern.DOTALL);
 
   /**
-   * Fails for a path like /proc/PID/root/FILE that leads into another mount namespace. Its real
-   * path would be read in this namespace, where it names a different file.
+   * For a path like /proc/PID/root/FILE that leads into another mount namespace, returns it in the
+   * form that {@link ContainerRoots} describes. If this namespace has the very same files there,
+   * returns its path for them, which outlasts the process. Null for any other path.
    */
-  public static void requireOwnNamespace(String given) {
-    Matcher path = THROUGH_A_PROCESS.matcher(given);
-    if (!path.matches()) {
-      return;
-    }
-    try (Fd found = Fd.CWD.open(given, Flags.O_PATH)) {
-      if (isAlsoAtItsRealPath(found)) {
-        return;
+  private static @Nullable String throughContainer(String given) {
+    Matcher parts = THROUGH_A_PROCESS.matcher(given);
+    try {
+      if (!parts.matches() || !ContainerRoots.add(parts.group(2))) {
+        return null;
       }
+      String path = Fd.realPathOf(parts.group(1)) + Objects.requireNonNullElse(parts.group(3), "");
+      ResolvedPath inside = WatchTarget.resolve(path);
+      String outside =
+          PathNames.rebase(inside.realPath(), ContainerRoots.rootOf(inside.realPath()), "/");
+      return isSame(inside, WatchTarget.resolve(outside))
+          ? outside
+          : path.contains("/..") ? inside.realPath() : PathNames.resolve("/", path);
     } catch (ErrnoException e) {
-      requireOwnNamespace(PathNames.parent(given.replaceFirst("/+$", "")));
-      return;
+      // The process has exited, or is another user's. Opening the path fails for the same reason.
+      return null;
     }
-    throw UserError.failed(
-        escape(given)
-            + " is in the mount namespace of pid "
-            + path.group(1)
-            + ", which whofs cannot follow; give the path that it has on this machine, as in the container's volume");
   }
 
-  private static boolean isAlsoAtItsRealPath(Fd file) {
-    try {
-      return Fd.CWD.stat(file.path()).isSameFile(file.stat());
-    } catch (ErrnoException e) {
-      return false;
-    }
+  private static boolean isSame(ResolvedPath inside, ResolvedPath outside) throws ErrnoException {
+    return inside.exists() == outside.exists()
+        && Fd.CWD.stat(inside.end().directory()).isSameFile(Fd.CWD.stat(outside.end().directory()))
+        && (!inside.exists()
+            || Fd.CWD.stat(inside.realPath()).isSameFile(Fd.CWD.stat(outside.realPath())))
+        && MountTable.own().below(inside.realPath()).isEmpty();
+  }
+
+  /** Resolves a container's symlinks in its own root, where the kernel would use this one's. */
+  private static String openable(String given) {
+    String path = throughContainer(given);
+    return path == null ? given : WatchTarget.resolve(path).realPath();
   }
 
   public static Target of(String given) {
-    requireOwnNamespace(given);
-    try (Fd found = Fd.CWD.open(given, Flags.O_PATH)) {
+    try (Fd found = Fd.CWD.open(openable(given), Flags.O_PATH)) {
       String path = found.path();
       if (!path.startsWith("/") || found.stat().links() == 0) {
         throw new ErrnoException(Errno.ENOENT);
@@ -85,6 +94,9 @@ public record Target(String directory, @Nullable String file) {
    * a dead mount or a deleted file.
    */
   public static String realPathSoFar(String given) {
+    if (throughContainer(given) != null) {
+      return openable(given);
+    }
     try (Fd found = Fd.CWD.open(given, Flags.O_PATH)) {
       return found.path();
     } catch (ErrnoException e) {
@@ -100,7 +112,7 @@ public record Target(String directory, @Nullable String file) {
 
   /** Resolves a path up to the first whofs mount, whose server might never answer a lookup. */
   public static String realPathUpToMount(String given, MountTable table) {
-    if (given.isEmpty()) {
+    if (given.isEmpty() || throughContainer(given) != null) {
       return realPathSoFar(given);
     }
     String resolved = given.startsWith("/") ? "/" : realPathSoFar("/proc/self/cwd");
@@ -117,7 +129,10 @@ public record Target(String directory, @Nullable String file) {
    * resolved, since the meaning of ".." depends on the symlinks before it.
    */
   public static String absolute(String given) {
-    requireOwnNamespace(given);
+    String contained = throughContainer(given);
+    if (contained != null) {
+      return contained;
+    }
     int up = (given + "/").lastIndexOf("/../");
     String start =
         realPathSoFar(

@@ -21,7 +21,6 @@ import whofs.linux.MountTable;
 
 /** Completes a process's identity from /proc. */
 public final class Identities {
-  static final int MAX_PARENTS = 32;
   private static final String NO_LOGIN = "4294967295";
 
   private Identities() {}
@@ -43,20 +42,12 @@ public final class Identities {
   public static Identity withTracedFields(Identity known, int ppid, String cgroup, long auid) {
     String container = Cgroups.container("0::" + cgroup);
     // The record has the cgroup v2 path, which is "/" on a v1 system. Then keep what /proc showed.
-    boolean hasUnifiedPath = !cgroup.equals("/");
-    return new Identity(
-        ppid,
-        known.exe(),
-        known.argv0(),
-        known.cmdline(),
-        auid,
-        known.tty(),
-        hasUnifiedPath ? Cgroups.unit("0::" + cgroup) : known.unit(),
-        hasUnifiedPath ? container : known.container(),
-        known.parents(),
-        known.script(),
-        container != null ? ContainerNames.of(container) : known.containerName(),
-        known.containerPid());
+    Identity.Builder traced = known.toBuilder().ppid(ppid).auid(auid);
+    if (!cgroup.equals("/")) {
+      traced.unit(Cgroups.unit("0::" + cgroup)).container(container);
+    }
+    return (container == null ? traced : traced.containerName(ContainerNames.of(container)))
+        .build();
   }
 
   private static Identity read(int pid, ProcessImage image, boolean mayWait) {
@@ -65,6 +56,7 @@ public final class Identities {
     String login = Proc.read(pid, "loginuid");
     String cgroups = Proc.read(pid, "cgroup");
     String container = cgroups == null ? null : Cgroups.container(cgroups);
+    List<Identity.Parent> parents = ancestorsFrom(ppid, mayWait);
     return new Identity(
         ppid,
         image.exe(),
@@ -76,16 +68,18 @@ public final class Identities {
         image.tty(),
         cgroups == null ? null : Cgroups.unit(cgroups),
         container,
-        ancestorsFrom(ppid, mayWait),
+        parents,
         image.script(),
         container != null && mayWait ? ContainerNames.of(container) : null,
-        status == null ? Event.UNKNOWN : status.innerPid());
+        status == null ? Event.UNKNOWN : status.innerPid(),
+        mayWait && status != null ? Clients.of(pid, status.comm(), parents) : null,
+        null);
   }
 
   private static List<Identity.Parent> ancestorsFrom(int nearest, boolean mayWait) {
     List<Identity.Parent> parents = new ArrayList<>();
     int pid = nearest;
-    while (pid > 0 && parents.size() < MAX_PARENTS) {
+    while (pid > 0 && parents.size() < Identity.MAX_PARENTS) {
       ProcessStatus status = ProcessStatus.of(pid);
       if (status == null) {
         break;
@@ -97,7 +91,8 @@ public final class Identities {
               status.comm(),
               status.uid(),
               arguments == null ? null : arguments.replace('\0', ' '),
-              ProcessImage.scriptIn(arguments)));
+              ProcessImage.scriptIn(arguments),
+              null));
       pid = status.parentPid();
     }
     return parents;

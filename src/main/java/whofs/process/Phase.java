@@ -58,6 +58,12 @@ final class Phase {
 
   int forkDepth;
 
+  /** The name at the exec, if the process has renamed itself since. */
+  @Nullable String firstComm;
+
+  /** The arguments that eBPF saw at the exec, separated by NULs. */
+  @Nullable String arguments;
+
   private volatile @Nullable Identity identity;
   private volatile long identityReadAt;
 
@@ -86,13 +92,22 @@ final class Phase {
   Phase next(long time, @Nullable String newComm, long newUid, long newGid) {
     Phase next = new Phase(pid, time, newComm, newUid, newGid);
     next.confirmedAt = Math.max(time, confirmedAt);
-    next.startTime = startTime;
+    next.continueProcessOf(this);
     next.mixedIds = mixedIds;
-    next.parent = parent;
     next.isCopy = isCopy;
-    next.forkDepth = forkDepth;
-    next.identity = identity;
+    next.arguments = arguments;
+    String first = firstComm != null ? firstComm : comm;
+    next.firstComm = Objects.equals(first, newComm) ? null : first;
+    Identity known = identity;
+    next.identity = known == null ? null : known.toBuilder().firstComm(next.firstComm).build();
     return next;
+  }
+
+  /** Makes this the next program of the process that was in an earlier phase. */
+  void continueProcessOf(Phase before) {
+    startTime = before.startTime;
+    parent = before.parent;
+    forkDepth = before.forkDepth;
   }
 
   boolean isCurrent() {
@@ -140,7 +155,8 @@ final class Phase {
     // Only the kernel's process events, which give a phase its beginning, rule out an exec since.
     String script =
         since > 0 && before != null && before.script() != null ? before.script() : read.script();
-    Identity whole = read.withLineage(script, ancestorsAtBirth(read.parents()));
+    Identity whole =
+        withOwnFields(read.toBuilder().script(script).parents(ancestorsAtBirth(read.parents())));
     identity = whole;
     identityReadAt = System.nanoTime();
     return whole;
@@ -161,15 +177,15 @@ final class Phase {
         return below == null
             ? line
             : Stream.concat(line.stream().limit(depth), below.parents().stream())
-                .limit(Identities.MAX_PARENTS)
+                .limit(Identity.MAX_PARENTS)
                 .toList();
       }
-      if (known != null && known.script() != null) {
-        line.set(
-            depth,
-            new Identity.Parent(
-                shown.pid(), shown.comm(), shown.uid(), shown.cmdline(), known.script()));
-      }
+      String script = known != null && known.script() != null ? known.script() : shown.script();
+      String first = forker.firstComm;
+      line.set(
+          depth,
+          new Identity.Parent(
+              shown.pid(), shown.comm(), shown.uid(), shown.cmdline(), script, first));
     }
     return line;
   }
@@ -193,7 +209,24 @@ final class Phase {
         remember(read);
       }
     }
-    return identity != null ? identity : inherited(isCopy);
+    if (identity != null) {
+      return identity;
+    }
+    Identity derived = inherited(isCopy);
+    return derived == null && arguments == null
+        ? null
+        : withOwnFields(Objects.requireNonNullElse(derived, Identity.NONE).toBuilder());
+  }
+
+  /** Completes an identity with what the kernel has reported of this process. */
+  private Identity withOwnFields(Identity.Builder known) {
+    if (arguments != null) {
+      known
+          .argv0(arguments.split("\0", 2)[0])
+          .cmdline(arguments.replace('\0', ' '))
+          .script(ProcessImage.scriptIn(arguments));
+    }
+    return known.firstComm(firstComm).build();
   }
 
   /**

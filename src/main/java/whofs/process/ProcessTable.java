@@ -6,6 +6,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.IntFunction;
 import java.util.function.IntPredicate;
@@ -38,7 +40,8 @@ public final class ProcessTable implements ProcessEvents.Listener {
   private static final int MAX_FORK_DEPTH = 32;
 
   private final boolean wantsIdentity;
-  private final List<Integer> serverPids;
+  private final Set<Integer> serverPids = ConcurrentHashMap.newKeySet();
+  private final IntPredicate servesMount;
   private final IntFunction<@Nullable ProcSnapshot> snapshots;
   private final IntPredicate hasNotExecedSinceFork;
 
@@ -57,19 +60,19 @@ public final class ProcessTable implements ProcessEvents.Listener {
   /**
    * @param wantsIdentity events are to carry the whole {@link Identity}, and not only a name and
    *     ids
-   * @param serverPids other whofs servers, which act only for callers that this one does not see
+   * @param servesMount whether a process named whofs is the server of a mount
    */
-  public ProcessTable(boolean wantsIdentity, List<Integer> serverPids) {
-    this(wantsIdentity, serverPids, ProcSnapshot::of, ProcessImage::hasNotExecedSinceFork);
+  public ProcessTable(boolean wantsIdentity, IntPredicate servesMount) {
+    this(wantsIdentity, servesMount, ProcSnapshot::of, ProcessImage::hasNotExecedSinceFork);
   }
 
   ProcessTable(
       boolean wantsIdentity,
-      List<Integer> serverPids,
+      IntPredicate servesMount,
       IntFunction<@Nullable ProcSnapshot> snapshots,
       IntPredicate hasNotExecedSinceFork) {
     this.wantsIdentity = wantsIdentity;
-    this.serverPids = serverPids;
+    this.servesMount = servesMount;
     this.snapshots = snapshots;
     this.hasNotExecedSinceFork = hasNotExecedSinceFork;
   }
@@ -78,8 +81,15 @@ public final class ProcessTable implements ProcessEvents.Listener {
     return wantsIdentity;
   }
 
-  public boolean isServer(int pid) {
-    return serverPids.contains(pid);
+  /**
+   * Whether a process is the server of a whofs mount, which acts only for its callers. A server is
+   * remembered, since its last events can come after its exit.
+   */
+  public boolean isServer(int pid, @Nullable String comm) {
+    if ("whofs".equals(comm) && !serverPids.contains(pid) && servesMount.test(pid)) {
+      serverPids.add(pid);
+    }
+    return serverPids.contains(pid) && (comm == null || comm.equals("whofs"));
   }
 
   /** Adds the existing processes, and subscribes to the kernel's process events if permitted. */
@@ -152,21 +162,6 @@ public final class ProcessTable implements ProcessEvents.Listener {
   }
 
   /**
-   * Returns a process's identity at an exact time, for eBPF, whose records give the name and
-   * parent.
-   */
-  public @Nullable Identity identityAt(int pid, long time, String comm, int parentPid) {
-    catchUp();
-    Phase phase = at(pid, time);
-    Identity own = phase != null && comm.equals(phase.comm) ? phase.identity() : null;
-    if (own != null) {
-      return own;
-    }
-    Phase parent = events != null ? at(parentPid, time) : phaseFromProc(parentPid);
-    return parent == null ? null : parent.identityOfChild(false);
-  }
-
-  /**
    * Returns the current phase of a process that is blocked in a request, if its name matches.
    * Returns null without the kernel's events, since an exec could then have gone unnoticed.
    */
@@ -220,7 +215,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
   }
 
   /** A phase of a process whose fork was not seen, as /proc shows it now. */
-  private Phase phaseFromProc(int pid) {
+  Phase phaseFromProc(int pid) {
     Phase phase = Phase.of(pid, 0, snapshots.apply(pid));
     phase.startTime = Proc.startTime(pid);
     return phase;
@@ -307,7 +302,12 @@ public final class ProcessTable implements ProcessEvents.Listener {
       child.gid = own.gid;
       child.idsReadAt = own.idsReadAt;
     }
-    child.startTime = time;
+    adopt(child, parent);
+  }
+
+  /** Adds the first phase of a process that {@code parent} has just forked. */
+  synchronized void adopt(Phase child, @Nullable Phase parent) {
+    child.startTime = child.since;
     child.isCopy = parent != null && Objects.equals(child.comm, parent.comm);
     child.forkDepth = parent == null ? 0 : parent.forkDepth + 1;
     // The bound keeps a daemon that forks itself for ever from growing an endless chain.
@@ -325,9 +325,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     ProcSnapshot seen = snapshots.apply(pid);
     Phase program = Phase.of(pid, time, seen);
     if (before != null) {
-      program.startTime = before.startTime;
-      program.parent = before.parent;
-      program.forkDepth = before.forkDepth;
+      program.continueProcessOf(before);
       if (seen == null && !before.mixedIds) {
         program.uid = before.uid;
         program.gid = before.gid;
@@ -384,7 +382,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
   }
 
   @Override
-  public void exited(long time, int pid) {
+  public synchronized void exited(long time, int pid) {
     Phase now = living(pid, time);
     if (now != null) {
       end(now, time);
@@ -396,7 +394,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     hasMissedEvents = true;
   }
 
-  private void begin(Phase phase) {
+  synchronized void begin(Phase phase) {
     Phase before = latest.put(phase.pid, phase);
     phase.earlier = before;
     if (before != null) {
@@ -411,7 +409,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
     }
   }
 
-  private @Nullable Phase living(int pid, long time) {
+  synchronized @Nullable Phase living(int pid, long time) {
     lastChange = time;
     Phase phase = latest.get(pid);
     return phase == null || !phase.isCurrent() ? null : phase;

@@ -16,7 +16,6 @@ import whofs.event.Action;
 import whofs.event.ActionKind;
 import whofs.event.Event;
 import whofs.event.EventConsumer;
-import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.linux.Threads;
 import whofs.log.EventLog;
@@ -77,7 +76,7 @@ final class ActionHandler implements EventConsumer {
   @Override
   public void accept(Event event) {
     noteForDiff(event);
-    if (failedOnly && event.op() == Operation.GETATTR) {
+    if (failedOnly && event.result().equals("ENOENT")) {
       lastLookupAt = event.micros();
     }
     queue.put(event);

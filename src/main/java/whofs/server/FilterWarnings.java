@@ -14,6 +14,7 @@ import whofs.mount.MountSource;
 import whofs.source.Capabilities;
 import whofs.source.Capabilities.Fact;
 import whofs.source.Capabilities.Support;
+import whofs.source.ebpf.EbpfSource;
 
 /** Warns of filters that can never match, because the source does not report what they ask for. */
 final class FilterWarnings {
@@ -30,6 +31,15 @@ final class FilterWarnings {
               + source.name()
               + " does not give it; "
               + adviceOn(op, source));
+    }
+    if (selection.namedOperations().contains(Operation.GETATTR)
+        && source.gives(Operation.GETATTR)
+        && source.lacks(Fact.STATS)
+        && !selection.failedOnly()) {
+      warnings.accept(
+          "--op getattr matches only the names that are missing, since "
+              + source.name()
+              + " sees no stat that succeeds; a mount does");
     }
     if (selection.failedOnly() && source.lacks(Fact.FAILURES)) {
       warnings.accept(
@@ -93,6 +103,9 @@ final class FilterWarnings {
           : "it gives " + substitute.label() + " for that";
     }
     Operation inMount = MountSource.CAPABILITIES.substitutes().get(op);
+    if (EbpfSource.CAPABILITIES.gives(op) && op != Operation.GETATTR) {
+      return "eBPF does, where the kernel allows it, and so does a mount for the files that are opened after it";
+    }
     return inMount == null
         ? "a mount does, for the files that are opened after it"
         : "a mount gives " + inMount.label();

@@ -14,6 +14,7 @@ import whofs.backing.Volumes;
 import whofs.control.ClosingLine;
 import whofs.control.LingeringServers;
 import whofs.control.ServerStatus;
+import whofs.error.UserError;
 import whofs.error.Wording;
 import whofs.fuse.sharing.MountContext;
 import whofs.fuse.sharing.RealDirectory;
@@ -24,6 +25,7 @@ import whofs.holders.Holders;
 import whofs.holders.ServedMount;
 import whofs.holders.TreeWatchers;
 import whofs.linux.CachedStat;
+import whofs.linux.ContainerRoots;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.MountTable;
@@ -58,6 +60,11 @@ public final class MountRole implements Role {
 
   @Override
   public void check(Warnings warnings) throws ErrnoException {
+    if (!ContainerRoots.rootOf(target.directory()).equals("/")) {
+      throw UserError.failed(
+          escape(target.path())
+              + " is in another mount namespace, where whofs cannot mount; 'whofs watch' and 'whofs who' take that path");
+    }
     if (target.file() != null && Fd.CWD.stat(target.file()).links() > 1) {
       warnings.accept(
           escape(target.file())

@@ -3,8 +3,10 @@ package whofs.server;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import whofs.control.ClosingLine;
+import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.EventConsumer;
 import whofs.event.Operation;
@@ -44,6 +46,7 @@ public final class Pipeline {
   private final ActionHandler actions;
   private final boolean withoutCommandLines;
   private final List<EventConsumer> consumers = new ArrayList<>();
+  private volatile Map.Entry<Caller, Caller> lastBare = Map.entry(Caller.UNKNOWN, Caller.UNKNOWN);
   private volatile long stalledLogDeadline = System.nanoTime();
 
   /** A log that the options do not name is named after {@code path}. */
@@ -93,7 +96,7 @@ public final class Pipeline {
       return;
     }
     if (event.op() == Operation.LOST || filter.test(event)) {
-      Event shown = withoutCommandLines ? event.withoutCommandLines() : event;
+      Event shown = withoutCommandLines ? event.withCaller(bare(event.caller())) : event;
       for (EventConsumer consumer : consumers) {
         consumer.accept(shown);
       }
@@ -102,6 +105,16 @@ public final class Pipeline {
         consumer.acceptDropped(event);
       }
     }
+  }
+
+  /** A run of events keeps one caller, whose text the JSON format can then reuse. */
+  private Caller bare(Caller caller) {
+    Map.Entry<Caller, Caller> last = lastBare;
+    if (!last.getKey().equals(caller)) {
+      last = Map.entry(caller, caller.withoutCommandLines());
+      lastBare = last;
+    }
+    return last.getValue();
   }
 
   /** Prevents the deadlocks in which the log and a mount over the directory wait for each other. */

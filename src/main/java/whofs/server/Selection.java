@@ -54,6 +54,6 @@ public record Selection(
                     admits(op, Event.UNKNOWN)
                         || (op == Operation.OPEN && admits(op, OpenFlag.O_EXEC.bit())))
             .collect(Collectors.toSet());
-    return new Scope(paths, operations, filter);
+    return new Scope(paths, operations, filter, true, true);
   }
 }

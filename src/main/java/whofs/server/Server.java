@@ -86,9 +86,7 @@ public final class Server {
     Tasks.rename("whofs");
     List<ServedMount> others = RunningServers.servedMounts();
     ProcessTable processes =
-        new ProcessTable(
-            settings.selection().needsIdentity(),
-            others.stream().filter(ServedMount::isTrusted).map(ServedMount::pid).toList());
+        new ProcessTable(settings.selection().needsIdentity(), RunningServers::servesMount);
     Role.Setup setup =
         new Role.Setup(settings, pipeline, processes, others, warnings, launcher, stop::raise);
     new Server(role, setup, role.start(setup), supervisor, stop).runThroughStates();

@@ -26,7 +26,11 @@ public enum SourceChoice {
   EventSource start(Scope scope, EventSink sink, ProcessTable processes) {
     if (this == AUTO || this == EBPF) {
       try {
-        return started(new EbpfSource(scope, sink, processes));
+        EbpfSource source = new EbpfSource(scope, sink, processes);
+        if (this == AUTO) {
+          EbpfSource.requireHooksFor(scope.paths());
+        }
+        return started(source);
       } catch (IOException e) {
         refuseIf(EBPF, "cannot use eBPF: " + e.getMessage() + "; leave out --source, or give auto");
         if (Posix.isRoot()) {

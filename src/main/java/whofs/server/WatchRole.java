@@ -198,7 +198,7 @@ public final class WatchRole implements Role {
       Console.warn(
           escape(path)
               + (stat.type() == Stat.S_IFSOCK
-                  ? " is a socket, whose users whofs cannot see; 'ss -xp' lists who is connected"
+                  ? Holders.ABOUT_A_SOCKET
                   : " is a FIFO or a device, whose reads and writes whofs may not see; 'whofs holders' lists who has it open"));
     }
   }

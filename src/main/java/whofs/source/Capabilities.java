@@ -40,6 +40,8 @@ public record Capabilities(
     SIZES,
     /** Each read. */
     READS,
+    /** A stat that succeeds. */
+    STATS,
     /** A call that fails. */
     FAILURES,
     /** Whether an open is for reading or for writing. */
@@ -55,21 +57,6 @@ public record Capabilities(
     SOMETIMES,
     NEVER
   }
-
-  /**
-   * The operations that only a mount sees, since the kernel has no hook or notification for them.
-   */
-  public static final Set<Operation> ONLY_IN_A_MOUNT =
-      Set.of(
-          Operation.GETATTR,
-          Operation.ACCESS,
-          Operation.READLINK,
-          Operation.FLUSH,
-          Operation.FSYNC,
-          Operation.FSYNCDIR,
-          Operation.STATFS,
-          Operation.GETXATTR,
-          Operation.LISTXATTR);
 
   public boolean gives(Operation op) {
     return !unseen.contains(op) && !substitutes.containsKey(op);

@@ -18,8 +18,16 @@ import whofs.event.Operation;
  * @param paths absolute, with their symlinks unresolved; they need not exist
  * @param operations the operations that can pass the filters
  * @param coverage whether an operation on a given path can pass the filters
+ * @param followsPaths whether the paths are resolved again as names and mounts change. If not, the
+ *     source reaches the files only by the descriptors from its start.
+ * @param wantsStores whether stores to shared mappings are wanted
  */
-public record Scope(List<String> paths, Set<Operation> operations, Coverage coverage) {
+public record Scope(
+    List<String> paths,
+    Set<Operation> operations,
+    Coverage coverage,
+    boolean followsPaths,
+    boolean wantsStores) {
   private static final Set<Operation> USES =
       EnumSet.of(
           Operation.OPEN,
@@ -34,10 +42,10 @@ public record Scope(List<String> paths, Set<Operation> operations, Coverage cove
     return !Collections.disjoint(operations, USES);
   }
 
-  /** Returns this scope with other paths, and without opens, reads and closes. */
+  /** Returns the scope of the calls that change what these paths lead to at the start. */
   public Scope changesIn(List<String> otherPaths) {
     Set<Operation> changes = new HashSet<>(operations);
     changes.removeAll(USES);
-    return new Scope(otherPaths, changes, coverage);
+    return new Scope(otherPaths, changes, coverage, false, false);
   }
 }

@@ -6,8 +6,12 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import whofs.linux.CachedStat;
+import whofs.linux.ContainerRoots;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -28,6 +32,9 @@ public final class TargetTracker {
 
   /** For each target that has a watch, the directory that the watch is on. */
   private final Map<WatchTarget, Stat> watched = new HashMap<>();
+
+  /** The directories that are watched both in a whofs mount and beneath it. */
+  private final Set<String> seenOnBothSides = new HashSet<>();
 
   private final Set<String> missing = new HashSet<>();
   private volatile List<ResolvedPath> resolved = List.of();
@@ -105,23 +112,26 @@ public final class TargetTracker {
     return replaced;
   }
 
-  /** Makes the next {@link #follow} set every watch again. */
-  public void forgetWatches() {
-    watched.clear();
+  /** Makes the next {@link #follow} set the watches at and below a mount point again. */
+  public void forgetWatchesWithin(String mountPoint) {
+    watched.keySet().removeIf(target -> PathNames.isWithin(target.directory(), mountPoint));
   }
 
   /**
-   * Returns the new mount table if a filesystem has been mounted or unmounted in a watched tree, or
-   * else null. The kernel signals such a change with POLLPRI on mountinfo.
+   * Returns the new mount table if a filesystem has been mounted or unmounted in or above a watched
+   * path, or else null. The kernel signals such a change with POLLPRI on mountinfo.
    */
   public @Nullable MountTable pollMounts() {
     try {
-      if (mountChanges == null || Io.await(Duration.ZERO, Io.POLLPRI, mountChanges) == 0) {
+      // A container's table is read each time, since a descriptor on it would keep its mounts
+      // alive.
+      if (mountChanges == null
+          || (Io.await(Duration.ZERO, Io.POLLPRI, mountChanges) == 0 && ContainerRoots.isEmpty())) {
         return null;
       }
       MountTable before = mounts;
       mounts = MountTable.own();
-      return nestedIn(before).equals(nestedIn(mounts)) ? null : mounts;
+      return watchedIn(before).equals(watchedIn(mounts)) ? null : mounts;
     } catch (ErrnoException e) {
       return null;
     }
@@ -145,6 +155,21 @@ public final class TargetTracker {
       }
     }
     return false;
+  }
+
+  /**
+   * Whether a path is watched both in a whofs mount and in the real directory beneath. What that
+   * mount's server does then only repeats a call that is reported under its true caller.
+   */
+  public boolean seesBothSidesOf(String path) {
+    MountTable.Mount mount = seenOnBothSides.isEmpty() ? null : mounts.containing(path);
+    return mount != null
+        && mount.isWhofs()
+        && seenOnBothSides.stream().anyMatch(directory -> PathNames.isWithin(path, directory));
+  }
+
+  public void recordBothSidesOf(String directory) {
+    seenOnBothSides.add(directory);
   }
 
   /** Whether creating, renaming or removing this path can change how a user's path resolves. */
@@ -177,14 +202,28 @@ public final class TargetTracker {
     }
     try (Fd directory = watches.open(target.directory())) {
       watches.add(target, directory, isNew);
-      watched.put(target, directory.stat());
+      Stat stat = isNestedMount ? CachedStat.of(directory.procPath()).stat() : directory.stat();
+      watched.put(target, stat);
+      boolean sawReal = isNestedMount || (known != null && !isOnWhofs(known));
+      if (isOnWhofs(stat) && sawReal) {
+        recordBothSidesOf(target.directory());
+      }
       return true;
     }
   }
 
-  private List<List<Long>> nestedIn(MountTable table) {
-    return trees().stream()
-        .flatMap(tree -> table.below(tree).stream())
+  private static boolean isOnWhofs(Stat file) throws ErrnoException {
+    return Stat.major(file.device()) == 0
+        && MountTable.own().mounts().stream()
+            .anyMatch(mount -> mount.isWhofs() && mount.device() == file.device());
+  }
+
+  /** The id and the device of each mount that holds a watched path, or lies in a watched tree. */
+  private List<List<Long>> watchedIn(MountTable table) {
+    return Stream.concat(
+            resolved.stream().map(path -> table.containing(path.end().directory())),
+            trees().stream().flatMap(tree -> table.below(tree).stream()))
+        .filter(Objects::nonNull)
         .map(mount -> List.of((long) mount.id(), mount.device()))
         .toList();
   }

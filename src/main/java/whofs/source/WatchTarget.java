@@ -6,6 +6,7 @@ import java.util.Collections;
 import java.util.Deque;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import whofs.linux.ContainerRoots;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Stat;
@@ -36,7 +37,11 @@ public record WatchTarget(String directory, @Nullable String name) {
      * The symlinks outside /proc. The kernel sends no notification when a link in /proc changes.
      */
     List<WatchTarget> watchableLinks() {
-      return links.stream().filter(link -> !PathNames.isWithin(link.directory(), "/proc")).toList();
+      return links.stream().filter(link -> !isInProc(link.directory())).toList();
+    }
+
+    private static boolean isInProc(String path) {
+      return PathNames.isWithin(path, PathNames.join(ContainerRoots.rootOf(path), "proc"));
     }
   }
 
@@ -51,7 +56,9 @@ public record WatchTarget(String directory, @Nullable String name) {
     String reached = "/";
     while (!names.isEmpty()) {
       String name = names.pop();
-      String next = PathNames.resolve(reached, name);
+      String root = ContainerRoots.rootOf(reached);
+      String next =
+          name.equals("..") && reached.equals(root) ? root : PathNames.resolve(reached, name);
       WatchTarget target = new WatchTarget(reached, name);
       try {
         Stat stat = Fd.CWD.stat(next);
@@ -61,7 +68,7 @@ public record WatchTarget(String directory, @Nullable String name) {
           List<String> ahead = new ArrayList<>(List.of(text.split("/", -1)));
           Collections.reverse(ahead);
           ahead.forEach(names::push);
-          reached = text.startsWith("/") ? "/" : reached;
+          reached = text.startsWith("/") ? root : reached;
         } else if (stat.isDirectory()) {
           reached = next;
         } else {

@@ -50,4 +50,9 @@ public final class PathNames {
     }
     return join(to, path.substring(from.endsWith("/") ? from.length() : from.length() + 1));
   }
+
+  /** Whether a path ends in #INODE, the kernel's name for a file that O_TMPFILE has made. */
+  public static boolean isUnnamed(String path) {
+    return name(path).matches("#\\d+");
+  }
 }

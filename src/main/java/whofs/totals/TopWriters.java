@@ -23,7 +23,7 @@ public final class TopWriters implements EventConsumer {
   static final int CAPACITY = 1024;
   private static final int SHOWN = 5;
   private static final Comparator<Writer> BIGGEST_FIRST =
-      Comparator.<Writer>comparingLong(writer -> writer.bytes)
+      Comparator.<Writer>comparingLong(Writer::bytes)
           .thenComparingLong(writer -> writer.writes)
           .reversed()
           .thenComparing(writer -> writer.key);
@@ -37,15 +37,12 @@ public final class TopWriters implements EventConsumer {
 
   private static final class Writer {
     final RowKey key;
+    String path;
     int lastPid = Event.UNKNOWN;
     boolean severalPids;
     long writes;
     long written;
     long allocated;
-
-    /** The larger of the two, since writes usually go on to fill what fallocate took. */
-    long bytes;
-
     boolean someSizesUnknown;
     boolean sized;
     boolean shared;
@@ -53,6 +50,12 @@ public final class TopWriters implements EventConsumer {
 
     Writer(RowKey key) {
       this.key = key;
+      this.path = key.path();
+    }
+
+    /** The larger of the two, since writes usually go on to fill what fallocate took. */
+    long bytes() {
+      return Math.max(written, allocated);
     }
   }
 
@@ -67,7 +70,23 @@ public final class TopWriters implements EventConsumer {
         && !event.failed()
         && (event.op() == Operation.WRITE || event.bytesWritten() > 0)) {
       count(event);
+    } else if (event.op() == Operation.LINK && !event.failed()) {
+      nameUnnamedFile(event);
     }
+  }
+
+  /** The kernel calls a file from O_TMPFILE #INODE, until a link gives it a name. */
+  private synchronized void nameUnnamedFile(Event link) {
+    String unnamed = link.to();
+    Writer writer = unnamed == null ? null : writers.get(keyOf(link.caller(), unnamed));
+    if (writer != null && PathNames.isUnnamed(writer.path)) {
+      writer.path = link.path();
+      writer.deleted = false;
+    }
+  }
+
+  private static RowKey keyOf(Caller caller, String path) {
+    return new RowKey(caller.identityOrNone().script(), path, caller.comm(), caller.uid());
   }
 
   /** A heading and a sentence for each of the biggest writers, or nothing if nobody wrote. */
@@ -96,8 +115,7 @@ public final class TopWriters implements EventConsumer {
 
   private synchronized void count(Event event) {
     Caller caller = event.caller();
-    String script = caller.identityOrNone().script();
-    RowKey key = new RowKey(script, event.path(), caller.comm(), caller.uid());
+    RowKey key = keyOf(caller, event.path());
     Writer writer = writers.get(key);
     if (writer == null) {
       writer = writers.add(key, new Writer(key));
@@ -120,7 +138,6 @@ public final class TopWriters implements EventConsumer {
     } else {
       writer.written = Amounts.sum(writer.written, Math.max(event.bytesWritten(), 0));
     }
-    writer.bytes = Math.max(writer.written, writer.allocated);
   }
 
   /**
@@ -160,11 +177,11 @@ public final class TopWriters implements EventConsumer {
     }
     line.append(writer.lastPid == Event.UNKNOWN && key.uid() == Event.UNKNOWN ? "" : ",");
     line.append(" wrote ");
-    if (writer.bytes > 0 || (writer.sized && !writer.someSizesUnknown)) {
+    if (writer.bytes() > 0 || (writer.sized && !writer.someSizesUnknown)) {
       line.append(writer.someSizesUnknown ? "at least " : "");
-      line.append(Amounts.bytes(writer.bytes)).append(' ');
+      line.append(Amounts.bytes(writer.bytes())).append(' ');
     }
-    line.append("to ").append(escape(key.path()));
+    line.append("to ").append(escape(writer.path));
     line.append(" (").append(Amounts.count(writer.writes, "write"));
     line.append(writer.deleted ? "; deleted, still open" : "")
         .append(writer.shared ? "; beside others, share unknown" : "");

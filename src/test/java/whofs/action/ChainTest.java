@@ -69,7 +69,7 @@ class ChainTest {
             null,
             Processes.parent(8, "sudo mv"),
             Processes.parent(7, "sudo mv"),
-            new Identity.Parent(6, "bash", 34, "-bash", null));
+            new Identity.Parent(6, "bash", 34, "-bash", null, null));
 
     assertThat(user(caller)).isEqualTo("u0 (sudo by u34)");
   }

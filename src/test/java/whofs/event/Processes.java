@@ -26,15 +26,17 @@ public final class Processes {
             List.of(parents),
             script,
             null,
-            Event.UNKNOWN));
+            Event.UNKNOWN,
+            null,
+            null));
   }
 
   public static Identity.Parent parent(int pid, String cmdline) {
-    return new Identity.Parent(pid, cmdline.split(" ", -1)[0], 0, cmdline, null);
+    return new Identity.Parent(pid, cmdline.split(" ", -1)[0], 0, cmdline, null, null);
   }
 
   public static Identity.Parent script(int pid, String script) {
-    return new Identity.Parent(pid, "sh", 0, "sh " + script, script);
+    return new Identity.Parent(pid, "sh", 0, "sh " + script, script, null);
   }
 
   public static Caller inUnit(Caller caller, String unit, long auid) {
@@ -66,6 +68,8 @@ public final class Processes {
             old.parents(),
             old.script(),
             name,
-            innerPid));
+            innerPid,
+            null,
+            null));
   }
 }

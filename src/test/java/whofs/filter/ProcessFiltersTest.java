@@ -74,7 +74,7 @@ class ProcessFiltersTest {
       @ForAll(supplier = AwkwardNames.class) String name) {
     Caller child =
         Processes.caller(
-            9, "x", null, new Identity.Parent(8, ProcessFilters.asComm(name), 0, null, null));
+            9, "x", null, new Identity.Parent(8, ProcessFilters.asComm(name), 0, null, null, null));
 
     assertThat(Names.encode(ProcessFilters.asComm(name))).hasSizeLessThanOrEqualTo(15);
     assertThat(ProcessFilters.under(name)).accepts(by(child)).rejects(by(Caller.UNKNOWN));

@@ -59,10 +59,12 @@ class JsonFormatTest {
             "pts/0",
             "cron.service",
             "abc",
-            List.of(new Identity.Parent(1, "cron", -1, null, null)),
+            List.of(new Identity.Parent(1, "cron", -1, null, null, null)),
             null,
             null,
-            -1);
+            -1,
+            null,
+            null);
     Event event =
         Event.of(Operation.CREATE, "/a")
             .size(4)

@@ -29,7 +29,21 @@ class TextFormatTest {
           "bash",
           1000,
           1000,
-          new Identity(1, null, "/bin/bash", null, 0, null, null, null, List.of(), null, null, -1));
+          new Identity(
+              1,
+              null,
+              "/bin/bash",
+              null,
+              0,
+              null,
+              null,
+              null,
+              List.of(),
+              null,
+              null,
+              -1,
+              null,
+              null));
 
   private static TextFormat format(TextFormat.ProcessName name) {
     return new TextFormat(

@@ -23,7 +23,7 @@ final class ProcessTableTest {
   private final Map<Integer, Running> table = new TreeMap<>();
   private final List<Runnable> unread = new ArrayList<>();
   private final ProcessTable history =
-      new ProcessTable(false, List.of(), this::snapshot, pid -> table.get(pid).isCopy());
+      new ProcessTable(false, pid -> false, this::snapshot, pid -> table.get(pid).isCopy());
   private long now;
 
   ProcessTableTest() {

@@ -39,6 +39,7 @@ final class CapabilitiesTest {
     "A write through a shared mapping, MAPPED_WRITE",
     "Sizes and offsets, SIZES",
     "Reads, READS",
+    "A `stat` that succeeds, STATS",
     "A change by `chattr`, FILE_FLAGS",
     "An open that is refused, FAILURES"
   })
@@ -49,7 +50,8 @@ final class CapabilitiesTest {
 
   @ParameterizedTest
   @CsvSource({
-    "'`stat`, and lookups that fail', GETATTR",
+    "A name that was looked for and is missing, GETATTR",
+    "`fsync`, FSYNC",
     "The name that was deleted or renamed, UNLINK",
     "The name that was deleted or renamed, RENAME"
   })
@@ -69,7 +71,7 @@ final class CapabilitiesTest {
   @MethodSource("sources")
   void aFilterIsWarnedOfExactlyIfItsSourceCannotMatchIt(Capabilities source) {
     for (Operation op : Operation.values()) {
-      assertThat(warningsFor(source, Set.of(op), false))
+      assertThat(warningsFor(source, Set.of(op), !source.lacks(Fact.FAILURES)))
           .as("--op %s", op.label())
           .hasSize(source.gives(op) ? 0 : 1)
           .allMatch(
@@ -78,6 +80,8 @@ final class CapabilitiesTest {
                       "--op " + op.label() + " can never match, since " + source.name()));
     }
     assertThat(warningsFor(source, Set.of(), true)).hasSize(source.lacks(Fact.FAILURES) ? 1 : 0);
+    assertThat(warningsFor(source, Set.of(Operation.GETATTR), false))
+        .hasSize(source.gives(Operation.GETATTR) && !source.lacks(Fact.STATS) ? 0 : 1);
     assertThat(source.substitutes().values()).allMatch(source::gives);
   }
 

@@ -176,6 +176,22 @@ class TracedCallsIT {
   }
 
   @Test
+  void anyFailedOpenHasItsErrno() {
+    actor.run("append('tmpfs/taken')");
+
+    assertThat(
+            calls.of(
+                "attempt(open, 'tmpfs/taken', O_CREAT | O_EXCL); attempt(open, 'tmpfs', O_WRONLY);"
+                    + " attempt(open, 'tmpfs/no/such', O_RDONLY); attempt(open, 'no/../such', O_CREAT);"
+                    + " attempt(open, '../out/no', O_RDONLY); attempt(open, '../names/no', O_RDONLY)"))
+        .containsExactly(
+            "open tmpfs/taken EEXIST",
+            "open tmpfs EISDIR",
+            "open tmpfs/no/such ENOENT",
+            "create no ENOENT");
+  }
+
+  @Test
   void anEarlierRefusalIsNotTakenForThatOfAnOpenElsewhere() {
     assertThat(
             calls.of(

@@ -50,6 +50,25 @@ final class EvidenceIT {
   }
 
   @Test
+  void aTextLogKeepsItsDiffsForSearch() throws IOException {
+    Path file = Files.writeString(directory.resolve("conf"), "a\n");
+    Actor actor = new Actor(shell, directory);
+    Who who = Who.start(shell, "--diff", "--format", "text", "-l", log, file);
+    actor.run("append('conf')");
+    Wait.until(() -> assertThat(log).content().contains("diff: +x"));
+    who.end();
+
+    assertThat(shell.whofs("search", "--include", "conf", log).ok().out())
+        .contains("diff: --- " + file, "diff: +x");
+    assertThat(shell.whofs("search", "--format", "brief", log).ok().out())
+        .containsOnlyOnce("diff      " + file + "  actor")
+        .contains("\n    +x");
+    assertThat(shell.whofs("report", "--format", "json", log).ok().text())
+        .hasLineCount(1)
+        .contains("\"writes\":1,");
+  }
+
+  @Test
   void aJsonLogKeepsItsDiffsForSearchAndNoCommandLines() throws IOException {
     Path file = Files.writeString(directory.resolve("conf"), "a\n");
     Actor actor = new Actor(shell, directory);

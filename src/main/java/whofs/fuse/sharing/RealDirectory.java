@@ -5,7 +5,13 @@ import java.util.concurrent.atomic.AtomicIntegerArray;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
 import whofs.event.Event;
+import whofs.linux.Errno;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fanotify;
 import whofs.linux.Fd;
+import whofs.linux.Flags;
+import whofs.linux.MountTable;
+import whofs.linux.Notification;
 import whofs.source.notify.MountAbove;
 
 /**
@@ -70,29 +76,42 @@ public final class RealDirectory implements MountAbove {
     return tree.root().share();
   }
 
+  /** Only whofs writes through its private copy of the real mount, so all of that is ignored. */
   @Override
-  public boolean hasPrivateCopy() {
-    return tree.isPrivateCopy();
+  public void ignoreOwnWrites(Fanotify group, Fd directory) throws ErrnoException {
+    try {
+      if (tree.isPrivateCopy()) {
+        group.ignore(directory, Fanotify.MARK_MOUNT, Notification.MODIFY);
+      }
+    } catch (ErrnoException e) {
+      // A subvolume's mount can have no mark. The server's own writes are then dropped one by one.
+      if (!e.is(Errno.EXDEV)) {
+        throw e;
+      }
+    }
   }
 
+  /**
+   * Prefers the ordinary mount, if that is still visible, because a file outside the server's
+   * private bind mount has no usable path through that mount.
+   */
   @Override
-  public boolean hidesPaths() {
-    return true;
+  public Fd openMountFd(Fd directory, String path) throws ErrnoException {
+    MountTable.Mount shown = MountTable.own().containing(path);
+    try (Fd named =
+        shown != null && shown.isWhofs() ? directory.share() : Fd.CWD.open(path, Flags.O_PATH)) {
+      return (named.stat().isSameFile(directory.stat()) ? named : directory).reopen(Flags.O_RDONLY);
+    } catch (ErrnoException e) {
+      return directory.reopen(Flags.O_RDONLY);
+    }
   }
 
-  @Override
-  public boolean noticesStores() {
-    return true;
-  }
-
-  @Override
-  public boolean logsMostChanges() {
-    return true;
-  }
-
-  /** Applications wait for this process, so the watcher wakes seldom and never pauses it. */
+  /**
+   * Applications wait for this process, so the watcher wakes seldom and never pauses it. The mount
+   * makes and logs most changes itself, so few moments that the watcher misses are gaps.
+   */
   @Override
   public Budget budget() {
-    return new Budget(Duration.ofMillis(40), 16_384, false);
+    return new Budget(Duration.ofMillis(40), 16_384, false, false, false, Duration.ofSeconds(1));
   }
 }

@@ -6,8 +6,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
-import whofs.event.Action;
-import whofs.event.ActionKind;
 import whofs.event.Caller;
 import whofs.event.Effect;
 import whofs.event.Event;
@@ -27,7 +25,7 @@ final class JsonEventParser {
   private String lastTime = "";
   private long lastSecond;
 
-  /** Returns null for a record about the run. A diff becomes a write that has an {@link Action}. */
+  /** Returns null for a record about the run. */
   @Nullable Event parse(JsonFields fields, @Nullable String hostOfPrefix) throws Malformed {
     long micros = micros(fields.required("time"));
     String label = fields.required("op");
@@ -41,9 +39,7 @@ final class JsonEventParser {
       String path = fields.required("path");
       List<String> diff =
           List.of(fields.required("diff").replaceFirst("\n\\z", "").split("\n", -1));
-      return Event.of(Operation.WRITE, path)
-          .build(micros, caller(fields), origin)
-          .withAction(new Action(ActionKind.DIFF, path, Event.UNKNOWN, 1, diff), Effect.NONE);
+      return Event.ofDiff(micros, path, diff, caller(fields), origin);
     }
     Operation op = Malformed.ifNull(Operation.ofLabel(label));
     if (op == Operation.LOST) {
@@ -133,7 +129,8 @@ final class JsonEventParser {
               comm == null ? "?" : comm,
               parent.number("uid"),
               parent.string("cmdline"),
-              parent.string("script")));
+              parent.string("script"),
+              parent.string("first_comm")));
     }
     Identity identity =
         new Identity(
@@ -148,7 +145,9 @@ final class JsonEventParser {
             parents,
             fields.string("script"),
             fields.string("container_name"),
-            fields.smallNumber("container_pid"));
+            fields.smallNumber("container_pid"),
+            fields.string("remote"),
+            fields.string("first_comm"));
     return new Caller(
         fields.smallNumber("pid"),
         fields.smallNumber("tid"),

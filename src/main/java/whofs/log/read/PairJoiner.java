@@ -7,17 +7,21 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Action;
 import whofs.event.Event;
 import whofs.event.Operation;
 
 /**
- * Joins the two text lines of a read, a write or a create into one event. LoggedFS may put other
- * callers' lines between a request and its result, so later entries are queued behind a request to
- * keep the log's order.
+ * Joins the two text lines of a read, a write or a create into one event, and all the lines of a
+ * diff. LoggedFS may put other callers' lines between a request and its result, so later entries
+ * are queued behind a request to keep the log's order.
  */
 final class PairJoiner {
   private static final int MAX_HELD_CHARACTERS = 1 << 20;
+  private static final int MAX_DIFF_LINES = 30_000;
+  private static final String DIFF_HEADER = "--- ";
   private static final long MAX_WAIT_NANOS = Duration.ofMillis(500).toNanos();
 
   private final Consumer<LogEntry> out;
@@ -169,6 +173,9 @@ final class PairJoiner {
     slot.open = false;
     Event first = slot.entry.event();
     Event second = entry.event();
+    if (first.action() != null || second.action() != null) {
+      return continuesDiff(slot, entry);
+    }
     if (entry.json()
         || (first.op() == Operation.CREATE ? second.op() != Operation.OPEN : !isGrowth(second))
         || second.failed()
@@ -185,6 +192,34 @@ final class PairJoiner {
             .offset(first.offset())
             .flags(second.flags())
             .effect(second.effect()));
+    return true;
+  }
+
+  /** Joins a line of a diff to the lines before it. The first header gives the diff's path. */
+  private boolean continuesDiff(Slot slot, LogEntry entry) {
+    Event begun = slot.entry.event();
+    Action before = begun.action();
+    Action next = entry.event().action();
+    if (before == null
+        || next == null
+        || entry.json()
+        || entry.event().micros() != begun.micros()) {
+      return false;
+    }
+    List<String> diff = Stream.concat(before.diff().stream(), next.diff().stream()).toList();
+    String path =
+        diff.stream()
+            .filter(line -> line.startsWith(DIFF_HEADER))
+            .map(line -> line.substring(DIFF_HEADER.length()))
+            .findFirst()
+            .orElse(begun.path());
+    slot.entry =
+        new LogEntry(
+            Event.ofDiff(begun.micros(), path, diff, begun.caller(), begun.origin()),
+            false,
+            List.of());
+    slot.open = diff.size() < MAX_DIFF_LINES;
+    previous = slot;
     return true;
   }
 

@@ -7,6 +7,7 @@ import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
+import whofs.text.Escapes;
 
 /**
  * Parses one text line of whofs or LoggedFS. {@link PairJoiner} later joins the two lines that some
@@ -28,8 +29,9 @@ final class TextParser {
           "Configuration file ",
           "warning: ",
           "start: ",
-          "end: ",
-          "diff: ");
+          "end: ");
+
+  private static final String DIFF = "diff: ";
 
   private final boolean alwaysVerbatim;
   private final TextNames names = new TextNames();
@@ -39,6 +41,7 @@ final class TextParser {
   private Caller lastCaller = Caller.UNKNOWN;
 
   private Origin origin = Origin.UNKNOWN;
+  private @Nullable Event lastEvent;
 
   /**
    * With {@code alwaysVerbatim}, names are never unescaped. That is for formats that whofs never
@@ -62,14 +65,29 @@ final class TextParser {
     }
     int tail = tailStart(line, start);
     if (tail < 0) {
-      return gapOrNotice(new Cursor(line, start, line.length()), micros);
+      return line.startsWith(DIFF, start)
+          ? diffLine(Escapes.unescape(line.substring(start + DIFF.length())), micros)
+          : gapOrNotice(new Cursor(line, start, line.length()), micros);
     }
     Malformed.unless(line.charAt(tail - 1) == ' ');
     Caller caller = caller(line, tail);
-    return messages
-        .parse(new Cursor(line, start, tail - 1))
-        .result(succeeded(line, tail) ? Event.OK : Event.FAILED)
-        .build(micros, caller, origin);
+    lastEvent =
+        messages
+            .parse(new Cursor(line, start, tail - 1))
+            .result(succeeded(line, tail) ? Event.OK : Event.FAILED)
+            .build(micros, caller, origin);
+    return lastEvent;
+  }
+
+  /**
+   * A line of a diff names no process, but has the time of its action. So the process is known if
+   * the last event has that time too. {@link PairJoiner} takes the path from the diff's header.
+   */
+  private Event diffLine(String text, long micros) {
+    Event last = lastEvent;
+    String path = last == null ? "/?" : Objects.requireNonNullElse(last.newName(), last.path());
+    Caller caller = last != null && last.micros() == micros ? last.caller() : Caller.UNKNOWN;
+    return Event.ofDiff(micros, path, List.of(text), caller, origin);
   }
 
   private @Nullable Event gapOrNotice(Cursor message, long micros) throws Malformed {

@@ -58,6 +58,17 @@ final class Decoder {
     return events;
   }
 
+  /** Returns the path that a call was about, given the place that its record names. */
+  static String wholePath(TraceRecord record, String reached) {
+    if (record.has(TraceRecord.ABSENT)) {
+      // A ".." after a missing name leads nowhere, so the path ends before it.
+      return PathNames.resolve(reached, record.text().replaceFirst("(?s)(^|/)\\.\\.(/.*)?$", ""));
+    }
+    return record.kind() == TraceRecord.Kind.REFUSED_OPEN
+        ? pathOfRefused(record, reached)
+        : reached;
+  }
+
   /**
    * Returns the path of the file whose open was refused. {@code deniedAt} is the path of the inode
    * that inode_permission() rejected. If that inode is a parent directory, the rest of the path is
@@ -111,6 +122,15 @@ final class Decoder {
                           : (record.size() & MAY_WRITE) != 0 ? Operation.CREATE : Operation.OPEN,
                   path)
               .flags(record.flags() & OpenFlag.ALL);
+      case FAILED_OPEN ->
+          Event.of(
+                  record.has(TraceRecord.ABSENT) && OpenFlag.O_CREAT.in(record.flags())
+                      ? Operation.CREATE
+                      : Operation.OPEN,
+                  path)
+              .flags(record.flags() & OpenFlag.ALL);
+      case MISSING_NAME -> Event.of(Operation.GETATTR, path);
+      case SYNC -> Event.of(isDirectory ? Operation.FSYNCDIR : Operation.FSYNC, path);
       case RELEASE ->
           Event.of(isDirectory ? Operation.RELEASEDIR : Operation.RELEASE, path)
               .writable(record.has(TraceRecord.WRITABLE));
@@ -140,7 +160,8 @@ final class Decoder {
               .to(other)
               .flags(RenameFlag.toLog(record.flags()))
               .effect(Effect.NONE.withReplaced(record.has(TraceRecord.REPLACED)));
-      case SETATTR, CGROUP -> throw new IllegalArgumentException(record.kind().name());
+      case SETATTR, CGROUP, FORK, EXEC, EXIT ->
+          throw new IllegalArgumentException(record.kind().name());
     };
   }
 

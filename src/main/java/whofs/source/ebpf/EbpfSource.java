@@ -5,6 +5,7 @@ import static whofs.text.Escapes.escape;
 import java.io.File;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -17,62 +18,68 @@ import org.jspecify.annotations.Nullable;
 import whofs.error.Wording;
 import whofs.event.Caller;
 import whofs.event.Event;
-import whofs.event.Identity;
+import whofs.event.Operation;
 import whofs.event.RenameFlag;
 import whofs.event.Via;
 import whofs.linux.ErrnoException;
-import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.MountTable;
 import whofs.linux.NativeFunction;
 import whofs.linux.Posix;
 import whofs.linux.ProcessEvents;
 import whofs.linux.Threads;
-import whofs.process.Identities;
-import whofs.process.LruMap;
 import whofs.process.ProcessTable;
 import whofs.source.Capabilities;
+import whofs.source.Capabilities.Fact;
+import whofs.source.Capabilities.Support;
 import whofs.source.EventSink;
 import whofs.source.EventSource;
 import whofs.source.Scope;
 import whofs.source.WatchTarget;
+import whofs.source.ebpf.Hooks.Hook;
 
 /** The eBPF source. One thread turns the kernel's records of calls into events. */
 public final class EbpfSource implements EventSource {
   public static final Capabilities CAPABILITIES =
-      new Capabilities(Via.EBPF, "eBPF", Capabilities.ONLY_IN_A_MOUNT, Map.of(), Map.of());
+      new Capabilities(
+          Via.EBPF,
+          "eBPF",
+          Set.of(
+              Operation.ACCESS,
+              Operation.READLINK,
+              Operation.FLUSH,
+              Operation.STATFS,
+              Operation.GETXATTR,
+              Operation.LISTXATTR),
+          Map.of(),
+          Map.of(Fact.STATS, Support.NEVER));
 
   private static final Duration POLL_TIMEOUT = Duration.ofMillis(10);
   private static final long CHECK_INTERVAL = TimeUnit.MILLISECONDS.toNanos(200);
   private static final Duration STOP_TIMEOUT = Duration.ofSeconds(20);
   private static final String TYPES_FILE = "/sys/kernel/btf/vmlinux";
 
-  private static final int MAX_CACHED = 8192;
-  private static final long MAX_CALLER_AGE = TimeUnit.SECONDS.toNanos(1);
+  private static final long UNPLACED_PAUSE = TimeUnit.SECONDS.toNanos(1);
 
-  /**
-   * The paths of cgroups by id. The kernel side remembers which paths it has sent and does not
-   * repeat them, so this cache is larger than the kernel's list.
-   */
-  private final Map<Long, String> cgroups = new LruMap<>(MAX_CACHED);
-
-  /** Each thread's last caller, so that a run of its records queries the process table once. */
-  private final Map<Integer, CachedCaller> callersByThread = new LruMap<>(MAX_CACHED);
-
-  private record CachedCaller(TraceRecord.Task task, Caller caller, long time) {}
+  /** The start waits for the search for hard links only until it has seen this many names. */
+  private static final int NAMES_BEFORE_READY = 2000;
 
   private final Scope scope;
   private final EventSink sink;
   private final ProcessTable processes;
+  private final TracedCallers callers;
   private final Set<String> types;
   private final Probes probes;
   private final Targets targets;
-  private final CountDownLatch ready = new CountDownLatch(1);
+  private final CountDownLatch ready = new CountDownLatch(NAMES_BEFORE_READY);
   private final CountDownLatch stopped = new CountDownLatch(1);
   private volatile long stopAt = Long.MAX_VALUE;
   private long lastTime;
   private long lostSoFar;
   private long skipped;
+  private long lostProcesses;
+  private long unplaced;
+  private long unplacedMarkedAt = System.nanoTime() - UNPLACED_PAUSE;
 
   /** The time since the epoch at which the records' monotonic clock stood at 0. */
   private long microsAtZero;
@@ -82,9 +89,17 @@ public final class EbpfSource implements EventSource {
     this.scope = scope;
     this.sink = sink.through(Via.EBPF);
     this.processes = processes;
+    this.callers = new TracedCallers(processes);
     try {
       requireSupport();
-      this.types = filesystemTypesOf(scope.paths());
+      this.types = new LinkedHashSet<>();
+      MountTable table = MountTable.own();
+      mountsOf(scope.paths(), table).forEach(mount -> types.add(mount.type()));
+      // A symlink on the way may be replaced by a file.
+      scope.paths().stream()
+          .flatMap(path -> WatchTarget.resolve(path).links().stream())
+          .flatMap(link -> Stream.ofNullable(table.containing(link.directory())))
+          .forEach(mount -> types.add(mount.type()));
       this.probes = new Probes();
       this.targets = new Targets(scope.paths(), probes, this.sink);
     } catch (ErrnoException e) {
@@ -100,16 +115,18 @@ public final class EbpfSource implements EventSource {
   @Override
   public void start() throws IOException {
     try {
-      probes.load(Hooks.choose(types, scope.operations()::contains), this::onRecord);
+      List<Hook> hooks = new ArrayList<>(Hooks.choose(types, scope.operations()::contains));
+      if (processes.wantsIdentity()) {
+        hooks.addAll(Hooks.ofProcesses());
+      }
+      probes.load(hooks, this::onRecord);
       targets.start();
       warnOfUnknownTypes(MountTable.own());
     } catch (ErrnoException e) {
       probes.unload();
       throw setupFailed(e);
     }
-    if (processes.wantsIdentity()) {
-      processes.follow();
-    }
+    callers.restart();
     if (!probes.unseen().isEmpty()) {
       sink.warn(
           "this kernel lacks hooks that whofs knows, so it will not see: "
@@ -119,8 +136,10 @@ public final class EbpfSource implements EventSource {
     Threads.start(
         "whofs-links",
         () -> {
-          targets.watchLinkedFiles();
-          ready.countDown();
+          targets.watchLinkedFiles(ready::countDown);
+          while (ready.getCount() > 0) {
+            ready.countDown();
+          }
         });
   }
 
@@ -141,28 +160,29 @@ public final class EbpfSource implements EventSource {
     return new Unavailable("the paths cannot be handed to the kernel (" + cause.getMessage() + ")");
   }
 
-  /**
-   * Returns the types of the filesystems that the paths resolve to or through, and of those mounted
-   * below the paths.
-   */
-  private static Set<String> filesystemTypesOf(List<String> paths)
-      throws Unavailable, ErrnoException {
-    MountTable table = MountTable.own();
-    Set<String> types = new LinkedHashSet<>();
+  /** The mounts that the paths lead to, and those below them. */
+  private static Set<MountTable.Mount> mountsOf(List<String> paths, MountTable table) {
+    Set<MountTable.Mount> mounts = new LinkedHashSet<>();
     for (String path : paths) {
-      WatchTarget.ResolvedPath resolved = WatchTarget.resolve(path);
-      MountTable.Mount mount = table.containing(resolved.realPath());
+      String real = WatchTarget.resolve(path).realPath();
+      Stream.ofNullable(table.containing(real)).forEach(mounts::add);
+      mounts.addAll(table.below(real));
+    }
+    return mounts;
+  }
+
+  /**
+   * Fails if a path leads to a filesystem whose reads and writes eBPF cannot see. fanotify is then
+   * the better source.
+   */
+  public static void requireHooksFor(List<String> paths) throws IOException {
+    MountTable table = MountTable.own();
+    for (String path : paths) {
+      MountTable.Mount mount = table.containing(WatchTarget.resolve(path).realPath());
       if (mount == null || !Hooks.knows(mount.type())) {
         throw new Unavailable("it has no hooks for the filesystem of " + escape(path));
       }
-      types.add(mount.type());
-      table.below(resolved.realPath()).forEach(each -> types.add(each.type()));
-      resolved.links().stream()
-          .map(link -> table.containing(link.directory()))
-          .filter(Objects::nonNull)
-          .forEach(each -> types.add(each.type()));
     }
-    return types;
   }
 
   private static void requireSupport() throws Unavailable, ErrnoException {
@@ -189,24 +209,23 @@ public final class EbpfSource implements EventSource {
     while (!last) {
       long start = System.nanoTime();
       microsAtZero = Event.now() - start / 1000;
-      processes.catchUp();
       boolean drained = probes.consume();
       processes.tidy((drained ? start : lastTime) - CHECK_INTERVAL);
       last = (drained ? start : lastTime) >= stopAt;
       if (start - checkedAt > CHECK_INTERVAL || last) {
         checkedAt = start;
-        checkForGaps();
+        checkForGaps(drained);
+        checkForUnplaced(start, last);
         targets.retireFilesBefore(drained ? start : lastTime);
       }
-      Fd changes = processes.fd();
       if (drained && !last) {
-        Io.await(POLL_TIMEOUT, Io.POLLIN, probes.fd(), changes == null ? probes.fd() : changes);
+        Io.await(POLL_TIMEOUT, Io.POLLIN, probes.fd());
       }
     }
     stopped.countDown();
   }
 
-  private void checkForGaps() {
+  private void checkForGaps(boolean isDrained) {
     long lost = probes.lost();
     if (lost > lostSoFar) {
       sink.gap(lost - lostSoFar);
@@ -220,6 +239,10 @@ public final class EbpfSource implements EventSource {
       sink.gap(1);
     }
     skipped = skippedNow;
+    if (probes.lostProcesses() > lostProcesses && isDrained) {
+      lostProcesses = probes.lostProcesses();
+      callers.restart();
+    }
     MountTable table = targets.tracker().pollMounts();
     if (table != null) {
       targets.mountsChanged(table);
@@ -229,10 +252,22 @@ public final class EbpfSource implements EventSource {
     targets.follow();
   }
 
+  private void checkForUnplaced(long now, boolean isLast) {
+    if (probes.unplaced() > unplaced && (isLast || now - unplacedMarkedAt > UNPLACED_PAUSE)) {
+      unplaced = probes.unplaced();
+      unplacedMarkedAt = now;
+      sink.warnOnce(
+          "unplaced",
+          "a file was opened by handle, as an NFS server does, and the kernel does not know its directory; calls on such files may or may not be in the watch, and are marked as 1 lost");
+      sink.gap(1);
+    }
+  }
+
   private void warnOfUnknownTypes(MountTable table) {
     List<String> points =
-        targets.tracker().trees().stream()
-            .flatMap(tree -> table.below(tree).stream())
+        mountsOf(scope.paths(), table).stream()
+            // The real directory is still watched, and gets the server's reads and writes.
+            .filter(mount -> !mount.isWhofs())
             .filter(mount -> !Hooks.cover(types, mount.type()))
             .map(mount -> escape(mount.point()))
             .toList();
@@ -248,10 +283,8 @@ public final class EbpfSource implements EventSource {
   private void onRecord(byte[] bytes) {
     try {
       TraceRecord record = TraceRecord.of(bytes);
-      if (record.kind() == TraceRecord.Kind.CGROUP) {
-        String path = record.path(0).below();
-        cgroups.put(record.cgroup(), path.isEmpty() ? "/" : path);
-      } else {
+      lastTime = Math.max(lastTime, record.time());
+      if (!callers.take(record)) {
         deliver(record);
       }
     } catch (RuntimeException e) {
@@ -261,15 +294,19 @@ public final class EbpfSource implements EventSource {
   }
 
   private void deliver(TraceRecord record) {
-    lastTime = record.time();
     TraceRecord.Kind kind = record.kind();
     TraceRecord.KernelPath first = record.path(0);
     TraceRecord.KernelPath second =
         kind == TraceRecord.Kind.RENAME || kind == TraceRecord.Kind.LINK ? record.path(1) : null;
     String path = targets.pathOf(first, record.device());
     String other = second == null ? null : targets.pathOf(second, record.device());
-    if (path != null && kind == TraceRecord.Kind.REFUSED_OPEN) {
-      path = Decoder.pathOfRefused(record, path);
+    if (path != null) {
+      path = Decoder.wholePath(record, path);
+    }
+    // A directory on the way to a watched name matters when it changes, not when a lookup fails.
+    boolean isWalk = kind == TraceRecord.Kind.FAILED_OPEN || kind == TraceRecord.Kind.MISSING_NAME;
+    if (isWalk && (path == null || !targets.tracker().covers(path))) {
+      return;
     }
     if (!targets.isWanted(first, path)
         && (second == null
@@ -277,13 +314,29 @@ public final class EbpfSource implements EventSource {
                 || targets.isFollowedAs(record.followed(), path)))) {
       return;
     }
-    Caller caller = callerOf(record.task(), record.time());
-    for (Event.Builder event :
-        Decoder.decode(record, Objects.requireNonNullElse(path, "/?"), other)) {
-      sink.event(event, microsAtZero + record.time() / 1000, caller);
-    }
+    report(record, Objects.requireNonNullElse(path, "/?"), other);
     if (record.result() == 0 && kind.changesNames()) {
       updateNames(record, path, other);
+    }
+  }
+
+  /** Emits a record's events, unless they only repeat a call on a filesystem that is on top. */
+  private void report(TraceRecord record, String path, @Nullable String other) {
+    if (record.has(TraceRecord.INNER)
+        && Hooks.cover(types, "overlay")
+        && targets.isBeneathWatchedOverlay(path)) {
+      return;
+    }
+    Caller caller = callers.callerOf(record);
+    if (processes.isServer(caller.pid(), caller.comm())) {
+      if (targets.tracker().seesBothSidesOf(path)
+          && (Hooks.cover(types, "fuse") || !record.kind().needsFilesystemHook())) {
+        return;
+      }
+      caller = Caller.UNKNOWN;
+    }
+    for (Event.Builder event : Decoder.decode(record, path, other)) {
+      sink.event(event, microsAtZero + record.time() / 1000, caller);
     }
   }
 
@@ -303,28 +356,5 @@ public final class EbpfSource implements EventSource {
         .anyMatch(each -> each != null && targets.tracker().affectsResolution(each))) {
       targets.follow();
     }
-  }
-
-  private Caller callerOf(TraceRecord.Task task, long time) {
-    if (processes.isServer(task.pid())) {
-      return Caller.UNKNOWN;
-    }
-    CachedCaller known = callersByThread.get(task.tid());
-    if (known == null || !known.task().equals(task) || time - known.time() > MAX_CALLER_AGE) {
-      Identity identity = processes.wantsIdentity() ? identityOf(task, time) : null;
-      Caller caller =
-          new Caller(task.pid(), task.tid(), task.comm(), task.uid(), task.gid(), identity);
-      known = new CachedCaller(task, caller, time);
-      callersByThread.put(task.tid(), known);
-    }
-    return known.caller();
-  }
-
-  private Identity identityOf(TraceRecord.Task task, long time) {
-    Identity known =
-        Objects.requireNonNullElse(
-            processes.identityAt(task.pid(), time, task.comm(), task.parent()), Identity.NONE);
-    return Identities.withTracedFields(
-        known, task.parent(), cgroups.getOrDefault(task.cgroup(), "/"), task.login());
   }
 }

@@ -13,7 +13,7 @@ import whofs.event.Operation;
 /** Which of the kernel's functions each program is attached to. */
 final class Hooks {
   /** How many copies of each per-filesystem program the BPF object has. */
-  private static final int SLOTS = 6;
+  private static final int SLOTS = 10;
 
   private static final int ANY_POSITION = -1;
 
@@ -29,21 +29,32 @@ final class Hooks {
     boolean isChecked() {
       return position != ANY_POSITION;
     }
+
+    /** This hook, with the one name that its function has in this kernel. */
+    Hook at(String function) {
+      return new Hook(program, List.of(function), position, struct, reports);
+    }
+
+    /** Whether this hook, which has been loaded, does the job of another. */
+    boolean isFormOf(Hook other) {
+      return other.functions.containsAll(functions) && other.isChecked() == isChecked();
+    }
   }
 
   /**
    * A filesystem's file_operations. Each string lists the names that the function has had in
-   * different kernel versions, separated by spaces. A comma separates two functions that are both
+   * different kernel versions, separated by spaces. A comma separates functions that are all
    * needed.
    */
   private record Methods(
-      String read, String write, String spliceRead, String spliceWrite, String copy) {
-    Methods(String read, String write) {
-      this(read, write, "");
+      String read, String write, String sync, String copy, String spliceRead, String spliceWrite) {
+    Methods(String read, String write, String sync, String copy) {
+      this(read, write, sync, copy, "filemap_splice_read", "");
     }
 
-    Methods(String read, String write, String copy) {
-      this(read, write, "filemap_splice_read", "", copy);
+    /** For a filesystem whose reads and writes are PREFIX_read_iter and PREFIX_write_iter. */
+    static Methods of(String prefix, String sync, String copy) {
+      return new Methods(prefix + "_read_iter", prefix + "_write_iter", sync, copy);
     }
   }
 
@@ -70,6 +81,7 @@ final class Hooks {
                 hook("permission", "inode_permission", 1, "inode", "refused opens"),
                 hook("open", "do_filp_open do_file_open", 2, "open_flags", opens),
                 hook("open_start", "do_filp_open do_file_open", 2, "open_flags", opens),
+                hook("failed_open", "path_openat", 1, "open_flags", "failed opens"),
                 hook("truncate", "vfs_truncate", 0, "path", "refused truncations"),
                 hook("setattr", "notify_change", 1, "dentry", attributes),
                 hook("setattr_start", "notify_change", 1, "dentry", attributes),
@@ -97,6 +109,9 @@ final class Hooks {
       addSlots(hooks, "write", methods, Methods::write, "writes");
       addSlots(hooks, "splice_write", methods, Methods::spliceWrite, "");
     }
+    if (wanted.test(Operation.FSYNC) || wanted.test(Operation.FSYNCDIR)) {
+      addSlots(hooks, "sync", methods, Methods::sync, "syncs");
+    }
     if (wanted.test(Operation.READ) || wanted.test(Operation.WRITE)) {
       addSlots(hooks, "copy", methods, Methods::copy, "");
       // __iomap_dio_rw() has seven arguments. Before Linux 6.6 no program can attach to a function
@@ -107,6 +122,15 @@ final class Hooks {
     return hooks;
   }
 
+  /** The tracepoints that tell of each process. */
+  static List<Hook> ofProcesses() {
+    String reports = "the command lines and parents of brief processes";
+    return List.of(
+        hook("forked", "sched_process_fork", ANY_POSITION, "", reports),
+        hook("executed", "sched_process_exec", ANY_POSITION, "", reports),
+        hook("exited", "sched_process_exit", ANY_POSITION, "", reports));
+  }
+
   /**
    * The hooks that serve one operation alone. Before Linux 6.2, an ACL goes the way of any
    * attribute.
@@ -115,6 +139,8 @@ final class Hooks {
     return switch (op) {
       case WRITE ->
           List.of(hook("store", "fault_dirty_shared_page", 0, "vm_fault", "stores to mappings"));
+      case GETATTR ->
+          List.of(hook("missing_name", "path_lookupat", 0, "nameidata", "missing names"));
       case RELEASE -> List.of(hook("release", "locks_remove_file", 0, "file", "closes"));
       case READDIR -> List.of(hook("readdir", "iterate_dir", 0, "file", "listings"));
       case FALLOCATE ->
@@ -173,41 +199,61 @@ final class Hooks {
 
   private static @Nullable Methods methodsOf(String type) {
     return switch (type.replaceFirst("\\..*", "")) {
-      case "ext2", "ext3", "ext4" -> new Methods("ext4_file_read_iter", "ext4_file_write_iter");
-      case "xfs" ->
-          new Methods("xfs_file_read_iter", "xfs_file_write_iter", "xfs_file_remap_range");
-      case "btrfs" ->
-          new Methods("btrfs_file_read_iter", "btrfs_file_write_iter", "btrfs_remap_file_range");
+      case "ext2", "ext3", "ext4" -> Methods.of("ext4_file", "ext4_sync_file", "");
+      case "xfs" -> Methods.of("xfs_file", "xfs_file_fsync,xfs_dir_fsync", "xfs_file_remap_range");
+      case "btrfs" -> Methods.of("btrfs_file", "btrfs_sync_file", "btrfs_remap_file_range");
       case "tmpfs", "devtmpfs" ->
           new Methods(
               "shmem_file_read_iter",
               "shmem_file_write_iter generic_file_write_iter",
-              "shmem_file_splice_read",
+              "noop_fsync",
               "",
+              "shmem_file_splice_read",
               "");
       case "overlay" ->
           new Methods(
               "ovl_read_iter",
               "ovl_write_iter",
+              "ovl_fsync,ovl_dir_fsync",
+              "ovl_copy_file_range,ovl_remap_file_range",
               "ovl_splice_read",
-              "ovl_splice_write",
-              "ovl_copy_file_range,ovl_remap_file_range");
+              "ovl_splice_write");
       case "nfs", "nfs4" ->
-          new Methods("nfs_file_read", "nfs_file_write", "nfs42_remap_file_range");
+          new Methods(
+              "nfs_file_read",
+              "nfs_file_write",
+              "nfs_file_fsync,nfs_fsync_dir",
+              "nfs42_remap_file_range");
+      case "cifs", "smb3" ->
+          new Methods(
+              "cifs_strict_readv,cifs_loose_read_iter,cifs_direct_readv netfs_unbuffered_read_iter",
+              "cifs_strict_writev,cifs_file_write_iter,cifs_direct_writev netfs_file_write_iter",
+              "cifs_strict_fsync,cifs_fsync,cifs_dir_fsync",
+              "cifs_remap_file_range");
+      case "9p" ->
+          new Methods(
+              "v9fs_file_read_iter,generic_file_read_iter",
+              "v9fs_file_write_iter,generic_file_write_iter",
+              "v9fs_file_fsync,v9fs_file_fsync_dotl",
+              "");
+      case "zfs" ->
+          new Methods("zpl_iter_read", "zpl_iter_write", "zpl_fsync", "zpl_remap_file_range");
       case "fuse", "fuseblk", "virtiofs" ->
-          new Methods("fuse_file_read_iter", "fuse_file_write_iter");
-      case "f2fs" -> new Methods("f2fs_file_read_iter", "f2fs_file_write_iter");
-      case "ceph" -> new Methods("ceph_read_iter", "ceph_write_iter");
-      case "bcachefs" -> new Methods("bch2_read_iter", "bch2_write_iter", "bch2_remap_file_range");
-      case "ntfs3" -> new Methods("ntfs_file_read_iter", "ntfs_file_write_iter");
-      case "gfs2" -> new Methods("gfs2_file_read_iter", "gfs2_file_write_iter");
-      case "ocfs2" ->
-          new Methods("ocfs2_file_read_iter", "ocfs2_file_write_iter", "ocfs2_remap_file_range");
+          Methods.of("fuse_file", "fuse_fsync,fuse_dir_fsync", "");
+      case "f2fs" -> Methods.of("f2fs_file", "f2fs_sync_file", "");
+      case "ceph" -> Methods.of("ceph", "ceph_fsync", "");
+      case "bcachefs" -> Methods.of("bch2", "bch2_fsync", "bch2_remap_file_range");
+      case "ntfs3" -> Methods.of("ntfs_file", "ntfs_file_fsync generic_file_fsync", "");
+      case "gfs2" -> Methods.of("gfs2_file", "gfs2_fsync", "");
+      case "ocfs2" -> Methods.of("ocfs2_file", "ocfs2_sync_file", "ocfs2_remap_file_range");
       case "exfat" ->
           new Methods(
               "exfat_file_read_iter generic_file_read_iter",
-              "exfat_file_write_iter generic_file_write_iter");
-      case "ramfs", "vfat" -> new Methods("generic_file_read_iter", "generic_file_write_iter");
+              "exfat_file_write_iter generic_file_write_iter",
+              "exfat_file_fsync",
+              "");
+      case "ramfs" -> Methods.of("generic_file", "noop_fsync", "");
+      case "vfat" -> Methods.of("generic_file", "fat_file_fsync", "");
       default -> null;
     };
   }

@@ -39,6 +39,8 @@ final class Probes {
   private static final int GENERATION = 12;
   private static final int NEW_ID = 16;
   private static final int NEW_ROLES = 20;
+  private static final int UNPLACED = 24;
+  private static final int LOST_PROCESSES = 32;
   private static final int STATE_PAGE = 4096;
 
   // struct watched_name
@@ -58,10 +60,12 @@ final class Probes {
   private final Map<Integer, String> pinsById = new HashMap<>();
   private final List<Integer> programs = new ArrayList<>();
   private final List<Long> links = new ArrayList<>();
+  private final List<Hook> rejected = new ArrayList<>();
   private final List<String> unseen = new ArrayList<>();
 
   // Set by load
   private long object;
+  private int error;
   private long state;
   private long ring;
   private Fd ready = Fd.borrow(-1);
@@ -77,12 +81,22 @@ final class Probes {
    * {@link #consume}.
    */
   void load(List<Hook> hooks, Consumer<byte[]> records) throws Unavailable, ErrnoException {
-    object = open();
-    List<Hook> selected = selectPrograms(hooks);
-    int error = Libbpf.callInt("bpf_object__load", object);
-    if (error < 0) {
+    List<Hook> selected = tryLoad(hooks);
+    if (error < 0 && error != -Errno.EPERM && hasLoops()) {
+      // The kernel refuses the object if it refuses any one program.
+      List<Hook> accepted = acceptedAmong(selected);
+      selected.stream().filter(hook -> !accepted.contains(hook)).forEach(rejected::add);
+      selected = tryLoad(accepted.stream().filter(this::standsAlone).toList());
+    }
+    if (error < 0 || selected.stream().noneMatch(hook -> hook.program().equals("registration"))) {
       unload();
-      throw new Unavailable(whyRefused(-error));
+      throw new Unavailable(whyRefused());
+    }
+    // A function whose arguments have changed between versions has a program for each form.
+    for (Hook hook : hooks) {
+      if (selected.stream().noneMatch(other -> other.isFormOf(hook))) {
+        noteMissing(hook);
+      }
     }
     state = Memory.mapShared(Fd.borrow(mapFd(".bss")), STATE_PAGE);
     Memory.putInt(state + OWN_PID, Posix.pid());
@@ -102,18 +116,52 @@ final class Probes {
   }
 
   /**
+   * Loads a new object with these hooks' programs, in place of any earlier one, and sets {@link
+   * #error}. Returns the hooks whose functions this kernel has.
+   */
+  private List<Hook> tryLoad(List<Hook> hooks) throws Unavailable {
+    Libbpf.call("bpf_object__close", object);
+    object = open();
+    List<Hook> selected = selectPrograms(hooks);
+    error = Libbpf.callInt("bpf_object__load", object);
+    return selected;
+  }
+
+  /** Finds the programs that the kernel accepts, in a list that it has refused, by halving. */
+  private List<Hook> acceptedAmong(List<Hook> refused) throws Unavailable {
+    List<Hook> accepted = new ArrayList<>();
+    int middle = refused.size() / 2;
+    if (middle > 0) {
+      for (List<Hook> half :
+          List.of(refused.subList(0, middle), refused.subList(middle, refused.size()))) {
+        tryLoad(half);
+        accepted.addAll(error == 0 ? half : acceptedAmong(half));
+      }
+    }
+    return accepted;
+  }
+
+  /** Hooks that report the same calls work together, so none is of use if another is rejected. */
+  private boolean standsAlone(Hook hook) {
+    return hook.reports().isEmpty()
+        || rejected.stream().noneMatch(other -> other.reports().equals(hook.reports()));
+  }
+
+  /**
    * A kernel's version says little, since distributions backport eBPF. So the load is tried first.
    */
-  private static String whyRefused(int errno) {
-    if (errno == Errno.EPERM) {
+  private String whyRefused() {
+    if (error == -Errno.EPERM) {
       return "the kernel refuses tracing programs, as it does under lockdown and without privilege";
     }
+    return hasLoops()
+        ? "the kernel did not accept its programs; WHOFS_DEBUG=1 shows why"
+        : "it needs the eBPF of Linux 5.17";
+  }
+
+  private static boolean hasLoops() {
     try (KernelTypes types = new KernelTypes()) {
-      return types.has("bpf_loop")
-          ? "the kernel did not accept its program ("
-              + new ErrnoException(errno).getMessage()
-              + "); WHOFS_DEBUG=1 shows why"
-          : "it needs the eBPF of Linux 5.17";
+      return types.has("bpf_loop");
     }
   }
 
@@ -148,6 +196,16 @@ final class Probes {
   /** How many records were dropped because the ring buffer was full. */
   long lost() {
     return Memory.getLong(state + LOST);
+  }
+
+  /** How many calls were on files that may be in the watch, but whose directory was not known. */
+  long unplaced() {
+    return Memory.getLong(state + UNPLACED);
+  }
+
+  /** How many records of forks, execs and exits were dropped. */
+  long lostProcesses() {
+    return Memory.getLong(state + LOST_PROCESSES);
   }
 
   /**
@@ -226,7 +284,6 @@ final class Probes {
       Libbpf.call("bpf_program__set_autoload", each, 0);
     }
     List<Hook> selected = new ArrayList<>();
-    List<Hook> missing = new ArrayList<>();
     Set<String> taken = new HashSet<>();
     try (KernelTypes types = new KernelTypes()) {
       for (Hook hook : hooks) {
@@ -241,20 +298,12 @@ final class Probes {
                             && Libbpf.callInt("bpf_program__set_attach_target", program, 0, name)
                                 == 0)
                 .findFirst();
-        if (function.isEmpty()) {
-          missing.add(hook);
-        } else if (hook.isChecked() || taken.add(function.get())) {
+        if (function.isPresent() && (hook.isChecked() || taken.add(function.get()))) {
           Libbpf.call("bpf_program__set_autoload", program, 1);
-          selected.add(hook);
+          selected.add(hook.at(function.get()));
         }
       }
     }
-    // A function whose arguments have changed between versions has a program for each form.
-    missing.stream()
-        .filter(
-            hook ->
-                selected.stream().noneMatch(other -> other.functions().equals(hook.functions())))
-        .forEach(this::noteMissing);
     return selected;
   }
 

@@ -102,7 +102,14 @@ final class Targets implements TargetTracker.Watches {
     List<WatchTarget> extras = new ArrayList<>();
     String real = path.realPath();
     if (path.isTree()) {
-      if (!real.equals("/")) {
+      // The name of a mount point leads the programs to the directory that the mount hides.
+      MountTable.Mount top = mounts.containing(real);
+      boolean isMountPoint = top != null && top.point().equals(real);
+      boolean isWhofs = top != null && isMountPoint && top.isWhofs();
+      if (isWhofs) {
+        tracker.recordBothSidesOf(real);
+      }
+      if (!real.equals("/") && (!isMountPoint || isWhofs)) {
         extras.add(new WatchTarget(PathNames.parent(real), PathNames.name(real)));
       }
       mounts.below(real).stream()
@@ -149,13 +156,19 @@ final class Targets implements TargetTracker.Watches {
   void mountsChanged(MountTable now) {
     for (MountTable.Mount mount : mounts.mounts()) {
       if (!now.hasInPlace(mount)) {
-        pathsById.values().removeIf(path -> PathNames.isWithin(path, mount.point()));
-        linkedFiles.removeWithin(mount.point());
-        namedFiles.removeWithin(mount.point());
+        // A whofs mount shows the files beneath it under the same paths.
+        if (!mount.isWhofs()) {
+          pathsById.values().removeIf(path -> PathNames.isWithin(path, mount.point()));
+          linkedFiles.removeWithin(mount.point());
+          namedFiles.removeWithin(mount.point());
+        }
+        tracker.forgetWatchesWithin(mount.point());
       }
     }
+    now.mounts().stream()
+        .filter(mount -> !mounts.hasInPlace(mount) && !mount.isWhofs())
+        .forEach(mount -> tracker.forgetWatchesWithin(mount.point()));
     mounts = now;
-    tracker.forgetWatches();
     follow();
   }
 
@@ -163,7 +176,7 @@ final class Targets implements TargetTracker.Watches {
    * Walks the trees, and watches by inode each file with several hard links. Such a file can be
    * changed through a link outside the trees.
    */
-  void watchLinkedFiles() {
+  void watchLinkedFiles(Runnable afterEachName) {
     for (String tree : tracker.trees()) {
       try (Fd top = Fd.locateAbsolute(PathNames.join(tree, "."))) {
         TreeWalk.run(
@@ -171,6 +184,7 @@ final class Targets implements TargetTracker.Watches {
             TreeWalk.Order.DEPTH_FIRST,
             () -> true,
             (path, directory, entry) -> {
+              afterEachName.run();
               Stat stat =
                   entry.type() == Stat.S_IFREG || entry.type() == 0
                       ? directory.stat(entry.name())
@@ -330,6 +344,26 @@ final class Targets implements TargetTracker.Watches {
         && (reported.role() != TraceRecord.ROLE_NAMES
             || tracker.covers(path)
             || tracker.affectsResolution(path));
+  }
+
+  /**
+   * Whether a path is in the upper or the work directory of an overlay, and that overlay's own name
+   * for it is watched too.
+   */
+  boolean isBeneathWatchedOverlay(String path) {
+    for (MountTable.Mount mount : mounts.mounts()) {
+      String upper = mount.type().equals("overlay") ? mount.option("upperdir") : null;
+      String work = upper == null ? null : mount.option("workdir");
+      if (upper != null
+          && work != null
+          && mount.root().equals("/")
+          && (PathNames.isWithin(path, upper)
+              ? tracker.covers(PathNames.rebase(path, upper, mount.point()))
+              : PathNames.isWithin(path, work) && tracker.covers(mount.point()))) {
+        return true;
+      }
+    }
+    return false;
   }
 
   /** Whether a file that the user named has been rotated to this path. */

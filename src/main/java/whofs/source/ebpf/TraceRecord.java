@@ -3,6 +3,7 @@ package whofs.source.ebpf;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.event.Ownership;
 import whofs.linux.Stat;
@@ -15,6 +16,8 @@ record TraceRecord(ByteBuffer bytes) {
   static final int REPLACED = 4;
   static final int APPENDED = 8;
   static final int WRITABLE = 16;
+  static final int INNER = 64;
+  static final int ABSENT = 128;
 
   static final int ROLE_TREE = 1;
   static final int ROLE_FILE = 2;
@@ -54,6 +57,9 @@ record TraceRecord(ByteBuffer bytes) {
     OPEN,
     CREATE,
     REFUSED_OPEN,
+    FAILED_OPEN,
+    MISSING_NAME,
+    SYNC,
     RELEASE,
     READDIR,
     FALLOCATE,
@@ -68,7 +74,14 @@ record TraceRecord(ByteBuffer bytes) {
     UNLINK,
     RMDIR,
     RENAME,
-    CGROUP;
+    CGROUP,
+    FORK,
+    EXEC,
+    EXIT;
+
+    boolean needsFilesystemHook() {
+      return this == READ || this == WRITE || this == SYNC;
+    }
 
     boolean changesNames() {
       return this == CREATE || compareTo(MKDIR) >= 0;
@@ -184,9 +197,21 @@ record TraceRecord(ByteBuffer bytes) {
         below.toString());
   }
 
-  /** A link's target, an attribute's name, or the path that a refused open was given. */
+  /**
+   * A link's target, an attribute's name, or all or the rest of the path that a failed call was
+   * given.
+   */
   String text() {
     return stringAt(TEXT + lengthOf(0) + lengthOf(1), bytes.limit());
+  }
+
+  /** The arguments of an exec, separated by NULs; null if the kernel could not read them. */
+  @Nullable String arguments() {
+    int end = bytes.limit();
+    while (end > TEXT && bytes.get(end - 1) == 0) {
+      end--;
+    }
+    return end == TEXT ? null : decode(TEXT, end);
   }
 
   private int lengthOf(int path) {
@@ -203,8 +228,11 @@ record TraceRecord(ByteBuffer bytes) {
   }
 
   private String stringAt(int start, int limit) {
-    return Names.decode(
-        bytes.array(), bytes.arrayOffset() + start, endOfString(start, limit) - start);
+    return decode(start, endOfString(start, limit));
+  }
+
+  private String decode(int start, int end) {
+    return Names.decode(bytes.array(), bytes.arrayOffset() + start, end - start);
   }
 
   private int endOfString(int start, int limit) {

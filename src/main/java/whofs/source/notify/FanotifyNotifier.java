@@ -21,6 +21,7 @@ import whofs.linux.Mounts;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
 import whofs.source.EventSink;
+import whofs.source.Scope;
 import whofs.text.PathNames;
 
 /**
@@ -36,6 +37,7 @@ final class FanotifyNotifier implements Notifier {
   private static final int MAX_IGNORED = 1024;
 
   private final Fanotify fanotify;
+  private final Scope scope;
   private final MountAbove above;
   private final Supplier<MountTable> mounts;
   private final EventSink sink;
@@ -60,18 +62,19 @@ final class FanotifyNotifier implements Notifier {
 
   FanotifyNotifier(
       Fanotify fanotify,
-      boolean logsOpensAndReads,
+      Scope scope,
       MountAbove above,
       Supplier<MountTable> mounts,
       EventSink sink) {
     this.fanotify = fanotify;
+    this.scope = scope;
     this.above = above;
     this.mounts = mounts;
     this.sink = sink;
     this.changeMask =
-        above.noticesStores() ? Masks.CONTENT & ~Notification.CLOSE_WRITE : Masks.CONTENT;
+        scope.wantsStores() ? Masks.CONTENT : Masks.CONTENT & ~Notification.CLOSE_WRITE;
     this.fileMask =
-        logsOpensAndReads ? changeMask | Masks.USES | Notification.OPEN_EXEC : changeMask;
+        scope.wantsUses() ? changeMask | Masks.USES | Notification.OPEN_EXEC : changeMask;
     this.nameMask =
         Masks.NAMES
             | Notification.IS_DIRECTORY
@@ -148,7 +151,7 @@ final class FanotifyNotifier implements Notifier {
 
   @Override
   public boolean stopIgnoring(@Nullable String key, String path, FullStat.Time arrived) {
-    return removeIgnoreMarks(key, key == null && !above.hidesPaths() ? path : null, arrived);
+    return removeIgnoreMarks(key, key == null && scope.followsPaths() ? path : null, arrived);
   }
 
   @Override
@@ -214,7 +217,7 @@ final class FanotifyNotifier implements Notifier {
 
   private FilesystemState addFilesystem(Fd directory, String path) throws ErrnoException {
     FilesystemState filesystem = new FilesystemState();
-    filesystem.mount = mounts.get().containing(path);
+    filesystem.mount = mounts.get().mountOf(directory, path);
     try {
       if (fanotify.reportsTargets()) {
         markFilesystem(directory, filesystem, nameMask | changeMask | Notification.DELETE_SELF);
@@ -222,12 +225,8 @@ final class FanotifyNotifier implements Notifier {
     } catch (ErrnoException e) {
       // overlayfs refuses a filesystem mark. Its new directories are listed instead.
     }
-    if (above.hidesPaths()) {
-      filesystem.mountFd = openMountFd(directory, path);
-    }
-    if (above.hasPrivateCopy()) {
-      ignorePrivateMount(directory);
-    }
+    filesystem.mountFd = above.openMountFd(directory, path);
+    above.ignoreOwnWrites(fanotify, directory);
     return filesystem;
   }
 
@@ -249,32 +248,6 @@ final class FanotifyNotifier implements Notifier {
       }
     }
     filesystem.filesystemMask |= mask;
-  }
-
-  private void ignorePrivateMount(Fd directory) throws ErrnoException {
-    try {
-      fanotify.ignore(directory, Fanotify.MARK_MOUNT, Notification.MODIFY);
-    } catch (ErrnoException e) {
-      // A subvolume's mount can have no mark. The server's own writes are then dropped one by one.
-      if (!e.is(Errno.EXDEV)) {
-        throw e;
-      }
-    }
-  }
-
-  /**
-   * Opens the mount_fd for open_by_handle_at(2). It prefers the ordinary mount, if that is still
-   * visible, because a file outside the server's private bind mount has no usable path through that
-   * mount.
-   */
-  private static Fd openMountFd(Fd directory, String path) throws ErrnoException {
-    MountTable.Mount shown = MountTable.own().containing(path);
-    try (Fd named =
-        shown != null && shown.isWhofs() ? directory.share() : Fd.CWD.open(path, Flags.O_PATH)) {
-      return (named.stat().isSameFile(directory.stat()) ? named : directory).reopen(Flags.O_RDONLY);
-    } catch (ErrnoException e) {
-      return directory.reopen(Flags.O_RDONLY);
-    }
   }
 
   private static int marksAllowed() {

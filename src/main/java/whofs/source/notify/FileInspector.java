@@ -218,7 +218,7 @@ final class FileInspector {
   private int tailOf(Fd located, long end, Dentry dentry) {
     if (end == 0
         || !dentry.isNamed()
-        || above.logsMostChanges()
+        || !above.budget().mayReadFiles()
         || (logsOpensAndReads && notifiers.viaOf(dentry.directory().key()) == Via.INOTIFY)) {
       return 0;
     }

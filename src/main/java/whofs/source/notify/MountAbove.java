@@ -1,7 +1,11 @@
 package whofs.source.notify;
 
 import java.time.Duration;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fanotify;
+import whofs.linux.Fd;
 import whofs.source.TargetTracker;
 
 /**
@@ -25,33 +29,15 @@ public interface MountAbove extends TargetTracker.Opener {
   }
 
   /**
-   * Whether the watched paths lead into the mount. The source then resolves them only at its start,
-   * and reaches the real files by descriptors alone.
+   * Opens a descriptor for open_by_handle_at(2) that the source is to keep. Null has the source
+   * open the mount point each time, so that it keeps no filesystem from being unmounted.
    */
-  default boolean hidesPaths() {
-    return false;
+  default @Nullable Fd openMountFd(Fd directory, String path) throws ErrnoException {
+    return null;
   }
 
-  /**
-   * Whether {@link #open} gives a private copy of the real mount, through which only whofs writes.
-   */
-  default boolean hasPrivateCopy() {
-    return false;
-  }
-
-  /** Whether the mount detects stores to shared mappings, so that the source need not. */
-  default boolean noticesStores() {
-    return false;
-  }
-
-  /**
-   * Whether most changes are made and logged by the mount. The source then marks a possible gap
-   * only if a process has bypassed the mount at about that time, and does not read files to tell
-   * appends from rewrites.
-   */
-  default boolean logsMostChanges() {
-    return false;
-  }
+  /** Keeps the writes that the mount makes out of a group that watches this directory. */
+  default void ignoreOwnWrites(Fanotify group, Fd directory) throws ErrnoException {}
 
   /** How far the source must hold back for the rest of this process. */
   default Budget budget() {
@@ -65,8 +51,24 @@ public interface MountAbove extends TargetTracker.Opener {
    * @param maxMarks the most inode marks to set. A mark pins its inode in memory, and all of root's
    *     programs share one fs.fanotify.max_user_marks.
    * @param mayCollectGarbage whether it may force a collection, which pauses every thread
+   * @param mayReadFiles whether it may read a file's end, to tell an append from a rewrite
+   * @param tracksOwnFiles whether it may follow each file that this process creates or deletes
+   * @param gapWindow a suspected gap is marked only if another process acts this close to it
    */
-  record Budget(Duration batchDelay, int maxMarks, boolean mayCollectGarbage) {
-    static final Budget OF_A_WATCH = new Budget(Duration.ofMillis(5), Integer.MAX_VALUE, true);
+  record Budget(
+      Duration batchDelay,
+      int maxMarks,
+      boolean mayCollectGarbage,
+      boolean mayReadFiles,
+      boolean tracksOwnFiles,
+      Duration gapWindow) {
+    static final Budget OF_A_WATCH =
+        new Budget(
+            Duration.ofMillis(5),
+            Integer.MAX_VALUE,
+            true,
+            true,
+            true,
+            Duration.ofNanos(Long.MAX_VALUE));
   }
 }

@@ -12,7 +12,6 @@ import whofs.event.Via;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
-import whofs.linux.MountTable;
 import whofs.linux.Notification;
 import whofs.linux.Posix;
 import whofs.linux.Tasks;
@@ -86,20 +85,21 @@ final class NotificationProcessor {
     this.soleWriter = soleWriter;
     this.processes = processes;
     this.sink = sink;
-    this.tracksOwnCreatesAndDeletes = !above.hidesPaths() || scope.paths().size() > 1;
-    this.gaps = new SuspectedGaps(sink, above);
+    MountAbove.Budget budget = above.budget();
+    this.tracksOwnCreatesAndDeletes = budget.tracksOwnFiles() || scope.paths().size() > 1;
+    this.gaps = new SuspectedGaps(sink, budget.gapWindow());
     Tree tree = new Tree(notifiers::unwatch);
     RootDescriptors descriptors = new RootDescriptors();
     FileInspector inspector = new FileInspector(notifiers, descriptors, scope.wantsUses(), above);
     this.marker =
         new TreeMarker(
-            tree, notifiers, queue, descriptors, inspector, gaps, sink, !above.hidesPaths());
-    this.roots = new WatchedRoots(scope.paths(), above, tree, marker, descriptors, gaps);
+            tree, notifiers, queue, descriptors, inspector, gaps, sink, budget.tracksOwnFiles());
+    this.roots = new WatchedRoots(scope, above, tree, marker, descriptors, gaps);
     this.renames = new MergedRenames(inspector);
     this.translator =
         new Translator(tree, notifiers, marker, inspector, renames, gaps, scope.wantsUses());
     this.mappings =
-        above.noticesStores() ? null : new WatchedMappings(tree, descriptors, processes, sink);
+        scope.wantsStores() ? new WatchedMappings(tree, descriptors, processes, sink) : null;
   }
 
   /** Watches the roots. What lies below them is walked during {@link #work}. */
@@ -194,13 +194,13 @@ final class NotificationProcessor {
   void checkTree(boolean isStopping) {
     marker.resumePostponed();
     checkRenames();
-    MountTable mounts = roots.checkIfDue();
-    if (mounts != null) {
+    boolean haveMountsChanged = roots.checkIfDue();
+    if (haveMountsChanged) {
       gaps.suspect(
           "a filesystem was mounted or unmounted in the watch, and the first moments after that were missed");
-      notifiers.mountsChanged(mounts);
+      notifiers.mountsChanged();
     }
-    if (mounts != null
+    if (haveMountsChanged
         || (needsRewalk && !isStopping && System.nanoTime() - overflowedAt > REWALK_DELAY)) {
       needsRewalk = false;
       marker.rewalk();
@@ -313,11 +313,12 @@ final class NotificationProcessor {
     List<Event.Builder> events =
         translator.complete(
             translation, inspection == null ? Effect.NONE : inspection.conclude(queue));
+    boolean isServer = !queued.own() && processes.isServer(sender.pid(), sender.comm());
+    if (isServer) {
+      events = events.stream().filter(event -> !roots.seeBothSidesOf(event.path())).toList();
+    }
     boolean isLogged = !events.isEmpty() && !queued.own();
-    Caller caller =
-        isLogged && !processes.isServer(notification.pid())
-            ? processes.callerOf(sender)
-            : Caller.UNKNOWN;
+    Caller caller = isLogged && !isServer ? processes.callerOf(sender) : Caller.UNKNOWN;
     updateMappings(translation, before, caller);
     if (isLogged) {
       EventSink out = sink.through(via);

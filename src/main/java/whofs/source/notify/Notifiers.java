@@ -21,6 +21,7 @@ import whofs.linux.MountTable;
 import whofs.linux.Notification;
 import whofs.linux.Stat;
 import whofs.source.EventSink;
+import whofs.source.Scope;
 import whofs.source.notify.tree.Dentry;
 
 /**
@@ -34,7 +35,7 @@ final class Notifiers {
   private static final Set<String> NEED_OWN_GROUP = Set.of("btrfs", "overlay");
 
   private final MountAbove above;
-  private final boolean logsOpensAndReads;
+  private final Scope scope;
   private final boolean withPidfds;
   private final boolean mayUseInotify;
   private final EventSink sink;
@@ -47,15 +48,11 @@ final class Notifiers {
   private @Nullable Notifier inotify;
 
   Notifiers(
-      boolean mayUseInotify,
-      boolean withPidfds,
-      boolean logsOpensAndReads,
-      MountAbove above,
-      EventSink sink)
+      boolean mayUseInotify, boolean withPidfds, Scope scope, MountAbove above, EventSink sink)
       throws ErrnoException {
     this.mayUseInotify = mayUseInotify;
     this.withPidfds = withPidfds;
-    this.logsOpensAndReads = logsOpensAndReads;
+    this.scope = scope;
     this.above = above;
     this.sink = sink;
   }
@@ -162,8 +159,7 @@ final class Notifiers {
         : all.stream().filter(each -> each.stopIgnoring(null, path, arrived)).count() > 0;
   }
 
-  void mountsChanged(MountTable now) {
-    mounts = now;
+  void mountsChanged() {
     byDevice.clear();
     mountDevicesById.clear();
     all.forEach(Notifier::forgetFilesystems);
@@ -177,7 +173,9 @@ final class Notifiers {
     Notifier notifier =
         all.get(0) instanceof FanotifyNotifier ? byDevice.get(stat.device()) : all.get(0);
     if (notifier == null) {
-      MountTable.Mount mount = mounts.containing(path);
+      // The filesystem may have been mounted a moment ago.
+      mounts = MountTable.own();
+      MountTable.Mount mount = mounts.mountOf(file, path);
       long device = mount == null ? stat.device() : mount.device();
       long id = Attributes.filesystemId(file);
       // fanotify does not let a filesystem without a stable fsid, such as FUSE, share a group with
@@ -200,18 +198,14 @@ final class Notifiers {
   private Notifier newGroup(boolean forOneFilesystem) throws ErrnoException {
     FanotifyNotifier group =
         new FanotifyNotifier(
-            Fanotify.open(withPidfds, forOneFilesystem),
-            logsOpensAndReads,
-            above,
-            () -> mounts,
-            sink);
+            Fanotify.open(withPidfds, forOneFilesystem), scope, above, () -> mounts, sink);
     add(group);
     return group;
   }
 
   private Notifier inotify() throws ErrnoException {
     if (inotify == null) {
-      inotify = new InotifyNotifier(logsOpensAndReads, sink);
+      inotify = new InotifyNotifier(scope.wantsUses(), sink);
       add(inotify);
     }
     return inotify;

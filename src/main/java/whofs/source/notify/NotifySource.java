@@ -46,11 +46,24 @@ public final class NotifySource implements EventSource {
           Map.entry(Operation.TRUNCATE, Operation.WRITE),
           Map.entry(Operation.FALLOCATE, Operation.WRITE));
 
+  /** The operations for which the kernel has no notification. */
+  private static final Set<Operation> UNSEEN =
+      Set.of(
+          Operation.GETATTR,
+          Operation.ACCESS,
+          Operation.READLINK,
+          Operation.FLUSH,
+          Operation.FSYNC,
+          Operation.FSYNCDIR,
+          Operation.STATFS,
+          Operation.GETXATTR,
+          Operation.LISTXATTR);
+
   public static final Capabilities FANOTIFY =
       new Capabilities(
           Via.FANOTIFY,
           "fanotify",
-          Capabilities.ONLY_IN_A_MOUNT,
+          UNSEEN,
           SUBSTITUTES,
           Map.of(
               Fact.BRIEF_PROCESS,
@@ -63,6 +76,8 @@ public final class NotifySource implements EventSource {
               Support.NEVER,
               Fact.FAILURES,
               Support.NEVER,
+              Fact.STATS,
+              Support.NEVER,
               Fact.OPEN_FLAGS,
               Support.NEVER));
 
@@ -70,7 +85,7 @@ public final class NotifySource implements EventSource {
       new Capabilities(
           Via.INOTIFY,
           "inotify",
-          Capabilities.ONLY_IN_A_MOUNT,
+          UNSEEN,
           SUBSTITUTES,
           Map.of(
               Fact.PROCESS,
@@ -160,8 +175,7 @@ public final class NotifySource implements EventSource {
         soleWriter.start(devices());
       }
       // Without process events, only a pidfd shows that a pid has not been reused.
-      notifiers =
-          new Notifiers(mayUseInotify, processes.fd() == null, scope.wantsUses(), above, sink);
+      notifiers = new Notifiers(mayUseInotify, processes.fd() == null, scope, above, sink);
       notifiers.open(capabilities.via());
       running = new NotificationProcessor(notifiers, soleWriter, scope, above, sink, processes);
       running.start();
@@ -290,7 +304,7 @@ public final class NotifySource implements EventSource {
         return;
       }
     }
-    Duration timeout = hasTimedWork || !above.hidesPaths() ? CHECK_INTERVAL : Duration.ofDays(1);
+    Duration timeout = hasTimedWork || scope.followsPaths() ? CHECK_INTERVAL : Duration.ofDays(1);
     if (collectsGarbage() && idleGc.isWorthwhile()) {
       timeout = CALM_BEFORE_GC;
     }

@@ -1,5 +1,6 @@
 package whofs.source.notify;
 
+import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
@@ -14,7 +15,7 @@ final class SuspectedGaps {
   private static final long PAUSE = TimeUnit.SECONDS.toNanos(1);
 
   private final EventSink sink;
-  private final MountAbove above;
+  private final long window;
 
   /** The causes of the gaps that have yet to be marked. */
   private final Set<String> reasons = new LinkedHashSet<>();
@@ -23,9 +24,9 @@ final class SuspectedGaps {
   private long suspectedAt;
   private long lastEventAt = System.nanoTime() - 2 * PAUSE;
 
-  SuspectedGaps(EventSink sink, MountAbove above) {
+  SuspectedGaps(EventSink sink, Duration window) {
     this.sink = sink;
-    this.above = above;
+    this.window = window.toNanos();
   }
 
   /** Emits a gap marker now. The marker also covers the pending suspected gaps. */
@@ -53,8 +54,8 @@ final class SuspectedGaps {
 
   void markPending(boolean atOnce) {
     long now = System.nanoTime();
-    if (above.logsMostChanges() && suspectedAt - lastEventAt > PAUSE) {
-      if (now - suspectedAt > PAUSE) {
+    if (suspectedAt - lastEventAt > window) {
+      if (now - suspectedAt > window) {
         reasons.clear();
       }
     } else if (isPending() && (atOnce || now - markedAt > PAUSE)) {

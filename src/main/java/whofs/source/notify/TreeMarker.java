@@ -56,7 +56,7 @@ final class TreeMarker {
   private final List<Visit> postponed = new ArrayList<>();
   private final List<Notification> discovered = new ArrayList<>();
 
-  /** False under a mount, whose own creations and deletions give no notification. */
+  /** False if the files that this process creates and deletes are not followed. */
   private final boolean seesAllNames;
 
   private @Nullable Directory justMarked;

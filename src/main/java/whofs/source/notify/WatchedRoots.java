@@ -3,7 +3,6 @@ package whofs.source.notify;
 import static whofs.text.Escapes.escape;
 
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
@@ -11,6 +10,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.MountTable;
 import whofs.linux.Notification;
+import whofs.source.Scope;
 import whofs.source.TargetTracker;
 import whofs.source.WatchTarget;
 import whofs.source.notify.tree.Dentry;
@@ -22,7 +22,8 @@ final class WatchedRoots implements TargetTracker.Watches {
   private static final long CHECK_INTERVAL = TimeUnit.MILLISECONDS.toNanos(150);
 
   private final TargetTracker tracker;
-  private final MountAbove above;
+  private final boolean followsPaths;
+  private final TargetTracker.Opener opener;
   private final Tree tree;
   private final TreeMarker marker;
   private final RootDescriptors descriptors;
@@ -31,14 +32,15 @@ final class WatchedRoots implements TargetTracker.Watches {
   private long checkedAt = System.nanoTime();
 
   WatchedRoots(
-      List<String> paths,
-      MountAbove above,
+      Scope scope,
+      TargetTracker.Opener opener,
       Tree tree,
       TreeMarker marker,
       RootDescriptors descriptors,
       SuspectedGaps gaps) {
-    this.tracker = new TargetTracker(paths, this);
-    this.above = above;
+    this.tracker = new TargetTracker(scope.paths(), this);
+    this.followsPaths = scope.followsPaths();
+    this.opener = opener;
     this.tree = tree;
     this.marker = marker;
     this.descriptors = descriptors;
@@ -55,7 +57,7 @@ final class WatchedRoots implements TargetTracker.Watches {
    * after each such notification, so that a new root exists before the next notification.
    */
   void nameChanged(Notification notification) {
-    if (!above.hidesPaths()
+    if (followsPaths
         && (isNamed(notification.directory(), notification.name())
             || isNamed(notification.newDirectory(), notification.newName()))) {
       tracker.follow();
@@ -64,16 +66,21 @@ final class WatchedRoots implements TargetTracker.Watches {
 
   /**
    * Polls for changes that raise no notification, such as the rename of a distant ancestor. Returns
-   * the new mount table if the mounts in the watch have changed, or else null.
+   * whether the mounts in the watch have changed.
    */
-  @Nullable MountTable checkIfDue() {
-    if (above.hidesPaths() || System.nanoTime() - checkedAt < CHECK_INTERVAL) {
-      return null;
+  boolean checkIfDue() {
+    if (!followsPaths || System.nanoTime() - checkedAt < CHECK_INTERVAL) {
+      return false;
     }
     checkedAt = System.nanoTime();
+    MountTable mounts = tracker.pollMounts();
     for (Directory root : tree.roots()) {
       try (Fd located = descriptors.locate(new Dentry(root, ""))) {
-        if (located.stat().links() > 0) {
+        if (mounts != null && mounts.hasLost(located)) {
+          // The descriptor would keep a lazily unmounted filesystem, and its server, alive.
+          tree.removeRoot(root);
+          descriptors.remove(root);
+        } else if (located.stat().links() > 0) {
           tree.renameRoot(root, located.path());
         }
       } catch (ErrnoException e) {
@@ -81,16 +88,23 @@ final class WatchedRoots implements TargetTracker.Watches {
       }
     }
     for (String path : tracker.follow()) {
-      gaps.suspect(
-          escape(path)
-              + " was replaced; the new one is watched too, but its first moments were missed");
+      if (mounts == null) {
+        gaps.suspect(
+            escape(path)
+                + " was replaced; the new one is watched too, but its first moments were missed");
+      }
     }
-    return tracker.pollMounts();
+    return mounts != null;
+  }
+
+  /** As {@link TargetTracker#seesBothSidesOf}. */
+  boolean seeBothSidesOf(String path) {
+    return tracker.seesBothSidesOf(path);
   }
 
   @Override
   public Fd open(String directory) throws ErrnoException {
-    return above.open(directory);
+    return opener.open(directory);
   }
 
   @Override

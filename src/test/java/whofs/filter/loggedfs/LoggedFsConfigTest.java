@@ -58,7 +58,8 @@ class LoggedFsConfigTest {
 
   private static Event by(long uid, String cmdline) {
     Identity identity =
-        new Identity(1, null, null, cmdline, 0, null, null, null, List.of(), null, null, -1);
+        new Identity(
+            1, null, null, cmdline, 0, null, null, null, List.of(), null, null, -1, null, null);
     return Event.of(Operation.WRITE, "/a")
         .build(0, new Caller(7, 7, "sh", uid, 0, identity), Origin.UNKNOWN);
   }

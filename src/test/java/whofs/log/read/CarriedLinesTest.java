@@ -194,7 +194,9 @@ class CarriedLinesTest {
     Reading reading =
         Reading.of("{", "\"op\": \"write\",", line, "ls /srv \\", line, diff, line, "{");
 
-    assertThat(reading.paths()).containsExactly("/a", "/a", "/a");
+    assertThat(reading.events())
+        .extracting(event -> event.action() == null ? event.path() : event.action().diff())
+        .containsExactly("/a", "/a", List.of("+ls \\"), "/a");
     assertThat(reading.warnings()).singleElement().asString().matches("skipped 4 .* at line 1");
   }
 

@@ -199,9 +199,10 @@ class RoundTripTest {
     Arbitrary<Identity> identities =
         Combinators.combine(
                 pids,
-                optionalNames().list().ofSize(7),
+                optionalNames().list().ofSize(9),
                 ids,
-                Combinators.combine(pids, names(), ids, optionalNames(), optionalNames())
+                Combinators.combine(
+                        pids, names(), ids, optionalNames(), optionalNames(), optionalNames())
                     .as(Identity.Parent::new)
                     .list()
                     .ofMaxSize(2))
@@ -209,7 +210,7 @@ class RoundTripTest {
                 (ppid, n, auid, parents) ->
                     new Identity(
                         ppid, n.get(0), null, n.get(1), auid, n.get(2), n.get(3), n.get(4), parents,
-                        n.get(5), n.get(6), ppid));
+                        n.get(5), n.get(6), ppid, n.get(7), n.get(8)));
     Arbitrary<Caller> known =
         Combinators.combine(pids, pids, optionalNames(), ids, ids, identities.injectNull(0.5))
             .as(Caller::new);

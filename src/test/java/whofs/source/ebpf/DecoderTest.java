@@ -30,7 +30,7 @@ class DecoderTest {
       @ForAll @IntRange(max = 40) int errno,
       @ForAll int flags,
       @ForAll @IntRange(max = 31) int marks) {
-    Assume.that(kind != Kind.CGROUP);
+    Assume.that(kind.compareTo(Kind.CGROUP) < 0);
 
     assertThat(decode(new Records(kind).call(-errno, 0, 0).flags(flags).marks(marks)))
         .isNotEmpty()

@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.ForAll;
@@ -19,22 +20,36 @@ import whofs.source.ebpf.Hooks.Hook;
 
 class HooksTest {
   private static final List<String> TYPES =
-      List.of("ext4", "xfs", "btrfs", "tmpfs", "overlay", "nfs4", "fuse.sshfs", "f2fs", "vfat");
+      List.of(
+          "ext4",
+          "xfs",
+          "btrfs",
+          "tmpfs",
+          "overlay",
+          "nfs4",
+          "fuse.sshfs",
+          "f2fs",
+          "vfat",
+          "gfs2",
+          "zfs");
 
   @Test
   void theProgramsAreThoseOfTheSource() throws IOException {
-    String source =
-        Files.readString(Path.of("src/main/bpf/whofs.bpf.c"))
-            .concat(Files.readString(Path.of("src/main/bpf/transfers.h")));
+    StringBuilder source = new StringBuilder();
+    for (String file : List.of("whofs.bpf.c", "opens.h", "transfers.h", "processes.h")) {
+      source.append(Files.readString(Path.of("src/main/bpf", file)));
+    }
     List<String> declared =
-        Pattern.compile("(?m)^(?:ON_ENTRY|ON_EXIT|FOR_FILESYSTEMS)\\((\\w+)")
+        Pattern.compile("(?m)^(?:ON_ENTRY|ON_EXIT|ON_EVENT|FOR_FILESYSTEMS)\\((\\w+)")
             .matcher(source)
             .results()
             .map(program -> program.group(1))
             .toList();
 
     assertThat(
-            Hooks.choose(List.of("overlay"), op -> true).stream()
+            Stream.concat(
+                    Hooks.choose(List.of("overlay"), op -> true).stream(),
+                    Hooks.ofProcesses().stream())
                 .map(hook -> hook.program().replaceFirst("\\d$", ""))
                 .distinct())
         .containsExactlyInAnyOrderElementsOf(declared);
@@ -71,9 +86,9 @@ class HooksTest {
   @Test
   void aTypeBeyondTheLastProgramCanBeReportedAsUnseen() {
     assertThat(Hooks.choose(TYPES, op -> true))
-        .filteredOn(hook -> hook.program().equals("write6"))
+        .filteredOn(hook -> hook.program().equals("write10"))
         .extracting(Hook::reports)
-        .containsExactly("writes by fuse_file_write_iter");
+        .containsExactly("writes by zpl_iter_write");
   }
 
   @Provide

@@ -36,6 +36,8 @@ class TraceRecordTest {
             "MARK_REPLACED = " + TraceRecord.REPLACED + ",",
             "MARK_APPENDED = " + TraceRecord.APPENDED + ",",
             "MARK_WRITABLE = " + TraceRecord.WRITABLE + ",",
+            "MARK_INNER = " + TraceRecord.INNER + ",",
+            "MARK_ABSENT = " + TraceRecord.ABSENT + ",",
             "ROLE_TREE = " + TraceRecord.ROLE_TREE + ",",
             "ROLE_FILE = " + TraceRecord.ROLE_FILE + ",",
             "ROLE_NAMES = " + TraceRecord.ROLE_NAMES + ",");

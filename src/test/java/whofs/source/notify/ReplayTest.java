@@ -178,24 +178,20 @@ final class ReplayTest {
   private void start() throws ErrnoException {
     label(top, "top");
     EventSink sink = new EventSink(Origin.UNKNOWN, events::add, warning -> {});
-    MountAbove withoutThreads =
-        new MountAbove() {
-          @Override
-          public boolean noticesStores() {
-            return true;
-          }
-        };
-    Notifiers notifiers = new Notifiers(false, false, false, withoutThreads, sink);
+    // Without stores to mappings, the processor starts no thread.
+    Scope scope =
+        new Scope(
+            List.of(top.toString()), Set.of(Operation.WRITE), (op, path) -> true, true, false);
+    Notifiers notifiers = new Notifiers(false, false, scope, MountAbove.NONE, sink);
     notifiers.add(recording);
-    Scope scope = new Scope(List.of(top.toString()), Set.of(Operation.WRITE), (op, path) -> true);
     processor =
         new NotificationProcessor(
             notifiers,
             new SoleWriter(),
             scope,
-            withoutThreads,
+            MountAbove.NONE,
             sink,
-            new ProcessTable(false, List.of()));
+            new ProcessTable(false, pid -> false));
     processor.start();
     replay();
   }

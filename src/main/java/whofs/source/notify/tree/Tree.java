@@ -66,10 +66,15 @@ public final class Tree {
       filesByKey.remove(file.key, file);
     }
     if (directory.named.isEmpty()) {
-      roots.remove(directory);
-      drop(directory);
+      removeRoot(directory);
     }
     return directory.named.isEmpty();
+  }
+
+  /** Stops watching a root and all below it. */
+  public void removeRoot(Directory root) {
+    roots.remove(root);
+    directories.all().filter(each -> root.equals(each.root())).toList().forEach(this::drop);
   }
 
   public List<Directory> roots() {
