@@ -2,8 +2,10 @@ package whofs.linux;
 
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
-import java.util.concurrent.CopyOnWriteArraySet;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import whofs.linux.MountTable.Mount;
 import whofs.text.PathNames;
 
@@ -17,18 +19,49 @@ import whofs.text.PathNames;
  * start with it, and {@link MountTable} lists the namespace's mounts below it.
  */
 public final class ContainerRoots {
-  private static final Set<String> ROOTS = new CopyOnWriteArraySet<>();
+  /** The namespace of each root, as its link in /proc names it. */
+  private static final Map<String, String> ROOTS = new ConcurrentHashMap<>();
 
   private ContainerRoots() {}
 
   /** Adds a process's root, and returns whether it is in another mount namespace. */
   public static boolean add(String pid) throws ErrnoException {
-    boolean isOther =
-        !Fd.CWD.readLink("/proc/" + pid + "/ns/mnt").equals(Fd.CWD.readLink("/proc/self/ns/mnt"));
+    String namespace = Fd.CWD.readLink("/proc/" + pid + "/ns/mnt");
+    boolean isOther = !namespace.equals(Fd.CWD.readLink("/proc/self/ns/mnt"));
     if (isOther) {
-      ROOTS.add("/proc/" + pid + "/root");
+      ROOTS.putIfAbsent("/proc/" + pid + "/root", namespace);
     }
     return isOther;
+  }
+
+  /** Whether a path lies in a root whose process has exited, or has left its namespace. */
+  public static boolean isGone(String path) {
+    String root = rootOf(path);
+    try {
+      return !root.equals("/")
+          && !Fd.CWD.readLink(PathNames.parent(root) + "/ns/mnt").equals(ROOTS.get(root));
+    } catch (ErrnoException e) {
+      return e.isMissing() || e.isPermissionDenied();
+    }
+  }
+
+  /**
+   * The working directory below /proc/PID/root, if it is on a mount that only another namespace
+   * has, as after a cd to such a path. The pid is the first of these that has that mount.
+   */
+  public static @Nullable String workingDirectory(Supplier<List<Integer>> pids)
+      throws ErrnoException {
+    int mount = CachedStat.of(".").mountId();
+    if (mountsOf("/proc/self/root").withId(mount) != null) {
+      return null;
+    }
+    for (int pid : pids.get()) {
+      String root = "/proc/" + pid + "/root";
+      if (mountsOf(root).withId(mount) != null) {
+        return PathNames.rebase(Fd.CWD.readLink("/proc/self/cwd"), Fd.CWD.readLink(root), root);
+      }
+    }
+    return null;
   }
 
   public static boolean isEmpty() {
@@ -37,17 +70,20 @@ public final class ContainerRoots {
 
   /** The root that an absolute path lies in: one of those added, or else "/". */
   public static String rootOf(String path) {
-    return ROOTS.stream().filter(root -> PathNames.isWithin(path, root)).findFirst().orElse("/");
+    return ROOTS.keySet().stream()
+        .filter(root -> PathNames.isWithin(path, root))
+        .findFirst()
+        .orElse("/");
   }
 
   /** Adds a slash to a root, so that a call which follows no final symlink still enters it. */
   static String entered(String path) {
-    return ROOTS.contains(path) ? path + "/" : path;
+    return ROOTS.containsKey(path) ? path + "/" : path;
   }
 
   /** Puts its root before the path that the kernel shows for a file in another namespace. */
   static String pathOf(Fd file, String shown) throws ErrnoException {
-    for (String root : ROOTS) {
+    for (String root : ROOTS.keySet()) {
       if (mountsOf(root).withId(CachedStat.of(file.procPath()).mountId()) != null) {
         return PathNames.rebase(shown, Fd.CWD.readLink(root), root);
       }
@@ -57,7 +93,7 @@ public final class ContainerRoots {
 
   static MountTable addMountsTo(MountTable own) {
     List<Mount> all = new ArrayList<>(own.mounts());
-    for (String root : ROOTS) {
+    for (String root : ROOTS.keySet()) {
       Mount proc = own.containing(root);
       MountTable inner = mountsOf(root);
       for (Mount mount : inner.mounts()) {

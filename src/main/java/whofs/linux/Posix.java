@@ -7,6 +7,8 @@ import jnr.posix.util.SunMiscSignal;
 
 /** The calls that jnr-posix covers: this process, its limits and its signals. */
 public final class Posix {
+  private static final int AF_INET = 2;
+  private static final int AF_INET6 = 10;
   private static final POSIX CALLS = POSIXFactory.getNativePOSIX();
   private static final int RLIMIT_FSIZE = 1;
   private static final long UNLIMITED = -1;
@@ -79,5 +81,18 @@ public final class Posix {
     for (Signal signal : new Signal[] {Signal.SIGINT, Signal.SIGTERM, Signal.SIGHUP}) {
       SunMiscSignal.signal(signal, number -> action.run());
     }
+  }
+
+  /** The usual text of an IPv4 or IPv6 address, by inet_ntop(3). */
+  public static String addressText(byte[] address) {
+    int family = address.length == Integer.BYTES ? AF_INET : AF_INET6;
+    Memory.putBytes(Scratch.struct(), address, 0, address.length);
+    NativeFunction.call(
+        NativeFunction.inLibc("inet_ntop"),
+        family,
+        Scratch.struct(),
+        Scratch.data(),
+        Scratch.DATA_SIZE);
+    return Memory.getString(Scratch.data());
   }
 }

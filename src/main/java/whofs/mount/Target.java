@@ -13,6 +13,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
 import whofs.linux.MountTable;
+import whofs.process.Proc;
 import whofs.source.WatchTarget;
 import whofs.source.WatchTarget.ResolvedPath;
 import whofs.text.PathNames;
@@ -32,8 +33,12 @@ public record Target(String directory, @Nullable String file) {
    * returns its path for them, which outlasts the process. Null for any other path.
    */
   private static @Nullable String throughContainer(String given) {
-    Matcher parts = THROUGH_A_PROCESS.matcher(given);
     try {
+      String start =
+          given.startsWith("/") || given.isEmpty()
+              ? null
+              : ContainerRoots.workingDirectory(Proc::pids);
+      Matcher parts = THROUGH_A_PROCESS.matcher(start == null ? given : start + "/" + given);
       if (!parts.matches() || !ContainerRoots.add(parts.group(2))) {
         return null;
       }

@@ -1,7 +1,5 @@
 package whofs.process;
 
-import java.net.InetAddress;
-import java.net.UnknownHostException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.ArrayList;
@@ -21,6 +19,7 @@ import whofs.event.Event;
 import whofs.event.Identity;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
 
 /** Finds the address of the ssh or Samba client that a process works for. */
 final class Clients {
@@ -97,8 +96,9 @@ final class Clients {
   }
 
   /**
-   * The peer of the first of these sockets that a listener has accepted. Empty if one of them
-   * listens: that process holds each new connection for a moment, and works for none.
+   * The peer of the first of these sockets that another process's listener has accepted. A
+   * listener's own connections do not count: the master holds each for a moment, and a session's
+   * are those of a forwarded port.
    *
    * @param table the text of /proc/net/tcp and tcp6
    */
@@ -114,12 +114,13 @@ final class Clients {
         own.put(inodes.indexOf(columns[INODE]), columns);
       }
     }
-    return own.values().stream().anyMatch(columns -> columns[STATE].equals(LISTEN))
-        ? Optional.empty()
-        : own.values().stream()
-            .filter(columns -> ports.contains(portOf(columns[LOCAL])))
-            .findFirst()
-            .map(columns -> addressOf(columns[REMOTE]));
+    own.values().stream()
+        .filter(columns -> columns[STATE].equals(LISTEN))
+        .forEach(columns -> ports.remove(portOf(columns[LOCAL])));
+    return own.values().stream()
+        .filter(columns -> ports.contains(portOf(columns[LOCAL])))
+        .findFirst()
+        .map(columns -> addressOf(columns[REMOTE]));
   }
 
   private static String portOf(String endpoint) {
@@ -133,10 +134,7 @@ final class Clients {
     for (int at = 0; at < 2 * bytes.length; at += 8) {
       words.putInt(HexFormat.fromHexDigits(endpoint, at, at + 8));
     }
-    try {
-      return InetAddress.getByAddress(bytes).getHostAddress();
-    } catch (UnknownHostException e) {
-      throw new IllegalArgumentException(endpoint, e);
-    }
+    // A listener on IPv6 gives an IPv4 client a mapped address.
+    return Posix.addressText(bytes).replaceFirst("^::ffff:(?=.*\\.)", "");
   }
 }

@@ -64,6 +64,9 @@ final class Phase {
   /** The arguments that eBPF saw at the exec, separated by NULs. */
   @Nullable String arguments;
 
+  /** The kernel's count of execs, as eBPF last saw it. Null before the first record. */
+  @Nullable Integer program;
+
   private volatile @Nullable Identity identity;
   private volatile long identityReadAt;
 
@@ -96,6 +99,7 @@ final class Phase {
     next.mixedIds = mixedIds;
     next.isCopy = isCopy;
     next.arguments = arguments;
+    next.program = program;
     String first = firstComm != null ? firstComm : comm;
     next.firstComm = Objects.equals(first, newComm) ? null : first;
     Identity known = identity;

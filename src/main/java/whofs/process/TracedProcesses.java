@@ -12,8 +12,12 @@ import whofs.event.Identity;
 public final class TracedProcesses {
   private final ProcessTable table;
 
-  /** The process that a record is about, as the kernel saw it at that time. */
-  public record Seen(long time, int pid, int parentPid, String comm, long uid, long gid) {}
+  /**
+   * The process that a record is about, as the kernel saw it at that time. {@code program} changes
+   * with each exec.
+   */
+  public record Seen(
+      long time, int pid, int parentPid, int program, String comm, long uid, long gid) {}
 
   public TracedProcesses(ProcessTable table) {
     this.table = table;
@@ -26,6 +30,7 @@ public final class TracedProcesses {
 
   public void forked(Seen parent, int pid) {
     Phase child = new Phase(pid, parent.time(), parent.comm(), parent.uid(), parent.gid());
+    child.program = parent.program();
     table.adopt(child, phaseOf(parent));
   }
 
@@ -52,6 +57,14 @@ public final class TracedProcesses {
 
   private Phase phaseOf(Seen process) {
     Phase known = table.living(process.pid(), process.time());
+    if (known != null && known.program != null && known.program != process.program()) {
+      // The record of its exec was lost.
+      executed(process, null);
+      return phaseOf(process);
+    }
+    if (known != null) {
+      known.program = process.program();
+    }
     if (known != null && process.comm().equals(known.comm) && process.uid() == known.uid) {
       return known;
     }
@@ -68,6 +81,9 @@ public final class TracedProcesses {
   }
 
   private static Phase phaseAsSeen(Seen process) {
-    return new Phase(process.pid(), process.time(), process.comm(), process.uid(), process.gid());
+    Phase phase =
+        new Phase(process.pid(), process.time(), process.comm(), process.uid(), process.gid());
+    phase.program = process.program();
+    return phase;
   }
 }

@@ -61,6 +61,10 @@ public record WatchTarget(String directory, @Nullable String name) {
           name.equals("..") && reached.equals(root) ? root : PathNames.resolve(reached, name);
       WatchTarget target = new WatchTarget(reached, name);
       try {
+        if (name.equals("root") && reached.matches("/proc/\\d+")) {
+          // A symlink can lead here too.
+          ContainerRoots.add(PathNames.name(reached));
+        }
         Stat stat = Fd.CWD.stat(next);
         if (stat.type() == Stat.S_IFLNK && links.size() < Fd.MAX_SYMLINKS) {
           String text = Fd.CWD.readLink(next);

@@ -9,6 +9,8 @@ import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.constraints.Size;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class ClientsTest {
   private static final String TABLE =
@@ -29,6 +31,27 @@ class ClientsTest {
     assertThat(Clients.firstAccepted(List.of("11"), TABLE)).isEmpty();
   }
 
+  @Test
+  void aSessionThatForwardsAPortKeepsItsClient() {
+    String table =
+        TABLE
+            + row("0100007F:1F90", "00000000:0000", "0A", 20)
+            + row("0100007F:1F90", "0500007F:C352", "01", 21);
+
+    assertThat(Clients.firstAccepted(List.of("21", "12", "20"), table)).contains("192.0.2.7");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "B80D0120000000000000000001000000, 2001:db8::1",
+    "0000000000000000FFFF0000070200C0, 192.0.2.7"
+  })
+  void anAddressHasItsUsualForm(String words, String shown) {
+    String table = TABLE + row("0".repeat(32) + ":0016", words + ":C350", "01", 14);
+
+    assertThat(Clients.firstAccepted(List.of("14"), table)).contains(shown);
+  }
+
   @Property(seed = "1")
   void anyAddressIsReadFromItsWords(@ForAll @Size(16) byte[] address) throws UnknownHostException {
     StringBuilder words = new StringBuilder();
@@ -37,8 +60,8 @@ class ClientsTest {
     }
     String table = TABLE + row("0".repeat(32) + ":0016", words + ":C350", "01", 14);
 
-    assertThat(Clients.firstAccepted(List.of("14"), table))
-        .contains(InetAddress.getByAddress(address).getHostAddress());
+    assertThat(InetAddress.getByName(Clients.firstAccepted(List.of("14"), table).orElseThrow()))
+        .isEqualTo(InetAddress.getByAddress(address));
   }
 
   private static String row(String local, String remote, String state, int inode) {

@@ -81,6 +81,12 @@ final class TracedCallers {
   private static TracedProcesses.Seen seenIn(TraceRecord record) {
     TraceRecord.Task task = record.task();
     return new TracedProcesses.Seen(
-        record.time(), task.pid(), task.parent(), task.comm(), task.uid(), task.gid());
+        record.time(),
+        task.pid(),
+        task.parent(),
+        task.program(),
+        task.comm(),
+        task.uid(),
+        task.gid());
   }
 }
