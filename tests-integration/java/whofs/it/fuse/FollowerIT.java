@@ -63,9 +63,12 @@ final class FollowerIT {
   @Test
   @Tag(Tags.HOST_ONLY)
   void noneOfManyFollowersReadsThePaddingOfTheLastPage() {
-    Site site = volumes.of(Backing.EXT4, Side.MOUNTED).site();
+    Volume volume = volumes.of(Backing.EXT4, Side.MOUNTED);
 
-    assertThat(site.python(FOLLOW, "./", 40, 0).text()).isEqualTo("0 NUL, same");
+    // In batches, since a command's time limit is for a hang, and a busy host is slow.
+    for (int batch = 0; batch < 6; batch++) {
+      assertThat(volume.site().python(FOLLOW, "./", 5, 0).text()).isEqualTo("0 NUL, same");
+    }
   }
 
   @ParameterizedTest

@@ -189,6 +189,9 @@ public final class Sandbox
             Map.entry("PATH", "/usr/sbin:/usr/bin:/sbin:/bin"),
             Map.entry("JAVA_HOME", System.getProperty("java.home")),
             Map.entry("HOME", directory().toString()),
+            // Under emulation, Java can crash where it patches a method's entry to use its second
+            // compiler's code.
+            Map.entry("WHOFS_JAVA_OPTS", Wait.isSlowed() ? "-XX:TieredStopAtLevel=1" : ""),
             Map.entry("LANG", "C.UTF-8"));
     shell = new Shell(this, environment, root);
   }

@@ -15,6 +15,10 @@ public final class Wait {
 
   private Wait() {}
 
+  static boolean isSlowed() {
+    return SLOWDOWN > 1;
+  }
+
   /** What a time that suits real hardware comes to on this machine. */
   public static Duration scaled(Duration time) {
     return time.multipliedBy(SLOWDOWN);
