@@ -39,6 +39,7 @@ program sudo 'exec "$@"'
 program as-www-data 'exec setpriv --reuid=www-data --regid=www-data --clear-groups "$@"'
 program reset-debug 'sed -i s/debug=no/debug=yes/ /srv/who/app.conf'
 program tune-workers 'sed -i s/workers=4/workers=8/ /srv/who/app.conf'
+program nightly-export 'echo ready >&2; while read -r _; do echo retry 3 of 5; done'
 program tidy-uploads 'find /srv/uploads -type f -delete'
 
 cat >/opt/app/app.py <<'END'
@@ -48,6 +49,12 @@ with open('/srv/logs/app.log', 'ab', buffering=0) as log:
     print('ready', flush=True)
     for line in sys.stdin:
         print(log.write(b'x' * int(line)), flush=True)
+END
+install -m 666 /dev/null /srv/shop.log
+cat >/opt/app/cart.py <<'END'
+print('ready', flush=True)
+for request in open(0):
+    print('GET /cart 200', file=open('/srv/shop.log', 'a'), flush=True)
 END
 echo "open('/srv/www/secret.key')" >/opt/app/shop.py
 

@@ -26,6 +26,7 @@ struct super_block {
 };
 
 struct inode {
+  struct super_block *i_sb;
   __u16 i_mode;
   kuid_t i_uid;
   kgid_t i_gid;
@@ -80,8 +81,37 @@ struct kiocb {
   int ki_flags;
 };
 
+struct iovec {
+  void *iov_base;
+  unsigned long iov_len;
+};
+
 struct iov_iter {
-  unsigned long count;
+  __u8 iter_type;
+  unsigned long iov_offset, count;
+  const struct iovec *__iov;
+};
+
+struct iov_iter___before_6_4 {
+  const struct iovec *iov;
+};
+
+struct msghdr {
+  struct iov_iter msg_iter;
+};
+
+struct sock {
+  struct socket *sk_socket;
+};
+
+struct socket {
+  struct file *file;
+  struct sock *sk;
+};
+
+struct unix_sock {
+  struct path path;
+  struct sock *peer;
 };
 
 struct filename {
@@ -161,6 +191,8 @@ struct task_struct {
 };
 
 #pragma clang attribute pop
+
+enum iter_type { ITER_IOVEC, ITER_UBUF };
 
 #define FMODE_WRITE 0x2
 #define FMODE_PATH 0x4000

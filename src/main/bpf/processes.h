@@ -34,9 +34,7 @@ static __always_inline int tell_process(enum kind kind, long child) {
     if (bpf_probe_read_user(record->text, length, (void *)start))
       length = 0;
   }
-  /* These leave half of the ring to the calls on files, which matter more. */
-  if (bpf_ringbuf_query(&records, BPF_RB_AVAIL_DATA) > RING_SIZE / 2 || !submit(record, length))
-    __sync_fetch_and_add(&state.lost_processes, 1);
+  submit_aside(record, length);
   return 0;
 }
 

@@ -31,6 +31,10 @@ enum kind {
   KIND_FORK,
   KIND_EXEC,
   KIND_EXIT,
+  KIND_PIPE_READER,
+  KIND_PIPE_WRITER,
+  KIND_TEXT,
+  KIND_DATAGRAM,
 };
 
 enum mark {
@@ -44,6 +48,8 @@ enum mark {
   MARK_INNER = 64,
   /* The path is that of a directory, and the text starts with a name that is not in it. */
   MARK_ABSENT = 128,
+  /* The next record of this thread has more of the same message. */
+  MARK_CONTINUED = 256,
 };
 
 /* Why an inode is watched. */
@@ -81,6 +87,8 @@ struct record {
     };
     /* The bytes by which a fallocate changed the file's storage. */
     __s64 allocated;
+    /* The pipe or socket of a message. */
+    __u64 channel;
   };
   struct way ways[2];
   char comm[16];
@@ -103,8 +111,8 @@ struct state {
   /* Java sets these two and asks for an inotify watch; the id that holds comes back in the first.
    */
   __u32 new_id, new_roles;
-  /* The calls on files whose place is not known, and the lost records of processes. */
-  __u64 unplaced, lost_processes;
+  /* The calls on files whose place is not known, and the lost records of processes and messages. */
+  __u64 unplaced, lost_asides;
   /* Fingerprints of open files that lie outside the watch. */
   __u64 outsiders[OUTSIDERS];
 };

@@ -11,6 +11,12 @@ struct {
   __uint(max_entries, RING_SIZE);
 } records SEC(".maps");
 
+/* What is left of a message in the caller's memory: a part of one buffer, and the next buffers. */
+struct message {
+  __u64 at, in_buffer, left;
+  const struct iovec *next;
+};
+
 /* It is the thread's, since a program can be preempted and a call has a start and an end. */
 struct draft {
   /* The argument of the call whose start has filled the record. */
@@ -26,6 +32,9 @@ struct draft {
   __s64 written_size;
   /* The blocks of the file, before a fallocate. */
   __u64 blocks;
+  /* The kinds of transfer, as bits, that have been reported since a copy began. */
+  __u32 transfers;
+  struct message message;
   __u32 length;
   struct record record;
 };
@@ -106,6 +115,12 @@ static __always_inline int submit(struct record *record, __u64 size) {
                              is_filling ? 0 : BPF_RB_NO_WAKEUP);
 }
 
+/* For a record that is about no file. These leave half of the ring to the others. */
+static __always_inline void submit_aside(struct record *record, __u64 size) {
+  if (bpf_ringbuf_query(&records, BPF_RB_AVAIL_DATA) > RING_SIZE / 2 || !submit(record, size))
+    __sync_fetch_and_add(&state.lost_asides, 1);
+}
+
 struct spelling {
   struct draft *draft;
   void *at;
@@ -148,8 +163,8 @@ static __always_inline void add_way(struct draft *draft, int index, struct place
   draft->record.ways[index].length = draft->length - before;
 }
 
-/* Starts a record with its first path. Null for whofs itself, and if the record is lost. */
-static __always_inline struct draft *begin(enum kind kind, struct place *place) {
+/* Starts a record. Null for whofs itself, and if the record is lost. */
+static __always_inline struct draft *begin_without_path(enum kind kind) {
   if (is_own())
     return 0;
   struct draft *draft = own_draft();
@@ -162,7 +177,13 @@ static __always_inline struct draft *begin(enum kind kind, struct place *place) 
     tell_cgroup(draft, cgroup);
   clear(draft, kind);
   draft->record.cgroup = cgroup;
-  add_way(draft, 0, place);
+  return draft;
+}
+
+static __always_inline struct draft *begin(enum kind kind, struct place *place) {
+  struct draft *draft = begin_without_path(kind);
+  if (draft)
+    add_way(draft, 0, place);
   return draft;
 }
 

@@ -22,6 +22,7 @@ static __always_inline void transferred(enum kind kind, struct place *place, str
   struct draft *draft = begin(kind, place);
   if (!draft)
     return;
+  draft->transfers |= 1 << kind;
   draft->record.offset = offset;
   draft->record.size = requested;
   if (!file->f_inode->i_nlink)
@@ -110,6 +111,29 @@ static __always_inline int copied(__u64 *arg) {
     transferred(KIND_READ, &place, from, arg[1], requested, result, 0);
   if (locate_file(&place, to))
     transferred(KIND_WRITE, &place, to, arg[3], requested, result, 0);
+  return 0;
+}
+
+ON_ENTRY(copy_range_start) {
+  struct draft *draft = draft_if_any();
+  if (draft)
+    draft->transfers = 0;
+  return 0;
+}
+
+/* A filesystem can leave a copy to its server. No other program has then seen it. */
+ON_EXIT(copy_range) {
+  struct file *from = (struct file *)arg[0], *to = (struct file *)arg[2];
+  struct draft *draft = draft_if_any();
+  __u32 seen = draft ? draft->transfers : 0;
+  struct place place;
+  long result = returned(arg);
+  if (result <= 0)
+    return 0;
+  if (!(seen & 1 << KIND_READ) && locate_file(&place, from))
+    transferred(KIND_READ, &place, from, arg[1], arg[4], result, 0);
+  if (!(seen & 1 << KIND_WRITE) && locate_file(&place, to))
+    transferred(KIND_WRITE, &place, to, arg[3], arg[4], result, 0);
   return 0;
 }
 

@@ -7,6 +7,7 @@
 #include <bpf/bpf_core_read.h>
 #include <bpf/bpf_helpers.h>
 
+#include "messages.h"
 #include "opens.h"
 #include "processes.h"
 #include "transfers.h"

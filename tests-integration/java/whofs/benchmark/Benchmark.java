@@ -85,6 +85,9 @@ final class Benchmark implements Callable<Integer> {
     if (choice.includes(Choice.Section.WATCH)) {
       new WatchSection(setup, results).run(choice.of(Watcher.values()));
     }
+    if (choice.includes(Choice.Section.TAIL)) {
+      new TailSection(setup, results).run();
+    }
     if (choice.includes(Choice.Section.REPORT)) {
       new ReportSection(setup, results).run();
     }

@@ -12,6 +12,7 @@ record Choice(List<String> names) {
     SPEED,
     FOOTPRINT,
     WATCH,
+    TAIL,
     REPORT,
     TRACE
   }

@@ -70,7 +70,11 @@ final class Mount implements AutoCloseable {
   }
 
   long peakBytes() throws IOException {
-    String status = Files.readString(Path.of("/proc/" + server.pid() + "/status"));
+    return peakBytesOf(server.pid());
+  }
+
+  static long peakBytesOf(long pid) throws IOException {
+    String status = Files.readString(Path.of("/proc/" + pid + "/status"));
     return 1024 * numberAfter("VmHWM:\\s*", status);
   }
 

@@ -11,6 +11,7 @@ import whofs.action.PendingActions.PendingAction;
 import whofs.event.Action;
 import whofs.event.ActionKind;
 import whofs.event.Caller;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Identity;
 import whofs.event.Operation;
@@ -27,6 +28,7 @@ public final class ActionAggregator implements Consumer<Event> {
   /** Time that goes back by more than this was a step of the clock, and not just a late event. */
   private static final long CLOCK_STEP_MICROS = 2_000_000;
 
+  private final Consumer<Event> out;
   private final TimeOrder finished;
   private final PendingActions pending = new PendingActions();
   private final ActionRecognizer recognizer;
@@ -47,6 +49,7 @@ public final class ActionAggregator implements Consumer<Event> {
    * the filters drop must then go to {@link #acceptDropped}.
    */
   public ActionAggregator(Consumer<Event> actions, boolean showsMissingNames) {
+    this.out = actions;
     this.finished = new TimeOrder(actions);
     this.recognizer = new ActionRecognizer(pending, showsMissingNames);
   }
@@ -62,6 +65,19 @@ public final class ActionAggregator implements Consumer<Event> {
     if (event.op() == Operation.LOST) {
       finished.add(event);
       release();
+      return;
+    }
+    if (event.action() == null && event.content().hasText()) {
+      // Each text is shown by itself, at once and in the order of its file.
+      boolean isAppend = event.effect().placement() == Effect.Placement.APPENDED;
+      Action write =
+          new Action(
+              isAppend ? ActionKind.APPENDED : ActionKind.WRITTEN,
+              event.path(),
+              event.bytesWritten(),
+              1,
+              List.of());
+      out.accept(event.withAction(write, event.effect()));
       return;
     }
     if (event.action() != null) {

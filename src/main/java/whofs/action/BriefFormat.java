@@ -15,6 +15,7 @@ import java.util.regex.Pattern;
 import whofs.event.Action;
 import whofs.event.ActionKind;
 import whofs.event.Caller;
+import whofs.event.Content;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
@@ -68,6 +69,12 @@ public final class BriefFormat implements EventFormat {
       return List.of(join(List.of(time, new Part(loss, Ink.RED)), screen));
     }
     List<String> lines = new ArrayList<>(List.of(line(event, action, screen)));
+    Content content = event.content();
+    String written = content.line() != null ? content.line() : content.data();
+    for (String text :
+        written == null ? new String[0] : written.replaceFirst("\n\\z", "").split("\n", -1)) {
+      lines.add(GAP + GAP + "| " + TailFormat.shown(text));
+    }
     for (String text : action.diff()) {
       Ink ink = text.startsWith("+") ? Ink.GREEN : text.startsWith("-") ? Ink.RED : Ink.FAINT;
       lines.add(GAP + GAP + screen.paint(screen.show(text.replace("\t", "    ")), ink));
@@ -107,12 +114,13 @@ public final class BriefFormat implements EventFormat {
   private String line(Event event, Action action, Screen screen) {
     String verb = action.kind().label();
     List<String> paths = paths(event, action, screen);
-    String chain = chain(event.caller(), screen);
+    String chain = origin(event, screen);
+    Caller who = Objects.requireNonNullElse(event.content().sender(), event.caller());
     List<Part> tail =
         List.of(
-            new Part(screen.show(Chain.user(event.caller(), BriefFormat::userName)), Ink.PLAIN),
+            new Part(screen.show(Chain.user(who, BriefFormat::userName)), Ink.PLAIN),
             new Part(amount(event, action), Ink.GREEN),
-            new Part(screen.show(Chain.context(event.caller())), Ink.FAINT));
+            new Part(screen.show(Chain.context(who)), Ink.FAINT));
     String padding = " ".repeat(Math.max(0, VERB_WIDTH - verb.length()));
     List<Part> parts = new ArrayList<>();
     parts.add(new Part(time(event.micros()), Ink.FAINT));
@@ -232,10 +240,16 @@ public final class BriefFormat implements EventFormat {
         && !looksTemporary;
   }
 
+  /** The chain of the event's process. A relay whose sender is not known stands for itself. */
+  private static String origin(Event event, Screen screen) {
+    return !event.content().hasOrigins()
+        ? chain(event.caller(), screen)
+        : screen.show(
+            Chain.origin(event, caller -> Chain.joined(caller, Chain.of(caller), screen)));
+  }
+
   private static String chain(Caller caller, Screen screen) {
-    List<String> links = new ArrayList<>(Chain.of(caller).stream().map(screen::show).toList());
-    links.set(0, screen.show(Chain.nameWithPid(caller)));
-    return String.join(screen.unicode() ? " ← " : " <- ", links);
+    return screen.show(Chain.joined(caller, Chain.of(caller), screen));
   }
 
   private static String amount(Event event, Action action) {
@@ -278,7 +292,7 @@ public final class BriefFormat implements EventFormat {
     return userName(ownership.owner()) + ":" + (group == null ? ownership.group() : group);
   }
 
-  private static String userName(long uid) {
+  static String userName(long uid) {
     return uid == Event.UNKNOWN
         ? "?"
         : USER_NAMES.computeIfAbsent(

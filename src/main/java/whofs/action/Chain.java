@@ -4,12 +4,17 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.function.LongFunction;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
+import whofs.event.Content;
 import whofs.event.Event;
 import whofs.event.Identity;
 import whofs.process.Scripts;
+import whofs.terminal.Screen;
 import whofs.text.PathNames;
 
 /**
@@ -74,7 +79,7 @@ final class Chain {
   static List<String> of(Caller caller) {
     Identity identity = caller.identityOrNone();
     List<String> links = new ArrayList<>();
-    links.add(nameOf(Objects.requireNonNullElse(caller.comm(), "?"), identity.script()));
+    links.add(caller.name());
     for (Identity.Parent parent : identity.parents()) {
       if (parent.pid() == 1 || MANAGERS.contains(parent.comm()) || links.size() == MAX_LINKS) {
         break;
@@ -113,7 +118,39 @@ final class Chain {
 
   /** The program or its script, as in {@code backup.sh[977]}. */
   static String nameWithPid(Caller caller) {
-    return of(caller).get(0) + (caller.pid() == Event.UNKNOWN ? "" : "[" + caller.pid() + "]");
+    return caller.name() + (caller.pid() == Event.UNKNOWN ? "" : "[" + caller.pid() + "]");
+  }
+
+  /**
+   * Says whose text an event holds, as in {@code backup.sh[977] via logger, rsyslogd} or {@code
+   * a[1] or b[2]}. {@code one} describes a process that is certain.
+   */
+  static String origin(Event event, Function<Caller, String> one) {
+    Content content = event.content();
+    Caller sender = content.sender();
+    if (content.relays().isEmpty() && content.candidates().isEmpty()) {
+      return one.apply(event.caller());
+    }
+    String candidates =
+        content.candidates().stream().map(Chain::nameWithPid).collect(Collectors.joining(" or "));
+    String who =
+        sender != null
+            ? one.apply(sender)
+            : candidates.isEmpty()
+                ? "?"
+                : content.candidates().size() == 1 ? "maybe " + candidates : candidates;
+    return content.relays().isEmpty()
+        ? who
+        : who
+            + content.relays().stream()
+                .map(Caller::name)
+                .collect(Collectors.joining(", ", " via ", ""));
+  }
+
+  /** Joins the links of a process's chain, of which the first gets the pid. */
+  static String joined(Caller caller, List<String> links, Screen screen) {
+    return Stream.concat(Stream.of(nameWithPid(caller)), links.stream().skip(1))
+        .collect(Collectors.joining(screen.unicode() ? " ← " : " <- "));
   }
 
   /** Where the process runs: its container, cron job or systemd unit. Empty if there is none. */

@@ -32,6 +32,7 @@ import whofs.server.SourceChoice;
         """
         Examples:
           sudo whofs who /etc/resolv.conf  # who changes it, with no mount
+          sudo whofs tail /var/log/syslog  # who writes each line
           sudo whofs holders /srv/logs     # who has it open right now
           whofs -f /srv/logs               # mount, and log here until Ctrl-C
           whofs -l who.log /srv/logs       # mount, and log in the background
@@ -49,7 +50,7 @@ public final class Commands {
    * Commands added after the first release, which took these words for a PATH to mount over. The
    * launcher has the same list.
    */
-  static final Set<String> NEWER_COMMANDS = Set.of("who", "stop");
+  static final Set<String> NEWER_COMMANDS = Set.of("who", "stop", "tail");
 
   private static final List<SourceChoice> SOURCES =
       List.of(SourceChoice.AUTO, SourceChoice.EBPF, SourceChoice.FANOTIFY, SourceChoice.INOTIFY);
@@ -58,6 +59,7 @@ public final class Commands {
 
   static {
     BY_NAME.put("who", WhoCommand::new);
+    BY_NAME.put("tail", WatchCommands.TailCommand::new);
     BY_NAME.put("mount", MountCommand::new);
     BY_NAME.put("unmount", UnmountCommand::new);
     BY_NAME.put("status", StatusCommand::new);

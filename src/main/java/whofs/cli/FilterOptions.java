@@ -8,10 +8,12 @@ import java.util.EnumSet;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import whofs.error.UserError;
 import whofs.error.Wording;
@@ -118,6 +120,12 @@ final class FilterOptions {
       description = "Only what this user did after logging in, also through sudo.")
   List<String> logins = new ArrayList<>();
 
+  @Option(
+      names = "--grep",
+      paramLabel = "RE",
+      description = "Only written lines in which RE is found. Those lines are logged.")
+  List<String> patterns = new ArrayList<>();
+
   @Option(names = "--failed", description = "Only operations that failed.")
   boolean failedOnly;
 
@@ -125,6 +133,17 @@ final class FilterOptions {
    * Whether to show only changes. The who command sets this unless the user chose the operations.
    */
   boolean changesOnly;
+
+  /** Whether to show only writes, as the tail command does. */
+  boolean writesOnly;
+
+  /** Whether a line matches any --grep; null if there is none. */
+  @Nullable Predicate<String> grep(Consumer<String> warnings) {
+    return patterns.stream()
+        .map(text -> PathFilters.compile(text, true, warnings, "or put \\Q before plain text"))
+        .reduce(Predicate::or)
+        .orElse(null);
+  }
 
   EventFilter build(PathFilters paths) {
     EventFilter filter = new EventFilter();
@@ -141,12 +160,19 @@ final class FilterOptions {
       paths.exclude(filter, label("--exclude-regex", List.of(text)), paths.regex(text, false));
     }
     addKinds(filter);
-    add(filter, "pid", pids, excludedPids, text -> process(text.strip()));
-    add(filter, "uid", users, excludedUsers, text -> user(text.strip()));
-    add(filter, "comm", comms, excludedComms, FilterOptions::named);
-    add(filter, "under", ancestors, excludedAncestors, FilterOptions::under);
-    require(filter, "--unit", units, text -> ProcessFilters.inUnit(text.strip()));
-    require(filter, "--auid", logins, text -> ProcessFilters.loggedInAs(uidOf(text.strip())));
+    Predicate<String> grep = grep(paths.warnings());
+    if (grep != null) {
+      filter.require(
+          label("--grep", patterns),
+          event -> event.content().line() != null && grep.test(event.content().line()));
+    }
+    addOnProcess(filter, "pid", pids, excludedPids, text -> process(text.strip()));
+    addOnProcess(filter, "uid", users, excludedUsers, text -> user(text.strip()));
+    addOnProcess(filter, "comm", comms, excludedComms, FilterOptions::named);
+    addOnProcess(filter, "under", ancestors, excludedAncestors, FilterOptions::under);
+    addOnProcess(filter, "unit", units, List.of(), text -> ProcessFilters.inUnit(text.strip()));
+    addOnProcess(
+        filter, "auid", logins, List.of(), text -> ProcessFilters.loggedInAs(uidOf(text.strip())));
     return failedOnly ? filter.require("--failed", Event::failed) : filter;
   }
 
@@ -183,22 +209,32 @@ final class FilterOptions {
   }
 
   private EventFilter addKinds(EventFilter filter) {
-    add(filter, "op", operations, excludedOperations, FilterOptions::operationIn);
+    require(filter, "--op", operations, FilterOptions::operationIn);
+    exclude(filter, "--exclude-op", excludedOperations, FilterOptions::operationIn);
     require(filter, "--perm", permissions, FilterOptions::permissionIn);
+    if (writesOnly || !patterns.isEmpty()) {
+      return filter.requireImplicitly(operationIn("write"));
+    }
     return changesOnly ? filter.requireImplicitly(permissionIn("wa")) : filter;
   }
 
-  /** Adds --NAME and --exclude-NAME. */
-  private static void add(
+  /** Adds --NAME and --exclude-NAME, which match the sender of a write as well as its writer. */
+  private static void addOnProcess(
       EventFilter filter,
       String name,
       List<String> wanted,
       List<String> unwanted,
       Function<String, Predicate<Event>> parse) {
-    require(filter, "--" + name, wanted, parse);
-    for (String text : unwanted) {
-      filter.exclude(label("--exclude-" + name, List.of(text)), parse.apply(text));
-    }
+    require(filter, "--" + name, wanted, parse.andThen(ProcessFilters::orAnyOrigin));
+    exclude(filter, "--exclude-" + name, unwanted, parse.andThen(ProcessFilters::orEveryOrigin));
+  }
+
+  private static void exclude(
+      EventFilter filter,
+      String option,
+      List<String> values,
+      Function<String, Predicate<Event>> parse) {
+    values.forEach(text -> filter.exclude(label(option, List.of(text)), parse.apply(text)));
   }
 
   private static void require(

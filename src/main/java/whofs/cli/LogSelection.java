@@ -81,7 +81,8 @@ final class LogSelection {
         new DropCounter(filter),
         gap -> gap.micros() >= first && gap.micros() <= last,
         !keys.isEmpty(),
-        needsIdentity || filters.needsIdentity());
+        needsIdentity || filters.needsIdentity(),
+        !filters.patterns.isEmpty());
   }
 
   private static Stream<TimeSpan> parse(String option, List<String> values, ZonedDateTime now) {

@@ -9,6 +9,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
+import whofs.content.ContentSettings;
 import whofs.error.UserError;
 import whofs.filter.EventFilter;
 import whofs.filter.loggedfs.LoggedFsConfig;
@@ -69,6 +70,9 @@ final class OutputOptions {
   @Option(names = "--header", description = "Log a start and an end record, with what is watched.")
   boolean header;
 
+  @Option(names = "--data", description = "Log the first 4096 bytes of each write.")
+  boolean data;
+
   @Mixin NoCommandLinesOption noCommandLines = new NoCommandLinesOption();
 
   @Option(
@@ -117,8 +121,15 @@ final class OutputOptions {
       filter.require("the configuration", config);
       shown = config.printsProcessName() ? shown : ProcessName.NONE;
     }
+    ContentSettings content =
+        new ContentSettings(
+            filters.writesOnly,
+            filters.grep(warnings),
+            data,
+            paths.watched().size() > 1 || !paths.watchesOnlyFiles());
     boolean needsIdentity =
         withIdentity
+            || content.isSet()
             || format != RecordFormat.TEXT
             || filters.needsIdentity()
             || shown == ProcessName.ARGV0
@@ -131,7 +142,8 @@ final class OutputOptions {
         filters.failedOnly,
         filters.needsProcess(),
         shown,
-        needsIdentity);
+        needsIdentity,
+        content);
   }
 
   private static @Nullable LoggedFsConfig load(@Nullable String path, Consumer<String> warnings) {

@@ -89,12 +89,18 @@ record PathFilters(
       warnOfOutside(
           FilterOptions.label(inclusion ? "--include-regex" : "--exclude-regex", List.of(text)));
     }
+    return compile(text, inclusion, warnings, "or use --include or --exclude for a glob");
+  }
+
+  /** {@code advice} ends the message for a malformed expression. */
+  static Predicate<String> compile(
+      String text, boolean inclusion, Consumer<String> warnings, String advice) {
     try {
       return new BoundedRegex(text, inclusion, warnings);
     } catch (PatternSyntaxException e) {
       throw UserError.usage(
-          "bad regex '%s': %s; correct it, or use --include or --exclude for a glob"
-              .formatted(escape(text), Escapes.escapeControls(e.getDescription())));
+          "bad regex '%s': %s; correct it, %s"
+              .formatted(escape(text), Escapes.escapeControls(e.getDescription()), advice));
     }
   }
 
@@ -165,7 +171,7 @@ record PathFilters(
             .formatted(given, someWatched()));
   }
 
-  private boolean watchesOnlyFiles() {
+  boolean watchesOnlyFiles() {
     return !watched.isEmpty() && watched.stream().noneMatch(roots::contains);
   }
 

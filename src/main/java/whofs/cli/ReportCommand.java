@@ -41,7 +41,7 @@ final class ReportCommand implements Callable<Integer> {
 
   @Option(
       names = "--by",
-      paramLabel = "file|process|host|script|unit|user",
+      paramLabel = "file|process|host|script|unit|user|sender",
       description = "What to group the rows by. Default: file.")
   @Nullable Grouping grouping;
 

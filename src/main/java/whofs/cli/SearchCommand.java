@@ -8,6 +8,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import whofs.action.ActionAggregator;
 import whofs.action.BriefFormat;
+import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.linux.LocalZone;
@@ -100,7 +101,7 @@ final class SearchCommand implements Callable<Integer> {
     void print(LogEntry entry) {
       boolean isBare = selection.noCommandLines.isSet;
       Event logged = entry.event();
-      Event event = isBare ? logged.withCaller(logged.caller().withoutCommandLines()) : logged;
+      Event event = isBare ? logged.withEachProcess(Caller::withoutCommandLines) : logged;
       if (event.action() != null && !selection.filters.operations.isEmpty()) {
         // A diff is no operation, so --op never asks for one.
         return;
@@ -113,7 +114,11 @@ final class SearchCommand implements Callable<Integer> {
         return;
       }
       List<String> lines = entry.lines();
-      if (entry.json() != json || (json && isBare) || lines.isEmpty() || !areHarmless(lines)) {
+      if (entry.json() != json
+          || (json && isBare)
+          || lines.isEmpty()
+          || (!json && event.content().hasText())
+          || !areHarmless(lines)) {
         lines = (ThisHost.is(event.origin().host()) ? local : remote).lines(event);
       }
       lines.forEach(out::line);

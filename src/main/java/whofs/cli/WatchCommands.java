@@ -26,8 +26,8 @@ import whofs.source.WatchTarget.ResolvedPath;
 import whofs.text.PathNames;
 
 /**
- * The {@code watch} and {@code who} commands. This class is the picocli mixin with the options that
- * both take: the paths, the source, and what to do on each action.
+ * The {@code watch}, {@code who} and {@code tail} commands. This class is the picocli mixin with
+ * the options that they all take: the paths, the source, and what to do on each action.
  */
 final class WatchCommands {
   @Parameters(paramLabel = "PATH", arity = "1..*", description = "Files and directories.")
@@ -162,8 +162,46 @@ final class WatchCommands {
     @Override
     public Integer call() throws ErrnoException, InterruptedException {
       filters.changesOnly =
-          filters.permissions.isEmpty() && filters.operations.isEmpty() && !filters.failedOnly;
+          filters.permissions.isEmpty()
+              && filters.operations.isEmpty()
+              && !filters.failedOnly
+              && filters.patterns.isEmpty();
       return watch.run(output, filters, SourceChoice.AUTO, true);
+    }
+  }
+
+  /** {@code whofs tail}. */
+  @Command(
+      name = "tail",
+      abbreviateSynopsis = true,
+      sortOptions = false,
+      description = "Follow files as tail -F does, and say who wrote each new line.",
+      headerHeading =
+          """
+        Examples:
+          sudo whofs tail /var/log/syslog               # who sends each line
+          sudo whofs tail --grep 'disk full' /var/log   # one message, in any log
+          sudo whofs tail --format json /srv/app.log    # with parents and units
+
+        """,
+      footer = {"", "A directory stands for the text files below it."})
+  static final class TailCommand implements Callable<Integer> {
+    @Mixin WatchCommands watch = new WatchCommands();
+    @Mixin OutputOptions output = new OutputOptions(RecordFormat.BRIEF);
+    @Mixin FilterOptions filters = new FilterOptions();
+    @Mixin HelpOption help = new HelpOption();
+
+    @Option(
+        names = {"-f", "-F"},
+        description = "Accepted: tail always follows, by name.")
+    boolean follows;
+
+    @Override
+    public Integer call() throws ErrnoException, InterruptedException {
+      filters.writesOnly = true;
+      // The lines stay in their file while a slow reader is waited for, and no writer is held up.
+      output.lossless = true;
+      return watch.run(output, filters, SourceChoice.AUTO, false);
     }
   }
 }

@@ -1,6 +1,9 @@
 package whofs.event;
 
+import java.util.List;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
+import whofs.text.PathNames;
 
 /**
  * The process behind an event. A number that is not known is {@link Event#UNKNOWN}. Ids of users
@@ -20,5 +23,21 @@ public record Caller(
     return identity == null
         ? this
         : new Caller(pid, tid, comm, uid, gid, identity.withoutCommandLines());
+  }
+
+  /** Adds this caller to a list, unless that has the same program in the same process. */
+  public void addTo(List<Caller> callers) {
+    for (Caller other : callers) {
+      if (other.pid == pid && Objects.equals(other.comm, comm)) {
+        return;
+      }
+    }
+    callers.add(this);
+  }
+
+  /** The name of its script, or else of its program. */
+  public String name() {
+    String script = identityOrNone().script();
+    return script != null ? PathNames.name(script) : Objects.requireNonNullElse(comm, "?");
   }
 }

@@ -11,6 +11,8 @@ import org.jspecify.annotations.Nullable;
  * @param grewTogether the growth since the previous stat, if other processes wrote to the file too
  * @param deleted whether the file that was written to has been unlinked
  * @param replaced whether a rename overwrote an existing file; null if unknown
+ * @param sizeBefore for a write whose offset is unknown, the file's size at the source's previous
+ *     stat. It is not logged.
  */
 public record Effect(
     long grew,
@@ -19,9 +21,11 @@ public record Effect(
     boolean deleted,
     @Nullable Boolean replaced,
     @Nullable Ownership before,
-    @Nullable Ownership after) {
+    @Nullable Ownership after,
+    long sizeBefore) {
   public static final Effect NONE =
-      new Effect(Event.UNKNOWN, Event.UNKNOWN, Placement.UNKNOWN, false, null, null, null);
+      new Effect(
+          Event.UNKNOWN, Event.UNKNOWN, Placement.UNKNOWN, false, null, null, null, Event.UNKNOWN);
   public static final Effect APPEND = NONE.withPlacement(Placement.APPENDED);
 
   /** Where a write went. */
@@ -33,7 +37,8 @@ public record Effect(
   }
 
   public static Effect ofGrowth(long grew, long grewTogether) {
-    return new Effect(grew, grewTogether, Placement.UNKNOWN, false, null, null, null);
+    return new Effect(
+        grew, grewTogether, Placement.UNKNOWN, false, null, null, null, Event.UNKNOWN);
   }
 
   /**
@@ -45,18 +50,23 @@ public record Effect(
   }
 
   public Effect withPlacement(Placement where) {
-    return new Effect(grew, grewTogether, where, deleted, replaced, before, after);
+    return new Effect(grew, grewTogether, where, deleted, replaced, before, after, sizeBefore);
   }
 
   public Effect withDeleted(boolean isDeleted) {
-    return new Effect(grew, grewTogether, placement, isDeleted, replaced, before, after);
+    return new Effect(
+        grew, grewTogether, placement, isDeleted, replaced, before, after, sizeBefore);
   }
 
   public Effect withReplaced(@Nullable Boolean replaces) {
-    return new Effect(grew, grewTogether, placement, deleted, replaces, before, after);
+    return new Effect(grew, grewTogether, placement, deleted, replaces, before, after, sizeBefore);
   }
 
   public Effect withOwnership(@Nullable Ownership from, @Nullable Ownership to) {
-    return new Effect(grew, grewTogether, placement, deleted, replaced, from, to);
+    return new Effect(grew, grewTogether, placement, deleted, replaced, from, to, sizeBefore);
+  }
+
+  public Effect withSizeBefore(long size) {
+    return new Effect(grew, grewTogether, placement, deleted, replaced, before, after, size);
   }
 }

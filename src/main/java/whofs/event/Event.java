@@ -2,6 +2,7 @@ package whofs.event;
 
 import java.time.Instant;
 import java.util.List;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import whofs.text.Names;
 
@@ -42,6 +43,7 @@ public record Event(
     boolean directory,
     boolean writable,
     Effect effect,
+    Content content,
     @Nullable Action action) {
 
   public static final int UNKNOWN = -1;
@@ -102,21 +104,36 @@ public record Event(
   }
 
   public Event withCaller(Caller who) {
-    return with(micros, who, action, effect);
+    return with(micros, who, content, action, effect);
+  }
+
+  /** Applies a change to the caller, and to each process that the content names. */
+  public Event withEachProcess(UnaryOperator<Caller> change) {
+    return with(
+        micros,
+        change.apply(caller),
+        content.equals(Content.NONE) ? content : content.withEach(change),
+        action,
+        effect);
+  }
+
+  public Event withContent(Content text) {
+    return with(micros, caller, text, action, effect);
   }
 
   public Event withTime(long later) {
-    return with(later, caller, action, effect);
+    return with(later, caller, content, action, effect);
   }
 
   public Event withAction(Action action, Effect effect) {
-    return with(micros, caller, action, effect);
+    return with(micros, caller, content, action, effect);
   }
 
-  private Event with(long micros, Caller caller, @Nullable Action action, Effect effect) {
+  private Event with(
+      long micros, Caller caller, Content content, @Nullable Action action, Effect effect) {
     return new Event(
         micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
-        group, attribute, directory, writable, effect, action);
+        group, attribute, directory, writable, effect, content, action);
   }
 
   /** Collects the fields that an operation has. Each setter is named after its field. */
@@ -136,6 +153,7 @@ public record Event(
     private boolean directory;
     private boolean writable;
     private Effect effect = Effect.NONE;
+    private Content content = Content.NONE;
 
     private Builder(Operation op, String path) {
       this.op = op;
@@ -211,10 +229,15 @@ public record Event(
       return this;
     }
 
+    public Builder content(Content value) {
+      content = value;
+      return this;
+    }
+
     public Event build(long micros, Caller caller, Origin origin) {
       return new Event(
           micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
-          group, attribute, directory, writable, effect, null);
+          group, attribute, directory, writable, effect, content, null);
     }
   }
 }

@@ -35,6 +35,22 @@ public final class ProcessFilters {
     };
   }
 
+  /** Extends a test of an event's caller to its sender, and to any of its candidates. */
+  public static Predicate<Event> orAnyOrigin(Predicate<Event> test) {
+    return event ->
+        test.test(event)
+            || (event.content().hasOrigins()
+                && event.content().origins().stream().map(event::withCaller).anyMatch(test));
+  }
+
+  /** As {@link #orAnyOrigin}, for an exclusion, which must hold for every candidate. */
+  public static Predicate<Event> orEveryOrigin(Predicate<Event> test) {
+    return event ->
+        test.test(event)
+            || (event.content().hasOrigins()
+                && event.content().origins().stream().map(event::withCaller).allMatch(test));
+  }
+
   /** Matches a process in this systemd unit. As in systemctl, the suffix ".service" is optional. */
   public static Predicate<Event> inUnit(String name) {
     return event -> {

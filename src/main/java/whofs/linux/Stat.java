@@ -48,7 +48,7 @@ public record Stat(long device, long inode, int mode, long links, long uid, long
     return device(packed >>> KERNEL_MINOR_BITS, packed & ((1 << KERNEL_MINOR_BITS) - 1));
   }
 
-  static long deviceForKernel(long device) {
+  public static long deviceForKernel(long device) {
     return (long) major(device) << KERNEL_MINOR_BITS | minor(device);
   }
 

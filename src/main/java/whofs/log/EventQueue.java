@@ -8,6 +8,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
 import java.util.concurrent.locks.ReentrantLock;
+import whofs.event.Content;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
@@ -96,6 +97,9 @@ public final class EventQueue {
         event.path().length()
             + Objects.requireNonNullElse(event.to(), "").length()
             + Objects.requireNonNullElse(event.caller().identityOrNone().cmdline(), "").length();
+    Content content = event.content();
+    characters += Objects.requireNonNullElse(content.data(), "").length();
+    characters += Objects.requireNonNullElse(content.line(), "").length();
     return 1 + characters / CHARACTERS_PER_SLOT;
   }
 
@@ -170,7 +174,7 @@ public final class EventQueue {
     }
   }
 
-  boolean isHalfFull() {
+  public boolean isHalfFull() {
     return halfFull;
   }
 

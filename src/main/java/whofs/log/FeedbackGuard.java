@@ -19,6 +19,7 @@ import whofs.event.OpenFlag;
 import whofs.event.Operation;
 import whofs.event.Via;
 import whofs.linux.Fd;
+import whofs.linux.Posix;
 import whofs.linux.Users;
 import whofs.process.OutputReaders;
 import whofs.text.PathNames;
@@ -41,6 +42,7 @@ public final class FeedbackGuard implements Predicate<Event> {
   private final Set<Integer> readers = ConcurrentHashMap.newKeySet();
   private final Set<Integer> logWriters = new CopyOnWriteArraySet<>();
   private final @Nullable Long syslogUser = Users.uidOf("syslog");
+  private final String ownTag = "[" + Posix.pid() + "]: ";
   private volatile boolean excludesDaemon;
   private final Set<Integer> daemons = new CopyOnWriteArraySet<>();
 
@@ -80,6 +82,18 @@ public final class FeedbackGuard implements Predicate<Event> {
     excludesDaemon = true;
     // The socket's owner is found by the real path, which differs if /dev/log is a symlink.
     daemons.addAll(OutputReaders.listenersOn(List.of(SOCKET, Fd.realPathOf(SOCKET))));
+  }
+
+  /** Whether a file is the log, or one that the log has been rotated to. */
+  public boolean isLog(String path) {
+    return logs.stream().anyMatch(log -> isLogOrRotated(path, log));
+  }
+
+  /**
+   * Whether a line is one that whofs has sent to syslog. inotify cannot tell that by its writer.
+   */
+  public boolean isEcho(@Nullable String line) {
+    return excludesDaemon && line != null && line.contains(ownTag);
   }
 
   /** Runs the action once, when the syslog daemon is first seen to use the watched tree. */

@@ -7,6 +7,7 @@ import java.util.TimeZone;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Action;
 import whofs.event.Caller;
+import whofs.event.Content;
 import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.FlagNames;
@@ -103,6 +104,7 @@ public final class JsonFormat implements EventFormat {
       json.splice(caller);
       writeDetails(event);
       writeEffect(event.effect());
+      writeContent(event.content());
       json.string("action", action == null ? null : action.kind().label());
     }
     json.string("via", event.origin().via() == null ? null : event.origin().via().label());
@@ -134,6 +136,25 @@ public final class JsonFormat implements EventFormat {
     writeOwnership("after", effect.after());
   }
 
+  private void writeContent(Content content) throws IOException {
+    json.string("data", content.data());
+    json.string("line", content.line());
+    Caller sender = content.sender();
+    if (sender != null) {
+      json.object("sender", out -> writeCaller(sender));
+    }
+    writeCallers("relays", content.relays());
+    writeCallers("candidates", content.candidates());
+  }
+
+  /** These go without their parents, which would make each line many times as long. */
+  private void writeCallers(String field, List<Caller> callers) throws IOException {
+    if (!callers.isEmpty()) {
+      json.objects(
+          field, callers.stream().<JsonLine.Fields>map(each -> out -> writeProcess(each)).toList());
+    }
+  }
+
   private void writeOwnership(String field, @Nullable Ownership value) throws IOException {
     if (value != null) {
       json.object(
@@ -147,6 +168,14 @@ public final class JsonFormat implements EventFormat {
   }
 
   private void writeCaller(Caller caller) throws IOException {
+    writeProcess(caller);
+    List<Identity.Parent> parents = caller.identityOrNone().parents();
+    if (!parents.isEmpty()) {
+      json.objects("parents", parents.stream().map(JsonFormat::parentFields).toList());
+    }
+  }
+
+  private void writeProcess(Caller caller) throws IOException {
     json.number("pid", caller.pid());
     json.number("tid", caller.tid());
     json.string("comm", caller.comm());
@@ -168,9 +197,6 @@ public final class JsonFormat implements EventFormat {
     json.string("container", identity.container());
     json.string("container_name", identity.containerName());
     json.number("container_pid", identity.containerPid());
-    if (!identity.parents().isEmpty()) {
-      json.objects("parents", identity.parents().stream().map(JsonFormat::parentFields).toList());
-    }
   }
 
   private static JsonLine.Fields parentFields(Identity.Parent parent) {

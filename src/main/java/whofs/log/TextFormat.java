@@ -1,12 +1,15 @@
 package whofs.log;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.TimeZone;
 import java.util.function.LongFunction;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Action;
 import whofs.event.Caller;
+import whofs.event.Content;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
@@ -48,6 +51,44 @@ public final class TextFormat implements EventFormat {
 
   @Override
   public List<String> lines(Event event) {
+    Content content = event.content();
+    if (content.equals(Content.NONE) || event.action() != null) {
+      return linesOfCall(event);
+    }
+    // These come first, so that a reader need not wait for what may follow a write.
+    List<String> lines = new ArrayList<>();
+    addContent(
+        lines, event, content.relays().isEmpty() ? "candidates: " : "sender: ", origins(content));
+    addContent(lines, event, "data: ", content.data());
+    addContent(lines, event, "line: ", content.line());
+    lines.addAll(linesOfCall(event));
+    return lines;
+  }
+
+  /** The text is quoted, so that spaces at its end survive. */
+  private void addContent(List<String> lines, Event event, String label, @Nullable String text) {
+    if (text != null) {
+      line.setLength(0);
+      timestamps.appendText(line, event.micros());
+      lines.add(
+          line.append(" INFO [default] ")
+              .append(label)
+              .append('"')
+              .append(field(text))
+              .append('"')
+              .toString());
+    }
+  }
+
+  private static @Nullable String origins(Content content) {
+    String names =
+        content.origins().stream()
+            .map(each -> each.name() + "[" + each.pid() + "]")
+            .collect(Collectors.joining(" or "));
+    return names.isEmpty() ? null : (content.candidates().size() == 1 ? "maybe " : "") + names;
+  }
+
+  private List<String> linesOfCall(Event event) {
     line.setLength(0);
     timestamps.appendText(line, event.micros());
     if (event.op() == Operation.LOST) {

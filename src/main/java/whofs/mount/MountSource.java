@@ -7,10 +7,13 @@ import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
+import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Via;
 import whofs.fuse.sharing.MountContext;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
 import whofs.linux.Threads;
 import whofs.process.ProcessTable;
 import whofs.source.Capabilities;
@@ -19,6 +22,7 @@ import whofs.source.Capabilities.Support;
 import whofs.source.EventSource;
 import whofs.source.Scope;
 import whofs.source.notify.NotifySource;
+import whofs.text.PathNames;
 
 /**
  * A mount as a source of events. A {@link NotifySource} also watches the real directory beneath the
@@ -35,9 +39,14 @@ public final class MountSource implements EventSource {
               Operation.OPENDIR, Operation.READDIR,
               Operation.RELEASEDIR, Operation.READDIR),
           Map.of(
-              Fact.MAPPED_WRITE, Support.SOMETIMES,
-              Fact.SIZES, Support.SOMETIMES,
-              Fact.READS, Support.SOMETIMES));
+              Fact.MAPPED_WRITE,
+              Support.SOMETIMES,
+              Fact.SIZES,
+              Support.SOMETIMES,
+              Fact.READS,
+              Support.SOMETIMES,
+              Fact.MESSAGES,
+              Support.NEVER));
 
   /** Time for the kernel to deliver the last releases and end an idle connection. */
   private static final Duration LAST_REQUESTS = Duration.ofMillis(150);
@@ -118,6 +127,19 @@ public final class MountSource implements EventSource {
     }
     mount().awaitEnd(LAST_REQUESTS);
     mount().filesystem().finishLog();
+  }
+
+  @Override
+  public long reportedUntil() {
+    return whyBypassesAreMissed == null ? bypasses.reportedUntil() : Event.now();
+  }
+
+  @Override
+  public Fd locate(String path) throws ErrnoException {
+    if (!PathNames.isWithin(path, tree.path())) {
+      throw new ErrnoException(Errno.ENOENT);
+    }
+    return tree.root().locate("." + PathNames.rebase(path, tree.path(), "/"));
   }
 
   @Override

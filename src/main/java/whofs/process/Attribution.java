@@ -35,6 +35,11 @@ public record Attribution(
     return of(Phase.of(pid, 0, ProcSnapshot.of(pid)), true, true);
   }
 
+  /** The process and its whole identity, as /proc shows them at this moment. */
+  public static Caller callerNow(int pid) {
+    return now(pid).caller(true);
+  }
+
   static Attribution of(Phase phase, boolean nameIsCertain, boolean idsAreCertain) {
     Attribution seen =
         new Attribution(

@@ -61,6 +61,7 @@ final class Cells {
       case FILE -> screen.show(key.path()) + (deleted ? " (deleted, still open)" : "");
       case SCRIPT -> key.label() == null ? "no script" : screen.show(key.label());
       case UNIT -> key.label() == null ? "no unit" : screen.show(key.label());
+      case SENDER -> key.label() == null ? "unknown sender" : screen.show(key.label());
       case USER -> user(key.uid(), remote);
       case PROCESS -> name(key.comm()) + " (" + user(key.uid(), remote) + ")";
       case HOST ->
@@ -178,7 +179,7 @@ final class Cells {
             case FILE, HOST -> List.of(FILE);
             case PROCESS -> List.of(PROGRAM, USER);
             case USER -> List.of(USER);
-            case SCRIPT, UNIT -> List.<Column>of();
+            case SCRIPT, UNIT, SENDER -> List.<Column>of();
           });
       if (!withRates) {
         columns.remove(RATE);

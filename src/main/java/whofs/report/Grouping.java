@@ -5,6 +5,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Identity;
 import whofs.totals.RowKey;
@@ -16,7 +17,8 @@ public enum Grouping {
   HOST,
   SCRIPT,
   UNIT,
-  USER;
+  USER,
+  SENDER;
 
   private static final class Group {
     final List<Row> rows = new ArrayList<>(1);
@@ -24,8 +26,8 @@ public enum Grouping {
   }
 
   /**
-   * The host, script or unit of an event, if the report is grouped by that. It becomes part of the
-   * row's key.
+   * The host, script, unit or sender of an event, if the report is grouped by that. It becomes part
+   * of the row's key.
    */
   @Nullable String labelOf(Event event) {
     Identity identity = event.caller().identityOrNone();
@@ -33,13 +35,21 @@ public enum Grouping {
       case HOST -> event.origin().host();
       case SCRIPT -> identity.nearestScript();
       case UNIT -> identity.unit();
+      case SENDER -> senderOf(event);
       case FILE, PROCESS, USER -> null;
     };
   }
 
+  /** A writer that is no relay is its own sender. A brief command counts for its script. */
+  private static @Nullable String senderOf(Event event) {
+    Caller sender = event.content().relays().isEmpty() ? event.caller() : event.content().sender();
+    String script = sender == null ? null : sender.identityOrNone().nearestScript();
+    return sender == null || script != null ? script : sender.comm();
+  }
+
   /** Whether this grouping needs a process's script or unit, which only JSON logs record. */
   public boolean needsIdentity() {
-    return this == SCRIPT || this == UNIT;
+    return this == SCRIPT || this == UNIT || this == SENDER;
   }
 
   /** Reduces a row's key to the parts that all rows of its group share. */
@@ -47,7 +57,7 @@ public enum Grouping {
     return switch (this) {
       case FILE -> new RowKey(null, key.path(), null, 0);
       case PROCESS -> new RowKey(null, "", key.comm(), key.uid());
-      case HOST, SCRIPT, UNIT -> new RowKey(key.label(), "", null, 0);
+      case HOST, SCRIPT, UNIT, SENDER -> new RowKey(key.label(), "", null, 0);
       case USER -> new RowKey(null, "", null, key.uid());
     };
   }

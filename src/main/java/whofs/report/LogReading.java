@@ -5,6 +5,7 @@ import java.time.ZoneId;
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import whofs.content.LoggedLines;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.filter.DropCounter;
@@ -29,7 +30,8 @@ public final class LogReading {
       DropCounter filter,
       Predicate<Event> showsGap,
       boolean selectsByKey,
-      boolean needsIdentity) {}
+      boolean needsIdentity,
+      boolean wantsLines) {}
 
   private final Settings settings;
 
@@ -37,9 +39,12 @@ public final class LogReading {
   private final Consumer<LogEntry> matches;
   private final Runnable refresh;
   private final Logs logs;
+  private final LoggedLines lines =
+      new LoggedLines(line -> offer(new LogEntry(line, true, List.of())));
   private long refreshDue = System.nanoTime() + Duration.ofSeconds(1).toNanos();
   private boolean sawKey;
   private boolean sawIdentity;
+  private boolean sawText;
 
   /**
    * {@code matches} receives the entries that pass the filters. {@code refresh} runs whenever
@@ -62,6 +67,7 @@ public final class LogReading {
     }
     try {
       logs.read();
+      lines.finish();
     } finally {
       out.progress().end();
     }
@@ -88,6 +94,9 @@ public final class LogReading {
       Console.warn(
           "no event has parents, a script, a unit or a login; only logs made with --format json have them");
     }
+    if (settings.wantsLines() && !sawText && logs.hadEvents()) {
+      Console.warn("no event has text; only logs made with --data, --grep or tail have it");
+    }
     String allDropped = settings.filter().explanation();
     if (allDropped != null) {
       Console.warn(allDropped);
@@ -96,16 +105,24 @@ public final class LogReading {
     return logs.failures().isEmpty() && (logs.hadEvents() || settings.follow());
   }
 
+  private void offer(LogEntry entry) {
+    Event event = entry.event();
+    if (event.op() == Operation.LOST
+        ? settings.showsGap().test(event)
+        : settings.filter().test(event)) {
+      matches.accept(entry);
+    }
+  }
+
   private final class Listener implements Logs.Listener {
     @Override
     public void accept(LogEntry entry) {
       Event event = entry.event();
       sawIdentity |= event.caller().identity() != null;
       sawKey |= event.origin().key() != null;
-      if (event.op() == Operation.LOST
-          ? settings.showsGap().test(event)
-          : settings.filter().test(event)) {
-        matches.accept(entry);
+      sawText |= event.content().hasText();
+      if (!settings.wantsLines() || !lines.add(event)) {
+        offer(entry);
       }
     }
 

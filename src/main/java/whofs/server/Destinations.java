@@ -9,6 +9,7 @@ import java.util.TimeZone;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import whofs.action.BriefFormat;
+import whofs.action.TailFormat;
 import whofs.error.UserError;
 import whofs.event.Origin;
 import whofs.linux.Directories;
@@ -140,7 +141,12 @@ final class Destinations {
     return switch (options.format()) {
       case JSON -> new JsonFormat(zone);
       case TEXT -> new TextFormat(zone, selection.processName(), Users::name, Users::groupName);
-      case BRIEF -> new BriefFormat(zone, screen, !toStdout);
+      case BRIEF -> {
+        EventFormat brief = new BriefFormat(zone, screen, !toStdout);
+        yield selection.content().isTail()
+            ? new TailFormat(brief, zone, screen, !toStdout, selection.content().hasSeveralFiles())
+            : brief;
+      }
     };
   }
 

@@ -39,6 +39,8 @@ import whofs.mount.MountSource;
 import whofs.mount.Preflight;
 import whofs.mount.Target;
 import whofs.process.Callers;
+import whofs.relay.PipeSenders;
+import whofs.relay.Senders;
 import whofs.source.EventSource;
 import whofs.source.Scope;
 import whofs.terminal.Console;
@@ -112,13 +114,16 @@ public final class MountRole implements Role {
             new Callers(setup.processes()),
             new RealDirectory(tree),
             inodesOpenForWriting(holders),
-            setup.pipeline().log()::hasRoom,
+            setup.pipeline()::hasRoom,
             setup.settings().log().format() != RecordFormat.TEXT);
     Scope scope = selection.scopeOf(List.of(target.path()));
     MountSource started =
         new MountSource(tree, options, scope, context, setup.processes(), setup.requestStop());
     started.start();
     source = started;
+    Senders senders =
+        new PipeSenders(context.sink(), "'whofs tail' with eBPF names the sender of each line");
+    setup.pipeline().attach(started, paths(), selection.content().isSet() ? senders : Senders.NONE);
 
     ErrnoException noFanotify = started.whyBypassesAreMissed();
     if (noFanotify != null) {

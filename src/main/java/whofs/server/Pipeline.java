@@ -5,6 +5,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import whofs.content.ContentSettings;
+import whofs.content.ContentStage;
 import whofs.control.ClosingLine;
 import whofs.event.Caller;
 import whofs.event.Event;
@@ -12,13 +14,16 @@ import whofs.event.EventConsumer;
 import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.filter.DropCounter;
+import whofs.filter.EventFilter;
 import whofs.linux.ErrnoException;
 import whofs.linux.LocalZone;
 import whofs.linux.Posix;
 import whofs.log.EventLog;
 import whofs.log.FeedbackGuard;
 import whofs.log.RecordFormat;
+import whofs.relay.Senders;
 import whofs.source.EventSink;
+import whofs.source.EventSource;
 import whofs.totals.TopWriters;
 
 /** Takes each event from the source, through the filters, to every consumer. */
@@ -44,7 +49,12 @@ public final class Pipeline {
   private final DropCounter filter;
   private final EventSink sink;
   private final ActionHandler actions;
+  private final ContentSettings content;
+  private final @Nullable ContentStage stage;
+  private final boolean wantsOneLine;
   private final boolean withoutCommandLines;
+  private volatile Senders senders = Senders.NONE;
+  private boolean hasPassedALine;
   private final List<EventConsumer> consumers = new ArrayList<>();
   private volatile Map.Entry<Caller, Caller> lastBare = Map.entry(Caller.UNKNOWN, Caller.UNKNOWN);
   private volatile long stalledLogDeadline = System.nanoTime();
@@ -60,6 +70,20 @@ public final class Pipeline {
     this.guard = destinations.guard();
     this.filter = new DropCounter(settings.selection().filter());
     this.sink = new EventSink(origin, this::accept, warnings);
+    this.content = settings.selection().content();
+    this.wantsOneLine = settings.onAction().once() && content.wantsLines();
+    EventFilter rules = settings.selection().filter();
+    this.stage =
+        !content.isSet()
+            ? null
+            : new ContentStage(
+                content,
+                new ContentStage.Context(
+                    origin,
+                    sink,
+                    file -> rules.mayLog(Operation.WRITE, file) && !guard.isLog(file)),
+                settings.log().backpressure(),
+                this::filter);
     this.actions = new ActionHandler(settings, origin, log, warnings);
 
     // A brief log holds actions in place of events.
@@ -70,12 +94,32 @@ public final class Pipeline {
     if (isBrief || settings.onAction().isSet()) {
       consumers.add(actions);
     }
-    consumers.add(new TopWriters(!isBrief && settings.log().isKept(settings.background())));
+    boolean hasReadableLog = !isBrief && settings.log().isKept(settings.background());
+    consumers.add(TopWriters.ofWriters(hasReadableLog));
+    consumers.add(TopWriters.ofSenders(hasReadableLog));
   }
 
   public void start() {
     log.start();
     consumers.forEach(EventConsumer::start);
+  }
+
+  /**
+   * Starts what needs the running source: the reading of text, and the search for senders.
+   *
+   * @param finder used for each line or write with text, or without those options for each write
+   */
+  void attach(EventSource source, List<String> paths, Senders finder) {
+    if (stage != null) {
+      stage.start(source, paths, finder);
+    } else {
+      senders = finder;
+    }
+  }
+
+  /** Whether an event would be taken without a wait. */
+  boolean hasRoom() {
+    return log.hasRoom() && (stage == null || stage.hasRoom());
   }
 
   public EventSink sink() {
@@ -93,10 +137,23 @@ public final class Pipeline {
 
   private void accept(Event event) {
     if (event.op() != Operation.LOST && !guard.test(event)) {
+      if (stage != null && event.op() == Operation.WRITE) {
+        stage.ignore(event.path());
+      }
+    } else if (stage != null) {
+      stage.accept(event);
+    } else {
+      filter(senders.addTo(event));
+    }
+  }
+
+  private void filter(Event event) {
+    if (hasPassedALine || guard.isEcho(event.content().line())) {
       return;
     }
     if (event.op() == Operation.LOST || filter.test(event)) {
-      Event shown = withoutCommandLines ? event.withCaller(bare(event.caller())) : event;
+      hasPassedALine = wantsOneLine && event.op() != Operation.LOST;
+      Event shown = withoutCommandLines ? event.withEachProcess(this::bare) : event;
       for (EventConsumer consumer : consumers) {
         consumer.accept(shown);
       }
@@ -126,6 +183,9 @@ public final class Pipeline {
             warnings.accept(
                 "the syslog daemon writes under this mount, so waiting for it could deadlock; --lossless is off, and any gap is marked");
             log.stopWaiting();
+            if (stage != null) {
+              stage.stopWaiting();
+            }
             consumers.forEach(EventConsumer::stopWaiting);
           });
     }
@@ -151,6 +211,9 @@ public final class Pipeline {
   public List<ClosingLine> finish(boolean isAttended) {
     if (!isAttended) {
       stalledLogDeadline = System.nanoTime() + UNATTENDED_FLUSH_TIMEOUT.toNanos();
+    }
+    if (stage != null && !stage.finish()) {
+      log.markGap();
     }
     List<String> notes = new ArrayList<>();
     consumers.forEach(consumer -> notes.addAll(consumer.finish()));

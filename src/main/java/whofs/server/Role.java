@@ -51,6 +51,11 @@ public interface Role {
    */
   boolean isMount();
 
+  /** Whether nothing more can be seen of any path. It is asked a few times a second. */
+  default boolean hasLostItsPaths(Setup setup) {
+    return false;
+  }
+
   /** Returns the pipeline's closing lines, with the role's own lines added. */
   List<ClosingLine> closingLines(Setup setup, List<ClosingLine> ofPipeline);
 

@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import whofs.content.ContentSettings;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
@@ -30,7 +31,8 @@ public record Selection(
     boolean failedOnly,
     boolean needsProcess,
     ProcessName processName,
-    boolean needsIdentity) {
+    boolean needsIdentity,
+    ContentSettings content) {
   /** Whether an operation with these flags can be logged at all. */
   boolean admits(Operation op, int flags) {
     return kinds.test(Event.of(op, "/").flags(flags).build(0, Caller.UNKNOWN, Origin.UNKNOWN));
@@ -51,9 +53,10 @@ public record Selection(
         Stream.of(Operation.values())
             .filter(
                 op ->
-                    admits(op, Event.UNKNOWN)
+                    (content.isSet() && op == Operation.WRITE)
+                        || admits(op, Event.UNKNOWN)
                         || (op == Operation.OPEN && admits(op, OpenFlag.O_EXEC.bit())))
             .collect(Collectors.toSet());
-    return new Scope(paths, operations, filter, true, true);
+    return new Scope(paths, operations, filter, true, true, content.isSet());
   }
 }

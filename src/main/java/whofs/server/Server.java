@@ -181,7 +181,8 @@ public final class Server {
         || setup.launcher().hasDied()
         || pipeline.log().isReaderGone()
         || pipeline.isSatisfied()
-        || source.isGone();
+        || source.isGone()
+        || role.hasLostItsPaths(setup);
   }
 
   private List<ClosingLine> stopOnRequest() {

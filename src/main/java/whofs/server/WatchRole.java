@@ -4,9 +4,12 @@ import static whofs.text.Escapes.escape;
 
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import whofs.action.BriefFormat;
+import whofs.content.ContentSettings;
 import whofs.control.ClosingLine;
 import whofs.control.ServerStatus;
 import whofs.error.UserError;
@@ -18,6 +21,7 @@ import whofs.holders.Holder;
 import whofs.holders.Holders;
 import whofs.holders.ServedMount;
 import whofs.linux.Attributes;
+import whofs.linux.ContainerRoots;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Flags;
@@ -26,7 +30,14 @@ import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.process.Identities;
 import whofs.process.ProcessImage;
+import whofs.relay.Journal;
+import whofs.relay.PipeSenders;
+import whofs.relay.Senders;
+import whofs.relay.TappedSenders;
+import whofs.source.Capabilities;
+import whofs.source.Capabilities.Fact;
 import whofs.source.EventSource;
+import whofs.source.Tap;
 import whofs.source.WatchTarget;
 import whofs.source.WatchTarget.ResolvedPath;
 import whofs.terminal.Console;
@@ -47,9 +58,12 @@ public final class WatchRole implements Role {
   private final List<String> paths;
   private final SourceChoice choice;
   private final boolean answersWho;
-  private final Map<String, List<String>> earlierWriters = new HashMap<>();
+  private final Map<String, List<Holder>> earlierWriters = new HashMap<>();
   private final List<String> specialFiles = new ArrayList<>();
+  private final Map<String, String> realPaths = new HashMap<>();
+  private final Set<String> lostPaths = new HashSet<>();
   private String sourceName = "";
+  private boolean seesFailures;
 
   /**
    * @param paths absolute, with their symlinks unresolved
@@ -82,11 +96,11 @@ public final class WatchRole implements Role {
     MountTable mounts = MountTable.own();
     for (String path : paths) {
       ResolvedPath resolved = WatchTarget.resolve(path);
+      realPaths.put(path, resolved.realPath());
       warnOfBlindSpot(resolved, mounts);
-      warnIfSpecial(resolved);
       // Search now, because the search is slow: once the source runs, actions would be printed
       // before the list of writers.
-      if (answersWho && resolved.exists()) {
+      if ((answersWho || setup.settings().selection().content().isSet()) && resolved.exists()) {
         earlierWriters.put(resolved.realPath(), findWriters(setup, resolved.realPath()));
       }
     }
@@ -96,7 +110,35 @@ public final class WatchRole implements Role {
             setup.pipeline().sink(),
             setup.processes());
     sourceName = source.capabilities().name();
+    seesFailures = !source.capabilities().lacks(Fact.FAILURES);
+    paths.forEach(path -> warnIfSpecial(WatchTarget.resolve(path), source.capabilities()));
+    setup.pipeline().attach(source, paths, sendersFor(source, setup));
     return source;
+  }
+
+  /** Starts the best search for senders that the source and the options allow. */
+  private Senders sendersFor(EventSource source, Setup setup) {
+    List<Integer> writers =
+        earlierWriters.values().stream().flatMap(List::stream).map(Holder::pid).distinct().toList();
+    Tap tap = source.tap();
+    if (tap != null) {
+      TappedSenders senders = new TappedSenders(tap);
+      senders.start(
+          paths.stream().map(path -> WatchTarget.resolve(path).realPath()).toList(), writers);
+      return senders;
+    }
+    ContentSettings content = setup.settings().selection().content();
+    String advice =
+        source.capabilities().lacks(Fact.MESSAGES)
+            ? "only eBPF can tell who sent each line"
+            : "'whofs tail' names the sender of each line";
+    Senders fromProc = new PipeSenders(setup.pipeline().sink(), advice);
+    if (!content.wantsLines()) {
+      return answersWho || content.isSet() ? fromProc : Senders.NONE;
+    }
+    Journal journal = new Journal(fromProc);
+    journal.start(writers);
+    return journal;
   }
 
   @Override
@@ -155,6 +197,21 @@ public final class WatchRole implements Role {
   }
 
   @Override
+  public boolean hasLostItsPaths(Setup setup) {
+    for (String path : paths) {
+      if (ContainerRoots.isGone(realPaths.getOrDefault(path, path)) && lostPaths.add(path)) {
+        setup
+            .warnings()
+            .accept(
+                "the process behind "
+                    + escape(path)
+                    + " has gone, and the watch of it has ended; name another process of its container");
+      }
+    }
+    return lostPaths.containsAll(paths);
+  }
+
+  @Override
   public List<ClosingLine> closingLines(Setup setup, List<ClosingLine> ofPipeline) {
     List<ClosingLine> lines = new ArrayList<>(ofPipeline);
     boolean once = setup.settings().onAction().once();
@@ -180,12 +237,19 @@ public final class WatchRole implements Role {
           + Wording.someOf(specialFiles)
           + " cannot be";
     }
-    return setup.settings().selection().changesOnly()
+    Selection selection = setup.settings().selection();
+    if (selection.failedOnly() && !seesFailures) {
+      return sourceName + " sees no failed calls, so there may have been some";
+    }
+    if (selection.content().wantsLines()) {
+      return "no line was written";
+    }
+    return selection.changesOnly()
         ? "nothing changed; reads were left out, and --perm r shows them"
         : "nothing happened";
   }
 
-  private void warnIfSpecial(ResolvedPath resolved) {
+  private void warnIfSpecial(ResolvedPath resolved, Capabilities source) {
     String path = resolved.realPath();
     Stat stat;
     try {
@@ -193,28 +257,28 @@ public final class WatchRole implements Role {
     } catch (ErrnoException e) {
       return;
     }
-    if (!stat.isRegular() && !stat.isDirectory()) {
+    boolean isChannel = stat.type() == Stat.S_IFSOCK || stat.type() == Stat.S_IFIFO;
+    if (!stat.isRegular() && !stat.isDirectory() && (!isChannel || source.lacks(Fact.MESSAGES))) {
       specialFiles.add(escape(path));
       Console.warn(
           escape(path)
               + (stat.type() == Stat.S_IFSOCK
                   ? Holders.ABOUT_A_SOCKET
-                  : " is a FIFO or a device, whose reads and writes whofs may not see; 'whofs holders' lists who has it open"));
+                  : " is a FIFO or a device, whose reads and writes whofs may not see; 'whofs holders' lists who has it open")
+              + (isChannel ? ", and eBPF sees who sends to it" : ""));
     }
   }
 
-  private static List<String> findWriters(Setup setup, String path) throws ErrnoException {
+  private static List<Holder> findWriters(Setup setup, String path) throws ErrnoException {
     return Holders.of(path, setup.otherServers(), Holders.QUICK_LINK_SEARCH).holders().stream()
         .filter(holder -> holder.isWriter() && !setup.launcher().is(holder.pid()))
-        .map(WatchRole::lineFor)
-        .distinct()
-        .limit(MAX_WRITERS_SHOWN + 1L)
         .toList();
   }
 
   private void announceWriters(Setup setup, String path) throws ErrnoException {
     List<String> writers =
-        earlierWriters.containsKey(path) ? earlierWriters.get(path) : findWriters(setup, path);
+        (earlierWriters.containsKey(path) ? earlierWriters.get(path) : findWriters(setup, path))
+            .stream().map(WatchRole::lineFor).distinct().limit(MAX_WRITERS_SHOWN + 1L).toList();
     Console.say(
         writers.isEmpty()
             ? (Posix.isRoot() ? "nobody has " : "none of your processes has ")

@@ -40,6 +40,8 @@ public record Capabilities(
     SIZES,
     /** Each read. */
     READS,
+    /** A message that is sent to a Unix socket or a FIFO. */
+    MESSAGES,
     /** A stat that succeeds. */
     STATS,
     /** A call that fails. */

@@ -2,6 +2,9 @@ package whofs.source;
 
 import java.io.IOException;
 import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
 
 /**
  * Something that reports what processes do to files: a mount, the kernel's notifications, or eBPF.
@@ -24,6 +27,22 @@ public interface EventSource {
 
   /** Emits the events so far, and stops reporting. If this throws, the source keeps running. */
   void stop();
+
+  /** The time before which every event has been emitted, or its loss has been marked. */
+  long reportedUntil();
+
+  /**
+   * Opens the file at an event's path with O_PATH. It follows no symlink, and this source does not
+   * report what is then done with it.
+   */
+  default Fd locate(String path) throws ErrnoException {
+    return Fd.locateAbsolute(path);
+  }
+
+  /** Null unless the scope wants messages, and the source can see them. */
+  default @Nullable Tap tap() {
+    return null;
+  }
 
   /** Whether the source has ended by itself, as a mount does when someone else unmounts it. */
   default boolean isGone() {

@@ -21,13 +21,15 @@ import whofs.event.Operation;
  * @param followsPaths whether the paths are resolved again as names and mounts change. If not, the
  *     source reaches the files only by the descriptors from its start.
  * @param wantsStores whether stores to shared mappings are wanted
+ * @param wantsMessages whether the source is to offer a {@link Tap}
  */
 public record Scope(
     List<String> paths,
     Set<Operation> operations,
     Coverage coverage,
     boolean followsPaths,
-    boolean wantsStores) {
+    boolean wantsStores,
+    boolean wantsMessages) {
   private static final Set<Operation> USES =
       EnumSet.of(
           Operation.OPEN,
@@ -46,6 +48,6 @@ public record Scope(
   public Scope changesIn(List<String> otherPaths) {
     Set<Operation> changes = new HashSet<>(operations);
     changes.removeAll(USES);
-    return new Scope(otherPaths, changes, coverage, false, false);
+    return new Scope(otherPaths, changes, coverage, false, false, false);
   }
 }

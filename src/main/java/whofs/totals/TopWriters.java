@@ -33,6 +33,7 @@ public final class TopWriters implements EventConsumer {
   private final Ranking<Writer> writers =
       new Ranking<>(BIGGEST_FIRST, CAPACITY, () -> leaders(CAPACITY / 2));
 
+  private final boolean isOfSenders;
   private final boolean hasReadableLog;
 
   private static final class Writer {
@@ -59,14 +60,29 @@ public final class TopWriters implements EventConsumer {
     }
   }
 
-  /** {@code hasReadableLog} is whether {@code whofs report} can read this run's log. */
-  public TopWriters(boolean hasReadableLog) {
+  private TopWriters(boolean isOfSenders, boolean hasReadableLog) {
+    this.isOfSenders = isOfSenders;
     this.hasReadableLog = hasReadableLog;
+  }
+
+  /** {@code hasReadableLog} is whether {@code whofs report} can read this run's log. */
+  public static TopWriters ofWriters(boolean hasReadableLog) {
+    return new TopWriters(false, hasReadableLog);
+  }
+
+  /** Counts only the writes of relays, and each for the process whose text it was. */
+  public static TopWriters ofSenders(boolean hasReadableLog) {
+    return new TopWriters(true, hasReadableLog);
   }
 
   @Override
   public void accept(Event event) {
-    if (event.isWrite()
+    Caller sender = event.content().sender();
+    if (isOfSenders) {
+      if (sender != null) {
+        count(event.withCaller(sender));
+      }
+    } else if (event.isWrite()
         && !event.failed()
         && (event.op() == Operation.WRITE || event.bytesWritten() > 0)) {
       count(event);
@@ -97,7 +113,7 @@ public final class TopWriters implements EventConsumer {
       return List.of();
     }
     List<String> lines = new ArrayList<>();
-    lines.add("Top writers:");
+    lines.add(isOfSenders ? "Top senders:" : "Top writers:");
     for (Writer writer : leaders(SHOWN)) {
       lines.add("  " + describe(writer));
     }

@@ -12,6 +12,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
+import whofs.content.ContentSettings;
 import whofs.event.Operation;
 import whofs.filter.EventFilter;
 import whofs.log.TextFormat;
@@ -92,7 +93,15 @@ final class CapabilitiesTest {
     FilterWarnings.warn(
         source,
         new Selection(
-            all, all, named, false, failedOnly, false, TextFormat.ProcessName.COMM, false),
+            all,
+            all,
+            named,
+            false,
+            failedOnly,
+            false,
+            TextFormat.ProcessName.COMM,
+            false,
+            ContentSettings.NONE),
         warnings::add);
     return warnings;
   }

@@ -10,7 +10,7 @@ import whofs.event.Operation;
 import whofs.event.Origin;
 
 class TopWritersTest {
-  private final TopWriters top = new TopWriters(true);
+  private final TopWriters top = TopWriters.ofWriters(true);
 
   private void write(String comm, int pid, String path, long size) {
     Caller caller = new Caller(pid, pid, comm, 0, 0, null);

@@ -170,7 +170,7 @@ final class CommandsIT {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"who", "stop"})
+  @ValueSource(strings = {"who", "stop", "tail"})
   void aLaterCommandsWordIsAPathIfItIsTheOnlyOperandAndExists(String word) {
     Shell shell = box.shell().in(box.directory());
     shell.run("mkdir", word).ok();

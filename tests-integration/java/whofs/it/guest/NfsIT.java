@@ -16,11 +16,13 @@ import org.junit.jupiter.params.provider.EnumSource;
 import whofs.it.fuse.Differential;
 import whofs.it.guest.NfsServer.Export;
 import whofs.it.guest.Pair.Side;
+import whofs.it.support.Actor;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
 import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Wait;
+import whofs.it.support.Watch;
 
 /** A mount over a directory on NFS gives what that directory gives. */
 @Tag(Tags.GUEST_ONLY)
@@ -72,6 +74,23 @@ final class NfsIT {
     String owner = User.FIRST.owner();
     assertThat(root.in(export.onServer(directory)).sh(look).lines())
         .containsExactly("d 750 " + owner + " 2", "c 604 " + owner + " 2", "one", "two");
+  }
+
+  @Test
+  void ebpfSeesACopyThatTheServerMakesOnce() {
+    Path directory = trusting.newDirectory(Side.PLAIN);
+    Actor actor = new Actor(root, directory);
+    actor.run("write(open('a', O_WRONLY | O_CREAT), bytes(100000))");
+    Watch watch = Watch.start(root, "--source", "ebpf", "--op", "write,symlink", directory);
+
+    assertThat(
+            actor.eventsOf(
+                watch.log(),
+                "copy_file_range(open('a', 0), open('b', O_WRONLY | O_CREAT), 100000)"))
+        .singleElement()
+        .matches(event -> event.is("write", directory.resolve("b")) && event.has("size", 100000));
+    watch.end();
+    actor.runLast("pass");
   }
 
   @Test

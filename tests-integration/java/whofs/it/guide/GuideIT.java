@@ -39,6 +39,7 @@ final class GuideIT {
     rewrite();
     deletion();
     mode();
+    lines();
     Child app = startApp();
     holders();
     fullDisk(app);
@@ -70,6 +71,23 @@ final class GuideIT {
     Running who = section("Who changed its mode?", MAY_BE_MISSED).startAndAwait();
     machine.run("chmod 666 /srv/site/config.php");
     who.interrupt(0);
+  }
+
+  private void lines() {
+    Section section = section("Who wrote this line?", CERTAIN);
+    Child cart = machine.start("as-www-data python3 /opt/app/cart.py").awaitOut("ready");
+    Child export = machine.start("nightly-export | tee -a /srv/shop.log").awaitOut("ready");
+    Running tail = section.startAndAwait();
+    cart.send("");
+    tail.await("GET");
+    export.send("");
+    tail.interrupt(0);
+
+    Running who = section.startAndAwait();
+    export.send("");
+    who.finish();
+    cart.finish().ok();
+    export.finish().ok();
   }
 
   private void holders() {

@@ -51,7 +51,7 @@ final class EvidenceIT {
 
   @Test
   void aTextLogKeepsItsDiffsForSearch() throws IOException {
-    Path file = Files.writeString(directory.resolve("conf"), "a\n");
+    Path file = Files.writeString(directory.resolve("conf"), "a  \n\n");
     Actor actor = new Actor(shell, directory);
     Who who = Who.start(shell, "--diff", "--format", "text", "-l", log, file);
     actor.run("append('conf')");
@@ -62,7 +62,13 @@ final class EvidenceIT {
         .contains("diff: --- " + file, "diff: +x");
     assertThat(shell.whofs("search", "--format", "brief", log).ok().out())
         .containsOnlyOnce("diff      " + file + "  actor")
-        .contains("\n    +x");
+        .contains("\n     a  \n     \n    +x");
+    assertThat(
+            shell
+                .sh("sed 's/ *$//' $1 | $2 search --format brief -", log, shell.launcher())
+                .ok()
+                .out())
+        .contains("\n     a\n     \n    +x");
     assertThat(shell.whofs("report", "--format", "json", log).ok().text())
         .hasLineCount(1)
         .contains("\"writes\":1,");

@@ -83,6 +83,31 @@ final class RightAnswersIT {
   }
 
   @Test
+  void anyWayIntoAContainerIsWatchedUntilItsProcessExits() {
+    shell.sh("mkdir private; echo host >private/f").ok();
+    String script =
+        "mount -n -t tmpfs t private; echo inside >private/f; echo in; read x; echo more >>private/f; read x";
+    Child container = shell.start("unshare", "-m", "sh", "-c", script).awaitOut("in");
+    Path inside = Path.of("/proc/" + container.pid() + "/root" + top.resolve("private"));
+    shell.run("ln", "-s", inside.resolve("f"), "link").ok();
+    Child relative =
+        shell.startSh("cd $1; exec $2 who --source fanotify f", inside, shell.launcher());
+    List<Who> watches =
+        List.of(
+            new Who(shell, relative.awaitErr("Ctrl-C ends it")),
+            Who.start(shell, "--source", "fanotify", "link"));
+
+    container.send("");
+    watches.forEach(who -> who.await(inside, "^appended  f  sh\\[" + container.pid()));
+    container.send("").finish();
+
+    for (Who who : watches) {
+      assertThat(who.process().finish().ok().err())
+          .contains("has gone, and the watch of it has ended");
+    }
+  }
+
+  @Test
   void aProcessStaysUnderTheNameThatItStartedWith() {
     shell.sh("mkdir tree; cp $(readlink -f $(command -v python3)) installer").ok();
     Path tree = top.resolve("tree");

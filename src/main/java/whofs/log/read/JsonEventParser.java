@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
+import whofs.event.Content;
 import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.FlagNames;
@@ -61,7 +62,32 @@ final class JsonEventParser {
         .directory(fields.isTrue("directory"))
         .writable(fields.isTrue("writable"))
         .effect(effect(fields))
+        .content(
+            fields.has("data")
+                    || fields.has("line")
+                    || fields.has("relays")
+                    || fields.has("candidates")
+                ? content(fields)
+                : Content.NONE)
         .build(micros, caller(fields), origin);
+  }
+
+  private static Content content(JsonFields fields) throws Malformed {
+    JsonFields sender = fields.object("sender");
+    return new Content(
+        fields.string("data"),
+        fields.string("line"),
+        sender == null ? null : caller(sender),
+        callers(fields.objects("relays")),
+        callers(fields.objects("candidates")));
+  }
+
+  private static List<Caller> callers(List<JsonFields> objects) throws Malformed {
+    List<Caller> callers = new ArrayList<>();
+    for (JsonFields each : objects) {
+      callers.add(caller(each));
+    }
+    return callers;
   }
 
   private static int mode(JsonFields fields) throws Malformed {
@@ -77,7 +103,8 @@ final class JsonEventParser {
         fields.isTrue("deleted"),
         fields.bool("replaced"),
         ownership(fields.object("before")),
-        ownership(fields.object("after")));
+        ownership(fields.object("after")),
+        Event.UNKNOWN);
   }
 
   private static @Nullable Ownership ownership(@Nullable JsonFields fields) throws Malformed {

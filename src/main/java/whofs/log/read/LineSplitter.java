@@ -37,8 +37,8 @@ final class LineSplitter {
   }
 
   /**
-   * Returns the next line without trailing whitespace, or null if there is none yet or the source
-   * has ended.
+   * Returns the next line without trailing whitespace that means nothing, or null if there is none
+   * yet or the source has ended.
    */
   @Nullable String next() throws IOException {
     while (true) {
@@ -93,7 +93,7 @@ final class LineSplitter {
       line = Names.decode(buffer, from, length);
     }
     int last = line.length();
-    while (last > 0 && line.charAt(last - 1) <= ' ') {
+    while (last > 0 && line.charAt(last - 1) <= ' ' && !TextParser.endsInOwnSpace(line, last)) {
       last--;
     }
     return line.substring(last > 0 && line.charAt(0) == BYTE_ORDER_MARK ? 1 : 0, last);

@@ -271,7 +271,10 @@ final class PairJoiner {
             ? List.of()
             : List.of(first.lines().get(0), second.lines().get(0));
     slot.entry =
-        new LogEntry(whole.build(begun.micros(), begun.caller(), begun.origin()), false, lines);
+        new LogEntry(
+            whole.content(begun.content()).build(begun.micros(), begun.caller(), begun.origin()),
+            false,
+            lines);
   }
 
   private static boolean sameFileAndProcess(Event a, Event b) {

@@ -4,6 +4,7 @@ import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
+import whofs.event.Content;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Origin;
@@ -29,7 +30,9 @@ final class TextParser {
           "Configuration file ",
           "warning: ",
           "start: ",
-          "end: ");
+          "end: ",
+          "sender: ",
+          "candidates: ");
 
   private static final String DIFF = "diff: ";
 
@@ -42,6 +45,9 @@ final class TextParser {
 
   private Origin origin = Origin.UNKNOWN;
   private @Nullable Event lastEvent;
+
+  /** The text that the lines so far have given for the next event. */
+  private Content content = Content.NONE;
 
   /**
    * With {@code alwaysVerbatim}, names are never unescaped. That is for formats that whofs never
@@ -57,6 +63,11 @@ final class TextParser {
     return names.isVerbatim();
   }
 
+  /** Whether the character before {@code end} is a space that belongs to a diff's text. */
+  static boolean endsInOwnSpace(String line, int end) {
+    return line.charAt(end - 1) == ' ' && line.contains("] " + DIFF);
+  }
+
   /** Reads a line from the start of its message. Returns null for a notice. */
   @Nullable Event parse(String line, int start, long micros, @Nullable String host)
       throws Malformed {
@@ -65,6 +76,10 @@ final class TextParser {
     }
     int tail = tailStart(line, start);
     if (tail < 0) {
+      if (line.length() - start == DIFF.length() - 1 && line.endsWith(DIFF.strip())) {
+        // An editor has stripped an empty line of context.
+        return diffLine(" ", micros);
+      }
       return line.startsWith(DIFF, start)
           ? diffLine(Escapes.unescape(line.substring(start + DIFF.length())), micros)
           : gapOrNotice(new Cursor(line, start, line.length()), micros);
@@ -75,7 +90,9 @@ final class TextParser {
         messages
             .parse(new Cursor(line, start, tail - 1))
             .result(succeeded(line, tail) ? Event.OK : Event.FAILED)
+            .content(content)
             .build(micros, caller, origin);
+    content = Content.NONE;
     return lastEvent;
   }
 
@@ -97,6 +114,15 @@ final class TextParser {
         // The same text may now spell another process name.
         lastCallerText = null;
       }
+      return null;
+    }
+    if (message.startsWith("data: ") || message.startsWith("line: ")) {
+      boolean isData = message.startsWith("data: ");
+      message.expectLast("\"");
+      String quoted = message.text().substring("data: ".length());
+      Malformed.unless(quoted.startsWith("\""));
+      String text = Escapes.unescape(quoted.substring(1));
+      content = content.withText(isData ? text : content.data(), isData ? content.line() : text);
       return null;
     }
     message.expectLast(" events lost");

@@ -35,6 +35,7 @@ import whofs.source.Capabilities.Support;
 import whofs.source.EventSink;
 import whofs.source.EventSource;
 import whofs.source.Scope;
+import whofs.source.Tap;
 import whofs.source.WatchTarget;
 import whofs.source.ebpf.Hooks.Hook;
 
@@ -71,13 +72,16 @@ public final class EbpfSource implements EventSource {
   private final Set<String> types;
   private final Probes probes;
   private final Targets targets;
+  private final TracedChannels channels;
+  private final boolean seesMessages;
   private final CountDownLatch ready = new CountDownLatch(NAMES_BEFORE_READY);
   private final CountDownLatch stopped = new CountDownLatch(1);
   private volatile long stopAt = Long.MAX_VALUE;
+  private volatile long reportedUntil;
   private long lastTime;
   private long lostSoFar;
   private long skipped;
-  private long lostProcesses;
+  private long lostAsides;
   private long unplaced;
   private long unplacedMarkedAt = System.nanoTime() - UNPLACED_PAUSE;
 
@@ -102,6 +106,12 @@ public final class EbpfSource implements EventSource {
           .forEach(mount -> types.add(mount.type()));
       this.probes = new Probes();
       this.targets = new Targets(scope.paths(), probes, this.sink);
+      this.channels = new TracedChannels(probes, this.sink, scope.wantsMessages());
+      this.seesMessages =
+          scope.wantsMessages()
+              || !TracedChannels.channelsAmong(
+                      scope.paths().stream().map(WatchTarget::resolve).toList())
+                  .isEmpty();
     } catch (ErrnoException e) {
       throw setupFailed(e);
     }
@@ -119,8 +129,12 @@ public final class EbpfSource implements EventSource {
       if (processes.wantsIdentity()) {
         hooks.addAll(Hooks.ofProcesses());
       }
+      if (seesMessages) {
+        hooks.addAll(Hooks.ofMessages());
+      }
       probes.load(hooks, this::onRecord);
       targets.start();
+      channels.follow(targets.tracker().resolved());
       warnOfUnknownTypes(MountTable.own());
     } catch (ErrnoException e) {
       probes.unload();
@@ -146,6 +160,16 @@ public final class EbpfSource implements EventSource {
   @Override
   public boolean awaitReady(Duration timeout) {
     return Threads.await(ready, timeout);
+  }
+
+  @Override
+  public long reportedUntil() {
+    return reportedUntil;
+  }
+
+  @Override
+  public @Nullable Tap tap() {
+    return scope.wantsMessages() ? channels : null;
   }
 
   @Override
@@ -210,6 +234,9 @@ public final class EbpfSource implements EventSource {
       long start = System.nanoTime();
       microsAtZero = Event.now() - start / 1000;
       boolean drained = probes.consume();
+      if (probes.lost() == lostSoFar && probes.lostAsides() == lostAsides) {
+        reportedUntil = microsAtZero + (drained ? start : lastTime) / 1000;
+      }
       processes.tidy((drained ? start : lastTime) - CHECK_INTERVAL);
       last = (drained ? start : lastTime) >= stopAt;
       if (start - checkedAt > CHECK_INTERVAL || last) {
@@ -239,9 +266,13 @@ public final class EbpfSource implements EventSource {
       sink.gap(1);
     }
     skipped = skippedNow;
-    if (probes.lostProcesses() > lostProcesses && isDrained) {
-      lostProcesses = probes.lostProcesses();
+    if (probes.lostAsides() > lostAsides && isDrained) {
+      lostAsides = probes.lostAsides();
       callers.restart();
+      channels.dropUnfinished();
+      if (seesMessages) {
+        sink.gap(1);
+      }
     }
     MountTable table = targets.tracker().pollMounts();
     if (table != null) {
@@ -250,6 +281,9 @@ public final class EbpfSource implements EventSource {
       sink.gap(1);
     }
     targets.follow();
+    if (seesMessages) {
+      channels.follow(targets.tracker().resolved());
+    }
   }
 
   private void checkForUnplaced(long now, boolean isLast) {
@@ -284,7 +318,9 @@ public final class EbpfSource implements EventSource {
     try {
       TraceRecord record = TraceRecord.of(bytes);
       lastTime = Math.max(lastTime, record.time());
-      if (!callers.take(record)) {
+      if (record.kind().compareTo(TraceRecord.Kind.PIPE_READER) >= 0) {
+        channels.take(record, microsAtZero + record.time() / 1000, callers.callerOf(record));
+      } else if (!callers.take(record)) {
         deliver(record);
       }
     } catch (RuntimeException e) {

@@ -114,6 +114,9 @@ final class Hooks {
     }
     if (wanted.test(Operation.READ) || wanted.test(Operation.WRITE)) {
       addSlots(hooks, "copy", methods, Methods::copy, "");
+      String copies = "copies that a server makes";
+      hooks.add(hook("copy_range_start", "vfs_copy_file_range", 0, "file", copies));
+      hooks.add(hook("copy_range", "vfs_copy_file_range", 0, "file", copies));
       // __iomap_dio_rw() has seven arguments. Before Linux 6.6 no program can attach to a function
       // with more than six, so this hook is then reported as missing.
       hooks.add(
@@ -129,6 +132,19 @@ final class Hooks {
         hook("forked", "sched_process_fork", ANY_POSITION, "", reports),
         hook("executed", "sched_process_exec", ANY_POSITION, "", reports),
         hook("exited", "sched_process_exit", ANY_POSITION, "", reports));
+  }
+
+  /** The hooks on pipes and Unix sockets. Since Linux 6.15 a FIFO's calls end in a pipe's. */
+  static List<Hook> ofMessages() {
+    String pipes = "who sends through a pipe";
+    String datagrams = "who sends a datagram";
+    return List.of(
+        hook("pipe_read", "anon_pipe_read pipe_read", 0, "kiocb", pipes),
+        hook("pipe_write", "anon_pipe_write pipe_write", 0, "kiocb", pipes),
+        hook("stream", "unix_stream_sendmsg", 1, "msghdr", "who sends through a stream socket"),
+        hook("datagram_start", "unix_dgram_sendmsg", 1, "msghdr", datagrams),
+        hook("datagram_end", "unix_dgram_sendmsg", 1, "msghdr", datagrams),
+        hook("datagram", "security_unix_may_send", 1, "socket", datagrams));
   }
 
   /**

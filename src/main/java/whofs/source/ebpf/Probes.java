@@ -40,7 +40,7 @@ final class Probes {
   private static final int NEW_ID = 16;
   private static final int NEW_ROLES = 20;
   private static final int UNPLACED = 24;
-  private static final int LOST_PROCESSES = 32;
+  private static final int LOST_ASIDES = 32;
   private static final int STATE_PAGE = 4096;
 
   // struct watched_name
@@ -203,9 +203,9 @@ final class Probes {
     return Memory.getLong(state + UNPLACED);
   }
 
-  /** How many records of forks, execs and exits were dropped. */
-  long lostProcesses() {
-    return Memory.getLong(state + LOST_PROCESSES);
+  /** How many records of processes and of messages were dropped. */
+  long lostAsides() {
+    return Memory.getLong(state + LOST_ASIDES);
   }
 
   /**
@@ -257,6 +257,19 @@ final class Probes {
     if (error < 0) {
       throw new ErrnoException(-error);
     }
+  }
+
+  /** Has the programs report a channel's messages, with or without their text. */
+  void watchChannel(long channel, boolean withText) {
+    long key = Scratch.zeroedStruct();
+    Memory.putLong(key, channel);
+    Memory.putInt(key + Long.BYTES, withText ? 1 : 0);
+    Libbpf.call("bpf_map_update_elem", mapFd("channels"), key, key + Long.BYTES, 0);
+  }
+
+  void unwatchChannel(long channel) {
+    Memory.putLong(Scratch.struct(), channel);
+    Libbpf.call("bpf_map_delete_elem", mapFd("channels"), Scratch.struct());
   }
 
   private static long open() throws Unavailable {

@@ -18,6 +18,7 @@ record TraceRecord(ByteBuffer bytes) {
   static final int WRITABLE = 16;
   static final int INNER = 64;
   static final int ABSENT = 128;
+  static final int CONTINUED = 256;
 
   static final int ROLE_TREE = 1;
   static final int ROLE_FILE = 2;
@@ -77,7 +78,11 @@ record TraceRecord(ByteBuffer bytes) {
     CGROUP,
     FORK,
     EXEC,
-    EXIT;
+    EXIT,
+    PIPE_READER,
+    PIPE_WRITER,
+    TEXT,
+    DATAGRAM;
 
     boolean needsFilesystemHook() {
       return this == READ || this == WRITE || this == SYNC;
@@ -160,6 +165,18 @@ record TraceRecord(ByteBuffer bytes) {
    */
   long allocated() {
     return bytes.getLong(BEFORE);
+  }
+
+  /** The pipe or socket of a message. It shares its place with {@link #before}. */
+  long channel() {
+    return bytes.getLong(BEFORE);
+  }
+
+  /** The bytes of a message that this record holds. */
+  byte[] piece() {
+    byte[] piece = new byte[bytes.limit() - TEXT];
+    bytes.get(TEXT, piece);
+    return piece;
   }
 
   Ownership before() {

@@ -131,6 +131,7 @@ final class FileInspector {
       Effect effect =
           isWrite
               ? file.growthTo(now, endIsIntact, hasNewHole, about.number(), System.nanoTime())
+                  .withSizeBefore(before.size())
               : Effect.NONE;
       file.setSnapshot(before.updated(now, isWrite, about.notification().has(Notification.ATTRIB)));
       return isConcurrent ? effect : withOwnership(effect, before.ownership(), now.ownership());

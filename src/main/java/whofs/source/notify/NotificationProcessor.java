@@ -129,6 +129,12 @@ final class NotificationProcessor {
     return queue.isEmpty();
   }
 
+  /** The time before which no notification is unread or still queued. */
+  long reportedUntil() {
+    long lastEmptyMicros = Event.now() - (System.nanoTime() - lastEmpty) / 1000;
+    return Math.min(lastEmptyMicros, queue.oldestMicros());
+  }
+
   /** Whether {@link #checkTree} has something to do at once. */
   boolean needsCheck() {
     return marker.hasPostponed() || renames.needsCheck();

@@ -62,6 +62,11 @@ final class NotificationQueue {
     return received;
   }
 
+  /** When the next notification was read, in microseconds since the epoch. */
+  long oldestMicros() {
+    return pending.isEmpty() ? Long.MAX_VALUE : pending.getFirst().micros();
+  }
+
   boolean isEmpty() {
     return pending.isEmpty();
   }

@@ -9,6 +9,7 @@ import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
+import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Via;
 import whofs.linux.ErrnoException;
@@ -78,6 +79,8 @@ public final class NotifySource implements EventSource {
               Support.NEVER,
               Fact.STATS,
               Support.NEVER,
+              Fact.MESSAGES,
+              Support.NEVER,
               Fact.OPEN_FLAGS,
               Support.NEVER));
 
@@ -87,27 +90,19 @@ public final class NotifySource implements EventSource {
           "inotify",
           UNSEEN,
           SUBSTITUTES,
-          Map.of(
-              Fact.PROCESS,
-              Support.SOMETIMES,
-              Fact.BRIEF_PROCESS,
-              Support.NEVER,
-              Fact.OUTSIDE_LINK,
-              Support.SOMETIMES,
-              Fact.NEW_DIRECTORY,
-              Support.SOMETIMES,
-              Fact.MAPPED_WRITE,
-              Support.SOMETIMES,
-              Fact.FILE_FLAGS,
-              Support.SOMETIMES,
-              Fact.SIZES,
-              Support.NEVER,
-              Fact.FAILURES,
-              Support.NEVER,
-              Fact.OPEN_FLAGS,
-              Support.NEVER,
-              Fact.EXECUTION,
-              Support.NEVER));
+          Map.ofEntries(
+              Map.entry(Fact.PROCESS, Support.SOMETIMES),
+              Map.entry(Fact.BRIEF_PROCESS, Support.NEVER),
+              Map.entry(Fact.OUTSIDE_LINK, Support.SOMETIMES),
+              Map.entry(Fact.NEW_DIRECTORY, Support.SOMETIMES),
+              Map.entry(Fact.MAPPED_WRITE, Support.SOMETIMES),
+              Map.entry(Fact.FILE_FLAGS, Support.SOMETIMES),
+              Map.entry(Fact.SIZES, Support.NEVER),
+              Map.entry(Fact.FAILURES, Support.NEVER),
+              Map.entry(Fact.STATS, Support.NEVER),
+              Map.entry(Fact.MESSAGES, Support.NEVER),
+              Map.entry(Fact.OPEN_FLAGS, Support.NEVER),
+              Map.entry(Fact.EXECUTION, Support.NEVER)));
 
   /**
    * Once no process has started or ended for this long, the thread lets notifications accumulate.
@@ -136,6 +131,7 @@ public final class NotifySource implements EventSource {
   private volatile CountDownLatch caughtUp = new CountDownLatch(0);
   private volatile boolean stopping;
   private volatile boolean isWakeupPending;
+  private volatile long reportedUntil;
   private long checkedAt = System.nanoTime();
 
   /**
@@ -198,6 +194,11 @@ public final class NotifySource implements EventSource {
   public void stop() {
     awaitIdle(true);
     Objects.requireNonNull(running, "it has been started").stop();
+  }
+
+  @Override
+  public long reportedUntil() {
+    return Math.min(reportedUntil, Event.now());
   }
 
   /** Waits until the events that have happened so far have been emitted. */
@@ -270,6 +271,7 @@ public final class NotifySource implements EventSource {
     }
     boolean idle = drained && processor.isQueueEmpty();
     processor.gaps().markPending(idle && awaited.getCount() > 0);
+    reportedUntil = processor.reportedUntil();
     if (idle) {
       awaited.countDown();
     }
@@ -308,7 +310,10 @@ public final class NotifySource implements EventSource {
     if (collectsGarbage() && idleGc.isWorthwhile()) {
       timeout = CALM_BEFORE_GC;
     }
+    // Any notification ends this wait at once.
+    reportedUntil = Long.MAX_VALUE;
     Io.await(timeout, Io.POLLIN, notifications, wakeup, changes == null ? wakeup : changes);
+    reportedUntil = Event.now();
   }
 
   /**

@@ -17,6 +17,7 @@ import net.jqwik.api.Property;
 import net.jqwik.api.PropertyDefaults;
 import net.jqwik.api.Provide;
 import whofs.event.Caller;
+import whofs.event.Content;
 import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Identity;
@@ -49,6 +50,27 @@ class RoundTripTest {
   void textKeepsAllThatItHasRoomFor(@ForAll("logs") List<Event> events) {
     assertThat(read(write(text, events)))
         .isEqualTo(events.stream().map(RoundTripTest::asText).toList());
+  }
+
+  @Property(seed = "11", tries = 300)
+  void anyContentComesBackAndForgesNoEvent(
+      @ForAll(supplier = AwkwardNames.class) String data,
+      @ForAll(supplier = AwkwardNames.class) String line) {
+    Caller writer = new Caller(1, Event.UNKNOWN, "tee", 0, Event.UNKNOWN, null);
+    Caller sender = new Caller(2, Event.UNKNOWN, line, 0, Event.UNKNOWN, null);
+    Content texts = Content.NONE.withText(data + " {SUCCESS} [ pid = 9 sh uid = 0 ]\n", line + " ");
+    Event write =
+        Event.of(Operation.WRITE, "/f")
+            .requested(1)
+            .size(1)
+            .offset(0)
+            .content(texts.from(List.of(sender), List.of(writer)))
+            .build(START, writer, new Origin("host", null, null));
+
+    assertThat(read(write(json, List.of(write))))
+        .extracting(Event::content)
+        .containsExactly(write.content());
+    assertThat(read(write(text, List.of(write)))).extracting(Event::content).containsExactly(texts);
   }
 
   @Property(seed = "3", tries = 200)

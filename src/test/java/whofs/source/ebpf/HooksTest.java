@@ -36,7 +36,8 @@ class HooksTest {
   @Test
   void theProgramsAreThoseOfTheSource() throws IOException {
     StringBuilder source = new StringBuilder();
-    for (String file : List.of("whofs.bpf.c", "opens.h", "transfers.h", "processes.h")) {
+    for (String file :
+        List.of("whofs.bpf.c", "opens.h", "transfers.h", "processes.h", "messages.h")) {
       source.append(Files.readString(Path.of("src/main/bpf", file)));
     }
     List<String> declared =
@@ -47,9 +48,11 @@ class HooksTest {
             .toList();
 
     assertThat(
-            Stream.concat(
-                    Hooks.choose(List.of("overlay"), op -> true).stream(),
-                    Hooks.ofProcesses().stream())
+            Stream.of(
+                    Hooks.choose(List.of("overlay"), op -> true),
+                    Hooks.ofProcesses(),
+                    Hooks.ofMessages())
+                .flatMap(List::stream)
                 .map(hook -> hook.program().replaceFirst("\\d$", ""))
                 .distinct())
         .containsExactlyInAnyOrderElementsOf(declared);

@@ -38,6 +38,7 @@ class TraceRecordTest {
             "MARK_WRITABLE = " + TraceRecord.WRITABLE + ",",
             "MARK_INNER = " + TraceRecord.INNER + ",",
             "MARK_ABSENT = " + TraceRecord.ABSENT + ",",
+            "MARK_CONTINUED = " + TraceRecord.CONTINUED + ",",
             "ROLE_TREE = " + TraceRecord.ROLE_TREE + ",",
             "ROLE_FILE = " + TraceRecord.ROLE_FILE + ",",
             "ROLE_NAMES = " + TraceRecord.ROLE_NAMES + ",");

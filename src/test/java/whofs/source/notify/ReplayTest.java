@@ -181,7 +181,12 @@ final class ReplayTest {
     // Without stores to mappings, the processor starts no thread.
     Scope scope =
         new Scope(
-            List.of(top.toString()), Set.of(Operation.WRITE), (op, path) -> true, true, false);
+            List.of(top.toString()),
+            Set.of(Operation.WRITE),
+            (op, path) -> true,
+            true,
+            false,
+            false);
     Notifiers notifiers = new Notifiers(false, false, scope, MountAbove.NONE, sink);
     notifiers.add(recording);
     processor =
