@@ -5,7 +5,7 @@
 install /dev/stdin /usr/local/bin/printer.sh <<'SCRIPT'
 #!/bin/sh
 for i in $(seq 400); do echo "sent by printer.sh $i"; done
-exec sleep infinity
+sleep infinity
 SCRIPT
 install /dev/stdin /usr/local/bin/backup.sh <<'SCRIPT'
 #!/bin/bash
@@ -33,8 +33,11 @@ for event in map(json.loads, open(sys.argv[1])):
     if 'sent by' in event.get('line', ''):
         line = [sender] + sender.get('parents', []) if sender else []
         is_right = any(event['line'].split()[-2] in each.get('script', '') for each in line)
-        is_right |= bool(sender) and sender['comm'] == 'logger' and 'backup.sh' in event['line'] and not line[1:]
+        # The journal keeps no parents.
+        is_right |= event['via'] != 'ebpf' and 'backup.sh' in event['line'] and (sender or {}).get('unit') == 'cron.service'
         counts[2 if not sender else 0 if is_right else 1] += 1
+        if not is_right and (sender or counts[2] % 100 == 1):
+            print(event['line'], sender, file=sys.stderr)
 print(*counts)
 PROGRAM
 }
@@ -52,11 +55,12 @@ systemd-run --quiet --unit shop /usr/local/bin/shop.py
 
 check "all 1,000 lines come with eBPF" within 20 has_all /root/traced.json
 check "and with fanotify" within 20 has_all /root/notified.json
+check "eBPF lost nothing" lacks '"op":"lost"' cat /root/traced.json
 check "eBPF names each true sender" same "$(count /root/traced.json)" "1000 0 0"
 read -r right wrong unknown < <(count /root/notified.json)
 check "the journal names no false sender ($right true, $unknown unknown)" same "$wrong" 0
 check "the journal names most" test "$right" -ge 500
-check "report adds up by sender" grep -Fx /usr/local/bin/shop.py <(whofs report --by sender /root/traced.json)
+check "report adds up by sender" grep -Fx /usr/local/bin/shop.py <(whofs report --by sender /root/traced.json 2>&1)
 
 for server in $(servers); do
   kill "$server"

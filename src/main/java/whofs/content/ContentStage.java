@@ -108,12 +108,13 @@ public final class ContentStage implements Consumer<Event> {
         senders.notice(event);
       }
       ownOutputs.forEach(reader::ignore);
+      long settledUntil = reportedUntil - Math.max(SETTLE_MICROS, senders.delayMicros());
+      reader.releaseBefore(settledUntil);
       if (System.nanoTime() - polledAt > POLL_INTERVAL.toNanos()) {
         polledAt = System.nanoTime();
         reader.poll(reportedUntil);
-        senders.tidy();
+        senders.tidy(settledUntil);
       }
-      reader.releaseBefore(reportedUntil - Math.max(SETTLE_MICROS, senders.delayMicros()));
     }
     reader.finish();
     senders.close();

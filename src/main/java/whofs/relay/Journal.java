@@ -20,6 +20,7 @@ import whofs.linux.ErrnoException;
 import whofs.linux.Threads;
 import whofs.process.Proc;
 import whofs.process.Scripts;
+import whofs.process.ThreadState;
 import whofs.source.Tap;
 
 /**
@@ -33,7 +34,10 @@ public final class Journal implements Senders {
   private static final JsonFactory JSON = new JsonFactory();
 
   /** journald wakes its readers four times a second. */
-  private static final long DELAY_MICROS = 400_000;
+  private static final long WAKEUP_MICROS = 400_000;
+
+  private static final long IDLE_MICROS = 50_000;
+  private static final long MAX_DELAY_MICROS = 10_000_000;
 
   private static final List<String> COMMAND =
       List.of(
@@ -50,6 +54,11 @@ public final class Journal implements Senders {
   private final Set<Integer> daemons = new HashSet<>();
   private final Set<Integer> checked = new HashSet<>();
   private @Nullable Process journalctl;
+
+  /** The time before which every message has come. */
+  private long caughtUpTo;
+
+  private long lastArrival;
 
   /** {@code others} gets the writes that the journal does not explain. */
   public Journal(Senders others) {
@@ -78,9 +87,17 @@ public final class Journal implements Senders {
     others.notice(event);
   }
 
+  /** On a busy machine journalctl falls behind, and the lines then wait for it. */
   @Override
-  public long delayMicros() {
-    return journalctl == null ? 0 : DELAY_MICROS;
+  public synchronized long delayMicros() {
+    if (journalctl == null) {
+      return 0;
+    }
+    long now = Event.now();
+    if (now - lastArrival > IDLE_MICROS && !ThreadState.of((int) journalctl.pid()).isBusy()) {
+      caughtUpTo = Math.max(caughtUpTo, now - WAKEUP_MICROS);
+    }
+    return Math.min(Math.max(now - caughtUpTo, WAKEUP_MICROS), MAX_DELAY_MICROS);
   }
 
   @Override
@@ -96,8 +113,8 @@ public final class Journal implements Senders {
   }
 
   @Override
-  public synchronized void tidy() {
-    messages.dropExpired(Event.now());
+  public synchronized void tidy(long doneUntil) {
+    messages.dropExpired(doneUntil);
   }
 
   @Override
@@ -146,14 +163,11 @@ public final class Journal implements Senders {
 
   private synchronized void add(Map<String, String> fields) {
     String text = fields.get("MESSAGE");
+    long micros = numberIn(fields, "__REALTIME_TIMESTAMP");
+    caughtUpTo = Math.max(caughtUpTo, micros);
+    lastArrival = Event.now();
     if (text != null) {
-      messages.add(
-          new Tap.Message(
-              Tap.Kind.TEXT,
-              numberIn(fields, "__REALTIME_TIMESTAMP"),
-              0,
-              senderIn(fields),
-              text + "\n"));
+      messages.add(new Tap.Message(Tap.Kind.TEXT, micros, 0, senderIn(fields), text + "\n"));
     }
   }
 

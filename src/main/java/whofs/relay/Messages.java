@@ -12,7 +12,6 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Content;
-import whofs.event.Event;
 import whofs.process.LruMap;
 import whofs.source.Tap;
 
@@ -108,7 +107,7 @@ final class Messages {
           fitting.forEach(sent -> sent.rivals = senders);
         }
         oldest.usedFor.add(path);
-        oldest.expiresAt = Event.now() + USED_MICROS;
+        oldest.expiresAt = micros + USED_MICROS;
         used.add(oldest);
         return new Match(oldest, senders);
       }
@@ -116,6 +115,7 @@ final class Messages {
     return null;
   }
 
+  /** Messages age by the time of the lines, so that none is lost while whofs lags behind. */
   void dropExpired(long now) {
     while (!used.isEmpty() && used.getFirst().expiresAt < now) {
       drop(used.removeFirst());

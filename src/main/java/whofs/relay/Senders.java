@@ -18,8 +18,10 @@ public interface Senders {
     return 0;
   }
 
-  /** Call it a few times a second. */
-  default void tidy() {}
+  /**
+   * Call it a few times a second, with the time before which every write has been given its sender.
+   */
+  default void tidy(long doneUntil) {}
 
   default void close() {}
 }

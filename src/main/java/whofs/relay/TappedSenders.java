@@ -82,9 +82,9 @@ public final class TappedSenders implements Senders {
   }
 
   @Override
-  public synchronized void tidy() {
+  public synchronized void tidy(long doneUntil) {
     followUpstream();
-    messages.dropExpired(Event.now());
+    messages.dropExpired(doneUntil);
   }
 
   @Override

@@ -3,12 +3,14 @@ package whofs.it.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import whofs.it.support.Mount;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.Wait;
 
 /** What {@code WHOFS_DEBUG=1} adds, and where. */
@@ -30,6 +32,7 @@ final class DebugIT {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void backgroundServerLogsItsStartAndEveryTrace() {
     Shell shell = box.namespace();
     Mount mount =

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -16,6 +17,7 @@ import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
 import whofs.it.support.StalledLog;
+import whofs.it.support.Tags;
 import whofs.it.support.Threads;
 import whofs.it.support.User;
 import whofs.it.support.Wait;
@@ -57,6 +59,7 @@ final class ForceIT {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void everyServerOfThePathEndsAndNoOther() {
     Shell shell = box.shell();
     Path directory = box.directory();
@@ -182,6 +185,7 @@ final class ForceIT {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void eventsThatAStalledLogNeverGotAreAdmitted() {
     StalledLog log = new StalledLog(box);
     Mount mount = box.shell().mount(box.directory(), "--lossless", "-l", log.path());

@@ -4,12 +4,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import whofs.it.support.Mount;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 
 /** A file handle names one file for as long as that file exists, as on the plain directory. */
 final class FileHandlesIT {
@@ -34,6 +36,7 @@ final class FileHandlesIT {
 
   @ParameterizedTest
   @ValueSource(strings = {"ext4", "tmpfs", "xfs", "btrfs"})
+  @Tag(Tags.EXTENDED)
   void handleOutlivesRenamesAndTheMountButNotItsFile(String type) {
     Shell root = box.namespace();
     Path volume = box.directory();

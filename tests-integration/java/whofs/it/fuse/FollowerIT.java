@@ -49,13 +49,6 @@ final class FollowerIT {
   @RegisterExtension final Sandbox box = new Sandbox();
   private final Volumes volumes = new Volumes(box);
 
-  /** The one case that the short boot has time for. */
-  @Test
-  @Tag(Tags.OLD_KERNEL)
-  void followsAWriterBesideItInAMountOverExt4() {
-    followsAWriterBesideIt(Side.MOUNTED, Backing.EXT4);
-  }
-
   /**
    * The race needs a reader that loses its processor within a read. On a host that does that, a
    * server which only dropped the page before its reply showed zeros in 14 runs of 105.
@@ -72,7 +65,7 @@ final class FollowerIT {
   }
 
   @ParameterizedTest
-  @CsvSource({"PLAIN, EXT4", "PLAIN, RAMFS", "MOUNTED, RAMFS"})
+  @CsvSource({"PLAIN, EXT4", "PLAIN, RAMFS", "MOUNTED, EXT4", "MOUNTED, RAMFS"})
   void followsAWriterBesideIt(Side side, Backing backing) {
     Site site = volumes.of(backing, side).site();
 

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -15,6 +16,7 @@ import whofs.it.support.Child;
 import whofs.it.support.Json;
 import whofs.it.support.Result;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 
 /** With FUSE passthrough a shared mapping is the real file's pages, and its writer is named. */
@@ -180,6 +182,7 @@ final class MappingsIT extends JsonOnExt4 {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void storeIsLoggedUnderTheNameThatWasOpenedAfterARenameBeneath() {
     Site site = siteWithFile(Side.MOUNTED);
     site.sh("mv $BENEATH/f $BENEATH/old; stat old; mv $BENEATH/old $BENEATH/f").ok();
@@ -191,6 +194,7 @@ final class MappingsIT extends JsonOnExt4 {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void writesBesideAnOpenAreNotTakenForStores() {
     Site site = siteWithFile(Side.MOUNTED);
 

@@ -7,6 +7,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -19,6 +20,7 @@ import whofs.it.support.Result;
 import whofs.it.support.Rsyslog;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Wait;
 
@@ -90,6 +92,7 @@ final class SyslogAndLogbackIT {
 
   @ParameterizedTest
   @ValueSource(strings = {"text", "json"})
+  @Tag(Tags.EXTENDED)
   void eventsCrossTwoRsyslogsUnchanged(String format) throws IOException {
     Shell shell = Rsyslog.namespaceWithOwnDev(box);
     Path collected = box.directory();

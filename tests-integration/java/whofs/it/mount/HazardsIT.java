@@ -3,6 +3,7 @@ package whofs.it.mount;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -12,6 +13,7 @@ import whofs.it.support.Mount;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 
 /** Directories that FUSE cannot carry, and those that whofs itself depends on. */
 final class HazardsIT {
@@ -77,6 +79,7 @@ final class HazardsIT {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void coversItsOwnJarTempAndWorkingDirectory() {
     Path launcher = box.publicLauncher();
     Path home = launcher.getParent().getParent();

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.tuple;
 
 import java.nio.file.Path;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -15,6 +16,7 @@ import whofs.it.support.Mount;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.Tags;
 import whofs.it.support.User;
 import whofs.it.support.Wait;
 
@@ -128,7 +130,7 @@ final class ReportIT {
     assertThat(shell.whofs("report", "--by", "host", SAMPLE).lines())
         .contains("== unknown host ==");
     assertThat(shell.whofs("report", "--by", "pid", SAMPLE).hasStatus(2).err())
-        .contains("'pid' is not file, process, host, script, unit or user");
+        .contains("'pid' is not file, process, host, script, unit, user or sender");
   }
 
   @Test
@@ -183,6 +185,7 @@ final class ReportIT {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void memoryGrowsWithThePairsAndNotWithTheLog() {
     String script = WRITES + " | \"$WHOFS\" report --top 1 -";
     Shell small = box.shell().env("WHOFS_JAVA_OPTS", "-Xmx24m -Xmn4m");

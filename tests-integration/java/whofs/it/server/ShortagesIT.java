@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -19,6 +20,7 @@ import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
 import whofs.it.support.StalledLog;
+import whofs.it.support.Tags;
 import whofs.it.support.Threads;
 import whofs.it.support.Wait;
 import whofs.it.support.Watch;
@@ -176,6 +178,7 @@ final class ShortagesIT {
 
   /** Each open waits for a lease on the real file, and so holds a worker. */
   @Test
+  @Tag(Tags.EXTENDED)
   void aServerThatCanStartNoMoreThreadsLetsKilledCallersGo() {
     Path directory = box.directory();
     Shell shell = box.shell();
@@ -269,6 +272,7 @@ final class ShortagesIT {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void manyLargeWritesToAFrozenFilesystemWaitInTheKernel() {
     Shell root = box.namespace();
     Path top = freezable(root);
@@ -288,6 +292,7 @@ final class ShortagesIT {
   }
 
   @Test
+  @Tag(Tags.EXTENDED)
   void aStalledLogHoldsFewEventsIfTheirPathsAreLong() {
     Shell root = box.namespace();
     Path directory = Watch.quietDirectory(root);
