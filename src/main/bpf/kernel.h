@@ -206,6 +206,7 @@ enum iter_type { ITER_IOVEC, ITER_UBUF };
 #define ATTR_SIZE 8
 #define PF_KTHREAD 0x200000
 #define S_IFMT 0170000
+#define S_IFIFO 0010000
 #define S_IFDIR 0040000
 #define EPERM 1
 #define ENOENT 2

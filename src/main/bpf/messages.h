@@ -9,7 +9,9 @@
 #define PIECE_SIZE 4096
 #define MAX_PIECES 128
 
-/* A channel that is here has its messages reported. If its value is not 0, also their text. */
+enum wants { WANTS_TEXT = 1, WANTS_RESULT = 2 };
+
+/* A channel that is here has its messages reported. The value says what else Java wants. */
 struct {
   __uint(type, BPF_MAP_TYPE_HASH);
   __uint(map_flags, BPF_F_NO_PREALLOC);
@@ -100,10 +102,10 @@ static long send_piece(__u32 index, struct spelling *spelling) {
 
 /* The record's size is that of the whole message. */
 static __always_inline int tell_message(enum kind kind, __u64 channel, struct message *message) {
-  __u8 *has_text = bpf_map_lookup_elem(&channels, &channel);
-  if (!has_text)
+  __u8 *entry = bpf_map_lookup_elem(&channels, &channel);
+  if (!entry)
     return 0;
-  int wants_text = *has_text;
+  int wants = *entry;
   struct draft *draft = begin_without_path(kind);
   if (!draft)
     return 0;
@@ -111,10 +113,25 @@ static __always_inline int tell_message(enum kind kind, __u64 channel, struct me
   draft->record.channel = channel;
   draft->record.size = message->left;
   draft->message = *message;
-  if (wants_text)
+  draft->owes_result = wants & WANTS_RESULT;
+  if (wants & WANTS_TEXT)
     bpf_loop(MAX_PIECES, send_piece, &spelling, 0);
   draft->record.marks &= ~MARK_CONTINUED;
   send_aside(draft);
+  return 0;
+}
+
+/* A message is reported as its call begins, so that it comes before what its receiver does. */
+static __always_inline int tell_result(__u64 *arg) {
+  struct draft *draft = draft_if_any();
+  if (draft && draft->owes_result) {
+    __u64 cgroup = draft->record.cgroup;
+    draft->owes_result = 0;
+    clear(draft, KIND_SENT);
+    draft->record.cgroup = cgroup;
+    draft->record.result = returned(arg);
+    send_aside(draft);
+  }
   return 0;
 }
 
@@ -147,6 +164,16 @@ ON_ENTRY(pipe_write) {
   return tell_message(KIND_TEXT, channel, &message);
 }
 
+ON_EXIT(pipe_write_end) { return tell_result(arg); }
+
+/* Its text is not captured, but the pipe's other writers must not be taken for its sender. */
+ON_ENTRY(pipe_splice) {
+  struct inode *inode = BPF_CORE_READ((struct file *)arg[2], f_inode);
+  if ((BPF_CORE_READ(inode, i_mode) & S_IFMT) == S_IFIFO)
+    tell_once(KIND_PIPE_WRITER, channel_of(inode));
+  return 0;
+}
+
 static __always_inline struct iov_iter *buffers_of(__u64 header) {
   return __builtin_preserve_access_index(&((struct msghdr *)header)->msg_iter);
 }
@@ -158,6 +185,8 @@ ON_ENTRY(stream) {
   return tell_message(KIND_TEXT, channel_of_socket(BPF_CORE_READ((struct unix_sock *)own, peer)),
                       &message);
 }
+
+ON_EXIT(stream_end) { return tell_result(arg); }
 
 ON_ENTRY(datagram_start) {
   struct message *message = bpf_task_storage_get(&datagrams, bpf_get_current_task_btf(), 0,
@@ -183,5 +212,5 @@ ON_EXIT(datagram_end) {
   struct message *waiting = bpf_task_storage_get(&datagrams, bpf_get_current_task_btf(), 0, 0);
   if (waiting)
     waiting->left = 0;
-  return 0;
+  return tell_result(arg);
 }

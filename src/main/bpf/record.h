@@ -35,6 +35,7 @@ enum kind {
   KIND_PIPE_WRITER,
   KIND_TEXT,
   KIND_DATAGRAM,
+  KIND_SENT,
 };
 
 enum mark {

@@ -35,6 +35,8 @@ struct draft {
   /* The kinds of transfer, as bits, that have been reported since a copy began. */
   __u32 transfers;
   struct message message;
+  /* Java waits for the result of the call that sends it. */
+  __u32 owes_result;
   __u32 length;
   struct record record;
 };

@@ -62,9 +62,14 @@ public final class ContentStage implements Consumer<Event> {
             .filter(path -> !path.isTree() && context.mayRead().test(path.realPath()))
             .map(WatchTarget.ResolvedPath::realPath)
             .collect(Collectors.toSet());
+    Predicate<String> isReachedSafely = new SafePaths(paths, context.sink());
     ReadBack reader =
         new ReadBack(
-            settings, context, source::locate, named, event -> out.accept(senders.addTo(event)));
+            settings,
+            new Context(context.origin(), context.sink(), context.mayRead().and(isReachedSafely)),
+            source::locate,
+            named,
+            event -> out.accept(senders.addTo(event)));
     reader.start();
     Threads.start(
         "whofs-content", () -> queue.runConsumer(() -> run(source, reader, senders), finished));

@@ -42,6 +42,8 @@ final class FollowedFile {
   /** For a file that is not to be shown, such as whofs's own output. */
   boolean isIgnored;
 
+  boolean hasHadText;
+
   private final BiConsumer<FollowedFile, Growth> onGrowth;
   private final Deque<Growth> unsettled = new ArrayDeque<>();
   private final List<Write> inPlace = new ArrayList<>();
@@ -166,6 +168,18 @@ final class FollowedFile {
 
   void eventsWereLost() {
     unsettled.forEach(Growth::admitAnyone);
+  }
+
+  /**
+   * A stray NUL does not make a text file binary, so this goes by its first bytes, as grep does.
+   */
+  boolean isBinary() {
+    try {
+      byte[] head = hasHadText ? new byte[0] : file.read(0, END_BYTES);
+      return Lines.hasNul(head, 0, head.length);
+    } catch (ErrnoException e) {
+      return true;
+    }
   }
 
   boolean isSettled() {

@@ -1,7 +1,9 @@
 package whofs.content;
 
 import java.io.ByteArrayOutputStream;
+import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
@@ -42,10 +44,7 @@ public final class Lines {
   public void add(Event write, List<Caller> possible, long offset, byte[] piece) {
     int from = 0;
     while (from < piece.length) {
-      int end = from;
-      while (end < piece.length && piece[end] != '\n') {
-        end++;
-      }
+      int end = endOfLine(piece, from);
       if (length == 0) {
         start = offset == Event.UNKNOWN ? offset : offset + from;
       }
@@ -82,6 +81,36 @@ public final class Lines {
       out.accept(lineOf(last));
       isReported = true;
     }
+  }
+
+  static boolean hasNul(byte[] bytes, int from, int to) {
+    return new String(bytes, from, to - from, StandardCharsets.ISO_8859_1).indexOf('\0') >= 0;
+  }
+
+  /**
+   * In a piece with a NUL, fills each run of lines that are not text with NULs. The run then shows
+   * as one line, since a newline in binary data means nothing.
+   */
+  static void joinBinaryLines(byte[] piece) {
+    boolean followsBinary = false;
+    for (int from = 0; from < piece.length; ) {
+      int end = endOfLine(piece, from);
+      boolean isBinary =
+          hasNul(piece, from, end) || !Names.isUtf8(Names.decode(piece, from, end - from));
+      if (isBinary) {
+        Arrays.fill(piece, followsBinary ? from - 1 : from, end, (byte) 0);
+      }
+      followsBinary = isBinary;
+      from = end + 1;
+    }
+  }
+
+  private static int endOfLine(byte[] piece, int from) {
+    int end = from;
+    while (end < piece.length && piece[end] != '\n') {
+      end++;
+    }
+    return end;
   }
 
   /** The start of a write's bytes, as {@link Content#data} holds it. */

@@ -2,7 +2,6 @@ package whofs.content;
 
 import static whofs.text.Escapes.escape;
 
-import java.nio.charset.StandardCharsets;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Deque;
@@ -293,8 +292,10 @@ final class ReadBack {
       hole++;
     }
     byte[] text = hole == 0 ? piece : Arrays.copyOfRange(piece, hole, piece.length);
-    boolean isBinary = new String(text, StandardCharsets.ISO_8859_1).indexOf('\0') >= 0;
-    file.isIgnored |= isBinary && settings.isTail() && !named.contains(file.file.path);
+    boolean isBinary = Lines.hasNul(text, 0, text.length);
+    file.isIgnored |=
+        isBinary && settings.isTail() && !named.contains(file.file.path) && file.isBinary();
+    file.hasHadText |= !isBinary && text.length > 0;
     if (file.isIgnored) {
       return;
     }
@@ -307,12 +308,10 @@ final class ReadBack {
       event = event.withContent(textOf(text));
     }
     if (isBinary) {
-      file.lines.finish();
-      // Newlines mean nothing here, so the whole piece is one line.
-      Arrays.fill(text, (byte) 0);
+      Lines.joinBinaryLines(text);
     }
     file.lines.add(event, write != null && write.isSpoilt ? List.of() : possible, at + hole, text);
-    if (isBinary) {
+    if (isBinary && text[text.length - 1] == 0) {
       file.lines.finish();
     }
   }

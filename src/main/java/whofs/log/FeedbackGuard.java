@@ -44,6 +44,7 @@ public final class FeedbackGuard implements Predicate<Event> {
   private final @Nullable Long syslogUser = Users.uidOf("syslog");
   private final String ownTag = "[" + Posix.pid() + "]: ";
   private volatile boolean excludesDaemon;
+  private volatile boolean includesChildren;
   private final Set<Integer> daemons = new CopyOnWriteArraySet<>();
 
   private final AtomicReference<Runnable> onDaemon = new AtomicReference<>(() -> {});
@@ -72,6 +73,21 @@ public final class FeedbackGuard implements Predicate<Event> {
    */
   public void addPipeline(Collection<Integer> downstream) {
     logWriters.addAll(downstream);
+  }
+
+  /**
+   * Counts what those processes start as part of the pipeline. Copied text would loop through it.
+   */
+  public void includeChildren() {
+    includesChildren = true;
+  }
+
+  private boolean isLogWriter(Caller caller) {
+    return logWriters.contains(caller.pid())
+        || (includesChildren
+            && !logWriters.isEmpty()
+            && caller.identityOrNone().parents().stream()
+                .anyMatch(parent -> logWriters.contains(parent.pid())));
   }
 
   /**
@@ -110,9 +126,7 @@ public final class FeedbackGuard implements Predicate<Event> {
       onDaemon.getAndSet(() -> {}).run();
       return false;
     }
-    if (event.op() == Operation.WRITE
-        && logWriters.contains(event.caller().pid())
-        && logs.size() < MAX_LOGS) {
+    if (event.op() == Operation.WRITE && isLogWriter(event.caller()) && logs.size() < MAX_LOGS) {
       addLog(event.path());
     }
     for (String log : logs) {
@@ -166,7 +180,7 @@ public final class FeedbackGuard implements Predicate<Event> {
       return true;
     }
     // inotify reports no pid, so whofs's own writes look the same as anyone else's.
-    return logWriters.contains(pid) || event.origin().via() == Via.INOTIFY;
+    return isLogWriter(event.caller()) || event.origin().via() == Via.INOTIFY;
   }
 
   private static boolean isLogOrRotated(String path, String log) {

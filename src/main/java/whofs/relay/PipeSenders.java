@@ -14,6 +14,7 @@ import whofs.holders.OpenItem;
 import whofs.process.Attribution;
 import whofs.process.LruMap;
 import whofs.process.Proc;
+import whofs.process.ProcessStatus;
 import whofs.source.EventSink;
 import whofs.text.Escapes;
 
@@ -106,7 +107,8 @@ public final class PipeSenders implements Senders {
     if (writers.size() != 1
         || !isFilter
         || pipes.size() > 1
-        || !pipes.get(0).link().startsWith("pipe:")) {
+        || !pipes.get(0).link().startsWith("pipe:")
+        || !isHeadOfPipeline(pids.get(0), first.pid())) {
       return Content.NONE.among(writers, relays);
     }
     Caller sender = writers.get(0);
@@ -126,5 +128,19 @@ public final class PipeSenders implements Senders {
       case "logger" -> arguments.matches("[^\0]*+\0(-[tpu]\0[^\0]*+\0|-[^\0]*+\0)*+");
       default -> true;
     };
+  }
+
+  /**
+   * Whether a pipe's only holder is the process that the pipe was made for, so that any earlier
+   * writer was its own command. A daemon that has merely inherited the pipe from a start script is
+   * not the relay's sibling or parent, or has written nothing.
+   */
+  private static boolean isHeadOfPipeline(int holder, int relay) {
+    ProcessStatus own = ProcessStatus.of(holder);
+    ProcessStatus other = ProcessStatus.of(relay);
+    return own != null
+        && other != null
+        && (other.parentPid() == holder || other.parentPid() == own.parentPid())
+        && Proc.ioCounter(holder, "io", "wchar") != 0;
   }
 }

@@ -173,6 +173,13 @@ public final class TappedSenders implements Senders {
     Caller caller = message.caller();
     Reader reader = readers.get(caller.pid());
     switch (message.kind()) {
+      case BIRTH -> {
+        pipesByReader.remove(caller.pid());
+        if (reader != null) {
+          readers.remove(caller.pid());
+          release(reader);
+        }
+      }
       case READER -> {
         if (Relays.isFilter(caller.comm())) {
           pipesByReader

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import whofs.content.LoggedLines;
+import whofs.event.Content;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.filter.DropCounter;
@@ -14,6 +15,7 @@ import whofs.log.read.LogEntry;
 import whofs.log.read.Logs;
 import whofs.terminal.Console;
 import whofs.terminal.Output;
+import whofs.text.Names;
 
 /**
  * Reads the logs for {@code report} or {@code search}, filters their events, and reports progress
@@ -45,6 +47,7 @@ public final class LogReading {
   private boolean sawKey;
   private boolean sawIdentity;
   private boolean sawText;
+  private boolean sawCutData;
 
   /**
    * {@code matches} receives the entries that pass the filters. {@code refresh} runs whenever
@@ -97,6 +100,10 @@ public final class LogReading {
     if (settings.wantsLines() && !sawText && logs.hadEvents()) {
       Console.warn("no event has text; only logs made with --data, --grep or tail have it");
     }
+    if (sawCutData) {
+      Console.warn(
+          "--data keeps only the start of a long write, so lines may be missing; --grep on the watch itself sees all");
+    }
     String allDropped = settings.filter().explanation();
     if (allDropped != null) {
       Console.warn(allDropped);
@@ -121,6 +128,9 @@ public final class LogReading {
       sawIdentity |= event.caller().identity() != null;
       sawKey |= event.origin().key() != null;
       sawText |= event.content().hasText();
+      String data =
+          settings.wantsLines() && event.content().line() == null ? event.content().data() : null;
+      sawCutData |= data != null && Names.encode(data).length >= Content.MAX_DATA;
       if (!settings.wantsLines() || !lines.add(event)) {
         offer(entry);
       }

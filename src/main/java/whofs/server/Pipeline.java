@@ -71,6 +71,9 @@ public final class Pipeline {
     this.filter = new DropCounter(settings.selection().filter());
     this.sink = new EventSink(origin, this::accept, warnings);
     this.content = settings.selection().content();
+    if (content.isSet()) {
+      guard.includeChildren();
+    }
     this.wantsOneLine = settings.onAction().once() && content.wantsLines();
     EventFilter rules = settings.selection().filter();
     this.stage =

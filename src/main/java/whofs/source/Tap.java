@@ -18,6 +18,8 @@ public interface Tap {
   record Message(Kind kind, long micros, long channel, Caller caller, String text) {}
 
   enum Kind {
+    /** A new process has got the caller's pid. */
+    BIRTH,
     /** A process has begun to read a pipe. */
     READER,
     /** A process has begun to write to a pipe. */
@@ -32,7 +34,12 @@ public interface Tap {
    * Identifies a pipe, a socket, or the file that a socket is bound to. messages.h has the same.
    */
   static long channelOf(Stat file) {
-    return Stat.deviceForKernel(file.device()) << 32 ^ file.inode();
+    return channelOf(file.device(), file.inode());
+  }
+
+  /** The device is that of the superblock, which on btrfs is not the one that stat(2) gives. */
+  static long channelOf(long device, long inode) {
+    return Stat.deviceForKernel(device) << 32 ^ inode;
   }
 
   /** Has the source's thread pass each message to the listener from now on. */

@@ -16,6 +16,8 @@ import whofs.it.support.Child;
 import whofs.it.support.Json;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
+import whofs.it.support.User;
+import whofs.it.support.Wait;
 import whofs.it.support.Watch;
 
 /** What {@code whofs tail} does under any source that names processes. */
@@ -175,5 +177,33 @@ abstract class TailCases {
     tail.await("end");
 
     assertThat(tail.watch().end().out()).doesNotContain("the secre").contains("\"op\":\"lost\"");
+  }
+
+  @Test
+  void aSymlinkThatAnotherUserPutsInPlaceOfTheFileLeadsToNoText() {
+    shell.sh("install -d -m 777 u; : >u/log; echo old secret >closed; chmod 600 closed").ok();
+    Tail tail = follow(top.resolve("u/log"), file);
+    shell.as(User.FIRST).sh("ln -s ../closed u/link; mv -T u/link u/log").ok();
+    Wait.until(
+        () -> {
+          shell.sh("echo new secret >>closed").ok();
+          assertThat(tail.watch().process().err()).contains("no trusted symlink");
+        });
+    actor.run("write(f, b'end\\n')");
+    tail.await("end");
+
+    assertThat(tail.end()).containsExactly("end");
+  }
+
+  @Test
+  void aStrayNulCostsOnlyItsOwnLine() {
+    Tail tail = follow(top);
+    actor.run("write(f, b'first\\n')");
+    tail.await("first");
+    actor.run("write(f, b'one\\na\\0b\\n\\xff\\n\\0\\ntwo\\n')");
+    tail.await("two");
+    actor.run("write(f, b'three\\n')");
+
+    assertThat(tail.end()).containsExactly("first", "one", "(binary data)", "two", "three");
   }
 }

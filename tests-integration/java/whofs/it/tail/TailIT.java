@@ -58,7 +58,13 @@ final class TailIT extends TailCases {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {">out", "-l out", "> >(exec cat >out)"})
+  @ValueSource(
+      strings = {
+        ">out",
+        "-l out",
+        "> >(exec cat >out)",
+        "> >(while read -r line; do /bin/echo \"$line\" >>out; done)"
+      })
   void itsOwnOutputInTheTreeDoesNotLoop(String destination) {
     Watch tail =
         Watch.of(
@@ -175,5 +181,17 @@ final class TailIT extends TailCases {
     assertThat(shell.whofs("report", "--by", "sender", log).ok().out())
         .contains("\nwanted.sh\n")
         .doesNotContain("other.sh");
+  }
+
+  @Test
+  void aDaemonThatHasOnlyInheritedThePipeIsNotTheSender() {
+    Tail tail = follow(file);
+    shell.startSh(
+        "(sh -c 'sleep infinity & echo started'; exec >&-; : >go) | (until [ -e go ]; do sleep .05; done; exec tee -a log)");
+
+    assertThat(tail.await("started").fields())
+        .doesNotContainKey("sender")
+        .containsKey("candidates");
+    tail.end();
   }
 }

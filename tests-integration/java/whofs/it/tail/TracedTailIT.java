@@ -76,6 +76,19 @@ final class TracedTailIT extends TailCases {
     tail.end();
   }
 
+  @Test
+  void aMessageCountsOnlyAsFarAsItWasTaken() {
+    actor.run(
+        "import fcntl; mkfifo('fifo'); p = open('fifo', O_RDWR | O_NONBLOCK); fcntl.fcntl(p, 1031, 4096)");
+    Tail tail = follow("fifo");
+    actor.run("write(p, b'x' * 4095 + b'\\nnot taken\\n')");
+    shell.sh("! echo refused | dd of=fifo oflag=nonblock").ok();
+    actor.run("read(p, 4096); write(p, b'end\\n')");
+    tail.await("end");
+
+    assertThat(tail.end()).containsExactly("x".repeat(4095), "end");
+  }
+
   private static long senderOf(Json event) {
     return ((Json) event.fields().get("sender")).number("pid");
   }

@@ -160,7 +160,7 @@ final class Decoder {
               .to(other)
               .flags(RenameFlag.toLog(record.flags()))
               .effect(Effect.NONE.withReplaced(record.has(TraceRecord.REPLACED)));
-      case SETATTR, CGROUP, FORK, EXEC, EXIT, PIPE_READER, PIPE_WRITER, TEXT, DATAGRAM ->
+      case SETATTR, CGROUP, FORK, EXEC, EXIT, PIPE_READER, PIPE_WRITER, TEXT, DATAGRAM, SENT ->
           throw new IllegalArgumentException(record.kind().name());
     };
   }

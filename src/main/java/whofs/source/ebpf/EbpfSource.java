@@ -322,6 +322,8 @@ public final class EbpfSource implements EventSource {
         channels.take(record, microsAtZero + record.time() / 1000, callers.callerOf(record));
       } else if (!callers.take(record)) {
         deliver(record);
+      } else if (record.kind() == TraceRecord.Kind.FORK) {
+        channels.forked((int) record.size());
       }
     } catch (RuntimeException e) {
       sink.fault(e);

@@ -137,11 +137,15 @@ final class Hooks {
   /** The hooks on pipes and Unix sockets. Since Linux 6.15 a FIFO's calls end in a pipe's. */
   static List<Hook> ofMessages() {
     String pipes = "who sends through a pipe";
+    String streams = "who sends through a stream socket";
     String datagrams = "who sends a datagram";
     return List.of(
         hook("pipe_read", "anon_pipe_read pipe_read", 0, "kiocb", pipes),
         hook("pipe_write", "anon_pipe_write pipe_write", 0, "kiocb", pipes),
-        hook("stream", "unix_stream_sendmsg", 1, "msghdr", "who sends through a stream socket"),
+        hook("pipe_write_end", "anon_pipe_write pipe_write", 0, "kiocb", pipes),
+        hook("pipe_splice", "do_splice", 2, "file", "who splices into a pipe"),
+        hook("stream", "unix_stream_sendmsg", 1, "msghdr", streams),
+        hook("stream_end", "unix_stream_sendmsg", 1, "msghdr", streams),
         hook("datagram_start", "unix_dgram_sendmsg", 1, "msghdr", datagrams),
         hook("datagram_end", "unix_dgram_sendmsg", 1, "msghdr", datagrams),
         hook("datagram", "security_unix_may_send", 1, "socket", datagrams));

@@ -259,11 +259,11 @@ final class Probes {
     }
   }
 
-  /** Has the programs report a channel's messages, with or without their text. */
-  void watchChannel(long channel, boolean withText) {
+  /** Has the programs report a channel's messages, with the bits of {@code enum wants}. */
+  void watchChannel(long channel, int wants) {
     long key = Scratch.zeroedStruct();
     Memory.putLong(key, channel);
-    Memory.putInt(key + Long.BYTES, withText ? 1 : 0);
+    Memory.putInt(key + Long.BYTES, wants);
     Libbpf.call("bpf_map_update_elem", mapFd("channels"), key, key + Long.BYTES, 0);
   }
 

@@ -82,7 +82,8 @@ record TraceRecord(ByteBuffer bytes) {
     PIPE_READER,
     PIPE_WRITER,
     TEXT,
-    DATAGRAM;
+    DATAGRAM,
+    SENT;
 
     boolean needsFilesystemHook() {
       return this == READ || this == WRITE || this == SYNC;

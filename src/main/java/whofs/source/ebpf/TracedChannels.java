@@ -13,6 +13,7 @@ import whofs.event.Operation;
 import whofs.fuse.wire.Message;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.MountTable;
 import whofs.linux.Stat;
 import whofs.process.LruMap;
 import whofs.source.EventSink;
@@ -28,6 +29,15 @@ import whofs.text.Names;
 final class TracedChannels implements Tap {
   private static final int MAX_UNFINISHED = 256;
 
+  // enum wants
+  private static final int WANTS_TEXT = 1;
+  private static final int WANTS_RESULT = 2;
+
+  /** A message to a named channel, whose call has not returned yet. */
+  @SuppressWarnings("ArrayRecordComponent") // It is never compared.
+  private record Sending(String path, long size, byte[] bytes, boolean isDatagram) {}
+
+  private final Map<Integer, Sending> sendingByThread = new LruMap<>(MAX_UNFINISHED);
   private final Probes probes;
   private final EventSink sink;
   private final boolean wantsText;
@@ -51,7 +61,10 @@ final class TracedChannels implements Tap {
       try {
         Stat file = path.isTree() ? null : Fd.CWD.stat(path.realPath());
         if (file != null && (file.type() == Stat.S_IFSOCK || file.type() == Stat.S_IFIFO)) {
-          found.put(Tap.channelOf(file), path.realPath());
+          MountTable.Mount mount = MountTable.own().containing(path.realPath());
+          found.put(
+              Tap.channelOf(mount == null ? file.device() : mount.device(), file.inode()),
+              path.realPath());
         }
       } catch (ErrnoException e) {
         // It does not exist yet.
@@ -66,7 +79,7 @@ final class TracedChannels implements Tap {
         .forEach(
             (channel, path) -> {
               if (named.put(channel, path) == null) {
-                probes.watchChannel(channel, wantsText);
+                probes.watchChannel(channel, wantsText ? WANTS_RESULT | WANTS_TEXT : WANTS_RESULT);
               }
             });
   }
@@ -79,13 +92,23 @@ final class TracedChannels implements Tap {
   @Override
   public void capture(long channel, boolean isOn) {
     if (isOn) {
-      probes.watchChannel(channel, true);
+      probes.watchChannel(
+          channel, named.containsKey(channel) ? WANTS_RESULT | WANTS_TEXT : WANTS_TEXT);
     } else if (!named.containsKey(channel)) {
       probes.unwatchChannel(channel);
     }
   }
 
+  void forked(int pid) {
+    Caller child = new Caller(pid, pid, null, Event.UNKNOWN, Event.UNKNOWN, null);
+    listener.accept(new Message(Kind.BIRTH, 0, 0, child, ""));
+  }
+
   void take(TraceRecord record, long micros, Caller caller) {
+    if (record.kind() == TraceRecord.Kind.SENT) {
+      sent((int) record.result(), micros, caller);
+      return;
+    }
     Kind kind =
         switch (record.kind()) {
           case PIPE_READER -> Kind.READER;
@@ -104,16 +127,27 @@ final class TracedChannels implements Tap {
     listener.accept(new Message(kind, micros, record.channel(), caller, text));
     String path = named.get(record.channel());
     if (path != null && (kind == Kind.TEXT || kind == Kind.DATAGRAM)) {
+      sendingByThread.put(
+          caller.tid(),
+          new Sending(path, record.size(), pieces.toByteArray(), kind == Kind.DATAGRAM));
+    }
+  }
+
+  /** Logs a message as far as the kernel has taken it. A call that would block is made again. */
+  private void sent(int result, long micros, Caller caller) {
+    Sending message = sendingByThread.remove(caller.tid());
+    if (message == null) {
+      sink.gap(1);
+    } else if (result > 0) {
+      int length = Math.min(result, message.bytes().length);
       // Python's syslog handler ends each message with a NUL.
-      String data =
-          kind == Kind.DATAGRAM && text.endsWith("\0")
-              ? text.substring(0, text.length() - 1)
-              : text;
+      length -= message.isDatagram() && length > 0 && message.bytes()[length - 1] == 0 ? 1 : 0;
+      String data = wantsText ? Names.decode(message.bytes(), 0, length) : null;
       sink.event(
-          Event.of(Operation.WRITE, path)
-              .requested(record.size())
-              .size(record.size())
-              .content(wantsText ? Content.NONE.withText(data, null) : Content.NONE),
+          Event.of(Operation.WRITE, message.path())
+              .requested(message.size())
+              .size(result)
+              .content(Content.NONE.withText(data, null)),
           micros,
           caller);
     }
