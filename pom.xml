@@ -105,6 +105,15 @@
       <version>2.0.3</version>
     </dependency>
     <dependency>
+      <groupId>org.jline</groupId>
+      <artifactId>jline-reader</artifactId>
+      <version>4.6.0</version>
+      <exclusions>
+        <!-- The terminal is set through stty, which needs no native library. -->
+        <exclusion><groupId>org.jline</groupId><artifactId>jline-native</artifactId></exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
       <groupId>org.jspecify</groupId>
       <artifactId>jspecify</artifactId>
       <version>1.0.1</version>

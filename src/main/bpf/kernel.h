@@ -23,6 +23,8 @@ struct hlist_head {
 
 struct super_block {
   __u32 s_dev;
+  unsigned long s_magic;
+  struct dentry *s_root;
 };
 
 struct inode {
@@ -204,6 +206,8 @@ enum iter_type { ITER_IOVEC, ITER_UBUF };
 #define IOCB_WAITQ (1 << 19)
 #define REMAP_FILE_DEDUP 1
 #define ATTR_SIZE 8
+#define OVERLAYFS_SUPER_MAGIC 0x794c7630
+#define TMPFS_MAGIC 0x01021994
 #define PF_KTHREAD 0x200000
 #define S_IFMT 0170000
 #define S_IFIFO 0010000

@@ -53,6 +53,7 @@ static __always_inline void refused_open(__u64 *arg, __u32 flags, long error) {
 
 /* A note from an earlier call, such as access, says nothing of this one. */
 ON_ENTRY(open_start) {
+  start_timer(KIND_OPEN);
   struct draft *draft = draft_if_any();
   if (draft)
     draft->denied = draft->denial = 0;
@@ -119,6 +120,7 @@ ON_EXIT(failed_open) {
   return 0;
 }
 
+TIMER(missing_name, KIND_MISSING_NAME)
 ON_EXIT(missing_name) {
   if (error_of(arg) == -ENOENT)
     failed_walk(KIND_MISSING_NAME, (struct nameidata *)arg[0], 0, -ENOENT);

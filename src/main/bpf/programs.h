@@ -6,18 +6,25 @@
 #define ON_ENTRY(name) SEC("fentry") int name(__u64 *arg)
 #define ON_EXIT(name) SEC("fexit") int name(__u64 *arg)
 #define ON_EVENT(name) SEC("tp_btf") int name(__u64 *arg)
-/* One function for each type of filesystem, up to this many. */
-#define FOR_FILESYSTEMS(name, body)                                                                \
-  ON_EXIT(name##0) { return body; }                                                                \
-  ON_EXIT(name##1) { return body; }                                                                \
-  ON_EXIT(name##2) { return body; }                                                                \
-  ON_EXIT(name##3) { return body; }                                                                \
-  ON_EXIT(name##4) { return body; }                                                                \
-  ON_EXIT(name##5) { return body; }                                                                \
-  ON_EXIT(name##6) { return body; }                                                                \
-  ON_EXIT(name##7) { return body; }                                                                \
-  ON_EXIT(name##8) { return body; }                                                                \
-  ON_EXIT(name##9) { return body; }
+/* The entry of a call whose exit has the program of this name. */
+#define TIMER(name, kind)                                                                          \
+  ON_ENTRY(name##_timer) {                                                                         \
+    start_timer(kind);                                                                             \
+    return 0;                                                                                      \
+  }
+/* One program for each type of filesystem, up to this many. They share their code. */
+#define FOR_FILESYSTEMS(on, name, body)                                                            \
+  static __noinline int name##_body(__u64 *arg) { return body; }                                   \
+  on(name##0) { return name##_body(arg); }                                                         \
+  on(name##1) { return name##_body(arg); }                                                         \
+  on(name##2) { return name##_body(arg); }                                                         \
+  on(name##3) { return name##_body(arg); }                                                         \
+  on(name##4) { return name##_body(arg); }                                                         \
+  on(name##5) { return name##_body(arg); }                                                         \
+  on(name##6) { return name##_body(arg); }                                                         \
+  on(name##7) { return name##_body(arg); }                                                         \
+  on(name##8) { return name##_body(arg); }                                                         \
+  on(name##9) { return name##_body(arg); }
 
 static __always_inline long returned(__u64 *arg) {
   __u64 value = 0;

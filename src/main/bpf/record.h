@@ -15,6 +15,7 @@ enum kind {
   KIND_SYNC,
   KIND_RELEASE,
   KIND_READDIR,
+  KIND_DEVICE_CONTROL,
   KIND_FALLOCATE,
   KIND_SETATTR,
   KIND_FILE_FLAGS,
@@ -51,6 +52,8 @@ enum mark {
   MARK_ABSENT = 128,
   /* The next record of this thread has more of the same message. */
   MARK_CONTINUED = 256,
+  /* The record names a new sum. Its offset, size and flags hold the rest of the key. */
+  MARK_SUMMED = 512,
 };
 
 /* Why an inode is watched. */
@@ -91,6 +94,8 @@ struct record {
     /* The pipe or socket of a message. */
     __u64 channel;
   };
+  /* How many nanoseconds the call took; 0 if that is not known. */
+  __u64 took;
   struct way ways[2];
   char comm[16];
   /* The names of both ways, then one string that depends on the kind. */
@@ -114,6 +119,8 @@ struct state {
   __u32 new_id, new_roles;
   /* The calls on files whose place is not known, and the lost records of processes and messages. */
   __u64 unplaced, lost_asides;
+  /* Whether transfers and syncs are added up, and how many sums the present map has. */
+  __u32 is_summing, sum_count;
   /* Fingerprints of open files that lie outside the watch. */
   __u64 outsiders[OUTSIDERS];
 };

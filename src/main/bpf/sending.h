@@ -1,6 +1,7 @@
 /* Builds a record and hands it to Java. */
 #pragma once
 
+#include "timers.h"
 #include "watched.h"
 
 #define RING_SIZE (8 << 20)
@@ -32,8 +33,6 @@ struct draft {
   __s64 written_size;
   /* The blocks of the file, before a fallocate. */
   __u64 blocks;
-  /* The kinds of transfer, as bits, that have been reported since a copy began. */
-  __u32 transfers;
   struct message message;
   /* Java waits for the result of the call that sends it. */
   __u32 owes_result;
@@ -58,11 +57,6 @@ struct {
 } told_cgroups SEC(".maps");
 
 static __always_inline void count_lost(void) { __sync_fetch_and_add(&state.lost, 1); }
-
-/* An overlay acts on its layers with the credentials of its mounter. */
-static __always_inline int is_inner(struct task_struct *task) {
-  return task->cred != task->real_cred && !(task->flags & PF_KTHREAD);
-}
 
 static __always_inline struct draft *find_draft(__u64 flags) {
   struct task_struct *task = bpf_get_current_task_btf();
@@ -193,9 +187,13 @@ static __always_inline struct draft *begin(enum kind kind, struct place *place) 
  * A process is logged with its real credentials, since an overlay acts on its layers with the
  * mounter's. A kernel thread such as nfsd is logged with those that it has taken on for its client.
  */
+static __always_inline const struct cred *cred_of(struct task_struct *task) {
+  return task->flags & PF_KTHREAD ? task->cred : task->real_cred;
+}
+
 static __always_inline void stamp(struct record *record) {
   struct task_struct *task = bpf_get_current_task_btf();
-  const struct cred *cred = task->flags & PF_KTHREAD ? task->cred : task->real_cred;
+  const struct cred *cred = cred_of(task);
   __u64 ids = bpf_get_current_pid_tgid();
   record->time = bpf_ktime_get_ns();
   record->pid = ids >> 32;
@@ -210,6 +208,8 @@ static __always_inline void stamp(struct record *record) {
 }
 
 static __always_inline void send(struct draft *draft, long result) {
+  struct task_struct *task = bpf_get_current_task_btf();
+  draft->record.took = stop_timer(timers_if_any(task), task, draft->record.kind);
   stamp(&draft->record);
   draft->record.result = result;
   draft->call = 0;

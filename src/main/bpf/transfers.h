@@ -1,7 +1,7 @@
 /* The programs that report reads, writes, copies, syncs and stores to mappings. */
 #pragma once
 
-#include "programs.h"
+#include "sums.h"
 
 /*
  * The size from before a write is not known at its exit, and a write in place can end at the end of
@@ -19,10 +19,13 @@ static __always_inline void mark_if_append(struct draft *draft, struct inode *in
 
 static __always_inline void transferred(enum kind kind, struct place *place, struct file *file,
                                         long offset, long requested, long result, int is_o_append) {
+  if (state.is_summing) {
+    add_up(kind, place, file->f_inode, result);
+    return;
+  }
   struct draft *draft = begin(kind, place);
   if (!draft)
     return;
-  draft->transfers |= 1 << kind;
   draft->record.offset = offset;
   draft->record.size = requested;
   if (!file->f_inode->i_nlink)
@@ -70,12 +73,14 @@ static __always_inline int iterated(__u64 *arg, enum kind kind) {
   struct iov_iter *rest = (struct iov_iter *)arg[1];
   struct file *file = iocb->ki_filp;
   struct place place;
-  if (!locate_busy_file(&place, file))
-    return 0;
-  if (!is_method(arg, kind == KIND_READ ? BPF_CORE_READ(file, f_op, read_iter)
-                                        : BPF_CORE_READ(file, f_op, write_iter)))
+  if (is_outsider(file) ||
+      !is_method(arg, kind == KIND_READ ? file->f_op->read_iter : file->f_op->write_iter))
     return 0;
   long result = returned(arg), moved = result > 0 ? result : 0;
+  /* A file that has a sum is known to be in the watch, which saves the walk up from it. */
+  if ((state.is_summing && result >= 0 && add_up(kind, 0, file->f_inode, result)) ||
+      !locate_busy_file(&place, file))
+    return 0;
   /* io_uring first tries without waiting. It makes the call again if that cannot be done. */
   if (result == -EAGAIN || (result == -EIOCBQUEUED && iocb->ki_flags & IOCB_WAITQ))
     return 0;
@@ -115,17 +120,18 @@ static __always_inline int copied(__u64 *arg) {
 }
 
 ON_ENTRY(copy_range_start) {
-  struct draft *draft = draft_if_any();
-  if (draft)
-    draft->transfers = 0;
+  start_timer(KIND_READ);
+  struct timers *own = start_timer(KIND_WRITE);
+  if (own)
+    own->reported = 0;
   return 0;
 }
 
 /* A filesystem can leave a copy to its server. No other program has then seen it. */
 ON_EXIT(copy_range) {
   struct file *from = (struct file *)arg[0], *to = (struct file *)arg[2];
-  struct draft *draft = draft_if_any();
-  __u32 seen = draft ? draft->transfers : 0;
+  struct timers *own = timers_if_any(bpf_get_current_task_btf());
+  __u32 seen = own ? own->reported : 0;
   struct place place;
   long result = returned(arg);
   if (result <= 0)
@@ -141,28 +147,33 @@ ON_EXIT(copy_range) {
 static __always_inline int synced(__u64 *arg) {
   struct file *file = (struct file *)arg[0];
   struct place place;
-  if (!locate_busy_file(&place, file) || !is_method(arg, BPF_CORE_READ(file, f_op, fsync)))
+  if (!locate_busy_file(&place, file) || !is_method(arg, file->f_op->fsync))
     return 0;
-  struct draft *draft = begin(KIND_SYNC, &place);
-  if (draft) {
-    draft->record.marks |= marks_of(file->f_inode);
-    send(draft, error_of(arg));
-  }
-  return 0;
+  return report(KIND_SYNC, &place, file->f_inode, error_of(arg));
 }
 
-FOR_FILESYSTEMS(sync, synced(arg))
-FOR_FILESYSTEMS(read, iterated(arg, KIND_READ))
-FOR_FILESYSTEMS(write, iterated(arg, KIND_WRITE))
-FOR_FILESYSTEMS(splice_read, spliced(arg, KIND_READ, (struct file *)arg[0], (void *)arg[1]))
-FOR_FILESYSTEMS(splice_write, spliced(arg, KIND_WRITE, (struct file *)arg[1], (void *)arg[2]))
-FOR_FILESYSTEMS(copy, copied(arg))
+static __always_inline int start_copy(__u64 *arg) {
+  start_on(KIND_READ, (struct file *)arg[0]);
+  return start_on(KIND_WRITE, (struct file *)arg[2]);
+}
+
+FOR_FILESYSTEMS(ON_ENTRY, sync_timer, start_on(KIND_SYNC, (struct file *)arg[0]))
+FOR_FILESYSTEMS(ON_EXIT, sync, synced(arg))
+FOR_FILESYSTEMS(ON_ENTRY, read_timer, start_on(KIND_READ, ((struct kiocb *)arg[0])->ki_filp))
+FOR_FILESYSTEMS(ON_EXIT, read, iterated(arg, KIND_READ))
+FOR_FILESYSTEMS(ON_ENTRY, write_timer, start_on(KIND_WRITE, ((struct kiocb *)arg[0])->ki_filp))
+FOR_FILESYSTEMS(ON_EXIT, write, iterated(arg, KIND_WRITE))
+FOR_FILESYSTEMS(ON_ENTRY, splice_read_timer, start_on(KIND_READ, (struct file *)arg[0]))
+FOR_FILESYSTEMS(ON_EXIT, splice_read,
+                spliced(arg, KIND_READ, (struct file *)arg[0], (void *)arg[1]))
+FOR_FILESYSTEMS(ON_ENTRY, splice_write_timer, start_on(KIND_WRITE, (struct file *)arg[1]))
+FOR_FILESYSTEMS(ON_EXIT, splice_write,
+                spliced(arg, KIND_WRITE, (struct file *)arg[1], (void *)arg[2]))
+FOR_FILESYSTEMS(ON_ENTRY, copy_timer, start_copy(arg))
+FOR_FILESYSTEMS(ON_EXIT, copy, copied(arg))
 
 ON_ENTRY(store) {
-  struct vm_fault *fault = (struct vm_fault *)arg[0];
-  struct file *file = BPF_CORE_READ(fault, vma, vm_file);
-  struct draft *draft = file ? begin_on(KIND_STORE, file) : 0;
-  if (draft)
-    send(draft, 0);
-  return 0;
+  struct file *file = ((struct vm_fault *)arg[0])->vma->vm_file;
+  struct place place;
+  return file && locate_file(&place, file) ? report(KIND_STORE, &place, file->f_inode, 0) : 0;
 }

@@ -151,20 +151,33 @@ static __always_inline int locate_file(struct place *place, struct file *file) {
   return dentry && locate(place, dentry);
 }
 
-/* As locate_file, but a file outside the watch costs no helper call after its first. */
-static __always_inline int locate_busy_file(struct place *place, struct file *file) {
+static __always_inline __u64 fingerprint_of(struct file *file) {
   struct dentry *dentry = file->f_path.dentry;
   struct inode *inode = file->f_inode;
   /* The hash of a name is salted with its directory. */
   __u64 print = ((__u64)dentry->d_name.hash << 32 | inode->i_generation) * MIXER;
-  print = (print ^ inode->i_ino ^ (__u64)state.generation << 32) * MIXER;
-  __u64 *slot = &state.outsiders[(print >> 40) & (OUTSIDERS - 1)];
-  if (*slot == print)
+  return (print ^ inode->i_ino ^ (__u64)state.generation << 32) * MIXER;
+}
+
+static __always_inline __u64 *outsider_slot(__u64 print) {
+  return &state.outsiders[(print >> 40) & (OUTSIDERS - 1)];
+}
+
+/* Whether a file is known to lie outside the watch. That takes no helper call. */
+static __always_inline int is_outsider(struct file *file) {
+  __u64 print = fingerprint_of(file);
+  return *outsider_slot(print) == print;
+}
+
+/* As locate_file, but it remembers the outsiders. */
+static __always_inline int locate_busy_file(struct place *place, struct file *file) {
+  __u64 print = fingerprint_of(file);
+  if (*outsider_slot(print) == print)
     return 0;
   place->is_unplaced = 0;
   if (locate_file(place, file))
     return 1;
   if (!place->is_unplaced)
-    *slot = print;
+    *outsider_slot(print) = print;
   return 0;
 }

@@ -43,14 +43,15 @@ ON_ENTRY(release) {
   return 0;
 }
 
+ON_ENTRY(readdir_timer) { return start_on(KIND_READDIR, (struct file *)arg[0]); }
 ON_EXIT(readdir) {
-  struct draft *draft = begin_on(KIND_READDIR, (struct file *)arg[0]);
-  if (draft)
-    send(draft, error_of(arg));
-  return 0;
+  struct file *file = (struct file *)arg[0];
+  struct place place;
+  return locate_file(&place, file) ? report(KIND_READDIR, &place, file->f_inode, error_of(arg)) : 0;
 }
 
 ON_ENTRY(fallocate_start) {
+  start_timer(KIND_FALLOCATE);
   struct file *file = (struct file *)arg[0];
   struct place place;
   struct draft *draft = locate_file(&place, file) ? own_draft() : 0;
@@ -83,6 +84,7 @@ static __always_inline struct draft *resume(__u64 call, __u64 dentry) {
 }
 
 ON_ENTRY(setattr_start) {
+  start_timer(KIND_SETATTR);
   struct dentry *dentry = (struct dentry *)arg[1];
   struct iattr *asked = (struct iattr *)arg[2];
   struct draft *draft = begin_at(KIND_SETATTR, arg[1]);
@@ -113,6 +115,7 @@ ON_EXIT(setattr) {
 }
 
 /* These refusals come before notify_change, which reports every other truncation. */
+TIMER(truncate, KIND_SETATTR)
 ON_EXIT(truncate) {
   long error = error_of(arg);
   if (error != -EACCES && error != -EPERM && error != -EROFS && error != -ETXTBSY)
@@ -144,17 +147,29 @@ static __always_inline int named(__u64 *arg, enum kind kind, __u64 dentry, __u64
   return 0;
 }
 
+TIMER(setxattr, KIND_SETXATTR)
 ON_EXIT(setxattr) { return named(arg, KIND_SETXATTR, arg[1], arg[2], 0); }
+TIMER(removexattr, KIND_REMOVEXATTR)
 ON_EXIT(removexattr) { return named(arg, KIND_REMOVEXATTR, arg[1], arg[2], 0); }
+TIMER(set_acl, KIND_SETXATTR)
 ON_EXIT(set_acl) { return named(arg, KIND_SETXATTR, arg[1], arg[2], 0); }
+TIMER(remove_acl, KIND_REMOVEXATTR)
 ON_EXIT(remove_acl) { return named(arg, KIND_REMOVEXATTR, arg[1], arg[2], 0); }
+TIMER(file_flags, KIND_FILE_FLAGS)
 ON_EXIT(file_flags) { return named(arg, KIND_FILE_FLAGS, arg[1], 0, 0); }
+TIMER(mkdir, KIND_MKDIR)
 ON_EXIT(mkdir) { return named(arg, KIND_MKDIR, arg[2], 0, (__u16)arg[3]); }
+TIMER(mknod, KIND_MKNOD)
 ON_EXIT(mknod) { return named(arg, KIND_MKNOD, arg[2], 0, (__u16)arg[3]); }
+TIMER(create, KIND_MKNOD)
 ON_EXIT(create) { return named(arg, KIND_MKNOD, arg[2], 0, (__u16)arg[3]); }
+TIMER(create_without_directory, KIND_MKNOD)
 ON_EXIT(create_without_directory) { return named(arg, KIND_MKNOD, arg[1], 0, (__u16)arg[2]); }
+TIMER(symlink, KIND_SYMLINK)
 ON_EXIT(symlink) { return named(arg, KIND_SYMLINK, arg[2], arg[3], 0); }
+TIMER(unlink, KIND_UNLINK)
 ON_EXIT(unlink) { return named(arg, KIND_UNLINK, arg[2], 0, 0); }
+TIMER(rmdir, KIND_RMDIR)
 ON_EXIT(rmdir) { return named(arg, KIND_RMDIR, arg[2], 0, 0); }
 
 /* A name outside the watch is spelled as it is, though its file has another name inside. */
@@ -187,6 +202,7 @@ static __always_inline __u32 follow(struct inode *inode) {
   return watch_inode(inode, bpf_get_prandom_u32() | 1u << 31, ROLE_FILE);
 }
 
+TIMER(link, KIND_LINK)
 ON_EXIT(link) {
   struct dentry *existing = (struct dentry *)arg[0];
   struct draft *draft = begin_pair(KIND_LINK, (struct dentry *)arg[3], existing);
@@ -201,6 +217,7 @@ ON_EXIT(link) {
 }
 
 ON_ENTRY(rename_start) {
+  start_timer(KIND_RENAME);
   struct renamedata *data = (struct renamedata *)arg[0];
   struct dentry *from = BPF_CORE_READ(data, old_dentry), *to = BPF_CORE_READ(data, new_dentry);
   struct draft *draft = begin_pair(KIND_RENAME, from, to);

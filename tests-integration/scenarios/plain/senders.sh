@@ -34,7 +34,7 @@ for event in map(json.loads, open(sys.argv[1])):
         line = [sender] + sender.get('parents', []) if sender else []
         is_right = any(event['line'].split()[-2] in each.get('script', '') for each in line)
         # The journal keeps no parents.
-        is_right |= event['via'] != 'ebpf' and 'backup.sh' in event['line'] and (sender or {}).get('unit') == 'cron.service'
+        is_right |= 'notified' in sys.argv[1] and 'backup.sh' in event['line'] and (sender or {}).get('comm') == 'logger'
         counts[2 if not sender else 0 if is_right else 1] += 1
         if not is_right and (sender or counts[2] % 100 == 1):
             print(event['line'], sender, file=sys.stderr)

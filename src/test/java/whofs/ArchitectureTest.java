@@ -83,6 +83,7 @@ class ArchitectureTest {
     "content, error event linux log relay source.* text",
     "relay, error event holders linux process source.* text",
     "report, content error event filter linux log terminal text totals",
+    "top, error event filter linux log process report source.* terminal text totals",
     "action, error event linux log process terminal text",
     "fuse, backing error event linux mapping process text source.* source.notify",
     "mount, backing error event fuse holders linux process text source.* source.notify",
@@ -106,10 +107,11 @@ class ArchitectureTest {
     "picocli, cli manual",
     "whofs.server, server cli",
     "whofs.control, control server cli",
-    "whofs.terminal, terminal action report server cli",
+    "whofs.terminal, terminal action report server top cli",
     "whofs.source.ebpf, source.ebpf server",
     "whofs.source.notify, source.notify fuse.sharing mount server",
     "ch.qos.logback, log",
+    "org.jline, terminal",
     "jnr.posix, linux"
   })
   void packageIsUsedOnlyBy(String name, String users) {

@@ -88,11 +88,20 @@ final class Benchmark implements Callable<Integer> {
     if (choice.includes(Choice.Section.TAIL)) {
       new TailSection(setup, results).run();
     }
+    if (choice.includes(Choice.Section.TOP)) {
+      new TopSection(setup, results).besideFatrace();
+    }
+    if (choice.includes(Choice.Section.HOLDERS)) {
+      new HoldersSection(setup, results).run();
+    }
     if (choice.includes(Choice.Section.REPORT)) {
       new ReportSection(setup, results).run();
     }
     if (choice.includes(Choice.Section.TRACE)) {
       new TraceSection(setup, results).run();
+    }
+    if (choice.includes(Choice.Section.TRACE_TOP)) {
+      new TopSection(setup, results).besideFiletop();
     }
     return results.allChecksHeld() ? 0 : 1;
   }

@@ -13,8 +13,11 @@ record Choice(List<String> names) {
     FOOTPRINT,
     WATCH,
     TAIL,
+    TOP,
+    HOLDERS,
     REPORT,
-    TRACE
+    TRACE,
+    TRACE_TOP
   }
 
   /** Every name that can be chosen. */
@@ -40,7 +43,7 @@ record Choice(List<String> names) {
   /** Naming only workloads or tools means the speed section. Not every kernel allows tracing. */
   boolean includes(Section section) {
     List<Section> named = named(Section.values());
-    return (names.isEmpty() && section != Section.TRACE)
+    return (names.isEmpty() && section.compareTo(Section.TRACE) < 0)
         || (named.isEmpty() ? section == Section.SPEED : named.contains(section));
   }
 

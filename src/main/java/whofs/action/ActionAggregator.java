@@ -28,6 +28,9 @@ public final class ActionAggregator implements Consumer<Event> {
   /** Time that goes back by more than this was a step of the clock, and not just a late event. */
   private static final long CLOCK_STEP_MICROS = 2_000_000;
 
+  private static final long USUALLY_SLOW_MICROS = 1_000_000;
+
+  private final long slowMicros;
   private final Consumer<Event> out;
   private final TimeOrder finished;
   private final PendingActions pending = new PendingActions();
@@ -41,17 +44,19 @@ public final class ActionAggregator implements Consumer<Event> {
    * of lost events.
    */
   public ActionAggregator(Consumer<Event> actions) {
-    this(actions, false);
+    this(actions, false, Event.UNKNOWN);
   }
 
   /**
    * With {@code showsMissingNames}, a lookup of a missing name is an action too. Each creation that
-   * the filters drop must then go to {@link #acceptDropped}.
+   * the filters drop must then go to {@link #acceptDropped}. A call is slow from {@code slowMicros}
+   * on, or from a second if that is unknown.
    */
-  public ActionAggregator(Consumer<Event> actions, boolean showsMissingNames) {
+  public ActionAggregator(Consumer<Event> actions, boolean showsMissingNames, long slowMicros) {
+    this.slowMicros = slowMicros == Event.UNKNOWN ? USUALLY_SLOW_MICROS : slowMicros;
     this.out = actions;
     this.finished = new TimeOrder(actions);
-    this.recognizer = new ActionRecognizer(pending, showsMissingNames);
+    this.recognizer = new ActionRecognizer(pending, showsMissingNames, this.slowMicros);
   }
 
   /** Takes an event that is not to be shown, but that can explain an earlier one. */
@@ -211,7 +216,7 @@ public final class ActionAggregator implements Consumer<Event> {
           begun.due = now + begun.pause;
           seriesByKey.put(keyOf(action), begun);
         }
-        finished.add(action.toEvent());
+        finished.add(action.toEvent(slowMicros));
       }
     }
 
@@ -233,7 +238,7 @@ public final class ActionAggregator implements Consumer<Event> {
 
     private void flush(Series series) {
       if (series.held != null) {
-        finished.addLate(series.held.toEvent());
+        finished.addLate(series.held.toEvent(slowMicros));
       }
       series.held = null;
     }

@@ -22,7 +22,10 @@ final class ActionRecognizer {
 
   private final boolean showsMissingNames;
 
-  ActionRecognizer(PendingActions pending, boolean showsMissingNames) {
+  private final long slowMicros;
+
+  ActionRecognizer(PendingActions pending, boolean showsMissingNames, long slowMicros) {
+    this.slowMicros = slowMicros;
     this.pending = pending;
     this.showsMissingNames = showsMissingNames;
   }
@@ -60,7 +63,34 @@ final class ActionRecognizer {
           access(OpenFlag.O_EXEC.in(event.flags()) ? ActionKind.RAN : ActionKind.OPENED, event);
       case READ, READLINK -> access(ActionKind.READ, event);
       case READDIR -> access(ActionKind.LISTED, event);
-      default -> {}
+      case FSYNC, FSYNCDIR -> sync(event);
+      default -> addIfSlow(event);
+    }
+  }
+
+  private void sync(Event event) {
+    PendingAction change = event.op() == Operation.FSYNC ? lastChange(event, event.path()) : null;
+    if (change != null) {
+      change.add(event);
+    } else {
+      addOrRepeat(ActionKind.SYNCED, event);
+    }
+  }
+
+  private void addIfSlow(Event event) {
+    if (event.tookMicros() >= slowMicros) {
+      addOrRepeat(ActionKind.SLOW, event);
+    }
+  }
+
+  private void addOrRepeat(ActionKind kind, Event event) {
+    Predicate<PendingAction> isSameCall =
+        other -> other.event.op() == event.op() && other.event.result().equals(event.result());
+    PendingAction same = lastOfPid(event, event.path(), isSameCall);
+    if (same == null) {
+      pending.add(kind, event.path(), event);
+    } else {
+      same.repeat(new PendingAction(kind, event.path(), event));
     }
   }
 
@@ -104,15 +134,9 @@ final class ActionRecognizer {
         || (isMissingName(event)
             ? showsMissingNames
             : event.op() != Operation.GETATTR && event.op() != Operation.GETXATTR)) {
-      ActionKind kind = refused ? ActionKind.REFUSED : ActionKind.FAILED;
-      Predicate<PendingAction> isSameFailure =
-          other -> other.event.op() == event.op() && other.event.result().equals(event.result());
-      PendingAction same = lastOfPid(event, event.path(), isSameFailure);
-      if (same == null) {
-        pending.add(kind, event.path(), event);
-      } else {
-        same.repeat(new PendingAction(kind, event.path(), event));
-      }
+      addOrRepeat(refused ? ActionKind.REFUSED : ActionKind.FAILED, event);
+    } else {
+      addIfSlow(event);
     }
   }
 
@@ -299,12 +323,16 @@ final class ActionRecognizer {
   }
 
   private void access(ActionKind kind, Event event) {
-    PendingAction last = lastOfPid(event, event.path(), action -> !action.isFailure());
+    PendingAction last =
+        lastOfPid(
+            event, event.path(), action -> !action.isFailure() && !action.is(ActionKind.SLOW));
     if (last == null) {
       pending.add(kind, event.path(), event).add(event);
     } else if (last.is(ActionKind.OPENED, kind)) {
       last.kind = kind;
       last.add(event);
+    } else {
+      addIfSlow(event);
     }
   }
 

@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.StringJoiner;
 import java.util.TimeZone;
 import java.util.concurrent.ConcurrentHashMap;
@@ -176,7 +177,8 @@ public final class BriefFormat implements EventFormat {
   /** The action's path, followed by the destination of a rename or the target of a symlink. */
   private static List<String> paths(Event event, Action action, Screen screen) {
     boolean isDirectory =
-        event.directory() || event.op() == Operation.MKDIR || event.op() == Operation.RMDIR;
+        event.directory()
+            || Set.of(Operation.MKDIR, Operation.RMDIR, Operation.FSYNCDIR).contains(event.op());
     String path =
         screen.show(action.path())
             + (isDirectory && action.kind() != ActionKind.RENAMED ? "/" : "");
@@ -202,6 +204,9 @@ public final class BriefFormat implements EventFormat {
                   : OpenFlag.O_EXEC.in(event.flags()) ? " to run" : " to read";
       String errno = event.result().equals(Event.FAILED) ? "" : ": " + screen.show(event.result());
       return event.op().label() + how + errno;
+    }
+    if (action.kind() == ActionKind.SLOW) {
+      return event.op().label();
     }
     if (movesAnotherFile(event, action)) {
       boolean isSibling = PathNames.areSiblings(event.path(), action.path());
@@ -266,6 +271,12 @@ public final class BriefFormat implements EventFormat {
     }
     if (action.times() > 1 && (event.failed() || words.length() == 0)) {
       words.add(Amounts.count(action.times()) + " times");
+    }
+    if (action.syncs() > 0) {
+      words.add(Amounts.count(action.syncs(), "sync"));
+    }
+    if (action.slowMicros() != Event.UNKNOWN) {
+      words.add("a call took " + Amounts.duration(action.slowMicros()));
     }
     return words.toString();
   }

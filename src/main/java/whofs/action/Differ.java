@@ -96,9 +96,7 @@ public final class Differ {
         diff.addAll(compare(entry.getKey(), before, after, doubt));
       }
     }
-    return event.withAction(
-        new Action(action.kind(), action.path(), action.bytes(), action.times(), diff),
-        event.effect());
+    return event.withAction(action.withDiff(diff), event.effect());
   }
 
   /** Returns the changes that were noted for a file, and starts a new list. */

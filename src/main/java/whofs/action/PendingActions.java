@@ -92,6 +92,8 @@ final class PendingActions {
     private long allocated = Event.UNKNOWN;
 
     private long times = 1;
+    private long syncs;
+    private long slowest;
     private Effect effect = Effect.NONE;
 
     PendingAction(ActionKind kind, String path, Event event) {
@@ -99,6 +101,7 @@ final class PendingActions {
       this.path = path;
       this.event = event;
       this.start = event.micros();
+      this.slowest = event.tookMicros();
     }
 
     int pid() {
@@ -114,7 +117,10 @@ final class PendingActions {
     }
 
     void add(Event more) {
-      if (more.op() == Operation.FALLOCATE) {
+      slowest = Math.max(slowest, more.tookMicros());
+      if (more.op() == Operation.FSYNC) {
+        syncs++;
+      } else if (more.op() == Operation.FALLOCATE) {
         allocated = plus(allocated, more.bytesWritten());
       } else if (more.op() == Operation.WRITE || more.op() == Operation.READ) {
         addBytes(more.bytesWritten());
@@ -154,6 +160,8 @@ final class PendingActions {
     /** Merges a later action of the same kind into this one, as a repeat. */
     void repeat(PendingAction again) {
       times += again.times;
+      syncs += again.syncs;
+      slowest = Math.max(slowest, again.slowest);
       addBytes(again.bytes);
       allocated = plus(allocated, again.allocated);
       addEffect(again.effect);
@@ -167,9 +175,13 @@ final class PendingActions {
           : effect.before().equals(effect.after());
     }
 
-    Event toEvent() {
+    /** The slowest call is part of the action if it took {@code slowMicros} or more. */
+    Event toEvent(long slowMicros) {
       long most = allocated > 0 ? Math.max(bytes, allocated) : bytes;
-      return event.withAction(new Action(finalKind(), path, most, times, List.of()), effect);
+      long took = Math.max(slowest, event.tookMicros());
+      long slow = took >= slowMicros ? took : Event.UNKNOWN;
+      return event.withAction(
+          new Action(finalKind(), path, most, times, List.of(), syncs, slow), effect);
     }
 
     /**

@@ -35,34 +35,6 @@ public final class Volumes {
           "bcachefs",
           "overlay");
 
-  /**
-   * The pseudo-filesystems whose answers depend on the calling process. A server cannot call as
-   * another process.
-   */
-  private static final Set<String> KERNEL_INTERFACES =
-      Set.of(
-          "proc",
-          "sysfs",
-          "cgroup",
-          "cgroup2",
-          "cpuset",
-          "debugfs",
-          "tracefs",
-          "securityfs",
-          "selinuxfs",
-          "configfs",
-          "efivarfs",
-          "pstore",
-          "bpf",
-          "binfmt_misc",
-          "fusectl",
-          "devpts",
-          "mqueue",
-          "nsfs",
-          "nfsd",
-          "rpc_pipefs",
-          "resctrl");
-
   private static final int NESTED_INODE_SHIFT = 52;
   private static final long NOBODY = -1;
 
@@ -97,7 +69,7 @@ public final class Volumes {
   }
 
   private void classify(Mount mount) {
-    if (isKernelInterface(mount)) {
+    if (mount.isKernelInterface()) {
       onlyAllowedUids.put(mount.device(), Posix.isRoot() ? NOBODY : Posix.uid());
     } else if (!LOCAL_TYPES.contains(mount.type())) {
       remoteDevices.add(mount.device());
@@ -108,10 +80,6 @@ public final class Volumes {
     if (mount.fuseOwner() >= 0 && !mount.options().contains("allow_other")) {
       onlyAllowedUids.put(mount.device(), mount.fuseOwner());
     }
-  }
-
-  public static boolean isKernelInterface(Mount mount) {
-    return KERNEL_INTERFACES.contains(mount.type());
   }
 
   /**

@@ -20,6 +20,8 @@ import whofs.log.RecordFormat;
 import whofs.log.TextFormat.ProcessName;
 import whofs.report.Grouping;
 import whofs.server.SourceChoice;
+import whofs.totals.Order;
+import whofs.totals.Sum;
 
 /** The list of commands, and the help that introduces them. */
 @Command(
@@ -33,6 +35,7 @@ import whofs.server.SourceChoice;
         Examples:
           sudo whofs who /etc/resolv.conf  # who changes it, with no mount
           sudo whofs tail /var/log/syslog  # who writes each line
+          sudo whofs top                   # who fills or wears the disks
           sudo whofs holders /srv/logs     # who has it open right now
           whofs -f /srv/logs               # mount, and log here until Ctrl-C
           whofs -l who.log /srv/logs       # mount, and log in the background
@@ -50,7 +53,7 @@ public final class Commands {
    * Commands added after the first release, which took these words for a PATH to mount over. The
    * launcher has the same list.
    */
-  static final Set<String> NEWER_COMMANDS = Set.of("who", "stop", "tail");
+  static final Set<String> NEWER_COMMANDS = Set.of("who", "stop", "tail", "top");
 
   private static final List<SourceChoice> SOURCES =
       List.of(SourceChoice.AUTO, SourceChoice.EBPF, SourceChoice.FANOTIFY, SourceChoice.INOTIFY);
@@ -60,6 +63,7 @@ public final class Commands {
   static {
     BY_NAME.put("who", WhoCommand::new);
     BY_NAME.put("tail", WatchCommands.TailCommand::new);
+    BY_NAME.put("top", TopCommand::new);
     BY_NAME.put("mount", MountCommand::new);
     BY_NAME.put("unmount", UnmountCommand::new);
     BY_NAME.put("status", StatusCommand::new);
@@ -108,6 +112,8 @@ public final class Commands {
     // An argument that starts with @ is a file's name, never a list of more arguments.
     return root.setExpandAtFiles(false)
         .registerConverter(Grouping.class, choice(List.of(Grouping.values())))
+        .registerConverter(Sum.class, choice(List.of(Sum.values())))
+        .registerConverter(Order.class, choice(List.of(Order.values())))
         .registerConverter(SourceChoice.class, choice(SOURCES))
         .registerConverter(RecordFormat.class, choice(List.of(RecordFormat.values())))
         .registerConverter(ProcessName.class, choice(List.of(ProcessName.COMM, ProcessName.ARGV0)));

@@ -129,6 +129,12 @@ final class FilterOptions {
   @Option(names = "--failed", description = "Only operations that failed.")
   boolean failedOnly;
 
+  @Option(
+      names = "--slower-than",
+      paramLabel = "TIME",
+      description = "Only calls that took this long, such as 50ms.")
+  @Nullable String slowerThan;
+
   /**
    * Whether to show only changes. The who command sets this unless the user chose the operations.
    */
@@ -173,7 +179,17 @@ final class FilterOptions {
     addOnProcess(filter, "unit", units, List.of(), text -> ProcessFilters.inUnit(text.strip()));
     addOnProcess(
         filter, "auid", logins, List.of(), text -> ProcessFilters.loggedInAs(uidOf(text.strip())));
+    if (slowerThan != null) {
+      long least = slowMicros();
+      filter.require(
+          label("--slower-than", List.of(slowerThan)), event -> event.tookMicros() >= least);
+    }
     return failedOnly ? filter.require("--failed", Event::failed) : filter;
+  }
+
+  /** The time that --slower-than gives, or {@link Event#UNKNOWN}. */
+  long slowMicros() {
+    return slowerThan == null ? Event.UNKNOWN : Quantities.duration(slowerThan).toNanos() / 1000;
   }
 
   /** An option with its values, for a message. */
@@ -196,6 +212,11 @@ final class FilterOptions {
    */
   EventFilter kinds() {
     return addKinds(new EventFilter());
+  }
+
+  /** Whether a filter needs to see each single call. */
+  boolean picksCalls() {
+    return !patterns.isEmpty() || slowerThan != null || failedOnly;
   }
 
   /** Whether an event must have a known process to pass. */

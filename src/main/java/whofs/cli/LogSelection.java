@@ -82,7 +82,8 @@ final class LogSelection {
         gap -> gap.micros() >= first && gap.micros() <= last,
         !keys.isEmpty(),
         needsIdentity || filters.needsIdentity(),
-        !filters.patterns.isEmpty());
+        !filters.patterns.isEmpty(),
+        filters.slowerThan != null);
   }
 
   private static Stream<TimeSpan> parse(String option, List<String> values, ZonedDateTime now) {

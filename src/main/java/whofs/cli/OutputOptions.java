@@ -140,6 +140,7 @@ final class OutputOptions {
         filters.namedOperations(),
         filters.changesOnly,
         filters.failedOnly,
+        filters.slowMicros(),
         filters.needsProcess(),
         shown,
         needsIdentity,

@@ -1,7 +1,5 @@
 package whofs.cli;
 
-import static whofs.text.Escapes.escape;
-
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -19,6 +17,7 @@ import whofs.report.ThisHost;
 import whofs.terminal.Console;
 import whofs.terminal.Output;
 import whofs.terminal.Terminal;
+import whofs.totals.Sum;
 
 /** {@code whofs report}. */
 @Command(
@@ -31,6 +30,7 @@ import whofs.terminal.Terminal;
         Examples:
           whofs report who.log*                         # a log and its rotated files
           whofs report --by process --since 1h who.log  # the last hour, by process
+          whofs report --sum process who.log            # one row for each program
           whofs report --follow who.log                 # live, like top
           whofs report --by host remote/*.log           # the logs of many machines
 
@@ -45,11 +45,7 @@ final class ReportCommand implements Callable<Integer> {
       description = "What to group the rows by. Default: file.")
   @Nullable Grouping grouping;
 
-  @Option(
-      names = "--top",
-      paramLabel = "N|all",
-      description = "Only the N biggest rows. Default: 20 in a table on a terminal, else all.")
-  @Nullable String top;
+  @Mixin RowOptions rows = new RowOptions();
 
   @Mixin LogSelection selection = new LogSelection();
   @Mixin HelpOption help = new HelpOption();
@@ -73,13 +69,33 @@ final class ReportCommand implements Callable<Integer> {
       throw UserError.usage(
           "a report is text or json; 'whofs search --format brief' lists actions");
     }
-    if (selection.follow) {
+    if (rows.isSet() && grouping != null) {
+      throw UserError.usage(
+          "--by groups the rows of files, and --sum and --sort add them up; give one or the other");
+    }
+    if (rows.isSet()) {
+      report.addUp();
+    } else if (selection.follow) {
       report.measureRates();
     }
     Output out = new Output();
-    ReportView view = new ReportView(report, selection.format, limit(), grouping != null, out);
+    boolean isTableOnTerminal =
+        selection.format == RecordFormat.TEXT
+            && !selection.follow
+            && Terminal.on(Fd.STDOUT) != null;
+    ReportView.Choice choice =
+        new ReportView.Choice(
+            rows.limit(isTableOnTerminal ? ROWS_ON_TERMINAL : Integer.MAX_VALUE),
+            grouping != null,
+            rows.sum(),
+            rows.order());
+    ReportView view = new ReportView(report, selection.format, choice, out);
     Runnable refresh = selection.follow ? view::refresh : () -> {};
-    LogReading.Settings settings = selection.settings(grouping != null && grouping.needsIdentity());
+    LogReading.Settings settings =
+        selection.settings(
+            grouping != null
+                ? grouping.needsIdentity()
+                : rows.sum() == Sum.UNIT || rows.sum() == Sum.CONTAINER);
     LogReading reading = new LogReading(settings, out, entry -> add(report, entry), refresh);
     reading.read();
     if (selection.follow) {
@@ -130,20 +146,5 @@ final class ReportCommand implements Callable<Integer> {
     return UserError.failed(
         "too many files and programs for this much memory; narrow them with --include or"
             + " --perm w, or give more with WHOFS_JAVA_OPTS=-Xmx4g");
-  }
-
-  private int limit() {
-    if (top == null) {
-      boolean isTableOnTerminal =
-          selection.format == RecordFormat.TEXT
-              && !selection.follow
-              && Terminal.on(Fd.STDOUT) != null;
-      return isTableOnTerminal ? ROWS_ON_TERMINAL : Integer.MAX_VALUE;
-    }
-    if (!top.matches("all|0*[1-9][0-9]{0,8}")) {
-      throw UserError.usage(
-          "--top '" + escape(top) + "' is not a number of rows; give 1 or more, or all");
-    }
-    return top.equals("all") ? Integer.MAX_VALUE : Integer.parseInt(top);
   }
 }

@@ -80,7 +80,11 @@ final class SearchCommand implements Callable<Integer> {
       this.out = out;
       TimeZone zone = TimeZone.getDefault();
       EventFormat brief = new BriefFormat(zone, Terminal::screen, true);
-      actions = new ActionAggregator(action -> brief.lines(action).forEach(out::line));
+      actions =
+          new ActionAggregator(
+              action -> brief.lines(action).forEach(out::line),
+              false,
+              selection.filters.slowMicros());
       TextFormat.ProcessName comm = TextFormat.ProcessName.COMM;
       local =
           json ? new JsonFormat(zone) : new TextFormat(zone, comm, Users::name, Users::groupName);

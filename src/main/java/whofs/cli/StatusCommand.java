@@ -109,7 +109,7 @@ final class StatusCommand implements Callable<Integer> {
         out.number("logged", status.logged());
         out.number("lost", status.lost());
       }
-      out.objects("holders", holders.stream().map(HoldersCommand::fields).toList());
+      out.objects("holders", holders.stream().map(HolderList::fields).toList());
       if (server.isLeftBehind()) {
         out.objects("dependants", dependants.stream().map(StatusCommand::fields).toList());
       }

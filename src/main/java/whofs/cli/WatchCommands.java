@@ -165,6 +165,7 @@ final class WatchCommands {
           filters.permissions.isEmpty()
               && filters.operations.isEmpty()
               && !filters.failedOnly
+              && filters.slowerThan == null
               && filters.patterns.isEmpty();
       return watch.run(output, filters, SourceChoice.AUTO, true);
     }

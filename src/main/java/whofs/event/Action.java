@@ -11,5 +11,23 @@ import java.util.List;
  * @param times how many similar actions this stands for
  * @param diff the lines of a unified diff, or a remark in their place; empty if no diff was asked
  *     for
+ * @param syncs how often the process synced the file as part of a change
+ * @param slowMicros the time of the slowest call if that was slow, and else {@link Event#UNKNOWN}
  */
-public record Action(ActionKind kind, String path, long bytes, long times, List<String> diff) {}
+public record Action(
+    ActionKind kind,
+    String path,
+    long bytes,
+    long times,
+    List<String> diff,
+    long syncs,
+    long slowMicros) {
+  /** An action with no sync and no slow call. */
+  public Action(ActionKind kind, String path, long bytes, long times, List<String> diff) {
+    this(kind, path, bytes, times, diff, 0, Event.UNKNOWN);
+  }
+
+  public Action withDiff(List<String> lines) {
+    return new Action(kind, path, bytes, times, lines, syncs, slowMicros);
+  }
+}

@@ -24,6 +24,9 @@ public enum ActionKind {
   LISTED,
   RAN,
   OPENED,
+  SYNCED,
+  /** A slow call that is part of no other action, such as a stat. */
+  SLOW,
   REFUSED,
   FAILED;
 

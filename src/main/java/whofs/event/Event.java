@@ -23,6 +23,8 @@ import whofs.text.Names;
  * @param directory whether a notification was about a directory
  * @param writable whether a notified close was of a file open for writing
  * @param action set only where the event stands for a whole action
+ * @param tookMicros how long the call took; for several calls, the slowest
+ * @param calls how many calls the event stands for. It is 1, but for a source that adds up.
  */
 public record Event(
     long micros,
@@ -44,7 +46,9 @@ public record Event(
     boolean writable,
     Effect effect,
     Content content,
-    @Nullable Action action) {
+    @Nullable Action action,
+    long tookMicros,
+    long calls) {
 
   public static final int UNKNOWN = -1;
   public static final String OK = "ok";
@@ -132,8 +136,28 @@ public record Event(
   private Event with(
       long micros, Caller caller, Content content, @Nullable Action action, Effect effect) {
     return new Event(
-        micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
-        group, attribute, directory, writable, effect, content, action);
+        micros,
+        op,
+        path,
+        to,
+        result,
+        caller,
+        origin,
+        requested,
+        size,
+        offset,
+        flags,
+        mode,
+        owner,
+        group,
+        attribute,
+        directory,
+        writable,
+        effect,
+        content,
+        action,
+        tookMicros,
+        calls);
   }
 
   /** Collects the fields that an operation has. Each setter is named after its field. */
@@ -154,6 +178,8 @@ public record Event(
     private boolean writable;
     private Effect effect = Effect.NONE;
     private Content content = Content.NONE;
+    private long tookMicros = UNKNOWN;
+    private long calls = 1;
 
     private Builder(Operation op, String path) {
       this.op = op;
@@ -234,10 +260,40 @@ public record Event(
       return this;
     }
 
+    public Builder tookMicros(long value) {
+      tookMicros = value;
+      return this;
+    }
+
+    public Builder calls(long value) {
+      calls = value;
+      return this;
+    }
+
     public Event build(long micros, Caller caller, Origin origin) {
       return new Event(
-          micros, op, path, to, result, caller, origin, requested, size, offset, flags, mode, owner,
-          group, attribute, directory, writable, effect, content, null);
+          micros,
+          op,
+          path,
+          to,
+          result,
+          caller,
+          origin,
+          requested,
+          size,
+          offset,
+          flags,
+          mode,
+          owner,
+          group,
+          attribute,
+          directory,
+          writable,
+          effect,
+          content,
+          null,
+          tookMicros,
+          calls);
     }
   }
 }

@@ -9,7 +9,9 @@ public enum Via {
   INOTIFY,
   EBPF,
   /** A store to a shared mapping, which moved the file's modification time. */
-  MAPPING;
+  MAPPING,
+  /** A process's own counters in /proc/PID/io, which also count its I/O elsewhere. */
+  COUNTERS;
 
   private final String label = name().toLowerCase(Locale.ROOT);
 

@@ -11,11 +11,12 @@ import whofs.text.Escapes;
  *
  * @param fd a descriptor's number, {@code cwd}, {@code root}, {@code exe}, {@code mmap} or {@code
  *     inotify}
- * @param access {@code r}, {@code w} or {@code rw}
+ * @param access {@code r}, {@code w}, {@code rw} or {@link #NO_ACCESS}
  * @param type the S_IFMT bits
  * @param locked whether a lock is held through this descriptor
  * @param device the device number of the filesystem that the file is held through, which may be a
  *     whofs mount
+ * @param item what /proc shows of it; null if it is no open file
  */
 public record Holder(
     String path,
@@ -27,13 +28,33 @@ public record Holder(
     boolean deleted,
     int type,
     boolean locked,
-    long device) {
+    long device,
+    @Nullable OpenItem item) {
   public static final String INOTIFY = "inotify";
+
+  /** The access of a descriptor that was opened with O_PATH, and so can neither read nor write. */
+  public static final String NO_ACCESS = "path";
+
+  static Holder of(OpenItem item, String path, boolean deleted) {
+    ProcessStatus status = ProcessStatus.of(item.pid());
+    return new Holder(
+        path,
+        item.pid(),
+        Proc.comm(item.pid()),
+        status == null ? Event.UNKNOWN : status.uid(),
+        item.role(),
+        item.access(),
+        deleted,
+        item.stat().type(),
+        !item.locks().isEmpty(),
+        item.stat().device(),
+        item);
+  }
 
   static Holder watching(String path, int pid, long device) {
     ProcessStatus status = ProcessStatus.of(pid);
     long uid = status == null ? Event.UNKNOWN : status.uid();
-    return new Holder(path, pid, Proc.comm(pid), uid, INOTIFY, "r", false, 0, false, device);
+    return new Holder(path, pid, Proc.comm(pid), uid, INOTIFY, "r", false, 0, false, device, null);
   }
 
   /** The process as a message names it, escaped. */

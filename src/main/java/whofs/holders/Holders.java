@@ -11,26 +11,18 @@ import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
-import whofs.event.Event;
 import whofs.linux.CachedStat;
-import whofs.linux.ContainerRoots;
 import whofs.linux.ErrnoException;
 import whofs.linux.MountTable;
-import whofs.linux.MountTable.Mount;
 import whofs.linux.Posix;
 import whofs.linux.Stat;
 import whofs.process.Proc;
-import whofs.process.ProcessStatus;
 import whofs.text.PathNames;
 
 /** Finds who holds a file, or anything in a tree, by whatever name or mount they reached it. */
 public final class Holders {
   /** The time that the search for hard links may take while a mount or a watch starts. */
   public static final Duration QUICK_LINK_SEARCH = Duration.ofMillis(30);
-
-  /** Follows a socket's path in a message. A connection is not a descriptor on that file. */
-  public static final String ABOUT_A_SOCKET =
-      " is a socket, whose users whofs cannot see; 'ss -xp' lists who is connected";
 
   private final String target;
   private final MountTable mounts;
@@ -60,7 +52,18 @@ public final class Holders {
    */
   public static Result of(String target, List<ServedMount> servedMounts, Duration linkTimeout)
       throws ErrnoException {
-    return new Holders(target, MountTable.own(), servedMounts).search(linkTimeout);
+    return new Holders(target, MountTable.own(), servedMounts).search(linkTimeout, null);
+  }
+
+  /** As {@link #of}, but also finds the sockets that are bound or connected there. */
+  public static Result withSockets(
+      String target,
+      List<ServedMount> servedMounts,
+      Duration linkTimeout,
+      Consumer<String> warnings)
+      throws ErrnoException {
+    return new Holders(target, MountTable.own(), servedMounts)
+        .search(linkTimeout, new SocketHolders(warnings));
   }
 
   /** Finds the processes that hold something through a mount, and so keep its server running. */
@@ -118,7 +121,7 @@ public final class Holders {
     return hidden;
   }
 
-  private Result search(Duration linkTimeout) {
+  private Result search(Duration linkTimeout, @Nullable SocketHolders sockets) {
     Set<Long> devices = views.devices();
     try {
       // A btrfs subvolume has a device number that mountinfo does not show.
@@ -134,9 +137,23 @@ public final class Holders {
     boolean anyUnlisted = views.hasUnlistedDevices();
     LongPredicate mayBeInView =
         device -> devices.contains(device) || (anyUnlisted && Stat.major(device) == 0);
-    int hidden = forEachItem(mayBeInView, ignored, this::consider);
+    int hidden =
+        forEachItem(
+            sockets == null ? mayBeInView : mayBeInView.or(sockets::isDevice),
+            ignored,
+            item -> {
+              if (sockets == null || !sockets.take(item)) {
+                consider(item);
+              }
+            });
+    if (sockets != null) {
+      sockets.boundOn(devices::contains).forEach(this::consider);
+    }
     if (!maybeHardLinked.isEmpty()) {
       addHardLinks(linkTimeout);
+    }
+    if (sockets != null) {
+      holders.addAll(sockets.connectedTo(holders));
     }
     return new Result(sorted(), hidden);
   }
@@ -226,146 +243,6 @@ public final class Holders {
   }
 
   private void add(OpenItem item, String path, boolean deleted) {
-    ProcessStatus status = ProcessStatus.of(item.pid());
-    holders.add(
-        new Holder(
-            path,
-            item.pid(),
-            Proc.comm(item.pid()),
-            status == null ? Event.UNKNOWN : status.uid(),
-            item.role(),
-            item.access(),
-            deleted,
-            item.stat().type(),
-            item.locked(),
-            item.stat().device()));
-  }
-
-  /**
-   * Maps open files to the paths at or below the target where this process sees them. A file is
-   * identified by its device and its path within that filesystem, which no bind mount or mount
-   * namespace changes.
-   */
-  private static final class Views {
-    /** The directory {@code inside} a filesystem is what users see at {@code visible}. */
-    private record View(long device, String inside, String visible) {}
-
-    /**
-     * A process's mount table. The mount points are relative to the process's root, which may be a
-     * chroot.
-     */
-    private record ProcessMounts(String root, MountTable mounts) {}
-
-    private final MountTable ownMounts;
-    private final List<View> views = new ArrayList<>();
-    private final Set<Long> servedDevices = new HashSet<>();
-    private final Map<Integer, ProcessMounts> mountsByPid = new HashMap<>();
-    private final Map<String, ProcessMounts> mountsByNamespace = new HashMap<>();
-
-    Views(String target, MountTable ownMounts, List<ServedMount> servedMounts) {
-      this.ownMounts = ownMounts;
-      addMountAt(target, ownMounts);
-      for (Mount nested : ownMounts.below(target)) {
-        views.add(new View(nested.device(), nested.root(), nested.point()));
-      }
-      for (ServedMount served : servedMounts) {
-        servedDevices.add(served.device());
-        if (PathNames.isWithin(target, served.path())) {
-          views.add(
-              new View(served.device(), PathNames.rebase(target, served.path(), "/"), target));
-        } else if (PathNames.isWithin(served.path(), target)) {
-          views.add(new View(served.device(), "/", served.path()));
-        }
-      }
-    }
-
-    private void addMountAt(String target, MountTable table) {
-      Mount top = table.containing(target);
-      if (top == null) {
-        return;
-      }
-      views.add(new View(top.device(), top.withinFilesystem(target), target));
-      if (top.isWhofs()) {
-        List<Mount> beneath =
-            table.mounts().stream().filter(each -> each.id() != top.id()).toList();
-        addMountAt(target, new MountTable(beneath));
-      }
-    }
-
-    Set<Long> devices() {
-      Set<Long> devices = new HashSet<>();
-      views.forEach(view -> devices.add(view.device()));
-      return devices;
-    }
-
-    /**
-     * Whether the target involves btrfs or overlayfs. Their files can have an st_dev that mountinfo
-     * does not list, so those files must be located by their mount.
-     */
-    boolean hasUnlistedDevices() {
-      Set<Long> devices = devices();
-      return ownMounts.mounts().stream()
-          .filter(mount -> devices.contains(mount.device()))
-          .anyMatch(mount -> mount.type().equals("btrfs") || mount.type().equals("overlay"));
-    }
-
-    boolean isServed(long device) {
-      return servedDevices.contains(device);
-    }
-
-    /**
-     * The path at or below the target of the name that an item was opened by, or null if that name
-     * is elsewhere.
-     */
-    @Nullable String visiblePathOf(OpenItem item) {
-      String link = Proc.withoutDeletedMark(item.link());
-      Mount mount = ownMounts.withId(item.mountId());
-      if (mount == null || !ContainerRoots.rootOf(mount.point()).equals("/")) {
-        ProcessMounts process = mountsByPid.computeIfAbsent(item.pid(), this::mountsOf);
-        if (PathNames.isWithin(link, process.root())) {
-          link = PathNames.rebase(link, process.root(), "/");
-        }
-        mount = mountOf(item, link, process.mounts());
-      }
-      if (mount != null) {
-        return PathNames.isWithin(link, mount.point())
-            ? visible(mount.device(), mount.withinFilesystem(link))
-            : null;
-      }
-      // A lazily unmounted mount is in no mount table, and /proc shows its paths relative to its
-      // own root.
-      return isServed(item.stat().device()) ? visible(item.stat().device(), link) : null;
-    }
-
-    private static @Nullable Mount mountOf(OpenItem item, String link, MountTable table) {
-      if (item.mountId() >= 0) {
-        return table.withId(item.mountId());
-      }
-      Mount deepest = null;
-      for (Mount mount : table.mounts()) {
-        if (mount.device() == item.stat().device()
-            && PathNames.isWithin(link, mount.point())
-            && (deepest == null || mount.point().length() > deepest.point().length())) {
-          deepest = mount;
-        }
-      }
-      return deepest;
-    }
-
-    private ProcessMounts mountsOf(int pid) {
-      String link = Proc.link(pid, "root");
-      String root = link == null ? "/" : link;
-      return mountsByNamespace.computeIfAbsent(
-          Proc.link(pid, "ns/mnt") + root, key -> new ProcessMounts(root, Proc.mounts(pid)));
-    }
-
-    private @Nullable String visible(long device, String inside) {
-      for (View view : views) {
-        if (view.device() == device && PathNames.isWithin(inside, view.inside())) {
-          return PathNames.rebase(inside, view.inside(), view.visible());
-        }
-      }
-      return null;
-    }
+    holders.add(Holder.of(item, path, deleted));
   }
 }

@@ -9,8 +9,10 @@ import whofs.linux.BareStat;
 import whofs.linux.CachedStat;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
+import whofs.linux.FileLock;
 import whofs.linux.Flags;
 import whofs.linux.Stat;
+import whofs.linux.Tasks;
 import whofs.process.Proc;
 
 /**
@@ -18,9 +20,18 @@ import whofs.process.Proc;
  *
  * @param link its path, in the process's own mount namespace
  * @param mountId -1 where /proc does not say
+ * @param locks those that the kernel lists for its descriptor
+ * @param entry the link in the process's directory of /proc that leads to it
  */
 public record OpenItem(
-    int pid, String role, String link, Stat stat, int mountId, String access, boolean locked) {
+    int pid,
+    String role,
+    String link,
+    Stat stat,
+    int mountId,
+    String access,
+    List<FileLock> locks,
+    String entry) {
   static final long UNKNOWN_LINKS = -1;
 
   // The columns of /proc/PID/maps
@@ -34,6 +45,7 @@ public record OpenItem(
     for (String role : List.of("cwd", "root", "exe")) {
       addLinked(items, pid, role, role, devices);
     }
+    addDirectoriesOfThreads(items, pid, devices);
     String maps = Proc.read(pid, "maps");
     if (maps != null) {
       items.addAll(mappings(pid, maps, devices));
@@ -60,6 +72,26 @@ public record OpenItem(
         .toList();
   }
 
+  /** A thread that has called unshare(CLONE_FS), as a file server's do, has its own directories. */
+  private static void addDirectoriesOfThreads(List<OpenItem> items, int pid, LongPredicate devices)
+      throws ErrnoException {
+    for (Directories.Entry thread : Directories.list(Proc.path(pid, "task"))) {
+      if (Character.isDigit(thread.name().charAt(0))
+          && !thread.name().equals(Integer.toString(pid))
+          && !Tasks.shareDirectories(pid, Integer.parseInt(thread.name()))) {
+        List<OpenItem> own = new ArrayList<>();
+        addLinked(own, pid, "cwd", "task/" + thread.name() + "/cwd", devices);
+        addLinked(own, pid, "root", "task/" + thread.name() + "/root", devices);
+        own.removeIf(
+            item ->
+                items.stream()
+                    .anyMatch(
+                        other -> other.role.equals(item.role) && other.link.equals(item.link)));
+        items.addAll(own);
+      }
+    }
+  }
+
   private static void addLinked(
       List<OpenItem> items, int pid, String role, String file, LongPredicate devices)
       throws ErrnoException {
@@ -76,12 +108,19 @@ public record OpenItem(
     if (link == null) {
       return;
     }
-    String info = file.equals(role) ? null : Proc.read(pid, "fdinfo/" + role);
+    String info = file.startsWith("fd/") ? Proc.read(pid, "fdinfo/" + role) : null;
     String flags = info == null ? "" : Proc.field(info, "flags");
-    int mode = flags.isEmpty() ? Flags.O_RDONLY : Integer.parseInt(flags, 8) & Flags.O_ACCMODE;
-    String access = mode == Flags.O_WRONLY ? "w" : mode == Flags.O_RDWR ? "rw" : "r";
-    boolean locked = info != null && info.contains("\nlock:");
-    items.add(new OpenItem(pid, role, link, target.stat(), target.mountId(), access, locked));
+    String access = accessOf(flags.isEmpty() ? Flags.O_RDONLY : Integer.parseInt(flags, 8));
+    List<FileLock> locks =
+        info != null && info.contains("\nlock:") ? FileLock.listedIn(info) : List.of();
+    items.add(new OpenItem(pid, role, link, target.stat(), target.mountId(), access, locks, file));
+  }
+
+  private static String accessOf(int flags) {
+    int mode = flags & Flags.O_ACCMODE;
+    return (flags & Flags.O_PATH) != 0
+        ? Holder.NO_ACCESS
+        : mode == Flags.O_WRONLY ? "w" : mode == Flags.O_RDWR ? "rw" : "r";
   }
 
   private static CachedStat statOf(String link) throws ErrnoException {
@@ -120,7 +159,17 @@ public record OpenItem(
         long inode = Long.parseUnsignedLong(columns[INODE]);
         Stat stat = new Stat(device, inode, Stat.S_IFREG, UNKNOWN_LINKS, 0, 0);
         String link = previous.replace("\\012", "\n");
-        byFile.put(previous, new OpenItem(pid, "mmap", link, stat, -1, writes ? "rw" : "r", false));
+        byFile.put(
+            previous,
+            new OpenItem(
+                pid,
+                "mmap",
+                link,
+                stat,
+                -1,
+                writes ? "rw" : "r",
+                List.of(),
+                "map_files/" + columns[0].replaceAll("\\b0+\\B", "")));
       }
     }
     return List.copyOf(byFile.values());

@@ -16,6 +16,7 @@ public record CachedStat(Stat stat, int mountId) {
   private static final int STX_MODE = 28;
   private static final int STX_INO = 32;
   private static final int STX_SIZE = 40;
+  static final int STX_BLOCKS = 48;
   static final int STX_DEV = 136;
   private static final int STX_MNT_ID = 144;
 
@@ -24,6 +25,12 @@ public record CachedStat(Stat stat, int mountId) {
     int flags = Flags.AT_STATX_DONT_SYNC | Flags.AT_NO_AUTOMOUNT;
     long struct = statx(Flags.AT_FDCWD, path, flags, Flags.STATX_BASIC_STATS | STATX_MNT_ID);
     return new CachedStat(statAt(struct), mountIdAt(struct));
+  }
+
+  /** The bytes of storage that a file takes. Follows a final symlink. */
+  public static long allocatedBy(String path) throws ErrnoException {
+    long struct = statx(Flags.AT_FDCWD, path, Flags.AT_STATX_DONT_SYNC, Flags.STATX_BASIC_STATS);
+    return Memory.getLong(struct + STX_BLOCKS) * 512;
   }
 
   /** Calls statx(2), and returns the address of the result in this thread's {@link Scratch}. */

@@ -44,6 +44,7 @@ public final class Fanotify {
   private static final int INFO_NEW_DFID_NAME = 12;
 
   private static final int BUFFER_SIZE = 32 * 1024;
+  private static final int MAX_NOTIFICATION_SIZE = 2048;
 
   private final Fd fd;
   private final boolean reportsTargets;
@@ -150,11 +151,20 @@ public final class Fanotify {
 
   /** Reads one buffer of notifications into the list. Returns false if none were queued. */
   public boolean read(List<Notification> into) {
+    return readBuffer(into) > 0;
+  }
+
+  /** As {@link #read}, but returns false if the buffer had room for all that was queued. */
+  public boolean readsAFullBuffer(List<Notification> into) {
+    return readBuffer(into) > BUFFER_SIZE - MAX_NOTIFICATION_SIZE;
+  }
+
+  private long readBuffer(List<Notification> into) {
     long length = Io.tryRead(fd, buffer, BUFFER_SIZE);
     for (long event = buffer; event < buffer + length; event += Memory.getInt(event)) {
       into.add(parse(event));
     }
-    return length > 0;
+    return length;
   }
 
   private Notification parse(long event) {

@@ -25,7 +25,6 @@ public record FullStat(
   private static final int STX_BLKSIZE = 4;
   private static final int STX_ATTRIBUTES = 8;
   private static final int STX_GID = 24;
-  private static final int STX_BLOCKS = 48;
   private static final int STX_ATIME = 64;
   private static final int STX_BTIME = 80;
   private static final int STX_CTIME = 96;
@@ -62,7 +61,7 @@ public record FullStat(
         Memory.getUnsignedInt(struct + STX_GID),
         CachedStat.deviceAt(struct + STX_RDEV),
         Memory.getInt(struct + STX_BLKSIZE),
-        Memory.getLong(struct + STX_BLOCKS),
+        Memory.getLong(struct + CachedStat.STX_BLOCKS),
         Time.at(struct + STX_ATIME),
         Time.at(struct + STX_MTIME),
         Time.at(struct + STX_CTIME),

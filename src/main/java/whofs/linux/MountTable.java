@@ -2,6 +2,7 @@ package whofs.linux;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.text.PathNames;
 
@@ -25,6 +26,38 @@ public record MountTable(List<Mount> mounts) {
       String source,
       List<String> options) {
     public static final String WHOFS_SUBTYPE = "whofs";
+
+    private static final Set<String> KERNEL_INTERFACES =
+        Set.of(
+            "proc",
+            "sysfs",
+            "cgroup",
+            "cgroup2",
+            "cpuset",
+            "debugfs",
+            "tracefs",
+            "securityfs",
+            "selinuxfs",
+            "configfs",
+            "efivarfs",
+            "pstore",
+            "bpf",
+            "binfmt_misc",
+            "fusectl",
+            "devpts",
+            "mqueue",
+            "nsfs",
+            "nfsd",
+            "rpc_pipefs",
+            "resctrl");
+
+    /**
+     * Whether it is a pseudo-filesystem, which stores nothing and whose answers depend on the
+     * caller.
+     */
+    public boolean isKernelInterface() {
+      return KERNEL_INTERFACES.contains(type);
+    }
 
     public boolean isWhofs() {
       return type.equals("fuse." + WHOFS_SUBTYPE);
@@ -163,7 +196,7 @@ public record MountTable(List<Mount> mounts) {
   }
 
   /** The kernel writes a space, tab, newline or backslash as a backslash and three octal digits. */
-  private static String unescape(String field) {
+  public static String unescape(String field) {
     return field
         .replace("\\040", " ")
         .replace("\\011", "\t")

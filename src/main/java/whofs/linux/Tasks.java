@@ -15,6 +15,7 @@ public final class Tasks {
   private static final int WNOHANG = 1;
   static final int SIGKILL = 9;
   private static final int KCMP_VM = 1;
+  private static final int KCMP_FS = 3;
   private static final int SPAWN_STRUCT_SIZE = 512;
 
   // struct sched_attr
@@ -171,5 +172,10 @@ public final class Tasks {
 
   private static int libc(String function, long a, long b, long c) {
     return (int) NativeFunction.call(NativeFunction.inLibc(function), a, b, c, 0);
+  }
+
+  /** Whether two threads are known to have one working directory and root (kcmp with KCMP_FS). */
+  public static boolean shareDirectories(int tid, int otherTid) {
+    return Syscall.KCMP.attempt(tid, otherTid, KCMP_FS, 0, 0) == 0;
   }
 }

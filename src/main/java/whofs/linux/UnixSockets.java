@@ -14,7 +14,7 @@ public final class UnixSockets {
 
   static final int SOL_SOCKET = 1;
 
-  private static final int AF_UNIX = 1;
+  static final int AF_UNIX = 1;
   private static final int SO_PEERCRED = 17;
   private static final int SO_RCVTIMEO = 20;
   private static final int SO_SNDTIMEO = 21;
@@ -69,6 +69,12 @@ public final class UnixSockets {
    * is non-blocking.
    */
   public static Fd connectInNamespaceOf(int pid, String name, int type) throws ErrnoException {
+    Fd socket = socketInNamespaceOf(pid, AF_UNIX, type | Flags.O_NONBLOCK, 0);
+    withAddress(Syscall.CONNECT, socket, name);
+    return socket;
+  }
+
+  static Fd socketInNamespaceOf(int pid, int family, int type, int protocol) throws ErrnoException {
     CompletableFuture<Long> made = new CompletableFuture<>();
     try (Fd namespace = Fd.CWD.open("/proc/" + pid + "/ns/net", Flags.O_RDONLY)) {
       // A socket stays in the namespace where it was created, so only a short-lived thread has to
@@ -80,16 +86,20 @@ public final class UnixSockets {
             made.complete(
                 entered < 0
                     ? entered
-                    : Syscall.SOCKET.attempt(
-                        AF_UNIX, type | Flags.O_CLOEXEC | Flags.O_NONBLOCK, 0, 0, 0));
+                    : Syscall.SOCKET.attempt(family, type | Flags.O_CLOEXEC, protocol, 0, 0));
           });
       if (made.join() < 0) {
         throw new ErrnoException((int) -made.join());
       }
     }
-    Fd socket = new Fd(made.join());
-    withAddress(Syscall.CONNECT, socket, name);
-    return socket;
+    return new Fd(made.join());
+  }
+
+  /** The device of the filesystem in which the kernel keeps every socket. */
+  public static long device() throws ErrnoException {
+    try (Fd socket = new Fd(Syscall.SOCKET.call(AF_UNIX, SOCK_DGRAM | Flags.O_CLOEXEC))) {
+      return socket.stat().device();
+    }
   }
 
   public static Peer peer(Fd socket) throws ErrnoException {

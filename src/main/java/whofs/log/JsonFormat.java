@@ -122,6 +122,7 @@ public final class JsonFormat implements EventFormat {
     json.string("attribute", event.attribute());
     json.flag("directory", event.directory());
     json.flag("writable", event.writable());
+    json.number("micros", event.tookMicros());
   }
 
   private void writeEffect(Effect effect) throws IOException {

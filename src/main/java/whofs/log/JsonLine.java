@@ -80,7 +80,7 @@ public final class JsonLine {
   }
 
   /** Writes the field only if it is true. */
-  void flag(String field, boolean value) throws IOException {
+  public void flag(String field, boolean value) throws IOException {
     if (value) {
       bool(field, true);
     }
@@ -100,7 +100,7 @@ public final class JsonLine {
   }
 
   /** Writes an array of names. A byte that is not UTF-8 becomes U+FFFD. */
-  void strings(String field, List<String> values) throws IOException {
+  public void strings(String field, List<String> values) throws IOException {
     generator.writeFieldName(field);
     generator.writeArray(
         values.stream().map(JsonLine::readable).toArray(String[]::new), 0, values.size());

@@ -9,7 +9,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
-import whofs.backing.Volumes;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.MountTable;
@@ -111,7 +110,7 @@ final class MountCopies implements AutoCloseable {
   private static List<String> pointsBelow(String directory, MountTable table) {
     List<String> points =
         table.below(directory).stream()
-            .filter(Volumes::isKernelInterface)
+            .filter(MountTable.Mount::isKernelInterface)
             .filter(table::shows)
             .map(Mount::point)
             .toList();

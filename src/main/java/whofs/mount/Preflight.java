@@ -4,7 +4,6 @@ import static whofs.text.Escapes.escape;
 
 import java.io.File;
 import java.util.List;
-import whofs.backing.Volumes;
 import whofs.error.UserError;
 import whofs.fuse.Filesystem;
 import whofs.linux.Attributes;
@@ -63,7 +62,7 @@ public final class Preflight {
 
   private static void refuseKernelInterface(String directory, MountTable table) {
     Mount containing = table.containing(directory);
-    if (containing != null && Volumes.isKernelInterface(containing)) {
+    if (containing != null && containing.isKernelInterface()) {
       throw UserError.usage(
           "refusing to mount over "
               + escape(directory)

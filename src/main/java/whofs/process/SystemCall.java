@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 import whofs.linux.Architecture;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
@@ -19,6 +20,9 @@ import whofs.linux.Io;
 public record SystemCall(long number, List<Long> arguments) {
   private static final int ABSENT = -2;
   private static final int IOCTL = Architecture.pick(16, 29);
+  private static final int FLOCK = Architecture.pick(73, 32);
+  private static final int FCNTL = Architecture.pick(72, 25);
+  private static final int F_SETLKW = 7;
   private static final int OPEN = Architecture.pick(2, ABSENT);
   private static final int CREAT = Architecture.pick(85, ABSENT);
   private static final int OPENAT = Architecture.pick(257, 56);
@@ -98,6 +102,17 @@ public record SystemCall(long number, List<Long> arguments) {
   /** For a call that sets a lock, whether it sets an open file description (OFD) lock. */
   public boolean setsOfdLock() {
     return isKnown() && FileLocks.setsDescriptionLock(arguments.get(1));
+  }
+
+  /**
+   * The kind of lock that the call waits for, or null. Its first argument is then the descriptor.
+   */
+  public @Nullable String awaitedLock() {
+    if (number == FLOCK) {
+      return "flock";
+    }
+    long command = number == FCNTL ? arguments.get(1) : 0;
+    return command == F_SETLKW ? "posix" : FileLocks.setsDescriptionLock(command) ? "ofd" : null;
   }
 
   public boolean opensToTruncate() {

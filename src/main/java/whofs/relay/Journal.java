@@ -36,6 +36,9 @@ public final class Journal implements Senders {
   /** journald wakes its readers four times a second. */
   private static final long WAKEUP_MICROS = 400_000;
 
+  /** journald forwards a message before it stores it, so its line can be older than its entry. */
+  private static final long FORWARDING_MICROS = 200_000;
+
   private static final long IDLE_MICROS = 50_000;
   private static final long MAX_DELAY_MICROS = 10_000_000;
 
@@ -163,7 +166,7 @@ public final class Journal implements Senders {
 
   private synchronized void add(Map<String, String> fields) {
     String text = fields.get("MESSAGE");
-    long micros = numberIn(fields, "__REALTIME_TIMESTAMP");
+    long micros = numberIn(fields, "__REALTIME_TIMESTAMP") - FORWARDING_MICROS;
     caughtUpTo = Math.max(caughtUpTo, micros);
     lastArrival = Event.now();
     if (text != null) {

@@ -14,11 +14,11 @@ import java.util.StringJoiner;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
-import whofs.report.Totals.Change;
 import whofs.terminal.Screen;
 import whofs.terminal.Screen.Ink;
 import whofs.text.Amounts;
-import whofs.totals.RowKey;
+import whofs.totals.Totals;
+import whofs.totals.Totals.Change;
 
 /** Formats the text of a table's cells and headings, before the layout. Every name is escaped. */
 final class Cells {
@@ -110,15 +110,16 @@ final class Cells {
         });
   }
 
-  private static String count(long count) {
+  static String count(long count) {
     return count == 0 ? NOTHING : Amounts.shortCount(count);
   }
 
-  private static String written(Totals totals) {
+  static String written(Totals totals) {
     if (totals.bytes() == 0 && totals.unsizedWrites == totals.writes) {
       return totals.writes == 0 ? NOTHING : UNKNOWN;
     }
-    return (totals.unmeasuredWrites > 0 ? ">" : "") + Amounts.bytes(totals.bytes());
+    return (totals.bytesEstimated > 0 ? "~" : totals.unmeasuredWrites > 0 ? ">" : "")
+        + Amounts.bytes(totals.bytes());
   }
 
   private static String changes(Totals totals) {
@@ -128,6 +129,9 @@ final class Cells {
       if (count > 0) {
         words.add(count == 1 ? change.words : change.words + " " + count(count) + "x");
       }
+    }
+    if (totals.syncs > 0 && totals.writes == 0) {
+      words.add(totals.syncs == 1 ? "synced" : "synced " + count(totals.syncs) + "x");
     }
     if (totals.deletedWrites > 0) {
       words.add("written while deleted");
@@ -150,7 +154,7 @@ final class Cells {
   }
 
   /** The columns of the table, from left to right. */
-  enum Column {
+  enum Column implements Layout.Column {
     FILE(Ink.PLAIN),
     PROGRAM(Ink.PLAIN),
     USER(Ink.PLAIN),
@@ -187,7 +191,23 @@ final class Cells {
       return columns;
     }
 
-    boolean isNumber() {
+    @Override
+    public String heading() {
+      return name();
+    }
+
+    @Override
+    public Ink ink() {
+      return ink;
+    }
+
+    @Override
+    public boolean isPath() {
+      return this == FILE;
+    }
+
+    @Override
+    public boolean isNumber() {
       return this == WRITES || this == WRITTEN || this == RATE || this == READS || this == FAILED;
     }
   }

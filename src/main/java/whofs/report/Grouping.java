@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Identity;
-import whofs.totals.RowKey;
+import whofs.totals.Totals;
 
 /** The values of {@code --by}: what the rows under one heading share. */
 public enum Grouping {
@@ -68,7 +68,7 @@ public enum Grouping {
     for (Row row : ranked) {
       Group group = groups.computeIfAbsent(groupKey(row.key), unused -> new Group());
       group.rows.add(row);
-      group.totals.addRankOf(row.totals);
+      group.totals.addAll(row.totals);
     }
     return groups.values().stream()
         .sorted((a, b) -> Totals.rank(a.totals, b.totals))

@@ -33,7 +33,8 @@ public final class LogReading {
       Predicate<Event> showsGap,
       boolean selectsByKey,
       boolean needsIdentity,
-      boolean wantsLines) {}
+      boolean wantsLines,
+      boolean wantsDurations) {}
 
   private final Settings settings;
 
@@ -48,6 +49,7 @@ public final class LogReading {
   private boolean sawIdentity;
   private boolean sawText;
   private boolean sawCutData;
+  private boolean sawDuration;
 
   /**
    * {@code matches} receives the entries that pass the filters. {@code refresh} runs whenever
@@ -104,6 +106,9 @@ public final class LogReading {
       Console.warn(
           "--data keeps only the start of a long write, so lines may be missing; --grep on the watch itself sees all");
     }
+    if (settings.wantsDurations() && !sawDuration && logs.hadEvents()) {
+      Console.warn("no event has a duration; only JSON logs of a mount or of eBPF have them");
+    }
     String allDropped = settings.filter().explanation();
     if (allDropped != null) {
       Console.warn(allDropped);
@@ -127,6 +132,7 @@ public final class LogReading {
       Event event = entry.event();
       sawIdentity |= event.caller().identity() != null;
       sawKey |= event.origin().key() != null;
+      sawDuration |= event.tookMicros() != Event.UNKNOWN;
       sawText |= event.content().hasText();
       String data =
           settings.wantsLines() && event.content().line() == null ? event.content().data() : null;

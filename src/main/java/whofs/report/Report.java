@@ -9,17 +9,18 @@ import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
 import whofs.event.Event;
 import whofs.event.Operation;
+import whofs.event.Via;
 import whofs.report.Row.Rate;
-import whofs.report.Totals.Change;
 import whofs.text.Amounts;
 import whofs.totals.Ranking;
-import whofs.totals.RowKey;
+import whofs.totals.Totals.Change;
+import whofs.totals.UsageTable;
 
 /** Sums events by file and program. Its memory grows with those pairs, not with the events. */
 public final class Report {
   final Grouping grouping;
   private final Predicate<@Nullable String> isThisHost;
-  private final Ranking<Row> rows = new Ranking<>(Row::rank);
+  private final Map<RowKey, Row> rows = new HashMap<>();
   private final Map<String, String> names = new HashMap<>();
   final Timeline timeline = new Timeline();
   long events;
@@ -29,7 +30,15 @@ public final class Report {
   private long gaps;
   private long grownTogether;
   boolean measuresRates;
+  boolean hasOtherHosts;
+
+  /** Whether an event may have come from a source that sees syncs. */
+  boolean seesSyncs;
+
   private long lastWrite;
+
+  /** With --sum, the events go here in place of the rows. */
+  @Nullable UsageTable usage;
 
   public Report(Grouping grouping, Predicate<@Nullable String> isThisHost) {
     this.grouping = grouping;
@@ -53,9 +62,16 @@ public final class Report {
     if (event.op() == Operation.RELEASE && event.caller().pid() == Event.UNKNOWN) {
       return;
     }
+    grownTogether = Amounts.sum(grownTogether, Math.max(event.effect().grewTogether(), 0));
+    if (usage != null) {
+      hasOtherHosts |= !isThisHost.test(event.origin().host());
+      Via via = event.origin().via();
+      seesSyncs |= via == null || via == Via.FUSE || via == Via.EBPF;
+      usage.add(event);
+      return;
+    }
     Row row = recordInRow(event.path(), event);
     row.totals.add(event);
-    grownTogether = Amounts.sum(grownTogether, Math.max(event.effect().grewTogether(), 0));
     if (measuresRates
         && event.op() == Operation.WRITE
         && event.bytesWritten() > 0
@@ -76,7 +92,14 @@ public final class Report {
   public void addUnfinished(Event event) {
     count(event);
     unfinished++;
-    recordInRow(event.path(), event).totals.unfinished++;
+    if (usage == null) {
+      recordInRow(event.path(), event).totals.unfinished++;
+    }
+  }
+
+  /** Has the events added up for --sum. */
+  public void addUp() {
+    usage = new UsageTable(UsageTable.UNBOUNDED, pid -> false);
   }
 
   /** Turns on the rate in bytes per second, for logs that are still being written. */
@@ -99,7 +122,7 @@ public final class Report {
   }
 
   public int size() {
-    return rows.rows().size();
+    return usage == null ? rows.size() : (int) usage.size();
   }
 
   /** Why the sums may be lower than the truth. */
@@ -122,12 +145,12 @@ public final class Report {
   }
 
   long writers() {
-    return rows.rows().stream().filter(row -> row.totals.writes > 0).count();
+    return rows.values().stream().filter(row -> row.totals.writes > 0).count();
   }
 
   /** The top {@code limit} rows, in rank order. */
   List<Row> top(int limit) {
-    return rows.top(limit);
+    return Ranking.top(rows.values(), Row::rank, limit);
   }
 
   private void count(Event event) {
@@ -141,7 +164,7 @@ public final class Report {
     Row row = rows.get(new RowKey(label, path, caller.comm(), caller.uid()));
     if (row == null) {
       row = new Row(new RowKey(intern(label), path, intern(caller.comm()), caller.uid()));
-      rows.add(row.key, row);
+      rows.put(row.key, row);
     }
     row.remote |= !isThisHost.test(event.origin().host());
     row.pids.add(caller.pid());

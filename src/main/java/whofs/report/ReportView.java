@@ -6,6 +6,7 @@ import java.time.Instant;
 import java.time.ZoneId;
 import java.time.format.DateTimeFormatter;
 import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.function.Consumer;
@@ -15,9 +16,15 @@ import whofs.linux.Fd;
 import whofs.linux.Users;
 import whofs.log.JsonLine;
 import whofs.log.RecordFormat;
-import whofs.report.Totals.Change;
 import whofs.terminal.Output;
+import whofs.terminal.Screen;
 import whofs.terminal.Terminal;
+import whofs.text.Amounts;
+import whofs.totals.Order;
+import whofs.totals.Sum;
+import whofs.totals.Totals;
+import whofs.totals.Totals.Change;
+import whofs.totals.UsageTable;
 
 /** Puts a report on stdout: once, or again and again while its logs are followed. */
 public final class ReportView {
@@ -28,26 +35,35 @@ public final class ReportView {
 
   private final Report report;
   private final RecordFormat format;
-  private final int limit;
-  private final boolean grouped;
+  private final Choice choice;
   private final Output out;
   private long due = System.nanoTime();
   private long drawnVersion = -1;
   private @Nullable Terminal drawnOn;
 
-  public ReportView(Report report, RecordFormat format, int limit, boolean grouped, Output out) {
+  /**
+   * Which rows to show.
+   *
+   * @param grouped whether the user has asked for a grouping
+   * @param sum with {@code order}, used only if the report adds up
+   */
+  public record Choice(int limit, boolean grouped, Sum sum, Order order) {}
+
+  public ReportView(Report report, RecordFormat format, Choice choice, Output out) {
     this.report = report;
     this.format = format;
-    this.limit = limit;
-    this.grouped = grouped;
+    this.choice = choice;
     this.out = out;
   }
 
   public void print() {
-    if (format == RecordFormat.JSON) {
-      new JsonReport(ZoneId.systemDefault()).print(report, limit, grouped, out::line);
+    if (report.usage != null) {
+      sums(report.usage, choice.limit()).forEach(out::line);
+    } else if (format == RecordFormat.JSON) {
+      new JsonReport(ZoneId.systemDefault())
+          .print(report, choice.limit(), choice.grouped(), out::line);
     } else {
-      table().print(limit, out::line);
+      table().print(choice.limit(), out::line);
     }
     out.flush();
   }
@@ -87,13 +103,46 @@ public final class ReportView {
       // Scroll the screen's earlier content into the scrollback, so that drawing does not erase it.
       out.text("\n".repeat(terminal.rows() - 1));
     }
-    List<String> lines = table().within(Math.max(1, terminal.rows() - 1), limit);
+    int height = Math.max(1, terminal.rows() - 1);
+    List<String> lines =
+        report.usage == null
+            ? table().within(height, choice.limit())
+            : sums(report.usage, Math.min(height, choice.limit())).stream().limit(height).toList();
     out.text(HOME);
     for (String line : lines.isEmpty() ? List.of("Waiting for events") : lines) {
       out.line(ERASE_LINE + line);
     }
     out.text(ERASE_BELOW);
     out.flush();
+  }
+
+  private List<String> sums(UsageTable usage, int limit) {
+    UsageTable.Rows rows = usage.rows(choice.sum(), choice.order(), limit, null);
+    UsageFormat sums =
+        new UsageFormat(
+            choice.sum(),
+            choice.order(),
+            null,
+            report.seesSyncs,
+            report.hasOtherHosts ? uid -> null : Users::name);
+    if (format == RecordFormat.JSON) {
+      JsonLine json = new JsonLine();
+      return rows.top().stream().map(row -> json.object(sums.fields(row))).toList();
+    }
+    Screen screen = Terminal.screen();
+    List<String> lines = new ArrayList<>();
+    report
+        .caveats()
+        .forEach(caveat -> screen.wrap("", "Warning: " + caveat + ".", Screen.Ink.RED, lines::add));
+    if (rows.count() > 0) {
+      lines.addAll(sums.lines(rows.top(), screen));
+    }
+    if (rows.count() > limit) {
+      lines.add(
+          screen.paint(
+              Amounts.count(rows.count() - limit, "more row") + "; see --top", Screen.Ink.FAINT));
+    }
+    return lines;
   }
 
   private Table table() {

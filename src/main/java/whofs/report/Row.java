@@ -1,11 +1,10 @@
 package whofs.report;
 
-import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
-import whofs.event.Event;
 import whofs.report.Timeline.Activity;
 import whofs.text.Amounts;
-import whofs.totals.RowKey;
+import whofs.totals.Pids;
+import whofs.totals.Totals;
 
 /** What one program did to one file. */
 final class Row {
@@ -30,52 +29,6 @@ final class Row {
   static int rank(Row a, Row b) {
     int order = Totals.rank(a.totals, b.totals);
     return order != 0 ? order : a.key.compareTo(b.key);
-  }
-
-  /**
-   * The sorted pids of one row's processes. At most {@link #LIMIT} are kept, or memory would grow
-   * with the log.
-   */
-  static final class Pids {
-    static final int LIMIT = 1000;
-
-    private int[] sorted = new int[2];
-    private int count;
-    boolean overflowed;
-
-    void add(int pid) {
-      int found = Arrays.binarySearch(sorted, 0, count, pid);
-      if (found >= 0 || pid == Event.UNKNOWN) {
-        return;
-      }
-      if (count == LIMIT) {
-        overflowed = true;
-        return;
-      }
-      if (count == sorted.length) {
-        sorted = Arrays.copyOf(sorted, 2 * count);
-      }
-      int at = -found - 1;
-      System.arraycopy(sorted, at, sorted, at + 1, count++ - at);
-      sorted[at] = pid;
-    }
-
-    long[] toArray() {
-      return Arrays.stream(sorted, 0, count).asLongStream().toArray();
-    }
-
-    /** {@code 812}, {@code 812,815}, or {@code 812+7} for seven more. */
-    String describe() {
-      if (overflowed) {
-        return sorted[0] + "+many";
-      }
-      return switch (count) {
-        case 0 -> "?";
-        case 1 -> Integer.toString(sorted[0]);
-        case 2 -> sorted[0] + "," + sorted[1];
-        default -> sorted[0] + "+" + (count - 1);
-      };
-    }
   }
 
   /** The bytes that one row has written in each of the last few seconds. */

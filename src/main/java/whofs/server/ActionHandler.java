@@ -54,7 +54,8 @@ final class ActionHandler implements EventConsumer {
     this.once = asked.once();
     this.logsActions = settings.log().format() == RecordFormat.BRIEF;
     this.failedOnly = settings.selection().failedOnly();
-    this.aggregator = new ActionAggregator(this::handle, failedOnly);
+    this.aggregator =
+        new ActionAggregator(this::handle, failedOnly, settings.selection().slowMicros());
     this.log = log;
     this.queue = new EventQueue(settings.log().backpressure(), origin);
     this.differ = asked.diffed().isEmpty() ? null : new Differ(asked.diffed());

@@ -47,6 +47,12 @@ final class FilterWarnings {
               + source.name()
               + " sees no failed calls; mount, or use --source ebpf");
     }
+    if (selection.slowMicros() != Event.UNKNOWN && source.lacks(Fact.DURATIONS)) {
+      warnings.accept(
+          "--slower-than can never match, since "
+              + source.name()
+              + " does not time calls; mount, or use --source ebpf");
+    }
     if (selection.needsProcess() && source.supportFor(Fact.PROCESS) != Support.ALWAYS) {
       warnings.accept(
           "a filter on the process or its user drops all but some writes, since "

@@ -10,7 +10,6 @@ import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.backing.BackingTree;
-import whofs.backing.Volumes;
 import whofs.control.ClosingLine;
 import whofs.control.LingeringServers;
 import whofs.control.ServerStatus;
@@ -257,7 +256,7 @@ public final class MountRole implements Role {
         table.below(directory).stream()
             .filter(table::shows)
             .filter(nested -> real == null || nested.device() != real.device())
-            .filter(nested -> !Volumes.isKernelInterface(nested))
+            .filter(nested -> !nested.isKernelInterface())
             .map(nested -> escape(nested.point()))
             .toList();
     sayIfAny(

@@ -4,6 +4,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import whofs.content.ContentSettings;
 import whofs.content.ContentStage;
@@ -21,6 +22,7 @@ import whofs.linux.Posix;
 import whofs.log.EventLog;
 import whofs.log.FeedbackGuard;
 import whofs.log.RecordFormat;
+import whofs.process.Proc;
 import whofs.relay.Senders;
 import whofs.source.EventSink;
 import whofs.source.EventSource;
@@ -98,8 +100,9 @@ public final class Pipeline {
       consumers.add(actions);
     }
     boolean hasReadableLog = !isBrief && settings.log().isKept(settings.background());
-    consumers.add(TopWriters.ofWriters(hasReadableLog));
-    consumers.add(TopWriters.ofSenders(hasReadableLog));
+    Set<Integer> running = Set.copyOf(Proc.pids());
+    consumers.add(TopWriters.ofWriters(hasReadableLog, running::contains));
+    consumers.add(TopWriters.ofSenders(hasReadableLog, running::contains));
   }
 
   public void start() {

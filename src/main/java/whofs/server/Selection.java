@@ -21,6 +21,7 @@ import whofs.source.Scope;
  * @param kinds the part of the filter that goes by the kind of operation alone
  * @param namedOperations the operations that the user asked for by name
  * @param changesOnly whether reads are left out although the user gave no option for that
+ * @param slowMicros the time of --slower-than, or {@link Event#UNKNOWN}
  * @param needsProcess whether an event must have a known process to pass
  */
 public record Selection(
@@ -29,6 +30,7 @@ public record Selection(
     Set<Operation> namedOperations,
     boolean changesOnly,
     boolean failedOnly,
+    long slowMicros,
     boolean needsProcess,
     ProcessName processName,
     boolean needsIdentity,
@@ -57,6 +59,6 @@ public record Selection(
                         || admits(op, Event.UNKNOWN)
                         || (op == Operation.OPEN && admits(op, OpenFlag.O_EXEC.bit())))
             .collect(Collectors.toSet());
-    return new Scope(paths, operations, filter, true, true, content.isSet());
+    return new Scope(paths, operations, filter, true, true, content.isSet(), false);
   }
 }

@@ -8,6 +8,8 @@ import whofs.source.EventSink;
 import whofs.source.EventSource;
 import whofs.source.Scope;
 import whofs.source.ebpf.EbpfSource;
+import whofs.source.ebpf.EbpfSupport;
+import whofs.source.notify.FilesystemSource;
 import whofs.source.notify.MountAbove;
 import whofs.source.notify.NotifySource;
 import whofs.terminal.Console;
@@ -23,12 +25,12 @@ public enum SourceChoice {
   NOTIFICATIONS;
 
   /** Starts the best source that this choice allows, and says why any better one does not work. */
-  EventSource start(Scope scope, EventSink sink, ProcessTable processes) {
+  public EventSource start(Scope scope, EventSink sink, ProcessTable processes) {
     if (this == AUTO || this == EBPF) {
       try {
         EbpfSource source = new EbpfSource(scope, sink, processes);
         if (this == AUTO) {
-          EbpfSource.requireHooksFor(scope.paths());
+          EbpfSupport.requireHooksFor(scope.paths());
         }
         return started(source);
       } catch (IOException e) {
@@ -36,6 +38,16 @@ public enum SourceChoice {
         if (Posix.isRoot()) {
           Console.say("not using eBPF: " + e.getMessage());
         }
+      }
+    }
+    if (this != INOTIFY && scope.wantsSums()) {
+      try {
+        return started(new FilesystemSource(scope, sink, processes));
+      } catch (IOException e) {
+        sink.warn(
+            "fanotify cannot watch this filesystem as a whole ("
+                + e.getMessage()
+                + "), so whofs walks the tree");
       }
     }
     if (this != INOTIFY) {

@@ -40,6 +40,7 @@ import whofs.source.EventSource;
 import whofs.source.Tap;
 import whofs.source.WatchTarget;
 import whofs.source.WatchTarget.ResolvedPath;
+import whofs.source.notify.NotifySource;
 import whofs.terminal.Console;
 import whofs.terminal.Terminal;
 import whofs.text.Escapes;
@@ -62,8 +63,7 @@ public final class WatchRole implements Role {
   private final List<String> specialFiles = new ArrayList<>();
   private final Map<String, String> realPaths = new HashMap<>();
   private final Set<String> lostPaths = new HashSet<>();
-  private String sourceName = "";
-  private boolean seesFailures;
+  private Capabilities capabilities = NotifySource.INOTIFY;
 
   /**
    * @param paths absolute, with their symlinks unresolved
@@ -109,8 +109,7 @@ public final class WatchRole implements Role {
             setup.settings().selection().scopeOf(paths),
             setup.pipeline().sink(),
             setup.processes());
-    sourceName = source.capabilities().name();
-    seesFailures = !source.capabilities().lacks(Fact.FAILURES);
+    capabilities = source.capabilities();
     paths.forEach(path -> warnIfSpecial(WatchTarget.resolve(path), source.capabilities()));
     setup.pipeline().attach(source, paths, sendersFor(source, setup));
     return source;
@@ -161,7 +160,7 @@ public final class WatchRole implements Role {
         }
       }
     }
-    String how = choice == SourceChoice.NOTIFICATIONS ? "" : " with " + sourceName;
+    String how = choice == SourceChoice.NOTIFICATIONS ? "" : " with " + capabilities.name();
     String watching =
         "watching "
             + Wording.someOf(shown)
@@ -182,7 +181,7 @@ public final class WatchRole implements Role {
 
   @Override
   public String describe() {
-    return "watching with " + sourceName;
+    return "watching with " + capabilities.name();
   }
 
   @Override
@@ -238,8 +237,11 @@ public final class WatchRole implements Role {
           + " cannot be";
     }
     Selection selection = setup.settings().selection();
-    if (selection.failedOnly() && !seesFailures) {
-      return sourceName + " sees no failed calls, so there may have been some";
+    if (selection.failedOnly() && capabilities.lacks(Fact.FAILURES)) {
+      return capabilities.name() + " sees no failed calls, so there may have been some";
+    }
+    if (selection.slowMicros() != Event.UNKNOWN && capabilities.lacks(Fact.DURATIONS)) {
+      return capabilities.name() + " does not time calls, so there may have been slow ones";
     }
     if (selection.content().wantsLines()) {
       return "no line was written";
@@ -263,7 +265,7 @@ public final class WatchRole implements Role {
       Console.warn(
           escape(path)
               + (stat.type() == Stat.S_IFSOCK
-                  ? Holders.ABOUT_A_SOCKET
+                  ? " is a socket, whose messages whofs cannot see here; 'whofs holders' lists who is connected"
                   : " is a FIFO or a device, whose reads and writes whofs may not see; 'whofs holders' lists who has it open")
               + (isChannel ? ", and eBPF sees who sends to it" : ""));
     }

@@ -38,6 +38,8 @@ public record Capabilities(
     MAPPED_WRITE,
     /** The size and the offset of a read or a write. */
     SIZES,
+    /** How long a call took. */
+    DURATIONS,
     /** Each read. */
     READS,
     /** A message that is sent to a Unix socket or a FIFO. */

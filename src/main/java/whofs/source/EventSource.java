@@ -28,6 +28,9 @@ public interface EventSource {
   /** Emits the events so far, and stops reporting. If this throws, the source keeps running. */
   void stop();
 
+  /** Emits what has been added up so far, if the scope wants sums. */
+  default void flush() {}
+
   /** The time before which every event has been emitted, or its loss has been marked. */
   long reportedUntil();
 

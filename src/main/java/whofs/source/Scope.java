@@ -3,14 +3,17 @@ package whofs.source;
 import java.util.Collections;
 import java.util.EnumSet;
 import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.stream.Stream;
 import whofs.event.Coverage;
 import whofs.event.Operation;
+import whofs.linux.MountTable;
 
 /**
  * What a source is to report. It is all that a source learns of the command line, so another kind
- * of scope, such as whole filesystems or a tree of processes, is a further component here.
+ * of scope, such as a tree of processes, is a further component here.
  *
  * <p>A source may report more than its scope, since the filters come after it. It uses the scope to
  * spare the kernel and itself work.
@@ -22,6 +25,8 @@ import whofs.event.Operation;
  *     source reaches the files only by the descriptors from its start.
  * @param wantsStores whether stores to shared mappings are wanted
  * @param wantsMessages whether the source is to offer a {@link Tap}
+ * @param wantsSums whether only sums are wanted. The source may then hold events back until {@link
+ *     EventSource#flush}, and let one stand for many calls. It walks no tree.
  */
 public record Scope(
     List<String> paths,
@@ -29,7 +34,8 @@ public record Scope(
     Coverage coverage,
     boolean followsPaths,
     boolean wantsStores,
-    boolean wantsMessages) {
+    boolean wantsMessages,
+    boolean wantsSums) {
   private static final Set<Operation> USES =
       EnumSet.of(
           Operation.OPEN,
@@ -48,6 +54,17 @@ public record Scope(
   public Scope changesIn(List<String> otherPaths) {
     Set<Operation> changes = new HashSet<>(operations);
     changes.removeAll(USES);
-    return new Scope(otherPaths, changes, coverage, false, false, false);
+    return new Scope(otherPaths, changes, coverage, false, false, false, false);
+  }
+
+  /** The mounts that the paths lead to, and those below them. */
+  public Set<MountTable.Mount> mountsIn(MountTable table) {
+    Set<MountTable.Mount> mounts = new LinkedHashSet<>();
+    for (String path : paths) {
+      String real = WatchTarget.resolve(path).realPath();
+      Stream.ofNullable(table.containing(real)).forEach(mounts::add);
+      mounts.addAll(table.below(real));
+    }
+    return mounts;
   }
 }

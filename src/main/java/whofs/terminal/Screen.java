@@ -1,6 +1,7 @@
 package whofs.terminal;
 
 import java.util.HexFormat;
+import java.util.function.Consumer;
 import whofs.text.Escapes;
 import whofs.text.Names;
 
@@ -24,6 +25,7 @@ public record Screen(int columns, boolean colour, boolean unicode) {
     PLAIN(""),
     BOLD("1"),
     FAINT("2"),
+    REVERSE("7"),
     RED("31"),
     GREEN("32"),
     YELLOW("33"),
@@ -90,6 +92,18 @@ public record Screen(int columns, boolean colour, boolean unicode) {
       start = text.offsetByCodePoints(start, -1);
     }
     return ellipsis() + text.substring(start);
+  }
+
+  /** Breaks a sentence into lines that fit. */
+  public void wrap(String indent, String text, Ink ink, Consumer<String> out) {
+    int room = columns() - indent.length();
+    String rest = text;
+    while (!rest.isEmpty()) {
+      int end = rest.length() <= room ? rest.length() : rest.lastIndexOf(' ', room);
+      end = end > 0 ? end : room;
+      out.accept(indent + paint(rest.substring(0, end), ink));
+      rest = rest.substring(end).stripLeading();
+    }
   }
 
   public static int width(String text) {

@@ -8,7 +8,7 @@ import whofs.linux.WindowSize;
 /** The current size of a terminal that understands escape sequences. */
 public record Terminal(int columns, int rows) {
   private static final int MIN_COLUMNS = 20;
-  private static final Terminal CLASSIC = new Terminal(80, 24);
+  public static final Terminal CLASSIC = new Terminal(80, 24);
 
   /** Returns null for a file, a pipe or a dumb terminal. */
   public static @Nullable Terminal on(Fd stream) {

@@ -47,8 +47,20 @@ public final class Amounts {
       value /= 1000;
       prefix++;
     }
-    String digits =
-        value < 9.95 ? String.format(Locale.ROOT, "%.1f", value) : Long.toString(Math.round(value));
-    return digits + gap + PREFIXES.charAt(prefix);
+    return digits(value) + gap + PREFIXES.charAt(prefix);
+  }
+
+  /** {@code 80 us}, {@code 2.4 ms}, {@code 140 ms}, {@code 7.0 s}. */
+  public static String duration(long micros) {
+    if (micros < 1000) {
+      return micros + " us";
+    }
+    return micros < 999_500 ? digits(micros / 1e3) + " ms" : digits(micros / 1e6) + " s";
+  }
+
+  private static String digits(double value) {
+    return value < 9.95
+        ? String.format(Locale.ROOT, "%.1f", value)
+        : Long.toString(Math.round(value));
   }
 }

@@ -275,7 +275,7 @@ class ActionAggregatorTest {
 
   @Test
   void droppedCreationsHoldNoFailureBack() {
-    ActionAggregator failures = new ActionAggregator(actions::add, true);
+    ActionAggregator failures = new ActionAggregator(actions::add, true, Event.UNKNOWN);
     failures.accept(
         op(Operation.GETATTR, "f")
             .result("ENOENT")

@@ -11,7 +11,7 @@ import whofs.linux.Stat;
 
 class HazardsTest {
   private static Holder holder(String path, int pid, String fd, String access) {
-    return new Holder(path, pid, "db", 0, fd, access, false, Stat.S_IFREG, false, 1);
+    return new Holder(path, pid, "db", 0, fd, access, false, Stat.S_IFREG, false, 1, null);
   }
 
   private static List<String> warningsOf(List<Holder> holders) {

@@ -56,7 +56,7 @@ class GrowthAndGroupsTest {
       wrote(TEE, 3), grew(DAEMON, Effect.ofGrowth(5000, Event.UNKNOWN).withDeleted(true))
     };
     Report report = report(Grouping.FILE, events);
-    TopWriters top = TopWriters.ofWriters(true);
+    TopWriters top = TopWriters.ofWriters(true, pid -> false);
     Stream.of(events).forEach(top);
 
     assertThat(json(report).get(0))

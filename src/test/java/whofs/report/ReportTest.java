@@ -16,9 +16,9 @@ import whofs.event.Operation;
 import whofs.event.Origin;
 import whofs.log.read.Reading;
 import whofs.report.ReportView.JsonReport;
-import whofs.report.Row.Pids;
 import whofs.report.Timeline.Activity;
 import whofs.text.Amounts;
+import whofs.totals.Pids;
 
 class ReportTest {
   static Report of(String sample, Grouping grouping) {

@@ -13,6 +13,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import whofs.content.ContentSettings;
+import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.filter.EventFilter;
 import whofs.log.TextFormat;
@@ -98,6 +99,7 @@ final class CapabilitiesTest {
             named,
             false,
             failedOnly,
+            Event.UNKNOWN,
             false,
             TextFormat.ProcessName.COMM,
             false,

@@ -10,7 +10,7 @@ import whofs.event.Operation;
 import whofs.event.Origin;
 
 class TopWritersTest {
-  private final TopWriters top = TopWriters.ofWriters(true);
+  private final TopWriters top = TopWriters.ofWriters(true, pid -> false);
 
   private void write(String comm, int pid, String path, long size) {
     Caller caller = new Caller(pid, pid, comm, 0, 0, null);
@@ -49,7 +49,8 @@ class TopWritersTest {
 
     assertThat(top.summary().get(1)).contains("wrote 1.0 MB to /big");
     assertThat(top.summary()).anyMatch(line -> line.contains("bypasser"));
-    assertThat(top.summary()).last().asString().contains("sums may be low");
+    assertThat(top.summary())
+        .contains("  tar, pid 3, uid 0, wrote 205 kB to up to 20,480 files in / (20,480 writes)");
   }
 
   @Test

@@ -25,7 +25,7 @@ public final class Mount {
   private final Child launcher;
   private final Path logFile;
   private final long serverPid;
-  private final List<String> descriptorsAtStart;
+  private List<String> descriptorsAtStart;
   private final List<Pattern> allowedWarnings = new ArrayList<>();
   private String closingLines = "";
 
@@ -50,8 +50,13 @@ public final class Mount {
             .filter(Processes::isJava)
             .findFirst()
             .orElseThrow(() -> new AssertionError("no server runs; stderr: " + launcher.err()));
+    countDescriptors();
+  }
+
+  /** Takes the server's descriptors as those that are no leak. */
+  void countDescriptors() {
     // Those in /proc are only cached, and counting them would leave room for a leak.
-    this.descriptorsAtStart =
+    descriptorsAtStart =
         descriptors().stream().filter(link -> !link.matches("/proc/\\d+(/.*)?")).toList();
   }
 

@@ -39,7 +39,7 @@ public final class Processes {
     }
   }
 
-  static boolean isJava(long pid) {
+  public static boolean isJava(long pid) {
     return link(Path.of("/proc/" + pid + "/exe")).endsWith("/java");
   }
 

@@ -15,6 +15,10 @@ final class SandboxIT {
   @Test
   void oneDescriptorIsEnoughForALeak() {
     Mount mount = own.shell().mountInForeground(own.directory());
+    // The first count can include a file that the server reads at its start.
+    Wait.until(() -> assertThat(own.shell().whofs("status").out()).contains(mount.path() + " "));
+    Wait.until(() -> assertThat(mount.hasExtraDescriptors()).isFalse());
+    mount.countDescriptors();
     own.shell().startSh("exec 3>$1/f; echo ready; exec cat", mount.path()).awaitOut("ready");
 
     Wait.until(

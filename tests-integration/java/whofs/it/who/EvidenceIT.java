@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -36,9 +37,12 @@ final class EvidenceIT {
 
   @Test
   void aBriefLogSaysWhatWasWatchedAndThatTheWatchEnded() throws IOException {
+    List<Actor> writers = Stream.generate(() -> new Actor(shell, directory)).limit(7).toList();
+    writers.forEach(
+        writer -> writer.run("write(open('/proc/self/comm', O_WRONLY), b'w%d' % getpid())"));
     Who who = Who.start(shell, "--source", "fanotify", "--exclude", "*.tmp", "-l", log, directory);
     Wait.until(() -> assertThat(log).content().contains("  started  "));
-    shell.sh("for i in 1 2 3 4 5 6 7; do echo x >f$i; done").ok();
+    writers.forEach(writer -> writer.run("append('f%d')".formatted(writer.pid())));
 
     assertThat(who.end().err())
         .contains("2 more; see whofs report, after a run with --format json");
@@ -144,12 +148,12 @@ final class EvidenceIT {
   @Test
   void silenceIsExplained() {
     shell.python("import socket; socket.socket(socket.AF_UNIX).bind('socket')").ok();
-    String blind = "socket is a socket, whose users whofs cannot see";
+    String blind = "socket is a socket, whose messages whofs cannot see here";
 
     assertThat(Who.start(shell, "socket").end().err())
         .contains(blind, "no change was seen, but data that went through")
         .doesNotContain("nothing happened");
-    assertThat(shell.whofs("holders", "socket").hasStatus(1).err()).contains(blind);
+
     assertThat(Who.start(shell, directory).end().err())
         .contains("nothing changed; reads were left out, and --perm r shows them");
   }

@@ -16,6 +16,7 @@ import whofs.fuse.wire.Message;
 import whofs.fuse.wire.Opcode;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
+import whofs.linux.FileLock;
 
 /**
  * Says which operation serves each callback, and each request that libfuse 2 has no callback for.
@@ -71,7 +72,10 @@ final class Router {
       case FTRUNCATE -> ops.data().truncate(call, handle(in), in.size());
       case FALLOCATE -> ops.data().allocate(call, handle(in), in.mode(), in.offset(), in.size());
       case FSYNC, FSYNCDIR -> ops.data().sync(call, handle(in), in.flags() != 0);
-      case IOCTL -> ops.attributes().ioctl(call, handle(in), in.command(), in.address());
+      case IOCTL ->
+          in.command() == FileLock.LIST_LOCKS && !handle(in).node().isDirectory()
+              ? ops.locks().list(handle(in))
+              : ops.attributes().ioctl(call, handle(in), in.command(), in.address());
       case OPENDIR -> ops.directories().open(call, node(header), in.openFlags());
       case READDIR -> ops.directories().read(call, handle(in), in.offset(), message.readSize());
       case RELEASEDIR -> ops.directories().release(handle(in));

@@ -14,6 +14,7 @@ import whofs.fuse.wire.LockRequest;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.FileLock;
 import whofs.linux.FileLocks;
 import whofs.linux.Flags;
 import whofs.linux.LockRange;
@@ -113,6 +114,19 @@ final class LockedFile {
       }
     }
     return blockers;
+  }
+
+  /** Lists the locks that were taken through a handle, one for each owner. */
+  synchronized String listFor(Handle handle) throws ErrnoException {
+    StringBuilder lines = new StringBuilder();
+    for (Owner owner : owners.values()) {
+      if (owner.handles.contains(handle) && !owner.held().isEmpty()) {
+        boolean isWrite =
+            owner.held().stream().anyMatch(range -> range.type() == LockRange.F_WRLCK);
+        lines.append(FileLock.line(owner.isDescription ? "ofd" : "posix", isWrite, owner.pid));
+      }
+    }
+    return lines.toString();
   }
 
   synchronized void closedBy(long ownerId) {

@@ -1,5 +1,6 @@
 package whofs.fuse.locks;
 
+import java.util.Arrays;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import whofs.backing.Actor;
@@ -12,8 +13,11 @@ import whofs.fuse.wire.LockRequest;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
+import whofs.linux.FileLock;
 import whofs.linux.FileLocks;
+import whofs.linux.Io;
 import whofs.linux.LockRange;
+import whofs.text.Names;
 
 /**
  * The file locks of one mount. A flock(2) lock is taken on its handle's real descriptor. A
@@ -64,6 +68,16 @@ public final class Locks {
             ? waitForFlock(unique, handle, request)
             : waitForRange(actor, unique, handle, request));
     return false;
+  }
+
+  /** The answer to {@link FileLock#LIST_LOCKS}. */
+  public byte[] listFor(Handle handle) throws ErrnoException {
+    StringBuilder lines = new StringBuilder();
+    FileLock.listedIn(Io.readFile("/proc/self/fdinfo/" + handle.file().fd().number()))
+        .forEach(lock -> lines.append(FileLock.line(lock.kind(), lock.isWrite(), 0)));
+    LockedFile file = files.get(handle.openInode());
+    byte[] bytes = Names.encode(lines + (file == null ? "" : file.listFor(handle)));
+    return Arrays.copyOf(bytes, Math.min(bytes.length, FileLock.MAX_LISTING));
   }
 
   public void interrupt(long unique) {

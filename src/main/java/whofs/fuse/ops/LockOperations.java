@@ -65,4 +65,9 @@ public final class LockOperations {
     }
     return new Outcome.Pending();
   }
+
+  /** Tells {@code whofs holders} which locks an open file has. */
+  public Outcome list(Handle handle) throws ErrnoException {
+    return new Outcome.IoctlOutput(locks.listFor(handle));
+  }
 }

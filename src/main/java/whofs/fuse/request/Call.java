@@ -178,7 +178,8 @@ public final class Call implements Job.Listener {
     Event.Builder finished = event;
     event = null;
     if (finished != null) {
-      reporter.defer(new Reporter.Finished(finished.result(result), lateDetail, rememberCaller()));
+      finished.result(result).tookMicros(job.ageNanos() / 1000);
+      reporter.defer(new Reporter.Finished(finished, lateDetail, rememberCaller()));
     }
   }
 }

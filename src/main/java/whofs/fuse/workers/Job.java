@@ -119,7 +119,8 @@ public final class Job {
     return finished;
   }
 
-  long ageNanos() {
+  /** The time since the request was read. */
+  public long ageNanos() {
     return System.nanoTime() - startedAt;
   }
 

@@ -61,6 +61,7 @@ final class JsonEventParser {
         .attribute(fields.string("attribute"))
         .directory(fields.isTrue("directory"))
         .writable(fields.isTrue("writable"))
+        .tookMicros(fields.number("micros"))
         .effect(effect(fields))
         .content(
             fields.has("data")

@@ -51,11 +51,17 @@ final class Decoder {
           record.result() >= 0 || errno == EIOCBQUEUED
               ? Event.OK
               : Errno.name(errno >= ERESTARTSYS ? Errno.EINTR : errno));
+      event.tookMicros(microsOf(record.took()));
       if (isDirectory) {
         event.directory(true);
       }
     }
     return events;
+  }
+
+  /** Converts the kernel's duration of a call. */
+  static long microsOf(long nanos) {
+    return nanos == 0 ? Event.UNKNOWN : nanos / 1000;
   }
 
   /** Returns the path that a call was about, given the place that its record names. */
@@ -129,7 +135,7 @@ final class Decoder {
                       : Operation.OPEN,
                   path)
               .flags(record.flags() & OpenFlag.ALL);
-      case MISSING_NAME -> Event.of(Operation.GETATTR, path);
+      case MISSING_NAME, DEVICE_CONTROL -> Event.of(Operation.GETATTR, path);
       case SYNC -> Event.of(isDirectory ? Operation.FSYNCDIR : Operation.FSYNC, path);
       case RELEASE ->
           Event.of(isDirectory ? Operation.RELEASEDIR : Operation.RELEASE, path)

@@ -2,10 +2,8 @@ package whofs.source.ebpf;
 
 import static whofs.text.Escapes.escape;
 
-import java.io.File;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -13,6 +11,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.error.Wording;
@@ -24,9 +23,6 @@ import whofs.event.Via;
 import whofs.linux.ErrnoException;
 import whofs.linux.Io;
 import whofs.linux.MountTable;
-import whofs.linux.NativeFunction;
-import whofs.linux.Posix;
-import whofs.linux.ProcessEvents;
 import whofs.linux.Threads;
 import whofs.process.ProcessTable;
 import whofs.source.Capabilities;
@@ -34,6 +30,7 @@ import whofs.source.Capabilities.Fact;
 import whofs.source.Capabilities.Support;
 import whofs.source.EventSink;
 import whofs.source.EventSource;
+import whofs.source.FlushRequests;
 import whofs.source.Scope;
 import whofs.source.Tap;
 import whofs.source.WatchTarget;
@@ -58,7 +55,6 @@ public final class EbpfSource implements EventSource {
   private static final Duration POLL_TIMEOUT = Duration.ofMillis(10);
   private static final long CHECK_INTERVAL = TimeUnit.MILLISECONDS.toNanos(200);
   private static final Duration STOP_TIMEOUT = Duration.ofSeconds(20);
-  private static final String TYPES_FILE = "/sys/kernel/btf/vmlinux";
 
   private static final long UNPLACED_PAUSE = TimeUnit.SECONDS.toNanos(1);
 
@@ -73,6 +69,8 @@ public final class EbpfSource implements EventSource {
   private final Probes probes;
   private final Targets targets;
   private final TracedChannels channels;
+  private final KernelSums sums;
+  private final FlushRequests flushes = new FlushRequests();
   private final boolean seesMessages;
   private final CountDownLatch ready = new CountDownLatch(NAMES_BEFORE_READY);
   private final CountDownLatch stopped = new CountDownLatch(1);
@@ -95,16 +93,20 @@ public final class EbpfSource implements EventSource {
     this.processes = processes;
     this.callers = new TracedCallers(processes);
     try {
-      requireSupport();
+      EbpfSupport.require();
       this.types = new LinkedHashSet<>();
       MountTable table = MountTable.own();
-      mountsOf(scope.paths(), table).forEach(mount -> types.add(mount.type()));
+      scope.mountsIn(table).forEach(mount -> types.add(mount.type()));
       // A symlink on the way may be replaced by a file.
       scope.paths().stream()
           .flatMap(path -> WatchTarget.resolve(path).links().stream())
           .flatMap(link -> Stream.ofNullable(table.containing(link.directory())))
           .forEach(mount -> types.add(mount.type()));
+      if (scope.wantsSums()) {
+        types.add(Hooks.RAW_DEVICE);
+      }
       this.probes = new Probes();
+      this.sums = new KernelSums(probes, this.sink);
       this.targets = new Targets(scope.paths(), probes, this.sink);
       this.channels = new TracedChannels(probes, this.sink, scope.wantsMessages());
       this.seesMessages =
@@ -125,7 +127,10 @@ public final class EbpfSource implements EventSource {
   @Override
   public void start() throws IOException {
     try {
-      List<Hook> hooks = new ArrayList<>(Hooks.choose(types, scope.operations()::contains));
+      Predicate<Operation> wanted = scope.operations()::contains;
+      List<Hook> hooks =
+          scope.wantsSums() ? Hooks.ofSums(types, wanted) : Hooks.choose(types, wanted);
+      hooks.addAll(Hooks.timersOf(hooks));
       if (processes.wantsIdentity()) {
         hooks.addAll(Hooks.ofProcesses());
       }
@@ -133,6 +138,7 @@ public final class EbpfSource implements EventSource {
         hooks.addAll(Hooks.ofMessages());
       }
       probes.load(hooks, this::onRecord);
+      probes.set(Probes.IS_SUMMING, scope.wantsSums() ? 1 : 0);
       targets.start();
       channels.follow(targets.tracker().resolved());
       warnOfUnknownTypes(MountTable.own());
@@ -150,7 +156,9 @@ public final class EbpfSource implements EventSource {
     Threads.start(
         "whofs-links",
         () -> {
-          targets.watchLinkedFiles(ready::countDown);
+          if (!scope.wantsSums()) {
+            targets.watchLinkedFiles(ready::countDown);
+          }
           while (ready.getCount() > 0) {
             ready.countDown();
           }
@@ -173,6 +181,11 @@ public final class EbpfSource implements EventSource {
   }
 
   @Override
+  public void flush() {
+    flushes.ask();
+  }
+
+  @Override
   public void stop() {
     stopAt = System.nanoTime();
     if (!Threads.await(stopped, STOP_TIMEOUT)) {
@@ -182,49 +195,6 @@ public final class EbpfSource implements EventSource {
 
   private static Unavailable setupFailed(ErrnoException cause) {
     return new Unavailable("the paths cannot be handed to the kernel (" + cause.getMessage() + ")");
-  }
-
-  /** The mounts that the paths lead to, and those below them. */
-  private static Set<MountTable.Mount> mountsOf(List<String> paths, MountTable table) {
-    Set<MountTable.Mount> mounts = new LinkedHashSet<>();
-    for (String path : paths) {
-      String real = WatchTarget.resolve(path).realPath();
-      Stream.ofNullable(table.containing(real)).forEach(mounts::add);
-      mounts.addAll(table.below(real));
-    }
-    return mounts;
-  }
-
-  /**
-   * Fails if a path leads to a filesystem whose reads and writes eBPF cannot see. fanotify is then
-   * the better source.
-   */
-  public static void requireHooksFor(List<String> paths) throws IOException {
-    MountTable table = MountTable.own();
-    for (String path : paths) {
-      MountTable.Mount mount = table.containing(WatchTarget.resolve(path).realPath());
-      if (mount == null || !Hooks.knows(mount.type())) {
-        throw new Unavailable("it has no hooks for the filesystem of " + escape(path));
-      }
-    }
-  }
-
-  private static void requireSupport() throws Unavailable, ErrnoException {
-    if (!Probes.isBuilt()) {
-      throw new Unavailable("this whofs was built without clang and libbpf-dev");
-    }
-    if (!Posix.isRoot()) {
-      throw new Unavailable("it needs root");
-    }
-    if (!ProcessEvents.isInFirstPidNamespace()) {
-      throw new Unavailable("this is a container, whose pids are not the kernel's");
-    }
-    if (!new File(TYPES_FILE).exists()) {
-      throw new Unavailable("the kernel has no BTF at " + TYPES_FILE);
-    }
-    if (!NativeFunction.isInstalled(Libbpf.LIBRARY)) {
-      throw new Unavailable("libbpf is not installed (apt install libbpf1)");
-    }
   }
 
   private void run() {
@@ -239,6 +209,9 @@ public final class EbpfSource implements EventSource {
       }
       processes.tidy((drained ? start : lastTime) - CHECK_INTERVAL);
       last = (drained ? start : lastTime) >= stopAt;
+      if (scope.wantsSums()) {
+        flushes.serve(last || sums.areMany(), () -> sums.flush(this::readRecordsUntil));
+      }
       if (start - checkedAt > CHECK_INTERVAL || last) {
         checkedAt = start;
         checkForGaps(drained);
@@ -250,6 +223,12 @@ public final class EbpfSource implements EventSource {
       }
     }
     stopped.countDown();
+  }
+
+  private void readRecordsUntil(long time) {
+    while (!probes.consume() && lastTime < time) {
+      // Each turn has read a batch.
+    }
   }
 
   private void checkForGaps(boolean isDrained) {
@@ -299,9 +278,10 @@ public final class EbpfSource implements EventSource {
 
   private void warnOfUnknownTypes(MountTable table) {
     List<String> points =
-        mountsOf(scope.paths(), table).stream()
+        scope.mountsIn(table).stream()
             // The real directory is still watched, and gets the server's reads and writes.
             .filter(mount -> !mount.isWhofs())
+            .filter(mount -> !scope.wantsSums() || !mount.isKernelInterface())
             .filter(mount -> !Hooks.cover(types, mount.type()))
             .map(mount -> escape(mount.point()))
             .toList();
@@ -332,6 +312,9 @@ public final class EbpfSource implements EventSource {
   }
 
   private void deliver(TraceRecord record) {
+    if (record.has(TraceRecord.SUMMED)) {
+      sums.ignore(record);
+    }
     TraceRecord.Kind kind = record.kind();
     TraceRecord.KernelPath first = record.path(0);
     TraceRecord.KernelPath second =
@@ -372,6 +355,10 @@ public final class EbpfSource implements EventSource {
         return;
       }
       caller = Caller.UNKNOWN;
+    }
+    if (record.has(TraceRecord.SUMMED)) {
+      sums.name(record, path, caller);
+      return;
     }
     for (Event.Builder event : Decoder.decode(record, path, other)) {
       sink.event(event, microsAtZero + record.time() / 1000, caller);

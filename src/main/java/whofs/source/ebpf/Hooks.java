@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.Predicate;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Operation;
@@ -16,6 +17,14 @@ final class Hooks {
   private static final int SLOTS = 10;
 
   private static final int ANY_POSITION = -1;
+
+  /** The programs that have a NAME_timer. The others with a duration have a NAME_start. */
+  private static final Pattern TIMED =
+      Pattern.compile(
+          "(sync|(splice_)?(read|write)|copy)\\d+|truncate|(sym|un)?link|(mk|rm|read)dir|mknod|create.*|(set|remove)(xattr|_acl)|file_flags|missing_name|sync_all|device_control");
+
+  /** Stands for the type of filesystem of a block device that is read or written raw. */
+  static final String RAW_DEVICE = "bdev";
 
   /**
    * One eBPF program, and the kernel function to attach it to.
@@ -33,6 +42,11 @@ final class Hooks {
     /** This hook, with the one name that its function has in this kernel. */
     Hook at(String function) {
       return new Hook(program, List.of(function), position, struct, reports);
+    }
+
+    /** The program's name without the number of its slot. */
+    String family() {
+      return program.replaceFirst("\\d+$", "");
     }
 
     /** Whether this hook, which has been loaded, does the job of another. */
@@ -123,6 +137,37 @@ final class Hooks {
           hook("direct_start", "__iomap_dio_rw", 0, "kiocb", "the sizes of asynchronous O_DIRECT"));
     }
     return hooks;
+  }
+
+  /**
+   * Returns the hooks for sums. Opens are left out, since a whole machine has too many to send a
+   * record of each. So are rare calls, since each hook delays the start.
+   */
+  static List<Hook> ofSums(Collection<String> types, Predicate<Operation> wanted) {
+    List<Hook> hooks = choose(types, wanted);
+    hooks.removeIf(
+        hook ->
+            hook.program()
+                .matches(
+                    "permission|open(_start)?|failed_open|truncate|(sym)?link|mknod|create.*"));
+    hooks.add(hook("sync_all", "sync_inodes_sb", 0, "super_block", "syncs of whole filesystems"));
+    hooks.add(hook("device_control", "blkdev_ioctl", 0, "file", "commands to a disk"));
+    return hooks;
+  }
+
+  /** Returns the hooks that time the calls of these, at the entries of the same functions. */
+  static List<Hook> timersOf(List<Hook> hooks) {
+    return hooks.stream()
+        .filter(hook -> TIMED.matcher(hook.program()).matches())
+        .map(
+            hook ->
+                new Hook(
+                    hook.program().replaceFirst("\\d*$", "_timer$0"),
+                    hook.functions(),
+                    hook.position(),
+                    hook.struct(),
+                    hook.reports()))
+        .toList();
   }
 
   /** The tracepoints that tell of each process. */
@@ -272,6 +317,7 @@ final class Hooks {
               "exfat_file_write_iter generic_file_write_iter",
               "exfat_file_fsync",
               "");
+      case RAW_DEVICE -> Methods.of("blkdev", "blkdev_fsync", "");
       case "ramfs" -> Methods.of("generic_file", "noop_fsync", "");
       case "vfat" -> Methods.of("generic_file", "fat_file_fsync", "");
       default -> null;

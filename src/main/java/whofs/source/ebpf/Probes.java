@@ -41,6 +41,8 @@ final class Probes {
   private static final int NEW_ROLES = 20;
   private static final int UNPLACED = 24;
   private static final int LOST_ASIDES = 32;
+  static final int IS_SUMMING = 40;
+  static final int SUM_COUNT = 44;
   private static final int STATE_PAGE = 4096;
 
   // struct watched_name
@@ -193,6 +195,11 @@ final class Probes {
     return Libbpf.callInt("ring_buffer__consume", ring) != -Errno.EAGAIN;
   }
 
+  /** Sets a 32-bit field of {@code struct state}. */
+  void set(int field, int value) {
+    Memory.putInt(state + field, value);
+  }
+
   /** How many records were dropped because the ring buffer was full. */
   long lost() {
     return Memory.getLong(state + LOST);
@@ -311,7 +318,8 @@ final class Probes {
                             && Libbpf.callInt("bpf_program__set_attach_target", program, 0, name)
                                 == 0)
                 .findFirst();
-        if (function.isPresent() && (hook.isChecked() || taken.add(function.get()))) {
+        if (function.isPresent()
+            && (hook.isChecked() || taken.add(hook.family() + " " + function.get()))) {
           Libbpf.call("bpf_program__set_autoload", program, 1);
           selected.add(hook.at(function.get()));
         }
@@ -340,7 +348,7 @@ final class Probes {
     return Libbpf.call("bpf_object__find_program_by_name", object, hook.program());
   }
 
-  private int mapFd(String name) {
+  int mapFd(String name) {
     return Libbpf.callInt("bpf_object__find_map_fd_by_name", object, name);
   }
 

@@ -19,6 +19,7 @@ record TraceRecord(ByteBuffer bytes) {
   static final int INNER = 64;
   static final int ABSENT = 128;
   static final int CONTINUED = 256;
+  static final int SUMMED = 512;
 
   static final int ROLE_TREE = 1;
   static final int ROLE_FILE = 2;
@@ -43,12 +44,13 @@ record TraceRecord(ByteBuffer bytes) {
   private static final int FOLLOWED = 84;
   private static final int BEFORE = 88;
   private static final int AFTER = 100;
-  private static final int PATHS = 112;
+  private static final int TOOK = 112;
+  private static final int PATHS = 120;
   private static final int PATH_SIZE = 12;
-  private static final int COMM = 136;
-  private static final int TEXT = 152;
+  private static final int COMM = 144;
+  private static final int TEXT = 160;
 
-  private static final List<Kind> KINDS = List.of(Kind.values());
+  static final List<Kind> KINDS = List.of(Kind.values());
 
   /** In the order of {@code enum kind}. */
   enum Kind {
@@ -63,6 +65,7 @@ record TraceRecord(ByteBuffer bytes) {
     SYNC,
     RELEASE,
     READDIR,
+    DEVICE_CONTROL,
     FALLOCATE,
     SETATTR,
     FILE_FLAGS,
@@ -125,6 +128,11 @@ record TraceRecord(ByteBuffer bytes) {
   /** On the clock of {@link System#nanoTime}. */
   long time() {
     return bytes.getLong(TIME);
+  }
+
+  /** How many nanoseconds the call took; 0 if that is not known. */
+  long took() {
+    return bytes.getLong(TOOK);
   }
 
   long cgroup() {

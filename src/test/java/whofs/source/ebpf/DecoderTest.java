@@ -116,4 +116,12 @@ class DecoderTest {
         .map(event -> event.build(0, Caller.UNKNOWN, Origin.UNKNOWN))
         .toList();
   }
+
+  @ParameterizedTest
+  @CsvSource({"0, -1", "7000000000, 7000000"})
+  void aCallsTimeIsInMicroseconds(long nanos, long micros) {
+    assertThat(decode(new Records(Kind.SYNC).took(nanos)))
+        .extracting(Event::tookMicros)
+        .containsExactly(micros);
+  }
 }

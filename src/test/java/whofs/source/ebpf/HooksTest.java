@@ -37,22 +37,23 @@ class HooksTest {
   void theProgramsAreThoseOfTheSource() throws IOException {
     StringBuilder source = new StringBuilder();
     for (String file :
-        List.of("whofs.bpf.c", "opens.h", "transfers.h", "processes.h", "messages.h")) {
+        List.of("whofs.bpf.c", "opens.h", "transfers.h", "processes.h", "messages.h", "sums.h")) {
       source.append(Files.readString(Path.of("src/main/bpf", file)));
     }
     List<String> declared =
-        Pattern.compile("(?m)^(?:ON_ENTRY|ON_EXIT|ON_EVENT|FOR_FILESYSTEMS)\\((\\w+)")
+        Pattern.compile("(?m)^(?:ON_\\w+\\(|FOR_FILESYSTEMS\\(\\w+, |(TIMER)\\()(\\w+)")
             .matcher(source)
             .results()
-            .map(program -> program.group(1))
+            .map(program -> program.group(2) + (program.group(1) == null ? "" : "_timer"))
             .toList();
 
     assertThat(
             Stream.of(
                     Hooks.choose(List.of("overlay"), op -> true),
+                    Hooks.ofSums(List.of("overlay"), op -> true),
                     Hooks.ofProcesses(),
                     Hooks.ofMessages())
-                .flatMap(List::stream)
+                .flatMap(hooks -> Stream.concat(hooks.stream(), Hooks.timersOf(hooks).stream()))
                 .map(hook -> hook.program().replaceFirst("\\d$", ""))
                 .distinct())
         .containsExactlyInAnyOrderElementsOf(declared);

@@ -14,6 +14,7 @@ final class Records {
   private long result;
   private long size;
   private long offset;
+  private long took;
   private int marks;
   private int flags;
   private int device;
@@ -31,6 +32,11 @@ final class Records {
     result = itsResult;
     size = itsSize;
     offset = itsOffset;
+    return this;
+  }
+
+  Records took(long nanos) {
+    took = nanos;
     return this;
   }
 
@@ -81,6 +87,7 @@ final class Records {
     for (Ownership each : List.of(before, after)) {
       out.putInt(each.mode()).putInt((int) each.owner()).putInt((int) each.group());
     }
+    out.putLong(took);
     for (int i = 0; i < resolved.size(); i++) {
       out.putInt(i + 1).putInt(TraceRecord.ROLE_TREE).putInt(lastNameFirst(resolved.get(i)).length);
     }

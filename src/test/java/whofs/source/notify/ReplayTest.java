@@ -186,6 +186,7 @@ final class ReplayTest {
             (op, path) -> true,
             true,
             false,
+            false,
             false);
     Notifiers notifiers = new Notifiers(false, false, scope, MountAbove.NONE, sink);
     notifiers.add(recording);

@@ -1,4 +1,4 @@
-package whofs.totals;
+package whofs.report;
 
 import java.util.Comparator;
 import java.util.Objects;
@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
  * Identifies a row by file and program, where a program is a comm and a uid. The label is the host,
  * script or unit if rows are split by that, and otherwise null.
  */
-public record RowKey(@Nullable String label, String path, @Nullable String comm, long uid)
+record RowKey(@Nullable String label, String path, @Nullable String comm, long uid)
     implements Comparable<RowKey> {
   private static final Comparator<@Nullable String> NAMES =
       Comparator.nullsLast(Comparator.<String>naturalOrder());
@@ -20,9 +20,6 @@ public record RowKey(@Nullable String label, String path, @Nullable String comm,
     order = order != 0 ? order : Long.compare(uid, other.uid);
     return order != 0 ? order : NAMES.compare(label, other.label);
   }
-
-  // equals and hashCode are written out. A record's generated ones are linked by invokedynamic on
-  // first use, which would stall a process that is waiting on the mount.
 
   @Override
   public boolean equals(@Nullable Object other) {

@@ -1,0 +1,2 @@
+/** {@code whofs top}, and the other sums by process. */
+package whofs.it.top;
