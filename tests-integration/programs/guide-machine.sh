@@ -21,7 +21,7 @@ done
 
 umask 022
 install -d /opt/bin /opt/app /srv/who /srv/site /srv/www
-install -d -o www-data /srv/logs /srv/uploads
+install -d -o www-data /srv/logs /srv/spool /srv/uploads
 ln -s "$checkout/mount-scripts/whofs" /opt/bin/whofs
 printf '%s\n' workers=4 debug=no >/srv/who/app.conf
 install -m 640 /dev/null /srv/site/config.php
@@ -49,6 +49,13 @@ with open('/srv/logs/app.log', 'ab', buffering=0) as log:
     print('ready', flush=True)
     for line in sys.stdin:
         print(log.write(b'x' * int(line)), flush=True)
+END
+cat >/opt/app/spooler.py <<'END'
+print('ready', flush=True)
+for line in open(0):
+    for i in range(1500):
+        open('/srv/spool/%d' % i, 'wb').write(bytes(65536))
+    print('done', flush=True)
 END
 install -m 666 /dev/null /srv/shop.log
 cat >/opt/app/cart.py <<'END'

@@ -102,9 +102,9 @@ final class HoldersCommand implements Callable<Integer> {
               ? explainNobody(result, others)
               : "the filters leave none of its " + Amounts.count(found.size(), "holder"));
     } else if (isJson) {
-      new HolderList(shown, new HolderLocks(served), this::callerOf).printJson();
+      new HolderList(shown, new HolderLocks(found, served), this::callerOf).printJson();
     } else {
-      new HolderList(shown, new HolderLocks(served), this::callerOf)
+      new HolderList(shown, new HolderLocks(found, served), this::callerOf)
           .printText(isLong, Terminal.on(Fd.STDOUT) != null);
     }
     if (result.hidden() > 0 || (!Posix.isRoot() && !Proc.pids().contains(1))) {

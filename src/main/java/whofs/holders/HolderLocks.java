@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
@@ -29,10 +30,17 @@ public final class HolderLocks {
   private final List<ServedMount> servedMounts;
   private final Map<Integer, Map<Integer, SystemCall>> callsByPid = new HashMap<>();
 
-  public HolderLocks(List<ServedMount> servedMounts) throws ErrnoException {
+  /** {@code holders} are all that were found, also those that will not be shown. */
+  public HolderLocks(List<Holder> holders, List<ServedMount> servedMounts) throws ErrnoException {
     this.servedMounts = servedMounts;
     this.all = FileLock.listedIn(Io.readFile("/proc/locks"));
-    this.lockedInodes = all.stream().map(FileLock::inode).collect(Collectors.toSet());
+    // In a container, /proc/locks lacks a lock whose first owner has exited, and its waiters.
+    Stream<FileLock> held =
+        holders.stream()
+            .flatMap(holder -> Stream.ofNullable(holder.item()))
+            .flatMap(item -> item.locks().stream());
+    this.lockedInodes =
+        Stream.concat(all.stream(), held).map(FileLock::inode).collect(Collectors.toSet());
   }
 
   /** Of several, it gives a wait, or else a write lock. Null if there is none. */
@@ -43,8 +51,7 @@ public final class HolderLocks {
     }
     // A whofs mount shows the real file's inode number, unless that is on a nested filesystem.
     boolean isServed = isServed(item);
-    if (all.isEmpty()
-        || (!isServed && item.locks().isEmpty() && !lockedInodes.contains(item.stat().inode()))) {
+    if (!isServed && item.locks().isEmpty() && !lockedInodes.contains(item.stat().inode())) {
       return null;
     }
     FileLock awaited = awaitedBy(item);

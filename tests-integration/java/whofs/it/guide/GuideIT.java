@@ -42,10 +42,11 @@ final class GuideIT {
     lines();
     Child app = startApp();
     holders();
+    lock();
+    topWriters(app);
     fullDisk(app);
     app.finish().ok();
     app = startApp();
-    liveTable(app);
     night();
     mount(app);
     filters();
@@ -97,6 +98,30 @@ final class GuideIT {
     tail.finish();
   }
 
+  private void lock() {
+    Child holder =
+        machine
+            .start("bash -c 'exec 9>/srv/backup.lock; flock 9; echo has; exec tail -f /dev/null'")
+            .awaitOut("has");
+    Child waiter = machine.start("flock /srv/backup.lock true");
+    Wait.until(
+        () ->
+            assertThat(machine.start("whofs holders /srv/backup.lock").finish().out())
+                .contains("waits"));
+    section("Who holds this lock?", CERTAIN).run();
+    machine.pressCtrlC(holder);
+    waiter.finish().ok();
+  }
+
+  private void topWriters(Child app) {
+    Child spooler = machine.start("as-www-data python3 /opt/app/spooler.py").awaitOut("ready");
+    Running top = section("Who fills this disk?", CERTAIN).start().await("watching");
+    append(app, 1_000_000);
+    spooler.send("").awaitOut("done");
+    top.cutShort();
+    spooler.finish().ok();
+  }
+
   private void fullDisk(Child app) {
     Running who = section("Who fills this disk?", MAY_BE_MISSED).startAndAwait();
     append(app, 5_800_000);
@@ -105,17 +130,6 @@ final class GuideIT {
     who.await("deleted");
     append(app, 4_200_000);
     who.interrupt(0);
-  }
-
-  private void liveTable(Child app) {
-    Section section = section("Who fills this disk?", CERTAIN);
-    section.run();
-    Running report = section.start();
-    append(app, 420_000);
-    awaitIn("/root/disk.json", "app.log");
-    append(app, 420_000);
-    report.interrupt(0);
-    section.run();
   }
 
   private void night() {

@@ -60,6 +60,12 @@ record Section(Guide guide, Machine machine, String heading, Names names) {
       finish(status);
     }
 
+    /** Ends a command before its time limit. */
+    void cutShort() {
+      machine.pressCtrlC(process);
+      finish(0);
+    }
+
     void assertNoOtherEvent() {
       whole.assertNoOtherEventIn(process.out());
     }

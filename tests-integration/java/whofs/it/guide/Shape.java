@@ -75,7 +75,7 @@ final class Shape {
   /** Columns are then two spaces apart, and each number is N. */
   private static String normalised(String line) {
     String plain =
-        line.replaceAll("[▁-█]| \\((login|\\w+ by) [\\w-]+\\)", "")
+        line.replaceAll("[▁-█~]| \\((login|\\w+ by) [\\w-]+\\)", "")
             .replace(" with eBPF,", " with fanotify,");
     return String.join(
         "  ",

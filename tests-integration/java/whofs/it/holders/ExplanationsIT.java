@@ -142,4 +142,32 @@ final class ExplanationsIT {
         .matches(line -> line.endsWith("500 files in " + tree));
     assertThat(shell.whofs("holders", tree).lines()).hasSize(501);
   }
+
+  @Test
+  void aContainerSeesALockThatProcLocksHides() {
+    String script =
+        """
+        exec 9>$1/f
+        flock 9
+        flock $1/f true 9>&- &
+        until $WHOFS holders $1/f 2>&1 9>&- | grep 'waits for' -B9; do :; done
+        """;
+
+    assertThat(
+            shell
+                .env("WHOFS", shell.launcher())
+                .run(
+                    "unshare",
+                    "--pid",
+                    "--fork",
+                    "--kill-child",
+                    "--mount-proc",
+                    "bash",
+                    "-c",
+                    script,
+                    "bash",
+                    tree)
+                .text())
+        .contains("pid 1, holds a write lock", "waits for a write lock");
+  }
 }
