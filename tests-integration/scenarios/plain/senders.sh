@@ -28,13 +28,17 @@ count() {
   python3 - "$1" <<'PROGRAM'
 import json, sys
 counts = [0, 0, 0]
+traced = {event.get('line'): event for event in map(json.loads, open('/root/traced.json'))}
 for event in map(json.loads, open(sys.argv[1])):
     sender = event.get('sender')
     if 'sent by' in event.get('line', ''):
         line = [sender] + sender.get('parents', []) if sender else []
         is_right = any(event['line'].split()[-2] in each.get('script', '') for each in line)
-        # The journal keeps no parents.
-        is_right |= 'notified' in sys.argv[1] and 'backup.sh' in event['line'] and (sender or {}).get('comm') == 'logger'
+        # The journal keeps no parents, and of a logger that has exited only the pid.
+        if sender and 'notified' in sys.argv[1] and 'backup.sh' in event['line']:
+            truth = traced[event['line']]
+            is_right |= any(each['pid'] == sender['pid'] and each['comm'] == 'logger' == sender.get('comm', 'logger')
+                            for each in [truth['sender']] + truth['relays'])
         counts[2 if not sender else 0 if is_right else 1] += 1
         if not is_right and (sender or counts[2] % 100 == 1):
             print(event['line'], sender, file=sys.stderr)

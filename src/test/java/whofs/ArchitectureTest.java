@@ -83,7 +83,7 @@ class ArchitectureTest {
     "content, error event linux log relay source.* text",
     "relay, error event holders linux process source.* text",
     "report, content error event filter linux log terminal text totals",
-    "top, error event filter linux log process report source.* terminal text totals",
+    "top, error event filter holders linux log process report source.* terminal text totals",
     "action, error event linux log process terminal text",
     "fuse, backing error event linux mapping process text source.* source.notify",
     "mount, backing error event fuse holders linux process text source.* source.notify",

@@ -45,19 +45,14 @@ final class ServerProcess {
     if (status == null) {
       return null;
     }
+    // After SIGKILL only the threads in uninterruptible sleep remain.
+    Integer thread = Proc.livingThread(pid);
     try {
-      // Find a live thread. After SIGKILL only the threads in uninterruptible sleep remain, and
-      // only their /proc entries still show the descriptors.
-      for (Directories.Entry task : Directories.list(Proc.path(pid, "task"))) {
-        String thread = "task/" + task.name() + "/";
-        if (Proc.link(pid, thread + "cwd") != null) {
-          return new ServerProcess(pid, status.uid(), thread);
-        }
-      }
+      return thread == null ? null : new ServerProcess(pid, status.uid(), "task/" + thread + "/");
     } catch (ErrnoException e) {
       // The process has just exited.
+      return null;
     }
-    return null;
   }
 
   int pid() {

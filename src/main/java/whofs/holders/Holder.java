@@ -37,10 +37,11 @@ public record Holder(
 
   static Holder of(OpenItem item, String path, boolean deleted) {
     ProcessStatus status = ProcessStatus.of(item.pid());
+    int pid = status == null ? item.pid() : Integer.parseInt(Proc.field(status.text(), "Tgid"));
     return new Holder(
         path,
-        item.pid(),
-        Proc.comm(item.pid()),
+        pid,
+        Proc.comm(pid),
         status == null ? Event.UNKNOWN : status.uid(),
         item.role(),
         item.access(),

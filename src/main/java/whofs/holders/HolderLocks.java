@@ -8,7 +8,6 @@ import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.FileLock;
@@ -119,16 +118,7 @@ public final class HolderLocks {
 
   private static Map<Integer, SystemCall> callsOf(int pid) {
     Map<Integer, SystemCall> calls = new HashMap<>();
-    try {
-      for (Directories.Entry thread : Directories.list(Proc.path(pid, "task"))) {
-        if (Character.isDigit(thread.name().charAt(0))) {
-          calls.put(
-              Integer.valueOf(thread.name()), SystemCall.ifAsleep(Integer.parseInt(thread.name())));
-        }
-      }
-    } catch (ErrnoException e) {
-      // It has exited.
-    }
+    Proc.threads(pid).forEach(thread -> calls.put(thread, SystemCall.ifAsleep(thread)));
     calls.values().removeIf(call -> !call.isKnown());
     return calls;
   }

@@ -7,6 +7,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.LongPredicate;
@@ -112,7 +113,8 @@ public final class Holders {
     for (int pid : Proc.pids()) {
       try {
         if (!ignoredPids.contains(pid)) {
-          OpenItem.of(pid, devices).forEach(action);
+          OpenItem.of(Objects.requireNonNullElse(Proc.livingThread(pid), pid), devices)
+              .forEach(action);
         }
       } catch (ErrnoException e) {
         hidden += e.isPermissionDenied() ? 1 : 0;

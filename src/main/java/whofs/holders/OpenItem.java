@@ -18,6 +18,7 @@ import whofs.process.Proc;
 /**
  * Something that a process has open, as /proc shows it.
  *
+ * @param pid the process or, if its first thread has exited, another of its threads
  * @param link its path, in the process's own mount namespace
  * @param mountId -1 where /proc does not say
  * @param locks those that the kernel lists for its descriptor
@@ -75,13 +76,11 @@ public record OpenItem(
   /** A thread that has called unshare(CLONE_FS), as a file server's do, has its own directories. */
   private static void addDirectoriesOfThreads(List<OpenItem> items, int pid, LongPredicate devices)
       throws ErrnoException {
-    for (Directories.Entry thread : Directories.list(Proc.path(pid, "task"))) {
-      if (Character.isDigit(thread.name().charAt(0))
-          && !thread.name().equals(Integer.toString(pid))
-          && !Tasks.shareDirectories(pid, Integer.parseInt(thread.name()))) {
+    for (int thread : Proc.threads(pid)) {
+      if (thread != pid && !Tasks.shareDirectories(pid, thread)) {
         List<OpenItem> own = new ArrayList<>();
-        addLinked(own, pid, "cwd", "task/" + thread.name() + "/cwd", devices);
-        addLinked(own, pid, "root", "task/" + thread.name() + "/root", devices);
+        addLinked(own, pid, "cwd", "task/" + thread + "/cwd", devices);
+        addLinked(own, pid, "root", "task/" + thread + "/root", devices);
         own.removeIf(
             item ->
                 items.stream()

@@ -8,8 +8,6 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Event;
 import whofs.event.Identity;
-import whofs.linux.Directories;
-import whofs.linux.ErrnoException;
 
 /** A period of a process's life in which its program, name and user stay the same. */
 final class Phase {
@@ -139,14 +137,10 @@ final class Phase {
     if (status.threads() == 1 || !status.canChangeUser()) {
       return status.uid() == uid;
     }
-    try {
-      return Directories.list(Proc.path(pid, "task")).stream()
-          .limit(MAX_THREADS_CHECKED)
-          .map(task -> ProcessStatus.of(Integer.parseInt(task.name())))
-          .allMatch(thread -> thread == null || thread.uid() == uid);
-    } catch (ErrnoException e) {
-      return true;
-    }
+    return Proc.threads(pid).stream()
+        .limit(MAX_THREADS_CHECKED)
+        .map(ProcessStatus::of)
+        .allMatch(thread -> thread == null || thread.uid() == uid);
   }
 
   /**

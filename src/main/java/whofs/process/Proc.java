@@ -23,17 +23,43 @@ public final class Proc {
   private Proc() {}
 
   public static List<Integer> pids() {
-    List<Integer> pids = new ArrayList<>();
     try {
-      for (Directories.Entry entry : Directories.list("/proc")) {
-        if (Character.isDigit(entry.name().charAt(0))) {
-          pids.add(Integer.valueOf(entry.name()));
-        }
-      }
+      return numbersIn("/proc");
     } catch (ErrnoException e) {
       throw UserError.failed("cannot list /proc: " + e.getMessage() + "; mount it");
     }
-    return pids;
+  }
+
+  /** The ids of a process's threads; none if it has gone. */
+  public static List<Integer> threads(int pid) {
+    try {
+      return numbersIn(path(pid, "task"));
+    } catch (ErrnoException e) {
+      return List.of();
+    }
+  }
+
+  /**
+   * A thread whose entry in /proc shows the process's files, which that of an exited thread does
+   * not. Usually that is the first. Null if there is none, or this user may not look.
+   */
+  public static @Nullable Integer livingThread(int pid) {
+    return link(pid, "cwd") != null
+        ? Integer.valueOf(pid)
+        : threads(pid).stream()
+            .filter(tid -> link(pid, "task/" + tid + "/cwd") != null)
+            .findFirst()
+            .orElse(null);
+  }
+
+  private static List<Integer> numbersIn(String directory) throws ErrnoException {
+    List<Integer> numbers = new ArrayList<>();
+    for (Directories.Entry entry : Directories.list(directory)) {
+      if (Character.isDigit(entry.name().charAt(0))) {
+        numbers.add(Integer.valueOf(entry.name()));
+      }
+    }
+    return numbers;
   }
 
   public static @Nullable String comm(int pid) {

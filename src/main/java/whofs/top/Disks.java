@@ -51,6 +51,11 @@ public record Disks(List<String> paths, List<String> foreign) {
     return new Disks(List.copyOf(paths), List.copyOf(foreign));
   }
 
+  boolean contains(String path) {
+    return paths.stream().anyMatch(top -> PathNames.isWithin(path, top));
+  }
+
+  /** Whether a path that a source has reported is not on a foreign filesystem. */
   boolean covers(String path) {
     return foreign.isEmpty() || deepest(foreign, path) <= deepest(paths, path);
   }

@@ -12,6 +12,8 @@ import org.junit.jupiter.params.provider.CsvSource;
 import whofs.it.support.Actor;
 import whofs.it.support.Child;
 import whofs.it.support.Json;
+import whofs.it.support.Processes;
+import whofs.it.support.Python;
 import whofs.it.support.Result;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
@@ -169,5 +171,33 @@ final class ExplanationsIT {
                     tree)
                 .text())
         .contains("pid 1, holds a write lock", "waits for a write lock");
+  }
+
+  @Test
+  void aProcessWhoseFirstThreadHasExitedStillHolds() {
+    String script =
+        """
+        import ctypes, fcntl, sys, threading
+        fcntl.flock(file := open(sys.argv[1], 'w'), fcntl.LOCK_EX)
+        threading.Thread(target=input).start()
+        ctypes.CDLL(None).pthread_exit(0)
+        """;
+    long pid = shell.startPython(script, tree.resolve("f")).pid();
+    Wait.until(() -> assertThat(Processes.read(pid, "status")).contains("(zombie)"));
+
+    assertThat(shell.whofs("holders", tree).ok().err()).contains(pid + ", holds a write lock");
+  }
+
+  @Test
+  void aMountListsNoPidsToAnotherPidNamespace() {
+    shell.mount(tree);
+    String ask =
+        Python.PRELUDE
+            + "print(attempt(fcntl.ioctl, os.open(sys.argv[1], os.O_CREAT), 0x84005701, bytes(1024)))";
+
+    assertThat(shell.python(ask, tree.resolve("f")).text()).isEqualTo("ok");
+    assertThat(
+            shell.run("unshare", "--pid", "--fork", "python3", "-c", ask, tree.resolve("f")).text())
+        .isEqualTo("ENOTTY");
   }
 }

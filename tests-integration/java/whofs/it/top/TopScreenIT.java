@@ -82,4 +82,14 @@ final class TopScreenIT {
     tmux.type("[ $(stty -g) = $modes ]; echo status $?");
     tmux.awaitText("status 0");
   }
+
+  @Test
+  void aJobInTheBackgroundPrintsOnce() {
+    tmux.press("q");
+    assertGivenBack();
+
+    tmux.type("clear; sh -c 'timeout 60 $WHOFS top --duration 1ms .; echo ended $?'");
+
+    tmux.awaitText("nothing was read or written", "ended 0");
+  }
 }

@@ -36,18 +36,22 @@ final class TracedTopIT {
       findmnt -n -o SOURCE disk
       """;
 
-  /** Each child has the name of what it does, and waits until the end. */
+  /** Each child has the name of what it will do, before top starts and until its end. */
   private static final String WORK =
       """
+      workers = []
       def work(name, statements):
-          done, say = pipe()
+          (go, start), (done, say) = pipe(), pipe()
           if fork() == 0:
               write(open('/proc/self/comm', O_WRONLY), name.encode())
+              write(say, b'x')
+              read(go, 1)
               exec(statements)
               write(say, b'x')
-              read(pipe()[0], 1)
+              read(go, 1)
           close(say)
           read(done, 1)
+          workers.append((start, done))
       new = O_WRONLY | O_CREAT
       work('overlay', "write(open('merged/f', new), bytes(7000))")
       work('deleted', "f = open('gone', new); unlink('gone'); write(f, bytes(6000))")
@@ -70,11 +74,12 @@ final class TracedTopIT {
     Shell shell = BOX.namespace().in(top);
     device = shell.sh(PREPARE).text();
     Actor actor = new Actor(shell, top);
-    TopRun ebpf = TopRun.start(shell, "--source", "ebpf");
-    TopRun fanotify = TopRun.start(shell, "--source", "fanotify");
     actor.run(
         "device = '%s'; exec(bytes.fromhex('%s'))"
             .formatted(device, HexFormat.of().formatHex(WORK.getBytes(UTF_8))));
+    TopRun ebpf = TopRun.start(shell, "--source", "ebpf");
+    TopRun fanotify = TopRun.start(shell, "--source", "fanotify");
+    actor.run("for start, done in workers: write(start, b'x'); assert read(done, 1)");
     assertThat(ebpf.peakBytes()).isLessThan(128_000_000);
     traced = ebpf.rows();
     notified = fanotify.rows();

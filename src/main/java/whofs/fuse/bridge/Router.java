@@ -74,7 +74,7 @@ final class Router {
       case FSYNC, FSYNCDIR -> ops.data().sync(call, handle(in), in.flags() != 0);
       case IOCTL ->
           in.command() == FileLock.LIST_LOCKS && !handle(in).node().isDirectory()
-              ? ops.locks().list(handle(in))
+              ? ops.locks().list(call, handle(in))
               : ops.attributes().ioctl(call, handle(in), in.command(), in.address());
       case OPENDIR -> ops.directories().open(call, node(header), in.openFlags());
       case READDIR -> ops.directories().read(call, handle(in), in.offset(), message.readSize());

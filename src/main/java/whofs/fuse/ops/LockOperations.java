@@ -10,6 +10,8 @@ import whofs.fuse.wire.LockRequest;
 import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.FileLocks;
+import whofs.linux.Posix;
+import whofs.process.Proc;
 
 /** Locks. Like the rest of fcntl(2), they are not logged. */
 public final class LockOperations {
@@ -66,8 +68,15 @@ public final class LockOperations {
     return new Outcome.Pending();
   }
 
-  /** Tells {@code whofs holders} which locks an open file has. */
-  public Outcome list(Handle handle) throws ErrnoException {
+  /**
+   * Tells {@code whofs holders} which locks an open file has. The pids in the list are hidden from
+   * another pid namespace, whose callers get what the real file would answer.
+   */
+  public Outcome list(Call call, Handle handle) throws ErrnoException {
+    String namespace = Proc.link(call.tid(), "ns/pid");
+    if (namespace == null || !namespace.equals(Proc.link(Posix.pid(), "ns/pid"))) {
+      throw new ErrnoException(Errno.ENOTTY);
+    }
     return new Outcome.IoctlOutput(locks.listFor(handle));
   }
 }

@@ -47,6 +47,7 @@ public final class FilesystemSource implements EventSource {
   private static final Duration STOP_TIMEOUT = Duration.ofSeconds(2);
   private static final int MAX_READS_IN_A_ROUND = 8;
   private static final int MAX_FILES = 16_384;
+  private static final long SHARED_MICROS = 1_000_000;
 
   /** A file as it was at its last write. */
   private static final class Known {
@@ -54,8 +55,10 @@ public final class FilesystemSource implements EventSource {
     long modified;
     long seenAt;
 
-    /** Several processes write to it at once, so that its growth is nobody's own. */
-    boolean isShared;
+    /**
+     * Until then its growth is nobody's own, since several processes have written to it at once.
+     */
+    long sharedUntil;
   }
 
   private final Scope scope;
@@ -253,9 +256,7 @@ public final class FilesystemSource implements EventSource {
     try (Fd file = marked.locate(key)) {
       FullStat stat = FullStat.of(file);
       if (stat.stat().isRegular()) {
-        effect =
-            Effect.ofGrowth(growthOf(key, stat, isShared), Event.UNKNOWN)
-                .withDeleted(stat.stat().links() == 0);
+        effect = growthOf(key, stat, isShared).withDeleted(stat.stat().links() == 0);
       } else if (stat.stat().type() == Stat.S_IFBLK) {
         effect = Effect.NONE;
       } else {
@@ -268,10 +269,10 @@ public final class FilesystemSource implements EventSource {
   }
 
   /**
-   * Returns 0 if an earlier stat has measured the write, and unknown if growth does not tell its
-   * size.
+   * The growth is 0 if an earlier stat has measured the write, and unknown if it does not tell the
+   * write's size.
    */
-  private long growthOf(String key, FullStat stat, boolean isShared) {
+  private Effect growthOf(String key, FullStat stat, boolean isShared) {
     Known file = files.get(key);
     if (file == null) {
       file = new Known();
@@ -289,10 +290,13 @@ public final class FilesystemSource implements EventSource {
     file.size = stat.stat().size();
     file.modified = stat.modified().micros();
     file.seenAt = Event.now();
-    file.isShared |= isShared;
+    file.sharedUntil = isShared ? file.seenAt + SHARED_MICROS : file.sharedUntil;
     // A file that takes far less space than it grew by has got a hole.
     boolean isMeasured =
         isUnchanged || (growth > 0 && growth <= stat.allocated() + stat.blockSize());
-    return isMeasured && !file.isShared ? growth : Event.UNKNOWN;
+    long measured = isMeasured ? growth : Event.UNKNOWN;
+    return file.seenAt < file.sharedUntil
+        ? Effect.ofGrowth(Event.UNKNOWN, measured)
+        : Effect.ofGrowth(measured, Event.UNKNOWN);
   }
 }

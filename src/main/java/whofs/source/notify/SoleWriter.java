@@ -9,7 +9,6 @@ import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import whofs.holders.OpenItem;
 import whofs.linux.CachedStat;
-import whofs.linux.Directories;
 import whofs.linux.ErrnoException;
 import whofs.linux.Stat;
 import whofs.process.Attribution;
@@ -159,13 +158,10 @@ final class SoleWriter {
      * them.
      */
     static long byThreadsOf(int pid) {
-      try {
-        return Directories.list(Proc.path(pid, "task")).stream()
-            .mapToLong(thread -> Proc.ioCounter(pid, "task/" + thread.name() + "/io", "wchar"))
-            .sum();
-      } catch (ErrnoException e) {
-        return -1;
-      }
+      return Proc.threads(pid).stream()
+          .mapToLong(thread -> Proc.ioCounter(pid, "task/" + thread + "/io", "wchar"))
+          .reduce(Long::sum)
+          .orElse(-1);
     }
 
     boolean accountsFor(long growth, WriteCounts before) {
