@@ -41,6 +41,7 @@ final class CapabilitiesTest {
     "A write through a shared mapping, MAPPED_WRITE",
     "Sizes and offsets, SIZES",
     "Reads, READS",
+    "How long a call took, DURATIONS",
     "A `stat` that succeeds, STATS",
     "A change by `chattr`, FILE_FLAGS",
     "An open that is refused, FAILURES"

@@ -14,6 +14,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.parallel.Isolated;
 import whofs.it.support.Actor;
 import whofs.it.support.Json;
+import whofs.it.support.Kernel;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
 import whofs.it.support.Tags;
@@ -120,6 +121,8 @@ final class TracedTopIT {
     assertThat(inPlace.number("bytes_grown") + inPlace.number("bytes_written"))
         .isBetween(900_000L, 901_000L);
     assertThat(row(notified, "many").number("bytes_grown")).isEqualTo(80_000);
-    assertThat(row(notified, "overlay").number("bytes_grown")).isEqualTo(7000);
+    // An older kernel notifies nothing of the layers beneath an overlay.
+    assertThat(row(notified, "overlay").number("bytes_grown"))
+        .isEqualTo(Kernel.isBefore(6, 5) ? 0 : 7000);
   }
 }
