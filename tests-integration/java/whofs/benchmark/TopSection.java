@@ -102,7 +102,7 @@ final class TopSection {
   }
 
   private double time(String workload) throws IOException {
-    Sample.Limits limits = new Sample.Limits(setup.millis(), Integer.MAX_VALUE, 1);
+    Sample.Limits limits = new Sample.Limits(setup.millis(), 1_000_000, 1);
     return Sample.take(setup, List.of(), workload, volume.directory(), limits).microsEach();
   }
 }
