@@ -33,6 +33,8 @@ public final class TopWriters implements EventConsumer {
   }
 
   /**
+   * Counts each write for its writer.
+   *
    * @param hasReadableLog whether {@code whofs report} can read this run's log
    * @param isOld whether a process ran before whofs did, and so is no brief command of a script
    */
