@@ -8,6 +8,7 @@ import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
@@ -37,6 +38,12 @@ final class ReadBack {
   /** Something that goes on once the sources have reported all that can bear on it. */
   private record Held(long micros, int bytes, Runnable release) {}
 
+  /**
+   * When {@link #poll} first saw that a path no longer leads to {@code opened}, or to any file that
+   * it has opened.
+   */
+  private record Replaced(@Nullable FollowedFile opened, long since) {}
+
   private final ContentSettings settings;
   private final ContentStage.Context context;
   private final Set<String> named;
@@ -44,10 +51,8 @@ final class ReadBack {
   private final FollowedFiles files;
   private final Deque<Held> held = new ArrayDeque<>();
 
-  /**
-   * The named paths that lead to an unknown file, with the time when {@link #poll} first saw that.
-   */
-  private final Map<String, Long> replaced = new HashMap<>();
+  /** The named paths that lead to an unknown file. */
+  private final Map<String, Replaced> replaced = new HashMap<>();
 
   private long heldBytes;
   private long lastGapAt;
@@ -114,8 +119,7 @@ final class ReadBack {
       if (file != null && file.file.wasOpened() && file.file.isAt(path)) {
         replaced.remove(path);
         look(file);
-      } else if (replaced.computeIfAbsent(path, unused -> now)
-          < reportedUntil - ContentStage.SETTLE_MICROS) {
+      } else if (replacedSince(path, file, now) < reportedUntil - ContentStage.SETTLE_MICROS) {
         // No event is going to explain it.
         replaced.remove(path);
         if (file != null && file.file.wasOpened()) {
@@ -132,6 +136,19 @@ final class ReadBack {
       }
     }
     files.closeIdle(now);
+  }
+
+  /**
+   * A file can be opened and rotated between two polls. The wait for its event then starts anew.
+   */
+  private long replacedSince(String path, @Nullable FollowedFile file, long now) {
+    Replaced seen = new Replaced(file != null && file.file.wasOpened() ? file : null, now);
+    Replaced earlier = replaced.get(path);
+    if (earlier != null && Objects.equals(earlier.opened(), seen.opened())) {
+      return earlier.since();
+    }
+    replaced.put(path, seen);
+    return now;
   }
 
   boolean isHolding() {

@@ -97,6 +97,9 @@ final class ShortagesIT {
     Wait.until(
         () -> assertThat(root.python(HOARD, directory.resolve("f")).out()).isEqualTo("ENFILE\n"));
 
+    // The kernel tells of the last hoarder's closes only after its exit.
+    mount.assertNoLeak();
+
     root.startPython(HOARD, directory.resolve("f")).awaitOut("ENFILE");
 
     assertThat(root.run("cat", directory.resolve("f")).text()).isEqualTo("readable");
