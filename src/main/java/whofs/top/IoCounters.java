@@ -64,10 +64,17 @@ final class IoCounters {
     }
   }
 
+  private record Provisional(IoSample sample, long micros) {}
+
   private final EventSink sink;
   private final Predicate<String> isWatched;
   private final Map<Integer, IoSample> samples = new LinkedHashMap<>();
   private final Map<Integer, Active> active = new HashMap<>();
+
+  /**
+   * Samples of processes without an event. Notifications of what they count may still be queued.
+   */
+  private final Map<Integer, Provisional> provisional = new HashMap<>();
 
   /** By path, the growth that several processes caused together, less what is already theirs. */
   private final Map<String, Long> sharedGrowth = new HashMap<>();
@@ -116,9 +123,20 @@ final class IoCounters {
     }
   }
 
-  /** Emits the estimates since the last call. */
-  synchronized void endInterval() {
+  /**
+   * Emits the estimates since the last call. The source has passed on all notifications from before
+   * {@code reportedUntil}.
+   */
+  synchronized void endInterval(long reportedUntil) {
     Set<Integer> living = new HashSet<>(Proc.pids());
+    provisional.keySet().removeAll(active.keySet());
+    provisional.forEach(
+        (pid, each) -> {
+          if (each.micros() < reportedUntil) {
+            samples.replace(pid, each.sample());
+          }
+        });
+    provisional.values().removeIf(each -> each.micros() < reportedUntil);
     // A write by AIO causes no notification, so the other processes take turns too.
     Stream.concat(
             living.stream().filter(pid -> !samples.containsKey(pid)), samples.keySet().stream())
@@ -144,6 +162,14 @@ final class IoCounters {
   private long estimate(Active process) {
     sample(process);
     samples.remove(process.pid);
+    if (process.measuredWrites.isEmpty()
+        && process.unmeasuredWrites.isEmpty()
+        && process.reads.isEmpty()) {
+      samples.put(process.pid, process.earlier);
+      provisional.putIfAbsent(process.pid, new Provisional(process.latest, Event.now()));
+      return 0;
+    }
+    provisional.remove(process.pid);
     samples.put(process.pid, process.latest);
     IoSample.Bytes bytes = process.latest.since(process.earlier);
     long written = process.hasRing ? Math.max(bytes.written(), bytes.stored()) : bytes.written();

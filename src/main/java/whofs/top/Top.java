@@ -235,7 +235,7 @@ public final class Top {
 
     private void endCounters() {
       if (needsCounters) {
-        counters.endInterval();
+        counters.endInterval(source.reportedUntil());
       }
     }
 

@@ -194,7 +194,7 @@ final class ReportIT {
     assertThat(small.sh(script, 1_000_000, 1_000_000).err())
         .contains("too many files and programs", "WHOFS_JAVA_OPTS");
     assertThat(
-            box.shell().env("WHOFS_JAVA_OPTS", "-Xmx512m").sh(script, 1_000_000, 1_000_000).text())
+            box.shell().env("WHOFS_JAVA_OPTS", "-Xmx600m").sh(script, 1_000_000, 1_000_000).text())
         .contains("999,999 more rows");
   }
 

@@ -110,4 +110,17 @@ final class EstimatesIT {
     return Long.parseLong(
         shell.run("awk", "/^write_bytes/ {print $2}", "/proc/" + process.pid() + "/io").text());
   }
+
+  @Test
+  void aBurstInPlaceCountsAlsoIfItsNotificationComesLate() {
+    actor.run("f = open('old', O_WRONLY)");
+    shell.signal("STOP", top.process().pid());
+    // The interval then ends as soon as top goes on, in a race with the notification.
+    actor.run("import time; end = time.time() + 1.1; n = 0");
+    actor.run(
+        "while n < 5000000 or time.time() < end: n += pwrite(f, bytes(1000 * (n < 5000000)), 0)");
+    shell.signal("CONT", top.process().pid());
+
+    assertThat(bytesOf("old")).isBetween(5_000_000L, 5_000_100L);
+  }
 }

@@ -171,4 +171,13 @@ class TracedAnswersIT {
         .noneMatch(event -> event.has("comm", "whofs"));
     mount.unmount();
   }
+
+  @Test
+  void aLongWriteHasTheTimeThatItsCallerSaw() {
+    actor.run("f = open('timed', O_WRONLY | O_CREAT); from time import monotonic_ns as now");
+    actor.run("begin = now(); write(f, bytes(20000000)); took = (now() - begin) // 1000");
+    long micros = watch.log().awaitEvent("write", tree.resolve("timed")).number("micros");
+
+    actor.run("assert took / 2 < %d <= took".formatted(micros));
+  }
 }

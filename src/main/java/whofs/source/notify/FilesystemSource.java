@@ -130,6 +130,7 @@ public final class FilesystemSource implements EventSource {
       last = stopping;
       List<Notification> round = new ArrayList<>();
       long from = lastEmpty;
+      long readAt = Event.now();
       boolean isEmpty = read(fanotify, round);
       try {
         report(round, from, marked);
@@ -141,6 +142,7 @@ public final class FilesystemSource implements EventSource {
         sink.fault(e);
         sink.gap(1);
       }
+      reportedUntil = isEmpty ? readAt : reportedUntil;
       marked.closeAll();
       processes.tidy(lastEmpty);
       last &= isEmpty;
@@ -161,10 +163,8 @@ public final class FilesystemSource implements EventSource {
     processes.catchUp();
     for (int reads = 0; reads < MAX_READS_IN_A_ROUND; reads++) {
       long before = System.nanoTime();
-      long micros = Event.now();
       if (!fanotify.readsAFullBuffer(round)) {
         lastEmpty = before;
-        reportedUntil = micros;
         return true;
       }
     }
