@@ -101,11 +101,13 @@ final class HoldersCommand implements Callable<Integer> {
           found.isEmpty()
               ? explainNobody(result, others)
               : "the filters leave none of its " + Amounts.count(found.size(), "holder"));
-    } else if (isJson) {
-      new HolderList(shown, new HolderLocks(found, served), this::callerOf).printJson();
     } else {
-      new HolderList(shown, new HolderLocks(found, served), this::callerOf)
-          .printText(isLong, Terminal.on(Fd.STDOUT) != null);
+      HolderList list = new HolderList(shown, new HolderLocks(found, served), this::callerOf);
+      if (isJson) {
+        list.printJson();
+      } else {
+        list.printText(isLong, Terminal.on(Fd.STDOUT) != null);
+      }
     }
     if (result.hidden() > 0 || (!Posix.isRoot() && !Proc.pids().contains(1))) {
       String count = result.hidden() > 0 ? Integer.toString(result.hidden()) : "some";

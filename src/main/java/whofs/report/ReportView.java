@@ -131,9 +131,7 @@ public final class ReportView {
     }
     Screen screen = Terminal.screen();
     List<String> lines = new ArrayList<>();
-    report
-        .caveats()
-        .forEach(caveat -> screen.wrap("", "Warning: " + caveat + ".", Screen.Ink.RED, lines::add));
+    screen.warn(report.caveats(), lines::add);
     if (rows.count() > 0) {
       lines.addAll(sums.lines(rows.top(), screen));
     }

@@ -59,9 +59,7 @@ record Table(Report report, Screen screen, ZoneId zone, LongFunction<@Nullable S
   }
 
   private void print(List<Row> rows, long writers, Consumer<String> out) {
-    for (String caveat : report.caveats()) {
-      screen.wrap("", "Warning: " + caveat + ".", Ink.RED, out);
-    }
+    screen.warn(report.caveats(), out);
     if (rows.isEmpty()) {
       return;
     }

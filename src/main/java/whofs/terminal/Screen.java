@@ -1,6 +1,7 @@
 package whofs.terminal;
 
 import java.util.HexFormat;
+import java.util.List;
 import java.util.function.Consumer;
 import whofs.text.Escapes;
 import whofs.text.Names;
@@ -104,6 +105,11 @@ public record Screen(int columns, boolean colour, boolean unicode) {
       out.accept(indent + paint(rest.substring(0, end), ink));
       rest = rest.substring(end).stripLeading();
     }
+  }
+
+  /** Gives each caveat of a table as a wrapped sentence in red. */
+  public void warn(List<String> caveats, Consumer<String> out) {
+    caveats.forEach(caveat -> wrap("", "Warning: " + caveat + ".", Ink.RED, out));
   }
 
   public static int width(String text) {

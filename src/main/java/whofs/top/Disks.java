@@ -52,7 +52,7 @@ public record Disks(List<String> paths, List<String> foreign) {
   }
 
   boolean contains(String path) {
-    return paths.stream().anyMatch(top -> PathNames.isWithin(path, top));
+    return deepest(paths, path) > 0;
   }
 
   /** Whether a path that a source has reported is not on a foreign filesystem. */

@@ -154,8 +154,7 @@ final class TopScreen {
 
   private List<String> lines(int height, Screen screen) {
     List<String> foot = new ArrayList<>();
-    run.caveats()
-        .forEach(caveat -> screen.wrap("", "Warning: " + caveat + ".", Ink.RED, foot::add));
+    screen.warn(run.caveats(), foot::add);
     screen.wrap("", run.legend(), Ink.FAINT, foot::add);
     foot.subList(Math.min(foot.size(), height / 4), foot.size()).clear();
     foot.add(screen.paint(screen.keepStart(keys(), screen.columns() - 1), Ink.REVERSE));

@@ -17,7 +17,9 @@ import whofs.process.Proc;
 final class WritableFiles {
   private WritableFiles() {}
 
-  /** Those that it does not write at their end, so that their growth need not be all. */
+  /**
+   * The files whose descriptor is not at their end. Their growth can be less than what was written.
+   */
   static List<String> writtenInPlace(int pid) {
     return of(pid).stream().filter(file -> !isAtItsEnd(file)).map(WritableFiles::pathOf).toList();
   }
@@ -28,7 +30,9 @@ final class WritableFiles {
     return maps != null && (maps.contains(" /[aio]") || maps.contains(" anon_inode:[io_uring]"));
   }
 
-  /** Only watched files get a stat, which on another filesystem could hang. */
+  /**
+   * The watched files that were modified since a time. Others get no stat, since theirs could hang.
+   */
   static List<String> changedSince(int pid, long micros, Predicate<String> isWatched) {
     return of(pid).stream()
         .filter(file -> isWatched.test(pathOf(file)) && modified(file) >= micros)
@@ -47,7 +51,10 @@ final class WritableFiles {
     }
   }
 
-  /** The size was read before the position, so a sequential writer's is never behind it. */
+  /**
+   * Whether the next write would append. The size was read first, so a sequential writer's position
+   * is never below it.
+   */
   private static boolean isAtItsEnd(OpenItem file) {
     String info = Proc.read(file.pid(), "fdinfo/" + file.role());
     return info == null
@@ -64,7 +71,10 @@ final class WritableFiles {
     }
   }
 
-  /** A container's name for a file can be another file's here. */
+  /**
+   * The file's path here. A container's own name for it can lead elsewhere, and then gets
+   * /proc/PID/root before it.
+   */
   private static String pathOf(OpenItem file) {
     String path = Proc.withoutDeletedMark(file.link());
     try {

@@ -313,6 +313,7 @@ public final class EbpfSource implements EventSource {
 
   private void deliver(TraceRecord record) {
     if (record.has(TraceRecord.SUMMED)) {
+      // The record may be dropped on its way below. Its sum must then be dropped with it.
       sums.ignore(record);
     }
     TraceRecord.Kind kind = record.kind();

@@ -54,7 +54,7 @@ class HooksTest {
                     Hooks.ofProcesses(),
                     Hooks.ofMessages())
                 .flatMap(hooks -> Stream.concat(hooks.stream(), Hooks.timersOf(hooks).stream()))
-                .map(hook -> hook.program().replaceFirst("\\d$", ""))
+                .map(Hooks.Hook::family)
                 .distinct())
         .containsExactlyInAnyOrderElementsOf(declared);
   }
