@@ -34,6 +34,7 @@ struct inode {
   kgid_t i_gid;
   unsigned long i_ino;
   unsigned int i_nlink;
+  __u32 i_rdev;
   long long i_size;
   __u64 i_blocks;
   struct hlist_head i_dentry;
@@ -212,6 +213,7 @@ enum iter_type { ITER_IOVEC, ITER_UBUF };
 #define S_IFMT 0170000
 #define S_IFIFO 0010000
 #define S_IFDIR 0040000
+#define S_IFBLK 0060000
 #define EPERM 1
 #define ENOENT 2
 #define EBADF 9

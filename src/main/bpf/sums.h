@@ -138,6 +138,13 @@ ON_EXIT(sync_all) {
   return report(KIND_SYNC, &place, filesystem->s_root->d_inode, 0);
 }
 
+/* df and monitoring agents come here. */
+ON_EXIT(statfs) {
+  struct dentry *dentry = (struct dentry *)arg[0];
+  struct place place;
+  return locate(&place, dentry) ? report(KIND_STATFS, &place, dentry->d_inode, 0) : 0;
+}
+
 /* smartctl and hdparm reach a disk in this way. */
 TIMER(device_control, KIND_DEVICE_CONTROL)
 ON_EXIT(device_control) {

@@ -62,6 +62,14 @@ static __always_inline struct watched *entry_of(struct inode *inode) {
   return 0;
 }
 
+/*
+ * A disk can have many nodes, such as one in each container's /dev. So a watched node is also
+ * entered under its device number, which no address equals. Returns that key; 0 for other inodes.
+ */
+static __always_inline __u64 disk_key_of(struct inode *inode) {
+  return (BPF_CORE_READ(inode, i_mode) & S_IFMT) == S_IFBLK ? BPF_CORE_READ(inode, i_rdev) : 0;
+}
+
 /* Returns the inode's id, which is the given one unless it has one already; or 0. */
 static __always_inline __u32 watch_inode(struct inode *inode, __u32 id, __u32 roles) {
   struct watched *known = entry_of(inode);
@@ -72,6 +80,9 @@ static __always_inline __u32 watch_inode(struct inode *inode, __u32 id, __u32 ro
   entry.id = known ? known->id : id;
   entry.roles = known ? known->roles | roles : roles;
   long error = bpf_map_update_elem(&inodes, &key, &entry, BPF_ANY);
+  key = state.is_summing ? disk_key_of(inode) : 0;
+  if (key)
+    bpf_map_update_elem(&inodes, &key, &entry, BPF_ANY);
   __sync_fetch_and_add(&state.generation, 1);
   return error ? 0 : entry.id;
 }
@@ -146,6 +157,12 @@ static __always_inline struct dentry *alias_of(struct inode *inode) {
 static __always_inline int locate_file(struct place *place, struct file *file) {
   struct dentry *dentry = BPF_CORE_READ(file, f_path.dentry);
   struct inode *inode = BPF_CORE_READ(file, f_inode);
+  __u64 key = disk_key_of(inode);
+  struct watched *disk = key ? bpf_map_lookup_elem(&inodes, &key) : 0;
+  if (disk) {
+    *place = (struct place){dentry, disk->id, ROLE_FILE, 0};
+    return 1;
+  }
   if (BPF_CORE_READ(dentry, d_inode) != inode)
     dentry = alias_of(inode);
   return dentry && locate(place, dentry);

@@ -5,7 +5,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The kernel's stream of forks, execs and exits, from the netlink process connector. */
 public final class ProcessEvents {
-  private static final int AF_NETLINK = 16;
+
   private static final int NETLINK_CONNECTOR = 11;
   private static final int SO_RCVBUFFORCE = 33;
   private static final int QUEUE_BYTES = 4 << 20;
@@ -67,7 +67,7 @@ public final class ProcessEvents {
    */
   public static @Nullable ProcessEvents subscribe() {
     int type = UnixSockets.SOCK_DGRAM | Flags.O_CLOEXEC | Flags.O_NONBLOCK;
-    try (Fd socket = new Fd(Syscall.SOCKET.call(AF_NETLINK, type, NETLINK_CONNECTOR))) {
+    try (Fd socket = new Fd(Syscall.SOCKET.call(UnixSocket.AF_NETLINK, type, NETLINK_CONNECTOR))) {
       // Where the kernel would report nothing useful, it does not acknowledge the request.
       boolean works = requestEvents(socket) && isInFirstPidNamespace();
       return works ? new ProcessEvents(socket.share()) : null;
@@ -87,7 +87,7 @@ public final class ProcessEvents {
     Memory.putInt(struct, QUEUE_BYTES);
     Syscall.SETSOCKOPT.call(
         socket.number(), UnixSockets.SOL_SOCKET, SO_RCVBUFFORCE, struct, Integer.BYTES);
-    Memory.putInt(struct, AF_NETLINK);
+    Memory.putInt(struct, UnixSocket.AF_NETLINK);
     Memory.putInt(struct + NL_GROUPS, CN_PROC);
     Syscall.BIND.call(socket.number(), struct, SOCKADDR_SIZE);
 

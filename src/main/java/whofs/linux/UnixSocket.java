@@ -12,7 +12,7 @@ import whofs.text.Names;
  * @param peer the inode of the socket that it is connected to, or 0
  */
 public record UnixSocket(long inode, String name, long fileDevice, long fileInode, long peer) {
-  private static final int AF_NETLINK = 16;
+  static final int AF_NETLINK = 16;
   private static final int NETLINK_SOCK_DIAG = 4;
   private static final int SOCK_DIAG_BY_FAMILY = 20;
   private static final int REQUEST_DUMP = 0x301;

@@ -78,15 +78,18 @@ final class FilterWarnings {
   }
 
   /**
-   * Warns that a mount cannot give some of the named operations for files that are already open.
+   * Warns that a mount cannot give some of the named operations, or time any call, for files that
+   * are already open.
    */
   static void warnOfEarlierHolders(
       List<Holder> holders, Selection selection, Consumer<String> warnings) {
     List<String> unseen =
-        Stream.of(Operation.FSYNC, Operation.READ)
-            .filter(selection.namedOperations()::contains)
-            .map(Operation::label)
-            .toList();
+        selection.slowMicros() != Event.UNKNOWN
+            ? List.of("slow call")
+            : Stream.of(Operation.FSYNC, Operation.READ)
+                .filter(selection.namedOperations()::contains)
+                .map(Operation::label)
+                .toList();
     List<String> open =
         holders.stream()
             .filter(holder -> Character.isDigit(holder.fd().charAt(0)))

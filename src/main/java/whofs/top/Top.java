@@ -214,7 +214,7 @@ public final class Top {
     /** What the figures are, if they are not simply the sums of the calls; else empty. */
     String legend() {
       return needsCounters
-          ? "sizes are growth, or with ~ the process's own I/O counters; only eBPF sees syncs and each call"
+          ? "sizes are growth, or with ~ the process's own I/O counters; only eBPF sees syncs, statfs and each call"
           : "";
     }
 

@@ -107,7 +107,8 @@ final class TopIT {
             if i >= 500:
                 os.system('rm -r cache/%d' % (i - 500))
         """;
-    TopRun top = TopRun.start(shell, "--source", "fanotify", tree);
+    // In a guest, this runs under eBPF.
+    TopRun top = TopRun.start(shell, tree);
     shell.timeout(Duration.ofMinutes(10)).python(flood).ok();
 
     assertThat(top.peakBytes()).isLessThan(128_000_000);

@@ -34,6 +34,7 @@ final class TracedTopIT {
       mkfs.ext4 -q image
       mount -n -o loop image disk
       head -c 5000 /dev/zero >disk/read
+      cp -a "$(findmnt -n -o SOURCE disk)" many/node
       findmnt -n -o SOURCE disk
       """;
 
@@ -61,6 +62,8 @@ final class TracedTopIT {
       work('syncer', "f = open('disk/synced', new)\\nfor i in range(3): fsync(f)")
       work('reader', "read(open('disk/read', O_RDONLY), 9000)")
       work('raw', "read(open(device, O_RDONLY), 512)")
+      work('other-node', "read(open('many/node', O_RDONLY), 1024)")
+      work('df', "statvfs('disk')")
       work('many', "for i in range(40000): f = open('many/%d' % i, new); write(f, b'xx'); close(f)")
       """;
 
@@ -113,6 +116,9 @@ final class TracedTopIT {
     assertThat(row(traced, "reader").number("bytes_read")).isEqualTo(5000);
     assertThat(row(traced, "raw").text("path")).isEqualTo(device);
     assertThat(row(traced, "raw").number("bytes_read")).isEqualTo(512);
+    assertThat(row(traced, "other-node").text("path")).isEqualTo(device);
+    assertThat(row(traced, "other-node").number("bytes_read")).isEqualTo(1024);
+    assertThat(row(traced, "df").text("path")).isEqualTo(top + "/disk");
   }
 
   @Test

@@ -131,6 +131,15 @@ final class EvidenceIT {
   }
 
   @Test
+  void aMountSaysThatItCannotTimeTheFilesThatAreAlreadyOpen() {
+    new Actor(shell, directory).run("journal = open('journal', O_WRONLY | O_CREAT)");
+    Mount mount = box.shell().mount(directory, "--slower-than", "1s").allowWarning("no slow call");
+
+    assertThat(mount.launcher().finish().err())
+        .contains("no slow call is seen on a file that is already open", "journal (actor");
+  }
+
+  @Test
   void aMissingFileIsAFailureButTheLookupBeforeACreationIsNot() {
     Mount mount = box.shell().mount(directory, "--failed", "--format", "brief");
     box.shell()

@@ -136,6 +136,7 @@ final class Decoder {
                   path)
               .flags(record.flags() & OpenFlag.ALL);
       case MISSING_NAME, DEVICE_CONTROL -> Event.of(Operation.GETATTR, path);
+      case STATFS -> Event.of(Operation.STATFS, path);
       case SYNC -> Event.of(isDirectory ? Operation.FSYNCDIR : Operation.FSYNC, path);
       case RELEASE ->
           Event.of(isDirectory ? Operation.RELEASEDIR : Operation.RELEASE, path)

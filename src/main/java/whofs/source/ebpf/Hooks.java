@@ -151,6 +151,7 @@ final class Hooks {
                 .matches(
                     "permission|open(_start)?|failed_open|truncate|(sym)?link|mknod|create.*"));
     hooks.add(hook("sync_all", "sync_inodes_sb", 0, "super_block", "syncs of whole filesystems"));
+    hooks.add(hook("statfs", "security_sb_statfs", 0, "dentry", "calls of statfs"));
     hooks.add(hook("device_control", "blkdev_ioctl", 0, "file", "commands to a disk"));
     return hooks;
   }

@@ -66,6 +66,7 @@ record TraceRecord(ByteBuffer bytes) {
     RELEASE,
     READDIR,
     DEVICE_CONTROL,
+    STATFS,
     FALLOCATE,
     SETATTR,
     FILE_FLAGS,
