@@ -179,7 +179,16 @@ struct mm_struct {
   unsigned long arg_start, arg_end;
 };
 
+typedef struct {
+  int counter;
+} atomic_t;
+
+struct signal_struct {
+  atomic_t live;
+};
+
 struct task_struct {
+  struct signal_struct *signal;
   unsigned int flags;
   int pid, tgid;
   struct mm_struct *mm;

@@ -40,12 +40,24 @@ static __always_inline int tell_process(enum kind kind, long child) {
 
 ON_EVENT(forked) {
   struct task_struct *child = (struct task_struct *)arg[1];
-  return child->pid == child->tgid ? tell_process(KIND_FORK, child->tgid) : 0;
+  __u32 parent = bpf_get_current_pid_tgid() >> 32, pid = child->tgid;
+  __u8 is_member = 1;
+  if (child->pid != child->tgid)
+    return 0;
+  /* The child does not run before this tracepoint has returned. */
+  if (state.follows_tree && !bpf_map_lookup_elem(&members, &parent))
+    bpf_map_delete_elem(&members, &pid);
+  else if (state.follows_tree && bpf_map_update_elem(&members, &pid, &is_member, BPF_ANY))
+    count_lost();
+  return tell_process(KIND_FORK, pid);
 }
 
 ON_EVENT(executed) { return tell_process(KIND_EXEC, 0); }
 
 ON_EVENT(exited) {
   struct task_struct *task = bpf_get_current_task_btf();
+  __u32 pid = task->tgid;
+  if (state.follows_tree && !task->signal->live.counter)
+    bpf_map_delete_elem(&members, &pid);
   return task->pid == task->tgid ? tell_process(KIND_EXIT, 0) : 0;
 }

@@ -3,8 +3,12 @@
 
 #include "sending.h"
 
-#define ON_ENTRY(name) SEC("fentry") int name(__u64 *arg)
-#define ON_EXIT(name) SEC("fexit") int name(__u64 *arg)
+#define ON_CALL(section, name)                                                                     \
+  static __always_inline int name##_run(__u64 *arg);                                               \
+  SEC(section) int name(__u64 *arg) { return is_foreign() ? 0 : name##_run(arg); }                 \
+  static __always_inline int name##_run(__u64 *arg)
+#define ON_ENTRY(name) ON_CALL("fentry", name)
+#define ON_EXIT(name) ON_CALL("fexit", name)
 #define ON_EVENT(name) SEC("tp_btf") int name(__u64 *arg)
 /* The entry of a call whose exit has the program of this name. */
 #define TIMER(name, kind)                                                                          \

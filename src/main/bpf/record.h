@@ -122,6 +122,8 @@ struct state {
   __u64 unplaced, lost_asides;
   /* Whether transfers and syncs are added up, and how many sums the present map has. */
   __u32 is_summing, sum_count;
+  /* Whether only the processes in the map of members count, and whether repeated writes do not. */
+  __u32 follows_tree, skips_repeats;
   /* Fingerprints of open files that lie outside the watch. */
   __u64 outsiders[OUTSIDERS];
 };

@@ -4,12 +4,10 @@
 #include "timers.h"
 #include "watched.h"
 
-#define RING_SIZE (8 << 20)
 #define MAX_CGROUP_DEPTH 32
 
 struct {
   __uint(type, BPF_MAP_TYPE_RINGBUF);
-  __uint(max_entries, RING_SIZE);
 } records SEC(".maps");
 
 /* What is left of a message in the caller's memory: a part of one buffer, and the next buffers. */
@@ -31,6 +29,8 @@ struct draft {
   /* The inode of the last write in the watch, and its size after that write. */
   __u64 written;
   __s64 written_size;
+  /* The open file of the last record, if that was a successful write. */
+  __u64 just_written;
   /* The blocks of the file, before a fallocate. */
   __u64 blocks;
   struct message message;
@@ -76,6 +76,7 @@ static __always_inline void clear(struct draft *draft, enum kind kind) {
   draft->record.kind = kind;
   draft->length = 0;
   draft->call = 0;
+  draft->just_written = 0;
 }
 
 /* Returns false if there is no room. */
@@ -102,18 +103,24 @@ static __always_inline void add_text(struct draft *draft, const void *text) {
     draft->length = at + size;
 }
 
+/* Whether more than this part of the ring is in use. Java sets its size. */
+static __always_inline int is_fuller_than(int nth) {
+  return bpf_ringbuf_query(&records, BPF_RB_AVAIL_DATA) >
+         bpf_ringbuf_query(&records, BPF_RB_RING_SIZE) / nth;
+}
+
 static __always_inline int submit(struct record *record, __u64 size) {
   if (size > sizeof(record->text) || record->marks & MARK_CUT_SHORT)
     return 0;
   /* Java looks by itself many times a second. Waking it for each record would slow the caller. */
-  int is_filling = bpf_ringbuf_query(&records, BPF_RB_AVAIL_DATA) > RING_SIZE / 16;
+  int is_filling = is_fuller_than(16);
   return !bpf_ringbuf_output(&records, record, __builtin_offsetof(struct record, text) + size,
                              is_filling ? 0 : BPF_RB_NO_WAKEUP);
 }
 
 /* For a record that is about no file. These leave half of the ring to the others. */
 static __always_inline void submit_aside(struct record *record, __u64 size) {
-  if (bpf_ringbuf_query(&records, BPF_RB_AVAIL_DATA) > RING_SIZE / 2 || !submit(record, size))
+  if (is_fuller_than(2) || !submit(record, size))
     __sync_fetch_and_add(&state.lost_asides, 1);
 }
 

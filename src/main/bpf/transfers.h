@@ -23,15 +23,20 @@ static __always_inline void transferred(enum kind kind, struct place *place, str
     add_up(kind, place, file->f_inode, result);
     return;
   }
-  struct draft *draft = begin(kind, place);
+  struct draft *draft = state.skips_repeats && kind == KIND_WRITE ? draft_if_any() : 0;
+  if (draft && draft->just_written == (__u64)file && draft->written == (__u64)file->f_inode)
+    return;
+  draft = begin(kind, place);
   if (!draft)
     return;
   draft->record.offset = offset;
   draft->record.size = requested;
   if (!file->f_inode->i_nlink)
     draft->record.marks |= MARK_DELETED;
-  if (kind == KIND_WRITE && result > 0)
+  if (kind == KIND_WRITE && result > 0) {
     mark_if_append(draft, file->f_inode, offset, result, is_o_append);
+    draft->just_written = (__u64)file;
+  }
   send(draft, result);
 }
 

@@ -45,6 +45,23 @@ static __always_inline int is_own(void) {
   return bpf_get_current_pid_tgid() >> 32 == state.own_pid;
 }
 
+/* The pids of a tree of processes. processes.h keeps it up to date. */
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __uint(max_entries, 65536);
+  __type(key, __u32);
+  __type(value, __u8);
+} members SEC(".maps");
+
+/* Whether a tree of processes is followed, and the caller is neither in it nor whofs. */
+static __always_inline int is_foreign(void) {
+  if (!state.follows_tree)
+    return 0;
+  __u32 pid = bpf_get_current_pid_tgid() >> 32;
+  return pid != state.own_pid && !bpf_map_lookup_elem(&members, &pid);
+}
+
 /* Where a dentry lies: so many names below a watched inode. */
 struct place {
   struct dentry *dentry;

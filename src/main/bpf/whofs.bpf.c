@@ -197,9 +197,12 @@ static __always_inline struct draft *begin_pair(enum kind kind, struct dentry *o
   return draft;
 }
 
-/* Java counts its ids up from 1, so those made here have the top bit set. */
+/*
+ * Java counts its ids up from 1, so those made here have the top bit set. A tree of processes is
+ * watched everywhere, so no file can leave that watch.
+ */
 static __always_inline __u32 follow(struct inode *inode) {
-  return watch_inode(inode, bpf_get_prandom_u32() | 1u << 31, ROLE_FILE);
+  return state.follows_tree ? 0 : watch_inode(inode, bpf_get_prandom_u32() | 1u << 31, ROLE_FILE);
 }
 
 TIMER(link, KIND_LINK)

@@ -91,6 +91,9 @@ final class Benchmark implements Callable<Integer> {
     if (choice.includes(Choice.Section.TOP)) {
       new TopSection(setup, results).besideFatrace();
     }
+    if (choice.includes(Choice.Section.RUN)) {
+      new RunSection(setup, results).run();
+    }
     if (choice.includes(Choice.Section.HOLDERS)) {
       new HoldersSection(setup, results).run();
     }

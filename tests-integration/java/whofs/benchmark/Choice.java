@@ -15,6 +15,7 @@ record Choice(List<String> names) {
     TAIL,
     TOP,
     HOLDERS,
+    RUN,
     REPORT,
     TRACE,
     TRACE_TOP

@@ -17,6 +17,7 @@ import whofs.event.Action;
 import whofs.event.ActionKind;
 import whofs.event.Caller;
 import whofs.event.Content;
+import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.OpenFlag;
 import whofs.event.Operation;
@@ -213,16 +214,11 @@ public final class BriefFormat implements EventFormat {
       String source = screen.show(isSibling ? PathNames.name(event.path()) : event.path());
       return "with " + screen.keepEnd(source, MAX_SOURCE_WIDTH);
     }
-    Ownership before = event.effect().before();
-    Ownership after = event.effect().after();
     StringJoiner words = new StringJoiner(", ");
-    if (before != null && after != null && !action.kind().changesContent()) {
-      if (before.mode() != after.mode()) {
-        words.add(mode(before.mode()) + arrow(screen) + mode(after.mode()));
-      }
-      if (before.differsInOwnerOrGroup(after)) {
-        words.add(screen.show(owner(before)) + arrow(screen) + screen.show(owner(after)));
-      }
+    if (event.effect().before() != null
+        && event.effect().after() != null
+        && !action.kind().changesContent()) {
+      changesOfOwnership(event.effect(), screen).forEach(words::add);
     } else if (action.kind() == ActionKind.MODE_CHANGED && event.mode() != Event.UNKNOWN) {
       words.add("to " + mode(event.mode()));
     }
@@ -290,7 +286,24 @@ public final class BriefFormat implements EventFormat {
     };
   }
 
-  private static String arrow(Screen screen) {
+  /** The changes of mode and of owner, as in {@code 644 -> 600}. */
+  public static List<String> changesOfOwnership(Effect effect, Screen screen) {
+    Ownership before = effect.before();
+    Ownership after = effect.after();
+    List<String> words = new ArrayList<>();
+    if (before == null && after != null) {
+      words.add("now " + mode(after.mode()) + " " + screen.show(owner(after)));
+    }
+    if (before != null && after != null && before.mode() != after.mode()) {
+      words.add(mode(before.mode()) + arrow(screen) + mode(after.mode()));
+    }
+    if (before != null && after != null && before.differsInOwnerOrGroup(after)) {
+      words.add(screen.show(owner(before)) + arrow(screen) + screen.show(owner(after)));
+    }
+    return words;
+  }
+
+  public static String arrow(Screen screen) {
     return screen.unicode() ? " → " : " -> ";
   }
 

@@ -21,7 +21,7 @@ import whofs.text.PathNames;
  * Describes the process behind an event in a few words: its parents, its user and where it runs.
  * The results are not escaped.
  */
-final class Chain {
+public final class Chain {
   private static final int MAX_LINKS = 4;
 
   /** Programs that only run another command, and are left out of the chain. */
@@ -76,7 +76,7 @@ final class Chain {
   /**
    * The name of the program or its script, followed by those of the parents that are worth showing.
    */
-  static List<String> of(Caller caller) {
+  public static List<String> of(Caller caller) {
     Identity identity = caller.identityOrNone();
     List<String> links = new ArrayList<>();
     links.add(caller.name());
@@ -117,7 +117,7 @@ final class Chain {
   }
 
   /** The program or its script, as in {@code backup.sh[977]}. */
-  static String nameWithPid(Caller caller) {
+  public static String nameWithPid(Caller caller) {
     return caller.name() + (caller.pid() == Event.UNKNOWN ? "" : "[" + caller.pid() + "]");
   }
 

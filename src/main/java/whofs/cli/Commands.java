@@ -37,6 +37,7 @@ import whofs.totals.Sum;
           sudo whofs tail /var/log/syslog  # who writes each line
           sudo whofs top                   # who fills or wears the disks
           sudo whofs holders /srv/logs     # who has it open right now
+          sudo whofs run -- ./install.sh   # what a command touches
           whofs -f /srv/logs               # mount, and log here until Ctrl-C
           whofs -l who.log /srv/logs       # mount, and log in the background
           whofs unmount /srv/logs          # stop, and show the top writers
@@ -53,7 +54,7 @@ public final class Commands {
    * Commands added after the first release, which took these words for a PATH to mount over. The
    * launcher has the same list.
    */
-  static final Set<String> NEWER_COMMANDS = Set.of("who", "stop", "tail", "top");
+  static final Set<String> NEWER_COMMANDS = Set.of("who", "stop", "tail", "top", "run");
 
   private static final List<SourceChoice> SOURCES =
       List.of(SourceChoice.AUTO, SourceChoice.EBPF, SourceChoice.FANOTIFY, SourceChoice.INOTIFY);
@@ -64,6 +65,7 @@ public final class Commands {
     BY_NAME.put("who", WhoCommand::new);
     BY_NAME.put("tail", WatchCommands.TailCommand::new);
     BY_NAME.put("top", TopCommand::new);
+    BY_NAME.put("run", RunCommand::new);
     BY_NAME.put("mount", MountCommand::new);
     BY_NAME.put("unmount", UnmountCommand::new);
     BY_NAME.put("status", StatusCommand::new);
@@ -100,6 +102,11 @@ public final class Commands {
     CommandLine root = new CommandLine(new Commands());
     for (String name : names) {
       root.addSubcommand(name, Objects.requireNonNull(BY_NAME.get(name)).get());
+    }
+    CommandLine run = root.getSubcommands().get("run");
+    if (run != null) {
+      // The words after the command's name are its own.
+      run.setStopAtPositional(true);
     }
     return configured(root);
   }

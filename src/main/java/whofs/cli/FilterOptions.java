@@ -152,6 +152,15 @@ final class FilterOptions {
   }
 
   EventFilter build(PathFilters paths) {
+    return addResults(addProcesses(addCalls(paths)));
+  }
+
+  /** The filters that do not ask who acted. */
+  EventFilter withoutProcesses(PathFilters paths) {
+    return addResults(addCalls(paths));
+  }
+
+  private EventFilter addCalls(PathFilters paths) {
     EventFilter filter = new EventFilter();
     paths.include(
         filter,
@@ -172,6 +181,10 @@ final class FilterOptions {
           label("--grep", patterns),
           event -> event.content().line() != null && grep.test(event.content().line()));
     }
+    return filter;
+  }
+
+  EventFilter addProcesses(EventFilter filter) {
     addOnProcess(filter, "pid", pids, excludedPids, text -> process(text.strip()));
     addOnProcess(filter, "uid", users, excludedUsers, text -> user(text.strip()));
     addOnProcess(filter, "comm", comms, excludedComms, FilterOptions::named);
@@ -179,6 +192,10 @@ final class FilterOptions {
     addOnProcess(filter, "unit", units, List.of(), text -> ProcessFilters.inUnit(text.strip()));
     addOnProcess(
         filter, "auid", logins, List.of(), text -> ProcessFilters.loggedInAs(uidOf(text.strip())));
+    return filter;
+  }
+
+  private EventFilter addResults(EventFilter filter) {
     if (slowerThan != null) {
       long least = slowMicros();
       filter.require(
@@ -300,11 +317,15 @@ final class FilterOptions {
   }
 
   private static Predicate<Event> process(String text) {
+    int pid = pidOf(text);
+    return event -> event.caller().pid() == pid;
+  }
+
+  static int pidOf(String text) {
     if (!text.matches("[0-9]{1,9}")) {
       throw UserError.usage("'" + escape(text) + "' is not a pid; give a number, or use --comm");
     }
-    int pid = Integer.parseInt(text);
-    return event -> event.caller().pid() == pid;
+    return Integer.parseInt(text);
   }
 
   /**
@@ -324,7 +345,7 @@ final class FilterOptions {
     return event -> event.caller().uid() == uid;
   }
 
-  private static long uidOf(String text) {
+  static long uidOf(String text) {
     Long found = text.matches("[0-9]{1,10}") ? Long.valueOf(text) : Users.uidOf(text);
     if (found == null) {
       throw UserError.usage("unknown user '" + escape(text) + "'; give an existing name or a uid");

@@ -13,7 +13,6 @@ final class ListFormatOption {
       description = "The form of the list (default: text).")
   RecordFormat format = RecordFormat.TEXT;
 
-  /** No list has command lines. */
   @Mixin NoCommandLinesOption noCommandLines = new NoCommandLinesOption();
 
   boolean isJson() {

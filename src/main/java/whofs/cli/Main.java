@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
+import java.util.function.ToIntFunction;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import picocli.CommandLine;
@@ -79,8 +80,13 @@ public final class Main {
     String firstWord = args.get(0);
     if (isPathToMount(args)) {
       Console.say(
-          "'%1$s' is here, so it is the PATH to mount over; for the command, give it a PATH of its own, as in 'whofs %1$s ./%1$s'"
-              .formatted(firstWord));
+          "'%s' is here, so it is the PATH to mount over; for the command, %s"
+              .formatted(
+                  firstWord,
+                  firstWord.equals("run")
+                      ? "give it a COMMAND after --, or change to another directory"
+                      : "give it a PATH of its own, as in 'whofs %1$s ./%1$s'"
+                          .formatted(firstWord)));
       args.add(0, "mount");
     } else if (firstWord.equals("umount") || firstWord.equals("stop")) {
       args.set(0, "unmount");
@@ -108,11 +114,19 @@ public final class Main {
           Threads.await(loaded, Duration.ofMinutes(1));
           return new CommandLine.RunLast().execute(parsed);
         });
-    commandLine.setParameterExceptionHandler(
-        (e, unused) -> report(orMistypedCommand(e, firstWord)));
-    commandLine.setExecutionExceptionHandler(
-        (e, command, parsed) -> report(orMistypedCommand(e, firstWord)));
-    return commandLine.execute(args.toArray(new String[0]));
+    boolean isRun = args.indexOf("run") == 0 && !firstWord.equals(AS_LOGGEDFS);
+    ToIntFunction<Throwable> fail =
+        e -> {
+          int status = report(orMistypedCommand(e, firstWord));
+          return isRun ? RunCommand.FAILED : status;
+        };
+    commandLine.setParameterExceptionHandler((e, unused) -> fail.applyAsInt(e));
+    commandLine.setExecutionExceptionHandler((e, command, parsed) -> fail.applyAsInt(e));
+    try {
+      return commandLine.execute(args.toArray(new String[0]));
+    } catch (Error e) {
+      return fail.applyAsInt(e);
+    }
   }
 
   /**
@@ -146,7 +160,7 @@ public final class Main {
    * Replaces a usage error with a hint if the command was mistyped or put after an option. Such a
    * word is parsed as a PATH to mount over, so the original error would mislead.
    */
-  private static Exception orMistypedCommand(Exception failure, String firstWord) {
+  private static Throwable orMistypedCommand(Throwable failure, String firstWord) {
     if (firstWord.startsWith("-")
         && failure instanceof UnmatchedArgumentException extra
         && extra.getCommandLine().getCommand() instanceof MountCommand mount

@@ -121,7 +121,14 @@ final class TopCommand implements Callable<Integer> {
               sink ->
                   start(
                       new Scope(
-                          disks.paths(), wantedOperations(), filter, true, false, false, true),
+                          disks.paths(),
+                          wantedOperations(),
+                          filter,
+                          true,
+                          false,
+                          false,
+                          Scope.Detail.SUMS,
+                          null),
                       sink));
     } catch (Output.Closed e) {
       return 0;

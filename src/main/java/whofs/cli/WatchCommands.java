@@ -8,8 +8,10 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import picocli.CommandLine.Spec;
 import whofs.error.UserError;
 import whofs.linux.ErrnoException;
 import whofs.log.RecordFormat;
@@ -23,6 +25,7 @@ import whofs.server.Warnings;
 import whofs.server.WatchRole;
 import whofs.source.WatchTarget;
 import whofs.source.WatchTarget.ResolvedPath;
+import whofs.terminal.Console;
 import whofs.text.PathNames;
 
 /**
@@ -30,6 +33,9 @@ import whofs.text.PathNames;
  * the options that they all take: the paths, the source, and what to do on each action.
  */
 final class WatchCommands {
+  @Spec(Spec.Target.MIXEE)
+  @Nullable CommandSpec spec;
+
   @Parameters(paramLabel = "PATH", arity = "1..*", description = "Files and directories.")
   List<String> paths = new ArrayList<>();
 
@@ -71,6 +77,7 @@ final class WatchCommands {
     if (paths.contains("")) {
       throw UserError.usage("cannot use an empty path; name a file or a directory");
     }
+    pointToRun();
     Duration limit = output.timeLimit();
     List<String> absolute = paths.stream().map(Target::absolute).distinct().toList();
     List<ResolvedPath> resolved = absolute.stream().map(WatchTarget::resolve).toList();
@@ -93,6 +100,17 @@ final class WatchCommands {
         new WatchRole(absolute, source == null ? byDefault : source, answersWho),
         new ServerSettings(background, limit, selection, output.logSettings(), onAction),
         warnings);
+  }
+
+  /** In {@code who PATH -- COMMAND}, the words of the command are more PATHs. */
+  private void pointToRun() {
+    List<String> words =
+        spec == null ? List.of() : spec.commandLine().getParseResult().originalArgs();
+    int after = words.size() - 1 - words.indexOf("--");
+    if (words.contains("--") && after > 0 && after < paths.size()) {
+      Console.say(
+          "the words after -- are more PATHs to watch, and are not run; to see what a command touches, use 'whofs run -- COMMAND'");
+    }
   }
 
   /**

@@ -54,6 +54,11 @@ public final class Memory {
         NativeFunction.inLibc("mmap"), 0, size, PROT_READ_WRITE, flags, fd, 0);
   }
 
+  /** Has the C library return its free memory to the kernel, with malloc_trim(3). */
+  public static void trim() {
+    Tasks.libc("malloc_trim", 0, 0, 0);
+  }
+
   public static void free(long address) {
     NativeFunction.call(NativeFunction.inLibc("free"), address, 0, 0, 0);
   }

@@ -1,8 +1,11 @@
 package whofs.linux;
 
+import java.util.function.IntSupplier;
+import java.util.stream.Stream;
 import jnr.constants.platform.Signal;
 import jnr.posix.POSIX;
 import jnr.posix.POSIXFactory;
+import jnr.posix.RLimit;
 import jnr.posix.util.SunMiscSignal;
 
 /** The calls that jnr-posix covers: this process, its limits and its signals. */
@@ -13,6 +16,7 @@ public final class Posix {
   private static final int RLIMIT_FSIZE = 1;
   private static final long UNLIMITED = -1;
   private static final int RLIMIT_NOFILE = 7;
+  private static final int RLIMIT_MEMLOCK = 8;
   private static final long WANTED_NOFILE = 1 << 20;
 
   private Posix() {}
@@ -64,6 +68,14 @@ public final class Posix {
     }
   }
 
+  /** Does some work, and then puts RLIMIT_MEMLOCK back to what it was. */
+  public static int keepingMemlockLimit(IntSupplier work) {
+    RLimit before = CALLS.getrlimit(RLIMIT_MEMLOCK);
+    int result = work.getAsInt();
+    CALLS.setrlimit(RLIMIT_MEMLOCK, before);
+    return result;
+  }
+
   /** How many descriptors this process may have open. */
   public static long descriptorLimit() {
     return CALLS.getrlimit(RLIMIT_NOFILE).rlimCur();
@@ -75,11 +87,32 @@ public final class Posix {
 
   /** Runs the action on SIGINT, SIGTERM and SIGHUP, instead of exiting. */
   public static void onTermination(Runnable action) {
-    // Resets SIGINT to SIG_DFL. A shell starts a background child with SIGINT ignored, and Java
-    // installs no handler for an ignored signal.
-    NativeFunction.call(NativeFunction.inLibc("signal"), Signal.SIGINT.intValue(), 0, 0, 0);
+    // A shell starts a background child with SIGINT ignored.
+    setIgnored(Signal.SIGINT.intValue(), false);
     for (Signal signal : new Signal[] {Signal.SIGINT, Signal.SIGTERM, Signal.SIGHUP}) {
-      SunMiscSignal.signal(signal, number -> action.run());
+      onSignal(signal, action);
+    }
+  }
+
+  /**
+   * Runs the action on a signal. Java does not do that for a SIGINT, SIGTERM or SIGHUP that is
+   * ignored.
+   */
+  public static void onSignal(Signal signal, Runnable action) {
+    SunMiscSignal.signal(signal, number -> action.run());
+  }
+
+  /** Sets a signal's action to SIG_IGN or SIG_DFL. */
+  public static void setIgnored(int signal, boolean isIgnored) {
+    Tasks.libc("signal", signal, isIgnored ? 1 : 0, 0);
+  }
+
+  /** Makes a process group the foreground job of the controlling terminal. */
+  public static void giveTerminalTo(int group) throws ErrnoException {
+    // The kernel stops a background job that does this, unless it ignores SIGTTOU.
+    setIgnored(Signal.SIGTTOU.intValue(), true);
+    try (Fd terminal = Fd.CWD.open("/dev/tty", Flags.O_RDWR)) {
+      Tasks.libc("tcsetpgrp", terminal.number(), group, 0);
     }
   }
 
@@ -94,5 +127,17 @@ public final class Posix {
         Scratch.data(),
         Scratch.DATA_SIZE);
     return Memory.getString(Scratch.data());
+  }
+
+  /**
+   * Ends this process by a signal that has killed its child, since a shell stops a loop only for a
+   * command that has died of SIGINT. Returns for 0, and for the signals that could leave a core.
+   */
+  public static void dieOf(int signal) {
+    if (Stream.of(Signal.SIGHUP, Signal.SIGINT, Signal.SIGTERM, Signal.SIGKILL)
+        .anyMatch(each -> each.intValue() == signal)) {
+      setIgnored(signal, false);
+      CALLS.kill(pid(), signal);
+    }
   }
 }

@@ -15,9 +15,13 @@ public final class ProcessFd implements AutoCloseable {
     directory = Fd.CWD.open("/proc/" + pid, Flags.O_RDONLY | Flags.O_DIRECTORY);
   }
 
-  /** Sends SIGKILL. Does nothing if the process has gone. */
   public void kill() throws ErrnoException {
-    long result = Syscall.PIDFD_SEND_SIGNAL.attempt(directory.number(), Tasks.SIGKILL, 0, 0, 0);
+    send(Tasks.SIGKILL);
+  }
+
+  /** Sends a signal. Does nothing if the process has gone. */
+  public void send(int signal) throws ErrnoException {
+    long result = Syscall.PIDFD_SEND_SIGNAL.attempt(directory.number(), signal, 0, 0, 0);
     if (result < 0 && result != -Errno.ESRCH) {
       throw new ErrnoException((int) -result);
     }

@@ -1,22 +1,18 @@
 package whofs.linux;
 
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import whofs.text.Names;
 
 /**
  * The calls on processes and threads that jnr-posix lacks, or to which it cannot pass arguments as
  * raw bytes.
  */
 public final class Tasks {
-  private static final int POSIX_SPAWN_SETSID = 0x80;
   private static final int PR_SET_CHILD_SUBREAPER = 36;
   private static final int WNOHANG = 1;
   static final int SIGKILL = 9;
   private static final int KCMP_VM = 1;
   private static final int KCMP_FS = 3;
-  private static final int SPAWN_STRUCT_SIZE = 512;
 
   // struct sched_attr
   private static final int SCHED_FLAGS = 8;
@@ -68,14 +64,7 @@ public final class Tasks {
 
   /** Starts a program in a session of its own, with no output. Returns the pipe to its stdin. */
   public static Fd startDetached(List<String> command) throws ErrnoException {
-    long ends = Scratch.struct();
-    Syscall.PIPE2.call(ends, Flags.O_CLOEXEC);
-    Fd writeEnd = new Fd(Memory.getInt(ends + Integer.BYTES));
-    try (Fd readEnd = new Fd(Memory.getInt(ends));
-        Fd devNull = Fd.CWD.open("/dev/null", Flags.O_WRONLY)) {
-      spawn(command, Map.of(), readEnd, devNull, devNull);
-      return writeEnd;
-    }
+    return new Spawn(command, Spawn.ownEnvironment()).inNewSession().startOnPipe().input();
   }
 
   /**
@@ -84,10 +73,33 @@ public final class Tasks {
    */
   public static boolean run(List<String> command, Fd output) throws ErrnoException {
     try (Fd devNull = Fd.CWD.open("/dev/null", Flags.O_RDONLY)) {
-      int pid = spawn(command, Map.of(), devNull, output, output);
-      long status = Scratch.zeroedStruct();
-      return libc("waitpid", pid, status, 0) == pid && Memory.getInt(status) == 0;
+      return await(spawn(command, Map.of(), devNull, output, output)) == 0;
     }
+  }
+
+  /** Waits for a child to end, and reaps it. Returns its status as wait4(2) encodes it. */
+  public static int await(int pid) throws ErrnoException {
+    long status = Scratch.zeroedStruct();
+    Syscall.WAIT4.call(pid, status);
+    return Memory.getInt(status);
+  }
+
+  /**
+   * Gives the calling thread, and so its children, a user's ids and groups. The saved uid stays
+   * root's. That keeps the user from tracing this process, and an exec discards it.
+   */
+  public static void becomeUser(long uid, long gid, int[] groups) throws ErrnoException {
+    for (int i = 0; i < groups.length; i++) {
+      Memory.putInt(Scratch.data() + (long) i * Integer.BYTES, groups[i]);
+    }
+    Syscall.SETGROUPS.call(groups.length, Scratch.data());
+    Syscall.SETRESGID.call(gid, gid, gid);
+    Syscall.SETRESUID.call(uid, uid, 0);
+  }
+
+  /** Takes root's uid back after {@link #becomeUser}. */
+  public static void becomeRoot() throws ErrnoException {
+    Syscall.SETRESUID.call(0, 0, 0);
   }
 
   /**
@@ -122,55 +134,14 @@ public final class Tasks {
   private static int spawn(
       List<String> command, Map<String, String> variables, Fd input, Fd output, Fd errors)
       throws ErrnoException {
-    List<String> environment = new ArrayList<>();
-    for (long entry = Memory.getLong(NativeFunction.inLibc("environ"));
-        Memory.getLong(entry) != 0;
-        entry += Long.BYTES) {
-      environment.add(Memory.getString(Memory.getLong(entry)));
-    }
-    environment.removeIf(entry -> variables.containsKey(entry.split("=", 2)[0]));
-    variables.forEach((name, value) -> environment.add(name + "=" + value));
-    long actions = Memory.allocate(2 * SPAWN_STRUCT_SIZE);
-    long attributes = actions + SPAWN_STRUCT_SIZE;
-    long argv = vectorOf(command);
-    long envp = vectorOf(environment);
-    libc("posix_spawn_file_actions_init", actions, 0, 0);
-    libc("posix_spawn_file_actions_adddup2", actions, input.number(), Fd.STDIN.number());
-    libc("posix_spawn_file_actions_adddup2", actions, output.number(), Fd.STDOUT.number());
-    libc("posix_spawn_file_actions_adddup2", actions, errors.number(), Fd.STDERR.number());
-    libc("posix_spawnattr_init", attributes, 0, 0);
-    libc("posix_spawnattr_setflags", attributes, POSIX_SPAWN_SETSID, 0);
-    long pid = Scratch.struct();
-    long spawnp = NativeFunction.inLibc("posix_spawnp");
-    long program = Memory.getLong(argv);
-    int error = (int) NativeFunction.call(spawnp, pid, program, actions, attributes, argv, envp);
-    libc("posix_spawn_file_actions_destroy", actions, 0, 0);
-    List.of(actions, argv, envp).forEach(Memory::free);
-    if (error != 0) {
-      throw new ErrnoException(error);
-    }
-    return Memory.getInt(pid);
+    return new Spawn(command, Spawn.ownEnvironment())
+        .with(variables)
+        .withStreams(input, output, errors)
+        .inNewSession()
+        .start();
   }
 
-  /**
-   * Builds a NULL-terminated argv or envp in one allocation, with the pointers first and the
-   * strings after them.
-   */
-  private static long vectorOf(List<String> strings) {
-    List<byte[]> encoded = strings.stream().map(Names::encode).toList();
-    long pointers = (strings.size() + 1L) * Long.BYTES;
-    long vector =
-        Memory.allocate(pointers + encoded.stream().mapToLong(string -> string.length + 1L).sum());
-    long next = vector + pointers;
-    for (int i = 0; i < encoded.size(); i++) {
-      Memory.putLong(vector + (long) i * Long.BYTES, next);
-      Memory.putString(next, encoded.get(i));
-      next += encoded.get(i).length + 1;
-    }
-    return vector;
-  }
-
-  private static int libc(String function, long a, long b, long c) {
+  static int libc(String function, long a, long b, long c) {
     return (int) NativeFunction.call(NativeFunction.inLibc(function), a, b, c, 0);
   }
 

@@ -1,5 +1,6 @@
 package whofs.linux;
 
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -11,6 +12,7 @@ public final class Users {
   // struct passwd
   private static final int PW_NAME = 0;
   private static final int PW_UID = 16;
+  private static final int PW_GID = 20;
   private static final int PW_DIR = 32;
 
   // struct group
@@ -38,6 +40,24 @@ public final class Users {
       // No user has so long a name.
       return null;
     }
+  }
+
+  /** A user's own group; null if the user has no entry. */
+  public static synchronized @Nullable Long gidOf(long uid) {
+    long entry = lookUp(GETPWUID, uid);
+    return entry == 0 ? null : Memory.getUnsignedInt(entry + PW_GID);
+  }
+
+  /** The groups that a login gives a user. */
+  public static synchronized int[] groupsOf(String name, long gid) throws ErrnoException {
+    int room = Scratch.DATA_SIZE / Integer.BYTES;
+    long count = Scratch.struct();
+    Memory.putInt(count, room);
+    NativeFunction.call(
+        NativeFunction.inLibc("getgrouplist"), Scratch.path(name), gid, Scratch.data(), count);
+    return IntStream.range(0, Math.min(room, Memory.getInt(count)))
+        .map(i -> Memory.getInt(Scratch.data() + (long) i * Integer.BYTES))
+        .toArray();
   }
 
   public static synchronized @Nullable String groupName(long gid) {

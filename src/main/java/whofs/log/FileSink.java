@@ -54,23 +54,42 @@ public final class FileSink extends Sink {
   }
 
   /** Opens the log. A device or a FIFO gets a plain {@link StreamSink}, without rotation. */
-  public static Sink open(String path, Rotation rotation, Consumer<String> warnings) {
-    if (path.equals("-")) {
-      throw UserError.usage("-l takes a file; for stdout, give -f and leave out -l");
-    }
+  public static Sink open(
+      String path, String option, Rotation rotation, Consumer<String> warnings) {
+    Fd opened = openToAppend(path, option);
     try {
-      Fd opened = TrustedFiles.open(path);
       return opened.stat().isRegular()
           ? new FileSink(opened, rotation, warnings)
           : new StreamSink(opened, path);
-    } catch (ErrnoException | TrustedFiles.Untrusted e) {
-      String cause =
-          e instanceof ErrnoException failure && failure.is(Errno.ENXIO)
-              ? "nothing reads from it"
-              : e.getMessage();
-      throw UserError.failed(
-          "cannot write the log " + escape(path) + ": " + cause + "; name another file with -l");
+    } catch (ErrnoException e) {
+      throw cannotWrite(path, option, e);
     }
+  }
+
+  /** Opens the file that an option names, unless another user could have planted it. */
+  public static Fd openToAppend(String path, String option) {
+    if (path.equals("-")) {
+      throw UserError.usage(option + " takes a file; for stdout, give /dev/stdout");
+    }
+    try {
+      return TrustedFiles.open(path);
+    } catch (ErrnoException | TrustedFiles.Untrusted e) {
+      throw cannotWrite(path, option, e);
+    }
+  }
+
+  private static UserError cannotWrite(String path, String option, Exception e) {
+    String cause =
+        e instanceof ErrnoException failure && failure.is(Errno.ENXIO)
+            ? "nothing reads from it"
+            : e.getMessage();
+    return UserError.failed(
+        "cannot write the log "
+            + escape(path)
+            + ": "
+            + cause
+            + "; name another file with "
+            + option);
   }
 
   @Override

@@ -35,12 +35,26 @@ public final class JsonFormat implements EventFormat {
 
   @Override
   public List<String> lines(Event event) {
+    String caller = fieldsOf(event.caller());
+    return List.of(json.object(out -> writeEvent(event, caller)));
+  }
+
+  /** An object that is no event. These fields are followed by an effect's and a caller's. */
+  public String object(JsonLine.Fields fields, Effect effect, Caller who) {
+    String caller = fieldsOf(who);
+    return json.object(
+        out -> {
+          fields.write(out);
+          writeEffect(effect);
+          out.splice(caller);
+        });
+  }
+
+  private String fieldsOf(Caller caller) {
     if (writtenCallers.size() > MAX_REMEMBERED_CALLERS) {
       writtenCallers.clear();
     }
-    String caller =
-        writtenCallers.computeIfAbsent(event.caller(), who -> json.object(out -> writeCaller(who)));
-    return List.of(json.object(out -> writeEvent(event, caller)));
+    return writtenCallers.computeIfAbsent(caller, who -> json.object(out -> writeCaller(who)));
   }
 
   @Override

@@ -18,6 +18,9 @@ public final class Proc {
   /** In /proc/PID/stat, counted from the state. */
   private static final int STARTTIME_FIELD = 19;
 
+  private static final int PGRP_FIELD = 2;
+  private static final int TPGID_FIELD = 5;
+
   private static final long NANOS_A_TICK = 10_000_000;
 
   private Proc() {}
@@ -151,5 +154,13 @@ public final class Proc {
     String counters = read(pid, file);
     String count = counters == null ? "" : field(counters, key);
     return count.isEmpty() ? -1 : Long.parseLong(count);
+  }
+
+  /** A process's group, if that is the foreground job of its terminal; otherwise null. */
+  public static @Nullable Integer foregroundGroup(int pid) {
+    List<String> fields = statFields(pid, "stat");
+    return fields != null && fields.get(PGRP_FIELD).equals(fields.get(TPGID_FIELD))
+        ? Integer.valueOf(fields.get(PGRP_FIELD))
+        : null;
   }
 }

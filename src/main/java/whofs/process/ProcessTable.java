@@ -54,8 +54,10 @@ public final class ProcessTable implements ProcessEvents.Listener {
   private final Deque<Phase> ended = new ArrayDeque<>();
   private final Queue<Phase> newPrograms = new ConcurrentLinkedQueue<>();
   private volatile @Nullable ProcessEvents events;
+  private volatile @Nullable ProcessTree tree;
   private volatile long lastChange;
   private boolean hasMissedEvents;
+  private int overflows;
 
   /**
    * @param wantsIdentity events are to carry the whole {@link Identity}, and not only a name and
@@ -92,6 +94,11 @@ public final class ProcessTable implements ProcessEvents.Listener {
     return serverPids.contains(pid) && (comm == null || comm.equals("whofs"));
   }
 
+  /** Has the table pass each fork on to a tree. */
+  public void feed(@Nullable ProcessTree followed) {
+    tree = followed;
+  }
+
   /** Adds the existing processes, and subscribes to the kernel's process events if permitted. */
   public synchronized void follow() {
     events = ProcessEvents.subscribe();
@@ -115,6 +122,11 @@ public final class ProcessTable implements ProcessEvents.Listener {
   /** Whether no process is known to have started, changed or ended since that time. */
   public boolean isCalmSince(long time) {
     return events != null && time - lastChange > 0;
+  }
+
+  /** How often the kernel has dropped process events. */
+  public synchronized int overflows() {
+    return overflows;
   }
 
   /** Applies the kernel's events that have come so far. */
@@ -184,6 +196,9 @@ public final class ProcessTable implements ProcessEvents.Listener {
     latest.clear();
     ended.clear();
     pids.forEach(pid -> begin(phaseFromProc(pid)));
+    if (tree != null) {
+      tree.addFromProc();
+    }
   }
 
   /**
@@ -302,11 +317,14 @@ public final class ProcessTable implements ProcessEvents.Listener {
       child.gid = own.gid;
       child.idsReadAt = own.idsReadAt;
     }
-    adopt(child, parent);
+    adopt(child, parent, parentPid);
   }
 
   /** Adds the first phase of a process that {@code parent} has just forked. */
-  synchronized void adopt(Phase child, @Nullable Phase parent) {
+  synchronized void adopt(Phase child, @Nullable Phase parent, int parentPid) {
+    if (tree != null) {
+      tree.forked(child.pid, parentPid);
+    }
     child.startTime = child.since;
     child.isCopy = parent != null && Objects.equals(child.comm, parent.comm);
     child.forkDepth = parent == null ? 0 : parent.forkDepth + 1;
@@ -392,6 +410,7 @@ public final class ProcessTable implements ProcessEvents.Listener {
   @Override
   public void overflowed() {
     hasMissedEvents = true;
+    overflows++;
   }
 
   synchronized void begin(Phase phase) {

@@ -31,7 +31,7 @@ public final class TracedProcesses {
   public void forked(Seen parent, int pid) {
     Phase child = new Phase(pid, parent.time(), parent.comm(), parent.uid(), parent.gid());
     child.program = parent.program();
-    table.adopt(child, phaseOf(parent));
+    table.adopt(child, phaseOf(parent), parent.pid());
   }
 
   /** {@code arguments} are separated by NULs, and null if the kernel could not read them. */

@@ -112,7 +112,7 @@ final class Destinations {
       guard.addSyslogDaemon();
     }
     if (path != null) {
-      Sink sink = FileSink.open(path, rotation, warnings);
+      Sink sink = FileSink.open(path, "-l", rotation, warnings);
       file = sink.name();
       guard.addLog(file);
       sinks.add(sink);

@@ -59,6 +59,7 @@ public record Selection(
                         || admits(op, Event.UNKNOWN)
                         || (op == Operation.OPEN && admits(op, OpenFlag.O_EXEC.bit())))
             .collect(Collectors.toSet());
-    return new Scope(paths, operations, filter, true, true, content.isSet(), false);
+    return new Scope(
+        paths, operations, filter, true, true, content.isSet(), Scope.Detail.EACH_CALL, null);
   }
 }

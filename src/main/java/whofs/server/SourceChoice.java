@@ -40,10 +40,16 @@ public enum SourceChoice {
         }
       }
     }
-    if (this != INOTIFY && scope.wantsSums()) {
+    if (this != INOTIFY && scope.isWide()) {
       try {
         return started(new FilesystemSource(scope, sink, processes));
       } catch (IOException e) {
+        if (scope.tree() != null) {
+          throw UserError.failed(
+              "fanotify cannot follow a process: "
+                  + e.getMessage()
+                  + "; run whofs as root on the host, with --pid for a process in a container, or mount it over the directory that matters");
+        }
         sink.warn(
             "fanotify cannot watch this filesystem as a whole ("
                 + e.getMessage()

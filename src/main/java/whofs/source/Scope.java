@@ -7,13 +7,14 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import whofs.event.Coverage;
 import whofs.event.Operation;
 import whofs.linux.MountTable;
+import whofs.process.ProcessTree;
 
 /**
- * What a source is to report. It is all that a source learns of the command line, so another kind
- * of scope, such as a tree of processes, is a further component here.
+ * What a source is to report. It is all that a source learns of the command line.
  *
  * <p>A source may report more than its scope, since the filters come after it. It uses the scope to
  * spare the kernel and itself work.
@@ -25,8 +26,7 @@ import whofs.linux.MountTable;
  *     source reaches the files only by the descriptors from its start.
  * @param wantsStores whether stores to shared mappings are wanted
  * @param wantsMessages whether the source is to offer a {@link Tap}
- * @param wantsSums whether only sums are wanted. The source may then hold events back until {@link
- *     EventSource#flush}, and let one stand for many calls. It walks no tree.
+ * @param tree if set, the source must report the calls of these processes only
  */
 public record Scope(
     List<String> paths,
@@ -35,7 +35,23 @@ public record Scope(
     boolean followsPaths,
     boolean wantsStores,
     boolean wantsMessages,
-    boolean wantsSums) {
+    Detail detail,
+    @Nullable ProcessTree tree) {
+  /** How much of the calls is needed. */
+  public enum Detail {
+    EACH_CALL,
+    /**
+     * What the calls did, in their order. A write that follows one to the same file can be left
+     * out, and no call needs its time.
+     */
+    EFFECTS,
+    /**
+     * The source may hold events back until {@link EventSource#flush}, and let one stand for many
+     * calls.
+     */
+    SUMS
+  }
+
   private static final Set<Operation> USES =
       EnumSet.of(
           Operation.OPEN,
@@ -44,6 +60,15 @@ public record Scope(
           Operation.OPENDIR,
           Operation.READDIR,
           Operation.RELEASEDIR);
+
+  public boolean wantsSums() {
+    return detail == Detail.SUMS;
+  }
+
+  /** Whether the source is to watch whole filesystems, which takes no walk of a tree. */
+  public boolean isWide() {
+    return wantsSums() || tree != null;
+  }
 
   /** Whether opens, reads or closes are wanted, and not only changes. */
   public boolean wantsUses() {
@@ -54,7 +79,7 @@ public record Scope(
   public Scope changesIn(List<String> otherPaths) {
     Set<Operation> changes = new HashSet<>(operations);
     changes.removeAll(USES);
-    return new Scope(otherPaths, changes, coverage, false, false, false, false);
+    return new Scope(otherPaths, changes, coverage, false, false, false, Detail.EACH_CALL, null);
   }
 
   /** The mounts that the paths lead to, and those below them. */

@@ -8,18 +8,28 @@ import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.text.Names;
 
-/** Buffered stdout, for output that can be long and whose reader may leave early. */
+/** A buffered stream, for output that can be long and whose reader may leave early. */
 public final class Output {
   private static final int BUFFER_BYTES = 32 * 1024;
   private static final byte[] NEWLINE = {'\n'};
 
   private final Progress progress = new Progress();
   private final byte[] buffer = new byte[BUFFER_BYTES];
+  private final Fd stream;
   private int used;
 
+  /** For stdout. */
+  public Output() {
+    this(Fd.STDOUT);
+  }
+
+  public Output(Fd stream) {
+    this.stream = stream;
+  }
+
   /**
-   * Thrown when stdout's reader has closed the pipe (EPIPE), as {@code head} soon does. That is not
-   * a failure.
+   * Thrown when the reader has closed the pipe (EPIPE), as {@code head} soon does. That is not a
+   * failure.
    */
   public static final class Closed extends RuntimeException {
     private static final long serialVersionUID = 1L;
@@ -51,11 +61,11 @@ public final class Output {
   }
 
   /**
-   * Throws {@link Closed} if poll(2) shows that stdout's reader has gone. With {@code --follow} and
+   * Throws {@link Closed} if poll(2) shows that the reader has gone. With {@code --follow} and
    * nothing to write, no EPIPE would ever reveal that.
    */
   public void checkReader() {
-    if (Io.isHungUp(Fd.STDOUT)) {
+    if (Io.isHungUp(stream)) {
       throw new Closed();
     }
   }
@@ -75,7 +85,7 @@ public final class Output {
 
   private int write(int from) {
     try {
-      return Io.write(Fd.STDOUT, buffer, from, used - from);
+      return Io.write(stream, buffer, from, used - from);
     } catch (ErrnoException e) {
       if (e.is(Errno.EPIPE)) {
         throw new Closed();
@@ -84,7 +94,7 @@ public final class Output {
         throw UserError.failed(
             "cannot write the output: " + e.getMessage() + "; send it somewhere else");
       }
-      Io.await(Duration.ofSeconds(1), Io.POLLOUT, Fd.STDOUT);
+      Io.await(Duration.ofSeconds(1), Io.POLLOUT, stream);
       return 0;
     }
   }

@@ -41,8 +41,7 @@ public final class Top {
 
   private static final int ROWS_LEFT_ON_TERMINAL = 10;
   private static final int MAX_WARNINGS = 20;
-  private static final int PGRP_FIELD = 2;
-  private static final int TPGID_FIELD = 5;
+
   static final Duration INTERVAL = Duration.ofSeconds(1);
 
   /**
@@ -93,11 +92,12 @@ public final class Top {
     }
     Posix.leaveWorkingDirectory();
     Run run = new Run(source);
+    // A job in the background, as under timeout(1) in a script, may not take the terminal.
     boolean isLive =
         !settings.isJson()
             && Terminal.on(Fd.STDOUT) != null
             && Terminal.on(Fd.STDIN) != null
-            && isInForeground();
+            && Proc.foregroundGroup(Posix.pid()) != null;
     TopScreen screen = new TopScreen(run, settings);
     if (isLive) {
       screen.show();
@@ -119,12 +119,6 @@ public final class Top {
         run.format(screen.sum, screen.order, isLive ? null : elapsed),
         Math.min(settings.limit(), isLive ? ROWS_LEFT_ON_TERMINAL : Integer.MAX_VALUE));
     return hasFailed ? 1 : 0;
-  }
-
-  /** A job in the background, as under timeout(1) in a script, may not take the terminal. */
-  private static boolean isInForeground() {
-    List<String> own = Proc.statFields(Posix.pid(), "stat");
-    return own != null && own.get(PGRP_FIELD).equals(own.get(TPGID_FIELD));
   }
 
   private void print(Run run, UsageFormat format, int limit) {

@@ -43,7 +43,7 @@ class EventLogTest {
   void anEventThatMeetsAFaultCountsAsLost(@TempDir Path directory) {
     Path file = directory.resolve("who.log");
     List<String> warnings = new CopyOnWriteArrayList<>();
-    Sink sink = FileSink.open(file.toString(), new Rotation(1000, 1), warnings::add);
+    Sink sink = FileSink.open(file.toString(), "-l", new Rotation(1000, 1), warnings::add);
     EventLog log =
         new EventLog(
             new EventLog.Settings(

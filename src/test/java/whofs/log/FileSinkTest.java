@@ -24,7 +24,7 @@ class FileSinkTest {
   }
 
   private Sink open(Rotation rotation) {
-    return FileSink.open(file("").toString(), rotation, warning -> {});
+    return FileSink.open(file("").toString(), "-l", rotation, warning -> {});
   }
 
   private static void write(Sink sink, String... lines) throws IOException {

@@ -74,7 +74,7 @@ public record Log(Supplier<String> source) {
     return items.get().stream().filter(wanted).findFirst().orElseThrow();
   }
 
-  static String read(Path file) {
+  public static String read(Path file) {
     try {
       return new String(Files.readAllBytes(file), UTF_8);
     } catch (NoSuchFileException e) {

@@ -13,6 +13,7 @@ import whofs.it.support.Actor;
 import whofs.it.support.Processes;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Tags;
+import whofs.it.support.Tmux;
 import whofs.it.support.Wait;
 
 /** The live table of {@code whofs top}, in tmux. */

@@ -25,6 +25,7 @@ import whofs.linux.Io;
 import whofs.linux.MountTable;
 import whofs.linux.Threads;
 import whofs.process.ProcessTable;
+import whofs.process.ProcessTree;
 import whofs.source.Capabilities;
 import whofs.source.Capabilities.Fact;
 import whofs.source.Capabilities.Support;
@@ -55,6 +56,11 @@ public final class EbpfSource implements EventSource {
   private static final Duration POLL_TIMEOUT = Duration.ofMillis(10);
   private static final long CHECK_INTERVAL = TimeUnit.MILLISECONDS.toNanos(200);
   private static final Duration STOP_TIMEOUT = Duration.ofSeconds(20);
+
+  /**
+   * A wide scope gets half of this, since its consumer needs the memory and takes records quickly.
+   */
+  private static final int RING_BYTES = 8 << 20;
 
   private static final long UNPLACED_PAUSE = TimeUnit.SECONDS.toNanos(1);
 
@@ -105,9 +111,9 @@ public final class EbpfSource implements EventSource {
       if (scope.wantsSums()) {
         types.add(Hooks.RAW_DEVICE);
       }
-      this.probes = new Probes();
+      this.probes = new Probes(scope.isWide() ? RING_BYTES / 2 : RING_BYTES);
       this.sums = new KernelSums(probes, this.sink);
-      this.targets = new Targets(scope.paths(), probes, this.sink);
+      this.targets = new Targets(scope, probes, this.sink);
       this.channels = new TracedChannels(probes, this.sink, scope.wantsMessages());
       this.seesMessages =
           scope.wantsMessages()
@@ -130,7 +136,9 @@ public final class EbpfSource implements EventSource {
       Predicate<Operation> wanted = scope.operations()::contains;
       List<Hook> hooks =
           scope.wantsSums() ? Hooks.ofSums(types, wanted) : Hooks.choose(types, wanted);
-      hooks.addAll(Hooks.timersOf(hooks));
+      if (scope.detail() != Scope.Detail.EFFECTS) {
+        hooks.addAll(Hooks.timersOf(hooks));
+      }
       if (processes.wantsIdentity()) {
         hooks.addAll(Hooks.ofProcesses());
       }
@@ -139,6 +147,8 @@ public final class EbpfSource implements EventSource {
       }
       probes.load(hooks, this::onRecord);
       probes.set(Probes.IS_SUMMING, scope.wantsSums() ? 1 : 0);
+      probes.set(Probes.SKIPS_REPEATS, scope.detail() == Scope.Detail.EFFECTS ? 1 : 0);
+      followTree();
       targets.start();
       channels.follow(targets.tracker().resolved());
       warnOfUnknownTypes(MountTable.own());
@@ -156,7 +166,7 @@ public final class EbpfSource implements EventSource {
     Threads.start(
         "whofs-links",
         () -> {
-          if (!scope.wantsSums()) {
+          if (!scope.isWide()) {
             targets.watchLinkedFiles(ready::countDown);
           }
           while (ready.getCount() > 0) {
@@ -190,6 +200,18 @@ public final class EbpfSource implements EventSource {
     stopAt = System.nanoTime();
     if (!Threads.await(stopped, STOP_TIMEOUT)) {
       sink.gap(1);
+    }
+  }
+
+  /** A process may fork before the kernel knows it as a member, so this looks until none is new. */
+  private void followTree() {
+    ProcessTree tree = scope.tree();
+    processes.feed(tree);
+    if (tree != null) {
+      probes.set(Probes.FOLLOWS_TREE, 1);
+      do {
+        tree.members().forEach(probes::addMember);
+      } while (tree.addFromProc());
     }
   }
 
@@ -249,6 +271,11 @@ public final class EbpfSource implements EventSource {
       lostAsides = probes.lostAsides();
       callers.restart();
       channels.dropUnfinished();
+      if (scope.tree() != null) {
+        sink.warnOnce(
+            "forks",
+            "records of processes were lost, so a program may be unnamed, and the watch may have ended before a process that had detached");
+      }
       if (seesMessages) {
         sink.gap(1);
       }
@@ -281,7 +308,7 @@ public final class EbpfSource implements EventSource {
         scope.mountsIn(table).stream()
             // The real directory is still watched, and gets the server's reads and writes.
             .filter(mount -> !mount.isWhofs())
-            .filter(mount -> !scope.wantsSums() || !mount.isKernelInterface())
+            .filter(mount -> !scope.isWide() || !mount.isKernelInterface())
             .filter(mount -> !Hooks.cover(types, mount.type()))
             .map(mount -> escape(mount.point()))
             .toList();

@@ -43,6 +43,8 @@ final class Probes {
   private static final int LOST_ASIDES = 32;
   static final int IS_SUMMING = 40;
   static final int SUM_COUNT = 44;
+  static final int FOLLOWS_TREE = 48;
+  static final int SKIPS_REPEATS = 52;
   private static final int STATE_PAGE = 4096;
 
   // struct watched_name
@@ -59,6 +61,7 @@ final class Probes {
    */
   private final Inotify pins;
 
+  private final int ringBytes;
   private final Map<Integer, String> pinsById = new HashMap<>();
   private final List<Integer> programs = new ArrayList<>();
   private final List<Long> links = new ArrayList<>();
@@ -74,7 +77,9 @@ final class Probes {
   private int names;
   private int batchLeft;
 
-  Probes() throws ErrnoException {
+  /** The ring buffer is mapped twice, so it counts twice in the resident size. */
+  Probes(int ringBytes) throws ErrnoException {
+    this.ringBytes = ringBytes;
     pins = new Inotify();
   }
 
@@ -115,6 +120,8 @@ final class Probes {
     ring = Libbpf.call("ring_buffer__new", mapFd("records"), callback, 0, 0);
     ready = Fd.borrow(Libbpf.callInt("ring_buffer__epoll_fd", ring));
     selected.forEach(this::attach);
+    // libbpf has read and freed the kernel's BTF, some 10 MB.
+    Memory.trim();
   }
 
   /**
@@ -124,8 +131,13 @@ final class Probes {
   private List<Hook> tryLoad(List<Hook> hooks) throws Unavailable {
     Libbpf.call("bpf_object__close", object);
     object = open();
+    Libbpf.call(
+        "bpf_map__set_max_entries",
+        Libbpf.call("bpf_object__find_map_by_name", object, "records"),
+        ringBytes);
     List<Hook> selected = selectPrograms(hooks);
-    error = Libbpf.callInt("bpf_object__load", object);
+    // On an old kernel libbpf lifts RLIMIT_MEMLOCK, which a child of whofs would inherit.
+    error = Posix.keepingMemlockLimit(() -> Libbpf.callInt("bpf_object__load", object));
     return selected;
   }
 
@@ -268,10 +280,19 @@ final class Probes {
 
   /** Has the programs report a channel's messages, with the bits of {@code enum wants}. */
   void watchChannel(long channel, int wants) {
-    long key = Scratch.zeroedStruct();
-    Memory.putLong(key, channel);
-    Memory.putInt(key + Long.BYTES, wants);
-    Libbpf.call("bpf_map_update_elem", mapFd("channels"), key, key + Long.BYTES, 0);
+    put("channels", channel, wants);
+  }
+
+  /** Adds a process to the tree that the programs follow. */
+  void addMember(int pid) {
+    put("members", pid, 1);
+  }
+
+  private void put(String map, long key, int value) {
+    long struct = Scratch.zeroedStruct();
+    Memory.putLong(struct, key);
+    Memory.putInt(struct + Long.BYTES, value);
+    Libbpf.call("bpf_map_update_elem", mapFd(map), struct, struct + Long.BYTES, 0);
   }
 
   void unwatchChannel(long channel) {
@@ -283,6 +304,7 @@ final class Probes {
     if (!Debug.ENABLED) {
       Libbpf.call("libbpf_set_print", 0);
     }
+
     byte[] bytes;
     try (InputStream in = Probes.class.getResourceAsStream(OBJECT)) {
       bytes = Objects.requireNonNull(in).readAllBytes();

@@ -17,6 +17,7 @@ import whofs.linux.MountTable;
 import whofs.linux.Stat;
 import whofs.linux.TreeWalk;
 import whofs.source.EventSink;
+import whofs.source.Scope;
 import whofs.source.TargetTracker;
 import whofs.source.WatchTarget;
 import whofs.source.WatchTarget.ResolvedPath;
@@ -35,6 +36,7 @@ final class Targets implements TargetTracker.Watches {
   private final int maxFiles = maxFiles();
 
   private final TargetTracker tracker;
+  private final boolean wantsProcAndSys;
   private final Probes probes;
   private final EventSink sink;
   private final Map<Integer, String> pathsById = new ConcurrentHashMap<>();
@@ -51,8 +53,9 @@ final class Targets implements TargetTracker.Watches {
 
   private MountTable mounts = MountTable.own();
 
-  Targets(List<String> paths, Probes probes, EventSink sink) throws ErrnoException {
-    this.tracker = new TargetTracker(paths, this);
+  Targets(Scope scope, Probes probes, EventSink sink) throws ErrnoException {
+    this.tracker = new TargetTracker(scope.paths(), this);
+    this.wantsProcAndSys = scope.tree() != null;
     this.probes = probes;
     this.sink = sink;
   }
@@ -119,9 +122,14 @@ final class Targets implements TargetTracker.Watches {
     return extras;
   }
 
-  /** Leaves out proc, sysfs, autofs and the like, which have neither hooks nor a block device. */
-  private static boolean holdsFiles(MountTable.Mount mount) {
-    return Hooks.knows(mount.type()) || Stat.major(mount.device()) != 0;
+  /**
+   * Leaves out autofs and the like, which have neither hooks nor a block device. The opens in proc
+   * and sysfs are wanted only of a tree of processes.
+   */
+  private boolean holdsFiles(MountTable.Mount mount) {
+    return Hooks.knows(mount.type())
+        || Stat.major(mount.device()) != 0
+        || (wantsProcAndSys && mount.type().matches("proc|sysfs|cgroup2?"));
   }
 
   /**

@@ -26,6 +26,7 @@ import whofs.process.Proc;
 import whofs.source.EventSink;
 import whofs.source.Scope;
 import whofs.source.WatchTarget;
+import whofs.text.PathNames;
 
 /**
  * Marks the whole filesystems of a scope, and finds the files and the paths behind the handles that
@@ -53,14 +54,21 @@ final class MarkedFilesystems {
     this.fanotify = fanotify;
     this.scope = scope;
     this.sink = sink;
+    // A file that is only mapped or is empty gives no ACCESS, so its close stands for the read.
+    int uses =
+        scope.wantsSums()
+            ? Notification.ACCESS
+            : Notification.ACCESS | Notification.CLOSE_NOWRITE | Notification.OPEN_EXEC;
     this.mask =
         Notification.MODIFY
             | Notification.CREATE
             | Notification.DELETE
-            | Notification.MOVED_TO
             | Notification.ATTRIB
             | Notification.IS_DIRECTORY
-            | (scope.wantsUses() ? Notification.ACCESS : 0);
+            | (scope.wantsSums()
+                ? Notification.MOVED_TO
+                : Notification.RENAME | Notification.CLOSE_WRITE)
+            | (scope.wantsUses() ? uses : 0);
   }
 
   /**
@@ -83,7 +91,20 @@ final class MarkedFilesystems {
     markNewMounts(table);
   }
 
-  void markNewMounts(MountTable table) {
+  void mountsChanged(MountTable table) {
+    Set<Long> before = Set.copyOf(mountsById.keySet());
+    markNewMounts(table);
+    mountsById.forEach(
+        (id, mounts) -> {
+          if (scope.tree() != null && !before.contains(id)) {
+            sink.warn(
+                escape(mounts.get(0).point())
+                    + " was mounted during the watch, so the first changes there may be missing");
+          }
+        });
+  }
+
+  private void markNewMounts(MountTable table) {
     tried.removeIf(mount -> !table.hasInPlace(mount));
     mountsById.values().forEach(mounts -> mounts.removeIf(mount -> !table.hasInPlace(mount)));
     List<String> missed = new ArrayList<>();
@@ -106,7 +127,9 @@ final class MarkedFilesystems {
       sink.warn(
           "fanotify cannot watch "
               + Wording.someOf(missed)
-              + " as a whole; give such a path by itself, or use eBPF");
+              + (scope.wantsSums()
+                  ? " as a whole; give such a path by itself, or use eBPF"
+                  : " as a whole, so changes there are missed; eBPF sees them"));
     }
   }
 
@@ -134,6 +157,35 @@ final class MarkedFilesystems {
       return path;
     } catch (ErrnoException e) {
       return null;
+    }
+  }
+
+  /** Where a directory is now; null if it is gone, or if no marked mount shows it. */
+  DirectoryNames.@Nullable Location locationOf(String key) {
+    try {
+      for (Mount mount : mountsOf(key)) {
+        String path = pathThrough(mount, key);
+        if (path.equals(mount.point())) {
+          return new DirectoryNames.Location(null, path);
+        } else if (!path.isEmpty()) {
+          return locationBelow(mount, key, path);
+        }
+      }
+    } catch (ErrnoException e) {
+      // The handle is stale.
+    }
+    return null;
+  }
+
+  /** The parent of a directory that a mount hides is that mount, whose handles are of no use. */
+  private DirectoryNames.Location locationBelow(Mount mount, String key, String path)
+      throws ErrnoException {
+    try (Fd directory = Fanotify.locate(key, open(mount));
+        Fd parent = directory.open("..", Flags.O_PATH)) {
+      return parent.stat().device() == directory.stat().device()
+          ? new DirectoryNames.Location(
+              Fanotify.keyOf(parent, Fanotify.filesystemIdIn(key)), PathNames.name(path))
+          : new DirectoryNames.Location(null, path);
     }
   }
 

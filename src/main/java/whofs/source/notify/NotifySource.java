@@ -17,7 +17,6 @@ import whofs.linux.Fanotify;
 import whofs.linux.Fd;
 import whofs.linux.Io;
 import whofs.linux.Scratch;
-import whofs.linux.Tasks;
 import whofs.linux.Threads;
 import whofs.process.ProcessTable;
 import whofs.source.Capabilities;
@@ -317,35 +316,6 @@ public final class NotifySource implements EventSource {
     reportedUntil = Long.MAX_VALUE;
     Io.await(timeout, Io.POLLIN, notifications, wakeup, changes == null ? wakeup : changes);
     reportedUntil = Event.now();
-  }
-
-  /**
-   * Runs the source's thread under SCHED_FIFO, so that it sees a short-lived process alive even on
-   * a busy machine. The thread returns to normal priority during a walk, or when it uses half of a
-   * CPU, so it starves nobody.
-   */
-  private static final class SchedulingBoost {
-    private static final long PERIOD = TimeUnit.MILLISECONDS.toNanos(100);
-    private static final long BUDGET = PERIOD / 2;
-
-    private long periodStart = System.nanoTime();
-    private long worked;
-    private boolean isBoosted;
-
-    /** Accounts for work that began at the given time and has just ended. */
-    void worked(long since, boolean inBulk) {
-      long now = System.nanoTime();
-      worked += now - since;
-      if (now - periodStart > PERIOD) {
-        periodStart = now;
-        worked = 0;
-      }
-      boolean wanted = !inBulk && worked < BUDGET;
-      if (wanted != isBoosted) {
-        isBoosted = wanted;
-        Tasks.setRealtime(wanted);
-      }
-    }
   }
 
   /**

@@ -220,7 +220,8 @@ final class Translator {
     }
   }
 
-  private void used(
+  /** Adds the events for what a notification says besides a creation, a rename or a deletion. */
+  static void used(
       Notification notification, String path, Effect effect, List<Event.Builder> events) {
     boolean directory = notification.has(IS_DIRECTORY);
     if (notification.has(OPEN | OPEN_EXEC)) {

@@ -187,7 +187,8 @@ final class ReplayTest {
             true,
             false,
             false,
-            false);
+            Scope.Detail.EACH_CALL,
+            null);
     Notifiers notifiers = new Notifiers(false, false, scope, MountAbove.NONE, sink);
     notifiers.add(recording);
     processor =

@@ -1,0 +1,76 @@
+package whofs.run;
+
+import java.util.List;
+import jnr.constants.platform.Signal;
+import org.jspecify.annotations.Nullable;
+import whofs.linux.ErrnoException;
+import whofs.linux.Posix;
+import whofs.linux.Spawn;
+import whofs.linux.Tasks;
+import whofs.linux.Threads;
+import whofs.process.Proc;
+import whofs.process.ProcessStatus;
+
+/**
+ * Lets Ctrl-C end the watch without reaching the processes that a command has left in whofs's own
+ * process group. whofs cannot leave a group that it leads. So it gives the terminal to a child in a
+ * new group, which does nothing but die of SIGINT.
+ */
+final class InterruptKey {
+  private final Spawn.@Nullable Piped child;
+  private @Nullable Integer ownGroup;
+
+  private InterruptKey(Spawn.@Nullable Piped child) {
+    this.child = child;
+  }
+
+  /**
+   * Call it before the source starts, so that the child is not followed. The child ends when whofs
+   * does.
+   */
+  static InterruptKey prepare(boolean hasCommand) throws ErrnoException {
+    if (!hasCommand || Proc.foregroundGroup(Posix.pid()) == null) {
+      return new InterruptKey(null);
+    }
+    return new InterruptKey(
+        new Spawn(List.of("cat"), List.of())
+            .inNewGroup()
+            .withSignals(-1, Inheritance.bitOf(Signal.SIGTSTP.intValue()))
+            .startOnPipe());
+  }
+
+  /** Takes the terminal, if Ctrl-C would otherwise reach one of these processes. */
+  void protect(List<Integer> pids, Runnable onInterrupt) throws ErrnoException {
+    Spawn.Piped idler = child;
+    if (idler == null || ownGroup != null || pids.stream().noneMatch(InterruptKey::isExposed)) {
+      return;
+    }
+    ownGroup = Proc.foregroundGroup(Posix.pid());
+    if (ownGroup != null
+        && Threads.tryStartTask("whofs-key", () -> await(idler.pid(), onInterrupt))) {
+      Posix.giveTerminalTo(idler.pid());
+    }
+  }
+
+  /** Gives the terminal back. */
+  void release() throws ErrnoException {
+    if (ownGroup != null) {
+      Posix.giveTerminalTo(ownGroup);
+    }
+  }
+
+  private static boolean isExposed(int pid) {
+    ProcessStatus status = Proc.foregroundGroup(pid) == null ? null : ProcessStatus.of(pid);
+    return status != null
+        && (status.bits("SigIgn") & Inheritance.bitOf(Signal.SIGINT.intValue())) == 0;
+  }
+
+  private static void await(int pid, Runnable then) {
+    try {
+      Tasks.await(pid);
+    } catch (ErrnoException e) {
+      // The child has gone already.
+    }
+    then.run();
+  }
+}

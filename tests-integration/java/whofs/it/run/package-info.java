@@ -1,0 +1,2 @@
+/** {@code whofs run}. */
+package whofs.it.run;
