@@ -26,7 +26,7 @@ class RejectedHookIT {
     // The program reads a kiocb from the first argument, and this function has no argument.
     hooks.add(new Hook("write0", List.of("ksys_sync"), -1, "", "writes"));
     List<String> paths = new ArrayList<>();
-    Probes probes = new Probes();
+    Probes probes = new Probes(1 << 20);
     probes.load(hooks, bytes -> paths.add(TraceRecord.of(bytes).path(0).below()));
     try (Fd top = Fd.CWD.open(tree.toString(), Flags.O_PATH)) {
       probes.watch(top, 1, TraceRecord.ROLE_TREE);
