@@ -450,7 +450,7 @@
       </build>
     </profile>
     <profile>
-      <!-- The tarball, the .debs and the .rpms. -Dquick leaves them out too. -->
+      <!-- The tarballs, the .debs and the .rpms. -Dquick leaves them out too. -->
       <id>packages</id>
       <activation>
         <property><name>!quick</name></property>
@@ -506,6 +506,26 @@
                   <overrideGid>0</overrideGid>
                   <overrideUserName>root</overrideUserName>
                   <overrideGroupName>root</overrideGroupName>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <!-- It needs the assembly's files, and the exec plugin's turn comes before the assembly's. -->
+            <artifactId>maven-antrun-plugin</artifactId>
+            <version>3.1.0</version>
+            <executions>
+              <execution>
+                <id>standalone</id>
+                <phase>package</phase>
+                <goals><goal>run</goal></goals>
+                <configuration>
+                  <target>
+                    <exec executable="${project.basedir}/src/build/make-standalone" failonerror="true">
+                      <arg value="${release.directory}"/>
+                      <arg value="${java.home}"/>
+                    </exec>
+                  </target>
                 </configuration>
               </execution>
             </executions>

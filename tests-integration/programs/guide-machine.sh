@@ -64,6 +64,18 @@ for request in open(0):
     print('GET /cart 200', file=open('/srv/shop.log', 'a'), flush=True)
 END
 echo "open('/srv/www/secret.key')" >/opt/app/shop.py
+cat >/opt/app/mailer.py <<'END'
+import configparser, os
+configparser.ConfigParser().read(['/srv/mailer/mailer.conf', os.path.expanduser('~/.mailerrc'), '/srv/who/app.conf'])
+END
+mkdir -p /srv/media/shop/static /srv/cron.d
+for i in $(seq 40); do head -c 35000 /dev/zero >"/srv/media/shop/static/$i"; done
+touch /srv/cron.d/old-shop
+program install-shop 'cp -R /srv/media/shop /opt
+sed -i s/^debug=.*/debug=no/ /srv/who/app.conf
+chmod 600 /srv/site/config.php
+rm /srv/cron.d/old-shop
+echo done >/srv/install.lock && rm /srv/install.lock'
 
 echo ready
 # Process 1 must reap the servers that outlive their launchers, which a waiting shell does.

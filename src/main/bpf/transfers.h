@@ -24,7 +24,8 @@ static __always_inline void transferred(enum kind kind, struct place *place, str
     return;
   }
   struct draft *draft = state.skips_repeats && kind == KIND_WRITE ? draft_if_any() : 0;
-  if (draft && draft->just_written == (__u64)file && draft->written == (__u64)file->f_inode)
+  __u64 print = (__u64)file ^ fingerprint_of(file);
+  if (draft && draft->just_written == print)
     return;
   draft = begin(kind, place);
   if (!draft)
@@ -35,7 +36,7 @@ static __always_inline void transferred(enum kind kind, struct place *place, str
     draft->record.marks |= MARK_DELETED;
   if (kind == KIND_WRITE && result > 0) {
     mark_if_append(draft, file->f_inode, offset, result, is_o_append);
-    draft->just_written = (__u64)file;
+    draft->just_written = print;
   }
   send(draft, result);
 }

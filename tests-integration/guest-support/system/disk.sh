@@ -8,12 +8,12 @@ distribution_sources() {
     sed -nE 's/^(Debian|Ubuntu) /deb /p' | sort -u
 }
 
-# install_system ENTRY RELEASE PACKAGE...: the entry appears whole or not at all. It is closed to
+# install_system ENTRY VARIANT RELEASE PACKAGE...: the entry appears whole or not at all. It is closed to
 # other users, because it holds set-id programs that get no updates.
 install_system() (
-  entry=$1 suite=$2
-  shift 2
-  say "installing a whole system into $entry"
+  entry=$1 variant=$2 suite=$3
+  shift 3
+  say "installing a system into $entry"
   mkdir -p "${cache:?}"
   partial=$(mktemp -d "$cache/partial.XXXXXX")
   # shellcheck disable=SC2016 # it is expanded at the exit
@@ -25,7 +25,7 @@ install_system() (
   distribution_sources >"$partial/sources.list"
   apt-config dump | sed -nE '/^Acquire::(https?::|Check-)/p' >"$partial/apt.conf"
   # What mmdebstrap mounts ends with the namespace, even if it is killed.
-  unshare --mount mmdebstrap --mode=root --variant=apt --include="$include" --aptopt="$partial/apt.conf" \
+  unshare --mount mmdebstrap --mode=root --variant="$variant" ${include:+"--include=$include"} --aptopt="$partial/apt.conf" \
     --dpkgopt=force-unsafe-io "$suite" "$partial/root" "$partial/sources.list" </dev/null >"$partial/log" 2>&1 || {
     tail -n 20 "$partial/log" >&2
     fail "mmdebstrap could not install the system"
@@ -33,10 +33,11 @@ install_system() (
   mv -T "$partial" "$entry" || [ -d "$entry" ]
 )
 
-# Prints the directory that holds the system's files, as of its first use.
+# fetch_system VARIANT PACKAGE...: prints the directory that holds such a system's files, as of its first use.
 fetch_system() {
-  # shellcheck disable=SC2046 # one word a package
-  set -- "$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)" $(sed 's/#.*//' "${support:?}/system/packages")
+  variant=$1
+  shift
+  set -- "$variant" "$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)" "$@"
   entry=$cache/system-$(echo "$@" | cksum | cut -d ' ' -f 1)
   if [ ! -d "$entry" ]; then
     update_lists_once
@@ -72,17 +73,18 @@ configure_system() {
   echo guest >"$1/etc/hostname"
   echo '127.0.0.1 localhost guest' >"$1/etc/hosts"
   tr -d - </proc/sys/kernel/random/uuid >"$1/etc/machine-id"
-  cp "$support/system/job.service" "$1/etc/systemd/system"
+  cp "${support:?}/system/job.service" "$1/etc/systemd/system"
   inside "$1" systemctl --quiet enable job.service
   # Nobody logs in, and no upkeep may start in the middle of a scenario.
   inside "$1" systemctl --quiet mask getty.target apt-daily.timer apt-daily-upgrade.timer dpkg-db-backup.timer \
     e2scrub_all.timer e2scrub_reap.service fstrim.timer logrotate.timer
 }
 
-# make_system_disk SYSTEM KERNEL FILE
+# make_system_disk SYSTEM KERNEL FILE MINIMAL: the minimal system, with nothing of whofs, becomes /var/lib/minimal.
 make_system_disk() {
   tree=$3.tree
   cp -a --reflink=auto "$1" "$tree"
+  cp -a --reflink=auto "$4" "$tree/var/lib/minimal"
   cp -a --reflink=auto "$2/usr/lib/modules" "$tree/usr/lib"
   install_whofs "$tree"
   configure_system "$tree"

@@ -37,6 +37,8 @@ final class FishCompletion {
           String start = "complete -c whofs -n '__whofs_runs " + name + "'";
           if (command.positionalParameters().isEmpty()) {
             script.append(start).append(" -f\n");
+          } else if (OptionValues.takesCommand(command)) {
+            script.append(start).append(" -a '(__fish_complete_command)'\n");
           }
           command
               .options()

@@ -37,7 +37,8 @@ final class ManPage {
           "journalctl -u whofs@etc-hosts"
         });
     page.request(".SH EXIT STATUS");
-    page.text("0 done, 1 failed or nothing found, 2 bad usage or configuration.");
+    page.text(
+        "0 done, 1 failed or nothing found, 2 bad usage or configuration. whofs run has the status of its command.");
     page.request(".SH SEE ALSO");
     page.text(
         "The full manual in /usr/share/doc/whofs, whofs-loggedfs(1), mount.whofs(8), fusermount(1), lsof(8).");

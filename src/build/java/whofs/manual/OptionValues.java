@@ -2,6 +2,7 @@ package whofs.manual;
 
 import java.util.Arrays;
 import java.util.List;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Model.OptionSpec;
 import whofs.event.Operation;
 
@@ -30,6 +31,12 @@ enum OptionValues {
     return takesOperations(option)
         ? Arrays.stream(Operation.values()).map(Operation::label).toList()
         : List.of(option.paramLabel().split("\\|", -1));
+  }
+
+  /** Whether a command's operands are a command line of their own. */
+  static boolean takesCommand(CommandSpec command) {
+    return command.positionalParameters().stream()
+        .anyMatch(operand -> operand.paramLabel().equals("COMMAND"));
   }
 
   private static boolean takesOperations(OptionSpec option) {

@@ -48,7 +48,13 @@ final class ZshCompletion {
               .flatMap(ZshCompletion::specifications)
               .forEach(specification -> cases.append(" \\\n    ").append(quoted(specification)));
           cases
-              .append(command.positionalParameters().isEmpty() ? "" : " \\\n    '*:path:_files'")
+              .append(
+                  command.positionalParameters().isEmpty()
+                      ? ""
+                      : " \\\n    "
+                          + (OptionValues.takesCommand(command)
+                              ? "'*::command:_normal'"
+                              : "'*:path:_files'"))
               .append(" ;;\n");
         });
     return FUNCTION.replace("@NAMES@", names).replace("@CASES@", cases);

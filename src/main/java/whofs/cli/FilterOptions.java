@@ -65,7 +65,11 @@ final class FilterOptions {
       description = "Only reads, writes, executions or attribute changes.")
   List<String> permissions = new ArrayList<>();
 
-  @Option(names = "--pid", paramLabel = "PID", split = ",", description = "Only this process.")
+  @Option(
+      names = "--pid",
+      paramLabel = "PID",
+      split = ",",
+      description = "Only this process. For run: follow it and its descendants.")
   List<String> pids = new ArrayList<>();
 
   @Option(

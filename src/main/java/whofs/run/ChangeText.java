@@ -23,7 +23,7 @@ import whofs.text.PathNames;
 /** The answer as text, by kind of change. A tree that is new or deleted as a whole is one line. */
 final class ChangeText implements Consumer<Change> {
   private static final int MAX_AUTHORS = 64;
-  private static final Pattern KERNEL_FILES = Pattern.compile("(?s)/(proc|sys|dev)(/.*)?");
+  private static final Pattern KERNEL_FILES = Pattern.compile("(?s)/(proc|sys|dev(?!/shm/))(/.*)?");
 
   /** What nearly every program reads or looks for. The rest of /usr/lib holds configuration too. */
   private static final Pattern LIBRARIES_AND_LOCALES =
@@ -55,6 +55,7 @@ final class ChangeText implements Consumer<Change> {
   private Map.Entry<Caller, String> lastAuthor = Map.entry(Caller.UNKNOWN, "?");
   private long temporary;
   private long folded;
+  private boolean hasUnnamed;
 
   ChangeText(Screen screen, int ownPid, boolean foldsSystemFiles) {
     this.screen = screen;
@@ -80,7 +81,8 @@ final class ChangeText implements Consumer<Change> {
       line.files++;
       line.bytes += Math.max(0, change.event().size());
       String author = authorOf(change.event().caller());
-      if (line.authors.size() < MAX_AUTHORS || line.authors.containsKey(author)) {
+      if (change.event().caller().comm() != null
+          && (line.authors.size() < MAX_AUTHORS || line.authors.containsKey(author))) {
         line.authors.merge(author, 1, Integer::sum);
       }
     }
@@ -99,6 +101,9 @@ final class ChangeText implements Consumer<Change> {
           "not shown  "
               + Amounts.count(folded, "path")
               + " of libraries, locales, /proc, /sys and /dev; --include shows them");
+    }
+    if (hasUnnamed) {
+      out.accept("A ? stands for a program that was too brief for fanotify to name.");
     }
   }
 
@@ -165,6 +170,7 @@ final class ChangeText implements Consumer<Change> {
   /** For a tree, the program that has most of its files. */
   private String authorsOf(Line line) {
     if (line.authors.isEmpty()) {
+      hasUnnamed |= line.top.event().caller().comm() == null;
       return authorOf(line.top.event().caller());
     }
     return Collections.max(line.authors.entrySet(), Map.Entry.comparingByValue()).getKey()

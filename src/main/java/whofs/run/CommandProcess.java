@@ -21,6 +21,7 @@ import whofs.linux.Tasks;
 import whofs.linux.Threads;
 import whofs.linux.Users;
 import whofs.process.Proc;
+import whofs.process.ProcessStatus;
 import whofs.terminal.Console;
 
 /**
@@ -49,6 +50,8 @@ public final class CommandProcess {
   private final Inheritance inherited = Inheritance.fromLauncher();
   private final CompletableFuture<Ending> ending = new CompletableFuture<>();
   private @Nullable ProcessFd child;
+  private int witness;
+  private long witnessed;
   private volatile boolean wasToldToEnd;
 
   /**
@@ -77,6 +80,15 @@ public final class CommandProcess {
     }
     return new User(
         uid, gid, Users.groupsOf(name, gid), Map.of("HOME", home, "USER", name, "LOGNAME", name));
+  }
+
+  /**
+   * Starts an idle child in whofs's process group, with all signals blocked. Java does not say who
+   * has sent a signal, but one that is then pending for this child was sent to the whole group.
+   * Call it before the source starts, so that the child is not followed.
+   */
+  synchronized void prepare() throws ErrnoException {
+    witness = new Spawn(List.of("cat"), List.of()).withSignals(-1, -1).startOnPipe().pid();
   }
 
   /**
@@ -166,9 +178,17 @@ public final class CommandProcess {
         onStop.run();
       }
     }
-    boolean isFromKeyboard = signal == Signal.SIGINT && Proc.foregroundGroup(Posix.pid()) != null;
+    // A signal is pending only once, so a second one of its kind counts as sent to whofs alone.
+    ProcessStatus status = ProcessStatus.of(witness);
+    long fresh =
+        (status == null ? 0 : status.bits("ShdPnd"))
+            & ~witnessed
+            & Inheritance.bitOf(signal.intValue());
+    witnessed |= fresh;
+    boolean hasReachedChild =
+        fresh != 0 || (signal == Signal.SIGINT && Proc.foregroundGroup(Posix.pid()) != null);
     try {
-      if (child != null && !isFromKeyboard) {
+      if (child != null && !hasReachedChild) {
         child.send(signal.intValue());
       }
     } catch (ErrnoException e) {

@@ -4,8 +4,10 @@ import java.util.List;
 import jnr.constants.platform.Signal;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
+import whofs.linux.Fd;
 import whofs.linux.Posix;
 import whofs.linux.Spawn;
+import whofs.linux.Stat;
 import whofs.linux.Tasks;
 import whofs.linux.Threads;
 import whofs.process.Proc;
@@ -29,7 +31,11 @@ final class InterruptKey {
    * does.
    */
   static InterruptKey prepare(boolean hasCommand) throws ErrnoException {
-    if (!hasCommand || Proc.foregroundGroup(Posix.pid()) == null) {
+    // In a pipeline, a pager may need the terminal.
+    if (!hasCommand
+        || Proc.foregroundGroup(Posix.pid()) == null
+        || Fd.STDOUT.stat().type() == Stat.S_IFIFO
+        || Fd.STDERR.stat().type() == Stat.S_IFIFO) {
       return new InterruptKey(null);
     }
     return new InterruptKey(
@@ -39,17 +45,25 @@ final class InterruptKey {
             .startOnPipe());
   }
 
-  /** Takes the terminal, if Ctrl-C would otherwise reach one of these processes. */
-  void protect(List<Integer> pids, Runnable onInterrupt) throws ErrnoException {
+  /**
+   * Takes the terminal, if Ctrl-C would otherwise reach one of these processes. Returns whether
+   * they are safe from it.
+   */
+  boolean protect(List<Integer> pids, Runnable onInterrupt) throws ErrnoException {
     Spawn.Piped idler = child;
-    if (idler == null || ownGroup != null || pids.stream().noneMatch(InterruptKey::isExposed)) {
-      return;
+    if (pids.stream().noneMatch(InterruptKey::isExposed)) {
+      return true;
     }
-    ownGroup = Proc.foregroundGroup(Posix.pid());
-    if (ownGroup != null
-        && Threads.tryStartTask("whofs-key", () -> await(idler.pid(), onInterrupt))) {
-      Posix.giveTerminalTo(idler.pid());
+    ownGroup = idler == null ? null : Proc.foregroundGroup(Posix.pid());
+    if (idler == null
+        || ownGroup == null
+        || !Threads.tryStartTask("whofs-key", () -> await(idler.pid(), onInterrupt))) {
+      return false;
     }
+    // The kernel stops the whole group when one of it reads the terminal from the background.
+    Posix.setIgnored(Signal.SIGTTIN.intValue(), true);
+    Posix.giveTerminalTo(idler.pid());
+    return true;
   }
 
   /** Gives the terminal back. */

@@ -49,6 +49,7 @@ final class NetEffect {
   private final Settings settings;
   private @Nullable Event firstHalf;
   private long foldedCalls;
+  private long unnamedCalls;
   private @Nullable String foldedBelow;
 
   NetEffect(Settings settings) {
@@ -84,6 +85,11 @@ final class NetEffect {
   /** How many calls were left out because the capacity had been reached. */
   long foldedCalls() {
     return foldedCalls;
+  }
+
+  /** How many calls the filters on the process have left out without knowing its name. */
+  long unnamedCalls() {
+    return unnamedCalls;
   }
 
   /** The deepest directory that holds the paths of all those calls. */
@@ -232,7 +238,11 @@ final class NetEffect {
   }
 
   private @Nullable Caller callerOf(Event event, @Nullable Caller otherwise) {
-    return settings.callers().test(event) ? settings.keep().apply(event.caller()) : otherwise;
+    if (settings.callers().test(event)) {
+      return settings.keep().apply(event.caller());
+    }
+    unnamedCalls += event.caller().comm() == null ? 1 : 0;
+    return otherwise;
   }
 
   private boolean isFull() {

@@ -100,6 +100,9 @@ public final class Run {
     Threads.setOwner(this::threadDied);
     CommandProcess command = settings.command();
     InterruptKey key = InterruptKey.prepare(command != null);
+    if (command != null) {
+      command.prepare();
+    }
     long startedAt = Event.now();
     EventSource source = sources.apply(new EventSink(origin, this::accept, this::warn));
     long start = System.nanoTime();
@@ -148,13 +151,16 @@ public final class Run {
           || (hasWaited && command != null && command.wasToldToEnd())) {
         return living;
       }
-      key.protect(living, stop::countDown);
+
       if (hasWaited && !hasNamed) {
         hasNamed = true;
+        String way = key.protect(living, stop::countDown) ? "Ctrl-C" : "'kill " + ownPid + "'";
         Console.say(
             "still running: "
                 + namesOf(living)
-                + "; Ctrl-C ends the watch, and leaves them running");
+                + "; "
+                + way
+                + " ends the watch, and leaves them running");
       }
       Threads.await(stop, TICK);
     }
@@ -255,7 +261,7 @@ public final class Run {
     text.print(out::line);
     out.flush();
     if (count[0] == 0 && !settings.isJson()) {
-      Console.say("nothing to list: no file was changed, or the filters left all out");
+      Console.say("nothing to list: no change to a file was seen, or the filters left all out");
     }
     if (!caveats.isEmpty() && !settings.list().equals(Fd.STDERR)) {
       Console.warn("the list is not complete; its top says why");
@@ -278,6 +284,11 @@ public final class Run {
           "there were too many paths to keep, so %s on further paths below %s are not in this list or its counts; --events keeps them"
               .formatted(
                   Amounts.count(effect.foldedCalls(), "call"), escape(effect.foldedBelow())));
+    }
+    if (effect.unnamedCalls() > 0) {
+      caveats.add(
+          "the filters have left out %s of processes that ended before they could be named, and may have matched"
+              .formatted(Amounts.count(effect.unnamedCalls(), "call")));
     }
     if (!changedWithoutWrite.isEmpty()) {
       caveats.add(

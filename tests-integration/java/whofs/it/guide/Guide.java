@@ -6,6 +6,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.function.Predicate;
 import java.util.regex.Pattern;
 
 /** The commands of the guide, handed out in order. */
@@ -36,6 +37,11 @@ final class Guide {
         assertThat(line).as("text outside a console block").doesNotContainPattern(COMMAND_IN_PROSE);
       }
     }
+  }
+
+  /** Drops the commands under the headings that match, which another test runs. */
+  void drop(Predicate<String> headings) {
+    examples.removeIf(example -> headings.test(example.heading()));
   }
 
   /** Fails if the section has no command left, or an earlier one has. */

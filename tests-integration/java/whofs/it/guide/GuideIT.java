@@ -36,6 +36,7 @@ final class GuideIT {
   /** One story, since a section can build on an earlier one. */
   @Test
   void everyCommandGivesWhatTheGuideShows() {
+    guide.drop(TracedGuideIT.HEADINGS::contains);
     rewrite();
     deletion();
     mode();

@@ -1,6 +1,7 @@
 package whofs.it.guide;
 
 import java.nio.file.Path;
+import java.util.List;
 import whofs.it.support.Child;
 import whofs.it.support.Processes;
 import whofs.it.support.Sandbox;
@@ -16,11 +17,19 @@ final class Machine {
 
   private final Shell shell;
   private final long init;
+  private final List<String> entering;
+
+  private Machine(Shell shell, long init, List<String> entering) {
+    this.shell = shell;
+    this.init = init;
+    this.entering = entering;
+  }
 
   Machine(Sandbox box) {
     String[] unshare = {"unshare", "--pid", "--net", "--mount-proc", "--fork", "--kill-child"};
     String jdk = System.getProperty("java.home");
     Child holder = box.namespace().start(unshare, SET_UP, box.directory(), Sandbox.CHECKOUT, jdk);
+    entering = List.of("--pid", "--net");
     init = insideOf(holder.awaitOut("ready"));
     shell = box.shell().env("PATH", "/opt/bin:/usr/sbin:/usr/bin:/sbin:/bin").env("HOME", "/root");
   }
@@ -28,7 +37,16 @@ final class Machine {
   /** Starts one command of the shell. Its stderr joins its stdout, as on a terminal. */
   Child start(String command) {
     String script = "exec 2>&1; exec " + command;
-    return shell.start("nsenter", "--mount", "--pid", "--net", "-t", init, "sh", "-c", script);
+    return shell.start("nsenter", "--mount", "-t", init, entering, "sh", "-c", script);
+  }
+
+  /** Returns this machine for commands that need the real one's pids. They see only its files. */
+  Machine withRealPids() {
+    return new Machine(
+        shell,
+        init,
+        List.of(
+            "unshare", "--mount", "sh", "-c", "mount -n -t proc proc /proc && exec \"$@\"", "sh"));
   }
 
   void run(String command) {

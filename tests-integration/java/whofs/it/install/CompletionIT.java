@@ -30,6 +30,8 @@ final class CompletionIT {
           "search --op ren",
           "stop --fo",
           "umount --fo",
+          "top --sum di",
+          "run --eve",
           "odd");
 
   private static final List<String> COMPLETED =
@@ -44,6 +46,8 @@ final class CompletionIT {
           "search --op rename",
           "stop --force",
           "umount --force",
+          "top --sum dir",
+          "run --events",
           "odd$(echo name)");
 
   private static Path share;

@@ -11,6 +11,8 @@ final class Packages {
   private static final boolean ON_ARM = Architecture.current() == Architecture.ARM64;
 
   static final Path TARBALL = TARGET.resolve("whofs-" + VERSION + ".tar.gz");
+  static final Path STANDALONE =
+      TARGET.resolve("whofs-" + VERSION + "-linux-" + (ON_ARM ? "aarch64" : "x86_64") + ".tar.gz");
   static final Path DEB = deb(ON_ARM ? "arm64" : "amd64");
   static final Path RPM = rpm(ON_ARM ? "aarch64" : "x86_64");
 

@@ -45,7 +45,7 @@ final class CommandIT {
         """
         ulimit -Sn 900; umask 027; exec 7</dev/null 9</dev/null; mkdir -p run
         big=$(head -c 100000 /dev/zero | tr '\\0' x)
-        echo input | env -u _ --ignore-signal=PIPE,HUP --block-signal=USR1 a.b=c lib=$'\\xff\\n' LC_ALL=POSIX one=$big two=$big "$@" | od -c | cksum
+        echo input | env -u _ --ignore-signal=PIPE,HUP --block-signal=USR1 a.b=c lib=$'\\xff\\n' LC_ALL=POSIX JAVA_TOOL_OPTIONS=-XX:+UseG1GC one=$big two=$big "$@" | od -c | cksum
         """;
     List<String> words = List.of(probe.split(" "));
 
@@ -134,6 +134,21 @@ final class CommandIT {
     shell.signal(signal, run.pid());
 
     assertThat(run.finish().hasStatus(7).err()).contains("created    " + top + "/got");
+  }
+
+  @Test
+  void aSignalToTheWholeGroupArrivesOnce() {
+    String counter =
+        "import signal as s; both = [s.SIGTERM, s.SIGUSR1]; s.pthread_sigmask(s.SIG_BLOCK, both); print('ready', flush=True)\nwhile print(s.sigwait(both).name, flush=True) is None: pass";
+    Child run =
+        shell
+            .start("setsid", shell.launcher(), "run", "--", "python3", "-ISc", counter)
+            .awaitOut("ready");
+    shell.sh("kill -TERM -- -$1", run.pid()).ok();
+    run.awaitOut("SIGTERM");
+    shell.signal("USR1", run.pid());
+
+    assertThat(run.awaitOut("SIGUSR1").out()).isEqualTo("ready\nSIGTERM\nSIGUSR1\n");
   }
 
   @Test

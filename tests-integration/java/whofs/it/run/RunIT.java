@@ -8,6 +8,8 @@ import java.util.List;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.Isolated;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import whofs.it.support.Log;
 import whofs.it.support.Tags;
 
@@ -26,7 +28,7 @@ final class RunIT extends RunCases {
     return Log.read(list)
         .replace(top + "/", "")
         .lines()
-        .filter(line -> !line.contains("cannot watch"))
+        .filter(line -> !line.contains("cannot watch") && !line.startsWith("A ? "))
         .toList();
   }
 
@@ -97,6 +99,35 @@ final class RunIT extends RunCases {
     assertThat(text("--", "sh", "-c", flood).get(0))
         .startsWith("warning: at least 1 event was lost")
         .contains("any change can be missing");
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      rename(a, b); rename(b, a); rename(a, b) | warning: at least 1 event was lost
+      link(a, b); unlink(b); link(a, b) | created    b
+      f = open(a, O_WRONLY); rename(c, a); write(f, a) | renamed    c → a  (replaced)
+      """)
+  void whatTheKernelMergesOrMisnamesIsMendedOrStated(String calls, String start) {
+    shell.sh("touch a c").ok();
+    String script =
+        "from os import *; a, b, c = b'a', b'b', b'c'; kill(getppid(), 19); "
+            + calls
+            + "; kill(getppid(), 18)";
+
+    assertThat(text("--", "python3", "-ISc", script)).anyMatch(line -> line.startsWith(start));
+  }
+
+  @Test
+  void aFilterSaysThatItCouldNotJudgeAnUnnamedProcess() {
+    assertThat(
+            text(
+                "--comm", "touch", "--", "sh", "-c", "kill -STOP $PPID; touch a; kill -CONT $PPID"))
+        .singleElement()
+        .asString()
+        .contains("ended before they could be named");
   }
 
   @Test

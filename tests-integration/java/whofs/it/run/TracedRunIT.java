@@ -71,7 +71,7 @@ final class TracedRunIT extends RunCases {
         chmod 600 mode undone; chmod 644 undone; chown 61001 owner
         python3 -ISc 'import mmap, os; mmap.mmap(os.open("mapped", os.O_RDWR), 0)[0] = 1'
         dd if=/dev/zero of=bytes bs=1 count=100000 status=none
-        ! setpriv --reuid 61001 rm -f closed
+        ! setpriv --reuid 61001 rm -f closed 2>/dev/null
         """)
         .finish()
         .ok();

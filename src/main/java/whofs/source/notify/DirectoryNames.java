@@ -59,6 +59,10 @@ final class DirectoryNames {
     }
   }
 
+  void forgetAll() {
+    locations.clear();
+  }
+
   void forgetMountPoints() {
     locations.values().removeIf(location -> location.parent() == null);
   }

@@ -4,8 +4,8 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
-import whofs.source.notify.tree.Dentry;
+import java.util.function.BooleanSupplier;
+import java.util.function.Predicate;
 
 /**
  * Detects renames that fanotify has dropped. fanotify_merge() merges a rename into an equal one
@@ -18,7 +18,7 @@ import whofs.source.notify.tree.Dentry;
 final class MergedRenames {
   private static final int MAX_DEPARTURES = 4096;
 
-  private final FileInspector inspector;
+  private final Predicate<String> isGone;
 
   /** An inode's key followed by a name that the inode has left. */
   private final Set<String> departures = new HashSet<>();
@@ -29,21 +29,22 @@ final class MergedRenames {
   /** An inode has left a name that it was not known to have. */
   private boolean skippedAMove;
 
-  private record Arrival(String name, @Nullable Dentry dentry, boolean isDirectory) {}
+  private record Arrival(String name, BooleanSupplier isThere, boolean isDirectory) {}
 
-  MergedRenames(FileInspector inspector) {
-    this.inspector = inspector;
+  /** {@code isGone} says whether the inode with a key has been deleted. */
+  MergedRenames(Predicate<String> isGone) {
+    this.isGone = isGone;
   }
 
   /**
    * Records a rename. {@code from} and {@code to} are each a directory's key followed by a name.
-   * {@code dentry} is the new name, or null if the new name lies outside the watch.
+   * {@code isThere} looks whether the inode has the new name.
    */
-  void record(String key, String from, String to, @Nullable Dentry dentry, boolean isDirectory) {
+  void record(String key, String from, String to, BooleanSupplier isThere, boolean isDirectory) {
     Arrival last = returned.get(key);
     skippedAMove |= last != null && !last.name().equals(from);
     if (last != null || departures.contains(key + to) || departures.size() >= MAX_DEPARTURES) {
-      returned.put(key, new Arrival(to, dentry, isDirectory));
+      returned.put(key, new Arrival(to, isThere, isDirectory));
     } else {
       departures.add(key + from);
     }
@@ -80,8 +81,6 @@ final class MergedRenames {
    * its last name cannot be checked, and the paths logged below it depend on that name.
    */
   private boolean isAtLastName(String key, Arrival last) {
-    return inspector.isGone(key)
-        ? !last.isDirectory()
-        : last.dentry() != null && inspector.isAt(last.dentry(), key);
+    return isGone.test(key) ? !last.isDirectory() : last.isThere().getAsBoolean();
   }
 }

@@ -95,7 +95,7 @@ final class NotificationProcessor {
         new TreeMarker(
             tree, notifiers, queue, descriptors, inspector, gaps, sink, budget.tracksOwnFiles());
     this.roots = new WatchedRoots(scope, above, tree, marker, descriptors, gaps);
-    this.renames = new MergedRenames(inspector);
+    this.renames = new MergedRenames(inspector::isGone);
     this.translator =
         new Translator(tree, notifiers, marker, inspector, renames, gaps, scope.wantsUses());
     this.mappings =

@@ -1,9 +1,12 @@
 package whofs.source.notify;
 
+import static whofs.text.Escapes.escape;
+
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 import whofs.event.Caller;
@@ -36,17 +39,20 @@ final class OrderedTranslator implements RoundTranslator {
       @Nullable Caller caller,
       long micros,
       long round,
-      Replacements.@Nullable Verdict verdict) {}
+      Replacements.@Nullable Verdict verdict,
+      boolean mayBeUnlinked) {}
 
   private final ProcessTree tree;
   private final MarkedFilesystems marked;
   private final EventSink sink;
   private final DirectoryNames directories;
   private final Replacements replacements = new Replacements(this::isOld);
+  private final MergedRenames renames = new MergedRenames(this::isGone);
   private final Deque<Held> held = new ArrayDeque<>();
   private final int ownPid = Posix.pid();
   private final long startedAt = Event.now();
   private long rounds;
+  private boolean suspectsMergedRename;
 
   OrderedTranslator(ProcessTree tree, MarkedFilesystems marked, EventSink sink) {
     this.tree = tree;
@@ -66,11 +72,12 @@ final class OrderedTranslator implements RoundTranslator {
       } else if (each.pid() != ownPid && tree.contains(each.pid())) {
         hold(each, callers, now);
       } else if (movesDirectory(each)) {
-        held.add(new Held(each, null, now, rounds, null));
+        held.add(new Held(each, null, now, rounds, null, false));
       }
     }
     if (isDrained) {
       replacements.drained();
+      checkForMergedRenames();
     }
     while (held.size() > MAX_HELD
         || (isDrained && !held.isEmpty() && isComplete(held.peek(), now))) {
@@ -85,7 +92,7 @@ final class OrderedTranslator implements RoundTranslator {
 
   @Override
   public boolean holdsEvents() {
-    return held.stream().anyMatch(each -> each.caller() != null);
+    return suspectsMergedRename || held.stream().anyMatch(each -> each.caller() != null);
   }
 
   @Override
@@ -97,11 +104,45 @@ final class OrderedTranslator implements RoundTranslator {
 
   private void hold(Notification notification, IntFunction<Caller> callers, long now) {
     Replacements.Verdict verdict = replacements.take(notification);
+    String key = notification.object();
+    if (verdict != null && key != null) {
+      renames.record(
+          key,
+          notification.directory() + notification.name(),
+          notification.newDirectory() + notification.newName(),
+          () -> isAt(key, notification.newDirectory(), notification.newName()),
+          notification.has(Notification.IS_DIRECTORY));
+    }
     if (notification.directory() != null) {
       // The directories are looked up now, so that the next round brings any rename that came
       // first.
       hasPaths(notification);
-      held.add(new Held(notification, callers.apply(notification.pid()), now, rounds, verdict));
+      held.add(
+          new Held(
+              notification,
+              callers.apply(notification.pid()),
+              now,
+              rounds,
+              verdict,
+              replacements.hasChangedLinks(notification.object())));
+    }
+  }
+
+  /**
+   * An inode that is not where it should be gets one more round, for a rename that is yet to be
+   * read.
+   */
+  private void checkForMergedRenames() {
+    boolean isMisplaced = renames.needsCheck() && renames.hasMisplacedInode();
+    if (renames.hasSkippedAMove() || (isMisplaced && suspectsMergedRename)) {
+      flush();
+      sink.gap(1);
+      directories.forgetAll();
+      isMisplaced = false;
+    }
+    suspectsMergedRename = isMisplaced;
+    if (!isMisplaced) {
+      renames.clear();
     }
   }
 
@@ -123,7 +164,7 @@ final class OrderedTranslator implements RoundTranslator {
     Notification notification = next.notification();
     Caller caller = next.caller();
     if (caller != null) {
-      for (Event.Builder event : eventsOf(notification, next.verdict())) {
+      for (Event.Builder event : eventsOf(next)) {
         sink.event(
             event.directory(notification.has(Notification.IS_DIRECTORY)), next.micros(), caller);
       }
@@ -136,8 +177,10 @@ final class OrderedTranslator implements RoundTranslator {
   /**
    * The kernel has merged what one process did to one name and inode. This is the likeliest order.
    */
-  private List<Event.Builder> eventsOf(
-      Notification notification, Replacements.@Nullable Verdict verdict) {
+  private List<Event.Builder> eventsOf(Held next) {
+    Notification notification = next.notification();
+    Replacements.Verdict verdict = next.verdict();
+    String key = notification.object();
     boolean isDirectory = notification.has(Notification.IS_DIRECTORY);
     String path = directories.pathOf(notification.directory(), notification.name());
     String to = directories.pathOf(notification.newDirectory(), notification.newName());
@@ -158,9 +201,27 @@ final class OrderedTranslator implements RoundTranslator {
       if (notification.has(Notification.CREATE)) {
         events.add(Event.of(isDirectory ? Operation.MKDIR : Operation.CREATE, path));
       }
-      Translator.used(notification, path, Effect.NONE, events);
+      // A write to a file that has been replaced still comes under its old name.
+      boolean isDeleted =
+          key != null
+              && next.mayBeUnlinked()
+              && notification.has(Notification.MODIFY)
+              && isGone(key);
+      Translator.used(notification, path, Effect.NONE.withDeleted(isDeleted), events);
       if (notification.has(Notification.DELETE)) {
         events.add(Event.of(isDirectory ? Operation.RMDIR : Operation.UNLINK, path));
+      }
+      if (key != null
+          && notification.has(Notification.CREATE)
+          && notification.has(Notification.DELETE)
+          && isAt(key, notification.directory(), notification.name())) {
+        // The name was unlinked and linked again, in an order that the merge has erased.
+        events.add(Event.of(Operation.CREATE, path));
+        sink.warnOnce(
+            "relinked",
+            "fanotify has merged the links and unlinks of "
+                + escape(path)
+                + ", which may have existed before");
       }
     }
     return events;
@@ -168,6 +229,23 @@ final class OrderedTranslator implements RoundTranslator {
 
   private static boolean movesDirectory(Notification notification) {
     return notification.has(Notification.RENAME) && notification.has(Notification.IS_DIRECTORY);
+  }
+
+  private boolean isGone(String key) {
+    try (Fd file = marked.locate(key)) {
+      return file.stat().links() == 0;
+    } catch (ErrnoException e) {
+      return true;
+    }
+  }
+
+  private boolean isAt(String key, @Nullable String directoryKey, String name) {
+    try (Fd file = marked.locate(key);
+        Fd directory = marked.locate(Objects.requireNonNullElse(directoryKey, key))) {
+      return directory.stat(name).isSameFile(file.stat());
+    } catch (ErrnoException e) {
+      return false;
+    }
   }
 
   private boolean isOld(String key) {

@@ -22,6 +22,7 @@ import whofs.process.LruMap;
  */
 final class Replacements {
   private static final int MAX_PROCESSES = 4096;
+  private static final int MAX_RECOUNTED = 4096;
   private static final int MAX_BACKUPS = 32_768;
 
   /** What is known of one rename. */
@@ -65,6 +66,9 @@ final class Replacements {
   /** The names that have a backup, each after its directory's key. */
   private final Map<String, Boolean> backedUp = new LruMap<>(MAX_BACKUPS);
 
+  /** The inodes whose link count has changed of late. */
+  private final Map<String, Boolean> recounted = new LruMap<>(MAX_RECOUNTED);
+
   /** Since the kernel's queue was last empty: the inodes that have lost a name. */
   private final Set<String> unlinked = new HashSet<>();
 
@@ -83,6 +87,7 @@ final class Replacements {
     String counted = tail == null ? null : tail.counted();
     String key = next.object();
     if (next.directory() == null) {
+      recounted.put(String.valueOf(key), true);
       boolean follows = open != null && counted == null && !unlinked.contains(key);
       settle(open, counted != null, follows);
       tails.put(next.pid(), new Tail(follows ? open : null, key));
@@ -98,6 +103,11 @@ final class Replacements {
       unlinked.add(key);
     }
     return next.has(Notification.RENAME) ? renamed(next, counted == null ? open : null) : null;
+  }
+
+  /** Whether an inode may have lost a name before the notification that is taken now. */
+  boolean hasChangedLinks(@Nullable String key) {
+    return recounted.containsKey(key);
   }
 
   /** The kernel's queue is empty, so nothing more is merged into the notifications so far. */

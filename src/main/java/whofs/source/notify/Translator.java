@@ -291,7 +291,11 @@ final class Translator {
     }
     if (key != null) {
       renames.record(
-          key, oldDirectory + notification.name(), newDirectory + newName, to, directory);
+          key,
+          oldDirectory + notification.name(),
+          newDirectory + newName,
+          () -> to != null && inspector.isAt(to, key),
+          directory);
     }
     if (directory) {
       if (tree.moveDirectory(key, from, to, newPath) && to != null) {
