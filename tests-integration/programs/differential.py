@@ -81,7 +81,7 @@ def agree(call, results):
 
 
 def agree_on_nfs(call, plain, other):
-    """Allows for the limits that docs/production.md gives for NFS."""
+    """Allows for the limits that docs/rare-limits.md gives for NFS."""
     return (FILE_LINKS.sub(r'\1', plain) == FILE_LINKS.sub(r'\1', other)
             or {plain, other} <= {'EPERM', 'EACCES', 'ENOTSUP', 'EINVAL'}
             or ('posix_acl' in call and plain == 'ENOTSUP'))

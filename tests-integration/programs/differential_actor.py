@@ -84,7 +84,7 @@ def exchange(one, other):
 
 
 def link_descriptor(file, new):
-    # Until someone asks, the kernel goes by set-id bits that a write has cleared (docs/production.md).
+    # Until someone asks, the kernel goes by set-id bits that a write has cleared (docs/rare-limits.md).
     attempt(os.fstat, file)
     checked(libc.linkat(AT_FDCWD, b'/proc/self/fd/%d' % file, AT_FDCWD, new.encode(), AT_SYMLINK_FOLLOW))
 

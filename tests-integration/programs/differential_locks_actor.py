@@ -49,7 +49,7 @@ def read_ahead(slot):
 
 
 def keeps_apart(slot, use, other_use):
-    """With passthrough a mapping does not keep its description's locks (docs/production.md), so none gets both."""
+    """With passthrough a mapping does not keep its description's locks (docs/rare-limits.md), so none gets both."""
     history = histories.setdefault(slot, set())
     if other_use not in history:
         history.add(use)

@@ -18,6 +18,7 @@ for directory in /srv /root /opt; do
   done
   mount -n --rbind "$scratch$directory" $directory
 done
+umount -n -l "$scratch"
 
 umask 022
 install -d /opt/bin /opt/app /srv/who /srv/site /srv/www
@@ -65,8 +66,9 @@ for request in open(0):
 END
 echo "open('/srv/www/secret.key')" >/opt/app/shop.py
 cat >/opt/app/mailer.py <<'END'
-import configparser, os
-configparser.ConfigParser().read(['/srv/mailer/mailer.conf', os.path.expanduser('~/.mailerrc'), '/srv/who/app.conf'])
+import os
+names = ['/srv/mailer/mailer.conf', os.path.expanduser('~/.mailerrc'), '/srv/who/app.conf']
+open(next(filter(os.path.exists, names))).read()
 END
 mkdir -p /srv/media/shop/static /srv/cron.d
 for i in $(seq 40); do head -c 35000 /dev/zero >"/srv/media/shop/static/$i"; done

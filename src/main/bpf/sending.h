@@ -29,7 +29,7 @@ struct draft {
   /* The inode of the last write in the watch, and its size after that write. */
   __u64 written;
   __s64 written_size;
-  /* A fingerprint of the open file of the last record, if that was a successful write. */
+  /* A fingerprint of the file of the last record, if that was a successful write. */
   __u64 just_written;
   /* The blocks of the file, before a fallocate. */
   __u64 blocks;

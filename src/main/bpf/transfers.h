@@ -24,7 +24,7 @@ static __always_inline void transferred(enum kind kind, struct place *place, str
     return;
   }
   struct draft *draft = state.skips_repeats && kind == KIND_WRITE ? draft_if_any() : 0;
-  __u64 print = (__u64)file ^ fingerprint_of(file);
+  __u64 print = fingerprint_of(file);
   if (draft && draft->just_written == print)
     return;
   draft = begin(kind, place);

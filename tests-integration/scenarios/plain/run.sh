@@ -34,6 +34,8 @@ for source in ebpf fanotify ebpf; do
   snapshot >/root/before
   whofs run --source $source --format json -l $package.list -- dpkg -i $package.deb >/dev/null 2>&1
   snapshot >/root/after
+  check "nothing but the host's share is said to be missed, with $source" \
+    lacks '"op":"warning"' grep -v 'cannot watch /run/job as' $package.list
   check "version $version, with $source" diff <(difference /root/before /root/after) <(changes_in $package.list)
 done
 dpkg --purge app >/dev/null

@@ -25,7 +25,8 @@ final class RowOptions {
   @Option(
       names = "--top",
       paramLabel = "N|all",
-      description = "Only the N biggest rows. Default: one screen on a terminal, else all.")
+      description =
+          "Only the N biggest rows. Default: all; on a terminal, 20 for report and one screen for top.")
   @Nullable String top;
 
   /** Whether the user has asked for sums. */

@@ -59,6 +59,11 @@ public record MountTable(List<Mount> mounts) {
       return KERNEL_INTERFACES.contains(type);
     }
 
+    /** False also for an automounter's trigger, and for huge pages, which take no write(2). */
+    public boolean storesFiles() {
+      return !isKernelInterface() && !type.equals("autofs") && !type.equals("hugetlbfs");
+    }
+
     public boolean isWhofs() {
       return type.equals("fuse." + WHOFS_SUBTYPE);
     }

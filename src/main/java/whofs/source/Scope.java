@@ -42,7 +42,7 @@ public record Scope(
     EACH_CALL,
     /**
      * What the calls did, in their order. A write that follows one to the same file can be left
-     * out, and no call needs its time.
+     * out, and no call needs its size or time.
      */
     EFFECTS,
     /**

@@ -68,7 +68,10 @@ abstract class RunCases {
     // A guest's /usr and /etc are overlays, which fanotify cannot watch.
     assertThat(all)
         .filteredOn(each -> each.has("op", "warning"))
-        .allMatch(each -> each.text("message").matches(".*(cannot watch|lacks hooks).*"));
+        .allMatch(
+            each ->
+                each.text("message")
+                    .matches(".*(cannot watch.*|see: the sizes of asynchronous O_DIRECT)"));
     return all.stream()
         .filter(each -> each.text("path") != null && each.text("path").startsWith(top + "/"))
         .collect(Collectors.toMap(each -> relative(each.text("path")), each -> each));

@@ -76,7 +76,7 @@ final class TracedRunIT extends RunCases {
         .finish()
         .ok();
 
-    assertThat(Log.read(list).lines().filter(line -> !line.contains("lacks hooks")))
+    assertThat(Log.read(list).lines())
         .containsExactly(
             "created    " + top + "/bytes  dd",
             "modified   " + top + "/mapped  python3",

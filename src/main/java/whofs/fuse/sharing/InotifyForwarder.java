@@ -76,10 +76,6 @@ public final class InotifyForwarder {
     Threads.await(unshared, Duration.ofDays(1));
   }
 
-  public boolean isOwnThread(int tid) {
-    return tid == threadId;
-  }
-
   /**
    * Returns whether a utimens request comes from the forwarder's thread, and if so remembers the
    * node. Call it before the attributes for the reply are read.

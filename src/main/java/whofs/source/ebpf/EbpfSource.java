@@ -138,6 +138,8 @@ public final class EbpfSource implements EventSource {
           scope.wantsSums() ? Hooks.ofSums(types, wanted) : Hooks.choose(types, wanted);
       if (scope.detail() != Scope.Detail.EFFECTS) {
         hooks.addAll(Hooks.timersOf(hooks));
+      } else {
+        hooks.removeIf(hook -> hook.program().equals("direct_start"));
       }
       if (processes.wantsIdentity()) {
         hooks.addAll(Hooks.ofProcesses());
@@ -308,7 +310,7 @@ public final class EbpfSource implements EventSource {
         scope.mountsIn(table).stream()
             // The real directory is still watched, and gets the server's reads and writes.
             .filter(mount -> !mount.isWhofs())
-            .filter(mount -> !scope.isWide() || !mount.isKernelInterface())
+            .filter(mount -> !scope.isWide() || mount.storesFiles())
             .filter(mount -> !Hooks.cover(types, mount.type()))
             .map(mount -> escape(mount.point()))
             .toList();

@@ -38,9 +38,6 @@ final class MarkedFilesystems {
   private static final int USES_OF_A_DEVICE =
       Notification.OPEN | Notification.ACCESS | Notification.MODIFY;
 
-  /** These hold no files of their own. */
-  private static final Set<String> EMPTY_TYPES = Set.of("autofs", "hugetlbfs");
-
   private final Fanotify fanotify;
   private final Scope scope;
   private final EventSink sink;
@@ -111,16 +108,15 @@ final class MarkedFilesystems {
     for (Mount mount : scope.mountsIn(table)) {
       // /dev is left out, since each write to /dev/null or a terminal would come here.
       boolean holdsFiles =
-          !mount.isKernelInterface()
-              && !EMPTY_TYPES.contains(mount.type())
-              && !mount.type().equals("devtmpfs")
-              && !mount.point().equals("/dev");
+          mount.storesFiles() && !mount.type().equals("devtmpfs") && !mount.point().equals("/dev");
       try {
         if (holdsFiles && tried.add(mount) && table.shows(mount)) {
           mark(mount);
         }
       } catch (ErrnoException e) {
-        missed.add(escape(mount.point()));
+        if (scope.wantsUses() || !mount.options().contains("ro")) {
+          missed.add(escape(mount.point()));
+        }
       }
     }
     if (!missed.isEmpty()) {
