@@ -88,11 +88,11 @@ public final class Tasks {
    * Gives the calling thread, and so its children, a user's ids and groups. The saved uid stays
    * root's. That keeps the user from tracing this process, and an exec discards it.
    */
-  public static void becomeUser(long uid, long gid, int[] groups) throws ErrnoException {
-    for (int i = 0; i < groups.length; i++) {
-      Memory.putInt(Scratch.data() + (long) i * Integer.BYTES, groups[i]);
+  public static void becomeUser(long uid, long gid, List<Integer> groups) throws ErrnoException {
+    for (int i = 0; i < groups.size(); i++) {
+      Memory.putInt(Scratch.data() + (long) i * Integer.BYTES, groups.get(i));
     }
-    Syscall.SETGROUPS.call(groups.length, Scratch.data());
+    Syscall.SETGROUPS.call(groups.size(), Scratch.data());
     Syscall.SETRESGID.call(gid, gid, gid);
     Syscall.SETRESUID.call(uid, uid, 0);
   }

@@ -1,5 +1,6 @@
 package whofs.linux;
 
+import java.util.List;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -49,15 +50,15 @@ public final class Users {
   }
 
   /** The groups that a login gives a user. */
-  public static synchronized int[] groupsOf(String name, long gid) throws ErrnoException {
+  public static synchronized List<Integer> groupsOf(String name, long gid) throws ErrnoException {
     int room = Scratch.DATA_SIZE / Integer.BYTES;
     long count = Scratch.struct();
     Memory.putInt(count, room);
     NativeFunction.call(
         NativeFunction.inLibc("getgrouplist"), Scratch.path(name), gid, Scratch.data(), count);
     return IntStream.range(0, Math.min(room, Memory.getInt(count)))
-        .map(i -> Memory.getInt(Scratch.data() + (long) i * Integer.BYTES))
-        .toArray();
+        .mapToObj(i -> Memory.getInt(Scratch.data() + (long) i * Integer.BYTES))
+        .toList();
   }
 
   public static synchronized @Nullable String groupName(long gid) {

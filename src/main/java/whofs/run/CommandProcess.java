@@ -63,7 +63,7 @@ public final class CommandProcess {
     static final Ending WELL = new Ending(0, 0, true);
   }
 
-  private record User(long uid, long gid, int[] groups, Map<String, String> variables) {}
+  private record User(long uid, long gid, List<Integer> groups, Map<String, String> variables) {}
 
   /** Without a uid, the command runs as whofs does. */
   public CommandProcess(List<String> command, @Nullable Long uid) throws ErrnoException {
