@@ -41,7 +41,7 @@ final class ManPage {
         "0 done, 1 failed or nothing found, 2 bad usage or configuration. whofs run has the status of its command.");
     page.request(".SH SEE ALSO");
     page.text(
-        "The full manual in /usr/share/doc/whofs, whofs-loggedfs(1), mount.whofs(8), fusermount(1), lsof(8).");
+        "The full manual in /usr/share/doc/whofs or a tarball's share/doc/whofs, whofs-loggedfs(1), mount.whofs(8), fusermount(1), lsof(8).");
     return page.roff.toString();
   }
 

@@ -47,10 +47,10 @@ import whofs.terminal.Console;
     headerHeading =
         """
         Examples:
-          sudo whofs run -- ./install.sh                # what it changes
-          sudo whofs run --perm r --user app -- app     # what it reads and misses
-          sudo whofs run -l list.txt -- dpkg -i app.deb # the list, to a file
-          sudo whofs run --pid 812                      # a running process
+          sudo whofs run -- ./install.sh              # what it changes
+          sudo whofs run --perm r --user app -- app   # what it reads and misses
+          sudo whofs run -l list.txt -- make install  # the list, to a file
+          sudo whofs run --pid 812                    # a running process
 
         """,
     footer = {

@@ -193,8 +193,9 @@ public final class Run {
   }
 
   private synchronized void accept(Event reported) {
-    if (reported.failed() && CommandProcess.STARTER.equals(reported.caller().comm())) {
-      // That is whofs's own search of PATH for the command.
+    if ((reported.failed() || reported.op() != Operation.OPEN)
+        && CommandProcess.STARTER.equals(reported.caller().comm())) {
+      // That is whofs's own search of PATH, and the kernel's reading of the program.
       return;
     }
     Event event =

@@ -60,8 +60,9 @@ final class StandaloneIT {
     assertThat(mapped).contains(top + "/lib/runtime/lib/libfuse.so.2", top + "/lib/whofs.jsa");
     assertThat(mapped)
         .filteredOn(file -> !file.startsWith(top + "/"))
-        .allMatch(file -> file.matches(".*/(ld-linux.*|lib(c|m|dl|rt|pthread|nss_.*|cap)\\.so.*)"));
-    mount.unmount();
+        .allMatch(
+            file -> file.matches(".*/(ld-linux.*|lib(c|m|dl|rt|pthread|nss_.*|cap|crypt)\\.so.*)"));
+    assertThat(mount.unmount().err()).contains("Top writers");
     assertThat(Files.size(STANDALONE)).isLessThan(40_000_000);
     assertThat(top.resolve("share/doc/whofs/licenses/libfuse.so.2.copyright")).isNotEmptyFile();
   }
