@@ -74,9 +74,11 @@ final class TopSection {
 
   private void measure(Rival rival) throws IOException {
     Files.deleteIfExists(volume.messages());
+    Path file = volume.directory().resolve("log0");
+    // On a fast machine, the appends of all rounds would fill the volume.
+    Files.deleteIfExists(file);
     long startedAt = System.nanoTime();
     Process process = Commands.start(volume.directory(), volume.messages(), rival.command());
-    Path file = volume.directory().resolve("log0");
     Commands.Condition ready =
         () -> {
           Files.writeString(file, "x", StandardOpenOption.CREATE);
