@@ -42,7 +42,11 @@ public final class ProcessFd implements AutoCloseable {
     return true;
   }
 
-  private boolean hasExited() {
+  /**
+   * A process whose first thread has exited shows as a zombie, but counts only once its others have
+   * too.
+   */
+  public boolean hasExited() {
     try {
       String status = Io.readFile(directory.procPath() + "/status");
       return status.contains("\nState:\tZ") && status.contains("\nThreads:\t1\n");

@@ -7,7 +7,9 @@ import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import whofs.linux.ErrnoException;
 import whofs.linux.Posix;
+import whofs.linux.ProcessFd;
 
 /**
  * Some processes and all their descendants. Membership passes on at each fork, so a process stays a
@@ -76,10 +78,11 @@ public final class ProcessTree {
     forks += members.get(pid) ? 1 : 0;
   }
 
-  /** A process whose first thread has exited shows as a zombie, though its others run. */
   private static boolean isAlive(int pid) {
-    ProcessStatus status = ProcessStatus.of(pid);
-    return status != null
-        && (status.threads() > 1 || !Proc.field(status.text(), "State").matches("[ZX].*"));
+    try (ProcessFd process = new ProcessFd(pid)) {
+      return !process.hasExited();
+    } catch (ErrnoException e) {
+      return false;
+    }
   }
 }

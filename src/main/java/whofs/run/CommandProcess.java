@@ -50,8 +50,13 @@ public final class CommandProcess {
   private final Inheritance inherited = Inheritance.fromLauncher();
   private final CompletableFuture<Ending> ending = new CompletableFuture<>();
   private @Nullable ProcessFd child;
+
+  /** The pid of the idle child that {@link #prepare} starts. */
   private int witness;
+
+  /** The signals that have already been found pending for that child, as bits. */
   private long witnessed;
+
   private volatile boolean wasToldToEnd;
 
   /**
@@ -95,7 +100,10 @@ public final class CommandProcess {
    * Runs the command to its end. {@code onStop} runs if SIGINT, SIGTERM or SIGHUP comes after that.
    */
   Ending run(Runnable onStop) throws ErrnoException {
-    // Java has handlers for these three, so the child would otherwise get their default actions.
+    // Java catches these three, and an exec resets a caught signal. Ignoring them here lets the
+    // command inherit
+    // an ignored one, and spawn() resets the rest. It also keeps Java from dumping its threads on
+    // Ctrl-\.
     Stream.of(Signal.SIGQUIT, Signal.SIGPIPE, Signal.SIGXFSZ)
         .forEach(signal -> Posix.setIgnored(signal.intValue(), true));
     for (Signal signal : PASSED_ON) {

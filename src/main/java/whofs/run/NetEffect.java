@@ -92,7 +92,7 @@ final class NetEffect {
     return unnamedCalls;
   }
 
-  /** The deepest directory that holds the paths of all those calls. */
+  /** The deepest directory that holds the paths of all {@link #foldedCalls}. */
   String foldedBelow() {
     return foldedBelow == null ? "/" : foldedBelow;
   }

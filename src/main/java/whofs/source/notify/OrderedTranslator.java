@@ -133,7 +133,7 @@ final class OrderedTranslator implements RoundTranslator {
    * read.
    */
   private void checkForMergedRenames() {
-    boolean isMisplaced = renames.needsCheck() && renames.hasMisplacedInode();
+    boolean isMisplaced = renames.hasMisplacedInode();
     if (renames.hasSkippedAMove() || (isMisplaced && suspectsMergedRename)) {
       flush();
       sink.gap(1);

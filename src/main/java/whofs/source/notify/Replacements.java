@@ -55,8 +55,9 @@ final class Replacements {
   }
 
   /**
-   * The end of a process's notifications: a rename, a change of a link count, or both in that
-   * order.
+   * The last notifications of a process: a rename, a change of a link count, or both in that order.
+   *
+   * @param counted the key of the inode whose link count has changed
    */
   private record Tail(@Nullable Verdict rename, @Nullable String counted) {}
 
@@ -89,13 +90,15 @@ final class Replacements {
     if (next.directory() == null) {
       recounted.put(String.valueOf(key), true);
       boolean follows = open != null && counted == null && !unlinked.contains(key);
-      settle(open, counted != null, follows);
+      if (!follows) {
+        settle(open, counted != null);
+      }
       tails.put(next.pid(), new Tail(follows ? open : null, key));
       return null;
     }
     boolean explains =
         key != null && key.equals(counted) && next.has(Notification.CREATE | Notification.DELETE);
-    settle(open, counted != null && !explains, false);
+    settle(open, counted != null && !explains);
     if (key != null && explains && next.has(Notification.CREATE) && isOld.test(key)) {
       linked(next);
     }
@@ -119,11 +122,11 @@ final class Replacements {
   /** Lets a rename go whose process has stayed silent. */
   void giveUpOn(Verdict verdict) {
     Tail tail = tails.get(verdict.rename.pid());
-    settle(verdict, tail != null && verdict.equals(tail.rename()) && tail.counted() != null, false);
+    settle(verdict, tail != null && verdict.equals(tail.rename()) && tail.counted() != null);
   }
 
-  private static void settle(@Nullable Verdict verdict, boolean hasReplaced, boolean staysOpen) {
-    if (verdict != null && !verdict.isSettled && !staysOpen) {
+  private static void settle(@Nullable Verdict verdict, boolean hasReplaced) {
+    if (verdict != null && !verdict.isSettled) {
       verdict.replaced = hasReplaced ? Boolean.TRUE : verdict.replaced;
       verdict.isSettled = true;
     }
