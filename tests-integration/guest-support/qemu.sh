@@ -14,8 +14,9 @@ accelerator=${WHOFS_GUEST_ACCEL-}
 qemu() {
   limit=$1 image=$2/boot/vmlinuz-$(release_of "$2") parameters=$3
   shift 3
-  # A processor that is stuck for two minutes ends the boot with its stack. Emulation can outlast the usual 20 s.
-  lockups='softlockup_panic=1 watchdog_thresh=60'
+  # A processor that is stuck for two minutes ends the boot with every processor's stack. Emulation can outlast
+  # the usual 20 s. RCU's own report of a stall resets that watchdog, so it has to come later.
+  lockups='softlockup_panic=1 watchdog_thresh=60 rcupdate.rcu_cpu_stall_timeout=300 panic_print=64'
   timeout --foreground --kill-after=10 "$limit" "qemu-system-$(uname -m)" -machine "$machine" -smp 2 \
     -nodefaults -nic none -display none -no-reboot -kernel "$image" \
     -append "console=$console quiet panic=-1 $lockups mitigations=off no_timer_check $parameters" "$@" </dev/null &
@@ -65,7 +66,9 @@ write_job() {
 boot_job() {
   name=$1
   shift
-  [ -n "$accelerator" ] || { kvm_works "$2" && accelerator=kvm; } || accelerator=tcg
+  # One thread emulates both processors. With a thread each, qemu can keep its translation of code that the
+  # kernel has since rewritten for a probe, and the guest then crashes or hangs.
+  [ -n "$accelerator" ] || { kvm_works "$2" && accelerator=kvm; } || accelerator=tcg,thread=single
   case $accelerator in
     kvm) cpu=host slowdown=1 ;;
     *) cpu=$emulated_cpu slowdown=8 ;;
