@@ -6,9 +6,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
 import java.util.TimeZone;
-import java.util.concurrent.CopyOnWriteArraySet;
 import java.util.concurrent.CountDownLatch;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -16,6 +14,7 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import whofs.action.Chain;
 import whofs.error.Debug;
+import whofs.error.KeptWarnings;
 import whofs.error.Wording;
 import whofs.event.Event;
 import whofs.event.Operation;
@@ -44,7 +43,6 @@ public final class Run {
   /** With what the sources keep, this many paths stay within 128 MB. */
   private static final int CAPACITY = 220_000;
 
-  private static final int MAX_WARNINGS = 20;
   private static final Duration TICK = Duration.ofMillis(100);
   private static final Duration CATCH_UP = Duration.ofMillis(2);
 
@@ -78,7 +76,7 @@ public final class Run {
   private final int ownPid = Posix.pid();
   private final KeptCallers callers = new KeptCallers(ownPid);
   private final NetEffect effect;
-  private final Set<String> warnings = new CopyOnWriteArraySet<>();
+  private final KeptWarnings warnings = new KeptWarnings();
   private final CountDownLatch stop = new CountDownLatch(1);
   private long lost;
   private @Nullable String lastBeforeLoss;
@@ -104,7 +102,7 @@ public final class Run {
       command.prepare();
     }
     long startedAt = Event.now();
-    EventSource source = sources.apply(new EventSink(origin, this::accept, this::warn));
+    EventSource source = sources.apply(new EventSink(origin, this::accept, warnings::keep));
     long start = System.nanoTime();
     CommandProcess.Ending ending = CommandProcess.Ending.WELL;
     if (command == null) {
@@ -123,7 +121,8 @@ public final class Run {
     key.release();
     source.stop();
     if (command != null && !left.isEmpty()) {
-      warn("the watch ended before " + namesOf(left) + " did, so what they do later is not listed");
+      warnings.keepAnyway(
+          "the watch ended before " + namesOf(left) + " did, so what they do later is not listed");
     }
     endLog();
     if (ending.hasRun()) {
@@ -214,22 +213,16 @@ public final class Run {
     }
   }
 
-  private void warn(String message) {
-    if (warnings.size() < MAX_WARNINGS) {
-      warnings.add(message);
-    }
-  }
-
   private void threadDied(String name, Throwable cause, boolean isFatal) {
     Debug.trace(cause);
-    warnings.add("the list may lack anything after this " + Wording.internalError(cause));
+    warnings.keepAnyway("the list may lack anything after this " + Wording.internalError(cause));
     stop.countDown();
   }
 
   private void endLog() {
     EventLog log = settings.events();
     if (log != null) {
-      warnings.forEach(log::warn);
+      warnings.all().forEach(log::warn);
       long missing = (log.finish(LOG_TIMEOUT) ? 0 : log.backlog()) + log.totals().lost();
       if (missing > 0) {
         Console.warn(escape(log.name()) + " lacks " + Amounts.count(missing, "event"));
@@ -296,7 +289,7 @@ public final class Run {
           "these were open for writing and have changed, through a mapping or by another process, which fanotify cannot tell apart: "
               + Wording.someOf(changedWithoutWrite.stream().map(path -> escape(path)).toList()));
     }
-    caveats.addAll(warnings);
+    caveats.addAll(warnings.all());
     return caveats;
   }
 

@@ -1,10 +1,10 @@
 package whofs.server;
 
-import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import whofs.error.Debug;
+import whofs.error.KeptWarnings;
 import whofs.log.EventLog;
 import whofs.terminal.Console;
 
@@ -13,18 +13,18 @@ import whofs.terminal.Console;
  * end.
  */
 public final class Warnings implements Consumer<String> {
-  private static final int MAX_UNSEEN = 20;
-
-  private final List<String> unseen = new ArrayList<>();
+  private final KeptWarnings unseen = new KeptWarnings();
   private @Nullable EventLog log;
 
   @Override
   public synchronized void accept(String message) {
     if (log == null) {
       Console.warn(message);
-    } else if (unseen.size() < MAX_UNSEEN && !unseen.contains(message)) {
-      unseen.add(message);
-      log.warn(message);
+      return;
+    }
+    String kept = unseen.keep(message);
+    if (kept != null) {
+      log.warn(kept);
     }
   }
 
@@ -33,7 +33,7 @@ public final class Warnings implements Consumer<String> {
     Debug.divertTo(eventLog::note);
   }
 
-  synchronized List<String> unseen() {
-    return List.copyOf(unseen);
+  List<String> unseen() {
+    return unseen.all();
   }
 }

@@ -6,11 +6,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
-import java.util.concurrent.CopyOnWriteArraySet;
 import java.util.concurrent.CountDownLatch;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import whofs.error.Debug;
+import whofs.error.KeptWarnings;
 import whofs.error.Wording;
 import whofs.event.Event;
 import whofs.event.Operation;
@@ -40,7 +40,6 @@ public final class Top {
   private static final int CAPACITY = 32_768;
 
   private static final int ROWS_LEFT_ON_TERMINAL = 10;
-  private static final int MAX_WARNINGS = 20;
 
   static final Duration INTERVAL = Duration.ofSeconds(1);
 
@@ -63,7 +62,7 @@ public final class Top {
   private final DropCounter filter;
   private final UsageTable table;
   private final IoCounters counters;
-  private final Set<String> warnings = new CopyOnWriteArraySet<>();
+  private final KeptWarnings warnings = new KeptWarnings();
   private final CountDownLatch stop = new CountDownLatch(1);
   private volatile boolean needsCounters;
   private volatile boolean hasGaps;
@@ -75,14 +74,14 @@ public final class Top {
     this.table = new UsageTable(CAPACITY, Set.copyOf(Proc.pids())::contains);
     this.counters =
         new IoCounters(
-            new EventSink(Origin.UNKNOWN, this::add, this::warn), settings.disks()::contains);
+            new EventSink(Origin.UNKNOWN, this::add, warnings::keep), settings.disks()::contains);
   }
 
   /** Runs until the user or the time limit ends it. Returns the exit status. */
   public int run(Function<EventSink, EventSource> sources) throws IOException {
     Posix.onTermination(stop::countDown);
     Threads.setOwner(this::threadDied);
-    EventSource source = sources.apply(new EventSink(Origin.UNKNOWN, this::accept, this::warn));
+    EventSource source = sources.apply(new EventSink(Origin.UNKNOWN, this::accept, warnings::keep));
     if (source.capabilities().lacks(Fact.SIZES)) {
       needsCounters = true;
       counters.start();
@@ -156,15 +155,9 @@ public final class Top {
     }
   }
 
-  private void warn(String message) {
-    if (warnings.size() < MAX_WARNINGS) {
-      warnings.add(message);
-    }
-  }
-
   private void threadDied(String name, Throwable cause, boolean isFatal) {
     Debug.trace(cause);
-    warnings.add(Wording.internalError(cause));
+    warnings.keepAnyway(Wording.internalError(cause));
     hasFailed = true;
     stop.countDown();
   }
@@ -213,7 +206,7 @@ public final class Top {
     }
 
     List<String> caveats() {
-      List<String> caveats = new ArrayList<>(warnings);
+      List<String> caveats = new ArrayList<>(warnings.all());
       if (hasGaps) {
         caveats.add("some calls may have been missed, so the sums may be too low");
       }
