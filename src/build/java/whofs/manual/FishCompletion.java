@@ -40,8 +40,8 @@ final class FishCompletion {
           } else if (OptionValues.takesCommand(command)) {
             script.append(start).append(" -a '(__fish_complete_command)'\n");
           }
-          command
-              .options()
+          command.options().stream()
+              .filter(option -> !option.hidden())
               .forEach(
                   option ->
                       script

@@ -45,6 +45,7 @@ final class ZshCompletion {
           names.append("  ").append(quoted(name + ":" + summary)).append('\n');
           cases.append("  ").append(name).append(") _arguments -s -S $extra");
           command.options().stream()
+              .filter(option -> !option.hidden())
               .flatMap(ZshCompletion::specifications)
               .forEach(specification -> cases.append(" \\\n    ").append(quoted(specification)));
           cases

@@ -103,6 +103,9 @@ public final class Commands {
     for (String name : names) {
       root.addSubcommand(name, Objects.requireNonNull(BY_NAME.get(name)).get());
     }
+    root.getSubcommands()
+        .values()
+        .forEach(command -> RefusedFilters.applyTo(command.getCommandSpec()));
     CommandLine run = root.getSubcommands().get("run");
     if (run != null) {
       // The words after the command's name are its own.

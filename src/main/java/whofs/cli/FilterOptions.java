@@ -235,11 +235,6 @@ final class FilterOptions {
     return addKinds(new EventFilter());
   }
 
-  /** Whether a filter needs to see each single call. */
-  boolean picksCalls() {
-    return !patterns.isEmpty() || slowerThan != null || failedOnly;
-  }
-
   /** Whether an event must have a known process to pass. */
   boolean needsProcess() {
     return Stream.of(pids, users, comms, ancestors, units, logins)

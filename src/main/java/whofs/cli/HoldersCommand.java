@@ -13,7 +13,6 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import whofs.control.RunningServers;
-import whofs.error.UserError;
 import whofs.error.Wording;
 import whofs.event.Caller;
 import whofs.event.Event;
@@ -80,12 +79,7 @@ final class HoldersCommand implements Callable<Integer> {
   @Override
   public Integer call() throws ErrnoException {
     boolean isJson = format.isJson();
-    if (filters.picksCalls()
-        || !filters.operations.isEmpty()
-        || !filters.excludedOperations.isEmpty()) {
-      throw UserError.usage(
-          "--op, --grep, --failed and --slower-than pick calls, and holders shows none; use whofs who");
-    }
+
     String real = Target.realPathSoFar(path);
     List<String> roots = List.of(real, PathNames.parent(real));
     EventFilter filter =

@@ -158,10 +158,7 @@ final class RunCommand implements Callable<Integer> {
     if (user != null && command.isEmpty()) {
       throw UserError.usage("--user is for a command; to filter by user, give --uid");
     }
-    if (!filters.patterns.isEmpty() || filters.slowerThan != null) {
-      throw UserError.usage(
-          "--grep and --slower-than pick single calls, and run lists their net effect; use whofs who");
-    }
+
     if (source == SourceChoice.INOTIFY) {
       throw UserError.usage("inotify names no process, so run cannot use it; leave out --source");
     }

@@ -84,10 +84,7 @@ final class TopCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException {
-    if (filters.picksCalls()) {
-      throw UserError.usage(
-          "--grep, --failed and --slower-than pick single calls, and top has only sums; use whofs who");
-    }
+
     if (source == SourceChoice.INOTIFY) {
       throw UserError.usage("inotify names no process, so top cannot use it; leave out --source");
     }

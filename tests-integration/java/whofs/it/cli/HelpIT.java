@@ -75,6 +75,25 @@ final class HelpIT {
         .doesNotContain("did you mean");
   }
 
+  @ParameterizedTest(name = "whofs {0} {1}")
+  @CsvSource({
+    "run, --grep=x, 125",
+    "run, --slower-than=1s, 125",
+    "top, --failed, 2",
+    "holders, --op=write, 2",
+    "holders, --exclude-op=read, 2"
+  })
+  void aFilterThatACommandRefusesIsNotInItsHelp(String command, String filter, int status) {
+    String name = filter.split("=")[0];
+
+    assertThat(inScratch().whofs(command, filter, "true").hasStatus(status).err())
+        .hasLineCount(1)
+        .contains(name + " picks single calls", "use whofs who");
+    assertThat(inScratch().whofs("help", command).ok().out())
+        .contains("--comm=")
+        .doesNotContain(name);
+  }
+
   @Test
   void helpOnAMistypedCommandSuggestsAndListsTheCommands() {
     Result result = inScratch().whofs("help", "reprot").ok();
