@@ -3,6 +3,7 @@ import contextlib
 import errno
 import fcntl
 import os
+import re
 import select
 import signal
 import sys
@@ -40,6 +41,10 @@ def wait_until(condition, what):
         if time.monotonic() > deadline:
             raise Failure(f'waited {PATIENCE:g} s in vain until {what}')
         time.sleep(0.002)
+
+
+def is_before_linux(major, minor):
+    return [int(number) for number in re.findall(r'\d+', os.uname().release)[:2]] < [major, minor]
 
 
 def proc(pid, name):

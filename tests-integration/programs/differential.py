@@ -13,11 +13,13 @@ import subprocess
 import sys
 
 import differential_actor
-from actors import Actor, Failure, run
+from actors import Actor, Failure, is_before_linux, run
 from differential_calls import GROUP, SUPPLEMENTARY_GROUP, USER, Calls
 
 DIRECTORIES, SEED, CALLS = sys.argv[1:3], int(sys.argv[3]), int(sys.argv[4])
-ON_NFS = subprocess.check_output(['stat', '-f', '-c', '%T', DIRECTORIES[0]]) == b'nfs\n'
+FILESYSTEM = subprocess.check_output(['stat', '-f', '-c', '%T', DIRECTORIES[0]], text=True).strip()
+ON_NFS = FILESYSTEM == 'nfs'
+ON_OLD_OVERLAY = FILESYSTEM == 'overlayfs' and is_before_linux(6, 7)
 FILE_LINKS = re.compile(r"('-\S{9} \S+) links=\d+")
 EPISODE = 250
 MOST_REPORTS = 10
@@ -62,6 +64,8 @@ def first_difference(make_calls):
     for who, call in itertools.chain(make_calls(sides[0].path), [TREE]):
         # On NFS whofs can reach the file of an O_PATH descriptor by its path alone.
         call = call.replace(' | O_PATH', '') if ON_NFS else call
+        # Such an overlay itself ignores the flag (ovl_iocb_to_rwf), while a mount over it appends.
+        call = call.replace('RWF_APPEND', '0') if ON_OLD_OVERLAY else call
         made.append((who, call))
         try:
             results = [actor.answer() for actor in [side.actors[who].start(call) for side in sides]]
@@ -84,6 +88,7 @@ def agree_on_nfs(call, plain, other):
     """Allows for the limits that docs/rare-limits.md gives for NFS."""
     return (FILE_LINKS.sub(r'\1', plain) == FILE_LINKS.sub(r'\1', other)
             or {plain, other} <= {'EPERM', 'EACCES', 'ENOTSUP', 'EINVAL'}
+            or (other == 'EACCES' and plain in ('ENOTDIR', 'EISDIR'))
             or ('posix_acl' in call and plain == 'ENOTSUP'))
 
 
@@ -137,12 +142,11 @@ def main():
         calls, results = found
         print(f'seed {seed}: call {len(calls)} differs')
         kind = calls[-1][1].split('(')[0], *(re.sub(r'[^A-Z]', '', result) for result in results)
+        show(calls[-1:], results)
         # Only the first of a kind is shortened, since that takes many runs.
         if kind in kinds:
-            show(calls[-1:], results)
             continue
         kinds.add(kind)
-        show(calls, results)
         print(f'seed {seed}, in short:')
         show(*shorten(calls, results))
         if len(kinds) == MOST_REPORTS:

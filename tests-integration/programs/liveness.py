@@ -8,12 +8,15 @@ import os
 import signal
 import sys
 
-from actors import PRELUDE, Actor, Failure, expect, frozen, proc, run, wait_until
+from actors import PRELUDE, Actor, Failure, expect, frozen, is_before_linux, proc, run, wait_until
 
 DIRECTORY = sys.argv[1]
 BENEATH = os.environ['BENEATH']
 SERVER = os.environ.get('SERVER')
 CONTENT = b'content'
+
+# Before Linux 6.16 a close takes the inode's lock (fuse_flush), which a waiting write holds.
+CLOSE_WAITS_FOR_WRITE = SERVER and is_before_linux(6, 16)
 
 # This is more than any small pool of workers, and than the kernel's 12 background requests.
 CROWD = 40
@@ -61,12 +64,16 @@ class Leases:
 class Bystander:
     """Uses files that no slow call concerns."""
 
-    def __init__(self, *more):
+    def __init__(self, *more, held_open=()):
         put('quiet/other')
         self.paths = ['quiet/other', *more]
         self.actor = Actor(DIRECTORY)
+        self.held = {path: self.actor.do(f'open({path!r}, O_RDONLY)') for path in held_open}
 
     def work(self):
+        for path, fd in self.held.items():
+            expect(self.actor.do(f'stat({path!r}).st_size'), str(len(CONTENT)), f'size of {path}')
+            expect(self.actor.do(f'pread({fd}, 99, 0)  # {path}'), repr(CONTENT), f'content of {path}')
         for path in self.paths:
             expect(self.actor.do(f'stat({path!r}).st_size'), str(len(CONTENT)), f'size of {path}')
             self.actor.do(f'(fd := open({path!r}, O_RDONLY))')
@@ -231,7 +238,8 @@ def bystander_of_a_freeze(layout, kind):
     # Where the frozen filesystem is nested, the bystander also uses the one above it.
     others = ['../../above'] if layout == 'nested' else []
     put(*others)
-    bystander = Bystander(*others, *(['home0/file'] if kind == 'write' else []))
+    written = ['home0/file'] if kind == 'write' else []
+    bystander = Bystander(*others, held_open=written) if CLOSE_WAITS_FOR_WRITE else Bystander(*others, *written)
     callers = [Actor(f'{DIRECTORY}/{home}') for home in homes]
     for caller in callers:
         caller.do(preparation)

@@ -18,8 +18,8 @@ final class FreshDataIT extends Transparency {
   void sendfileAndAMappingSeeAWriteBeneath(Site site) {
     String script =
         """
+    out, into = os.pipe()
     def sent():
-        out, into = os.pipe()
         return os.read(out, os.sendfile(into, fd, 0, 100)).decode()
     put('file', b'old')
     fd = os.open('file', os.O_RDONLY)
@@ -109,8 +109,8 @@ final class FreshDataIT extends Transparency {
     return site.python(
             """
             import time
+            out, into = os.pipe()
             def sent():
-                out, into = os.pipe()
                 return os.read(out, os.sendfile(into, fd, 0, 100)).decode()
             put('file', b'old'); os.link('file', 'link')
             fd = os.open('file', os.O_RDONLY)

@@ -12,6 +12,7 @@ import org.junit.jupiter.api.parallel.Isolated;
 import whofs.it.support.Actor;
 import whofs.it.support.Child;
 import whofs.it.support.Json;
+import whofs.it.support.Kernel;
 import whofs.it.support.Mount;
 import whofs.it.support.Sandbox;
 import whofs.it.support.Shell;
@@ -120,8 +121,14 @@ class TracedAnswersIT {
 
   @Test
   void aFilesystemWithoutHooksLacksOnlyItsTransfers() {
+    // Before Linux 6.6 tmpfs writes through a generic function, so its hook also sees minix.
+    List<String> expected =
+        Kernel.isBefore(6, 6)
+            ? List.of("create minix/a", "write minix/a 1@0", "chmod minix/a", "unlink minix/a")
+            : List.of("create minix/a", "chmod minix/a", "unlink minix/a");
+
     assertThat(calls.of("append('minix/a'); chmod('minix/a', 0o600); unlink('minix/a')"))
-        .containsExactly("create minix/a", "chmod minix/a", "unlink minix/a");
+        .isEqualTo(expected);
     assertThat(watch.process().err())
         .contains("reads and writes will be missed on " + tree + "/minix");
   }
