@@ -13,7 +13,10 @@ final class FreshDataIT extends Transparency {
     assertThat(sentBeforeAndAfterWriting(site, "'link'")).containsExactly("old", "new and longer");
   }
 
-  /** A mount hears of the new bytes and the new size a moment later. */
+  /**
+   * A mount hears of the new bytes and the new size a moment later. While the kernel stores that
+   * size, sendfile can give zeros, as docs/rare-limits.md says.
+   */
   @PlainAndMounted
   void sendfileAndAMappingSeeAWriteBeneath(Site site) {
     String script =
@@ -26,9 +29,9 @@ final class FreshDataIT extends Transparency {
     mapping = mmap.mmap(fd, 0, prot=mmap.PROT_READ)
     print(sent(), mapping[:].decode())
     os.write(os.open(BENEATH + '/file', os.O_WRONLY), b'new and longer')
-    while len(sent()) <= len('new') or mapping[:] != b'new':
+    while len(text := sent()) <= len('new') or chr(0) in text or mapping[:] != b'new':
         os.sched_yield()
-    print(sent())
+    print(text)
     """;
 
     assertThat(site.python(script).lines()).containsExactly("old old", "new and longer");
