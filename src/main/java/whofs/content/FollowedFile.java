@@ -56,6 +56,12 @@ final class FollowedFile {
 
   private long settled;
   private byte[] lastBytes = {};
+
+  /**
+   * When the last look began, and when it had the size. The thread can be held up between the two.
+   */
+  private long lookBeganAt;
+
   private long lookedAt;
 
   FollowedFile(
@@ -75,7 +81,9 @@ final class FollowedFile {
 
   /** Finds any growth. {@code room} is how many bytes may be kept in memory. */
   void look(long room) throws ErrnoException {
+    long beganAt = Event.now();
     long size = file.size();
+    lookBeganAt = beganAt;
     lookedAt = Event.now();
     boolean isTruncated =
         size < position
@@ -86,7 +94,8 @@ final class FollowedFile {
     long start = isTruncated ? 0 : position;
     start = size - start > MAX_READ ? file.skipHole(start, size) : start;
     byte[] head = file.read(start, (int) Math.min(size - start, Math.max(room, 0)));
-    Growth growth = new Growth(start, size, head, isTruncated ? position : Event.UNKNOWN, writes);
+    Growth growth =
+        new Growth(start, size, beganAt, head, isTruncated ? position : Event.UNKNOWN, writes);
     if (!unsettled.isEmpty()) {
       growth.follow(unsettled.getLast());
     }
@@ -103,12 +112,12 @@ final class FollowedFile {
 
   /** Takes a write whose offset is unknown. */
   void addNotified(Write write, long room) throws ErrnoException {
-    if (lookedAt < write.event.micros()) {
+    if (lookBeganAt < write.event.micros()) {
       look(room);
     }
     Growth own = null;
     for (Growth growth : unsettled) {
-      if (own != null && own.lookedAt >= write.event.micros()) {
+      if (own != null && own.lookBeganAt >= write.event.micros()) {
         break;
       }
       if (own != null) {
@@ -151,7 +160,7 @@ final class FollowedFile {
                     && growth.lookedAt >= micros - TIMING_MICROS));
     if (size < position) {
       writes = new TreeMap<>();
-      Growth cut = new Growth(size, size, new byte[0], position, writes);
+      Growth cut = new Growth(size, size, Event.now(), new byte[0], position, writes);
       unsettled.add(cut);
       onGrowth.accept(this, cut);
       position = size;

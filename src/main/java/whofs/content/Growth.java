@@ -15,10 +15,26 @@ import whofs.event.Event;
  * those of a process whose notification is still to come, and any notification within {@link
  * ContentStage#SETTLE_MICROS} counts too. That doubt is dropped only where each line of this
  * growth, and of the one before, already has a notification of its own.
+ *
+ * <p>In a burst, each growth can get the late notification of the one before, so that the counts
+ * agree although every name is one place off. Doubt therefore lasts until the burst ends.
  */
 final class Growth {
+  /**
+   * Looks that are closer than this belong to one burst. With 1 ms, a busy machine still got wrong
+   * names.
+   */
+  private static final long BURST_MICROS = 5000;
+
   final long start;
   final long end;
+
+  /**
+   * The look has seen every write from before {@code lookBeganAt}, and none from after {@code
+   * lookedAt}.
+   */
+  final long lookBeganAt;
+
   final long lookedAt;
 
   /** The first of the bytes. Those that memory had no room for are read when they are needed. */
@@ -38,9 +54,16 @@ final class Growth {
   private int notifications;
   private boolean followsDoubt;
 
-  Growth(long start, long end, byte[] head, long formerEnd, NavigableMap<Long, Write> writes) {
+  Growth(
+      long start,
+      long end,
+      long lookBeganAt,
+      byte[] head,
+      long formerEnd,
+      NavigableMap<Long, Write> writes) {
     this.start = start;
     this.end = end;
+    this.lookBeganAt = lookBeganAt;
     this.lookedAt = Event.now();
     this.head = head;
     this.formerEnd = formerEnd;
@@ -54,7 +77,9 @@ final class Growth {
 
   /** Call it with the unsettled growth before this one. */
   void follow(Growth earlier) {
-    followsDoubt = earlier.lines > earlier.notifications;
+    followsDoubt =
+        earlier.lines > earlier.notifications
+            || (earlier.followsDoubt && lookBeganAt - earlier.lookedAt < BURST_MICROS);
   }
 
   /** Adds a write that was notified before this look, or that has left no later growth. */
