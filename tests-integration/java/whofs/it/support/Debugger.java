@@ -1,8 +1,8 @@
 package whofs.it.support;
 
-import static org.assertj.core.api.Assertions.assertThat;
-
 import com.sun.jdi.Bootstrap;
+import com.sun.jdi.IncompatibleThreadStateException;
+import com.sun.jdi.StackFrame;
 import com.sun.jdi.ThreadReference;
 import com.sun.jdi.VirtualMachine;
 import com.sun.jdi.connect.Connector;
@@ -13,6 +13,8 @@ import com.sun.jdi.event.MethodEntryEvent;
 import com.sun.jdi.request.EventRequestManager;
 import com.sun.jdi.request.MethodEntryRequest;
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
@@ -63,13 +65,29 @@ public final class Debugger implements AutoCloseable {
     ThreadReference victim = null;
     while (victim == null) {
       EventSet events = machine.eventQueue().remove(Wait.LIMIT.toMillis());
-      assertThat(events).as("a call by a thread named %s", name).isNotNull();
+      if (events == null) {
+        throw new AssertionError(
+            "no thread named " + name + " made a call: " + stacksOf(machine, name));
+      }
       victim = events.iterator().next() instanceof MethodEntryEvent entry ? entry.thread() : null;
     }
     requests.deleteEventRequests(requests.methodEntryRequests());
     victim.stop(machine.classesByName(OutOfMemoryError.class.getName()).get(0).instances(1).get(0));
     // Leaving resumes every thread.
     machine.dispose();
+  }
+
+  private static List<List<StackFrame>> stacksOf(VirtualMachine machine, String name)
+      throws IncompatibleThreadStateException {
+    machine.suspend();
+    List<List<StackFrame>> stacks = new ArrayList<>();
+    for (ThreadReference thread : machine.allThreads()) {
+      if (thread.name().equals(name)) {
+        stacks.add(thread.frames());
+      }
+    }
+    machine.resume();
+    return stacks;
   }
 
   @Override
