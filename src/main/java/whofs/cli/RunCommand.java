@@ -158,7 +158,6 @@ final class RunCommand implements Callable<Integer> {
     if (user != null && command.isEmpty()) {
       throw UserError.usage("--user is for a command; to filter by user, give --uid");
     }
-
     if (source == SourceChoice.INOTIFY) {
       throw UserError.usage("inotify names no process, so run cannot use it; leave out --source");
     }

@@ -84,7 +84,6 @@ final class TopCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException {
-
     if (source == SourceChoice.INOTIFY) {
       throw UserError.usage("inotify names no process, so top cannot use it; leave out --source");
     }

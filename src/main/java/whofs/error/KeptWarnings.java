@@ -26,7 +26,9 @@ public final class KeptWarnings {
 
   /** Keeps a warning that must be shown however many came before it. */
   public synchronized void keepAnyway(String message) {
-    kept.add(message);
+    if (!kept.contains(message)) {
+      kept.add(message);
+    }
   }
 
   public synchronized List<String> all() {

@@ -100,10 +100,9 @@ public final class CommandProcess {
    * Runs the command to its end. {@code onStop} runs if SIGINT, SIGTERM or SIGHUP comes after that.
    */
   Ending run(Runnable onStop) throws ErrnoException {
-    // Java catches these three, and an exec resets a caught signal. Ignoring them here lets the
-    // command inherit
-    // an ignored one, and spawn() resets the rest. It also keeps Java from dumping its threads on
-    // Ctrl-\.
+    // Ignore these three, so that the command can inherit them as ignored: Java catches them, and
+    // an exec resets a caught signal. spawn() resets those that were not ignored at the start.
+    // This also keeps Java from dumping its threads on Ctrl-\.
     Stream.of(Signal.SIGQUIT, Signal.SIGPIPE, Signal.SIGXFSZ)
         .forEach(signal -> Posix.setIgnored(signal.intValue(), true));
     for (Signal signal : PASSED_ON) {

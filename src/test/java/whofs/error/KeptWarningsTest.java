@@ -31,6 +31,7 @@ final class KeptWarningsTest {
   void oneThatMustBeShownIsKeptAfterThat() {
     keepEachTwice(50);
     warnings.keepAnyway("a thread died");
+    warnings.keepAnyway("a thread died");
 
     assertThat(warnings.all()).hasSize(22).endsWith("a thread died");
   }
