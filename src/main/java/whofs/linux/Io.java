@@ -40,6 +40,16 @@ public final class Io {
     return Syscall.WRITE.call(fd.number(), address, size);
   }
 
+  /** One writev(2) of the bytes at an address, and then of one byte at a null pointer. */
+  public static long writeWithUnreadableByte(Fd fd, long address, long size) throws ErrnoException {
+    // Two of struct iovec
+    long vectors = Scratch.zeroedStruct();
+    Memory.putLong(vectors, address);
+    Memory.putLong(vectors + Long.BYTES, size);
+    Memory.putLong(vectors + 3 * Long.BYTES, 1);
+    return Syscall.WRITEV.call(fd.number(), vectors, 2);
+  }
+
   /** One write(2), which may be short. Returns the number of bytes written. */
   public static int write(Fd fd, byte[] bytes, int offset, int length) throws ErrnoException {
     int size = Math.min(length, Scratch.DATA_SIZE);

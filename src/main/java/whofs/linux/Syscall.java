@@ -13,6 +13,7 @@ enum Syscall {
 
   PREAD64(17, 67),
   PWRITE64(18, 68),
+  WRITEV(20, 66),
   LSEEK(8, 62),
   CLOSE(3, 57),
   DUP3(292, 24),

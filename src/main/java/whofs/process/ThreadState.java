@@ -15,6 +15,10 @@ public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) 
   /** In /proc/PID/stat, counted from the state. */
   private static final int UTIME_FIELD = 11;
 
+  /** The names since Linux 5.16, and before it. */
+  private static final List<String> PAGE_WAITS =
+      List.of("folio_wait_bit", "wait_on_page_bit", "__lock_page");
+
   public boolean isBusy() {
     return isRunning || isBlocked;
   }
@@ -32,6 +36,15 @@ public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) 
    */
   public static long finishedReads(int tid) {
     return Proc.ioCounter(tid, "task/" + tid + "/io", "syscr");
+  }
+
+  /**
+   * Whether the thread sleeps on the lock of a page, by the kernel function that /proc names.
+   * Reading this needs the right to ptrace the thread.
+   */
+  public static boolean waitsForPage(int tid) {
+    String function = Proc.read(tid, "wchan");
+    return function != null && PAGE_WAITS.stream().anyMatch(function::startsWith);
   }
 
   /** Reads a thread's state. A thread that has gone counts as not busy. */

@@ -89,6 +89,50 @@ final class FollowerIT {
   }
 
   /**
+   * The reply to a SETATTR carries a size too, which the kernel always applies. Whether that size
+   * was larger or smaller than the kernel's, followers read zeros in about half of these files.
+   */
+  @Test
+  @Tag(Tags.HOST_ONLY)
+  void severalFollowAWriterBeneathWhileOthersSetTheTimes() {
+    String script =
+        """
+        import time
+        lines = [b'line %d of the log\\n' % n for n in range(1000)]
+        whole = b''.join(lines)
+        def append():
+            writer = os.open(BENEATH + '/' + name, os.O_WRONLY | os.O_APPEND)
+            for line in lines:
+                os.write(writer, line)
+                time.sleep(0.0002)
+        def touch():
+            while os.stat(BENEATH + '/' + name).st_size < len(whole):
+                os.utime(name)
+                time.sleep(0.0003)
+        def follow():
+            seen = b''
+            while len(seen) < len(whole):
+                seen += os.pread(follower, 65536, len(seen))
+            return seen != whole
+        failures = 0
+        for name in map(str, range(8)):
+            put(name, b'')
+            time.sleep(0.05)
+            follower = os.open(name, os.O_RDONLY)
+            jobs = [append, touch, touch, follow, follow, follow]
+            for job in jobs:
+                if os.fork() == 0:
+                    os._exit(bool(job()))
+            failures += sum(os.wait()[1] != 0 for _ in jobs)
+            os.close(follower)
+        print(failures, 'wrong')
+        """;
+
+    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(script).text())
+        .isEqualTo("0 wrong");
+  }
+
+  /**
    * A writer that waited for the others, while they wait for it, would take a second for each of
    * many lines.
    */

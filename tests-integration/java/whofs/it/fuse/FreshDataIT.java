@@ -14,27 +14,28 @@ final class FreshDataIT extends Transparency {
   }
 
   /**
-   * A mount hears of the new bytes and the new size a moment later. While the kernel stores that
-   * size, sendfile can give zeros, as docs/rare-limits.md says.
+   * A mount hears of the new bytes and the new size a moment later. If a SETATTR brought that size,
+   * sendfile gave zeros for three files in ten.
    */
   @PlainAndMounted
   void sendfileAndAMappingSeeAWriteBeneath(Site site) {
     String script =
         """
-    out, into = os.pipe()
-    def sent():
-        return os.read(out, os.sendfile(into, fd, 0, 100)).decode()
-    put('file', b'old')
-    fd = os.open('file', os.O_RDONLY)
-    mapping = mmap.mmap(fd, 0, prot=mmap.PROT_READ)
-    print(sent(), mapping[:].decode())
-    os.write(os.open(BENEATH + '/file', os.O_WRONLY), b'new and longer')
-    while len(text := sent()) <= len('new') or chr(0) in text or mapping[:] != b'new':
-        os.sched_yield()
-    print(text)
-    """;
+        out, into = os.pipe()
+        def sent():
+            return os.read(out, os.sendfile(into, fd, 0, 100)).decode()
+        for name in map(str, range(20)):
+            put(name, b'old')
+            fd = os.open(name, os.O_RDONLY)
+            mapping = mmap.mmap(fd, 0, prot=mmap.PROT_READ)
+            print(sent(), mapping[:].decode(), end=', ')
+            os.write(os.open(BENEATH + '/' + name, os.O_WRONLY), b'new and longer')
+            while len(text := sent()) <= len('new') or mapping[:] != b'new':
+                os.sched_yield()
+            print(text)
+        """;
 
-    assertThat(site.python(script).lines()).containsExactly("old old", "new and longer");
+    assertThat(site.python(script).lines()).hasSize(20).containsOnly("old old, new and longer");
   }
 
   @PlainAndMounted

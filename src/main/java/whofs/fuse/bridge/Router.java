@@ -136,7 +136,7 @@ final class Router {
       case SETATTR ->
           message.setsNothing()
               ? ops.attributes().emptySetattr(call, node(header))
-              : ops.attributes().status(call, node(header));
+              : ops.attributes().finishSetattr(call, node(header), message.setsSize());
       default ->
           in.callback() == Callback.FGETATTR
               ? ops.attributes().getattr(call, handle(in))

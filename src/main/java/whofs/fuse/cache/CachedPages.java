@@ -23,6 +23,10 @@ public final class CachedPages {
   private final AtomicLong cachedEnd = new AtomicLong();
 
   private volatile long size;
+
+  /** Whether the kernel may have a smaller size, since it can ignore the reply that raised it. */
+  volatile boolean sizeMayLag;
+
   volatile boolean hasCachedHandle;
   private volatile boolean isMappable;
   volatile boolean isPassedThrough;
@@ -52,17 +56,29 @@ public final class CachedPages {
     return size;
   }
 
+  /**
+   * Call it before {@link #recordOpen}. The reply to an OPEN carries no size, so this is only a
+   * first estimate. Once the cache is in use it would hide a growth from {@link PageCache}.
+   */
+  public void recordSizeAtOpen(long realSize) {
+    if (!isInUse()) {
+      recordSentSize(realSize);
+    }
+  }
+
   /** Call it for each reply that tells the kernel the file's size. */
-  public void recordSentSize(long newSize) {
+  void recordSentSize(long newSize) {
     if (hasCachedHandle && newSize < size) {
       // The kernel clears the rest of the last page.
       readers.recordPadding();
     }
+    if (newSize > size) {
+      sizeMayLag = true;
+    }
     size = newSize;
   }
 
-  /** Call it for each write, which makes the kernel grow the file to the write's end. */
-  public void recordWriteUpTo(long end) {
+  void recordWriteUpTo(long end) {
     size = Math.max(size, end);
   }
 

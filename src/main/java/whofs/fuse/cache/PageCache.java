@@ -31,6 +31,8 @@ import whofs.process.ThreadState;
  *   <li>No reply carries a larger size while a reader may hold the zeros that pad the old last page
  *       ({@link CachedReaders}), or while a thread may yet zero that page from an older size on
  *       ({@link SentSizes}).
+ *   <li>Only a truncation changes the size by a SETATTR's reply ({@link PendingSetattrs}, {@link
+ *       #growBeforeSetattr}).
  *   <li>Dirty pages reach the real file before any call that depends on its contents or times.
  *   <li>After a change that bypassed the mount, stale pages are dropped soon after whofs is
  *       notified.
@@ -49,6 +51,7 @@ public final class PageCache {
 
   private final Device device;
   private final boolean canAskProc;
+  private final PendingSetattrs setattrs = new PendingSetattrs();
   private final Set<CachedPages> stale = ConcurrentHashMap.newKeySet();
   private final Semaphore staleCount = new Semaphore(0);
 
@@ -61,16 +64,46 @@ public final class PageCache {
     Threads.startRestarting("whofs-refresh", this::dropStalePages);
   }
 
+  /** Call it for a SETATTR, before the attributes for its reply are read. */
+  public void beginSetattr(Job job) {
+    setattrs.add(job);
+  }
+
   /**
-   * Makes it safe to send the kernel attributes with this size, and returns whether it may cache
-   * them. Call it before the reply. It can wait for other threads.
+   * Gives the kernel the size that the reply to a SETATTR will carry, so that the reply does not
+   * grow the file. If it did, the caller would store the size and then zero the new bytes in the
+   * cached page, under any reader ({@code fuse_do_setattr}). Call it after {@link
+   * #beforeAttributes}, and not for a truncation, whose new bytes really are zeros.
+   */
+  public void growBeforeSetattr(Job job, @Nullable CachedPages pages, long size) {
+    if (pages != null && pages.sizeMayLag && size > 0) {
+      pages.sizeMayLag = false;
+      if (!hidePadding(job, pages)) {
+        drop(job, pages, 0, TO_THE_END);
+      }
+      device.growTo(pages.nodeId, size);
+    }
+  }
+
+  /**
+   * Makes it safe to send the kernel a regular file's attributes with this size, records it as
+   * sent, and returns whether the kernel may cache them. Call it before the reply. It can wait for
+   * other threads.
    *
    * @param reading the cached handle that a GETATTR names, which is how a read announces itself
    */
-  public boolean beforeAttributes(Job job, CachedPages pages, long size, @Nullable Fd reading) {
-    if (!pages.hasCachedHandle) {
+  public boolean beforeAttributes(
+      Job job, long nodeId, @Nullable CachedPages pages, long size, @Nullable Fd reading) {
+    setattrs.beforeSending(nodeId, size, new ThreadProbe(job, canAskProc));
+    if (pages == null) {
       return true;
     }
+    boolean cacheable = !pages.hasCachedHandle || prepareReaders(job, pages, size, reading);
+    pages.recordSentSize(size);
+    return cacheable;
+  }
+
+  private boolean prepareReaders(Job job, CachedPages pages, long size, @Nullable Fd reading) {
     int tid = job.header().tid();
     long finishedReads = ThreadState.UNKNOWN;
     if (reading != null) {
@@ -125,6 +158,14 @@ public final class PageCache {
     return written;
   }
 
+  /** Call it for each write, which makes the kernel grow the file to the write's end. */
+  public void afterWrite(CachedPages pages, long end) {
+    if (end > pages.size()) {
+      pages.recordWriteUpTo(end);
+      setattrs.recordGrowingWrite(pages.nodeId);
+    }
+  }
+
   /**
    * Makes it safe for the kernel to learn a size. Call it once the real file has this size, and
    * before the reply. It can wait for other threads. Returns whether it dropped every page.
@@ -151,11 +192,19 @@ public final class PageCache {
     pages.sentSizes.awaitSmaller(size, expires, probe, pages.readers::recordStalePadding);
     // The kernel blocks writeback during a truncation, so dropping a dirty page in a SETATTR would
     // never end.
-    if ((opcode == Opcode.SETATTR && pages.mayHaveDirtyPages())
-        || !pages.readers.mayExposePadding(tid)) {
+    return !(opcode == Opcode.SETATTR && pages.mayHaveDirtyPages()) && hidePadding(job, pages);
+  }
+
+  /**
+   * Makes sure that no other thread holds an outgrown page. Returns whether it dropped every page.
+   */
+  private boolean hidePadding(Job job, CachedPages pages) {
+    int tid = job.header().tid();
+    if (!pages.readers.mayExposePadding(tid)) {
       return false;
     }
-    pages.readers.withdrawPadding(tid, () -> drop(job, pages, 0, TO_THE_END), probe);
+    pages.readers.withdrawPadding(
+        tid, () -> drop(job, pages, 0, TO_THE_END), new ThreadProbe(job, canAskProc));
     return true;
   }
 

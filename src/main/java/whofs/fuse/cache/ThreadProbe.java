@@ -63,8 +63,10 @@ record ThreadProbe(Job job, boolean canAskProc) {
     return Result.LEFT_CALL;
   }
 
+  /** A stat(2) that waits for a page may be about to zero it, so it has not left its call. */
   private boolean isInOtherCall(int tid) {
-    return ask(() -> SystemCall.ifAsleep(tid).readsNoFile(), false);
+    return ask(
+        () -> !ThreadState.waitsForPage(tid) && SystemCall.ifAsleep(tid).readsNoFile(), false);
   }
 
   private <T> T ask(Impersonator.Query<T> query, T unknown) {

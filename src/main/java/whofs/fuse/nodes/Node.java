@@ -143,7 +143,7 @@ public final class Node {
             file.stat().mode(), file.stat().uid(), file.changed(), System.nanoTime());
     OpenInode open = openInode;
     if (open != null) {
-      open.recordSentAttributes(file.stat());
+      open.recordSentMode(file.stat().mode());
     }
   }
 

@@ -6,7 +6,6 @@ import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import whofs.fuse.cache.CachedPages;
-import whofs.linux.Stat;
 
 /**
  * What all the handles of one node share. It lasts from the node's first open to its last release.
@@ -35,9 +34,8 @@ public final class OpenInode {
     return mode;
   }
 
-  void recordSentAttributes(Stat stat) {
-    pages.recordSentSize(stat.size());
-    mode = stat.mode();
+  void recordSentMode(int sentMode) {
+    mode = sentMode;
   }
 
   /**

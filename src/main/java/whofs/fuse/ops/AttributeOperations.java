@@ -9,7 +9,6 @@ import whofs.event.Effect;
 import whofs.event.Event;
 import whofs.event.Operation;
 import whofs.event.Ownership;
-import whofs.fuse.cache.CachedPages;
 import whofs.fuse.cache.PageCache;
 import whofs.fuse.nodes.Handle;
 import whofs.fuse.nodes.Handle.DataPath;
@@ -77,8 +76,21 @@ public final class AttributeOperations {
     return prepareReply(call, handle.node(), FullStat.of(file), reading);
   }
 
-  /** Reads the attributes without logging an event, for the reply to a SETATTR. */
-  public Outcome.Attr status(Call call, Node node) throws ErrnoException {
+  /**
+   * Reads the attributes for the reply to a SETATTR, without logging an event.
+   *
+   * @param truncates the request has set the file's size
+   */
+  public Outcome.Attr finishSetattr(Call call, Node node, boolean truncates) throws ErrnoException {
+    pages.beginSetattr(call.job());
+    Outcome.Attr status = status(call, node);
+    if (!truncates) {
+      pages.growBeforeSetattr(call.job(), node.pages(), status.file().stat().size());
+    }
+    return status;
+  }
+
+  private Outcome.Attr status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
       return prepareReply(call, node, FullStat.of(file));
     }
@@ -155,7 +167,7 @@ public final class AttributeOperations {
     if (call.systemCall().changesOwner()) {
       chown(call, node, -1, -1);
     }
-    return status(call, node);
+    return finishSetattr(call, node, false);
   }
 
   /**
@@ -168,7 +180,7 @@ public final class AttributeOperations {
    */
   public Outcome utimens(Call call, Node node, long times, boolean alsoResizes)
       throws ErrnoException {
-    if (forwarder.interceptsUtimens(call.tid(), node)) {
+    if (forwarder.isCaller(call.tid())) {
       return Outcome.DONE;
     }
     if (!alsoResizes) {
@@ -240,17 +252,17 @@ public final class AttributeOperations {
   /**
    * Prepares the attributes for a reply, and records them as sent. A larger size must not expose
    * the zeros at the end of a cached page to a reader, so this can drop the file's cached pages and
-   * wait for their readers. It can also wait for the inotify forwarder.
+   * wait for their readers. It can also wait for a SETATTR.
    */
   Outcome.Attr prepareReply(Call call, Node node, FullStat file) {
     return prepareReply(call, node, file, null);
   }
 
   private Outcome.Attr prepareReply(Call call, Node node, FullStat file, @Nullable Fd reading) {
-    CachedPages cached = node.pages();
     boolean cacheable =
-        cached == null || pages.beforeAttributes(call.job(), cached, file.stat().size(), reading);
-    forwarder.awaitReplyOn(node, call.tid());
+        !file.stat().isRegular()
+            || pages.beforeAttributes(
+                call.job(), node.id(), node.pages(), file.stat().size(), reading);
     node.recordSentAttributes(file);
     return new Outcome.Attr(
         file, volumes.visibleInode(file.stat().device(), file.stat().inode()), cacheable);

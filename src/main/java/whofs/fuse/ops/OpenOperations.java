@@ -208,6 +208,7 @@ public final class OpenOperations {
   private Outcome.Opened opened(Call call, BackingFile file, Node node, DataPaths.Opening opening)
       throws ErrnoException {
     Handle handle = handles.add(file, node, call.asOpener());
+    handle.pages().recordSizeAtOpen(opening.file().stat().size());
     try {
       dataPaths.choose(call.actor(), handle, opening);
     } catch (ErrnoException e) {

@@ -10,7 +10,6 @@ import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import whofs.error.Debug;
 import whofs.fuse.nodes.Handles;
-import whofs.fuse.nodes.Node;
 import whofs.linux.Attributes;
 import whofs.linux.BareStat;
 import whofs.linux.ErrnoException;
@@ -38,11 +37,6 @@ public final class InotifyForwarder {
 
   private static final Duration TIMEOUT = Duration.ofMillis(200);
 
-  /** Longer than the forwarder's request can wait for the readers of a file that has grown. */
-  private static final Duration REPLY_TIMEOUT = Duration.ofSeconds(2);
-
-  private static final long POLL_NANOS = 20_000;
-  private static final long NO_NODE = 0;
   private static final int MAX_PENDING = 10_000;
 
   private final String mountPoint;
@@ -53,7 +47,6 @@ public final class InotifyForwarder {
   private volatile int threadId = -1;
   private volatile long device = -1;
   private volatile boolean draining;
-  private volatile long touchedNode = NO_NODE;
 
   /**
    * The mount's root. This descriptor keeps the mount alive, so it is held between rounds only
@@ -76,29 +69,9 @@ public final class InotifyForwarder {
     Threads.await(unshared, Duration.ofDays(1));
   }
 
-  /**
-   * Returns whether a utimens request comes from the forwarder's thread, and if so remembers the
-   * node. Call it before the attributes for the reply are read.
-   */
-  public boolean interceptsUtimens(int tid, Node node) {
-    if (tid == threadId) {
-      touchedNode = node.id();
-    }
+  /** Whether a request comes from the forwarder's thread. */
+  public boolean isCaller(int tid) {
     return tid == threadId;
-  }
-
-  /**
-   * Waits until the forwarder's call on this node has returned. Call it before any reply that
-   * carries the node's attributes. The kernel applies the size in the forwarder's SETATTR reply
-   * even if it has been sent a newer size, and would then truncate its cached pages under a reader.
-   */
-  public void awaitReplyOn(Node node, int tid) {
-    if (touchedNode == node.id() && tid != threadId) {
-      long start = System.nanoTime();
-      while (touchedNode == node.id() && System.nanoTime() - start < REPLY_TIMEOUT.toNanos()) {
-        LockSupport.parkNanos(POLL_NANOS);
-      }
-    }
   }
 
   void mountedAs(long mountDevice) {
@@ -168,8 +141,6 @@ public final class InotifyForwarder {
       }
     } catch (ErrnoException e) {
       // The file is gone, or the mount is read-only.
-    } finally {
-      touchedNode = NO_NODE;
     }
   }
 

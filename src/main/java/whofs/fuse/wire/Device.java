@@ -14,6 +14,7 @@ import whofs.linux.Scratch;
 public final class Device {
   // enum fuse_notify_code
   private static final int NOTIFY_INVAL_INODE = 2;
+  private static final int NOTIFY_STORE = 4;
   private static final int NOTIFY_PRUNE = 9;
 
   private static final long NO_PAGES = -1;
@@ -113,6 +114,24 @@ public final class Device {
    */
   public boolean expirePages(long nodeId, long offset, long length) {
     return reply(0, new Reply(NOTIFY_INVAL_INODE).putLong(nodeId).putLong(offset).putLong(length));
+  }
+
+  /**
+   * Raises a node's size to at least {@code size}, and changes no cached byte. It can block until a
+   * READ has been served.
+   *
+   * <p>No notification does only that. One that stores the file's last byte raises the size first
+   * and copies afterwards ({@code fuse_notify_store}), so the byte is made unreadable. A real byte
+   * could undo a newer store to a mapping, and the kernel ignores a notification with none.
+   */
+  public void growTo(long nodeId, long size) {
+    Reply notice = new Reply(NOTIFY_STORE).putLong(nodeId).putLong(size - 1);
+    notice.putInt(/* bytes */ 1).putInt(/* padding */ 0).put(new byte[1]);
+    try {
+      Io.writeWithUnreadableByte(fd, notice.addressTo(0), notice.length() - 1);
+    } catch (ErrnoException e) {
+      // EFAULT is the expected end.
+    }
   }
 
   /**

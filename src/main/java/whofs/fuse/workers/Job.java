@@ -115,7 +115,8 @@ public final class Job {
     finished = true;
   }
 
-  boolean isFinished() {
+  /** Whether the request has had its reply. */
+  public boolean isFinished() {
     return finished;
   }
 
