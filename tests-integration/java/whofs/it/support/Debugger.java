@@ -52,6 +52,9 @@ public final class Debugger implements AutoCloseable {
   public void kill(String name, Runnable wake) throws Exception {
     VirtualMachine machine = server.get(Wait.LIMIT.toSeconds(), TimeUnit.SECONDS);
     EventRequestManager requests = machine.eventRequestManager();
+    // The interface discards an event that comes before it has learnt the request's id, and these
+    // requests fire only once.
+    machine.suspend();
     for (ThreadReference thread : machine.allThreads()) {
       if (thread.name().equals(name)) {
         MethodEntryRequest request = requests.createMethodEntryRequest();
@@ -61,6 +64,7 @@ public final class Debugger implements AutoCloseable {
         request.enable();
       }
     }
+    machine.resume();
     wake.run();
     ThreadReference victim = null;
     while (victim == null) {
