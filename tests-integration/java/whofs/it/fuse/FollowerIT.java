@@ -89,8 +89,8 @@ final class FollowerIT {
   }
 
   /**
-   * The reply to a SETATTR carries a size too, which the kernel always applies. Whether that size
-   * was larger or smaller than the kernel's, followers read zeros in about half of these files.
+   * The reply to a SETATTR carries a size too, which the kernel always applies. If that size is not
+   * the kernel's own, the caller zeroes part of the last page.
    */
   @Test
   @Tag(Tags.HOST_ONLY)
@@ -130,6 +130,57 @@ final class FollowerIT {
 
     assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(script).text())
         .isEqualTo("0 wrong");
+  }
+
+  /**
+   * tail(1) takes a size below its position for a truncation, and prints the file again. With
+   * cached attributes the size fell back some thirty times a second here.
+   */
+  @Test
+  @Tag(Tags.HOST_ONLY)
+  void theSizeNeverFallsBehindWhileAWriterBeneathAppends() {
+    String script =
+        """
+        import ctypes, time
+        put('log', b'')
+        log = os.open('log', os.O_RDWR)
+        writer = os.open(BENEATH + '/log', os.O_WRONLY | os.O_APPEND)
+        LINES, LINE = 5000, b'a line of the log\\n'
+        # From here on the server knows that the file grows.
+        os.write(writer, LINE)
+        os.pread(log, 100, 0)
+        def append():
+            for _ in range(LINES):
+                os.write(writer, LINE)
+                time.sleep(0.0001)
+        def touch():
+            while os.fstat(writer).st_size <= LINES * len(LINE):
+                os.utime('log')
+                time.sleep(0.0003)
+        def follow(ask, reads=False):
+            known, falls = 0, 0
+            while known <= LINES * len(LINE):
+                known += len(os.pread(log, 65536, known)) if reads else 0
+                size = ask()
+                falls, known = falls + (size < known), max(size, known)
+            return falls
+        def by_stat():
+            return os.fstat(log).st_size
+        libc, found = ctypes.CDLL(None), (ctypes.c_uint64 * 32)()
+        def in_the_kernel():
+            AT_EMPTY_PATH, AT_STATX_DONT_SYNC, STATX_SIZE = 0x1000, 0x4000, 0x200
+            assert libc.statx(log, b'', AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_SIZE, found) == 0
+            return found[5]
+        jobs = [append, touch, touch, lambda: follow(by_stat, reads=True)]
+        jobs += [lambda: follow(by_stat), lambda: follow(in_the_kernel)]
+        for job in jobs:
+            if os.fork() == 0:
+                os._exit(bool(job()))
+        print(sum(os.wait()[1] != 0 for _ in jobs), 'saw it fall')
+        """;
+
+    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(script).text())
+        .isEqualTo("0 saw it fall");
   }
 
   /**

@@ -1,5 +1,6 @@
 package whofs.fuse.cache;
 
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import whofs.linux.ErrnoException;
@@ -14,6 +15,7 @@ import whofs.linux.Memory;
  */
 public final class CachedPages {
   private static final long LARGEST_PAGE_SIZE = 64 * 1024;
+  private static final long GROWING_PERIOD = TimeUnit.SECONDS.toNanos(1);
 
   final long nodeId;
   final CachedReaders readers = new CachedReaders();
@@ -26,6 +28,8 @@ public final class CachedPages {
 
   /** Whether the kernel may have a smaller size, since it can ignore the reply that raised it. */
   volatile boolean sizeMayLag;
+
+  private volatile long growingUntil = System.nanoTime();
 
   volatile boolean hasCachedHandle;
   private volatile boolean isMappable;
@@ -62,7 +66,8 @@ public final class CachedPages {
    */
   public void recordSizeAtOpen(long realSize) {
     if (!isInUse()) {
-      recordSentSize(realSize);
+      sizeMayLag = sizeMayLag || realSize > size;
+      size = realSize;
     }
   }
 
@@ -74,8 +79,21 @@ public final class CachedPages {
     }
     if (newSize > size) {
       sizeMayLag = true;
+      recordUnseenGrowth();
     }
     size = newSize;
+  }
+
+  /** Call it when the real file is found to be larger than the size on record. */
+  void recordUnseenGrowth() {
+    growingUntil = System.nanoTime() + GROWING_PERIOD;
+  }
+
+  /**
+   * Whether the file has lately grown with no WRITE to say so, as it does under a bypassing writer.
+   */
+  boolean isGrowingUnseen() {
+    return System.nanoTime() - growingUntil < 0;
   }
 
   void recordWriteUpTo(long end) {

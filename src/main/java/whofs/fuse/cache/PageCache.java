@@ -98,12 +98,16 @@ public final class PageCache {
     if (pages == null) {
       return true;
     }
-    boolean cacheable = !pages.hasCachedHandle || prepareReaders(job, pages, size, reading);
+    if (pages.hasCachedHandle) {
+      prepareReaders(job, pages, size, reading);
+    }
     pages.recordSentSize(size);
-    return cacheable;
+    // Attributes that are not cached make each read start with a GETATTR. And the cached size of a
+    // growing file could lie below what a follower has read, which tail(1) takes for a truncation.
+    return !pages.readers.mustAnnounce() && !pages.isGrowingUnseen();
   }
 
-  private boolean prepareReaders(Job job, CachedPages pages, long size, @Nullable Fd reading) {
+  private void prepareReaders(Job job, CachedPages pages, long size, @Nullable Fd reading) {
     int tid = job.header().tid();
     long finishedReads = ThreadState.UNKNOWN;
     if (reading != null) {
@@ -114,8 +118,6 @@ public final class PageCache {
     }
     beforeSendingSize(job, pages, size);
     pages.sentSizes.record(tid, size, finishedReads);
-    // Attributes that are not cached make each read start with a GETATTR.
-    return size <= pages.size() && !pages.readers.mustAnnounce();
   }
 
   /** Reads the real file for the cache, and returns the number of bytes. */
@@ -130,6 +132,17 @@ public final class PageCache {
     if (bytesRead < into.size() && into.offset() + bytesRead < pages.size()) {
       // The file was truncated outside the mount, so the kernel pads this short read.
       pages.readers.recordPadding();
+    }
+    return bytesRead;
+  }
+
+  /** Reads the real file for a direct handle, and returns the number of bytes. */
+  public long readDirect(CachedPages pages, Fd file, Extent into) throws ErrnoException {
+    long bytesRead = Io.readAt(file, into.address(), into.size(), into.offset());
+    if (bytesRead > 0 && into.offset() + bytesRead > pages.size()) {
+      // The reader's next stat must not get the older size from a reply that is under way.
+      pages.recordUnseenGrowth();
+      device.expireAttributes(pages.nodeId);
     }
     return bytesRead;
   }

@@ -66,7 +66,7 @@ public final class DataOperations {
     long bytesRead =
         cached
             ? pages.fill(call.job(), handle.pages(), handle.file().fd(), into.at(offset))
-            : Io.readAt(handle.file().fd(), into.address(), into.size(), offset);
+            : pages.readDirect(handle.pages(), handle.file().fd(), into.at(offset));
     event.size(bytesRead);
     return new Outcome.Count(bytesRead);
   }
