@@ -295,6 +295,27 @@ def killed_write_keeps_its_place():
             raise Failure(f'the file holds {get(name)} in round {n}')
 
 
+def killed_beside_a_dirty_mapping(call):
+    """The killed caller's request has the dirty pages written back, so they must not wait for it."""
+    size = 8 * 4096
+    with open('file', 'wb') as file:
+        file.truncate(size)
+    mapper, victim = Actor(DIRECTORY, PRELUDE + 'import mmap'), Actor(DIRECTORY)
+    # With a cached reader first, the mapping has the mount's own pages.
+    mapper.do("(reader := open('file', O_RDONLY)), (fd := open('file', O_RDWR))")
+    victim.do("(fd := open('file', O_WRONLY))")
+    mapper.do(f"(pages := mmap.mmap(fd, 0)).write(b'x' * {size})")
+    with frozen('.'):
+        await_freeze_reached([victim.start(call)])
+        # Its exit closes the file, which waits for the dirty pages and so for the thaw.
+        os.kill(victim.pid, signal.SIGKILL)
+        wait_until(lambda: not proc(victim.pid, 'cmdline'), f'the caller of {call} was exiting')
+    victim.kill()
+    mapper.do(f'pages.flush(), ftruncate(fd, {size + 1}), pages.close(), close(fd), close(reader)')
+    await_no_writer('file')
+    expect(get('file'), b'x' * size + bytes(1), 'the content')
+
+
 def killed_behind_a_stalled_log():
     """Only writes may be logged. It prints the caller's pid and how many of its writes landed."""
     writer, bystander = Actor(DIRECTORY), Bystander()

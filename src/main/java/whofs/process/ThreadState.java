@@ -1,6 +1,7 @@
 package whofs.process;
 
 import java.util.List;
+import java.util.Objects;
 
 /**
  * What a thread is doing.
@@ -8,16 +9,13 @@ import java.util.List;
  * @param isRunning it is running or runnable (state R)
  * @param isBlocked it is in an uninterruptible sleep (state D)
  * @param userTicks its time outside the kernel, in hundredths of a second
+ * @param systemTicks its time inside the kernel
  */
-public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) {
+public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks, long systemTicks) {
   public static final long UNKNOWN = -1;
 
   /** In /proc/PID/stat, counted from the state. */
   private static final int UTIME_FIELD = 11;
-
-  /** The names since Linux 5.16, and before it. */
-  private static final List<String> PAGE_WAITS =
-      List.of("folio_wait_bit", "wait_on_page_bit", "__lock_page");
 
   public boolean isBusy() {
     return isRunning || isBlocked;
@@ -30,6 +28,11 @@ public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) 
     return userTicks > earlier.userTicks + 1;
   }
 
+  /** Whether it has run at all since an earlier state. Each of the two times can be rounded. */
+  public boolean hasRunSince(ThreadState earlier) {
+    return userTicks + systemTicks > earlier.userTicks + earlier.systemTicks + 2;
+  }
+
   /**
    * How many calls such as read(2) and sendfile(2) the thread has finished, or {@link #UNKNOWN}.
    * Reading this needs the right to ptrace the thread.
@@ -39,24 +42,24 @@ public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks) 
   }
 
   /**
-   * Whether the thread sleeps on the lock of a page, by the kernel function that /proc names.
-   * Reading this needs the right to ptrace the thread.
+   * The kernel function in which the thread sleeps, or something that names no function. Reading
+   * this needs the right to ptrace the thread.
    */
-  public static boolean waitsForPage(int tid) {
-    String function = Proc.read(tid, "wchan");
-    return function != null && PAGE_WAITS.stream().anyMatch(function::startsWith);
+  public static String waitChannel(int tid) {
+    return Objects.requireNonNullElse(Proc.read(tid, "wchan"), "");
   }
 
   /** Reads a thread's state. A thread that has gone counts as not busy. */
   public static ThreadState of(int tid) {
     List<String> fields = Proc.statFields(tid, "task/" + tid + "/stat");
     if (fields == null) {
-      return new ThreadState(false, false, 0);
+      return new ThreadState(false, false, 0, 0);
     }
 
     return new ThreadState(
         fields.get(0).equals("R"),
         fields.get(0).equals("D"),
-        Long.parseLong(fields.get(UTIME_FIELD)));
+        Long.parseLong(fields.get(UTIME_FIELD)),
+        Long.parseLong(fields.get(UTIME_FIELD + 1)));
   }
 }

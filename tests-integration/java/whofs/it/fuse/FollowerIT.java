@@ -132,6 +132,40 @@ final class FollowerIT {
         .isEqualTo("0 wrong");
   }
 
+  /** The second to open a file gets a direct handle, on which sendfile still uses cached pages. */
+  @Test
+  @Tag(Tags.HOST_ONLY)
+  void sendfileOnADirectHandleFollowsAWriterBeneath() {
+    String script =
+        """
+        import time
+        lines = [b'line %d of the log\\n' % n for n in range(8000)]
+        whole = b''.join(lines)
+        put('log', b'')
+        first, follower = os.open('log', os.O_WRONLY), os.open('log', os.O_RDONLY)
+        def append():
+            writer = os.open(BENEATH + '/log', os.O_WRONLY | os.O_APPEND)
+            for line in lines:
+                os.write(writer, line)
+                time.sleep(0.0001)
+        def look():
+            while os.stat('log').st_size < len(whole):
+                time.sleep(0.0002)
+        for job in append, look:
+            if os.fork() == 0:
+                job()
+                os._exit(0)
+        (out, into), seen = os.pipe(), bytearray()
+        while len(seen) < len(whole):
+            seen += os.read(out, os.sendfile(into, follower, len(seen), 16384))
+        assert not any(os.wait()[1] for _ in range(2))
+        print(seen.count(0), 'NUL,', 'same' if seen == whole else 'different')
+        """;
+
+    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(script).text())
+        .isEqualTo("0 NUL, same");
+  }
+
   /**
    * tail(1) takes a size below its position for a truncation, and prints the file again. With
    * cached attributes the size fell back some thirty times a second here.
@@ -166,13 +200,15 @@ final class FollowerIT {
             return falls
         def by_stat():
             return os.fstat(log).st_size
+        def by_seek():
+            return os.lseek(log, 0, os.SEEK_END)
         libc, found = ctypes.CDLL(None), (ctypes.c_uint64 * 32)()
         def in_the_kernel():
             AT_EMPTY_PATH, AT_STATX_DONT_SYNC, STATX_SIZE = 0x1000, 0x4000, 0x200
             assert libc.statx(log, b'', AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_SIZE, found) == 0
             return found[5]
         jobs = [append, touch, touch, lambda: follow(by_stat, reads=True)]
-        jobs += [lambda: follow(by_stat), lambda: follow(in_the_kernel)]
+        jobs += [lambda: follow(by_seek, reads=True), lambda: follow(by_stat), lambda: follow(in_the_kernel)]
         for job in jobs:
             if os.fork() == 0:
                 os._exit(bool(job()))

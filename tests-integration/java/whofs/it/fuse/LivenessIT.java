@@ -96,6 +96,12 @@ final class LivenessIT {
     check(Side.MOUNTED, "killed_write_keeps_its_place");
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"fchmod(fd, 0o600)", "utime(fd)"})
+  void callerBesideADirtyMappingIsKilledAndTheFileGoesOn(String call) {
+    check(Side.MOUNTED, "killed_beside_a_dirty_mapping", call);
+  }
+
   @Test
   void callerBehindALosslessLogIsKilledAndStillLogged() {
     Path fifo = box.file("fifo");

@@ -26,12 +26,16 @@ public final class CachedPages {
 
   private volatile long size;
 
-  /** Whether the kernel may have a smaller size, since it can ignore the reply that raised it. */
-  volatile boolean sizeMayLag;
+  /**
+   * The kernel's size is at least this. It can be less than {@link #size}, since it can ignore a
+   * reply.
+   */
+  volatile long certainSize;
 
   private volatile long growingUntil = System.nanoTime();
 
   volatile boolean hasCachedHandle;
+  volatile boolean hasBeenFilled;
   private volatile boolean isMappable;
   volatile boolean isPassedThrough;
   volatile boolean hasWrittenBack;
@@ -66,21 +70,21 @@ public final class CachedPages {
    */
   public void recordSizeAtOpen(long realSize) {
     if (!isInUse()) {
-      sizeMayLag = sizeMayLag || realSize > size;
+
       size = realSize;
     }
   }
 
   /** Call it for each reply that tells the kernel the file's size. */
   void recordSentSize(long newSize) {
-    if (hasCachedHandle && newSize < size) {
+    if (newSize < size) {
       // The kernel clears the rest of the last page.
       readers.recordPadding();
     }
     if (newSize > size) {
-      sizeMayLag = true;
       recordUnseenGrowth();
     }
+    certainSize = Math.min(certainSize, newSize);
     size = newSize;
   }
 
@@ -98,6 +102,7 @@ public final class CachedPages {
 
   void recordWriteUpTo(long end) {
     size = Math.max(size, end);
+    certainSize = end;
   }
 
   /** Call it before the kernel gets pages up to this offset. */
@@ -132,6 +137,15 @@ public final class CachedPages {
   /** Whether the kernel has pages of the file, or a handle that would fetch some. */
   public boolean isInUse() {
     return hasCachedHandle || mayHavePagesFrom(0);
+  }
+
+  /**
+   * Whether threads may be copying from the pages, as sendfile(2) does even on a direct handle. If
+   * such a handle allows a writable mapping, the pages are taken to be the mapping's. Its threads
+   * compute rather than read, and would be slow to wait for.
+   */
+  boolean mayHaveCachedReaders() {
+    return hasCachedHandle || (hasBeenFilled && !isMappable);
   }
 
   boolean mayHavePagesFrom(long offset) {

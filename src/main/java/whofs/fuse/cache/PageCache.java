@@ -11,6 +11,7 @@ import whofs.fuse.wire.Device;
 import whofs.fuse.wire.Handshake;
 import whofs.fuse.wire.Opcode;
 import whofs.fuse.workers.Job;
+import whofs.linux.Errno;
 import whofs.linux.ErrnoException;
 import whofs.linux.Fd;
 import whofs.linux.Io;
@@ -31,8 +32,8 @@ import whofs.process.ThreadState;
  *   <li>No reply carries a larger size while a reader may hold the zeros that pad the old last page
  *       ({@link CachedReaders}), or while a thread may yet zero that page from an older size on
  *       ({@link SentSizes}).
- *   <li>Only a truncation changes the size by a SETATTR's reply ({@link PendingSetattrs}, {@link
- *       #growBeforeSetattr}).
+ *   <li>The reply to a chmod, chown or utimes neither grows an open file nor brings back an older
+ *       size ({@link PendingSetattrs}, {@link #growBeforeSetattr}).
  *   <li>Dirty pages reach the real file before any call that depends on its contents or times.
  *   <li>After a change that bypassed the mount, stale pages are dropped soon after whofs is
  *       notified.
@@ -73,15 +74,37 @@ public final class PageCache {
    * Gives the kernel the size that the reply to a SETATTR will carry, so that the reply does not
    * grow the file. If it did, the caller would store the size and then zero the new bytes in the
    * cached page, under any reader ({@code fuse_do_setattr}). Call it after {@link
-   * #beforeAttributes}, and not for a truncation, whose new bytes really are zeros.
+   * #beforeAttributes}, and not for a truncation, during which no dirty page can be dropped.
    */
   public void growBeforeSetattr(Job job, @Nullable CachedPages pages, long size) {
-    if (pages != null && pages.sizeMayLag && size > 0) {
-      pages.sizeMayLag = false;
-      if (!hidePadding(job, pages)) {
-        drop(job, pages, 0, TO_THE_END);
-      }
-      device.growTo(pages.nodeId, size);
+    if (pages != null) {
+      raiseKernelSize(job, pages, size);
+    }
+  }
+
+  /**
+   * Gives the kernel the size for an lseek(2) to the end. The call returns the kernel's own size,
+   * and the kernel ignores a reply that another has overtaken. Call it after {@link
+   * #beforeAttributes}.
+   */
+  public void growBeforeSeek(Job job, CachedPages pages, long size) {
+    if (pages.isGrowingUnseen()) {
+      raiseKernelSize(job, pages, size);
+    }
+  }
+
+  /** The job's caller must hold the inode's lock, so that nobody truncates the file meanwhile. */
+  private void raiseKernelSize(Job job, CachedPages pages, long size) {
+    if (size <= pages.certainSize) {
+      return;
+    }
+    if (!hidePadding(job, pages)) {
+      drop(job, pages, 0, TO_THE_END);
+    }
+    // A killed caller has given up the lock.
+    if (!job.isCancelled()) {
+      job.waitForPages(() -> device.growTo(pages.nodeId, size));
+      pages.certainSize = size;
     }
   }
 
@@ -91,15 +114,21 @@ public final class PageCache {
    * other threads.
    *
    * @param reading the cached handle that a GETATTR names, which is how a read announces itself
+   * @param truncates the request is a SETATTR that sets the size
    */
   public boolean beforeAttributes(
-      Job job, long nodeId, @Nullable CachedPages pages, long size, @Nullable Fd reading) {
-    setattrs.beforeSending(nodeId, size, new ThreadProbe(job, canAskProc));
+      Job job,
+      long nodeId,
+      @Nullable CachedPages pages,
+      long size,
+      @Nullable Fd reading,
+      boolean truncates) {
+    setattrs.beforeSending(job, nodeId, size);
     if (pages == null) {
       return true;
     }
-    if (pages.hasCachedHandle) {
-      prepareReaders(job, pages, size, reading);
+    if (pages.mayHaveCachedReaders()) {
+      prepareReaders(job, pages, size, reading, truncates);
     }
     pages.recordSentSize(size);
     // Attributes that are not cached make each read start with a GETATTR. And the cached size of a
@@ -107,7 +136,8 @@ public final class PageCache {
     return !pages.readers.mustAnnounce() && !pages.isGrowingUnseen();
   }
 
-  private void prepareReaders(Job job, CachedPages pages, long size, @Nullable Fd reading) {
+  private void prepareReaders(
+      Job job, CachedPages pages, long size, @Nullable Fd reading, boolean truncates) {
     int tid = job.header().tid();
     long finishedReads = ThreadState.UNKNOWN;
     if (reading != null) {
@@ -116,12 +146,17 @@ public final class PageCache {
       }
       pages.readers.announce(reading.number(), tid, finishedReads);
     }
-    beforeSendingSize(job, pages, size);
+    // The kernel blocks writeback during a truncation, so waiting for a dirty page might never end.
+    // There is no need either: the zeros that a truncation exposes are the file's own.
+    if (!truncates) {
+      beforeSendingSize(job, pages, size);
+    }
     pages.sentSizes.record(tid, size, finishedReads);
   }
 
   /** Reads the real file for the cache, and returns the number of bytes. */
   public long fill(Job job, CachedPages pages, Fd file, Extent into) throws ErrnoException {
+    pages.hasBeenFilled = true;
     pages.recordCachedUpTo(into.end());
     pages.readers.recordFill(file.number(), job.header().tid());
     // Record the padding before the read, so that a write which comes right after the read sees it.
@@ -140,9 +175,12 @@ public final class PageCache {
   public long readDirect(CachedPages pages, Fd file, Extent into) throws ErrnoException {
     long bytesRead = Io.readAt(file, into.address(), into.size(), into.offset());
     if (bytesRead > 0 && into.offset() + bytesRead > pages.size()) {
-      // The reader's next stat must not get the older size from a reply that is under way.
+      boolean mayBeCached = !pages.isGrowingUnseen();
       pages.recordUnseenGrowth();
-      device.expireAttributes(pages.nodeId);
+      if (mayBeCached) {
+        // The reader's next stat must not get the older size from a reply that is under way.
+        device.expireAttributes(pages.nodeId);
+      }
     }
     return bytesRead;
   }
@@ -184,11 +222,13 @@ public final class PageCache {
    * before the reply. It can wait for other threads. Returns whether it dropped every page.
    */
   public boolean beforeSendingSize(Job job, CachedPages pages, long size) {
-    if (!pages.hasCachedHandle) {
+    Opcode opcode = job.header().opcode();
+    // A write drops its own pages, and does not wait for another program's sendfile(2).
+    boolean isWrite = opcode == Opcode.WRITE || opcode == Opcode.FALLOCATE;
+    if (!(isWrite ? pages.hasCachedHandle : pages.mayHaveCachedReaders())) {
       return false;
     }
     int tid = job.header().tid();
-    Opcode opcode = job.header().opcode();
     ThreadProbe probe = new ThreadProbe(job, canAskProc);
     boolean grows = size > pages.size();
     if (grows) {
@@ -203,9 +243,7 @@ public final class PageCache {
       device.expireAttributes(pages.nodeId);
     }
     pages.sentSizes.awaitSmaller(size, expires, probe, pages.readers::recordStalePadding);
-    // The kernel blocks writeback during a truncation, so dropping a dirty page in a SETATTR would
-    // never end.
-    return !(opcode == Opcode.SETATTR && pages.mayHaveDirtyPages()) && hidePadding(job, pages);
+    return hidePadding(job, pages);
   }
 
   /**
@@ -223,10 +261,14 @@ public final class PageCache {
 
   /**
    * Has the kernel write back what was stored to shared mappings of the file, and drop its pages.
+   * Fails if the caller was killed meanwhile, since later changes may have passed its own.
    */
-  public void flushDirtyPages(Job job, @Nullable CachedPages pages) {
+  public void flushDirtyPages(Job job, @Nullable CachedPages pages) throws ErrnoException {
     if (pages != null && pages.mayHaveDirtyPages()) {
       drop(job, pages, 0, TO_THE_END);
+      if (job.isCancelled()) {
+        throw new ErrnoException(Errno.EINTR);
+      }
     }
   }
 
@@ -270,14 +312,16 @@ public final class PageCache {
     if (length == TO_THE_END) {
       pages.recordDropFrom(offset);
     }
-    job.handOffReading();
-    device.expirePages(pages.nodeId, offset, length);
-    if (pages.hasWrittenBack) {
-      // Wait for writeback in flight. Before Linux 6.16 the kernel copies a dirty page to a
-      // temporary page, and does not wait for that copy to be written.
-      job.awaitEarlier(
-          header -> header.nodeId() == pages.nodeId && header.opcode() == Opcode.WRITE,
-          WRITEBACK_TIMEOUT);
-    }
+    job.waitForPages(
+        () -> {
+          device.expirePages(pages.nodeId, offset, length);
+          if (pages.hasWrittenBack) {
+            // Wait for writeback in flight. Before Linux 6.16 the kernel copies a dirty page to a
+            // temporary page, and does not wait for that copy to be written.
+            job.awaitEarlier(
+                header -> header.nodeId() == pages.nodeId && header.opcode() == Opcode.WRITE,
+                WRITEBACK_TIMEOUT);
+          }
+        });
   }
 }

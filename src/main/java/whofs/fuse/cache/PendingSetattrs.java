@@ -61,17 +61,15 @@ final class PendingSetattrs {
     byNode.remove(nodeId);
   }
 
-  /** Returns once the probe's job can reply with this size and no SETATTR will undo that. */
-  void beforeSending(long nodeId, long size, ThreadProbe probe) {
+  /** Returns once a job can reply with this size and no SETATTR will undo that. */
+  void beforeSending(Job job, long nodeId, long size) {
     Setattr pending = byNode.get(nodeId);
     if (pending == null) {
       return;
     }
-    Job job = probe.job();
-    int tid = pending.job.header().tid();
     if (pending.job.equals(job)) {
       pending.size = size;
-    } else if (tid == job.header().tid() || pending.isOverdue()) {
+    } else if (pending.job.header().tid() == job.header().tid() || pending.isOverdue()) {
       byNode.remove(nodeId, pending);
     } else if (pending.size != size) {
       job.handOffReading();
@@ -79,11 +77,26 @@ final class PendingSetattrs {
         LockSupport.parkNanos(PAUSE);
       }
       if (pending.size != size) {
-        // The reply has woken the caller, so it is busy until it has applied the size.
-        probe.await(
-            tid, ThreadState.UNKNOWN, () -> !pending.equals(byNode.get(nodeId)), pending.deadline);
+        awaitApplied(nodeId, pending);
         byNode.remove(nodeId, pending);
       }
+    }
+  }
+
+  /**
+   * The reply has woken the caller, which stores the size before it does anything else. So it has
+   * done that once it sleeps again, or has had the processor for a while.
+   */
+  private void awaitApplied(long nodeId, Setattr pending) {
+    int tid = pending.job.header().tid();
+    ThreadState first = ThreadState.of(tid);
+    for (ThreadState state = first;
+        state.isRunning()
+            && !state.hasRunSince(first)
+            && pending.equals(byNode.get(nodeId))
+            && !pending.isOverdue();
+        state = ThreadState.of(tid)) {
+      LockSupport.parkNanos(PAUSE);
     }
   }
 }

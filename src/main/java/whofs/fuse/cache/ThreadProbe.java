@@ -1,5 +1,6 @@
 package whofs.fuse.cache;
 
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
@@ -20,9 +21,16 @@ record ThreadProbe(Job job, boolean canAskProc) {
   private static final long FIRST_PAUSE = TimeUnit.MICROSECONDS.toNanos(5);
   private static final long LONGEST_PAUSE = TimeUnit.MILLISECONDS.toNanos(1);
 
+  /** The kernel functions that wait for a page's lock, since Linux 5.16 and before it. */
+  private static final List<String> PAGE_WAITS =
+      List.of("folio_wait_bit", "wait_on_page_bit", "__lock_page");
+
+  /** The kernel function of a read that uses no cached page. It can wait for the inode's lock. */
+  private static final String DIRECT_IO = "fuse_direct_io";
+
   /** How a wait for a thread ended. */
   enum Result {
-    /** It has finished a read, run in user space, or blocked in a call that reads no file. */
+    /** It has finished a read, run in user space, or blocked outside the page cache. */
     LEFT_CALL,
     /** It is gone, or in an interruptible sleep, which may be a wait for a reply in that call. */
     ASLEEP,
@@ -49,7 +57,7 @@ record ThreadProbe(Job job, boolean canAskProc) {
         pause = Math.min(2 * pause, LONGEST_PAUSE)) {
       ThreadState state = ThreadState.of(tid);
       first = first == null ? state : first;
-      if (state.hasRunOwnCodeSince(first) || (state.isBlocked() && isInOtherCall(tid))) {
+      if (state.hasRunOwnCodeSince(first) || (state.isBlocked() && isBlockedElsewhere(tid))) {
         break;
       }
       if (!state.isBusy()) {
@@ -63,10 +71,19 @@ record ThreadProbe(Job job, boolean canAskProc) {
     return Result.LEFT_CALL;
   }
 
-  /** A stat(2) that waits for a page may be about to zero it, so it has not left its call. */
-  private boolean isInOtherCall(int tid) {
+  /**
+   * Whether a blocked thread waits for something other than the page cache, such as the inode's
+   * lock that this job's own caller holds. A stat(2) that waits for a page may be about to zero it.
+   */
+  private boolean isBlockedElsewhere(int tid) {
     return ask(
-        () -> !ThreadState.waitsForPage(tid) && SystemCall.ifAsleep(tid).readsNoFile(), false);
+        () -> {
+          String function = ThreadState.waitChannel(tid);
+          return function.startsWith(DIRECT_IO)
+              || (PAGE_WAITS.stream().noneMatch(function::startsWith)
+                  && SystemCall.ifAsleep(tid).readsNoFile());
+        },
+        false);
   }
 
   private <T> T ask(Impersonator.Query<T> query, T unknown) {

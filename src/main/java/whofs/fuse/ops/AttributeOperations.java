@@ -66,14 +66,20 @@ public final class AttributeOperations {
 
   public Outcome.Attr getattr(Call call, Node node) throws ErrnoException {
     call.describe(Operation.GETATTR, locator, node);
-    return status(call, node);
+    return prepareReply(call, node, status(call, node));
   }
 
   public Outcome.Attr getattr(Call call, Handle handle) throws ErrnoException {
     call.describe(Operation.GETATTR, locator.pathOf(handle));
     Fd file = handle.file().fd();
-    Fd reading = handle.dataPath() == DataPath.CACHED ? file : null;
-    return prepareReply(call, handle.node(), FullStat.of(file), reading);
+    FullStat status = FullStat.of(file);
+    if (handle.dataPath() == DataPath.CACHED) {
+      return prepareReply(call, handle.node(), status, file, false);
+    }
+    // Only an lseek(2) to the end names a handle that has no cached reads.
+    Outcome.Attr reply = prepareReply(call, handle.node(), status);
+    pages.growBeforeSeek(call.job(), handle.pages(), status.stat().size());
+    return reply;
   }
 
   /**
@@ -83,16 +89,17 @@ public final class AttributeOperations {
    */
   public Outcome.Attr finishSetattr(Call call, Node node, boolean truncates) throws ErrnoException {
     pages.beginSetattr(call.job());
-    Outcome.Attr status = status(call, node);
+    FullStat status = status(call, node);
+    Outcome.Attr reply = prepareReply(call, node, status, null, truncates);
     if (!truncates) {
-      pages.growBeforeSetattr(call.job(), node.pages(), status.file().stat().size());
+      pages.growBeforeSetattr(call.job(), node.pages(), status.stat().size());
     }
-    return status;
+    return reply;
   }
 
-  private Outcome.Attr status(Call call, Node node) throws ErrnoException {
+  private FullStat status(Call call, Node node) throws ErrnoException {
     try (Fd file = locator.open(call.actor(), node)) {
-      return prepareReply(call, node, FullStat.of(file));
+      return FullStat.of(file);
     }
   }
 
@@ -255,14 +262,15 @@ public final class AttributeOperations {
    * wait for their readers. It can also wait for a SETATTR.
    */
   Outcome.Attr prepareReply(Call call, Node node, FullStat file) {
-    return prepareReply(call, node, file, null);
+    return prepareReply(call, node, file, null, false);
   }
 
-  private Outcome.Attr prepareReply(Call call, Node node, FullStat file, @Nullable Fd reading) {
+  private Outcome.Attr prepareReply(
+      Call call, Node node, FullStat file, @Nullable Fd reading, boolean truncates) {
     boolean cacheable =
         !file.stat().isRegular()
             || pages.beforeAttributes(
-                call.job(), node.id(), node.pages(), file.stat().size(), reading);
+                call.job(), node.id(), node.pages(), file.stat().size(), reading, truncates);
     node.recordSentAttributes(file);
     return new Outcome.Attr(
         file, volumes.visibleInode(file.stat().device(), file.stat().inode()), cacheable);

@@ -20,6 +20,7 @@ public final class Job {
   private volatile boolean signalled;
   private volatile boolean cancelled;
   private volatile boolean needsOthers;
+  private volatile boolean waitsForPages;
   private volatile boolean finished;
 
   /**
@@ -60,6 +61,24 @@ public final class Job {
   public void handOffReading() {
     needsOthers = true;
     offerToken();
+  }
+
+  /**
+   * Runs a step that waits for the file's cached pages, and so for its reads, its writeback and any
+   * truncation that blocks the writeback. None of those may wait for this job meanwhile.
+   */
+  public void waitForPages(Runnable step) {
+    handOffReading();
+    waitsForPages = true;
+    try {
+      step.run();
+    } finally {
+      waitsForPages = false;
+    }
+  }
+
+  boolean waitsForPages() {
+    return waitsForPages;
   }
 
   void offerToken() {

@@ -50,6 +50,8 @@ final class SignalledCallers {
 
   /**
    * Keeps a dead process's change from landing on top of a later one, and its file open until then.
+   * A change does not wait for an orphan that waits for pages, since that may be waiting for the
+   * change.
    */
   void awaitOrphansBefore(Job job) {
     if (orphans.isEmpty()) {
@@ -61,7 +63,9 @@ final class SignalledCallers {
           opcode.isRelease() || (opcode.changes() && orphan.header().opcode().changes());
       if (conflicts && orphan.header().sharesNodeWith(job.header())) {
         job.handOffReading();
-        while (!orphan.isFinished() && !job.isCancelled()) {
+        while (!orphan.isFinished()
+            && !job.isCancelled()
+            && (opcode.isRelease() || !orphan.waitsForPages())) {
           LockSupport.parkNanos(TICK);
         }
       }
