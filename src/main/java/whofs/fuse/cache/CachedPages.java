@@ -1,8 +1,12 @@
 package whofs.fuse.cache;
 
+import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
+import whofs.fuse.wire.Device;
+import whofs.fuse.wire.Opcode;
+import whofs.fuse.workers.Job;
 import whofs.linux.ErrnoException;
 import whofs.linux.Memory;
 
@@ -14,6 +18,10 @@ import whofs.linux.Memory;
  * is taken before the {@code BackingFile}'s. A request that reads a page never takes the monitor.
  */
 public final class CachedPages {
+  /** As a length, all pages from an offset on. */
+  static final long TO_THE_END = 0;
+
+  private static final Duration WRITEBACK_TIMEOUT = Duration.ofSeconds(10);
   private static final long LARGEST_PAGE_SIZE = 64 * 1024;
   private static final long GROWING_PERIOD = TimeUnit.SECONDS.toNanos(1);
 
@@ -66,11 +74,10 @@ public final class CachedPages {
 
   /**
    * Call it before {@link #recordOpen}. The reply to an OPEN carries no size, so this is only a
-   * first estimate. Once the cache is in use it would hide a growth from {@link PageCache}.
+   * first estimate. Once the cache is in use it would hide a growth from {@link KernelSizes}.
    */
   public void recordSizeAtOpen(long realSize) {
     if (!isInUse()) {
-
       size = realSize;
     }
   }
@@ -192,5 +199,23 @@ public final class CachedPages {
       }
     }
     return write.run();
+  }
+
+  /** Has the kernel write back the dirty pages of a range, and drop all pages in the range. */
+  void drop(Job job, Device device, long offset, long length) {
+    if (length == TO_THE_END) {
+      recordDropFrom(offset);
+    }
+    job.waitForPages(
+        () -> {
+          device.expirePages(nodeId, offset, length);
+          if (hasWrittenBack) {
+            // Wait for writeback in flight. Before Linux 6.16 the kernel copies a dirty page to a
+            // temporary page, and does not wait for that copy to be written.
+            job.awaitEarlier(
+                header -> header.nodeId() == nodeId && header.opcode() == Opcode.WRITE,
+                WRITEBACK_TIMEOUT);
+          }
+        });
   }
 }

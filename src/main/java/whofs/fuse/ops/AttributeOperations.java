@@ -78,7 +78,7 @@ public final class AttributeOperations {
     }
     // Only an lseek(2) to the end names a handle that has no cached reads.
     Outcome.Attr reply = prepareReply(call, handle.node(), status);
-    pages.growBeforeSeek(call.job(), handle.pages(), status.stat().size());
+    pages.sizes().growBeforeSeek(call.job(), handle.pages(), status.stat().size());
     return reply;
   }
 
@@ -88,11 +88,11 @@ public final class AttributeOperations {
    * @param truncates the request has set the file's size
    */
   public Outcome.Attr finishSetattr(Call call, Node node, boolean truncates) throws ErrnoException {
-    pages.beginSetattr(call.job());
+    pages.sizes().beginSetattr(call.job());
     FullStat status = status(call, node);
     Outcome.Attr reply = prepareReply(call, node, status, null, truncates);
     if (!truncates) {
-      pages.growBeforeSetattr(call.job(), node.pages(), status.stat().size());
+      pages.sizes().growBeforeSetattr(call.job(), node.pages(), status.stat().size());
     }
     return reply;
   }
@@ -269,8 +269,10 @@ public final class AttributeOperations {
       Call call, Node node, FullStat file, @Nullable Fd reading, boolean truncates) {
     boolean cacheable =
         !file.stat().isRegular()
-            || pages.beforeAttributes(
-                call.job(), node.id(), node.pages(), file.stat().size(), reading, truncates);
+            || pages
+                .sizes()
+                .beforeAttributes(
+                    call.job(), node.id(), node.pages(), file.stat().size(), reading, truncates);
     node.recordSentAttributes(file);
     return new Outcome.Attr(
         file, volumes.visibleInode(file.stat().device(), file.stat().inode()), cacheable);

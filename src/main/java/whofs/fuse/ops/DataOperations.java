@@ -88,7 +88,7 @@ public final class DataOperations {
     if (before != Event.UNKNOWN && after != Event.UNKNOWN) {
       event.effect(Effect.ofAllocation(after - before, length));
     }
-    pages.beforeSendingSize(call.job(), handle.pages(), offset + length);
+    pages.sizes().beforeSendingSize(call.job(), handle.pages(), offset + length);
     return Outcome.DONE;
   }
 
@@ -177,7 +177,7 @@ public final class DataOperations {
     Effect effect = append || isAtEnd ? Effect.APPEND : Effect.NONE;
     event.effect(
         handle.hasLostName() ? effect.withDeleted(handle.file().fd().stat().links() == 0) : effect);
-    pages.afterWrite(handle.pages(), offset + written);
+    pages.sizes().afterWrite(handle.pages(), offset + written);
     if ((handle.openInode().mode() & Stat.SET_ID) != 0) {
       // The write may have cleared the set-id bits, so the kernel must not go on using its cached
       // mode.
