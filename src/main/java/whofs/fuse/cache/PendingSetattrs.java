@@ -1,11 +1,13 @@
 package whofs.fuse.cache;
 
+import java.lang.ref.WeakReference;
 import java.util.ArrayDeque;
 import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import whofs.fuse.wire.Header;
 import whofs.fuse.workers.Job;
 import whofs.process.ThreadState;
 
@@ -32,12 +34,22 @@ final class PendingSetattrs {
   private final Queue<Setattr> latest = new ArrayDeque<>();
 
   private static final class Setattr {
-    final Job job;
+    final Header header;
+
+    /** Weak, since a finished job holds its event and its caller's details. */
+    final WeakReference<Job> job;
+
     final long deadline = System.nanoTime() + TIMEOUT;
     volatile long size = NOT_READ_YET;
 
     Setattr(Job job) {
-      this.job = job;
+      this.header = job.header();
+      this.job = new WeakReference<>(job);
+    }
+
+    boolean isAnswered() {
+      Job serving = job.get();
+      return serving == null || serving.isFinished();
     }
 
     boolean isOverdue() {
@@ -52,7 +64,7 @@ final class PendingSetattrs {
     latest.add(added);
     if (latest.size() > MAX_FILES) {
       Setattr oldest = latest.remove();
-      byNode.remove(oldest.job.header().nodeId(), oldest);
+      byNode.remove(oldest.header.nodeId(), oldest);
     }
   }
 
@@ -67,13 +79,13 @@ final class PendingSetattrs {
     if (pending == null) {
       return;
     }
-    if (pending.job.equals(job)) {
+    if (pending.job.refersTo(job)) {
       pending.size = size;
-    } else if (pending.job.header().tid() == job.header().tid() || pending.isOverdue()) {
+    } else if (pending.header.tid() == job.header().tid() || pending.isOverdue()) {
       byNode.remove(nodeId, pending);
     } else if (pending.size != size) {
       job.handOffReading();
-      while (!pending.job.isFinished() && !pending.isOverdue()) {
+      while (!pending.isAnswered() && !pending.isOverdue()) {
         LockSupport.parkNanos(PAUSE);
       }
       if (pending.size != size) {
@@ -88,7 +100,7 @@ final class PendingSetattrs {
    * done that once it sleeps again, or has had the processor for a while.
    */
   private void awaitApplied(long nodeId, Setattr pending) {
-    int tid = pending.job.header().tid();
+    int tid = pending.header.tid();
     ThreadState first = ThreadState.of(tid);
     for (ThreadState state = first;
         state.isRunning()
