@@ -28,7 +28,10 @@ public record ThreadState(boolean isRunning, boolean isBlocked, long userTicks, 
     return userTicks > earlier.userTicks + 1;
   }
 
-  /** Whether it has run at all since an earlier state. Each of the two times can be rounded. */
+  /**
+   * Whether it has run since an earlier state, in user mode or in the kernel. Two ticks can be mere
+   * rounding.
+   */
   public boolean hasRunSince(ThreadState earlier) {
     return userTicks + systemTicks > earlier.userTicks + earlier.systemTicks + 2;
   }

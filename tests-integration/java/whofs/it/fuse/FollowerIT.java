@@ -46,6 +46,28 @@ final class FollowerIT {
       print(seen.count(0), 'NUL,', 'same' if seen == whole else 'different')
       """;
 
+  /** A job runs in a process of its own, and fails by returning something true. */
+  private static final String JOBS =
+      """
+      import time
+      def append_beneath(name, lines, pause):
+          writer = os.open(BENEATH + '/' + name, os.O_WRONLY | os.O_APPEND)
+          for line in lines:
+              os.write(writer, line)
+              time.sleep(pause)
+      def touch_until(name, size):
+          while os.stat(BENEATH + '/' + name).st_size < size:
+              os.utime(name)
+              time.sleep(0.0003)
+      def start(*jobs):
+          for job in jobs:
+              if os.fork() == 0:
+                  os._exit(bool(job()))
+          return jobs
+      def count_failed(jobs):
+          return sum(os.wait()[1] != 0 for _ in jobs)
+      """;
+
   @RegisterExtension final Sandbox box = new Sandbox();
   private final Volumes volumes = new Volumes(box);
 
@@ -97,18 +119,12 @@ final class FollowerIT {
   void severalFollowAWriterBeneathWhileOthersSetTheTimes() {
     String script =
         """
-        import time
         lines = [b'line %d of the log\\n' % n for n in range(1000)]
         whole = b''.join(lines)
         def append():
-            writer = os.open(BENEATH + '/' + name, os.O_WRONLY | os.O_APPEND)
-            for line in lines:
-                os.write(writer, line)
-                time.sleep(0.0002)
+            append_beneath(name, lines, 0.0002)
         def touch():
-            while os.stat(BENEATH + '/' + name).st_size < len(whole):
-                os.utime(name)
-                time.sleep(0.0003)
+            touch_until(name, len(whole))
         def follow():
             seen = b''
             while len(seen) < len(whole):
@@ -119,16 +135,12 @@ final class FollowerIT {
             put(name, b'')
             time.sleep(0.05)
             follower = os.open(name, os.O_RDONLY)
-            jobs = [append, touch, touch, follow, follow, follow]
-            for job in jobs:
-                if os.fork() == 0:
-                    os._exit(bool(job()))
-            failures += sum(os.wait()[1] != 0 for _ in jobs)
+            failures += count_failed(start(append, touch, touch, follow, follow, follow))
             os.close(follower)
         print(failures, 'wrong')
         """;
 
-    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(script).text())
+    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(JOBS + script).text())
         .isEqualTo("0 wrong");
   }
 
@@ -138,59 +150,45 @@ final class FollowerIT {
   void sendfileOnADirectHandleFollowsAWriterBeneath() {
     String script =
         """
-        import time
         lines = [b'line %d of the log\\n' % n for n in range(8000)]
         whole = b''.join(lines)
         put('log', b'')
         first, follower = os.open('log', os.O_WRONLY), os.open('log', os.O_RDONLY)
-        def append():
-            writer = os.open(BENEATH + '/log', os.O_WRONLY | os.O_APPEND)
-            for line in lines:
-                os.write(writer, line)
-                time.sleep(0.0001)
         def look():
             while os.stat('log').st_size < len(whole):
                 time.sleep(0.0002)
-        for job in append, look:
-            if os.fork() == 0:
-                job()
-                os._exit(0)
+        jobs = start(lambda: append_beneath('log', lines, 0.0001), look)
         (out, into), seen = os.pipe(), bytearray()
         while len(seen) < len(whole):
             seen += os.read(out, os.sendfile(into, follower, len(seen), 16384))
-        assert not any(os.wait()[1] for _ in range(2))
+        assert count_failed(jobs) == 0
         print(seen.count(0), 'NUL,', 'same' if seen == whole else 'different')
         """;
 
-    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(script).text())
+    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(JOBS + script).text())
         .isEqualTo("0 NUL, same");
   }
 
   /**
-   * tail(1) takes a size below its position for a truncation, and prints the file again. With
-   * cached attributes the size fell back some thirty times a second here.
+   * tail(1) takes a size below its position for a truncation, and prints the file again. Cached
+   * attributes, an overtaken reply and a late SETATTR can each make the size fall.
    */
   @Test
   @Tag(Tags.HOST_ONLY)
   void theSizeNeverFallsBehindWhileAWriterBeneathAppends() {
     String script =
         """
-        import ctypes, time
+        import ctypes
         put('log', b'')
         log = os.open('log', os.O_RDWR)
-        writer = os.open(BENEATH + '/log', os.O_WRONLY | os.O_APPEND)
         LINES, LINE = 5000, b'a line of the log\\n'
         # From here on the server knows that the file grows.
-        os.write(writer, LINE)
+        append_beneath('log', [LINE], 0)
         os.pread(log, 100, 0)
         def append():
-            for _ in range(LINES):
-                os.write(writer, LINE)
-                time.sleep(0.0001)
+            append_beneath('log', [LINE] * LINES, 0.0001)
         def touch():
-            while os.fstat(writer).st_size <= LINES * len(LINE):
-                os.utime('log')
-                time.sleep(0.0003)
+            touch_until('log', (1 + LINES) * len(LINE))
         def follow(ask, reads=False):
             known, falls = 0, 0
             while known <= LINES * len(LINE):
@@ -209,13 +207,10 @@ final class FollowerIT {
             return found[5]
         jobs = [append, touch, touch, lambda: follow(by_stat, reads=True)]
         jobs += [lambda: follow(by_seek, reads=True), lambda: follow(by_stat), lambda: follow(in_the_kernel)]
-        for job in jobs:
-            if os.fork() == 0:
-                os._exit(bool(job()))
-        print(sum(os.wait()[1] != 0 for _ in jobs), 'saw it fall')
+        print(count_failed(start(*jobs)), 'saw it fall')
         """;
 
-    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(script).text())
+    assertThat(volumes.of(Backing.EXT4, Side.MOUNTED).site().python(JOBS + script).text())
         .isEqualTo("0 saw it fall");
   }
 

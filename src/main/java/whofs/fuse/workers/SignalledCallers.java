@@ -50,8 +50,8 @@ final class SignalledCallers {
 
   /**
    * Keeps a dead process's change from landing on top of a later one, and its file open until then.
-   * A change does not wait for an orphan that waits for pages, since that may be waiting for the
-   * change.
+   * The exception is an orphan that is dropping cached pages: their writeback is a change too, so
+   * the two would wait for each other.
    */
   void awaitOrphansBefore(Job job) {
     if (orphans.isEmpty()) {
